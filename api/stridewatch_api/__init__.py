@@ -1,0 +1,1 @@
+"""The service that stores sessions and compares them with each runner's baseline."""

@@ -1,0 +1,1 @@
+"""The streaming analyzer: samples in, frames and sessions out."""

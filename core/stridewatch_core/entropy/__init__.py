@@ -1,0 +1,1 @@
+"""Sample entropy and its rolling form, control entropy."""

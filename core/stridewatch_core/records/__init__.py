@@ -1,0 +1,1 @@
+"""What the analyzer produces, and what gateways and the API say to each other."""

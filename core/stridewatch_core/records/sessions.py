@@ -1,0 +1,140 @@
+"""A session: its summary, and the series of windows behind it."""
+
+from typing import Literal, Self
+
+from pydantic import Field, model_validator
+
+from stridewatch_core.records.base import Moment, Record, SensorId
+from stridewatch_core.records.frames import Activity
+from stridewatch_core.samples import Source
+
+Surface = Literal["treadmill", "outdoors", "unknown"]
+
+
+class Method(Record):
+    """How the entropy was computed."""
+
+    name: str
+    version: int
+    parameters: dict[str, bool | int | float | str]
+
+
+class Setup(Record):
+    """What must be equal for two sessions to be comparable."""
+
+    sensor_model: str = "unknown"
+    placement: str = "unknown"
+    rate_hz: float
+    method: str = "control"
+    surface: Surface = "unknown"
+    source: Source = "unknown"
+
+
+class Quality(Record):
+    """How far the samples can be trusted. Any of `problems` keeps a session out of the baseline."""
+
+    lost_samples: int = 0
+    bridged_samples: int = 0
+    lost_share: float = 0.0
+    loss_visible: bool = True
+    clipped_share: float | None = None
+    true_rate_hz: float | None = None
+    gravity_g: float | None = None
+    turned_deg: float | None = None
+    windows: int | None = None
+    problems: list[str] = Field(default_factory=list)
+    notes: list[str] = Field(default_factory=list)
+
+
+class AxisMeasures(Record):
+    control_entropy: float | None = None
+    rms_g: float | None = None
+    rms_ratio: float | None = None
+
+
+class Axes(Record):
+    """Vertical, side to side, and fore and aft. The last two are None when they cannot be told apart."""
+
+    vt: AxisMeasures | None = None
+    ml: AxisMeasures | None = None
+    ap: AxisMeasures | None = None
+
+
+class Bout(Record):
+    """Unbroken running. `start_s` and `end_s` count from the first sample of the recording or stream."""
+
+    started_at: Moment | None
+    start_s: float
+    end_s: float
+    control_entropy: float | None = None
+    rms_g: float | None = None
+    cadence_spm: float | None = None
+
+
+class SessionSummary(Record):
+    """One sensor's bouts that lie under ten minutes apart. The times are None for an undated recording."""
+
+    id: str = Field(min_length=1, max_length=64)
+    sensor: SensorId
+    started_at: Moment | None
+    ended_at: Moment | None
+    rate_hz: float = Field(gt=0)
+    running_s: float = Field(ge=0)
+    bouts: list[Bout] = Field(default_factory=list)
+    control_entropy: float | None
+    rms_g: float | None
+    axes: Axes = Field(default_factory=Axes)
+    cadence_spm: float | None
+    step_regularity: float | None = None
+    stride_regularity: float | None = None
+    symmetry: float | None = None
+    impact_peak_g: float | None = None
+    load_g: float | None = None
+    steps: int | None = None
+    heart_rate_bpm: float | None = None
+    speed_kmh: float | None = None
+    incline_pct: float | None = None
+    battery_pct: float | None = None
+    test_id: str | None = None
+    method: Method
+    setup: Setup
+    quality: Quality = Field(default_factory=Quality)
+
+
+Column = list[float | None]
+
+
+class Series(Record):
+    """A session's frames, a list for each measure. It holds the windows inside bouts; a test holds all."""
+
+    t: list[float]
+    activity: list[Activity]
+    control_entropy: Column
+    control_entropy_vt: Column
+    control_entropy_ml: Column
+    control_entropy_ap: Column
+    rms_g: Column
+    rms_g_vt: Column
+    rms_g_ml: Column
+    rms_g_ap: Column
+    cadence_spm: Column
+    lost_samples: list[int]
+    battery_pct: Column
+    heart_rate_bpm: Column
+    speed_kmh: Column
+    incline_pct: Column
+
+    @classmethod
+    def empty(cls) -> Self:
+        return cls.model_validate({name: [] for name in cls.model_fields})
+
+    @model_validator(mode="after")
+    def _has_equal_lengths(self) -> Self:
+        if any(len(column) != len(self.t) for _, column in self):
+            raise ValueError("every list of a series must be as long as t")
+        return self
+
+
+class Session(Record):
+    summary: SessionSummary
+    series: Series

@@ -1,0 +1,59 @@
+"""The one sample type that every device and file is turned into."""
+
+from dataclasses import dataclass, replace
+from typing import Literal
+
+from stridewatch_core.arrays import Floats
+
+Source = Literal["real", "replayed", "simulated", "unknown"]
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class SampleBlock:
+    """Evenly spaced samples from one sensor, with none missing among them.
+
+    Attributes:
+        start_s: Unix time of the first sample.
+        rate_hz: The nominal rate, which sizes the analysis windows.
+        xyz: n x 3 accelerations in g, gravity included, on the sensor's own axes.
+        sensor: The sensor's stable id.
+        true_rate_hz: The measured rate, where it is known to differ from the nominal one.
+        lost_before: Samples lost between the previous block and this one, where the source can count
+            them. Left as None, it is worked out from the blocks' times.
+    """
+
+    start_s: float
+    rate_hz: float
+    xyz: Floats
+    sensor: str = ""
+    true_rate_hz: float | None = None
+    lost_before: int | None = None
+
+    @property
+    def period_s(self) -> float:
+        return 1.0 / (self.true_rate_hz or self.rate_hz)
+
+    @property
+    def end_s(self) -> float:
+        """When the sample after the last one is due."""
+        return self.start_s + len(self.xyz) * self.period_s
+
+    def part(self, first: int, stop: int) -> "SampleBlock":
+        """Samples `first` up to `stop`, as a block of their own."""
+        return replace(
+            self,
+            start_s=self.start_s + first * self.period_s,
+            xyz=self.xyz[first:stop],
+            lost_before=0 if first else self.lost_before,
+        )
+
+
+@dataclass(frozen=True, slots=True)
+class SensorInfo:
+    """What a device or a file says about its sensor."""
+
+    id: str
+    model: str = "unknown"
+    source: Source = "real"
+    range_g: float | None = None
+    loss_visible: bool = True

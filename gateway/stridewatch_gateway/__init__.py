@@ -1,0 +1,1 @@
+"""The process beside the sensors: it buffers, analyses and publishes their samples."""

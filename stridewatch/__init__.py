@@ -1,0 +1,55 @@
+"""Control entropy, sessions and personal baselines from a runner's accelerometer."""
+
+import importlib
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from stridewatch_core.baseline.rule import Assessment, assess
+    from stridewatch_core.entropy.control import control_entropy
+    from stridewatch_core.entropy.sample import sample_entropy
+    from stridewatch_core.records.sessions import SessionSummary
+    from stridewatch_core.rms import rolling_rms
+    from stridewatch_core.samples import SampleBlock
+    from stridewatch_drivers.analysis import analyze
+    from stridewatch_drivers.files.opening import read_recording
+    from stridewatch_drivers.files.recording import Recording
+    from stridewatch_drivers.schemes import open_device
+
+# Loaded on first use, so that the command starts without waiting for numba.
+_HOMES = {
+    "Assessment": "stridewatch_core.baseline.rule",
+    "Recording": "stridewatch_drivers.files.recording",
+    "SampleBlock": "stridewatch_core.samples",
+    "SessionSummary": "stridewatch_core.records.sessions",
+    "analyze": "stridewatch_drivers.analysis",
+    "assess": "stridewatch_core.baseline.rule",
+    "control_entropy": "stridewatch_core.entropy.control",
+    "open_device": "stridewatch_drivers.schemes",
+    "read_recording": "stridewatch_drivers.files.opening",
+    "rolling_rms": "stridewatch_core.rms",
+    "sample_entropy": "stridewatch_core.entropy.sample",
+}
+
+__all__ = [
+    "Assessment",
+    "Recording",
+    "SampleBlock",
+    "SessionSummary",
+    "analyze",
+    "assess",
+    "control_entropy",
+    "open_device",
+    "read_recording",
+    "rolling_rms",
+    "sample_entropy",
+]
+
+
+def __getattr__(name: str) -> object:
+    if name not in _HOMES:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(importlib.import_module(_HOMES[name]), name)
+
+
+def __dir__() -> list[str]:
+    return __all__

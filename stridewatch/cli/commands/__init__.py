@@ -1,0 +1,1 @@
+"""Live control entropy and personal baselines from a runner's accelerometer."""

@@ -1,0 +1,1 @@
+"""Make simulated data, to try stridewatch without a sensor."""

@@ -1,0 +1,24 @@
+"""What a test may need beyond a fresh clone. Each of these skips the test, naming what is missing."""
+
+import os
+import shutil
+from pathlib import Path
+
+import pytest
+
+REPOSITORY = Path(__file__).resolve().parents[2]
+SHARED = REPOSITORY.parent / "shared"
+
+
+def shared_file(relative):
+    path = SHARED / relative
+    if not path.exists():
+        pytest.skip(f"needs ../shared/{relative}", allow_module_level=True)
+    return path
+
+
+def program(name):
+    found = shutil.which(name, path=os.pathsep.join([os.environ["PATH"], "/usr/sbin", "/usr/local/sbin"]))
+    if found is None:
+        pytest.skip(f"needs the program {name}", allow_module_level=True)
+    return found
