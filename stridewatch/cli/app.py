@@ -1,4 +1,4 @@
-"""Builds the command from the `commands` folder: a package there is a group, a module's `command` a command."""
+"""Builds the command from the `commands` folder: a package is a group, a module's `command` a command."""
 
 import importlib
 import pkgutil
