@@ -1,0 +1,78 @@
+"""Real MQTT brokers on free loopback ports, which a test can stop, kill and restart."""
+
+import getpass
+import socket
+import subprocess
+import time
+from contextlib import contextmanager
+
+from stridewatch_api.mqtt.embedded_broker import EmbeddedBroker
+from stridewatch_core.broker_address import BrokerAddress
+from tests.support.needs import program
+
+BROKER_KINDS = ["embedded", "mosquitto"]
+
+
+def free_port():
+    with socket.socket() as probe:
+        probe.bind(("127.0.0.1", 0))
+        return probe.getsockname()[1]
+
+
+def is_listening(port):
+    with socket.socket() as probe:
+        return probe.connect_ex(("127.0.0.1", port)) == 0
+
+
+class Broker:
+    """Keeps its `address` across restarts."""
+
+    def __init__(self, kind, directory):
+        self.kind = kind
+        self.address = BrokerAddress("127.0.0.1", free_port())
+        self.url = str(self.address)
+        self._directory = directory
+        self._process = None
+
+    def start(self):
+        if self.kind == "embedded":
+            self._process = EmbeddedBroker(self.address.port).process
+        else:
+            self._start_mosquitto()
+
+    def stop(self):
+        if self._process is not None:
+            if self.kind == "mosquitto":
+                self._process.terminate()
+            self._process.communicate(timeout=30)
+            self._process = None
+
+    def kill(self):
+        self._process.kill()
+        self.stop()
+
+    def restart(self):
+        self.stop()
+        self.start()
+
+    def _start_mosquitto(self):
+        config = self._directory / f"mosquitto-{self.address.port}.conf"
+        config.write_text(
+            f"listener {self.address.port} 127.0.0.1\nallow_anonymous true\n"
+            f"user {getpass.getuser()}\nlog_type error\n"
+        )
+        self._process = subprocess.Popen([program("mosquitto"), "-c", config])
+        deadline = time.monotonic() + 60
+        while not is_listening(self.address.port):
+            assert self._process.poll() is None and time.monotonic() < deadline, "Mosquitto did not start"
+            time.sleep(0.02)
+
+
+@contextmanager
+def running_broker(kind, directory):
+    broker = Broker(kind, directory)
+    broker.start()
+    try:
+        yield broker
+    finally:
+        broker.stop()
