@@ -1,0 +1,1 @@
+"""A runner's own baseline, and the rule that says when a run has left it."""
