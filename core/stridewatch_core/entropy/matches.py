@@ -1,0 +1,146 @@
+"""Exact counts of matching templates, some 500 pairs at a time.
+
+The positions whose values match value i form a set of bits, row i. Templates i and j match when bit j is in
+row i, bit j + 1 in row i + 1, and so on: a shift and an AND for each value. A row is a range of ranks, so it is
+the XOR of two entries in a table of "all positions below this rank". Columns are taken one tile at a time,
+which keeps that table in the first-level cache and memory linear. Ties cost nothing extra.
+"""
+
+import numpy as np
+
+from stridewatch_core.arrays import Bools, Floats
+from stridewatch_core.entropy.lanes import LANES, Words, bit_counts, empty_table, load, store, total, zero
+from stridewatch_core.entropy.ranks import Indices, matching_ranks, sorted_order
+from stridewatch_core.jit import kernel
+
+LONGEST_TEMPLATE = 32
+
+
+@kernel
+def tile_layout(m: int) -> Words:
+    """The bits that stand for each column of a tile. Words overlap by `m`, so no shift crosses a word."""
+    starts_per_word = 64 - m
+    layout = empty_table(LANES * starts_per_word + m)
+    for column in range(len(layout)):
+        store(layout, column, zero())
+    for lane in range(LANES):
+        for bit in range(64):
+            layout[lane * starts_per_word + bit, lane] = np.uint64(1) << np.uint64(bit)
+    return layout
+
+
+@kernel
+def fill_tile(order: Indices, first: int, layout: Words, table: Words, entry_of_rank: Indices) -> None:
+    """Make `table[entry_of_rank[r]]` the set of columns, counted from position `first`, that rank below r."""
+    width = np.uint32(len(layout))
+    members = np.empty(len(layout) + 1, np.uint32)
+    count = 0
+    entry_of_rank[0] = 0
+    for rank in range(len(order)):
+        column = np.uint32((np.int64(order[rank]) - first) & 0xFFFFFFFF)
+        members[np.uint32(count)] = column
+        count += column < width
+        entry_of_rank[rank + 1] = count
+    below = zero()
+    store(table, 0, below)
+    for member in range(count):
+        below = below ^ load(layout, members[member])
+        store(table, member + 1, below)
+
+
+@kernel
+def template_columns(is_start: Bools, first: int, m: int) -> Words:
+    """A table of one row: the columns of the tile at `first` where a template starts."""
+    columns = empty_table(1)
+    for lane in range(LANES):
+        starts = is_start[first + lane * (64 - m) : first + (lane + 1) * (64 - m)]
+        word = np.uint64(0)
+        for bit in range(len(starts)):
+            word |= np.uint64(starts[bit]) << np.uint64(bit)
+        columns[0, lane] = word
+    return columns
+
+
+@kernel
+def _count_rows(
+    first_rank: Indices, stop_rank: Indices, is_start: Bools, entry: Indices, table: Words, columns: Words, m: int
+) -> tuple[int, int]:
+    """Matches of m + 1 and of m values between these rows' templates and those of one tile."""
+    longer, shorter = zero(), zero()
+    for row in range(len(is_start)):
+        if is_start[row]:
+            matched = before = load(columns, 0)
+            for step in range(m + 1):
+                at = np.uint32(row + step)
+                before = matched
+                matched = matched & (load(table, entry[first_rank[at]]) ^ load(table, entry[stop_rank[at]])) >> step
+            longer, shorter = longer + bit_counts(matched), shorter + bit_counts(before)
+    return total(longer), total(shorter)
+
+
+@kernel
+def _count_rows_of_pairs(
+    first_rank: Indices, stop_rank: Indices, is_start: Bools, entry: Indices, table: Words, columns: Words
+) -> tuple[int, int]:
+    """`_count_rows` for m = 2, looking up each row once."""
+    longer, shorter = zero(), zero()
+    wanted = load(columns, 0)
+    current = load(table, entry[first_rank[0]]) ^ load(table, entry[stop_rank[0]])
+    following = load(table, entry[first_rank[1]]) ^ load(table, entry[stop_rank[1]])
+    for row in range(len(is_start)):
+        third = load(table, entry[first_rank[row + 2]]) ^ load(table, entry[stop_rank[row + 2]])
+        if is_start[row]:
+            matched = wanted & current & following >> 1
+            longer, shorter = longer + bit_counts(matched & third >> 2), shorter + bit_counts(matched)
+        current, following = following, third
+    return total(longer), total(shorter)
+
+
+@kernel
+def count_pairs(values: Floats, is_start: Bools, tolerance: float, layout: Words, m: int) -> tuple[int, int]:
+    """Pairs of templates that match over m + 1 and over m neighbouring values.
+
+    `is_start` says at which of the first len(values) - m positions a template starts.
+    """
+    order = sorted_order(values)
+    first_rank, stop_rank = matching_ranks(values, order, tolerance)
+    table = empty_table(len(layout) + 1)
+    entry = np.empty(len(values) + 1, np.uint32)
+    twice_longer = twice_shorter = 0
+    for first in range(0, len(is_start), len(layout) - m):
+        stop = min(first + len(layout) - m, len(is_start))
+        fill_tile(order, first, layout, table, entry)
+        columns = template_columns(is_start, first, m)
+        # Earlier rows meet each pair once; the tile's own rows meet it from both ends, and themselves too.
+        for top, bottom, weight in ((0, first, 2), (first, stop, 1)):
+            rows = first_rank[top:], stop_rank[top:], is_start[top:bottom]
+            if m == 2:
+                longer, shorter = _count_rows_of_pairs(*rows, entry, table, columns)
+            else:
+                longer, shorter = _count_rows(*rows, entry, table, columns, m)
+            twice_longer += weight * longer
+            twice_shorter += weight * shorter
+    templates = 0
+    for position in range(len(is_start)):
+        templates += is_start[position]
+    return (twice_longer - templates) // 2, (twice_shorter - templates) // 2
+
+
+@kernel
+def count_near_pairs(values: Floats, tolerance: float, m: int, delay: int, theiler: int) -> tuple[int, int]:
+    """The same two counts among templates at most `theiler` apart, which a Theiler window takes out."""
+    templates = len(values) - m * delay
+    longer = shorter = 0
+    for i in range(templates):
+        for j in range(i + 1, min(i + theiler + 1, templates)):
+            matched = 0
+            while matched <= m and abs(values[i + matched * delay] - values[j + matched * delay]) <= tolerance:
+                matched += 1
+            shorter += matched >= m
+            longer += matched > m
+    return longer, shorter
+
+
+@kernel
+def entropy_from_counts(longer: int, shorter: int) -> float:
+    return float(np.log(shorter / longer)) if longer > 0 else np.nan
