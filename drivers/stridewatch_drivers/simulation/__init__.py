@@ -1,0 +1,1 @@
+"""A simulated runner who wears a simulated sensor on the trunk."""

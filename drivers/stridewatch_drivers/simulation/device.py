@@ -1,0 +1,93 @@
+"""The `sim:` device: any number of simulated runners, live."""
+
+import asyncio
+import math
+from collections.abc import AsyncGenerator
+
+import numpy as np
+
+from stridewatch_core.errors import InputError
+from stridewatch_core.records.frames import Telemetry
+from stridewatch_core.samples import SampleBlock, SensorInfo
+from stridewatch_drivers.device import Device
+from stridewatch_drivers.pacing import LONGEST_BLOCK_S, PlaybackClock, playback_speed
+from stridewatch_drivers.simulation.runner import Runner
+from stridewatch_drivers.simulation.script import parse_script, phase_at, run
+from stridewatch_drivers.simulation.signal import (
+    HIGHEST_RATE_HZ,
+    LOWEST_RATE_HZ,
+    MODEL,
+    RANGE_G,
+    SimulatedRun,
+)
+from stridewatch_drivers.uri import DeviceUri
+
+_MOST_SENSORS = 5000
+
+
+class SimulatedDevice(Device):
+    """In real time it does not wait for a slow reader, just as a sensor does not."""
+
+    def __init__(self, uri: DeviceUri) -> None:
+        super().__init__(uri)
+        if uri.target:
+            raise InputError(f"{uri.text}: options follow a question mark, as in sim:?rate=100&count=2")
+        uri.allow_only("rate", "count", "seconds", "speed", "script", "seed", "runner", "sensor")
+        self._rate_hz = uri.number("rate", 100.0, low=LOWEST_RATE_HZ, high=HIGHEST_RATE_HZ)
+        self._seconds = uri.number("seconds", None, low=0.1)
+        self._script = parse_script(uri.options["script"]) if "script" in uri.options else [run()]
+        self._seed = _whole_number(uri, "seed", 1, low=0)
+        self._first_runner = _whole_number(uri, "runner", self._seed, low=0)
+        self._speed = playback_speed(uri)
+        self.waits_for_reader = self._speed > 1
+
+        count = _whole_number(uri, "count", 1, low=1, high=_MOST_SENSORS)
+        name = uri.options.get("sensor")
+        ids = [name] if name and count == 1 else [f"{name or 'sim'}-{n}" for n in range(1, count + 1)]
+        self.sensors = {sensor: SensorInfo(sensor, MODEL, "simulated", RANGE_G) for sensor in ids}
+
+    async def _stream(self) -> AsyncGenerator[SampleBlock, None]:
+        runs = await asyncio.to_thread(self._prepare_runs)
+        delays_s = np.random.default_rng(self._seed).random(len(runs)).tolist()
+        wearers = list(zip(self.sensors, runs, delays_s, strict=True))
+        clock = PlaybackClock(self._speed)
+        played_s = 0.0
+        while wearers:
+            if clock.played_s - played_s < LONGEST_BLOCK_S:
+                await clock.tick()
+            else:
+                await asyncio.sleep(0)
+            played_s = min(clock.played_s, played_s + LONGEST_BLOCK_S)
+            self._report_treadmill(played_s)
+            for sensor, outing, delay_s in wearers:
+                due = math.floor((played_s - delay_s) * self._rate_hz) + 1 - outing.samples_read
+                if due > 0:
+                    yield outing.read_block(due, clock.started_at_s + delay_s, sensor)
+            wearers = [wearer for wearer in wearers if not wearer[1].ended]
+
+    def _prepare_runs(self) -> list[SimulatedRun]:
+        SimulatedRun().read(1)  # Loads the kernel before the clock starts.
+        return [
+            SimulatedRun(
+                self._script,
+                rate_hz=self._rate_hz,
+                seconds=self._seconds,
+                seed=self._seed + number,
+                runner=Runner.from_seed(self._first_runner + number),
+            )
+            for number in range(len(self.sensors))
+        ]
+
+    def _report_treadmill(self, played_s: float) -> None:
+        phase = phase_at(self._script, played_s)
+        if phase.on_treadmill:
+            self.telemetry = dict.fromkeys(self.sensors, Telemetry(speed_kmh=phase.speed_kmh))
+        else:
+            self.telemetry.clear()
+
+
+def _whole_number(uri: DeviceUri, name: str, default: int, *, low: int, high: float = math.inf) -> int:
+    value = uri.number(name, default, low=low, high=high)
+    if value != int(value):
+        raise InputError(f"{uri.text}: {name} must be a whole number, not {value:g}")
+    return int(value)
