@@ -10,8 +10,8 @@ from stridewatch_core.jit import kernel, reordered_kernel
 def rolling_rms(x: ArrayLike, window: int = 750, hop: int = 100, *, centre: bool = True) -> Floats:
     """The RMS of each window `x[k * hop : k * hop + window]`, dividing by the window's length.
 
-    It is taken about the window's mean, which removes gravity, unless `centre` is False. A window that holds a
-    NaN gives NaN.
+    It is taken about the window's mean, which removes gravity, unless `centre` is False. A window that holds
+    a NaN gives NaN.
 
     >>> rolling_rms([10.81, 8.81, 10.81, 8.81], window=4).round(9).tolist()
     [1.0]

@@ -23,7 +23,9 @@ class DeviceUri:
     def parse(cls, text: str) -> Self:
         scheme, _, rest = text.strip().partition(":")
         target, _, query = rest.rpartition("?") if "?" in rest else (rest, "", "")
-        return cls(text, scheme.lower(), target, dict(parse_qsl(query, keep_blank_values=True)))
+        # A plus is a plus here, as in timezone=+01:00, not a space.
+        options = dict(parse_qsl(query.replace("+", "%2B"), keep_blank_values=True))
+        return cls(text, scheme.lower(), target, options)
 
     def allow_only(self, *names: str) -> None:
         for name in self.options:
@@ -43,6 +45,12 @@ class DeviceUri:
             limits = f" from {low:g}" * math.isfinite(low) + f" up to {high:g}" * math.isfinite(high)
             raise InputError(f"{self.text}: {name} must be a number{limits}, not {self.options[name]!r}")
         return value
+
+    def whole_number(self, name: str, default: int, *, low: int = 0, high: float = math.inf) -> int:
+        value = self.number(name, default, low=low, high=high)
+        if value != int(value):
+            raise InputError(f"{self.text}: {name} must be a whole number, not {self.options[name]!r}")
+        return int(value)
 
     def flag(self, name: str) -> bool:
         value = self.options.get(name, "0").lower()

@@ -1,7 +1,7 @@
 """Eight 64-bit words as one value, which LLVM maps onto the widest vectors that the processor has.
 
-In a kernel such a value lives in registers and supports `^`, `&`, `+` and `>>`. With the JIT off it is a numpy
-array, and the plain functions here define what the compiled ones must do.
+In a kernel such a value lives in registers and supports `^`, `&`, `+` and `>>`. With the JIT off it is a
+numpy array, and the plain functions here define what the compiled ones must do.
 """
 
 import operator
@@ -121,7 +121,9 @@ _compile_as(zero, _LANES, (), lambda _context, _builder: _VECTOR(None))
 _compile_as(load, _LANES, (_TABLE, types.Integer), _emit_load)
 _compile_as(store, types.none, (_TABLE, types.Integer, _LANES), _emit_store)
 _compile_as(bit_counts, _LANES, (_LANES,), _llvm_intrinsic(f"llvm.ctpop.v{LANES}i64", _VECTOR))
-_compile_as(total, types.int64, (_LANES,), _llvm_intrinsic(f"llvm.vector.reduce.add.v{LANES}i64", ir.IntType(64)))
+_compile_as(
+    total, types.int64, (_LANES,), _llvm_intrinsic(f"llvm.vector.reduce.add.v{LANES}i64", ir.IntType(64))
+)
 _compile_as(operator.xor, _LANES, (_LANES, _LANES), lambda _context, builder, a, b: builder.xor(a, b))
 _compile_as(operator.and_, _LANES, (_LANES, _LANES), lambda _context, builder, a, b: builder.and_(a, b))
 _compile_as(operator.add, _LANES, (_LANES, _LANES), lambda _context, builder, a, b: builder.add(a, b))

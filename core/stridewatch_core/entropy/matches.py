@@ -1,8 +1,8 @@
 """Exact counts of matching templates, some 500 pairs at a time.
 
 The positions whose values match value i form a set of bits, row i. Templates i and j match when bit j is in
-row i, bit j + 1 in row i + 1, and so on: a shift and an AND for each value. A row is a range of ranks, so it is
-the XOR of two entries in a table of "all positions below this rank". Columns are taken one tile at a time,
+row i, bit j + 1 in row i + 1, and so on: a shift and an AND for each value. A row is a range of ranks, so it
+is the XOR of two entries in a table of "all positions below this rank". Columns are taken one tile at a time,
 which keeps that table in the first-level cache and memory linear. Ties cost nothing extra.
 """
 
@@ -63,7 +63,13 @@ def template_columns(is_start: Bools, first: int, m: int) -> Words:
 
 @kernel
 def _count_rows(
-    first_rank: Indices, stop_rank: Indices, is_start: Bools, entry: Indices, table: Words, columns: Words, m: int
+    first_rank: Indices,
+    stop_rank: Indices,
+    is_start: Bools,
+    entry: Indices,
+    table: Words,
+    columns: Words,
+    m: int,
 ) -> tuple[int, int]:
     """Matches of m + 1 and of m values between these rows' templates and those of one tile."""
     longer, shorter = zero(), zero()
@@ -73,7 +79,9 @@ def _count_rows(
             for step in range(m + 1):
                 at = np.uint32(row + step)
                 before = matched
-                matched = matched & (load(table, entry[first_rank[at]]) ^ load(table, entry[stop_rank[at]])) >> step
+                matched = (
+                    matched & (load(table, entry[first_rank[at]]) ^ load(table, entry[stop_rank[at]])) >> step
+                )
             longer, shorter = longer + bit_counts(matched), shorter + bit_counts(before)
     return total(longer), total(shorter)
 
@@ -134,7 +142,9 @@ def count_near_pairs(values: Floats, tolerance: float, m: int, delay: int, theil
     for i in range(templates):
         for j in range(i + 1, min(i + theiler + 1, templates)):
             matched = 0
-            while matched <= m and abs(values[i + matched * delay] - values[j + matched * delay]) <= tolerance:
+            while (
+                matched <= m and abs(values[i + matched * delay] - values[j + matched * delay]) <= tolerance
+            ):
                 matched += 1
             shorter += matched >= m
             longer += matched > m

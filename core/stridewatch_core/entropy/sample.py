@@ -21,14 +21,20 @@ ROUNDING_SHARE = 1e-11
 
 
 def sample_entropy(
-    x: ArrayLike, m: int = 2, r: float = 0.15, *, tolerance: float | None = None, delay: int = 1, theiler: int = 0
+    x: ArrayLike,
+    m: int = 2,
+    r: float = 0.15,
+    *,
+    tolerance: float | None = None,
+    delay: int = 1,
+    theiler: int = 0,
 ) -> float:
     """How unpredictable `x` is: ln(B / A), after Richman and Moorman (2000).
 
-    A template is `m` values, `delay` apart, starting at one of the first len(x) - m * delay positions. B is the
-    number of pairs of templates, more than `theiler` apart, that differ nowhere by more than the tolerance, and
-    A the number that still match with one more value. The tolerance is `r` sample standard deviations (ddof 1)
-    unless `tolerance` is given. The counts are exact.
+    A template is `m` values, `delay` apart, starting at one of the first len(x) - m * delay positions. B is
+    the number of pairs of templates, more than `theiler` apart, that differ nowhere by more than the
+    tolerance, and A the number that still match with one more value. The tolerance is `r` sample standard
+    deviations (ddof 1) unless `tolerance` is given. The counts are exact.
 
     The result is NaN when A is 0. A flat series gives 0 and a warning. NaN, or too short a series, raises
     `ValueError`.
@@ -47,7 +53,9 @@ def sample_entropy(
     return entropy_from_counts(*match_counts(values, m, tolerance, delay, theiler))
 
 
-def match_counts(values: Floats, m: int, tolerance: float, delay: int = 1, theiler: int = 0) -> tuple[int, int]:
+def match_counts(
+    values: Floats, m: int, tolerance: float, delay: int = 1, theiler: int = 0
+) -> tuple[int, int]:
     """A and B of `sample_entropy`."""
     # Listing every `delay`th value, phase after phase, makes each template's values neighbours.
     positions = np.concatenate([np.arange(phase, len(values), delay) for phase in range(delay)])

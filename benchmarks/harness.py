@@ -1,0 +1,76 @@
+"""Timing beside a peer, and the rows that a benchmark reports."""
+
+import statistics
+import subprocess
+import sys
+import time
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from stridewatch_core.arrays import Floats
+
+HIP_RUN = Path(__file__).resolve().parents[2] / "shared" / "data" / "adept_run_hip.csv.gz"
+
+
+@dataclass(frozen=True)
+class Row:
+    work: str
+    beside: str
+    result: str
+    target: str = ""
+    met: bool | None = None
+
+
+@dataclass(frozen=True)
+class Timing:
+    """Seconds for one unit of work, in each of several runs."""
+
+    runs_s: tuple[float, ...]
+
+    @property
+    def median_s(self) -> float:
+        return statistics.median(self.runs_s)
+
+    def __str__(self) -> str:
+        spread = (max(self.runs_s) - min(self.runs_s)) / 2 / self.median_s
+        for unit, size_s in (("s", 1.0), ("ms", 1e-3), ("µs", 1e-6), ("ns", 1e-9)):
+            if self.median_s >= size_s or unit == "ns":
+                return f"{self.median_s / size_s:,.3g} {unit} ±{spread:.0%}"
+        raise AssertionError
+
+
+def timed(work: Callable[[], object], *, units: int = 1, runs: int = 5, warm_up: bool = True) -> Timing:
+    """Wall time of `work`, which does `units` units of work, after one run that is not counted."""
+    if warm_up:
+        work()
+    runs_s = []
+    for _ in range(runs):
+        started_s = time.perf_counter()
+        work()
+        runs_s.append((time.perf_counter() - started_s) / units)
+    return Timing(tuple(runs_s))
+
+
+def speed_row(work: str, ours: Timing, peer_name: str, peer: Timing, *, target_ratio: float) -> Row:
+    ratio = peer.median_s / ours.median_s
+    shown = f"{ratio:,.0f}" if ratio >= 20 else f"{ratio:.2f}"
+    result = f"**{shown} times** ({ours})"
+    return Row(work, f"{peer_name} ({peer})", result, f"{target_ratio:,g} times", ratio >= target_ratio)
+
+
+def in_fresh_process(code: str) -> tuple[str, float]:
+    """What `code` prints in a new interpreter, and that process's peak memory in MB (Linux only)."""
+    report = "\nprint(open('/proc/self/status').read().split('VmHWM:')[1].split()[0])"
+    done = subprocess.run([sys.executable, "-c", code + report], capture_output=True, text=True, check=True)
+    printed, _, peak_kb = done.stdout.rstrip().rpartition("\n")
+    return printed, int(peak_kb) * 1024 / 1e6
+
+
+def hip_run_xyz() -> Floats:
+    """The real 25-minute run at 100 Hz that benchmarks share."""
+    if not HIP_RUN.exists():
+        raise SystemExit("this benchmark needs ../shared/data/adept_run_hip.csv.gz")
+    return np.loadtxt(HIP_RUN, delimiter=",", skiprows=1, usecols=(1, 2, 3))

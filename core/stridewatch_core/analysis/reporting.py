@@ -1,0 +1,185 @@
+"""Turns the analyzer's rows of numbers into frames and sessions."""
+
+import math
+import uuid
+from collections.abc import Sequence
+from dataclasses import dataclass
+from datetime import datetime, tzinfo
+
+import numpy as np
+
+from stridewatch_core.analysis.bouts import MeasuredBout
+from stridewatch_core.analysis.detector import ACTIVITIES, RUNNING, WALKING
+from stridewatch_core.analysis.quality import judge_quality
+from stridewatch_core.analysis.seconds import ACTIVITY, STEP_PEAKS
+from stridewatch_core.analysis.timeline import END_S, LAST_S, LOST_BY_END, START_S
+from stridewatch_core.analysis.windows import (
+    CADENCE,
+    ENTROPY,
+    READINGS,
+    RMS,
+    SIGNALS,
+    STEP_REGULARITY,
+    STRIDE_REGULARITY,
+    TELEMETRY,
+    WINDOW_COLUMNS,
+)
+from stridewatch_core.arrays import Floats
+from stridewatch_core.records.frames import Frame
+from stridewatch_core.records.sessions import (
+    Axes,
+    AxisMeasures,
+    Bout,
+    Method,
+    Series,
+    Session,
+    SessionSummary,
+    Setup,
+)
+from stridewatch_core.samples import SensorInfo
+
+_SESSION_NAMESPACE = uuid.UUID("6f1c1b0e-5a3d-4c58-9d0a-7b6e2f4a9c11")
+
+
+@dataclass(frozen=True, slots=True)
+class Stream:
+    """What holds for every session of one stream. With no `zone`, its times are not dates."""
+
+    sensor: SensorInfo
+    rate_hz: float
+    method: Method
+    zone: tzinfo | None
+    origin_s: float
+
+    def moment(self, time_s: float) -> datetime | None:
+        return self.zone and datetime.fromtimestamp(round(self.origin_s + time_s, 3), self.zone)
+
+
+def to_frame(window: Floats, sensor: str, origin_s: float) -> Frame:
+    values = _with_none(window)
+    activity = int(window[ACTIVITY])
+    return Frame.model_validate(
+        {
+            "sensor": sensor,
+            "t": origin_s + window[LAST_S],
+            "activity": ACTIVITIES[activity],
+            "control_entropy": dict(zip(SIGNALS, values[ENTROPY:RMS], strict=True)),
+            "rms_g": dict(zip(SIGNALS, values[RMS:CADENCE], strict=True)),
+            "cadence_spm": values[CADENCE] if activity in (WALKING, RUNNING) else None,
+            "lost_samples": int(window[LOST_BY_END]),
+            **dict(zip(READINGS, values[TELEMETRY:], strict=True)),
+        }
+    )
+
+
+def to_session(
+    stream: Stream,
+    bouts: Sequence[MeasuredBout],
+    test_id: str | None = None,
+    test_windows: Floats | None = None,
+) -> Session:
+    """The summary is of the bouts alone. The series is too, unless a test has kept every window."""
+    windows = np.concatenate([np.empty((0, WINDOW_COLUMNS)), *(bout.windows for bout in bouts)])
+    windows[:, ACTIVITY] = RUNNING
+    shown = windows if test_windows is None else test_windows
+    start_s, end_s = (bouts[0].start_s, bouts[-1].end_s) if bouts else (shown[0, START_S], shown[-1, END_S])
+    peaks_g = _finite(np.concatenate([[], *(bout.seconds[:, STEP_PEAKS:].ravel() for bout in bouts)]))
+    step_regularity, stride_regularity = (
+        _mean(windows[:, STEP_REGULARITY]),
+        _mean(windows[:, STRIDE_REGULARITY]),
+    )
+    readings = {name: _finite(shown[:, TELEMETRY + number]) for number, name in enumerate(READINGS)}
+    summary = SessionSummary(
+        id=str(uuid.uuid5(_SESSION_NAMESPACE, f"{stream.sensor.id} {stream.origin_s + start_s:.3f}")),
+        sensor=stream.sensor.id,
+        started_at=stream.moment(start_s),
+        ended_at=stream.moment(end_s),
+        rate_hz=stream.rate_hz,
+        running_s=round(sum(bout.end_s - bout.start_s for bout in bouts), 3),
+        bouts=[_to_bout(stream, bout) for bout in bouts],
+        control_entropy=_mean(windows[:, ENTROPY]),
+        rms_g=_mean(windows[:, RMS]),
+        axes=_to_axes(windows),
+        cadence_spm=_mean(windows[:, CADENCE]),
+        step_regularity=step_regularity,
+        stride_regularity=stride_regularity,
+        symmetry=step_regularity / stride_regularity if step_regularity and stride_regularity else None,
+        impact_peak_g=float(np.median(peaks_g)) if len(peaks_g) else None,
+        load_g=float(peaks_g.sum()),
+        steps=len(peaks_g),
+        heart_rate_bpm=_mean(readings["heart_rate_bpm"]),
+        speed_kmh=_mean(readings["speed_kmh"]),
+        incline_pct=_mean(readings["incline_pct"]),
+        battery_pct=_mean(readings["battery_pct"][-1:]),
+        test_id=test_id,
+        method=stream.method,
+        setup=Setup(
+            sensor_model=stream.sensor.model,
+            rate_hz=stream.rate_hz,
+            method=stream.method.name,
+            surface="treadmill" if test_id or _mean(readings["speed_kmh"]) else "unknown",
+            source=stream.sensor.source,
+        ),
+        quality=judge_quality(bouts, stream.sensor, stream.rate_hz),
+    )
+    return Session(summary=summary, series=_to_series(shown, stream.origin_s if stream.zone else 0.0))
+
+
+def _to_bout(stream: Stream, bout: MeasuredBout) -> Bout:
+    return Bout(
+        started_at=stream.moment(bout.start_s),
+        start_s=round(bout.start_s, 3),
+        end_s=round(bout.end_s, 3),
+        control_entropy=_mean(bout.windows[:, ENTROPY]),
+        rms_g=_mean(bout.windows[:, RMS]),
+        cadence_spm=_mean(bout.windows[:, CADENCE]),
+    )
+
+
+def _to_axes(windows: Floats) -> Axes:
+    """ML and AP stand only if most windows could tell them apart."""
+    if not len(windows):
+        return Axes()
+    has_all_axes = np.isfinite(windows[:, RMS + SIGNALS.index("ap")]).mean() >= 0.5
+    names = SIGNALS[1:] if has_all_axes else ("vt",)
+    rms_g = {name: _mean(windows[:, RMS + SIGNALS.index(name)]) or 0.0 for name in names}
+    total_g = math.hypot(*rms_g.values())
+    measures = {
+        name: AxisMeasures(
+            control_entropy=_mean(windows[:, ENTROPY + SIGNALS.index(name)]),
+            rms_g=rms_g[name],
+            rms_ratio=rms_g[name] / total_g if has_all_axes else None,
+        )
+        for name in names
+    }
+    return Axes(**measures)
+
+
+def _to_series(windows: Floats, origin_s: float) -> Series:
+    is_stepping = np.isin(windows[:, ACTIVITY], (WALKING, RUNNING))
+    columns: dict[str, object] = {
+        "t": (origin_s + windows[:, LAST_S]).tolist(),
+        "activity": [ACTIVITIES[int(code)] for code in windows[:, ACTIVITY]],
+        "cadence_spm": _with_none(np.where(is_stepping, windows[:, CADENCE], np.nan)),
+        "lost_samples": windows[:, LOST_BY_END].astype(int).tolist(),
+    }
+    for number, signal in enumerate(SIGNALS):
+        suffix = f"_{signal}" if number else ""
+        columns[f"control_entropy{suffix}"] = _with_none(windows[:, ENTROPY + number])
+        columns[f"rms_g{suffix}"] = _with_none(windows[:, RMS + number])
+    for number, name in enumerate(READINGS):
+        columns[name] = _with_none(windows[:, TELEMETRY + number])
+    return Series.model_validate(columns)
+
+
+def _finite(values: Floats) -> Floats:
+    return values[np.isfinite(values)]
+
+
+def _mean(values: Floats) -> float | None:
+    known = _finite(values)
+    return float(known.mean()) if len(known) else None
+
+
+def _with_none(values: Floats) -> list[float | None]:
+    return [value if math.isfinite(value) else None for value in values.tolist()]

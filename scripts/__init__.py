@@ -1,0 +1,1 @@
+"""Programs that make parts of the project: fitted weights, figures and pages."""
