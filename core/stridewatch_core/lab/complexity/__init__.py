@@ -1,0 +1,1 @@
+"""How regular a series is: entropies, scaling, and the noise to compare them with."""

@@ -1,0 +1,1 @@
+"""Steps, strides, and two people in step."""

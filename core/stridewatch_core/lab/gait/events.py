@@ -1,0 +1,147 @@
+"""Steps and strides, from a sensor on the trunk or the foot or from any signal that repeats once a stride."""
+
+import math
+from dataclasses import dataclass, field
+from typing import Literal
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.ndimage import gaussian_filter1d, minimum_filter1d
+from scipy.signal import correlate, find_peaks
+
+from stridewatch_core.arrays import Bools, Floats, Ints, as_series
+from stridewatch_core.errors import InputError
+from stridewatch_core.lab.checks import positive_number, require_variation
+
+Site = Literal["trunk", "foot"]
+
+_CYCLE_S = {"trunk": (0.22, 1.0), "foot": (0.45, 2.2)}
+# A limp makes steps less alike than strides, so the trunk's first peak may be well below its highest.
+_FIRST_PEAK_SHARE = {"trunk": 0.5, "foot": 0.7}
+_LEAST_REGULARITY = 0.2
+_LEAST_LIKENESS = 0.5
+_LEAST_HEIGHT = 0.2
+_USUAL_DURATION = (0.7, 1.35)
+_FEWEST_CYCLES = 4
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class Strides:
+    """Times count from the first sample.
+
+    Attributes:
+        events_s: The same moment of every cycle: each step at the trunk, each stride at the foot. It is the
+            highest peak of the average cycle: usually the impact, but no validated heel strike.
+        regular: For each interval between events, whether it is one cycle and not a pause, turn or stumble.
+        bounds_s: The start and the end of each stride, n x 2. Strides hold regular cycles only.
+    """
+
+    events_s: Floats = field(repr=False)
+    regular: Bools = field(repr=False)
+    bounds_s: Floats = field(repr=False)
+    rate_hz: float
+    site: Site
+
+    @property
+    def steps_per_cycle(self) -> int:
+        return 1 if self.site == "trunk" else 2
+
+    @property
+    def stride_s(self) -> Floats:
+        return self.bounds_s[:, 1] - self.bounds_s[:, 0]
+
+    @property
+    def step_s(self) -> Floats:
+        """One foot does not show the other's steps, so there each is half a stride."""
+        return np.diff(self.events_s)[self.regular] / self.steps_per_cycle
+
+    @property
+    def cadence_spm(self) -> float:
+        return float(60 / self.step_s.mean())
+
+    def longest_stretch_s(self, longest_pause_s: float = 5.0) -> tuple[float, float]:
+        """The start and end of the longest gait in which no pause between strides is longer than that."""
+        pauses = self.bounds_s[1:, 0] - self.bounds_s[:-1, 1]
+        longest = max(np.split(self.bounds_s, np.flatnonzero(pauses > longest_pause_s) + 1), key=len)
+        return float(longest[0, 0]), float(longest[-1, 1])
+
+
+def find_strides(signal: ArrayLike, rate_hz: float, *, site: Site = "trunk") -> Strides:
+    """Find the cycles of walking or running at one pace, in n x 3 accelerations or in one series.
+
+    A "trunk" signal repeats every step. A "foot" signal repeats every stride, as does a knee angle. The
+    period comes from the autocorrelation, and rough cycles from the smoothed signal. Each is then slid
+    along the average cycle to its best fit, which times it to a fraction of a sample.
+    """
+    if site not in _CYCLE_S:
+        raise InputError(f'site must be "trunk" or "foot", not {site!r}')
+    rate_hz = positive_number("rate_hz", rate_hz)
+    values = np.asarray(signal, dtype=np.float64)
+    if values.ndim == 2 and values.shape[1] == 3:
+        values = np.linalg.norm(values, axis=1)
+    series = as_series(values, at_least=math.ceil(2 * _CYCLE_S[site][1] * rate_hz))
+    require_variation(series)
+
+    period = _period(series, rate_hz, site)
+    events = _aligned_events(series, _rough_cycles(series, period), period)
+    intervals = np.diff(events)
+    regular = (intervals > _USUAL_DURATION[0] * period) & (intervals < _USUAL_DURATION[1] * period)
+    bounds = _stride_bounds(events, regular, cycles_per_stride=2 if site == "trunk" else 1)
+    if regular.sum() < _FEWEST_CYCLES or not len(bounds):
+        raise _no_gait(site)
+    return Strides(events / rate_hz, regular, bounds / rate_hz, rate_hz, site)
+
+
+def _no_gait(site: Site) -> InputError:
+    return InputError(
+        f"found no run of {_FEWEST_CYCLES} regular cycles at the {site}; is this walking or running?"
+    )
+
+
+def _period(series: Floats, rate_hz: float, site: Site) -> int:
+    shortest, longest = (seconds * rate_hz for seconds in _CYCLE_S[site])
+    # The band of the cycle itself: without the ringing of impacts, and without drift.
+    band = gaussian_filter1d(series, shortest / 6) - gaussian_filter1d(series, longest / 2)
+    likeness = correlate(band, band, method="fft")[len(band) - 1 :][: math.ceil(longest) + 2] / (band @ band)
+    lags = find_peaks(likeness, height=_LEAST_REGULARITY)[0]
+    lags = lags[lags >= shortest]
+    if not len(lags):
+        raise _no_gait(site)
+    return int(lags[likeness[lags] >= _FIRST_PEAK_SHARE[site] * likeness[lags].max()][0])
+
+
+def _rough_cycles(series: Floats, period: int) -> Ints:
+    smooth = gaussian_filter1d(series, period / 6)
+    peaks = find_peaks(smooth, distance=max(1, 0.6 * period))[0]
+    heights = (smooth - minimum_filter1d(smooth, period))[peaks]
+    # A mean weighted by height, so that the ripples of a long stand do not set the standard.
+    is_high = heights * heights.sum() >= _LEAST_HEIGHT * (heights**2).sum()
+    return np.asarray(peaks[is_high & (peaks >= period) & (peaks < len(series) - period)], np.int64)
+
+
+def _aligned_events(series: Floats, centres: Ints, period: int) -> Floats:
+    """Each cycle's event, in fractional samples. Cycles that are unlike the average one are dropped."""
+    if not len(centres):
+        return np.empty(0)
+    smooth = gaussian_filter1d(series, period / 50)
+    window = np.arange(-(period // 2), period // 2 + 1)
+    shifts = np.arange(-max(1, period // 4), max(1, period // 4) + 1)
+    template = smooth[centres[:, np.newaxis] + window].mean(axis=0)
+    template -= template.mean()
+
+    likeness = np.empty((len(centres), len(shifts)))
+    for column, shift in enumerate(shifts):
+        cycles = smooth[centres[:, np.newaxis] + shift + window]
+        spread = cycles.std(axis=1) * template.std() * len(window)
+        likeness[:, column] = cycles @ template / np.where(spread > 0, spread, np.inf)
+    best = 1 + likeness[:, 1:-1].argmax(axis=1)
+    before, peak, after = (likeness[np.arange(len(centres)), best + offset] for offset in (-1, 0, 1))
+    bend = before - 2 * peak + after
+    fraction = np.clip((before - after) / np.where(bend < 0, 2 * bend, -np.inf), -1, 1)
+    events = centres + shifts[best] + fraction + window[template.argmax()]
+    return np.asarray(events[peak >= _LEAST_LIKENESS], np.float64)
+
+
+def _stride_bounds(events: Floats, regular: Bools, cycles_per_stride: int) -> Floats:
+    runs = [run[::cycles_per_stride] for run in np.split(events, np.flatnonzero(~regular) + 1)]
+    return np.concatenate([np.column_stack([run[:-1], run[1:]]) for run in runs])

@@ -1,0 +1,1 @@
+"""Delay embedding, and what is measured on the trajectory that it unfolds."""

@@ -1,0 +1,138 @@
+"""The largest Lyapunov exponent from the mean divergence of neighbours (Rosenstein et al. 1993)."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from stridewatch_core.arrays import Floats, Ints, as_series, whole_number
+from stridewatch_core.errors import InputError
+from stridewatch_core.jit import kernel
+from stridewatch_core.lab.checks import ROUNDING, positive_number, require_variation
+from stridewatch_core.lab.state_space.embedding import embed, embedding_span
+from stridewatch_core.lab.state_space.neighbours import neighbour_pairs
+
+SHORT_TERM_STRIDES = (0, 1)
+LONG_TERM_STRIDES = (4, 10)
+_THEILER_STRIDES = 6
+# Twelve squared distances above ROUNDING ** 2 can be multiplied without underflow.
+_PAIRS_PER_LOGARITHM = 12
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class RosensteinExponent:
+    """`curve[k]` is the mean log distance of neighbours k samples on; `exponent` is its slope over `fit`."""
+
+    exponent: float
+    intercept: float
+    curve: Floats = field(repr=False)
+    fit: tuple[int, int]
+    dimension: int
+    delay: int
+    theiler: int
+    unit: str = "nats per sample"
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class LocalStability:
+    """The divergence curve's slopes over 0 to 1 and 4 to 10 strides.
+
+    `plateau` is the level at which it settles: its mean over the tenth stride, as ln(distance).
+    """
+
+    short_term: float
+    long_term: float
+    plateau: float
+    curve: Floats = field(repr=False)
+    samples_per_stride: float
+    dimension: int
+    delay: int
+    theiler: int
+    unit: str = "nats per stride"
+
+
+def lyapunov_rosenstein(
+    x: ArrayLike, *, dimension: int, delay: int, theiler: int, fit: tuple[int, int], steps: int | None = None
+) -> RosensteinExponent:
+    """The least-squares slope of the divergence curve from sample `fit[0]` to `fit[1]`, both included.
+
+    Every point is paired with its nearest neighbour over `theiler` samples away, and both are followed for
+    `steps` samples: by default to the end of the fit. Only points that can be followed all the way take
+    part, so the whole curve is of the same pairs. Look at it: a fit that reaches the plateau is too low.
+    """
+    first = whole_number("the first sample of fit", fit[0], at_least=0)
+    last = whole_number("the last sample of fit", fit[1], at_least=first + 1)
+    steps = last if steps is None else whole_number("steps", steps, at_least=last)
+    theiler = whole_number("theiler", theiler, at_least=0)
+    series = as_series(x, at_least=embedding_span(dimension, delay) + steps + 2 * theiler + 2)
+    require_variation(series)
+    dimension, delay = int(dimension), int(delay)
+
+    starts = embed(series[:-steps], dimension=dimension, delay=delay)
+    rows, neighbours = neighbour_pairs(starts, np.arange(len(starts)), theiler)
+    size = np.abs(series).max()
+    sums, counts = _sum_log_distances(series / size, rows, neighbours, dimension, delay, steps + 1)
+    if not counts.all():
+        raise InputError("all neighbours merge, so they have no divergence; pass a stretch that varies more")
+    curve = sums / counts + np.log(size)
+    exponent, intercept = _line(curve, first, last)
+    return RosensteinExponent(exponent, intercept, curve, (first, last), dimension, delay, theiler)
+
+
+def local_stability(
+    x: ArrayLike, samples_per_stride: float, *, dimension: int, delay: int, theiler: int | None = None
+) -> LocalStability:
+    """Short- and long-term exponents of gait, per stride. The Theiler window is 6 strides unless given."""
+    stride = positive_number("samples_per_stride", samples_per_stride)
+    short_first, short_last = (round(strides * stride) for strides in SHORT_TERM_STRIDES)
+    long_first, long_last = (round(strides * stride) for strides in LONG_TERM_STRIDES)
+    if theiler is None:
+        theiler = round(_THEILER_STRIDES * stride)
+    short = lyapunov_rosenstein(
+        x, dimension=dimension, delay=delay, theiler=theiler, fit=(short_first, short_last), steps=long_last
+    )
+    return LocalStability(
+        short_term=short.exponent * stride,
+        long_term=_line(short.curve, long_first, long_last)[0] * stride,
+        plateau=float(short.curve[-short_last:].mean()),
+        curve=short.curve,
+        samples_per_stride=stride,
+        dimension=short.dimension,
+        delay=short.delay,
+        theiler=short.theiler,
+    )
+
+
+def _line(curve: Floats, first: int, last: int) -> tuple[float, float]:
+    slope, intercept = np.polyfit(np.arange(first, last + 1), curve[first : last + 1], 1)
+    return float(slope), float(intercept)
+
+
+@kernel
+def _sum_log_distances(
+    series: Floats, rows: Ints, neighbours: Ints, dimension: int, delay: int, length: int
+) -> tuple[Floats, Floats]:
+    """At each step, the sum of ln(distance) over the pairs that are apart, and their number."""
+    sums, counts, products = np.zeros(length), np.zeros(length), np.ones(length)
+    gaps = np.empty(length + (dimension - 1) * delay)
+    distances = np.empty(length)
+    for pair in range(len(rows)):
+        one, other = series[rows[pair] :], series[neighbours[pair] :]
+        for step in range(len(gaps)):
+            gaps[step] = (one[step] - other[step]) ** 2
+        for step in range(length):
+            distances[step] = gaps[step]
+        for axis in range(1, dimension):
+            shifted = gaps[axis * delay :]
+            for step in range(length):
+                distances[step] += shifted[step]
+        for step in range(length):
+            apart = distances[step] > ROUNDING**2
+            products[step] *= distances[step] if apart else 1.0
+            counts[step] += 1.0 if apart else 0.0
+        # The logarithm is the dear part, so it is taken of products.
+        if (pair + 1) % _PAIRS_PER_LOGARITHM == 0 or pair + 1 == len(rows):
+            for step in range(length):
+                sums[step] += 0.5 * np.log(products[step])
+                products[step] = 1.0
+    return sums, counts

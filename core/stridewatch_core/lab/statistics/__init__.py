@@ -1,0 +1,1 @@
+"""Comparisons among people. Only `anova` needs the lab extra."""

@@ -1,0 +1,79 @@
+"""Karhunen-Loève modes of a set of curves, and the ellipse around their coefficients."""
+
+import math
+from dataclasses import dataclass, field
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.special import betaincinv
+
+from stridewatch_core.arrays import Bools, Floats
+from stridewatch_core.errors import InputError
+from stridewatch_core.lab.checks import ROUNDING, as_table, share
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class Modes:
+    """Curve i is `means[i] + coefficients[i] @ modes`. `shares` holds each mode's part of the power.
+
+    Modes are rows of unit length, so the coefficients are in the curves' unit.
+    """
+
+    modes: Floats = field(repr=False)
+    shares: Floats
+    coefficients: Floats = field(repr=False)
+    means: Floats = field(repr=False)
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class Ellipse:
+    """`angle_rad` turns the first coordinate's axis onto the longer of `semi_axes`."""
+
+    centre: Floats
+    semi_axes: Floats
+    angle_rad: float
+    outside: Bools
+    level: float
+
+    @property
+    def area(self) -> float:
+        return float(math.pi * self.semi_axes.prod())
+
+    def outline(self, points: int = 200) -> Floats:
+        turn = np.linspace(0, 2 * math.pi, points)
+        upright = self.semi_axes[0] * np.cos(turn) + 1j * self.semi_axes[1] * np.sin(turn)
+        turned = upright * np.exp(1j * self.angle_rad)
+        return np.column_stack([turned.real, turned.imag]) + self.centre
+
+
+def karhunen_loeve(curves: ArrayLike) -> Modes:
+    """The SVD of curves on one grid (rows are people), each less its own mean, as in Parshad et al. (2012).
+
+    The group's mean curve stays in, so the first mode is the shape that the curves share. Each mode's sign
+    is fixed so that its largest value is positive.
+    """
+    table = as_table(curves, rows=2, columns=3)
+    means = table.mean(axis=1)
+    centred = table - means[:, np.newaxis]
+    _, sizes, modes = np.linalg.svd(centred, full_matrices=False)
+    if sizes[0] <= ROUNDING * np.linalg.norm(table):
+        raise InputError("every curve is flat, so there is no shape to find")
+    modes *= np.sign(modes[np.arange(len(modes)), np.abs(modes).argmax(axis=1)])[:, np.newaxis]
+    return Modes(modes, sizes**2 / (sizes**2).sum(), centred @ modes.T, means)
+
+
+def ellipse(points: ArrayLike, level: float = 0.95) -> Ellipse:
+    """The ellipse that should hold `level` of these very points (their first two columns), if they are normal.
+
+    Its size comes from the beta distribution of a point's distance from its own sample's mean. The usual
+    chi-squared size is only the limit of that: among 7 people or fewer, nobody could ever lie outside it.
+    """
+    table = as_table(points, rows=4, columns=2)[:, :2]
+    count, centre = len(table), table.mean(axis=0)
+    variances, directions = np.linalg.eigh(np.cov(table.T))
+    if variances[0] <= ROUNDING * variances[1]:
+        raise InputError("the points lie on one line, so they have no ellipse")
+    limit = (count - 1) ** 2 / count * betaincinv(1, (count - 3) / 2, share("level", level))
+    distances = (((table - centre) @ directions) ** 2 / variances).sum(axis=1)
+    angle_rad = math.atan2(directions[1, 1], directions[0, 1]) % math.pi
+    return Ellipse(centre, np.sqrt(limit * variances[::-1]), angle_rad, distances > limit, level)

@@ -1,0 +1,59 @@
+"""How well a measure repeats: ICC(A,1), and the errors that follow from it."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.special import fdtrc, fdtri
+
+from stridewatch_core.errors import InputError
+from stridewatch_core.lab.checks import as_table, is_flat, share
+
+
+@dataclass(frozen=True, slots=True)
+class Reliability:
+    """`interval` is the ICC's, at `level`, and `p` is for an ICC of 0. `sem` and `cr` are in the table's unit."""
+
+    icc: float
+    interval: tuple[float, float]
+    p: float
+    sem: float
+    cr: float
+    people: int
+    repeats: int
+    level: float
+    form: str = "ICC(A,1): two-way, absolute agreement, single measure"
+
+
+def icc(table: ArrayLike, level: float = 0.95) -> Reliability:
+    """ICC(A,1) of McGraw and Wong (1996), which is Shrout and Fleiss's ICC(2,1). Rows are people.
+
+    SEM = SD * sqrt(1 - ICC), with the SD (ddof 1) of every value in the table. CR = 1.96 * sqrt(2) * SEM is
+    the change that 95% of repeats stay within.
+    """
+    values = as_table(table, rows=2, columns=2)
+    level = share("level", level)
+    if is_flat(values):
+        raise InputError("every value in the table is the same, so reliability has no meaning")
+    people, repeats = values.shape
+    by_person, by_repeat = values.mean(axis=1), values.mean(axis=0)
+    residuals = values - by_person[:, np.newaxis] - by_repeat + values.mean()
+    error_df = (people - 1) * (repeats - 1)
+    between, drift = repeats * by_person.var(ddof=1), people * by_repeat.var(ddof=1)
+    error = (residuals**2).sum() / error_df
+
+    with np.errstate(divide="ignore", invalid="ignore"):
+        value = (between - error) / (between + (repeats - 1) * error + repeats * (drift - error) / people)
+        p = fdtrc(people - 1, error_df, between / error)
+        drift_part = repeats * value * drift
+        error_part = (people * (1 - value) + repeats * value * (people - 1)) * error
+        df = (drift_part + error_part) ** 2 / (drift_part**2 / (repeats - 1) + error_part**2 / error_df)
+        noise = repeats * drift + (repeats * people - repeats - people) * error
+        f = fdtri(people - 1, df, np.array([1 + level, 1 - level]) / 2)
+        low, high = people * (between - f * error) / (f * noise + people * between)
+    interval = (1.0, 1.0) if value >= 1 else (float(low), float(high))
+    sem = float(values.std(ddof=1) * math.sqrt(max(0, 1 - value)))
+    return Reliability(
+        float(value), interval, float(p), sem, 1.96 * math.sqrt(2) * sem, people, repeats, level
+    )

@@ -1,0 +1,1 @@
+"""Power by time and frequency, and the patterns common to many trials."""
