@@ -1,0 +1,87 @@
+"""The caller, and the one place that decides which rows are theirs to see."""
+
+from dataclasses import dataclass
+from typing import Any, TypeVar
+
+from sqlalchemy import ColumnElement, Select, and_, false, or_, select, true
+
+from stridewatch_api.database.columns import Row
+from stridewatch_api.database.connection import Db
+from stridewatch_api.database.tables import (
+    AssignmentRow,
+    GatewayRow,
+    ImportRow,
+    Role,
+    RunnerRow,
+    SensorRow,
+    SessionRow,
+    TeamRow,
+    TokenRow,
+)
+from stridewatch_api.errors import NotFound
+
+R = TypeVar("R", bound=Row)
+
+
+@dataclass(frozen=True, slots=True)
+class Caller:
+    """`team_id` is set for every role but admin, and `runner_id` for a runner. `name` signs what they do."""
+
+    role: Role
+    name: str
+    team_id: str | None = None
+    runner_id: str | None = None
+
+    def select(self, table: type[R]) -> Select[R]:
+        """The start of every query made for a caller. Any table with a `runner_id` works unaided."""
+        return select(table).where(self._may_see(table))
+
+    def get(self, db: Db, table: type[R], row_id: str) -> R:
+        row = db.scalar(self.select(table).filter_by(id=row_id))
+        if row is None:
+            noun = table.__tablename__.removesuffix("s").replace("_", " ")
+            raise NotFound(f"there is no {noun} with the id {row_id!r}")
+        return row
+
+    def sees(self, db: Db, table: type[R], row_id: str) -> bool:
+        return self.role == "admin" or db.scalar(self.select(table).filter_by(id=row_id)) is not None
+
+    def may_watch(self, team_id: str | None, runner_id: str | None) -> bool:
+        """The same rule for live frames, which no query fetches."""
+        if self.role == "runner":
+            return runner_id == self.runner_id
+        return self.role == "admin" or team_id == self.team_id
+
+    def _may_see(self, table: Any) -> ColumnElement[bool]:
+        if self.role == "admin":
+            return true()
+        is_coach = true() if self.role == "coach" else false()
+        our_runner = RunnerRow.id == self.runner_id if self.runner_id else RunnerRow.team_id == self.team_id
+        runners = select(RunnerRow.id).where(our_runner).correlate(None)
+        assigned_sensors = select(AssignmentRow.sensor).correlate(None)
+        our_sensors = assigned_sensors.where(AssignmentRow.runner_id.in_(runners))
+
+        if table is TeamRow:
+            return TeamRow.id == self.team_id
+        if table is RunnerRow:
+            return our_runner
+        if table is SessionRow:
+            others_sensors = assigned_sensors.where(AssignmentRow.runner_id.not_in(runners))
+            ours_alone = and_(SessionRow.sensor.in_(our_sensors), SessionRow.sensor.not_in(others_sensors))
+            unclaimed = and_(is_coach, SessionRow.runner_id.is_(None), ours_alone)
+            return or_(SessionRow.runner_id.in_(runners), unclaimed)
+        if table is SensorRow:
+            return or_(SensorRow.id.in_(our_sensors), and_(is_coach, SensorRow.id.not_in(assigned_sensors)))
+        if table is GatewayRow:
+            return false()
+        if table is ImportRow:
+            return and_(is_coach, ImportRow.team_id == self.team_id)
+        if table is TokenRow:
+            viewer = and_(TokenRow.role == "viewer", TokenRow.team_id == self.team_id)
+            return and_(is_coach, or_(viewer, TokenRow.runner_id.in_(runners)))
+        belongs_to_our_runner: ColumnElement[bool] = table.runner_id.in_(runners)
+        return belongs_to_our_runner
+
+
+# For what the server does of its own accord, and for commands that have the database's own files.
+SERVER = Caller("admin", "stridewatch")

@@ -1,0 +1,66 @@
+"""From a request's bearer token or cookie to its caller."""
+
+from urllib.parse import urlsplit
+
+from fastapi import Request
+from sqlalchemy import select
+
+from stridewatch_api.access.caller import Caller
+from stridewatch_api.access.tokens import digest, still_works
+from stridewatch_api.clock import now
+from stridewatch_api.database.connection import Database, Db
+from stridewatch_api.database.tables import RunnerRow, SignInRow, TokenRow
+from stridewatch_api.errors import Forbidden, NotSignedIn
+
+
+def identify(database: Database, request: Request) -> Caller:
+    scheme, _, secret = request.headers.get("authorization", "").partition(" ")
+    with database.reading() as db:
+        if scheme.lower() == "bearer":
+            return caller_of(db, token_with_secret(db, secret))
+        cookie = request.cookies.get(cookie_name(request))
+        if cookie is None:
+            raise NotSignedIn("send a token as 'Authorization: Bearer TOKEN', or open a sign-in link")
+        if request.method not in ("GET", "HEAD"):
+            require_own_page(request)
+        return caller_of(db, _token_with_cookie(db, cookie))
+
+
+def token_with_secret(db: Db, secret: str) -> TokenRow:
+    token = db.scalar(select(TokenRow).where(TokenRow.sha256 == digest(secret.strip()), still_works()))
+    if token is None:
+        raise NotSignedIn("the token is wrong, has expired or was revoked; ask for a new one")
+    return token
+
+
+def caller_of(db: Db, token: TokenRow) -> Caller:
+    team_id = db.get_one(RunnerRow, token.runner_id).team_id if token.runner_id else token.team_id
+    return Caller(token.role, token.name or token.role, team_id, token.runner_id)
+
+
+def cookie_name(request: Request) -> str:
+    """Browsers share cookies between the ports of a host, and two servers must not sign each other out."""
+    port = request.headers.get("host", "").rpartition(":")[2]
+    return f"stridewatch_{port}" if port.isascii() and port.isdigit() else "stridewatch"
+
+
+def require_own_page(request: Request) -> None:
+    """Stops cross-site request forgery, by two headers that a page cannot set."""
+    if site := request.headers.get("sec-fetch-site"):
+        is_own = site == "same-origin"
+    else:
+        # Over plain HTTP browsers send only Origin.
+        try:
+            is_own = urlsplit(request.headers.get("origin", "")).netloc == request.headers.get("host")
+        except ValueError:
+            is_own = False
+    if not is_own:
+        raise Forbidden("a cookie makes changes only from this server's own pages; use a bearer token")
+
+
+def _token_with_cookie(db: Db, cookie: str) -> TokenRow:
+    signed_in = select(TokenRow).join(SignInRow).where(SignInRow.sha256 == digest(cookie))
+    token = db.scalar(signed_in.where(SignInRow.expires_at > now(), still_works()))
+    if token is None:
+        raise NotSignedIn("this browser's sign-in has ended; sign in again")
+    return token

@@ -1,0 +1,59 @@
+"""A browser trades a token for a cookie, so that no page has to keep the token."""
+
+from datetime import timedelta
+from urllib.parse import quote
+
+from fastapi import APIRouter, Request, Response
+from sqlalchemy import delete
+
+from stridewatch_api.access.credentials import caller_of, cookie_name, require_own_page, token_with_secret
+from stridewatch_api.access.routes import Identity
+from stridewatch_api.access.tokens import digest, new_secret
+from stridewatch_api.clock import now
+from stridewatch_api.database.tables import SignInRow
+from stridewatch_api.web.fields import Body
+from stridewatch_api.web.routing import Anyone, Store, guarded_router
+
+SIGN_IN_LASTS = timedelta(days=30)
+
+open_router = APIRouter(tags=["access"])
+router = guarded_router("access")
+
+
+class SignIn(Body):
+    token: str
+
+
+def sign_in_link(server_url: str, token: str) -> str:
+    """The token is in the fragment, which a browser never sends, so that it reaches no log."""
+    return f"{server_url}/sign-in#{quote(token, safe='')}"
+
+
+@open_router.post("/sign-in")
+def sign_in(body: SignIn, request: Request, response: Response, store: Store) -> Identity:
+    if "origin" in request.headers:
+        require_own_page(request)
+    with store.reading() as db:
+        token = token_with_secret(db, body.token)
+        caller = caller_of(db, token)
+    cookie = new_secret()
+    with store.writing() as db:
+        db.execute(delete(SignInRow).where(SignInRow.expires_at < now()))
+        db.add(SignInRow(sha256=digest(cookie), token_id=token.id, expires_at=now() + SIGN_IN_LASTS))
+    response.set_cookie(
+        cookie_name(request),
+        cookie,
+        max_age=int(SIGN_IN_LASTS.total_seconds()),
+        httponly=True,
+        samesite="strict",
+        secure=request.url.scheme == "https",
+    )
+    return Identity.model_validate(caller)
+
+
+@router.post("/sign-out", status_code=204)
+def sign_out(caller: Anyone, request: Request, response: Response, store: Store) -> None:
+    cookie = request.cookies.get(cookie_name(request), "")
+    with store.writing() as db:
+        db.execute(delete(SignInRow).where(SignInRow.sha256 == digest(cookie)))
+    response.delete_cookie(cookie_name(request))

@@ -1,0 +1,1 @@
+"""Who wore which sensor, where on the body, and when."""

@@ -1,0 +1,40 @@
+"""Who held a sensor at some moment."""
+
+from dataclasses import dataclass
+from datetime import datetime
+
+from sqlalchemy import ColumnElement, and_, case, func, or_, select
+
+from stridewatch_api.database.connection import Db
+from stridewatch_api.database.tables import AssignmentRow, RunnerRow
+
+
+@dataclass(frozen=True, slots=True)
+class Holder:
+    runner_id: str
+    team_id: str
+
+
+def lasts_beyond(moment: datetime) -> ColumnElement[bool]:
+    return or_(AssignmentRow.until.is_(None), AssignmentRow.until > moment)
+
+
+def in_force_at(moment: datetime) -> ColumnElement[bool]:
+    return and_(AssignmentRow.since <= moment, lasts_beyond(moment))
+
+
+def assignment_at(db: Db, sensor: str, moment: datetime) -> AssignmentRow | None:
+    return db.scalar(select(AssignmentRow).where(AssignmentRow.sensor == sensor, in_force_at(moment)))
+
+
+def holders_at(db: Db, moment: datetime) -> dict[str, Holder]:
+    query = select(AssignmentRow.sensor, RunnerRow.id, RunnerRow.team_id).join(RunnerRow)
+    rows = db.execute(query.where(in_force_at(moment)))
+    return {sensor: Holder(runner_id, team_id) for sensor, runner_id, team_id in rows}
+
+
+def last_changes_of_hands(db: Db, moment: datetime) -> dict[str, datetime]:
+    """For each sensor, when an assignment last began or ended."""
+    last_edge = case((AssignmentRow.until <= moment, AssignmentRow.until), else_=AssignmentRow.since)
+    query = select(AssignmentRow.sensor, func.max(last_edge)).where(AssignmentRow.since <= moment)
+    return dict(db.execute(query.group_by(AssignmentRow.sensor)).all())

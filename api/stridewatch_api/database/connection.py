@@ -1,0 +1,121 @@
+"""Opening the database, and its two kinds of transaction."""
+
+import sqlite3
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Self
+
+from alembic import command
+from alembic.config import Config
+from alembic.runtime.migration import MigrationContext
+from alembic.script import ScriptDirectory
+from sqlalchemy import URL, Connection, Engine, create_engine, event, func, make_url, select
+from sqlalchemy.exc import ArgumentError, DBAPIError
+from sqlalchemy.orm import Session as Db
+
+from stridewatch_core.errors import InputError
+
+__all__ = ["Database", "Db", "migration_config", "open_database"]
+
+SQLITE_FILE = "stridewatch.sqlite3"
+WRITE_LOCK_KEY = int.from_bytes(b"stride")
+
+
+class Database:
+    """Readers never wait. Writers take turns, across processes and machines, so check-then-write is safe."""
+
+    def __init__(self, url: str | URL) -> None:
+        self.engine = _engine(url)
+        # SQLite's own wait is a sleep-and-retry loop; threads of one process can queue better.
+        self._writers_turn = threading.Lock()
+
+    @contextmanager
+    def reading(self) -> Iterator[Db]:
+        with Db(self.engine) as db:
+            yield db
+
+    @contextmanager
+    def writing(self) -> Iterator[Db]:
+        """Commits at the end of the block, or rolls back if it raises."""
+        with self._writers_turn, Db(self.engine, expire_on_commit=False) as db, db.begin():
+            connection = db.connection(execution_options={"writing": True})
+            if connection.dialect.name == "postgresql":
+                connection.execute(select(func.pg_advisory_xact_lock(WRITE_LOCK_KEY)))
+            yield db
+
+    def migrate(self) -> None:
+        with self.writing() as db:
+            config = migration_config(db.connection())
+            known = {script.revision for script in ScriptDirectory.from_config(config).walk_revisions()}
+            if MigrationContext.configure(db.connection()).get_current_revision() not in {None, *known}:
+                raise InputError(
+                    "the database was made by a newer stridewatch; upgrade stridewatch to open it"
+                )
+            command.upgrade(config, "head")
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *exception: object) -> None:
+        self.engine.dispose()
+
+
+def open_database(data_dir: Path, url: str | None = None) -> Database:
+    """The database at `url`, or else SQLite in `data_dir`, made or brought up to date."""
+    try:
+        data_dir.mkdir(mode=0o700, parents=True, exist_ok=True)
+        if url is None:
+            (data_dir / SQLITE_FILE).touch(mode=0o600)
+    except OSError as error:
+        raise InputError(f"cannot keep data in {data_dir} ({error.strerror}); change --data") from None
+    database = Database(url or URL.create("sqlite", database=str((data_dir / SQLITE_FILE).resolve())))
+    try:
+        database.migrate()
+    except DBAPIError as error:
+        cause = str(error.orig).partition("\n")[0]
+        where = "that --database names" if url else f"in {data_dir}"
+        raise InputError(f"cannot open the database {where}: {cause}") from None
+    return database
+
+
+def migration_config(connection: Connection) -> Config:
+    config = Config(attributes={"connection": connection})
+    config.set_main_option("script_location", "stridewatch_api.database:migrations")
+    return config
+
+
+def _engine(address: str | URL) -> Engine:
+    # The address stays out of the message, since it may hold a password.
+    mistake = InputError("write --database as postgresql://USER:PASSWORD@HOST/NAME or sqlite:///PATH")
+    try:
+        url = make_url(address)
+    except (ArgumentError, ValueError):
+        raise mistake from None
+    if url.get_backend_name() == "sqlite" and url.database not in (None, "", ":memory:"):
+        engine = create_engine(url, connect_args={"timeout": 30}, hide_parameters=True)
+        event.listen(engine, "connect", _prepare_sqlite)
+        event.listen(engine, "begin", _begin_sqlite)
+        return engine
+    if url.get_backend_name() not in ("postgresql", "postgres"):
+        raise mistake
+    try:
+        return create_engine(
+            url.set(drivername="postgresql+psycopg"), pool_pre_ping=True, hide_parameters=True
+        )
+    except ImportError:
+        raise InputError("PostgreSQL needs its driver: pip install 'stridewatch[postgres]'") from None
+
+
+def _prepare_sqlite(connection: sqlite3.Connection, _record: object) -> None:
+    connection.isolation_level = None  # We say BEGIN ourselves.
+    connection.execute("PRAGMA journal_mode = WAL")
+    connection.execute("PRAGMA synchronous = FULL")  # A receipt promises that a commit is on the disk.
+    connection.execute("PRAGMA foreign_keys = ON")
+    connection.execute("PRAGMA secure_delete = ON")
+
+
+def _begin_sqlite(connection: Connection) -> None:
+    writing = connection.get_execution_options().get("writing")
+    connection.exec_driver_sql("BEGIN IMMEDIATE" if writing else "BEGIN")

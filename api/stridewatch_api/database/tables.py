@@ -1,0 +1,247 @@
+"""Every table. A change here needs a migration; a test compares the two."""
+
+from datetime import datetime
+from typing import Annotated, Literal
+from zoneinfo import ZoneInfo
+
+from sqlalchemy import ForeignKey, Index
+from sqlalchemy.orm import Mapped, mapped_column, relationship
+
+from stridewatch_api.database.columns import CreatedAt, Id, Json, Row, StorableText
+from stridewatch_core.baseline.rule import Direction, Status
+from stridewatch_core.records.sessions import Setup, Surface
+
+Role = Literal["admin", "coach", "viewer", "runner"]
+FlagState = Literal["open", "acknowledged", "closed"]
+JobState = Literal["queued", "running", "done", "failed"]
+
+TeamId = Annotated[str, mapped_column(ForeignKey("teams.id", ondelete="CASCADE"), index=True)]
+RunnerId = Annotated[str, mapped_column(ForeignKey("runners.id", ondelete="CASCADE"), index=True)]
+SessionId = Annotated[str, mapped_column(ForeignKey("sessions.id", ondelete="CASCADE"))]
+
+
+class TeamRow(Row):
+    __tablename__ = "teams"
+
+    id: Mapped[Id]
+    name: Mapped[str]
+    timezone: Mapped[str] = mapped_column(default="UTC")
+    created_at: Mapped[CreatedAt]
+
+    @property
+    def zone(self) -> ZoneInfo:
+        return ZoneInfo(self.timezone)
+
+
+class RunnerRow(Row):
+    __tablename__ = "runners"
+
+    id: Mapped[Id]
+    team_id: Mapped[TeamId]
+    name: Mapped[str]
+    created_at: Mapped[CreatedAt]
+
+    team: Mapped[TeamRow] = relationship()
+
+
+class AssignmentRow(Row):
+    """From `since` up to but not including `until`. One sensor's assignments never overlap."""
+
+    __tablename__ = "assignments"
+    __table_args__ = (Index(None, "sensor", "since"),)
+
+    id: Mapped[Id]
+    sensor: Mapped[str]
+    runner_id: Mapped[RunnerId]
+    placement: Mapped[str]
+    surface: Mapped[Surface] = mapped_column(StorableText)
+    since: Mapped[datetime]
+    until: Mapped[datetime | None]
+
+    runner: Mapped[RunnerRow] = relationship()
+
+    def covers(self, moment: datetime) -> bool:
+        return self.since <= moment and (self.until is None or moment < self.until)
+
+
+class SessionRow(Row):
+    """`summary` is kept as it came. The columns repeat what queries need, and overrule it where corrected."""
+
+    __tablename__ = "sessions"
+    __table_args__ = (
+        Index(None, "runner_id", "started_at", "id"),
+        Index(None, "sensor", "ended_at"),
+        Index(None, "started_at", "id"),
+    )
+
+    id: Mapped[Id]
+    sensor: Mapped[str]
+    runner_id: Mapped[str | None] = mapped_column(ForeignKey("runners.id", ondelete="CASCADE"))
+    # False once a person has said whose it is or how it was worn.
+    follows_assignments: Mapped[bool]
+    # The moment whose assignment counts: a fast replay's own stamps run ahead of the clock.
+    worn_at: Mapped[datetime]
+    started_at: Mapped[datetime]
+    ended_at: Mapped[datetime]
+    stored_at: Mapped[datetime]
+    summary: Mapped[Json]
+    note: Mapped[str | None]
+
+    running_s: Mapped[float]
+    control_entropy: Mapped[float | None]
+    rms_g: Mapped[float | None]
+    cadence_spm: Mapped[float | None]
+    load_g: Mapped[float | None]
+
+    sensor_model: Mapped[str]
+    placement: Mapped[str]
+    rate_hz: Mapped[float]
+    method: Mapped[str]
+    surface: Mapped[str]
+    source: Mapped[str]
+
+    # Why the data themselves cannot join a baseline.
+    unfit_reason: Mapped[str | None]
+    status: Mapped[Status] = mapped_column(StorableText)
+    reason: Mapped[str]
+    z: Mapped[float | None]
+    direction: Mapped[Direction | None] = mapped_column(StorableText)
+    band: Mapped[Json | None]
+
+    series: Mapped["SeriesRow | None"] = relationship(cascade="all, delete-orphan", passive_deletes=True)
+
+    @property
+    def setup(self) -> Setup:
+        return Setup.model_validate(self, from_attributes=True)
+
+    @setup.setter
+    def setup(self, setup: Setup) -> None:
+        for name, value in setup:
+            setattr(self, name, value)
+
+
+class SeriesRow(Row):
+    __tablename__ = "series"
+
+    session_id: Mapped[SessionId] = mapped_column(primary_key=True)
+    gzipped_json: Mapped[bytes]
+
+
+class SessionAliasRow(Row):
+    """The id of a session that turned out to be part of another, so that links to it go on working."""
+
+    __tablename__ = "session_aliases"
+
+    id: Mapped[Id]
+    session_id: Mapped[SessionId] = mapped_column(index=True)
+
+
+class DeletedRunRow(Row):
+    """Just enough of a deleted session to know it when it is sent again. It outlasts its runner."""
+
+    __tablename__ = "deleted_runs"
+
+    id: Mapped[Id]
+    sensor: Mapped[str] = mapped_column(index=True)
+    runner_id: Mapped[str | None] = mapped_column(index=True)
+    placement: Mapped[str]
+    started_at: Mapped[datetime]
+    ended_at: Mapped[datetime]
+
+
+class FlagRow(Row):
+    """One spell of alerts in one setup, from `first_run_at` to `last_run_at`."""
+
+    __tablename__ = "flags"
+
+    id: Mapped[Id]
+    runner_id: Mapped[RunnerId]
+    session_id: Mapped[str | None] = mapped_column(ForeignKey("sessions.id", ondelete="SET NULL"), index=True)
+    setup: Mapped[Json]
+    first_run_at: Mapped[datetime]
+    last_run_at: Mapped[datetime]
+    direction: Mapped[Direction | None] = mapped_column(StorableText)
+    reason: Mapped[str]
+    state: Mapped[FlagState] = mapped_column(StorableText, default="open")
+    superseded: Mapped[bool] = mapped_column(default=False)
+    opened_at: Mapped[CreatedAt]
+
+    history: Mapped[list["FlagEventRow"]] = relationship(order_by="FlagEventRow.id", passive_deletes="all")
+
+
+class FlagEventRow(Row):
+    """What someone did to a flag: gave it a new `state`, a `note`, or both."""
+
+    __tablename__ = "flag_events"
+
+    id: Mapped[int] = mapped_column(primary_key=True)
+    flag_id: Mapped[str] = mapped_column(ForeignKey("flags.id", ondelete="CASCADE"), index=True)
+    at: Mapped[CreatedAt]
+    by: Mapped[str]
+    state: Mapped[FlagState | None] = mapped_column(StorableText)
+    note: Mapped[str | None]
+
+
+class ImportRow(Row):
+    """An uploaded file, and the job of analysing it. A worker holds it by renewing `heartbeat_at`."""
+
+    __tablename__ = "imports"
+
+    id: Mapped[Id]
+    team_id: Mapped[TeamId | None]
+    runner_id: Mapped[RunnerId | None]
+    by_coach: Mapped[bool]
+    filename: Mapped[str]
+    options: Mapped[Json]
+    state: Mapped[JobState] = mapped_column(StorableText, default="queued", index=True)
+    progress: Mapped[float] = mapped_column(default=0.0)
+    error: Mapped[str | None]
+    warnings: Mapped[list[str]] = mapped_column(default=list)
+    runs: Mapped[list[Json]] = mapped_column(default=list)
+    created_at: Mapped[CreatedAt]
+    worker: Mapped[str | None]
+    heartbeat_at: Mapped[datetime | None]
+    attempts: Mapped[int] = mapped_column(default=0)
+
+
+class GatewayRow(Row):
+    __tablename__ = "gateways"
+
+    name: Mapped[str] = mapped_column(primary_key=True)
+    status: Mapped[Json]
+    seen_at: Mapped[datetime]
+
+
+class SensorRow(Row):
+    """A sensor that has been assigned, or reported by a gateway."""
+
+    __tablename__ = "sensors"
+
+    id: Mapped[Id]
+    gateway: Mapped[str | None]
+    status: Mapped[Json | None]
+    seen_at: Mapped[datetime | None]
+
+
+class TokenRow(Row):
+    __tablename__ = "tokens"
+
+    id: Mapped[Id]
+    sha256: Mapped[str] = mapped_column(unique=True)
+    role: Mapped[Role] = mapped_column(StorableText)
+    team_id: Mapped[TeamId | None]
+    runner_id: Mapped[RunnerId | None]
+    name: Mapped[str | None]
+    created_at: Mapped[CreatedAt]
+    expires_at: Mapped[datetime | None]
+    revoked_at: Mapped[datetime | None]
+
+
+class SignInRow(Row):
+    """A browser's cookie. It works only while its token does."""
+
+    __tablename__ = "sign_ins"
+
+    sha256: Mapped[str] = mapped_column(primary_key=True)
+    token_id: Mapped[str] = mapped_column(ForeignKey("tokens.id", ondelete="CASCADE"), index=True)
+    expires_at: Mapped[datetime]

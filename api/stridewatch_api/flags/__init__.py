@@ -1,0 +1,1 @@
+"""The lasting records that alerts open."""

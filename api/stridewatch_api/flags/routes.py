@@ -1,0 +1,85 @@
+"""Routes for flags."""
+
+from sqlalchemy import select
+from sqlalchemy.orm import selectinload
+
+from stridewatch_api.database.tables import FlagEventRow, FlagRow, FlagState, RunnerRow
+from stridewatch_api.web.fields import Body, Note, View
+from stridewatch_api.web.pages import Page, Paging
+from stridewatch_api.web.routing import Anyone, Coach, Store, guarded_router
+from stridewatch_core.baseline.rule import Direction
+from stridewatch_core.records.base import Moment
+from stridewatch_core.records.sessions import Setup
+
+router = guarded_router("flags")
+
+
+class FlagEvent(View):
+    at: Moment
+    by: str
+    state: FlagState | None
+    note: str | None
+
+
+class Flag(View):
+    """A spell of alerts; `session_id` is the first. It is `superseded` if rescoring has left no such spell."""
+
+    id: str
+    runner_id: str
+    session_id: str | None
+    setup: Setup
+    direction: Direction | None
+    reason: str
+    first_run_at: Moment
+    last_run_at: Moment
+    opened_at: Moment
+    state: FlagState
+    superseded: bool
+    history: list[FlagEvent]
+
+
+class FlagChanges(Body):
+    state: FlagState | None = None
+    note: Note | None = None
+
+
+@router.get("/flags")
+def list_flags(
+    caller: Anyone,
+    store: Store,
+    paging: Paging,
+    team_id: str | None = None,
+    runner_id: str | None = None,
+    state: FlagState | None = None,
+    superseded: bool | None = None,
+) -> Page[Flag]:
+    query = caller.select(FlagRow).options(selectinload(FlagRow.history))
+    if team_id is not None:
+        query = query.where(FlagRow.runner_id.in_(select(RunnerRow.id).filter_by(team_id=team_id)))
+    if runner_id is not None:
+        query = query.where(FlagRow.runner_id == runner_id)
+    if state is not None:
+        query = query.where(FlagRow.state == state)
+    if superseded is not None:
+        query = query.where(FlagRow.superseded == superseded)
+    with store.reading() as db:
+        return paging.fetch(db, query, (FlagRow.first_run_at, FlagRow.id), Flag.model_validate)
+
+
+@router.get("/flags/{flag_id}")
+def read_flag(flag_id: str, caller: Anyone, store: Store) -> Flag:
+    with store.reading() as db:
+        return Flag.model_validate(caller.get(db, FlagRow, flag_id))
+
+
+@router.patch("/flags/{flag_id}")
+def change_flag(flag_id: str, body: FlagChanges, caller: Coach, store: Store) -> Flag:
+    """Acknowledges, closes or reopens it, or adds a note. Its history keeps who did what and when."""
+    with store.writing() as db:
+        flag = caller.get(db, FlagRow, flag_id)
+        new_state = body.state if body.state != flag.state else None
+        if new_state or body.note:
+            flag.history.append(FlagEventRow(by=caller.name, state=new_state, note=body.note))
+            flag.state = new_state or flag.state
+            db.flush()
+        return Flag.model_validate(flag)

@@ -1,0 +1,49 @@
+"""Whether the server can do its job. It needs no token, so it says nothing of any person."""
+
+from typing import Literal
+
+from fastapi import APIRouter, Response
+from pydantic import BaseModel
+from sqlalchemy import select
+from sqlalchemy.exc import DBAPIError
+
+from stridewatch_api.database.connection import Database
+from stridewatch_api.database.tables import TeamRow
+from stridewatch_api.web.routing import Running
+
+router = APIRouter(tags=["health"])
+
+
+class Health(BaseModel):
+    """`degraded` has a database but no broker. The counts run from the server's start."""
+
+    status: Literal["ok", "degraded", "down"]
+    database: bool
+    broker: bool
+    dropped_live_frames: int
+    deferred_sessions: int
+    unreadable_messages: int
+
+
+@router.get("/healthz", responses={503: {"model": Health}})
+def read_health(running: Running, response: Response) -> Health:
+    has_database = _answers(running.database)
+    has_broker = running.intake.link.subscribed.is_set()
+    response.status_code = 200 if has_database else 503
+    return Health(
+        status=("ok" if has_broker else "degraded") if has_database else "down",
+        database=has_database,
+        broker=has_broker,
+        dropped_live_frames=running.hub.dropped_frames,
+        deferred_sessions=running.intake.sessions.deferred_sessions,
+        unreadable_messages=running.intake.link.unreadable_messages,
+    )
+
+
+def _answers(database: Database) -> bool:
+    try:
+        with database.reading() as db:
+            db.execute(select(TeamRow.id).limit(1))
+    except DBAPIError:
+        return False
+    return True

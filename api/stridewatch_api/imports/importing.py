@@ -1,0 +1,94 @@
+"""Analyses one recording and stores its sessions, for uploads and for the command alike."""
+
+from collections.abc import Callable
+from functools import partial
+from pathlib import Path
+
+from sqlalchemy import select
+
+from stridewatch_api.access.caller import SERVER, Caller
+from stridewatch_api.database.connection import Database, Db
+from stridewatch_api.database.tables import AssignmentRow, RunnerRow, TeamRow
+from stridewatch_api.imports.options import ImportOptions
+from stridewatch_api.imports.reports import FileReport, ImportedRun
+from stridewatch_api.sessions.storing import NOT_STORED_BECAUSE, store_session
+from stridewatch_core.errors import InputError
+from stridewatch_core.records.sessions import Session
+from stridewatch_drivers.analysis import analyze_recording
+from stridewatch_drivers.files.opening import read_recording
+from stridewatch_drivers.files.recording import Recording
+
+NO_RUNNING = "no running was found (a bout is 30 s or more without a stop)"
+
+
+def import_recording(
+    database: Database,
+    path: Path,
+    options: ImportOptions,
+    *,
+    runner_id: str | None = None,
+    team_id: str | None = None,
+    caller: Caller = SERVER,
+    on_progress: Callable[[float], None] | None = None,
+) -> FileReport:
+    """With no `runner_id`, assignments decide. Each session is committed as soon as it is found."""
+    recording, warnings = _open_dated(database, path, options, team_id)
+    runs = []
+    for session in analyze_recording(
+        recording, method=options.method, axes=options.axes, on_progress=on_progress
+    ):
+        with database.writing() as db:
+            runs.append(_store(db, _worn_as(session, options), runner_id, caller))
+    return FileReport(runs=runs, warnings=[*warnings, *recording.warnings, *([] if runs else [NO_RUNNING])])
+
+
+def _open_dated(
+    database: Database, path: Path, options: ImportOptions, team_id: str | None
+) -> tuple[Recording, list[str]]:
+    read = partial(
+        read_recording,
+        path,
+        rate_hz=options.rate,
+        start=options.start,
+        units=options.units,
+        date_order=options.date_order,
+    )
+    recording = read(timezone=options.timezone)
+    warnings = []
+    if recording.zone is None and options.timezone is None:
+        with database.reading() as db:
+            team = db.get(TeamRow, team_id) if team_id else _last_team_to_hold(db, recording.sensor.id)
+        if team is not None:
+            recording = read(timezone=team.timezone)
+            warnings.append(f"no time zone was stated, so the team's was used ({team.timezone})")
+    if recording.zone is None:
+        raise InputError(f"{recording.undated_reason}")
+    return recording, warnings
+
+
+def _last_team_to_hold(db: Db, sensor: str) -> TeamRow | None:
+    query = select(TeamRow).join(RunnerRow).join(AssignmentRow).where(AssignmentRow.sensor == sensor)
+    return db.scalar(query.order_by(AssignmentRow.since.desc()).limit(1))
+
+
+def _worn_as(session: Session, options: ImportOptions) -> Session:
+    stated = options.model_dump(include={"placement", "surface"}, exclude_none=True)
+    summary = session.summary.model_copy(update={"setup": session.summary.setup.model_copy(update=stated)})
+    return Session(summary=summary, series=session.series)
+
+
+def _store(db: Db, session: Session, runner_id: str | None, caller: Caller) -> ImportedRun:
+    if runner_id is not None:
+        caller.get(db, RunnerRow, runner_id)
+    arrival = store_session(db, session, runner_id=runner_id, caller=caller)
+    summary, row = session.summary, arrival.row
+    return ImportedRun(
+        outcome=arrival.outcome,
+        started_at=summary.started_at,
+        running_s=summary.running_s,
+        control_entropy=summary.control_entropy,
+        session_id=row.id if row else None,
+        runner_id=row.runner_id if row else None,
+        status=row.status if row else None,
+        reason=row.reason if row else NOT_STORED_BECAUSE[arrival.outcome],
+    )

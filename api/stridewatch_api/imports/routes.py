@@ -1,0 +1,97 @@
+"""Routes for uploads and their jobs."""
+
+from pathlib import PureWindowsPath
+from typing import Annotated
+
+from fastapi import Form, Request, UploadFile
+from fastapi.exceptions import RequestValidationError
+from pydantic import ValidationError
+
+from stridewatch_api.access.caller import Caller
+from stridewatch_api.database.columns import new_id
+from stridewatch_api.database.tables import ImportRow, JobState, RunnerRow, TeamRow
+from stridewatch_api.imports.options import ImportOptions
+from stridewatch_api.imports.reports import ImportJob
+from stridewatch_api.services import Services
+from stridewatch_api.web.pages import Page, Paging
+from stridewatch_api.web.routing import Coach, Running, Store, guarded_router
+
+router = guarded_router("imports")
+
+
+class UploadForm(ImportOptions):
+    file: UploadFile
+
+
+Upload = Annotated[UploadForm, Form(media_type="multipart/form-data")]
+
+
+@router.post("/runners/{runner_id}/recordings", status_code=202)
+def upload_runners_recording(
+    runner_id: str, form: Upload, request: Request, caller: Coach, running: Running
+) -> ImportJob:
+    """Queues a file whose runs are all this runner's. The options may also be given in the query."""
+    with running.database.reading() as db:
+        runner = caller.get(db, RunnerRow, runner_id)
+    return _queue(running, caller, form, request, team_id=runner.team_id, runner_id=runner.id)
+
+
+@router.post("/recordings", status_code=202)
+def upload_recording(
+    form: Upload, request: Request, caller: Coach, running: Running, team_id: str | None = None
+) -> ImportJob:
+    """Queues a file whose runs go to whoever held its sensor. `team_id` lends its zone to the file."""
+    if team_id := team_id or caller.team_id:
+        with running.database.reading() as db:
+            caller.get(db, TeamRow, team_id)
+    return _queue(running, caller, form, request, team_id=team_id, runner_id=None)
+
+
+@router.get("/imports")
+def list_imports(
+    caller: Coach, store: Store, paging: Paging, state: JobState | None = None
+) -> Page[ImportJob]:
+    query = caller.select(ImportRow)
+    if state is not None:
+        query = query.where(ImportRow.state == state)
+    with store.reading() as db:
+        return paging.fetch(db, query, (ImportRow.created_at, ImportRow.id), ImportJob.model_validate)
+
+
+@router.get("/imports/{import_id}")
+def read_import(import_id: str, caller: Coach, store: Store) -> ImportJob:
+    with store.reading() as db:
+        return ImportJob.model_validate(caller.get(db, ImportRow, import_id))
+
+
+def _queue(
+    running: Services,
+    caller: Caller,
+    form: UploadForm,
+    request: Request,
+    *,
+    team_id: str | None,
+    runner_id: str | None,
+) -> ImportJob:
+    job = ImportRow(
+        id=new_id(),
+        team_id=team_id,
+        runner_id=runner_id,
+        by_coach=caller.role == "coach",
+        filename=PureWindowsPath(form.file.filename or "").name[-255:] or "recording",
+        options=_options(form, request).model_dump(),
+    )
+    running.uploads.save(job.id, job.filename, form.file.file)
+    with running.database.writing() as db:
+        db.add(job)
+    return ImportJob.model_validate(job)
+
+
+def _options(form: UploadForm, request: Request) -> ImportOptions:
+    in_query = {name: value for name, value in request.query_params.items() if name != "team_id"}
+    try:
+        return ImportOptions.model_validate(
+            in_query | form.model_dump(exclude={"file"}, exclude_defaults=True)
+        )
+    except ValidationError as error:
+        raise RequestValidationError(error.errors()) from None

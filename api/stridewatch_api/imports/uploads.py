@@ -1,0 +1,45 @@
+"""Where an uploaded file waits for its job."""
+
+import os
+import re
+import shutil
+import time
+from collections.abc import Container
+from pathlib import Path
+from typing import BinaryIO
+
+from stridewatch_api.errors import Unavailable
+
+# Long enough that a file still being saved, whose job does not exist yet, is never taken for a stray.
+STRAY_AFTER_S = 3600
+
+
+class Uploads:
+    def __init__(self, data_dir: Path) -> None:
+        self._directory = data_dir / "uploads"
+
+    def path(self, job_id: str, filename: str) -> Path:
+        """The sender's name for the file lends only its ending, which can tell a reader the format."""
+        ending = re.search(r"(\.[A-Za-z0-9]{1,8}){0,2}\Z", filename)
+        return self._directory / f"{job_id}{ending[0] if ending else ''}"
+
+    def save(self, job_id: str, filename: str, content: BinaryIO) -> None:
+        path = self.path(job_id, filename)
+        try:
+            self._directory.mkdir(mode=0o700, exist_ok=True)
+            with path.open("wb") as file:
+                shutil.copyfileobj(content, file)
+                file.flush()
+                os.fsync(file.fileno())
+        except OSError as error:
+            path.unlink(missing_ok=True)
+            raise Unavailable(
+                f"the server could not keep the file ({error.strerror}); tell its admin"
+            ) from None
+
+    def remove_strays(self, unfinished_job_ids: Container[str]) -> None:
+        """A crash or a deleted runner can leave a file with no job."""
+        for path in self._directory.glob("*"):
+            is_wanted = path.name.partition(".")[0] in unfinished_job_ids
+            if not is_wanted and time.time() - path.stat().st_mtime > STRAY_AFTER_S:
+                path.unlink(missing_ok=True)

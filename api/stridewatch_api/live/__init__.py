@@ -1,0 +1,1 @@
+"""Frames on their way from the broker to browsers."""

@@ -1,0 +1,53 @@
+"""Sends what arrives from the broker to the part that deals with it."""
+
+import asyncio
+
+from pydantic import TypeAdapter
+
+from stridewatch_api.database.connection import Database
+from stridewatch_api.live.hub import LiveHub
+from stridewatch_api.mqtt.handovers import Handovers
+from stridewatch_api.mqtt.link import BrokerLink
+from stridewatch_api.mqtt.session_intake import SessionIntake
+from stridewatch_api.mqtt.status_intake import StatusIntake
+from stridewatch_core.broker_address import BrokerAddress
+from stridewatch_core.records.frames import Frame
+from stridewatch_core.records.messages import GatewayStatus
+
+_FRAMES = TypeAdapter(list[Frame])
+
+
+class Intake:
+    def __init__(self, database: Database, broker: BrokerAddress, hub: LiveHub) -> None:
+        self.link = BrokerLink(broker)
+        self.handovers = Handovers(database, self.link)
+        self.sessions = SessionIntake(database, self.link)
+        self._statuses = StatusIntake(database)
+        self._hub = hub
+
+    async def run(self) -> None:
+        async with asyncio.TaskGroup() as tasks:
+            tasks.create_task(self.handovers.run())
+            tasks.create_task(self.sessions.run())
+            tasks.create_task(self._statuses.run())
+            await self.link.run(
+                {"metrics": self._take_frames, "status": self._take_status, "sessions": self.sessions.accept}
+            )
+
+    def _take_frames(self, gateway: str, payload: bytes) -> None:
+        for frame in _FRAMES.validate_json(payload):
+            self.handovers.gateway_of[frame.sensor] = gateway
+            self._hub.publish(frame, self.handovers.holders.get(frame.sensor))
+
+    def _take_status(self, gateway: str, payload: bytes) -> None:
+        if not payload:
+            return  # Someone has cleared the retained message.
+        status = GatewayStatus.model_validate_json(payload)
+        self._statuses.accept(gateway, status)
+        if not status.online:
+            self.handovers.forget(gateway)
+            return
+        for sensor in status.sensors:
+            # One that is out of range can still have a session open.
+            if sensor.link == "streaming" or sensor.sensor not in self.handovers.gateway_of:
+                self.handovers.gateway_of[sensor.sensor] = gateway

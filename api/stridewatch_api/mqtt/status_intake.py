@@ -1,0 +1,64 @@
+"""What gateways say of themselves and their sensors."""
+
+import asyncio
+import logging
+from datetime import datetime
+
+from sqlalchemy import select
+from sqlalchemy.exc import DBAPIError
+
+from stridewatch_api.clock import now
+from stridewatch_api.database.connection import Database, Db
+from stridewatch_api.database.tables import GatewayRow, SensorRow
+from stridewatch_core.records.messages import GatewayStatus
+
+SAVE_EVERY_S = 0.5
+
+log = logging.getLogger(__name__)
+
+
+class StatusIntake:
+    """Saves each gateway's latest status, in batches so that many gateways cost one commit."""
+
+    def __init__(self, database: Database) -> None:
+        self._database = database
+        self._unsaved: dict[str, GatewayStatus] = {}
+        self._has_news = asyncio.Event()
+
+    def accept(self, gateway: str, status: GatewayStatus) -> None:
+        earlier = self._unsaved.get(gateway)
+        if earlier is not None and not status.online and not status.sensors:
+            status = earlier.model_copy(update={"online": False})
+        self._unsaved[gateway] = status
+        self._has_news.set()
+
+    async def run(self) -> None:
+        while True:
+            await self._has_news.wait()
+            self._has_news.clear()
+            batch, self._unsaved = self._unsaved, {}
+            try:
+                await asyncio.to_thread(self._save, batch)
+            except DBAPIError as error:
+                log.warning("the gateways' status was not saved: %s", error.orig)
+                self._unsaved = batch | self._unsaved
+            await asyncio.sleep(SAVE_EVERY_S)
+
+    def _save(self, batch: dict[str, GatewayStatus]) -> None:
+        with self._database.writing() as db:
+            for gateway, status in batch.items():
+                _save_status(db, gateway, status, now())
+
+
+def _save_status(db: Db, gateway: str, status: GatewayStatus, seen_at: datetime) -> None:
+    db.merge(GatewayRow(name=gateway, status=status.model_dump(mode="json"), seen_at=seen_at))
+    reported = {sensor.sensor: sensor for sensor in status.sensors}
+    known = {row.id: row for row in db.scalars(select(SensorRow).where(SensorRow.id.in_(reported)))}
+    for sensor_id, sensor in reported.items():
+        row = known.get(sensor_id) or SensorRow(id=sensor_id)
+        # A sensor that has moved to another gateway is still listed by the old one.
+        is_elsewhere = row.gateway not in (None, gateway)
+        if is_elsewhere and not (status.online and sensor.link == "streaming"):
+            continue
+        row.gateway, row.status, row.seen_at = gateway, sensor.model_dump(mode="json"), seen_at
+        db.add(row)

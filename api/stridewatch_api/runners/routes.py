@@ -1,0 +1,70 @@
+"""Routes for runners."""
+
+from stridewatch_api.database.tables import RunnerRow, SessionRow, TeamRow
+from stridewatch_api.sessions.deleting import remember_as_deleted
+from stridewatch_api.web.fields import Body, Name, View
+from stridewatch_api.web.pages import Page, Paging
+from stridewatch_api.web.routing import Anyone, Coach, Running, Store, guarded_router
+from stridewatch_core.records.base import Moment
+
+router = guarded_router("runners")
+
+
+class NewRunner(Body):
+    name: Name
+    team_id: str
+
+
+class RunnerChanges(Body):
+    name: Name | None = None
+    team_id: str | None = None
+
+
+class Runner(View):
+    id: str
+    name: str
+    team_id: str
+    created_at: Moment
+
+
+@router.post("/runners", status_code=201)
+def create_runner(body: NewRunner, caller: Coach, store: Store) -> Runner:
+    with store.writing() as db:
+        runner = RunnerRow(name=body.name, team=caller.get(db, TeamRow, body.team_id))
+        db.add(runner)
+    return Runner.model_validate(runner)
+
+
+@router.get("/runners")
+def list_runners(caller: Anyone, store: Store, paging: Paging, team_id: str | None = None) -> Page[Runner]:
+    query = caller.select(RunnerRow)
+    if team_id is not None:
+        query = query.where(RunnerRow.team_id == team_id)
+    with store.reading() as db:
+        return paging.fetch(db, query, (RunnerRow.name, RunnerRow.id), Runner.model_validate)
+
+
+@router.get("/runners/{runner_id}")
+def read_runner(runner_id: str, caller: Anyone, store: Store) -> Runner:
+    with store.reading() as db:
+        return Runner.model_validate(caller.get(db, RunnerRow, runner_id))
+
+
+@router.patch("/runners/{runner_id}")
+def change_runner(runner_id: str, body: RunnerChanges, caller: Coach, running: Running) -> Runner:
+    with running.changing_assignments() as db:
+        runner = caller.get(db, RunnerRow, runner_id)
+        runner.name = body.name or runner.name
+        if body.team_id is not None:
+            runner.team = caller.get(db, TeamRow, body.team_id)
+    return Runner.model_validate(runner)
+
+
+@router.delete("/runners/{runner_id}", status_code=204)
+def delete_runner(runner_id: str, caller: Coach, running: Running) -> None:
+    """Erases the runner, with their sessions, flags, assignments, uploads and tokens."""
+    with running.changing_assignments() as db:
+        runner = caller.get(db, RunnerRow, runner_id)
+        for session in db.scalars(caller.select(SessionRow).where(SessionRow.runner_id == runner.id)).all():
+            remember_as_deleted(db, session)
+        db.delete(runner)

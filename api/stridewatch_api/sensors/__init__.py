@@ -1,0 +1,1 @@
+"""Sensors and gateways, as they last reported themselves."""

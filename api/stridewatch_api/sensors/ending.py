@@ -1,0 +1,55 @@
+"""Ending a sensor's session on request."""
+
+import asyncio
+import time
+from datetime import datetime
+
+from fastapi.concurrency import run_in_threadpool
+from sqlalchemy import select
+
+from stridewatch_api.access.caller import Caller
+from stridewatch_api.assignments.lookup import assignment_at
+from stridewatch_api.clock import now
+from stridewatch_api.database.connection import Database
+from stridewatch_api.database.tables import AssignmentRow, SensorRow, SessionRow
+from stridewatch_api.errors import Conflict, Forbidden
+from stridewatch_api.services import Services
+from stridewatch_api.sessions.rows import StoredSession, present
+from stridewatch_core.records.messages import Command
+
+PATIENCE_S = 3.0
+LOOK_EVERY_S = 0.05
+
+
+async def end_session(running: Services, caller: Caller, sensor: str) -> StoredSession | None:
+    """The session that this ended, if there was one and it is stored within a few seconds."""
+    gateway = running.intake.handovers.gateway_of.get(sensor)
+    await run_in_threadpool(_require_say_over, running.database, caller, sensor, is_live=gateway is not None)
+    if gateway is None:
+        raise Conflict(f"no gateway that is online has {sensor}; check that its gateway is running")
+    asked_at = now()
+    await running.intake.link.publish(gateway, "commands", Command(action="end-session", sensor=sensor))
+
+    deadline_s = time.monotonic() + PATIENCE_S
+    session = None
+    while session is None and time.monotonic() < deadline_s:
+        await asyncio.sleep(LOOK_EVERY_S)
+        session = await run_in_threadpool(_stored_since, running.database, caller, sensor, asked_at)
+    return session
+
+
+def _require_say_over(database: Database, caller: Caller, sensor: str, *, is_live: bool) -> None:
+    with database.reading() as db:
+        # Frames can come before the status that gives a sensor its row.
+        if not is_live or db.scalar(select(SensorRow.id).filter_by(id=sensor)):
+            caller.get(db, SensorRow, sensor)
+        held = assignment_at(db, sensor, now())
+        if held is not None and not caller.sees(db, AssignmentRow, held.id):
+            raise Forbidden(f"another team holds {sensor} now")
+
+
+def _stored_since(database: Database, caller: Caller, sensor: str, moment: datetime) -> StoredSession | None:
+    query = caller.select(SessionRow).where(SessionRow.sensor == sensor, SessionRow.stored_at >= moment)
+    with database.reading() as db:
+        row = db.scalar(query.order_by(SessionRow.ended_at.desc()).limit(1))
+        return present(row) if row else None

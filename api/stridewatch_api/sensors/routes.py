@@ -1,0 +1,58 @@
+"""Routes for sensors and gateways. A sensor's id may hold a slash."""
+
+from collections.abc import Callable
+
+from fastapi import Response
+from pydantic import BaseModel
+from sqlalchemy import select
+
+from stridewatch_api.access.caller import Caller
+from stridewatch_api.assignments.lookup import in_force_at
+from stridewatch_api.clock import now
+from stridewatch_api.database.connection import Db
+from stridewatch_api.database.tables import AssignmentRow, GatewayRow, SensorRow
+from stridewatch_api.sensors.ending import end_session
+from stridewatch_api.sensors.views import Gateway, Sensor, present_gateway, present_sensor
+from stridewatch_api.sessions.rows import StoredSession
+from stridewatch_api.web.pages import Page, Paging
+from stridewatch_api.web.routing import Admin, Anyone, Coach, Running, Store, guarded_router
+
+router = guarded_router("sensors")
+
+
+class Ended(BaseModel):
+    session: StoredSession | None
+
+
+@router.get("/sensors")
+def list_sensors(caller: Anyone, store: Store, paging: Paging) -> Page[Sensor]:
+    """Those that have been assigned, or that a gateway has reported."""
+    with store.reading() as db:
+        return paging.fetch(db, caller.select(SensorRow), (SensorRow.id,), _presenter(db, caller))
+
+
+@router.post("/sensors/{sensor:path}/end-session", responses={202: {"model": Ended}})
+async def end_sensors_session(sensor: str, caller: Coach, running: Running, response: Response) -> Ended:
+    """Gives the stored session; or 202 and null if none comes in 3 s, as when no run was under way."""
+    session = await end_session(running, caller, sensor)
+    response.status_code = 200 if session else 202
+    return Ended(session=session)
+
+
+@router.get("/sensors/{sensor:path}")
+def read_sensor(sensor: str, caller: Anyone, store: Store) -> Sensor:
+    with store.reading() as db:
+        return _presenter(db, caller)(caller.get(db, SensorRow, sensor))
+
+
+@router.get("/gateways")
+def list_gateways(caller: Admin, store: Store, paging: Paging) -> Page[Gateway]:
+    with store.reading() as db:
+        return paging.fetch(db, caller.select(GatewayRow), (GatewayRow.name,), present_gateway)
+
+
+def _presenter(db: Db, caller: Caller) -> Callable[[SensorRow], Sensor]:
+    gateways: dict[str | None, GatewayRow] = {row.name: row for row in db.scalars(select(GatewayRow))}
+    assignments = db.scalars(caller.select(AssignmentRow).where(in_force_at(now())))
+    runner_ids = {assignment.sensor: assignment.runner_id for assignment in assignments}
+    return lambda row: present_sensor(row, gateways.get(row.gateway), runner_ids.get(row.id))

@@ -1,0 +1,52 @@
+"""Sensors and gateways as the routes show them."""
+
+from datetime import datetime, timedelta
+
+from pydantic import BaseModel
+
+from stridewatch_api.clock import now
+from stridewatch_api.database.tables import GatewayRow, SensorRow
+from stridewatch_core.records.base import Moment
+from stridewatch_core.records.messages import GatewayStatus, SensorStatus
+
+# A last will is not sent when the broker dies with the gateway, so silence has to count too.
+SILENCE_MEANS_OFFLINE = timedelta(seconds=30)
+
+
+class Gateway(GatewayStatus):
+    seen_at: Moment
+
+
+class Sensor(BaseModel):
+    """`status` is the last that its gateway gave, and is current only while `online`."""
+
+    id: str
+    runner_id: str | None
+    gateway: str | None
+    online: bool
+    seen_at: Moment | None
+    status: SensorStatus | None
+
+
+def present_gateway(row: GatewayRow) -> Gateway:
+    online = row.status["online"] and _is_recent(row.seen_at)
+    return Gateway.model_validate(
+        row.status | {"gateway": row.name, "online": online, "seen_at": row.seen_at}
+    )
+
+
+def present_sensor(row: SensorRow, gateway: GatewayRow | None, runner_id: str | None) -> Sensor:
+    status = SensorStatus.model_validate(row.status) if row.status else None
+    is_reported = gateway is not None and gateway.status["online"] and _is_recent(row.seen_at)
+    return Sensor(
+        id=row.id,
+        runner_id=runner_id,
+        gateway=row.gateway,
+        online=is_reported and status is not None and status.link == "streaming",
+        seen_at=row.seen_at,
+        status=status,
+    )
+
+
+def _is_recent(seen_at: datetime | None) -> bool:
+    return seen_at is not None and now() - seen_at < SILENCE_MEANS_OFFLINE

@@ -1,0 +1,78 @@
+"""Runs the API on a socket, inside someone else's event loop."""
+
+import asyncio
+import os
+import socket
+from collections.abc import AsyncIterator, Iterator
+from contextlib import asynccontextmanager, contextmanager, suppress
+from pathlib import Path
+
+import uvicorn
+
+from stridewatch_api.app import create_app
+from stridewatch_api.database.connection import Database
+from stridewatch_api.services import Services
+from stridewatch_core.broker_address import BrokerAddress
+from stridewatch_core.errors import InputError
+
+BROKER_PATIENCE_S = 3.0
+REQUESTS_PATIENCE_S = 5
+
+
+class _Uvicorn(uvicorn.Server):
+    @contextmanager
+    def capture_signals(self) -> Iterator[None]:
+        """Signals are our caller's, who has open sessions to store before the API may stop."""
+        yield
+
+
+def listen(host: str, port: int) -> socket.socket:
+    """Takes the port before anything else is started, so that a busy one fails at once and cleanly."""
+    try:
+        family, *_, address = socket.getaddrinfo(host, port, type=socket.SOCK_STREAM)[0]
+    except (OSError, UnicodeError):
+        raise InputError(f"cannot find the host {host!r}; give --host an address of this machine") from None
+    try:
+        listener = socket.create_server(address, family=family, backlog=2048)
+    except OSError as error:
+        cause = os.strerror(error.errno) if error.errno else error
+        raise InputError(
+            f"cannot listen on {host} port {port} ({cause}); stop what is using it, or change --port or --host"
+        ) from None
+    # Connections inherit this. Without it each response waits 40 ms for the client's delayed ACK.
+    listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+    return listener
+
+
+def url_of(listener: socket.socket) -> str:
+    host, port = listener.getsockname()[:2]
+    host = {"0.0.0.0": "127.0.0.1", "::": "::1"}.get(host, host)
+    return f"http://[{host}]:{port}" if ":" in host else f"http://{host}:{port}"
+
+
+@asynccontextmanager
+async def running_api(
+    listener: socket.socket, database: Database, broker: BrokerAddress, data_dir: Path
+) -> AsyncIterator[Services]:
+    """Answers requests for the length of the block. If any part of it fails, the block is cancelled."""
+    services = Services(database, broker, data_dir)
+    config = uvicorn.Config(
+        create_app(services),
+        lifespan="off",
+        ws="none",
+        log_config=None,
+        access_log=False,
+        server_header=False,
+        timeout_graceful_shutdown=REQUESTS_PATIENCE_S,
+    )
+    http = _Uvicorn(config)
+    async with asyncio.TaskGroup() as tasks:
+        background = tasks.create_task(services.run())
+        with suppress(TimeoutError):
+            await asyncio.wait_for(services.intake.link.subscribed.wait(), BROKER_PATIENCE_S)
+        answering = tasks.create_task(http.serve([listener]))
+        yield services
+        services.hub.close()
+        http.should_exit = True
+        await answering
+        background.cancel()

@@ -1,0 +1,37 @@
+"""The long-lived parts of a running server, which its routes share."""
+
+import asyncio
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from stridewatch_api.database.connection import Database, Db
+from stridewatch_api.imports.pool import WorkerPool
+from stridewatch_api.imports.uploads import Uploads
+from stridewatch_api.live.hub import LiveHub
+from stridewatch_api.mqtt.intake import Intake
+from stridewatch_core.broker_address import BrokerAddress
+
+
+class Services:
+    """To be made on the event loop that will run it."""
+
+    def __init__(self, database: Database, broker: BrokerAddress, data_dir: Path) -> None:
+        self.database = database
+        self.uploads = Uploads(data_dir)
+        self.workers = WorkerPool(database, data_dir)
+        self.hub = LiveHub()
+        self.intake = Intake(database, broker, self.hub)
+
+    async def run(self) -> None:
+        """Until cancelled."""
+        async with asyncio.TaskGroup() as tasks:
+            tasks.create_task(self.workers.run())
+            tasks.create_task(self.intake.run())
+
+    @contextmanager
+    def changing_assignments(self) -> Iterator[Db]:
+        """A write after which a live sensor may be someone else's."""
+        with self.database.writing() as db:
+            yield db
+        self.intake.handovers.notice_change()

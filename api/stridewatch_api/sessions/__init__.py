@@ -1,0 +1,1 @@
+"""Stored runs, and the one way by which they enter the database."""

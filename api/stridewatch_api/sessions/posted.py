@@ -1,0 +1,56 @@
+"""A summary made elsewhere."""
+
+from datetime import timedelta
+from typing import Any
+
+from pydantic import BaseModel, ConfigDict, Field, ValidationError
+
+from stridewatch_api.database.columns import new_id
+from stridewatch_api.web.fields import Name, Placement
+from stridewatch_api.web.problems import describe_faults
+from stridewatch_core.errors import InputError
+from stridewatch_core.records.base import Moment
+from stridewatch_core.records.sessions import Method, Series, Session, Surface
+from stridewatch_core.samples import Source
+
+LONGEST_RUN_S = 7 * 24 * 3600
+
+
+class PostedSetup(BaseModel):
+    sensor_model: Name = "unknown"
+    placement: Placement = "unknown"
+    method: Name = "control"
+    surface: Surface = "unknown"
+    source: Source = "unknown"
+
+
+class PostedSummary(BaseModel):
+    """Any other field of a summary may be given too, so the output of `analyze --json` can be posted."""
+
+    model_config = ConfigDict(extra="allow", allow_inf_nan=False)
+
+    started_at: Moment
+    running_s: float = Field(gt=0, le=LONGEST_RUN_S)
+    rate_hz: float = Field(gt=0, le=100_000)
+    control_entropy: float | None = Field(ge=0, le=100)
+    rms_g: float | None = Field(ge=0, le=1000)
+    cadence_spm: float | None = Field(gt=0, le=1000)
+    ended_at: Moment | None = None
+    sensor: Name | None = None
+    method: Method | None = None
+    setup: PostedSetup = PostedSetup()
+
+    def as_session(self, runner_id: str) -> Session:
+        # Version 0 says that we do not know how the sender computed it.
+        method = self.method or Method(name=self.setup.method, version=0, parameters={})
+        completed: dict[str, Any] = {
+            "id": new_id(),
+            "sensor": self.sensor or f"posted-{runner_id}",
+            "ended_at": self.ended_at or self.started_at + timedelta(seconds=self.running_s),
+            "method": method,
+            "setup": dict(self.setup) | {"rate_hz": self.rate_hz, "method": method.name},
+        }
+        try:
+            return Session.model_validate({"summary": dict(self) | completed, "series": Series.empty()})
+        except ValidationError as error:
+            raise InputError(describe_faults(error.errors())) from None

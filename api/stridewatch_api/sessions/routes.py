@@ -1,0 +1,161 @@
+"""Routes for sessions."""
+
+from dataclasses import dataclass
+from datetime import UTC, tzinfo
+from typing import Annotated, Literal
+
+from fastapi import Depends, Query, Response
+from sqlalchemy import Select, select
+
+from stridewatch_api.access.caller import Caller
+from stridewatch_api.database.connection import Db
+from stridewatch_api.database.tables import RunnerRow, SessionRow, TeamRow
+from stridewatch_api.errors import Conflict
+from stridewatch_api.sessions.deleting import delete_session
+from stridewatch_api.sessions.export import series_csv, sessions_csv
+from stridewatch_api.sessions.posted import PostedSummary
+from stridewatch_api.sessions.rows import StoredSession, find_session, present, series_json
+from stridewatch_api.sessions.storing import NOT_STORED_BECAUSE, correct_session, store_session
+from stridewatch_api.web.fields import Body, Name, Note, Placement, TeamTime, in_zone
+from stridewatch_api.web.pages import Page, PageRequest, Paging
+from stridewatch_api.web.routing import Anyone, Coach, Store, guarded_router
+from stridewatch_api.web.spreadsheet import ALSO_CSV, Format
+from stridewatch_core.baseline.rule import Status
+from stridewatch_core.records.sessions import Series, Surface
+
+router = guarded_router("sessions")
+
+
+@dataclass
+class SessionFilter:
+    sensor: str | None = None
+    status: Status | None = None
+    since: TeamTime | None = None
+    until: TeamTime | None = None
+    order: Literal["oldest", "newest"] = "oldest"
+    output: Format = "json"
+
+    def narrow(self, query: Select[SessionRow], zone: tzinfo) -> Select[SessionRow]:
+        if self.sensor is not None:
+            query = query.where(SessionRow.sensor == self.sensor)
+        if self.status is not None:
+            query = query.where(SessionRow.status == self.status)
+        if self.since is not None:
+            query = query.where(SessionRow.started_at >= in_zone(self.since, zone))
+        if self.until is not None:
+            query = query.where(SessionRow.started_at < in_zone(self.until, zone))
+        return query
+
+
+Filter = Annotated[SessionFilter, Depends()]
+
+
+class SessionChanges(Body):
+    runner_id: str | None = None
+    placement: Placement | None = None
+    surface: Surface | None = None
+    sensor_model: Name | None = None
+    note: Note | None = None
+
+
+@router.get("/sessions", response_model=Page[StoredSession], responses=ALSO_CSV)
+def list_sessions(
+    caller: Anyone,
+    store: Store,
+    paging: Paging,
+    wanted: Filter,
+    team_id: str | None = None,
+    runner_id: str | None = None,
+    unassigned: Annotated[bool, Query(description="Only sessions that have no runner.")] = False,
+) -> Page[StoredSession] | Response:
+    """As CSV it is the whole list, not a page."""
+    query = caller.select(SessionRow)
+    zone: tzinfo = UTC
+    with store.reading() as db:
+        if zones_team_id := team_id or caller.team_id:
+            zone = caller.get(db, TeamRow, zones_team_id).zone
+        if team_id:
+            query = query.where(SessionRow.runner_id.in_(select(RunnerRow.id).filter_by(team_id=team_id)))
+        if runner_id is not None:
+            zone = caller.get(db, RunnerRow, runner_id).team.zone
+            query = query.where(SessionRow.runner_id == runner_id)
+        if unassigned:
+            query = query.where(SessionRow.runner_id.is_(None))
+        return _listing(db, caller, wanted.narrow(query, zone), wanted, paging)
+
+
+@router.get("/runners/{runner_id}/sessions", response_model=Page[StoredSession], responses=ALSO_CSV)
+def list_runners_sessions(
+    runner_id: str, caller: Anyone, store: Store, paging: Paging, wanted: Filter
+) -> Page[StoredSession] | Response:
+    return list_sessions(caller, store, paging, wanted, runner_id=runner_id)
+
+
+@router.post("/runners/{runner_id}/sessions", status_code=201, responses={200: {"model": StoredSession}})
+def post_session(
+    runner_id: str, body: PostedSummary, caller: Coach, store: Store, response: Response
+) -> StoredSession:
+    """Stores a summary made elsewhere. A run that is already stored gives 200, and the fuller of the two."""
+    with store.writing() as db:
+        runner = caller.get(db, RunnerRow, runner_id)
+        arrival = store_session(db, body.as_session(runner.id), runner_id=runner.id, caller=caller)
+        if arrival.row is None:
+            raise Conflict(NOT_STORED_BECAUSE[arrival.outcome])
+        if arrival.outcome != "stored":
+            response.status_code = 200
+        return present(arrival.row)
+
+
+@router.get("/sessions/{session_id}")
+def read_session(session_id: str, caller: Anyone, store: Store) -> StoredSession:
+    with store.reading() as db:
+        return present(find_session(db, caller, session_id))
+
+
+@router.get("/sessions/{session_id}/series", response_model=Series, responses=ALSO_CSV)
+def read_series(session_id: str, caller: Anyone, store: Store, output: Format = "json") -> Response:
+    """The lists are empty for a posted summary."""
+    with store.reading() as db:
+        row = find_session(db, caller, session_id)
+        return (
+            series_csv(row) if output == "csv" else Response(series_json(row), media_type="application/json")
+        )
+
+
+@router.patch("/sessions/{session_id}")
+def change_session(session_id: str, body: SessionChanges, caller: Coach, store: Store) -> StoredSession:
+    """Gives it to another runner (or to none), corrects its setup, or sets its note."""
+    with store.writing() as db:
+        row = find_session(db, caller, session_id)
+        if body.runner_id is not None:
+            caller.get(db, RunnerRow, body.runner_id)
+        if "note" in body.model_fields_set:
+            row.note = body.note
+        correct_session(
+            db,
+            row,
+            runner_id=body.runner_id if "runner_id" in body.model_fields_set else row.runner_id,
+            placement=body.placement or row.placement,
+            surface=body.surface or row.setup.surface,
+            sensor_model=body.sensor_model or row.sensor_model,
+        )
+        return present(row)
+
+
+@router.delete("/sessions/{session_id}", status_code=204)
+def remove_session(session_id: str, caller: Coach, store: Store) -> None:
+    """For good: sending or importing the run again does not bring it back."""
+    with store.writing() as db:
+        delete_session(db, find_session(db, caller, session_id))
+
+
+def _listing(
+    db: Db, caller: Caller, query: Select[SessionRow], wanted: SessionFilter, paging: PageRequest
+) -> Page[StoredSession] | Response:
+    keys = (SessionRow.started_at, SessionRow.id)
+    descending = wanted.order == "newest"
+    if wanted.output == "json":
+        return paging.fetch(db, query, keys, present, descending=descending)
+    names: dict[str | None, str] = {runner.id: runner.name for runner in db.scalars(caller.select(RunnerRow))}
+    query = query.order_by(*(key.desc() if descending else key for key in keys))
+    return sessions_csv(db.scalars(query.execution_options(yield_per=500)), names)

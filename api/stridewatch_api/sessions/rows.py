@@ -1,0 +1,73 @@
+"""From the analyzer's records to rows, and back."""
+
+import gzip
+
+from sqlalchemy import select
+
+from stridewatch_api.access.caller import Caller
+from stridewatch_api.baselines.fitness import unfit_reason
+from stridewatch_api.clock import now
+from stridewatch_api.database.connection import Db
+from stridewatch_api.database.tables import SeriesRow, SessionAliasRow, SessionRow
+from stridewatch_core.baseline.rule import Band, Direction, Status
+from stridewatch_core.errors import InputError
+from stridewatch_core.records.sessions import Series, Session, SessionSummary
+
+
+class StoredSession(SessionSummary):
+    """A summary, whose run it was, and how it stands against their baseline. `band` is their usual range."""
+
+    runner_id: str | None
+    status: Status
+    reason: str
+    z: float | None
+    direction: Direction | None
+    band: Band | None
+    note: str | None
+
+
+def new_row(session: Session) -> SessionRow:
+    """Not yet anyone's, nor in the database."""
+    summary = session.summary
+    if summary.started_at is None or summary.ended_at is None:
+        raise InputError("the session has no date, so it cannot be stored; give the recording's --start")
+    if summary.ended_at < summary.started_at:
+        raise InputError("the session ends before it starts; check started_at and ended_at")
+    series = None
+    if session.series.t:
+        series = SeriesRow(gzipped_json=gzip.compress(session.series.model_dump_json().encode(), 5))
+    return SessionRow(
+        id=summary.id,
+        sensor=summary.sensor,
+        worn_at=summary.started_at,
+        started_at=summary.started_at,
+        ended_at=summary.ended_at,
+        stored_at=now(),
+        summary=summary.model_dump(mode="json"),
+        series=series,
+        running_s=summary.running_s,
+        control_entropy=summary.control_entropy,
+        rms_g=summary.rms_g,
+        cadence_spm=summary.cadence_spm,
+        load_g=summary.load_g,
+        setup=summary.setup,
+        unfit_reason=unfit_reason(summary),
+        status="excluded",
+        reason="",
+    )
+
+
+def present(row: SessionRow) -> StoredSession:
+    from_columns = ("id", "setup", "runner_id", "status", "reason", "z", "direction", "band", "note")
+    return StoredSession.model_validate(row.summary | {name: getattr(row, name) for name in from_columns})
+
+
+def series_json(row: SessionRow) -> bytes:
+    if row.series is None:
+        return Series.empty().model_dump_json().encode()
+    return gzip.decompress(row.series.gzipped_json)
+
+
+def find_session(db: Db, caller: Caller, session_id: str) -> SessionRow:
+    merged_into = db.scalar(select(SessionAliasRow.session_id).filter_by(id=session_id))
+    return caller.get(db, SessionRow, merged_into or session_id)

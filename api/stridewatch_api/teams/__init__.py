@@ -1,0 +1,1 @@
+"""Teams, and the status of their runners."""

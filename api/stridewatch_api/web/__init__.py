@@ -1,0 +1,1 @@
+"""What all routes share: errors, pages, request fields and CSV."""

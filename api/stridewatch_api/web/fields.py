@@ -1,0 +1,61 @@
+"""The bases of request and response bodies, and the fields that several of them have."""
+
+import unicodedata
+from datetime import datetime, tzinfo
+from functools import cache
+from typing import Annotated
+from zoneinfo import available_timezones
+
+from pydantic import AfterValidator, BaseModel, ConfigDict, Field, StringConstraints
+
+
+class Body(BaseModel):
+    """A misspelt field is refused rather than ignored."""
+
+    model_config = ConfigDict(extra="forbid", allow_inf_nan=False)
+
+
+class View(BaseModel):
+    model_config = ConfigDict(from_attributes=True)
+
+
+def _one_line(text: str) -> str:
+    if any(unicodedata.category(character) == "Cc" for character in text):
+        raise ValueError("must be one line, with no control characters")
+    return unicodedata.normalize("NFC", text)
+
+
+@cache
+def _zones_by_lower_case() -> dict[str, str]:
+    # "localtime" is the server's own zone, which is never used.
+    return {name.lower(): name for name in available_timezones() - {"localtime"}}
+
+
+def _known_zone(name: str) -> str:
+    if zone := _zones_by_lower_case().get(name.strip().lower()):
+        return zone
+    raise ValueError("not a time zone; give a name such as America/Chicago")
+
+
+def _in_our_era(moment: datetime) -> datetime:
+    if not 1970 <= moment.year < 3000:
+        raise ValueError("the year must be between 1970 and 2999")
+    return moment
+
+
+def in_zone(moment: datetime | None, zone: tzinfo) -> datetime | None:
+    """Completes a `TeamTime`."""
+    return moment.replace(tzinfo=zone) if moment and moment.tzinfo is None else moment
+
+
+Name = Annotated[
+    str, StringConstraints(strip_whitespace=True, min_length=1, max_length=128), AfterValidator(_one_line)
+]
+Placement = Annotated[Name, AfterValidator(str.lower), Field(examples=["hip"])]
+Note = Annotated[str, StringConstraints(strip_whitespace=True, min_length=1, max_length=10_000)]
+ZoneName = Annotated[str, AfterValidator(_known_zone), Field(examples=["America/Chicago"])]
+TeamTime = Annotated[
+    datetime,
+    AfterValidator(_in_our_era),
+    Field(description="A date, or a time with no offset, is read in the team's zone."),
+]

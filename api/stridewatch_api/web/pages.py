@@ -1,0 +1,72 @@
+"""Lists come a page at a time. A cursor holds the last row's place, so rows added meanwhile shift nothing."""
+
+import base64
+from collections.abc import Callable
+from dataclasses import dataclass
+from datetime import datetime
+from typing import Annotated, Any, Generic, TypeVar
+
+from fastapi import Depends, Query
+from pydantic import BaseModel, TypeAdapter
+from sqlalchemy import Select, tuple_
+from sqlalchemy.orm import InstrumentedAttribute
+
+from stridewatch_api.database.columns import UtcDateTime
+from stridewatch_api.database.connection import Db
+from stridewatch_core.errors import InputError
+from stridewatch_core.records.base import Moment
+
+Item = TypeVar("Item")
+Key = InstrumentedAttribute[Any]
+
+_PLACE = TypeAdapter(list[str])
+_MOMENT = TypeAdapter(Moment)
+
+
+class Page(BaseModel, Generic[Item]):
+    items: list[Item]
+    next: str | None
+
+
+@dataclass
+class PageRequest:
+    limit: Annotated[int, Query(ge=1, le=1000)] = 100
+    cursor: Annotated[str | None, Query(description="The `next` of the page before.")] = None
+
+    def fetch(
+        self,
+        db: Db,
+        query: Select[Any],
+        keys: tuple[Key, ...],
+        present: Callable[[Any], Item],
+        *,
+        descending: bool = False,
+    ) -> Page[Item]:
+        """One page of `query` in the order of `keys`, which are text or times and together unique."""
+        if self.cursor:
+            place = _read_cursor(self.cursor, keys)
+            query = query.where(tuple_(*keys) < place if descending else tuple_(*keys) > place)
+        query = query.order_by(*(key.desc() if descending else key for key in keys))
+        rows = db.scalars(query.limit(self.limit + 1)).all()
+        cursor = _write_cursor(rows[self.limit - 1], keys) if len(rows) > self.limit else None
+        return Page(items=[present(row) for row in rows[: self.limit]], next=cursor)
+
+
+Paging = Annotated[PageRequest, Depends()]
+
+
+def _write_cursor(row: object, keys: tuple[Key, ...]) -> str:
+    values = (getattr(row, key.key) for key in keys)
+    place = [value.isoformat() if isinstance(value, datetime) else value for value in values]
+    return base64.urlsafe_b64encode(_PLACE.dump_json(place)).decode().rstrip("=")
+
+
+def _read_cursor(cursor: str, keys: tuple[Key, ...]) -> tuple[str | datetime, ...]:
+    try:
+        place = _PLACE.validate_json(base64.urlsafe_b64decode(cursor + "=="))
+        return tuple(
+            _MOMENT.validate_python(text) if isinstance(key.type, UtcDateTime) else text
+            for key, text in zip(keys, place, strict=True)
+        )
+    except ValueError:
+        raise InputError("the cursor is not one that this list gave; use `next` as it came") from None

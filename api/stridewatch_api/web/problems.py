@@ -1,0 +1,74 @@
+"""Every error leaves as an RFC 9457 problem document."""
+
+import logging
+from collections.abc import Mapping, Sequence
+from http import HTTPStatus
+from typing import Any
+
+from fastapi import FastAPI, Request, Response
+from fastapi.exceptions import RequestValidationError
+from pydantic import BaseModel
+from sqlalchemy.exc import OperationalError
+from starlette.exceptions import HTTPException
+
+from stridewatch_api.errors import Conflict, Forbidden, NotFound, NotSignedIn, Unavailable
+from stridewatch_core.errors import InputError
+
+MEDIA_TYPE = "application/problem+json"
+STATUS_OF = {NotSignedIn: 401, Forbidden: 403, NotFound: 404, Conflict: 409, Unavailable: 503}
+MOST_FAULTS_LISTED = 5
+
+log = logging.getLogger(__name__)
+
+
+class Problem(BaseModel):
+    type: str = "about:blank"
+    title: str
+    status: int
+    detail: str
+
+
+DOCUMENTED: dict[int | str, dict[str, Any]] = {
+    "4XX": {
+        "description": "A problem document, whose `detail` names the cause.",
+        "content": {MEDIA_TYPE: {"schema": Problem.model_json_schema()}},
+    }
+}
+
+
+def describe_faults(faults: Sequence[Mapping[str, Any]]) -> str:
+    """Pydantic's errors in a line. The values stay out, since one may be a secret."""
+    return "; ".join(
+        f"{'.'.join(map(str, fault['loc']))}: {fault['msg'].removeprefix('Value error, ')}".removeprefix(": ")
+        for fault in faults[:MOST_FAULTS_LISTED]
+    )
+
+
+def answer_errors_with_problems(app: FastAPI) -> None:
+    @app.exception_handler(InputError)
+    def mistake(request: Request, error: InputError) -> Response:
+        status = STATUS_OF.get(type(error), 422)
+        return _problem(status, str(error), {"WWW-Authenticate": "Bearer"} if status == 401 else None)
+
+    @app.exception_handler(RequestValidationError)
+    def invalid_request(request: Request, error: RequestValidationError) -> Response:
+        return _problem(422, describe_faults(error.errors()))
+
+    @app.exception_handler(HTTPException)
+    def refused_by_framework(request: Request, error: HTTPException) -> Response:
+        return _problem(error.status_code, error.detail, error.headers)
+
+    @app.exception_handler(OperationalError)
+    def database_is_away(request: Request, error: OperationalError) -> Response:
+        log.error("the database failed: %s", error.orig)
+        return _problem(503, "the database is not available; try again shortly")
+
+    @app.exception_handler(Exception)
+    def our_fault(request: Request, error: Exception) -> Response:
+        return _problem(500, "stridewatch failed; the server's log has the details")
+
+
+def _problem(status: int, detail: str, headers: Mapping[str, str] | None = None) -> Response:
+    detail = detail.encode(errors="replace").decode()
+    problem = Problem(title=HTTPStatus(status).phrase, status=status, detail=detail)
+    return Response(problem.model_dump_json(), status, headers, MEDIA_TYPE)

@@ -1,0 +1,69 @@
+"""What a feature's routes are made with: a router that is closed by default, and their dependencies."""
+
+from collections.abc import Callable, Coroutine
+from typing import Annotated, Any
+
+from fastapi import APIRouter, Depends, Request, Response, Security
+from fastapi.concurrency import run_in_threadpool
+from fastapi.routing import APIRoute
+from fastapi.security import HTTPBearer
+
+from stridewatch_api.access.caller import Caller
+from stridewatch_api.access.credentials import identify
+from stridewatch_api.database.connection import Database
+from stridewatch_api.errors import Forbidden
+from stridewatch_api.services import Services
+
+
+async def _services(request: Request) -> Services:
+    services: Services = request.app.state.services
+    return services
+
+
+async def _database(request: Request) -> Database:
+    return (await _services(request)).database
+
+
+class _GuardedRoute(APIRoute):
+    """Identifies the caller before the body is read. A dependency would run only after a whole upload."""
+
+    def get_route_handler(self) -> Callable[[Request], Coroutine[Any, Any, Response]]:
+        handle = super().get_route_handler()
+
+        async def guarded(request: Request) -> Response:
+            request.state.caller = await run_in_threadpool(identify, await _database(request), request)
+            response = await handle(request)
+            response.headers["Cache-Control"] = "no-store"
+            response.headers["X-Content-Type-Options"] = "nosniff"
+            return response
+
+        return guarded
+
+
+def guarded_router(tag: str) -> APIRouter:
+    documented_scheme = Security(HTTPBearer(auto_error=False))
+    return APIRouter(tags=[tag], route_class=_GuardedRoute, dependencies=[documented_scheme])
+
+
+async def _anyone(request: Request) -> Caller:
+    caller: Caller = request.state.caller
+    return caller
+
+
+async def _coach(caller: "Anyone") -> Caller:
+    if caller.role not in ("admin", "coach"):
+        raise Forbidden(f"a {caller.role}'s token cannot do this; ask a coach")
+    return caller
+
+
+async def _admin(caller: "Anyone") -> Caller:
+    if caller.role != "admin":
+        raise Forbidden(f"a {caller.role}'s token cannot do this; ask the admin")
+    return caller
+
+
+Anyone = Annotated[Caller, Depends(_anyone)]
+Coach = Annotated[Caller, Depends(_coach)]
+Admin = Annotated[Caller, Depends(_admin)]
+Store = Annotated[Database, Depends(_database)]
+Running = Annotated[Services, Depends(_services)]

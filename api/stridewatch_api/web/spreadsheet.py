@@ -1,0 +1,35 @@
+"""CSV that a spreadsheet opens without running any of it."""
+
+import csv
+import io
+from collections.abc import Iterable, Sequence
+from typing import Annotated, Any, Literal
+from urllib.parse import quote
+
+from fastapi import Query, Response
+
+Format = Annotated[Literal["json", "csv"], Query(alias="format")]
+ALSO_CSV: dict[int | str, dict[str, Any]] = {200: {"content": {"text/csv": {"schema": {"type": "string"}}}}}
+
+_FORMULA_STARTS = ("=", "+", "-", "@", "\uff1d", "\uff0b", "\uff0d", "\uff20")
+
+
+def inert(cell: object) -> object:
+    """Text that would be taken for a formula gets an apostrophe in front. Numbers keep their sign."""
+    if isinstance(cell, str) and cell.lstrip().startswith(_FORMULA_STARTS):
+        return f"'{cell}"
+    return cell
+
+
+def csv_response(filename: str, header: Sequence[str], rows: Iterable[Iterable[object]]) -> Response:
+    buffer = io.StringIO()
+    writer = csv.writer(buffer)
+    writer.writerow(header)
+    writer.writerows(map(inert, row) for row in rows)
+    text = buffer.getvalue()
+    # Excel needs the byte-order mark to read UTF-8; other readers are better off without it.
+    return Response(
+        text.encode("ascii" if text.isascii() else "utf-8-sig"),
+        media_type="text/csv",
+        headers={"Content-Disposition": f'attachment; filename="{quote(filename, safe="")}"'},
+    )
