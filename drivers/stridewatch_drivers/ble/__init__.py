@@ -1,0 +1,1 @@
+"""Bluetooth Low Energy: motion sensors, heart-rate straps and treadmills."""

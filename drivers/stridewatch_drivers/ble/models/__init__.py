@@ -1,0 +1,1 @@
+"""One file for each family of motion sensors. A file here that defines `MODELS` is found by itself."""
