@@ -1,7 +1,7 @@
 """The measures that have a baseline, and what is assumed of each before a runner's own runs are known."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 
 @dataclass(frozen=True, slots=True)
@@ -35,6 +35,13 @@ class Measure:
     def follows_cadence(self) -> bool:
         return bool(self.prior.slope or self.prior.slope_sd)
 
+    def with_prior(self, prior: Prior) -> "Measure":
+        return replace(self, prior=prior)
+
+    def is_usable(self, value: float) -> bool:
+        """False for NaN, and for what only a fault could give and the arithmetic could not hold."""
+        return abs(value) < 1e12 and (value > 0 or not self.relative)
+
     def to_working(self, value: float) -> float:
         return math.log(value) if self.relative else value
 
@@ -48,12 +55,10 @@ class Measure:
 
 # docs/flags.md gives the source of each figure.
 ENTROPY = Measure("Entropy", "", 2, relative=False, prior=Prior(sd=0.053, slope=3.0, slope_sd=1.5))
-RMS = Measure("RMS", "g", 2, relative=True, prior=Prior(sd=0.05, slope=1.0, slope_sd=1.5))
+RMS = Measure("RMS", "g", 2, relative=True, prior=Prior(sd=0.05, slope=4.5, slope_sd=4.0))
 CADENCE = Measure("Cadence", "steps/min", 0, relative=True, prior=Prior(sd=0.02))
-
-_GRUBER_ENTROPY = Measure("Entropy", "", 2, relative=False, prior=Prior(sd=0.053, slope=2.4, slope_sd=1.5))
 
 
 def entropy_measure(method: str) -> Measure:
     """Entropy as computed by the method of that name: the undifferenced one rises less with cadence."""
-    return _GRUBER_ENTROPY if method == "gruber2021" else ENTROPY
+    return ENTROPY.with_prior(replace(ENTROPY.prior, slope=2.4)) if method == "gruber2021" else ENTROPY

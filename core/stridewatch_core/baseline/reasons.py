@@ -39,8 +39,8 @@ class RunInWords:
     def alert(self, direction: str, recent_runs: int) -> str:
         when = "each" if recent_runs == 3 else str(recent_runs)
         return (
-            f"{self.measure.label} has been {direction} than this runner's baseline in {when} of the last 3 runs, "
-            f"by more than day-to-day variation explains. This run: {self._figures()}."
+            f"{self.measure.label} has been {direction} than this runner's baseline in {when} of the "
+            f"last 3 runs, by more than is usual from day to day. This run: {self._figures()}."
         )
 
     def _figures(self) -> str:

@@ -3,6 +3,7 @@
 import math
 from collections import deque
 from collections.abc import Iterable
+from copy import copy
 from dataclasses import dataclass
 from typing import Literal
 
@@ -17,10 +18,10 @@ Direction = Literal["higher", "lower"]
 BUILDING_RUNS = 4
 WATCH_Z = 2.0
 OUTLIER_Z = 3.0
-ALLOWANCE_Z = 1.0
-ALERT_SUM = 2.8
-LARGEST_SUM = 4.0
-DETECTABLE_Z = 2.2
+ALLOWANCE_Z = 0.9
+ALERT_SUM = 3.15
+LARGEST_SUM = 4.3
+SUPPORTING_Z = 1.0
 
 
 @dataclass(frozen=True, slots=True)
@@ -42,7 +43,7 @@ class Assessment:
         reason: The same in plain words.
         band: The expected value and usual range at this run's cadence. None whenever `z` is.
         direction: The side on which a `watch` or an `alert` lies.
-        in_baseline: Whether the run joined the baseline.
+        in_baseline: Whether the run joined the baseline. An alert takes back those that led up to it.
     """
 
     status: Status
@@ -79,12 +80,15 @@ class _Evidence:
 
     def __init__(self) -> None:
         self.sum = 0.0
+        self.baseline_before = RunningRegression()
         self._recent: deque[bool] = deque(maxlen=3)
 
-    def add(self, z: float) -> None:
+    def add(self, z: float, baseline: RunningRegression) -> None:
+        if self.sum == 0.0:
+            self.baseline_before = copy(baseline)
         capped_z = min(max(z, -OUTLIER_Z), OUTLIER_Z)
         self.sum = min(max(self.sum + capped_z - ALLOWANCE_Z, 0.0), LARGEST_SUM)
-        self._recent.append(z > ALLOWANCE_Z)
+        self._recent.append(z > SUPPORTING_Z)
 
     @property
     def recent_runs_beyond(self) -> int:
@@ -105,7 +109,7 @@ class Tracker:
 
     def add(self, value: float | None, cadence_spm: float | None = None) -> Assessment:
         """Judge the next run, and learn from it if it is ordinary."""
-        if value is None or not math.isfinite(value) or (self.measure.relative and value <= 0):
+        if value is None or not self.measure.is_usable(value):
             return Assessment("excluded", None, reasons.missing(self.measure))
         log_cadence = self._log_cadence(cadence_spm)
         assessment = self._judge(float(value), log_cadence)
@@ -116,7 +120,7 @@ class Tracker:
     def band(self, cadence_spm: float | None = None) -> Band | None:
         """What to expect of the next run at that cadence (or the usual one); None while building."""
         fit = self.fit()
-        return fit and self._band(fit, self._log_cadence(cadence_spm))
+        return self._band(fit, self._log_cadence(cadence_spm)) if fit else None
 
     def baseline(self) -> Baseline | None:
         """The baseline as it stands; None while building."""
@@ -132,7 +136,7 @@ class Tracker:
             low=band.low,
             high=band.high,
             cadence_spm=None if fit.log_cadence is None else math.exp(fit.log_cadence),
-            smallest_detectable_change=fit.predict(None).reach(DETECTABLE_Z) * unit,
+            smallest_detectable_change=fit.predict(None).reach(_detectable_z(fit.runs)) * unit,
         )
 
     def fit(self) -> Fit | None:
@@ -149,12 +153,14 @@ class Tracker:
 
         z = fit.predict(log_cadence).z(self.measure.to_working(value))
         band = self._band(fit, log_cadence)
-        self._evidence["higher"].add(z)
-        self._evidence["lower"].add(-z)
+        self._evidence["higher"].add(z, self._regression)
+        self._evidence["lower"].add(-z, self._regression)
         run = reasons.RunInWords(self.measure, value, band.low, band.high, log_cadence, fit.log_cadence)
 
         for direction, evidence in self._evidence.items():
             if evidence.alerts:
+                # The runs that led up to an alert were part of the change, so they are unlearnt.
+                self._regression = copy(evidence.baseline_before)
                 return Assessment(
                     "alert", z, run.alert(direction, evidence.recent_runs_beyond), band, direction
                 )
@@ -172,6 +178,11 @@ class Tracker:
         if cadence_spm is None or not 0 < cadence_spm < math.inf or not self.measure.follows_cadence:
             return None
         return math.log(cadence_spm)
+
+
+def _detectable_z(runs: int) -> float:
+    """Fitted by simulation. A short baseline needs more, because it soon learns a moderate change."""
+    return 1.93 + 4.1 / runs
 
 
 def assess(

@@ -1,0 +1,96 @@
+"""Who enters the comparison, on which side, and with which runs."""
+
+from collections import Counter
+from collections.abc import Sequence
+from datetime import date, tzinfo
+from typing import Literal
+
+from stridewatch_core.baseline.rule import Band, Status
+from stridewatch_core.records.base import Record
+from stridewatch_core.records.sessions import Setup
+from stridewatch_core.season.days import local_day
+from stridewatch_core.season.injuries import distinct_injuries, runs_before
+from stridewatch_core.season.records import Injury, Run, RunnerSeason
+from stridewatch_core.season.training import Compliance, compliance
+
+Group = Literal["injured", "uninjured", "left_out"]
+
+
+class SteadyRun(Record):
+    day: date
+    control_entropy: float
+    status: Status
+    band: Band | None
+
+
+class RunnerSummary(Record):
+    """`runs` are the steady runs in the report's setup. Follow-up ends with the first injury."""
+
+    id: str | int
+    name: str
+    group: Group
+    why_left_out: str | None
+    injuries: list[Injury]
+    pain_days: list[date]
+    compliance: Compliance
+    minutes: float
+    runs: list[SteadyRun]
+
+    @property
+    def followed_runs(self) -> list[SteadyRun]:
+        """From the baseline run to the pre-injury run, or to the last one of an uninjured runner."""
+        return [run for run in self.runs if not self.injuries or run.day < self.injuries[0].date]
+
+
+def is_steady(run: Run) -> bool:
+    return run.status != "excluded" and run.control_entropy is not None
+
+
+def steady_runs(runs: Sequence[Run], setup: Setup | None, zone: tzinfo) -> list[SteadyRun]:
+    return [
+        SteadyRun(
+            day=local_day(run.started_at, zone),
+            control_entropy=run.control_entropy,
+            status=run.status,
+            band=run.band,
+        )
+        for run in sorted(runs, key=lambda run: run.started_at)
+        if is_steady(run) and run.setup == setup
+    ]
+
+
+def main_setup(runners: Sequence[RunnerSeason]) -> Setup | None:
+    """The setup with the most steady runs. Entropies of different setups cannot be compared."""
+    counts = Counter(run.setup for runner in runners for run in runner.runs if is_steady(run))
+    return counts.most_common(1)[0][0] if counts else None
+
+
+def summarise_runner(
+    runner: RunnerSeason, setup: Setup | None, zone: tzinfo, runs_per_week: float
+) -> RunnerSummary:
+    injuries = distinct_injuries(runner.pain_reports, runner.injuries)
+    pain_days = sorted({report.date for report in runner.pain_reports if report.level > 0})
+    runs = steady_runs(runner.runs, setup, zone)
+    followed = runs_before(runner.runs, injuries[0].date, zone) if injuries else runner.runs
+
+    why_left_out = None
+    if not any(is_steady(run) for run in runner.runs):
+        why_left_out = "No steady run was recorded."
+    elif not runs:
+        why_left_out = "Every steady run was recorded with another setup."
+    elif injuries and runs[0].day >= injuries[0].date:
+        why_left_out = "Injured, with no steady run on an earlier day."
+    elif pain_days and not injuries:
+        why_left_out = "Reported pain that does not meet the definition of an injury."
+
+    return RunnerSummary(
+        id=runner.id,
+        name=runner.name,
+        group="left_out" if why_left_out else "injured" if injuries else "uninjured",
+        why_left_out=why_left_out,
+        injuries=injuries,
+        pain_days=pain_days,
+        compliance=compliance(followed, zone, runs_per_week=runs_per_week),
+        minutes=sum(run.running_s for run in runner.runs) / 60,
+        runs=runs,
+    )

@@ -1,0 +1,55 @@
+"""What is known of a runner's season: the input of everything in this package."""
+
+import datetime as dt
+
+from pydantic import Field
+
+from stridewatch_core.baseline.rule import Band, Status
+from stridewatch_core.records.base import Moment, Record
+from stridewatch_core.records.sessions import Setup
+
+
+class Run(Record):
+    """A stored session. `band` is entropy's at that run. An `excluded` run counts only as training."""
+
+    started_at: Moment
+    running_s: float
+    control_entropy: float | None
+    cadence_spm: float | None = None
+    load_g: float | None = None
+    setup: Setup
+    status: Status
+    reason: str = ""
+    band: Band | None = None
+
+
+class PainReport(Record):
+    date: dt.date
+    location: str
+    level: int = Field(ge=0, le=10)
+    sought_treatment: bool = False
+
+
+class Injury(Record):
+    date: dt.date
+    location: str
+    diagnosis: str | None = None
+
+
+class Flag(Record):
+    """The times are those of the first and the latest run that alerted, not of when they were stored."""
+
+    opened_at: Moment
+    last_alert_at: Moment | None = None
+    measure: str = "entropy"
+
+
+class RunnerSeason(Record):
+    """The lists may be in any order. Leave out flags that were superseded."""
+
+    id: str | int
+    name: str
+    runs: list[Run] = Field(default_factory=list)
+    pain_reports: list[PainReport] = Field(default_factory=list)
+    injuries: list[Injury] = Field(default_factory=list)
+    flags: list[Flag] = Field(default_factory=list)

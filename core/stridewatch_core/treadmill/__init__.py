@@ -1,0 +1,1 @@
+"""A treadmill test stage by stage, and drift within a steady run."""

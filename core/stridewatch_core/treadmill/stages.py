@@ -1,0 +1,109 @@
+"""Where the stages of a test begin and end. All times are on the clock of the series' `t`."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from itertools import accumulate, pairwise
+from statistics import median
+
+from stridewatch_core.records.base import Record
+from stridewatch_core.records.sessions import Series
+from stridewatch_core.treadmill.protocols import Protocol
+
+SAME_SPEED_KMH = 0.25
+SAME_INCLINE_PCT = 0.5
+_SLOWEST_KMH = 0.5
+_SHORTEST_STAGE_S = 20.0
+_LONGEST_BLIP_S = 10.0
+_DOUBLE_PRESS_S = 2.0
+
+
+class Stage(Record):
+    start_s: float
+    end_s: float
+    speed_kmh: float | None
+
+
+class Press(Record):
+    """The button that starts the next stage. With no speed, it has that of the protocol's next step."""
+
+    t: float
+    speed_kmh: float | None = None
+
+
+def find_stages(
+    series: Series, protocol: Protocol, start_s: float, end_s: float, presses: Sequence[Press] = ()
+) -> list[Stage]:
+    """Stages from the button if it was pressed, else from the treadmill's speed, else from the timer."""
+    if presses:
+        return stages_from_presses(presses, protocol, start_s, end_s)
+    if any(series.speed_kmh):
+        return stages_from_speed(series.t, series.speed_kmh)
+    return stages_from_timer(protocol, start_s, end_s)
+
+
+def stages_from_timer(protocol: Protocol, start_s: float, end_s: float) -> list[Stage]:
+    edges_s = accumulate((step.duration_s for step in protocol.steps), initial=start_s)
+    return [
+        Stage(start_s=first_s, end_s=min(last_s, end_s), speed_kmh=step.speed_kmh)
+        for step, (first_s, last_s) in zip(protocol.steps, pairwise(edges_s), strict=True)
+        if first_s < end_s
+    ]
+
+
+def stages_from_presses(
+    presses: Iterable[Press], protocol: Protocol, start_s: float, end_s: float
+) -> list[Stage]:
+    """The first stage starts with the test. Presses in quick succession count as one."""
+    starts = [Press(t=start_s)]
+    for press in sorted((press for press in presses if press.t < end_s), key=lambda press: press.t):
+        if press.t - starts[-1].t >= _DOUBLE_PRESS_S:
+            starts.append(press)
+        elif press.speed_kmh is not None:
+            starts[-1] = Press(t=starts[-1].t, speed_kmh=press.speed_kmh)
+
+    planned_kmh = (step.speed_kmh for step in protocol.steps)
+    stages = []
+    for press, until_s in zip(starts, [*(press.t for press in starts[1:]), end_s], strict=True):
+        step_kmh = next(planned_kmh, None)
+        speed_kmh = step_kmh if press.speed_kmh is None else press.speed_kmh
+        stages.append(Stage(start_s=press.t, end_s=until_s, speed_kmh=speed_kmh))
+    return stages
+
+
+@dataclass(slots=True)
+class _Plateau:
+    start_s: float
+    end_s: float
+    speeds_kmh: list[float]
+
+    def holds(self, speed_kmh: float) -> bool:
+        # The opening readings set the level, so that a slow ramp cannot drag it along.
+        return abs(speed_kmh - median(self.speeds_kmh[:15])) <= SAME_SPEED_KMH
+
+
+def stages_from_speed(times_s: Sequence[float], speeds_kmh: Sequence[float | None]) -> list[Stage]:
+    """Each stretch at one speed. The belt's ramps between them, and its stops, belong to no stage."""
+    plateaus: list[_Plateau] = []
+    for time_s, speed_kmh in zip(times_s, speeds_kmh, strict=True):
+        if speed_kmh is None:
+            continue
+        if not plateaus or not plateaus[-1].holds(speed_kmh):
+            plateaus.append(_Plateau(time_s, time_s, []))
+        plateaus[-1].speeds_kmh.append(speed_kmh)
+        plateaus[-1].end_s = time_s
+
+    joined: list[_Plateau] = []
+    for plateau in plateaus:
+        follows_blip = bool(joined) and plateau.start_s - joined[-1].end_s <= _LONGEST_BLIP_S
+        if follows_blip and joined[-1].holds(median(plateau.speeds_kmh)):
+            joined[-1].speeds_kmh += plateau.speeds_kmh
+            joined[-1].end_s = plateau.end_s
+        elif plateau.end_s - plateau.start_s > _LONGEST_BLIP_S:
+            joined.append(plateau)
+
+    return [
+        Stage(start_s=plateau.start_s, end_s=plateau.end_s, speed_kmh=round(speed_kmh, 1))
+        for plateau in joined
+        if (speed_kmh := median(plateau.speeds_kmh)) >= _SLOWEST_KMH
+        and plateau.end_s - plateau.start_s >= _SHORTEST_STAGE_S
+    ]
