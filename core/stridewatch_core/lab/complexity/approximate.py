@@ -1,5 +1,7 @@
 """Approximate entropy (Pincus 1991), on the bit sets of `entropy.matches`."""
 
+import warnings
+
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -9,7 +11,7 @@ from stridewatch_core.entropy.matches import fill_tile, template_columns, tile_l
 from stridewatch_core.entropy.ranks import matching_ranks, sorted_order
 from stridewatch_core.entropy.sample import checked_settings
 from stridewatch_core.jit import kernel
-from stridewatch_core.lab.checks import require_variation
+from stridewatch_core.lab.checks import is_flat
 
 
 def approximate_entropy(
@@ -27,15 +29,17 @@ def approximate_entropy(
     m, _ = checked_settings(m, r, tolerance, theiler=0)
     delay = whole_number("delay", delay, at_least=1)
     series = as_series(x, at_least=m * delay + 2)
+    if is_flat(series):
+        warnings.warn("the series is flat, so its entropy of 0 says nothing", RuntimeWarning, stacklevel=2)
+        return 0.0
     if tolerance is None:
-        require_variation(series)
         tolerance = r * float(series.std(ddof=1))
     shorter, longer = (matches_per_template(series, length, tolerance, delay) for length in (m, m + 1))
     return float(np.log(shorter / len(shorter)).mean() - np.log(longer / len(longer)).mean())
 
 
 def matches_per_template(series: Floats, length: int, tolerance: float, delay: int) -> Ints:
-    """For each template of `length` values, how many match it. They come phase by phase, not in time order."""
+    """For each template of `length` values, how many match it. They are not in time order."""
     positions = np.concatenate([np.arange(phase, len(series), delay) for phase in range(delay)])
     overlap = length - 1
     is_start = positions[: len(series) - overlap] < len(series) - overlap * delay

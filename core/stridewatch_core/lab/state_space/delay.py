@@ -29,7 +29,8 @@ def embedding_delay(x: ArrayLike, *, bins: int = 128, max_delay: int | None = No
     """The first minimum of the average mutual information of x[t] and x[t + delay] (Fraser and Swinney).
 
     Probabilities come from `bins` equal bins over the range of x. Without `max_delay` the curve runs to
-    100 samples, and on to a quarter of the series for as long as it has shown no minimum.
+    100 samples, and on to a quarter of the series for as long as it has shown no minimum. Look at the
+    curve of a noisy, finely sampled series: its first minimum may be a mere ripple.
     """
     bins = whole_number("bins", bins, at_least=2)
     if max_delay is None:

@@ -90,7 +90,7 @@ def _sphericity(values: Floats, in_effect: Sequence[bool]) -> float:
 
 
 def repeated_manova(values: Floats, factor: str) -> MultivariateEffect:
-    """Wilks's test of the repeated factor in people x levels x variables, with people as blocks."""
+    """Wilks's test of the repeated factor in people x levels x 2 or more variables; people are blocks."""
     people, levels, variables = values.shape
     if levels < 2 or (people - 1) * (levels - 1) < variables:
         needed = 1 + -(-variables // max(1, levels - 1))
