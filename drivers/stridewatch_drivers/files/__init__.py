@@ -1,0 +1,1 @@
+"""Recordings on disk: recognising them, and reading and writing accelerometer CSV."""

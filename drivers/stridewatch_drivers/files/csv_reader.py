@@ -1,0 +1,75 @@
+"""Opens any ordinary accelerometer CSV."""
+
+import hashlib
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import closing
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+
+from stridewatch_core.arrays import Floats
+from stridewatch_core.errors import InputError
+from stridewatch_core.samples import SensorInfo
+from stridewatch_drivers.files.csv_columns import choose_columns
+from stridewatch_drivers.files.csv_layout import find_layout
+from stridewatch_drivers.files.csv_timing import Timing, find_timing
+from stridewatch_drivers.files.fill import without_fill
+from stridewatch_drivers.files.options import FileOptions
+from stridewatch_drivers.files.recording import Blocks, Contents, ReadLog, first_block
+from stridewatch_drivers.files.rows import Rows
+from stridewatch_drivers.files.source import Source
+from stridewatch_drivers.files.timeline import even_blocks, in_order
+from stridewatch_drivers.files.units import G, Unit, measure_gravity, settle_unit, unit_in
+
+_OPENING_SAMPLES = 30_000
+
+
+def open_csv(source: Source, head: bytes, options: FileOptions) -> Contents:
+    """`head` is the first piece of `source.lines`."""
+    layout = find_layout(head)
+    columns = choose_columns(layout)
+    timing = find_timing(source, layout, columns, options)
+    opening = opening_samples(partial(read_blocks, timing, G))
+    labels = {unit_in(layout.headings[column]) for column in columns.axes} - {None}
+    if len(labels) > 1 and options.unit is None:
+        raise InputError("the headings of x, y and z name different units; correct them, or pass --units")
+    labelled = labels.pop() if len(labels) == 1 else None
+    unit, unit_doubt = settle_unit(measure_gravity(opening, timing.rate_hz), labelled, options.unit)
+    return Contents(
+        sensor=SensorInfo(content_id(opening / unit.per_g), loss_visible=timing.table.stamps is not None),
+        clock=timing.clock,
+        read=partial(read_blocks, timing, unit),
+        warnings=tuple(doubt for doubt in (columns.doubt, timing.doubt, unit_doubt) if doubt),
+    )
+
+
+def read_blocks(timing: Timing, unit: Unit, log: ReadLog, *, repeats_are_fill: bool = False) -> Blocks:
+    with closing(timing.table.rows(log)) as as_written:
+        recorded = without_fill(timing.in_seconds(as_written), timing.rate_hz, repeats=repeats_are_fill)
+        ordered = in_order(_complete_in_g(recorded, unit), timing.spacing, log)
+        yield from even_blocks(ordered, timing.rate_hz, timing.spacing)
+
+
+def opening_samples(read: Callable[[ReadLog], Blocks]) -> Floats:
+    parts: list[Floats] = []
+    count = 0
+    with closing(read(ReadLog())) as blocks:
+        for block in blocks:
+            parts.append(block.xyz)
+            count += len(block.xyz)
+            if count >= _OPENING_SAMPLES:
+                break
+    return np.concatenate(parts)[:_OPENING_SAMPLES] if parts else first_block(read).xyz
+
+
+def content_id(opening_g: Floats) -> str:
+    """An id that the same recording gets however it was saved, and whether or not its end was cut off."""
+    # The odd offset keeps values with few decimals away from the edges between steps.
+    steps = np.floor(opening_g * 100 + 0.3713).astype("<i8")
+    return f"file-{hashlib.sha256(steps.tobytes()).hexdigest()[:12]}"
+
+
+def _complete_in_g(chunks: Iterable[Rows], unit: Unit) -> Iterator[Rows]:
+    for rows in map(Rows.complete, chunks):
+        yield rows if unit == G else replace(rows, xyz=rows.xyz / unit.per_g)

@@ -1,0 +1,174 @@
+"""A file's samples as a stream of blocks, placed in time."""
+
+from collections.abc import Callable, Generator, Iterator
+from contextlib import closing, contextmanager
+from dataclasses import dataclass, field, replace
+from datetime import UTC, datetime, timedelta, timezone, tzinfo
+from typing import Literal
+
+from stridewatch_core.errors import InputError
+from stridewatch_core.samples import SampleBlock, SensorInfo
+from stridewatch_drivers.files.options import FileOptions
+
+WALL_EPOCH = datetime(1970, 1, 1)  # noqa: DTZ001
+_LATEST_S = 7_258_118_400  # the year 2200
+
+Blocks = Generator[SampleBlock, None, None]
+
+
+@dataclass(frozen=True, slots=True)
+class Clock:
+    """What a reader's block times mean.
+
+    `unix` is Unix time, and `zone` is then the file's own, if it states one. `wall` is seconds since 1970 on
+    a local clock that runs straight through changes to summer time. `elapsed` counts from the first row.
+    """
+
+    kind: Literal["unix", "wall", "elapsed"]
+    zone: tzinfo | None = None
+
+
+@dataclass(slots=True)
+class ReadLog:
+    """How one pass over a file is going. A later warning on a subject replaces the earlier one."""
+
+    progress: float = 0.0
+    warnings: dict[str, str] = field(default_factory=dict)
+
+
+@dataclass(frozen=True, slots=True)
+class Contents:
+    """What the reader of one format hands over. Each call of `read` is a fresh pass over the file."""
+
+    sensor: SensorInfo
+    clock: Clock
+    read: Callable[[ReadLog], Blocks]
+    serial: str | None = None
+    warnings: tuple[str, ...] = ()
+
+
+class Recording:
+    """An accelerometer file, opened by `read_recording`. It holds no samples and keeps no file open.
+
+    Attributes:
+        rate_hz: The nominal rate.
+        serial: The device's serial number, if the file gives one.
+        sensor: The sensor's id, model and range.
+        start: The time of the first sample; naive if the zone is unknown, None if the date is too.
+        zone: The zone to show times in. None for an undated recording, whose block times count from 0.
+        undated_reason: Why the recording is undated, and the option that would date it.
+    """
+
+    def __init__(self, name: str, contents: Contents, options: FileOptions) -> None:
+        self._name = name
+        self._read = contents.read
+        self._log = ReadLog()
+        self._opening_warnings = list(contents.warnings)
+        first = first_block(contents.read)
+        self.rate_hz = first.rate_hz
+        self.serial = contents.serial
+        self.sensor = contents.sensor
+        self.start, self.zone = self._find_start(first.start_s, contents.clock, options)
+        self.undated_reason = None if self.zone else _undated_reason(self.start)
+        if self.start is None or self.zone is None:
+            self._shift_s = -first.start_s
+        else:
+            shift_s = _check_date(self.start.timestamp()) - first.start_s
+            self._shift_s = shift_s if contents.clock.kind == "elapsed" else round(shift_s, 4)
+
+    def __repr__(self) -> str:
+        return f"<Recording {self._name}: {self.sensor.id}, {self.rate_hz:g} Hz, from {self.start}>"
+
+    @property
+    def progress(self) -> float:
+        """The share of the file that `blocks` has read, from 0 to 1."""
+        return self._log.progress
+
+    @property
+    def warnings(self) -> list[str]:
+        """What was assumed, skipped or found damaged. It is complete once `blocks` has ended."""
+        return [*self._opening_warnings, *self._log.warnings.values()]
+
+    def blocks(self) -> Blocks:
+        """The recorded samples, oldest first. A gap in the recording is a gap between two blocks."""
+        self._log = log = ReadLog()
+        with naming_the_file(self._name), closing(self._read(log)) as blocks:
+            for block in blocks:
+                start_s = _check_date(block.start_s + self._shift_s)
+                yield replace(block, start_s=start_s, sensor=self.sensor.id)
+        log.progress = 1.0
+
+    def _find_start(
+        self, first_s: float, clock: Clock, options: FileOptions
+    ) -> tuple[datetime | None, tzinfo | None]:
+        since_epoch = timedelta(seconds=_check_date(first_s))
+        if clock.kind == "unix" or (clock.kind == "wall" and options.zone):
+            if options.start:
+                self._opening_warnings.append("--start was not used, as the file has its own dates")
+        elif options.start:
+            start, zone = self._place(options.start, options.zone)
+            return (start + since_epoch if clock.kind == "elapsed" else start), zone
+        if clock.kind == "unix":
+            zone = clock.zone or options.zone or UTC
+            return _with_fixed_offset(datetime.fromtimestamp(first_s, zone)), zone
+        if clock.kind == "wall":
+            return self._place(WALL_EPOCH + since_epoch, options.zone)
+        return None, None
+
+    def _place(self, start: datetime, zone: tzinfo | None) -> tuple[datetime, tzinfo | None]:
+        if start.tzinfo:
+            return _with_fixed_offset(start), zone or start.tzinfo
+        if zone is None:
+            return start, None
+        if doubt := doubt_about(start, zone):
+            self._opening_warnings.append(doubt)
+        return _with_fixed_offset(start.replace(tzinfo=zone)), zone
+
+
+def first_block(read: Callable[[ReadLog], Blocks]) -> SampleBlock:
+    log = ReadLog()
+    with closing(read(log)) as blocks:
+        for block in blocks:
+            return block
+    cause = "; ".join(log.warnings.values()) or "check that the sensor was recording, and export it again"
+    raise InputError(f"it holds no recorded samples: {cause}")
+
+
+def doubt_about(wall: datetime, zone: tzinfo) -> str | None:
+    """A warning if the clocks of `zone` skip or repeat the time `wall`."""
+    if zone.utcoffset(wall) == zone.utcoffset(wall.replace(fold=1)):
+        return None
+    return (
+        f"the clocks change around {wall:%Y-%m-%d %H:%M} in {zone}, and the offset from before the change "
+        "was used; if that is wrong, give --timezone as an offset"
+    )
+
+
+@contextmanager
+def naming_the_file(name: str) -> Iterator[None]:
+    """Put the file's name before every error, and turn those of the file system into plain words."""
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"{name}: {error}") from None
+    except FileNotFoundError:
+        raise InputError(f"{name}: there is no such file; check the path") from None
+    except OSError as error:
+        raise InputError(f"{name}: cannot be read ({error.strerror or error}); check the file") from None
+
+
+def _with_fixed_offset(moment: datetime) -> datetime:
+    """The same moment, in a form to which adding seconds is right even across a change to summer time."""
+    return moment.replace(tzinfo=timezone(moment.utcoffset() or timedelta()))
+
+
+def _check_date(seconds: float) -> float:
+    if not -86_400 <= seconds < _LATEST_S:
+        raise InputError("its times lie outside the years 1970 to 2199; check the sensor's clock and --start")
+    return seconds
+
+
+def _undated_reason(start: datetime | None) -> str:
+    if start is None:
+        return "the file gives no date; pass --start, such as 2026-09-01T07:30+01:00"
+    return "its times have no time zone; pass --timezone, such as Europe/Paris or +01:00"

@@ -1,0 +1,110 @@
+"""The bytes of a file, unwrapped if it is gzipped, in pieces of bounded size."""
+
+import codecs
+import gzip
+import os
+import zlib
+from collections.abc import Generator, Iterable, Iterator
+from contextlib import closing, contextmanager
+from dataclasses import dataclass
+from io import BufferedIOBase
+from pathlib import Path
+from typing import Self
+
+from stridewatch_core.errors import InputError
+from stridewatch_drivers.files.limits import LARGEST_UNPACKED_BYTES, LONGEST_LINE_BYTES
+from stridewatch_drivers.files.recording import ReadLog
+from stridewatch_drivers.tables.text import detect_encoding
+
+PIECE_BYTES = 2**20
+_HEAD_BYTES = 4096
+_GZIP_MAGIC = b"\x1f\x8b"
+
+Pieces = Generator[bytes, None, None]
+
+
+@dataclass(frozen=True, slots=True)
+class Source:
+    path: Path
+    gzipped: bool
+
+    @classmethod
+    def at(cls, path: Path) -> Self:
+        if path.is_dir():
+            raise InputError("this is a folder; name a recording inside it")
+        if path.exists() and not path.is_file():
+            raise InputError("this is not an ordinary file; save the recording to one first")
+        with path.open("rb") as file:
+            return cls(path, gzipped=file.read(2) == _GZIP_MAGIC)
+
+    @contextmanager
+    def open(self) -> Iterator[BufferedIOBase]:
+        with gzip.open(self.path) if self.gzipped else self.path.open("rb") as stream:
+            yield stream
+
+    def head(self) -> bytes:
+        log = ReadLog()
+        with closing(self.pieces(log, _HEAD_BYTES)) as pieces:
+            head = next(pieces, b"")
+        if not head:
+            raise InputError(log.warnings.get("partial", "the file is empty; export or copy it again"))
+        return head
+
+    def pieces(self, log: ReadLog, size: int = PIECE_BYTES) -> Pieces:
+        """All the bytes that can be read. A damaged gzip stream ends early, with a warning."""
+        with self.open() as stream:
+            packed_bytes = os.fstat(stream.fileno()).st_size
+            while True:
+                piece, is_damaged = _read_up_to_damage(stream, size)
+                if stream.tell() > LARGEST_UNPACKED_BYTES:
+                    raise InputError(f"it unpacks to over {LARGEST_UNPACKED_BYTES >> 30} GiB; split it up")
+                log.progress = min(1.0, os.lseek(stream.fileno(), 0, os.SEEK_CUR) / max(packed_bytes, 1))
+                if is_damaged:
+                    log.warnings["partial"] = "partial: the gzip file is cut off or damaged; copy it again"
+                if piece:
+                    yield piece
+                if is_damaged or not piece:
+                    return
+
+    def lines(self, log: ReadLog) -> Pieces:
+        """The file as text, in pieces of whole lines that each end in a line feed and keep ASCII as it is."""
+        head = self.head()
+        encoding = detect_encoding(head)
+        ends_lines_with_cr = b"\r" in head and b"\n" not in head
+        rest = b""
+        with closing(self.pieces(log)) as pieces:
+            for piece in _as_utf8(pieces, encoding) if encoding.startswith("utf-") else pieces:
+                text = rest + (piece.replace(b"\r", b"\n") if ends_lines_with_cr else piece)
+                end = text.rfind(b"\n") + 1
+                rest = text[end:]
+                if len(rest) > LONGEST_LINE_BYTES and rest.strip(b"\0"):
+                    raise InputError(
+                        f"it has a line of over {LONGEST_LINE_BYTES >> 10} KiB, so it is no table of "
+                        "samples; supply a .gt3x, or a CSV with one sample a line"
+                    )
+                if end:
+                    yield text[:end]
+                # A logger that loses power leaves the rest of its file full of zero bytes.
+                if len(rest) > LONGEST_LINE_BYTES:
+                    log.warnings["partial"] = "partial: the text gives way to zero bytes; copy it again"
+                    return
+        if rest and "partial" not in log.warnings:
+            yield rest + b"\n"
+
+
+def _read_up_to_damage(stream: BufferedIOBase, size: int) -> tuple[bytes, bool]:
+    """Unlike `read`, this keeps what came before an error."""
+    parts = []
+    try:
+        while size and (part := stream.read1(size)):
+            parts.append(part)
+            size -= len(part)
+    except (EOFError, zlib.error, gzip.BadGzipFile):
+        return b"".join(parts), True
+    return b"".join(parts), False
+
+
+def _as_utf8(pieces: Iterable[bytes], encoding: str) -> Iterable[bytes]:
+    if encoding == "utf-8":
+        return pieces
+    return (text.encode() for text in codecs.iterdecode(pieces, encoding, "replace"))

@@ -1,0 +1,1 @@
+"""Tables as people save them: their encodings, numbers and dates, and a reader for small ones."""
