@@ -1,0 +1,1 @@
+"""MicroStrain wireless nodes (G-Link) behind a WSDA base station."""
