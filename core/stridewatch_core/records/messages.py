@@ -74,7 +74,14 @@ class SensorStatus(Record):
 
 
 class GatewayStatus(Message):
-    """Retained. The last will is one of these with `online` false."""
+    """Retained. The last will is one of these with `online` false.
+
+    Attributes:
+        set_aside_sessions: Kept on the gateway's disk because they were refused or cannot be read.
+        dropped_frames: Live frames shed during an outage or overload. Their sessions are whole all the same.
+        sensors_behind: Sensors whose samples wait on disk until there is time to analyse them.
+        warnings: What someone should look into, each with its remedy.
+    """
 
     gateway: str
     online: bool
@@ -82,4 +89,9 @@ class GatewayStatus(Message):
     devices: list[DeviceStatus] = Field(default_factory=list)
     sensors: list[SensorStatus] = Field(default_factory=list)
     outbox_sessions: int = 0
+    set_aside_sessions: int = 0
     dropped_frames: int = 0
+    sensors_behind: int = 0
+    capture_bytes: int = 0
+    capture_limit_bytes: int | None = None
+    warnings: list[str] = Field(default_factory=list)

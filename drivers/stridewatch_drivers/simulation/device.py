@@ -36,12 +36,12 @@ class SimulatedDevice(Device):
         self._rate_hz = uri.number("rate", 100.0, low=LOWEST_RATE_HZ, high=HIGHEST_RATE_HZ)
         self._seconds = uri.number("seconds", None, low=0.1)
         self._script = parse_script(uri.options["script"]) if "script" in uri.options else [run()]
-        self._seed = _whole_number(uri, "seed", 1, low=0)
-        self._first_runner = _whole_number(uri, "runner", self._seed, low=0)
+        self._seed = uri.whole_number("seed", 1, low=0)
+        self._first_runner = uri.whole_number("runner", self._seed, low=0)
         self._speed = playback_speed(uri)
         self.waits_for_reader = self._speed > 1
 
-        count = _whole_number(uri, "count", 1, low=1, high=_MOST_SENSORS)
+        count = uri.whole_number("count", 1, low=1, high=_MOST_SENSORS)
         name = uri.options.get("sensor")
         ids = [name] if name and count == 1 else [f"{name or 'sim'}-{n}" for n in range(1, count + 1)]
         self.sensors = {sensor: SensorInfo(sensor, MODEL, "simulated", RANGE_G) for sensor in ids}
@@ -84,10 +84,3 @@ class SimulatedDevice(Device):
             self.telemetry = dict.fromkeys(self.sensors, Telemetry(speed_kmh=phase.speed_kmh))
         else:
             self.telemetry.clear()
-
-
-def _whole_number(uri: DeviceUri, name: str, default: int, *, low: int, high: float = math.inf) -> int:
-    value = uri.number(name, default, low=low, high=high)
-    if value != int(value):
-        raise InputError(f"{uri.text}: {name} must be a whole number, not {value:g}")
-    return int(value)

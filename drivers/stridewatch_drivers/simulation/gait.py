@@ -40,7 +40,7 @@ class Gait:
         self._steps_taken = 0
 
     def follow(self, script: Sequence[Phase]) -> Iterator[tuple[Floats, float]]:
-        """Yield the pulses of a few steps at a time, with the start of the next step. The last phase goes on."""
+        """Yield the pulses of a few steps, and when the next step starts. The last phase never ends."""
         start_s = 0.0
         for number, phase in enumerate(script, 1):
             end_s = math.inf if number == len(script) else start_s + phase.seconds

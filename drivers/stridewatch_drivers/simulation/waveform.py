@@ -77,7 +77,7 @@ def standing_sway(random: np.random.Generator, step_s: float) -> Floats:
 
 
 def tremors(random: np.random.Generator, steps: int) -> Floats:
-    """Small quick shakes of soft tissue, about 1 g high: steps x pulses x columns, centred in shares of a step.
+    """Shakes of soft tissue, as steps x pulses x columns. Heights are near 1, centres in shares of a step.
 
     They fill the smooth stretches between landings, so their height is what sets the entropy.
     """

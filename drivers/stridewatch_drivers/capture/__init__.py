@@ -1,0 +1,1 @@
+"""Capture files: the samples of one sensor, kept exactly and readable up to any interruption."""

@@ -1,0 +1,164 @@
+"""The gateway: its parts, and the order in which they start and stop."""
+
+import asyncio
+import logging
+import threading
+import time
+from collections.abc import Sequence
+from pathlib import Path
+
+from stridewatch_core.analysis.analyzer import warm_up
+from stridewatch_core.analysis.body_axes import stated_axes
+from stridewatch_core.broker_address import BrokerAddress
+from stridewatch_core.errors import InputError
+from stridewatch_core.records.messages import Command, GatewayStatus
+from stridewatch_drivers.device import Device
+from stridewatch_drivers.schemes import open_device
+from stridewatch_gateway.clock import ClockWatch
+from stridewatch_gateway.home import checked_name, gateway_folder, own_folder
+from stridewatch_gateway.intake import Intake
+from stridewatch_gateway.link import BrokerLink
+from stridewatch_gateway.recovery import recover
+from stridewatch_gateway.storage import Storage
+from stridewatch_gateway.tasks import first_of, wait_at_most
+from stridewatch_gateway.workers import Workers
+
+log = logging.getLogger(__name__)
+
+DEFAULT_CAPTURE_LIMIT_BYTES = 5_000_000_000
+LAST_DELIVERY_S = 5.0
+
+_FIRST_CONNECTION_S = 3.0
+_WATCH_EVERY_S = 0.1
+_TIDY_EVERY_S = 5.0
+
+
+class Gateway:
+    """Analyses the devices' samples and publishes frames, status and sessions. It runs once.
+
+    A mistake in the name or in a URI raises `InputError` at once. Its files are in `data_dir/gateways/NAME`.
+    """
+
+    def __init__(
+        self,
+        broker: BrokerAddress,
+        device_uris: Sequence[str],
+        data_dir: Path,
+        name: str,
+        *,
+        capture_limit_bytes: int = DEFAULT_CAPTURE_LIMIT_BYTES,
+    ) -> None:
+        self.name = checked_name(name)
+        self._data_dir = data_dir
+        self._storage = Storage(gateway_folder(data_dir, name), capture_limit_bytes)
+        self._link = BrokerLink(broker, name, self._storage.outbox, self.status, self._obey)
+        self._workers = Workers(self._link.publish)
+        devices = [_checked_device(uri) for uri in device_uris]
+        self._intake = Intake(devices, self._storage, self._workers, self._link.announce_status)
+        self._stop_requested = asyncio.Event()
+        self._give_up_recovery = threading.Event()
+
+    def request_stop(self) -> None:
+        """End the devices and their sessions, try briefly to deliver those, and make `run` return."""
+        self._stop_requested.set()
+        self._give_up_recovery.set()
+
+    async def run(self) -> None:
+        """Returns once all devices have ended and the outbox is empty. Raises `InputError` if all failed."""
+        with own_folder(self._data_dir, self.name):
+            await asyncio.to_thread(self._storage.outbox.load)
+            await _warm_up()
+            try:
+                await first_of(self._serve(), self._workers.run(), self._keep_watch(), self._keep_tidy())
+            finally:
+                self._give_up_recovery.set()
+        if waiting := len(self._storage.outbox):
+            log.warning("sessions not yet stored: %d; they are sent when this gateway next starts", waiting)
+        if self._intake.all_failed:
+            raise InputError(list(self._intake.failures.values())[-1])
+
+    def status(self) -> GatewayStatus:
+        now_s, storage = time.monotonic(), self._storage
+        return GatewayStatus(
+            gateway=self.name,
+            online=True,
+            t=time.time(),
+            devices=self._intake.device_statuses(),
+            sensors=[sensor.status(now_s) for sensor in self._intake.sensors.values()],
+            outbox_sessions=len(storage.outbox),
+            set_aside_sessions=storage.outbox.set_aside_count,
+            dropped_frames=self._link.dropped_frames,
+            sensors_behind=self._workers.sensors_behind,
+            capture_bytes=storage.captures.used_bytes,
+            capture_limit_bytes=storage.captures.limit_bytes,
+            warnings=storage.troubles.latest(),
+        )
+
+    def _obey(self, command: Command) -> None:
+        self._intake.obey(command)
+
+    async def _serve(self) -> None:
+        interrupted = self._storage.captures.unfinished()
+        async with asyncio.TaskGroup() as group:
+            link = group.create_task(self._link.run())
+            recovery = group.create_task(
+                asyncio.to_thread(recover, interrupted, self._storage, self._give_up_recovery)
+            )
+            await first_of(self._stream(), self._stop_requested.wait())
+            await self._workers.wait_until_idle()
+            await recovery
+            await self._deliver()
+            await asyncio.to_thread(self._storage.tidy)
+            self._link.close()
+            if not self._link.is_connected:
+                link.cancel()
+
+    async def _stream(self) -> None:
+        # A short replay would otherwise be over before anyone could see its frames.
+        await wait_at_most(_FIRST_CONNECTION_S, self._link.first_attempt)
+        await self._intake.run()
+
+    async def _deliver(self) -> None:
+        outbox = self._storage.outbox
+        if len(outbox) and not (self._intake.all_failed or self._stop_requested.is_set()):
+            log.info("all devices have ended; waiting for the server to store the last sessions")
+        while len(outbox) and not (self._intake.all_failed or self._stop_requested.is_set()):
+            await wait_at_most(_WATCH_EVERY_S, self._stop_requested)
+        deadline_s = time.monotonic() + LAST_DELIVERY_S
+        while len(outbox) and self._link.is_connected and time.monotonic() < deadline_s:  # noqa: ASYNC110
+            await asyncio.sleep(_WATCH_EVERY_S)
+
+    async def _keep_watch(self) -> None:
+        troubles = self._storage.troubles
+        clock = ClockWatch(troubles)
+        while True:
+            await asyncio.sleep(_WATCH_EVERY_S)
+            self._intake.notice_silence()
+            clock.check()
+            if self._workers.sensors_behind:
+                troubles.report(
+                    "overload",
+                    "the gateway is overloaded, so some live frames are shed; sessions are whole, and are "
+                    "analysed as time allows. Close other programs, or spread the sensors over more gateways",
+                )
+            else:
+                troubles.clear("overload")
+
+    async def _keep_tidy(self) -> None:
+        while True:
+            await asyncio.to_thread(self._storage.tidy)
+            await asyncio.sleep(_TIDY_EVERY_S)
+
+
+async def _warm_up() -> None:
+    excuse = asyncio.get_running_loop().call_later(3.0, log.info, "compiling the analysis; this happens once")
+    try:
+        await asyncio.to_thread(warm_up)
+    finally:
+        excuse.cancel()
+
+
+def _checked_device(uri: str) -> Device:
+    device = open_device(uri)
+    stated_axes(device.uri.options.get("axes"))  # Raises now, not at the first sample.
+    return device

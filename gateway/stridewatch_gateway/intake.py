@@ -1,0 +1,110 @@
+"""Moves every device's blocks into its sensors' rings. One device's failure is its own."""
+
+import asyncio
+import logging
+import time
+from collections.abc import Callable, Sequence
+
+from stridewatch_core.errors import InputError
+from stridewatch_core.records.messages import Command, DeviceStatus
+from stridewatch_core.samples import SampleBlock
+from stridewatch_drivers.device import Device
+from stridewatch_gateway.sensor import LiveSensor
+from stridewatch_gateway.storage import Storage
+from stridewatch_gateway.workers import Workers
+
+log = logging.getLogger(__name__)
+
+
+class Intake:
+    """Owns the devices and the sensors that they bring.
+
+    Attributes:
+        failures: Why each failed device did.
+    """
+
+    def __init__(
+        self, devices: Sequence[Device], storage: Storage, workers: Workers, on_change: Callable[[], None]
+    ) -> None:
+        self.sensors: dict[str, LiveSensor] = {}
+        self.failures: dict[Device, str] = {}
+        self._devices = devices
+        self._storage = storage
+        self._workers = workers
+        self._on_change = on_change
+
+    @property
+    def all_failed(self) -> bool:
+        return 0 < len(self._devices) == len(self.failures)
+
+    async def run(self) -> None:
+        """Returns once every device has ended or failed. Cancel it to end them."""
+        await asyncio.gather(*map(self._supervise, self._devices), return_exceptions=True)
+
+    def obey(self, command: Command) -> None:
+        """A command for a sensor that is not here was meant for another gateway."""
+        if sensor := self.sensors.get(command.sensor):
+            sensor.command(command)
+            self._workers.call_if_due(sensor)
+
+    def notice_silence(self) -> None:
+        now_s = time.monotonic()
+        for sensor in self.sensors.values():
+            sensor.notice_silence(now_s)
+            self._workers.call_if_due(sensor)
+
+    def device_statuses(self) -> list[DeviceStatus]:
+        return [
+            device.status.model_copy(update={"link": "failed", "detail": self.failures[device]})
+            if device in self.failures
+            else device.status
+            for device in self._devices
+        ]
+
+    async def _supervise(self, device: Device) -> None:
+        try:
+            async with device:
+                async for block in device:
+                    sensor = self.sensors.get(block.sensor)
+                    if sensor is None or sensor.device is not device:
+                        sensor = self._admit(block, device)
+                    if sensor is not None:
+                        await self._put(block, sensor)
+        except Exception as error:
+            self._note_failure(device, error)
+        finally:
+            for sensor in self.sensors.values():
+                if sensor.device is device:
+                    sensor.end()
+                    self._workers.call_if_due(sensor)
+            self._on_change()
+
+    async def _put(self, block: SampleBlock, sensor: LiveSensor) -> None:
+        while sensor.device.waits_for_reader and len(block.xyz) > (room := sensor.ring.room):
+            if room:
+                sensor.put(block.part(0, room))
+                self._workers.call_if_due(sensor)
+                block = block.part(room, len(block.xyz))
+            await sensor.wait_for_room()
+        sensor.put(block)
+        self._workers.call_if_due(sensor)
+
+    def _admit(self, block: SampleBlock, device: Device) -> LiveSensor | None:
+        if known := self.sensors.get(block.sensor):
+            self._storage.troubles.report(
+                f"twin of {known.id}",
+                f"{known.device.uri.text} and {device.uri.text} both bring {known.id}, and only the first is "
+                "used; leave one out, or give it another id with sensor=ID",
+            )
+            return None
+        sensor = self.sensors[block.sensor] = LiveSensor(block, device, self._devices, self._storage)
+        log.info("%s is streaming at %g Hz", sensor.id, block.rate_hz)
+        self._on_change()
+        return sensor
+
+    def _note_failure(self, device: Device, error: Exception) -> None:
+        is_explained = isinstance(error, InputError)
+        self.failures[device] = str(error) if is_explained else f"{device.uri.text} failed: {error!r}"
+        # When the last device fails for a known reason, the gateway's own error gives it.
+        if not (is_explained and self.all_failed):
+            log.error("%s", self.failures[device], exc_info=not is_explained)

@@ -1,0 +1,186 @@
+"""The connection to the broker: frames, notices, status and sessions out; receipts and commands in."""
+
+import asyncio
+import logging
+import secrets
+import socket
+from collections import deque
+from collections.abc import Callable
+
+import aiomqtt
+from pydantic import ValidationError
+
+from stridewatch_core.backoff import Backoff
+from stridewatch_core.broker_address import BrokerAddress
+from stridewatch_core.records.messages import Channel, Command, GatewayStatus, Receipt, topic
+from stridewatch_gateway.outbox import Outbox
+from stridewatch_gateway.recorder import News
+from stridewatch_gateway.tasks import first_of, wait_at_most
+
+log = logging.getLogger(__name__)
+
+MOST_QUEUED_FRAMES = 5000
+_MOST_QUEUED_NOTICES = 500
+_FRAMES_PER_MESSAGE = 200
+_BETWEEN_MESSAGES_S = 0.01
+_STATUS_EVERY_S = 2.0
+_POLL_S = 0.1
+_KEEPALIVE_S = 15
+_LONGEST_RECONNECT_S = 5.0
+
+# The embedded broker drops what a client sent just before it left.
+_LINGER_S = 0.3
+
+
+class BrokerLink:
+    """Reconnects for ever. Frames are worth nothing late, so they are shed; sessions wait in the outbox.
+
+    Attributes:
+        first_attempt: Set once the first attempt to connect has worked or failed.
+    """
+
+    def __init__(
+        self,
+        broker: BrokerAddress,
+        name: str,
+        outbox: Outbox,
+        describe: Callable[[], GatewayStatus],
+        obey: Callable[[Command], None],
+    ) -> None:
+        self.is_connected = False
+        self.dropped_frames = 0
+        self.first_attempt = asyncio.Event()
+        self._broker = broker
+        self._name = name
+        self._outbox = outbox
+        self._describe = describe
+        self._obey = obey
+        self._client_id = f"stridewatch-{secrets.token_hex(5)}"
+        self._frames: deque[str] = deque(maxlen=MOST_QUEUED_FRAMES)
+        self._notices: deque[str] = deque(maxlen=_MOST_QUEUED_NOTICES)
+        self._has_frames = asyncio.Event()
+        self._status_changed = asyncio.Event()
+        self._closing = asyncio.Event()
+        self._backoff = Backoff(longest_s=_LONGEST_RECONNECT_S)
+
+    def publish(self, news: News) -> None:
+        self.dropped_frames += news.shed_frames
+        self._notices.extend(notice.model_dump_json() for notice in news.notices)
+        if not self.is_connected:
+            self.dropped_frames += len(news.frames)
+        elif news.frames:
+            self.dropped_frames += max(0, len(self._frames) + len(news.frames) - MOST_QUEUED_FRAMES)
+            self._frames.extend(news.frames)
+            self._has_frames.set()
+
+    def announce_status(self) -> None:
+        self._status_changed.set()
+
+    def close(self) -> None:
+        """Make `run` say goodbye and return."""
+        self._closing.set()
+        self._has_frames.set()
+
+    async def run(self) -> None:
+        last_problem = None
+        while not self._closing.is_set():
+            try:
+                async with self._new_client() as client:
+                    await self._converse(client)
+            except aiomqtt.MqttError as error:
+                if self.is_connected or str(error) != last_problem:
+                    log.warning("%s; sessions wait on disk until it answers", self._explain(error))
+                last_problem = str(error)
+            self.is_connected = False
+            self.dropped_frames += len(self._frames)
+            self._frames.clear()
+            self.first_attempt.set()
+            await wait_at_most(self._backoff.next_wait_s(), self._closing)
+
+    def _new_client(self) -> aiomqtt.Client:
+        """A client that is used again after a dropped link can seem connected when it is not."""
+        farewell = GatewayStatus(gateway=self._name, online=False).model_dump_json()
+        return aiomqtt.Client(
+            self._broker.host,
+            self._broker.port,
+            username=self._broker.username,
+            password=self._broker.password,
+            identifier=self._client_id,
+            will=aiomqtt.Will(self._topic("status"), farewell, qos=1, retain=True),
+            keepalive=_KEEPALIVE_S,
+            socket_options=[(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)],
+        )
+
+    def _explain(self, error: aiomqtt.MqttError) -> str:
+        if self.is_connected:
+            return f"lost the broker at {self._broker}"
+        if isinstance(error, aiomqtt.MqttCodeError):
+            return f"the broker at {self._broker} refused us ({error}): check the user and password"
+        return f"cannot reach the broker at {self._broker} ({error}): check the address and that it runs"
+
+    def _topic(self, channel: Channel) -> str:
+        return topic(self._name, channel)
+
+    async def _converse(self, client: aiomqtt.Client) -> None:
+        await client.subscribe([(self._topic("receipts"), 1), (self._topic("commands"), 1)])
+        log.info("gateway %s is connected to %s", self._name, self._broker)
+        self.is_connected = True
+        self.first_attempt.set()
+        self._backoff.reset()
+        await first_of(
+            self._send_frames_until_closed(client),
+            self._send_statuses(client),
+            self._send_sessions_and_notices(client),
+            self._receive(client),
+            patience_s=_POLL_S,
+        )
+        await self._send_status(client, self._describe().model_copy(update={"online": False}))
+        await asyncio.sleep(_LINGER_S)
+
+    async def _send_frames_until_closed(self, client: aiomqtt.Client) -> None:
+        while self._frames or not self._closing.is_set():
+            if not self._frames:
+                self._has_frames.clear()
+                await self._has_frames.wait()
+                continue
+            batch = [self._frames.popleft() for _ in range(min(len(self._frames), _FRAMES_PER_MESSAGE))]
+            # They count as dropped unless the message leaves.
+            sent = False
+            try:
+                await client.publish(self._topic("metrics"), f"[{','.join(batch)}]")
+                sent = True
+            finally:
+                self.dropped_frames += 0 if sent else len(batch)
+            # A broker's cost is by the message, so under load frames gather for a moment.
+            await asyncio.sleep(_BETWEEN_MESSAGES_S)
+
+    async def _send_statuses(self, client: aiomqtt.Client) -> None:
+        while True:
+            self._status_changed.clear()
+            await self._send_status(client, self._describe())
+            await asyncio.sleep(_POLL_S)
+            await wait_at_most(_STATUS_EVERY_S - _POLL_S, self._status_changed)
+
+    async def _send_status(self, client: aiomqtt.Client, status: GatewayStatus) -> None:
+        await client.publish(self._topic("status"), status.model_dump_json(), qos=1, retain=True)
+
+    async def _send_sessions_and_notices(self, client: aiomqtt.Client) -> None:
+        while True:
+            while self._notices:
+                await client.publish(self._topic("notices"), self._notices[0], qos=1)
+                self._notices.popleft()
+            if len(self._outbox) and (payload := await asyncio.to_thread(self._outbox.next_payload)):
+                await client.publish(self._topic("sessions"), payload, qos=1)
+            else:
+                await asyncio.sleep(_POLL_S)
+
+    async def _receive(self, client: aiomqtt.Client) -> None:
+        async for message in client.messages:
+            try:
+                if message.topic.value == self._topic("receipts"):
+                    await asyncio.to_thread(self._outbox.settle, Receipt.model_validate_json(message.payload))
+                    self.announce_status()
+                elif message.topic.value == self._topic("commands") and not message.retain:
+                    self._obey(Command.model_validate_json(message.payload))
+            except ValidationError as error:
+                log.warning("ignored a message on %s: %s", message.topic, error.errors()[0]["msg"])

@@ -1,0 +1,181 @@
+"""Finished sessions, kept on disk until the API says that it has committed them.
+
+Each file is one `SessionMessage` as it is sent, named after the capture that it came from.
+"""
+
+import json
+import os
+import threading
+import time
+from contextlib import suppress
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from pydantic import ValidationError
+
+from stridewatch_core.backoff import Backoff
+from stridewatch_core.records.messages import Receipt, SessionMessage
+from stridewatch_gateway.troubles import Troubles
+
+_FIRST_RESEND_S, _LONGEST_RESEND_S = 3.0, 20.0
+_MOST_IN_FLIGHT = 8
+
+
+@dataclass(slots=True)
+class _Letter:
+    """`unsaved` holds the payload for as long as the disk refuses it."""
+
+    session_id: str
+    unsaved: bytes | None = None
+    sent_s: float = -_FIRST_RESEND_S
+    due_s: float = 0.0
+    backoff: Backoff = field(default_factory=lambda: Backoff(_FIRST_RESEND_S, _LONGEST_RESEND_S))
+
+
+class Outbox:
+    """Any thread may use it. All but `len` and `set_aside_count` touch the disk."""
+
+    def __init__(self, folder: Path, troubles: Troubles) -> None:
+        self._folder = folder
+        self._aside = folder / "set-aside"
+        self._troubles = troubles
+        self._letters: dict[Path, _Letter] = {}
+        self._set_aside: set[str] = set()
+        self._lock = threading.Lock()
+
+    def __len__(self) -> int:
+        return len(self._letters)
+
+    @property
+    def set_aside_count(self) -> int:
+        return len(self._set_aside)
+
+    def load(self) -> None:
+        """Take up what an earlier process left."""
+        for path in self._folder.glob("*.partial"):
+            path.unlink()
+        for path in sorted(self._aside.glob("*.json")):
+            reason = "no reason was recorded"
+            with suppress(OSError):
+                reason = path.with_suffix(".txt").read_text(encoding="utf-8", errors="replace")
+            self._show_set_aside(path, reason)
+        for path in sorted(self._folder.glob("*.json")):
+            if read := self._read(path):
+                self._letters[path] = _Letter(read[0])
+
+    def add(self, capture_name: str, number: int, message: SessionMessage) -> bool:
+        """Returns whether the session is safe on disk. If not, it is still sent, from memory."""
+        path = self._folder / f"{capture_name}.{number}.json"
+        letter = _Letter(message.summary.id, message.model_dump_json().encode())
+        self._save(path, letter)
+        with self._lock:
+            self._letters[path] = letter
+        return letter.unsaved is None
+
+    def save_held(self) -> None:
+        """Try the disk again for the sessions that are in memory only."""
+        with self._lock:
+            for path, letter in self._letters.items():
+                self._save(path, letter)
+            if not any(letter.unsaved for letter in self._letters.values()):
+                self._troubles.clear("outbox")
+
+    def next_payload(self) -> bytes | None:
+        """The session that has waited longest for its turn. One that gets no answer only goes to the back."""
+        now_s = time.monotonic()
+        with self._lock:
+            in_flight = sum(now_s - letter.sent_s < _FIRST_RESEND_S for letter in self._letters.values())
+            while self._letters and in_flight < _MOST_IN_FLIGHT:
+                path, letter = min(self._letters.items(), key=lambda item: item[1].due_s)
+                if letter.due_s > now_s:
+                    break
+                letter.sent_s, letter.due_s = now_s, now_s + letter.backoff.next_wait_s()
+                if letter.unsaved:
+                    return letter.unsaved
+                if read := self._read(path):
+                    return read[1]
+                del self._letters[path]
+        return None
+
+    def settle(self, receipt: Receipt) -> None:
+        with self._lock:
+            for path in [path for path, it in self._letters.items() if it.session_id == receipt.session_id]:
+                if receipt.refused is None:
+                    # A file that stays is only sent again by the next process.
+                    with suppress(OSError):
+                        path.unlink()
+                else:
+                    self._save(path, self._letters[path])
+                    self._put_aside(path, f"the server refused it: {receipt.refused}")
+                del self._letters[path]
+
+    def captures_in_use(self) -> set[str]:
+        """The names of the captures that hold a session which the server does not."""
+        with self._lock:
+            names = [*self._set_aside, *(path.name for path in self._letters)]
+        return {name.partition(".")[0] for name in names}
+
+    def _save(self, path: Path, letter: _Letter) -> None:
+        if letter.unsaved is None:
+            return
+        try:
+            _write_whole(path, letter.unsaved)
+            letter.unsaved = None
+        except OSError as error:
+            self._troubles.report(
+                "outbox",
+                f"cannot save sessions in {self._folder}: {error.strerror}. They are held in memory; "
+                "keep the gateway running and free some disk space",
+            )
+
+    def _read(self, path: Path) -> tuple[str, bytes] | None:
+        """The session's id and the payload; or None, once the file has been set aside."""
+        try:
+            payload = path.read_bytes()
+            return SessionMessage.model_validate_json(payload).summary.id, payload
+        except OSError as error:
+            self._show_set_aside(path, f"it cannot be opened ({error.strerror})")
+        except ValidationError:
+            if _is_newer(payload):
+                self._show_set_aside(path, "a newer release wrote it; upgrade stridewatch")
+            else:
+                self._put_aside(path, "it is damaged; import the capture of the same name instead")
+        return None
+
+    def _put_aside(self, path: Path, reason: str) -> None:
+        with suppress(OSError):
+            self._aside.mkdir(mode=0o700, exist_ok=True)
+            path = path.replace(self._aside / path.name)
+            _write_whole(path.with_suffix(".txt"), reason.encode())
+        self._show_set_aside(path, reason)
+
+    def _show_set_aside(self, path: Path, reason: str) -> None:
+        self._set_aside.add(path.name)
+        self._troubles.report(path.name, f"the session in {path} is set aside: {reason[:500]}")
+
+
+def _is_newer(payload: bytes) -> bool:
+    try:
+        return bool(json.loads(payload)["format"] > SessionMessage.model_fields["format"].default)
+    except (ValueError, KeyError, TypeError, RecursionError):
+        return False
+
+
+def _write_whole(path: Path, content: bytes) -> None:
+    """After a crash or a power cut, the file is either complete or absent."""
+    partial = path.with_suffix(".partial")
+    try:
+        partial.touch(mode=0o600)
+        with partial.open("wb") as file:
+            file.write(content)
+            file.flush()
+            os.fsync(file.fileno())
+        partial.replace(path)
+    finally:
+        partial.unlink(missing_ok=True)
+    if os.name == "posix":
+        folder = os.open(path.parent, os.O_RDONLY)
+        try:
+            os.fsync(folder)
+        finally:
+            os.close(folder)

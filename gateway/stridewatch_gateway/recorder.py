@@ -1,0 +1,181 @@
+"""All the slow work for one sensor, and the rules for where its stream is cut. Runs on a worker thread."""
+
+import math
+from dataclasses import dataclass, field, replace
+
+from stridewatch_core.records.frames import Frame
+from stridewatch_core.records.messages import Command
+from stridewatch_core.samples import SampleBlock, SensorInfo
+from stridewatch_core.treadmill.drift import DriftDetector, Notice
+from stridewatch_drivers.capture.layout import CaptureHeader, Entry
+from stridewatch_gateway.storage import Storage
+from stridewatch_gateway.take import Take
+
+# Only finished captures can be deleted, so one that holds no open session is not left to grow for ever.
+LONGEST_IDLE_TAKE_S = 1800.0
+
+_CATCH_UP_ENTRIES = 5
+_LARGEST_STEP_BACK_S = 1.0
+
+
+@dataclass(slots=True)
+class Job:
+    """The entries came before the commands.
+
+    Attributes:
+        put_off: The gateway is overloaded, so only capture the entries.
+        catch_up: The gateway has time to spare for what was put off.
+        close: The stream has ended, or has been silent for too long.
+    """
+
+    entries: list[Entry] = field(default_factory=list)
+    commands: list[Command] = field(default_factory=list)
+    put_off: bool = False
+    catch_up: bool = False
+    close: bool = False
+
+
+@dataclass(slots=True)
+class News:
+    """What there is to publish. Frames are JSON already, to spare the event loop."""
+
+    frames: list[str] = field(default_factory=list)
+    notices: list[Notice] = field(default_factory=list)
+    shed_frames: int = 0
+
+
+class Recorder:
+    """One job at a time.
+
+    A cut ends the take, so that no capture holds two runners. The next take has no frame until its first
+    window is full, and the old one stands in for that long, so the live view does not pause.
+    """
+
+    def __init__(self, sensor: SensorInfo, axes: str | None, storage: Storage, *, is_playback: bool) -> None:
+        self.sensor = sensor
+        self._axes = axes
+        self._storage = storage
+        self._is_playback = is_playback
+        self._take: Take | None = None
+        self._stand_in: Take | None = None
+        self._has_frames = False
+        self._test_id: str | None = None
+        self._due_s = self._handed_over_s = -math.inf
+        self._lost_samples = 0
+        self._drift = DriftDetector()
+        self._news = News()
+
+    @property
+    def is_behind(self) -> bool:
+        take = self._take
+        return take is not None and take.is_behind
+
+    @property
+    def failure(self) -> str | None:
+        take = self._take
+        return take.failure if take else None
+
+    @property
+    def samples_until_frame(self) -> float:
+        takes = (take for take in (self._take, self._stand_in) if take and not take.is_behind)
+        return min(
+            (it.analysis.analyzer.samples_until_frame for it in takes if it.analysis), default=math.inf
+        )
+
+    def work(self, job: Job) -> News:
+        for entry in job.entries:
+            self._add(entry, job.put_off)
+        if job.catch_up and self._take:
+            self._tell(self._take.catch_up(_CATCH_UP_ENTRIES))
+        for command in job.commands:
+            self._obey(command)
+        if job.close:
+            self._cut(stream_goes_on=False)
+            self._test_id = None
+        elif self._has_idled():
+            self._cut(stream_goes_on=True)
+        self._count_shed_frames()
+        news, self._news = self._news, News()
+        return news
+
+    def _add(self, entry: Entry, put_off: bool) -> None:
+        if entry.arrived_s is not None and entry.arrived_s < self._handed_over_s:
+            # Our clock is behind the server's, which would give this running to the last runner.
+            entry = replace(entry, arrived_s=self._handed_over_s)
+        take = self._take_for(entry.block)
+        frames = take.add(entry, put_off=put_off)
+        self._has_frames |= bool(frames)
+        if self._has_frames or take.is_behind or take.failure:
+            self._stand_in = None
+        self._tell(self._stand_in.watch(entry) if self._stand_in else frames)
+
+    def _take_for(self, block: SampleBlock) -> Take:
+        steps_back_s = self._due_s - block.start_s
+        self._due_s = block.end_s
+        if steps_back_s > _LARGEST_STEP_BACK_S:
+            self._storage.troubles.report(
+                f"clock of {self.sensor.id}",
+                f"the times of {self.sensor.id} jumped back by {steps_back_s:,.0f} s, so its session was "
+                "ended there; check the computer's clock",
+            )
+            self._cut(stream_goes_on=False)
+        if any(it and it.header.rate_hz != block.rate_hz for it in (self._take, self._stand_in)):
+            self._cut(stream_goes_on=False)
+        if self._take is None:
+            header = CaptureHeader(
+                sensor=self.sensor, rate_hz=block.rate_hz, axes=self._axes, test_id=self._test_id
+            )
+            self._take = Take(header, self._storage, self._lost_samples)
+        return self._take
+
+    def _tell(self, frames: list[Frame]) -> None:
+        for frame in frames:
+            self._news.frames.append(frame.model_dump_json())
+            if notice := self._drift.feed(frame):
+                self._news.notices.append(notice)
+
+    def _obey(self, command: Command) -> None:
+        """A command may arrive twice, and then changes nothing."""
+        test_id: str | None
+        match command.action:
+            case "start-test" if command.test_id not in (None, self._test_id):
+                test_id = command.test_id
+            case "stop-test" if self._test_id and command.test_id in (None, self._test_id):
+                test_id = None
+            case "end-session" if not self._began_since(command.before_s):
+                test_id = None
+                self._handed_over_s = max(self._handed_over_s, command.before_s or -math.inf)
+            case _:
+                return
+        self._cut(stream_goes_on=True)
+        self._test_id = test_id
+
+    def _began_since(self, moment_s: float | None) -> bool:
+        if moment_s is None or self._take is None:
+            return False
+        self._take.catch_up_wholly()
+        first_seen_s = self._take.analysis.first_seen_s if self._take.analysis else None
+        return first_seen_s is not None and first_seen_s >= moment_s
+
+    def _has_idled(self) -> bool:
+        """A playback is left whole, so that it gives the very numbers of its file."""
+        take = self._take
+        if take is None or take.is_behind or self._is_playback:
+            return False
+        if take.analysis and take.analysis.first_seen_s is not None:
+            return False
+        return take.seconds >= LONGEST_IDLE_TAKE_S or bool(take.analysis and take.analysis.sessions)
+
+    def _cut(self, *, stream_goes_on: bool) -> None:
+        if self._take:
+            self._take.finish()
+            self._count_shed_frames()
+            self._lost_samples = self._take.lost_samples
+        self._stand_in = (self._stand_in or self._take) if stream_goes_on else None
+        self._take, self._has_frames = None, False
+        self._drift.reset()
+
+    def _count_shed_frames(self) -> None:
+        if self._take:
+            self._news.shed_frames += self._take.shed_frames
+            self._take.shed_frames = 0

@@ -1,0 +1,32 @@
+"""Two ways of waiting that asyncio leaves to its users."""
+
+import asyncio
+from collections.abc import Coroutine
+from contextlib import suppress
+from typing import Any
+
+
+async def first_of(*jobs: Coroutine[Any, Any, object], patience_s: float = 10.0) -> None:
+    """Run all until one ends, and raise what it raised. The rest are cancelled, again every `patience_s`."""
+    tasks = [asyncio.create_task(job) for job in jobs]
+    try:
+        done, _ = await asyncio.wait(tasks, return_when=asyncio.FIRST_COMPLETED)
+    finally:
+        await _stop(tasks, patience_s)
+    for task in done:
+        task.result()
+
+
+async def _stop(tasks: list[asyncio.Task[object]], patience_s: float) -> None:
+    # In Python 3.11, wait_for swallows a cancellation that comes just as its result does. aiomqtt uses it.
+    while running := [task for task in tasks if not task.done()]:
+        for task in running:
+            task.cancel()
+        await asyncio.wait(running, timeout=patience_s)
+    await asyncio.gather(*tasks, return_exceptions=True)
+
+
+async def wait_at_most(seconds: float, event: asyncio.Event) -> None:
+    with suppress(TimeoutError):
+        async with asyncio.timeout(seconds):
+            await event.wait()
