@@ -3,6 +3,9 @@ import os
 import pytest
 from hypothesis import settings
 
+# Tests already run a process a core; more threads inside BLAS would only contend.
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=50)
 settings.load_profile("seeded")
 

@@ -44,7 +44,7 @@ def analyze_recording(
     axes: str | None = None,
     on_progress: Callable[[float], None] | None = None,
 ) -> Iterator[Session]:
-    """Each session as soon as it has ended. `on_progress` is told the share of the file that has been read."""
+    """Each session as soon as it has ended. `on_progress` is told the share of the file read so far."""
     analyzer = Analyzer(recording.sensor, recording.rate_hz, method=method, axes=axes, zone=recording.zone)
     for block in recording.blocks():
         yield from analyzer.feed(block).sessions

@@ -1,19 +1,40 @@
 """Builds the command from the `commands` folder: a package is a group, a module's `command` a command."""
 
 import importlib
+import os
 import pkgutil
 import sys
 from types import ModuleType
+from typing import Annotated, Any, NoReturn
 
 import typer
 
 from stridewatch.cli import commands
+from stridewatch.cli.settings import add_settings
 from stridewatch_core.errors import InputError
 
 
+def _show_version(asked: bool) -> None:
+    if asked:
+        from importlib.metadata import version
+
+        print(f"stridewatch {version('stridewatch')}")
+        raise typer.Exit
+
+
+def _root(
+    version: Annotated[
+        bool, typer.Option("--version", help="Show the version.", callback=_show_version, is_eager=True)
+    ] = False,
+) -> None: ...
+
+
 def _group(package: ModuleType) -> typer.Typer:
-    group = typer.Typer(help=package.__doc__, no_args_is_help=True, add_completion=False)
-    group.callback()(lambda: None)
+    # Plain help starts in half the time of rich's, and leaves square brackets alone.
+    group = typer.Typer(
+        help=package.__doc__, no_args_is_help=True, add_completion=False, rich_markup_mode=None
+    )
+    group.callback()(_root if package is commands else lambda: None)
     for entry in pkgutil.iter_modules(package.__path__):
         module = importlib.import_module(f"{package.__name__}.{entry.name}")
         name = entry.name.rstrip("_").replace("_", "-")
@@ -24,9 +45,33 @@ def _group(package: ModuleType) -> typer.Typer:
     return group
 
 
+def build_command() -> Any:
+    command = typer.main.get_command(_group(commands))
+    add_settings(command)
+    return command
+
+
+def _refuse(message: str) -> NoReturn:
+    print(message, file=sys.stderr)
+    sys.exit(2)
+
+
 def main() -> None:
+    # Our own threads and processes use the cores; a pool inside BLAS would only slow the start.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     try:
-        _group(commands)(prog_name="stridewatch")
+        sys.exit(build_command().main(prog_name="stridewatch", standalone_mode=False))
     except InputError as error:
-        print(f"stridewatch: {error}", file=sys.stderr)
-        sys.exit(2)
+        _refuse(f"stridewatch: {error}")
+    except typer.Abort:
+        sys.exit(1)
+    except typer.TyperException as error:
+        mistake = error.format_message()
+        path = getattr(getattr(error, "ctx", None), "command_path", "stridewatch")
+        _refuse(mistake if mistake.startswith("Usage:") else f"stridewatch: {mistake}\nSee `{path} --help`.")
+    except OSError as error:
+        if error.filename is None:
+            raise
+        _refuse(
+            f"stridewatch: {error.filename}: {error.strerror}; check the path, its permissions and the disk"
+        )

@@ -1,0 +1,69 @@
+"""Sessions as tables in the terminal."""
+
+from collections.abc import Sequence
+
+from rich import box
+from rich.table import Table
+
+from stridewatch.cli.terminal import out
+from stridewatch_core.records.sessions import Bout, SessionSummary
+
+
+def figure(value: float | None, decimals: int, unit: str = "") -> str:
+    return "-" if value is None else f"{value:,.{decimals}f}{unit}"
+
+
+def clock(seconds: float) -> str:
+    minutes, seconds = divmod(round(seconds), 60)
+    return f"{minutes // 60}:{minutes % 60:02}:{seconds:02}" if minutes >= 60 else f"{minutes}:{seconds:02}"
+
+
+def show_sessions(file_name: str, summaries: Sequence[SessionSummary]) -> None:
+    if not summaries:
+        out.print(f"{file_name}: no run of 30 seconds or more.")
+    for number, summary in enumerate(summaries, 1):
+        when = f", {summary.started_at:%a %Y-%m-%d %H:%M %z}" if summary.started_at else ""
+        simulated = ", simulated" if summary.setup.source == "simulated" else ""
+        out.print(f"{file_name}: session {number} of {len(summaries)}{when}{simulated}", style="bold")
+        out.print(f"{summary.sensor}, {summary.rate_hz:g} Hz, method {summary.method.name}")
+        out.print(_bouts(summary))
+        out.print(_details(summary))
+        for remark in (*summary.quality.problems, *summary.quality.notes):
+            out.print(f"Note: {remark}.", style="yellow")
+        out.print()
+
+
+def _bouts(summary: SessionSummary) -> Table:
+    def measures(of: Bout | SessionSummary) -> list[str]:
+        return [figure(of.control_entropy, 3), figure(of.rms_g, 2), figure(of.cadence_spm, 0)]
+
+    table = Table(box=box.SIMPLE, show_footer=True)
+    totals = ["All", "", clock(summary.running_s), *measures(summary)]
+    for heading, total in zip(
+        ("Bout", "From", "Running", "Entropy", "RMS g", "Steps/min"), totals, strict=True
+    ):
+        table.add_column(heading, total, justify="right")
+    for number, bout in enumerate(summary.bouts, 1):
+        start = f"{bout.started_at:%H:%M:%S}" if bout.started_at else clock(bout.start_s)
+        table.add_row(str(number), start, clock(bout.end_s - bout.start_s), *measures(bout))
+    return table
+
+
+def _details(summary: SessionSummary) -> Table:
+    table = Table.grid(padding=(0, 2))
+    axes, quality = summary.axes, summary.quality
+    for name, axis in (("Vertical", axes.vt), ("Side to side", axes.ml), ("Fore and aft", axes.ap)):
+        measures = axis and f"entropy {figure(axis.control_entropy, 3)}, RMS {figure(axis.rms_g, 2, ' g')}"
+        table.add_row(name, measures or "not told apart; state the axes with --axes")
+    table.add_row(
+        "Regularity",
+        f"step {figure(summary.step_regularity, 2)}, stride {figure(summary.stride_regularity, 2)}, "
+        f"symmetry {figure(summary.symmetry, 2)}",
+    )
+    table.add_row(
+        "Impact",
+        f"peak {figure(summary.impact_peak_g, 2, ' g')}, "
+        f"load {figure(summary.load_g, 0, ' g')} over {figure(summary.steps, 0)} steps",
+    )
+    table.add_row("Samples", f"{quality.lost_share:.1%} lost, {quality.clipped_share or 0:.1%} clipped")
+    return table
