@@ -39,10 +39,10 @@ def _describe(sighting: Sighting) -> FoundPeripheral | None:
         return FoundPeripheral(
             f"{name}: {model.name}, sensor {sensor}, {signal}",
             f"{uri}?rate={model.default_rate_hz}",
-            f"Rates: {rates} Hz.",
+            f"rate can be {rates}",
         )
     for service, kind in _ACCESSORIES.items():
         if service in sighting.services:
-            note = "Add ?sensor=ID to give its readings to one sensor; without that, all get them."
+            note = "add ?sensor=ID to give its readings to one sensor; without that, all get them"
             return FoundPeripheral(f"{name}: {kind}, {signal}", uri, note)
     return None

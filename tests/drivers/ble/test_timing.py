@@ -147,7 +147,8 @@ def test_with_no_clock_a_silence_that_is_never_made_up_is_a_gap_where_it_happene
 
 def test_with_no_clock_a_link_that_carries_half_the_samples_shows_as_loss():
     blocks = counted(itertools.islice(schedule(100, [3], 120), 0, None, 2))
-    assert sum(block.lost_before for block in blocks) == pytest.approx(6000, rel=0.05)
+    assert sum(block.lost_before for block in blocks) == pytest.approx(sum(truly_lost(blocks)), rel=0.05)
+    assert blocks[-1].xyz[0, 0] > 11_000
 
 
 def test_with_no_clock_late_samples_are_not_thrown_away_when_the_link_drops():

@@ -44,4 +44,5 @@ class MetaMotion(MotionPeripheral):
     def _encode(self, xyz: Floats, first_s: float) -> Encoded:
         g_per_count = self._range_g / 32768
         counts = to_counts(xyz, g_per_count, self._range_g)
-        return Encoded([bytes([0x03, _PACKED_REGISTER[self._chip]]) + counts.tobytes()], counts * g_per_count)
+        packet = bytes([0x03, _PACKED_REGISTER[self._chip]]) + counts.tobytes()
+        return Encoded([packet], counts.astype(float) * g_per_count)

@@ -109,13 +109,15 @@ class PolarVeritySense(PolarH10):
     def _encode(self, xyz: Floats, first_s: float) -> Encoded:
         counts = to_counts(xyz, self._g_per_count, self.range_g)
         body, samples = counts[0].tobytes(), 1
-        for deltas in np.diff(counts.astype(np.int64), axis=0).reshape(-1, _SAMPLES_A_BLOCK, 3):
+        steps: Ints = counts[1:].astype(np.int64) - counts[:-1]
+        for deltas in steps.reshape(-1, _SAMPLES_A_BLOCK, 3):
             block = _compress(deltas)
             if len(body) + len(block) > _LARGEST_BODY_BYTES:
                 break
             body += block
             samples += len(deltas)
-        return Encoded([self._header(0x80, first_s, samples) + body], counts[:samples] * self._g_per_count)
+        in_g = counts[:samples].astype(np.float64) * self._g_per_count
+        return Encoded([self._header(0x80, first_s, samples) + body], in_g)
 
 
 def _pack(kind: int, values: list[int]) -> bytes:
