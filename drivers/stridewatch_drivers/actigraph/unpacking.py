@@ -33,7 +33,7 @@ def unpack(data: Bytes, payloads: Ints, record_type: int, samples: int, calibrat
     xyz = fields.reshape(-1, 3)
     if calibration.matrix is None:
         return xyz
-    return np.einsum("ij,nj->ni", calibration.matrix, xyz - calibration.offset, order="C")
+    return (xyz - calibration.offset) @ calibration.matrix.T
 
 
 @kernel

@@ -12,8 +12,9 @@ from stridewatch_drivers.actigraph.actilife import has_banner, open_actilife_csv
 from stridewatch_drivers.actigraph.devices import counts_refusal
 from stridewatch_drivers.files.csv_reader import open_csv
 from stridewatch_drivers.files.options import FileOptions
-from stridewatch_drivers.files.recording import Contents, ReadLog, Recording, naming_the_file
+from stridewatch_drivers.files.recording import Contents, ReadLog, Recording
 from stridewatch_drivers.files.source import Source
+from stridewatch_drivers.tables.faults import naming_the_file
 
 Opener = Callable[[Source, FileOptions], Contents]
 

@@ -1,7 +1,7 @@
 """A file's samples as a stream of blocks, placed in time."""
 
-from collections.abc import Callable, Generator, Iterator
-from contextlib import closing, contextmanager
+from collections.abc import Callable, Generator
+from contextlib import closing
 from dataclasses import dataclass, field, replace
 from datetime import UTC, datetime, timedelta, timezone, tzinfo
 from typing import Literal
@@ -9,6 +9,7 @@ from typing import Literal
 from stridewatch_core.errors import InputError
 from stridewatch_core.samples import SampleBlock, SensorInfo
 from stridewatch_drivers.files.options import FileOptions
+from stridewatch_drivers.tables.faults import naming_the_file
 
 WALL_EPOCH = datetime(1970, 1, 1)  # noqa: DTZ001
 _LATEST_S = 7_258_118_400  # the year 2200
@@ -142,19 +143,6 @@ def doubt_about(wall: datetime, zone: tzinfo) -> str | None:
         f"the clocks change around {wall:%Y-%m-%d %H:%M} in {zone}, and the offset from before the change "
         "was used; if that is wrong, give --timezone as an offset"
     )
-
-
-@contextmanager
-def naming_the_file(name: str) -> Iterator[None]:
-    """Put the file's name before every error, and turn those of the file system into plain words."""
-    try:
-        yield
-    except InputError as error:
-        raise InputError(f"{name}: {error}") from None
-    except FileNotFoundError:
-        raise InputError(f"{name}: there is no such file; check the path") from None
-    except OSError as error:
-        raise InputError(f"{name}: cannot be read ({error.strerror or error}); check the file") from None
 
 
 def _with_fixed_offset(moment: datetime) -> datetime:

@@ -1,0 +1,19 @@
+"""Errors that say which file they are about."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from stridewatch_core.errors import InputError
+
+
+@contextmanager
+def naming_the_file(name: str) -> Iterator[None]:
+    """Put the file's name before every error, and turn those of the file system into plain words."""
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"{name}: {error}") from None
+    except FileNotFoundError:
+        raise InputError(f"{name}: there is no such file; check the path") from None
+    except OSError as error:
+        raise InputError(f"{name}: cannot be read ({error.strerror or error}); check the file") from None
