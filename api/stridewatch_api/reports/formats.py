@@ -1,0 +1,36 @@
+"""Numbers and dates as the reports print them. A missing value is a dash."""
+
+from datetime import date
+
+_MISSING = "\N{EN DASH}"
+_MINUS = "\N{MINUS SIGN}"
+
+
+def number(value: float | None, decimals: int = 3) -> str:
+    return _MISSING if value is None else f"{value:z,.{decimals}f}".replace("-", _MINUS)
+
+
+def signed(value: float | None, decimals: int = 3) -> str:
+    return _MISSING if value is None else f"{value:+z.{decimals}f}".replace("-", _MINUS)
+
+
+def ratio(value: float) -> str:
+    if value < 0.01:
+        return "<0.01"
+    return ">1,000" if value > 1000 else number(value, 2 if value < 100 else 0)
+
+
+def percent(share: float | None) -> str:
+    return _MISSING if share is None else f"{share:.0%}"
+
+
+def p_value(p: float | None) -> str:
+    return "<0.001" if p is not None and p < 0.001 else number(p)
+
+
+def day(when: date) -> str:
+    return f"{when.day}\N{NO-BREAK SPACE}{when:%b}"
+
+
+def full_date(when: date) -> str:
+    return f"{when.day} {when:%B %Y}"
