@@ -37,7 +37,7 @@ def listen(host: str, port: int) -> socket.socket:
     except OSError as error:
         cause = os.strerror(error.errno) if error.errno else error
         raise InputError(
-            f"cannot listen on {host} port {port} ({cause}); stop what is using it, or change --port or --host"
+            f"cannot listen on {host} port {port} ({cause}); stop what uses it, or change --port or --host"
         ) from None
     # Connections inherit this. Without it each response waits 40 ms for the client's delayed ACK.
     listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
@@ -66,13 +66,19 @@ async def running_api(
         timeout_graceful_shutdown=REQUESTS_PATIENCE_S,
     )
     http = _Uvicorn(config)
+    failure = None
     async with asyncio.TaskGroup() as tasks:
         background = tasks.create_task(services.run())
         with suppress(TimeoutError):
             await asyncio.wait_for(services.intake.link.subscribed.wait(), BROKER_PATIENCE_S)
         answering = tasks.create_task(http.serve([listener]))
-        yield services
+        try:
+            yield services
+        except Exception as error:
+            failure = error  # Raised below, where the task group cannot wrap it.
         services.hub.close()
         http.should_exit = True
         await answering
         background.cancel()
+    if failure is not None:
+        raise failure

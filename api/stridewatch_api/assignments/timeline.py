@@ -66,10 +66,8 @@ def settle_change(db: Db, assignment: AssignmentRow) -> None:
     if assignment.until is not None:
         others = others.where(AssignmentRow.since < assignment.until)
     if clash := db.scalar(others.order_by(AssignmentRow.since).limit(1)):
-        raise Conflict(
-            f"this overlaps the sensor's assignment that begins at {clash.since.isoformat(timespec='seconds')}; "
-            "change the dates of one of them"
-        )
+        start = clash.since.isoformat(timespec="seconds")
+        raise Conflict(f"this overlaps the sensor's assignment from {start}; change the dates of one of them")
     reattribute(db, assignment.sensor)
 
 

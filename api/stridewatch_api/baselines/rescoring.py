@@ -17,7 +17,7 @@ NO_RUNNER = "This session has no runner yet; give it to one to compare it with t
 
 @dataclass(slots=True)
 class SetupHistory:
-    """One runner's sessions in one setup, oldest first, each with its verdict; and the baseline they leave."""
+    """One runner's sessions in one setup, oldest first, with their verdicts and the baseline they leave."""
 
     setup: Setup
     tracker: Tracker

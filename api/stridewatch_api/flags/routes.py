@@ -22,7 +22,7 @@ class FlagEvent(View):
 
 
 class Flag(View):
-    """A spell of alerts; `session_id` is the first. It is `superseded` if rescoring has left no such spell."""
+    """A spell of alerts; `session_id` is the first. It is `superseded` if rescoring has undone the spell."""
 
     id: str
     runner_id: str

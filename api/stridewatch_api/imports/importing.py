@@ -62,7 +62,7 @@ def _open_dated(
             recording = read(timezone=team.timezone)
             warnings.append(f"no time zone was stated, so the team's was used ({team.timezone})")
     if recording.zone is None:
-        raise InputError(f"{recording.undated_reason}")
+        raise InputError(f"{path.name}: {recording.undated_reason}")
     return recording, warnings
 
 

@@ -1,8 +1,10 @@
 """What the person importing a file can say about it."""
 
-from pydantic import Field
+from pydantic import Field, ValidationError
 
 from stridewatch_api.web.fields import Body, Name, Placement
+from stridewatch_api.web.problems import describe_faults
+from stridewatch_core.errors import InputError
 from stridewatch_core.records.sessions import Surface
 
 
@@ -16,3 +18,22 @@ class ImportOptions(Body):
     method: Name = Field("control", description="How entropy is computed.")
     placement: Placement | None = Field(None, description="Where it was worn, if not as assigned.")
     surface: Surface | None = Field(None, description="What was run on, if not as assigned.")
+
+
+def checked_options(**given: object) -> ImportOptions:
+    """Refuses at once what the readers would refuse only after the file has been sent and queued."""
+    # A server that is never sent a file need not load the readers.
+    from stridewatch_core.analysis.body_axes import stated_axes
+    from stridewatch_core.analysis.methods import check_method
+    from stridewatch_drivers.files.options import FileOptions
+
+    try:
+        options = ImportOptions.model_validate(given)
+    except ValidationError as error:
+        raise InputError(describe_faults(error.errors())) from None
+    check_method(options.method)
+    stated_axes(options.axes)
+    FileOptions.parse(
+        rate_hz=options.rate, **options.model_dump(include={"timezone", "start", "units", "date_order"})
+    )
+    return options

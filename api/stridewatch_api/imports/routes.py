@@ -4,13 +4,11 @@ from pathlib import PureWindowsPath
 from typing import Annotated
 
 from fastapi import Form, Request, UploadFile
-from fastapi.exceptions import RequestValidationError
-from pydantic import ValidationError
 
 from stridewatch_api.access.caller import Caller
 from stridewatch_api.database.columns import new_id
 from stridewatch_api.database.tables import ImportRow, JobState, RunnerRow, TeamRow
-from stridewatch_api.imports.options import ImportOptions
+from stridewatch_api.imports.options import ImportOptions, checked_options
 from stridewatch_api.imports.reports import ImportJob
 from stridewatch_api.services import Services
 from stridewatch_api.web.pages import Page, Paging
@@ -89,9 +87,4 @@ def _queue(
 
 def _options(form: UploadForm, request: Request) -> ImportOptions:
     in_query = {name: value for name, value in request.query_params.items() if name != "team_id"}
-    try:
-        return ImportOptions.model_validate(
-            in_query | form.model_dump(exclude={"file"}, exclude_defaults=True)
-        )
-    except ValidationError as error:
-        raise RequestValidationError(error.errors()) from None
+    return checked_options(**in_query | form.model_dump(exclude={"file"}, exclude_defaults=True))

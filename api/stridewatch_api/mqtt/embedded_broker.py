@@ -1,5 +1,7 @@
 """A broker for one machine: amqtt on loopback, in a process of its own so that it cannot slow the server."""
 
+import asyncio
+import logging
 import subprocess
 import sys
 from typing import Self
@@ -9,25 +11,25 @@ from stridewatch_core.errors import InputError
 
 LOOPBACK = "127.0.0.1"
 
+log = logging.getLogger(__name__)
+
 
 class EmbeddedBroker:
     """Listening once it is made. Port 0 takes any free port; `address` says which."""
 
     def __init__(self, port: int = 0) -> None:
-        self.process = subprocess.Popen(
-            [sys.executable, "-P", "-m", "stridewatch_api.mqtt.broker_process", LOOPBACK, str(port)],
-            stdin=subprocess.PIPE,
-            stdout=subprocess.PIPE,
-            text=True,
-        )
-        answer = self.process.stdout.readline().strip() if self.process.stdout else ""
-        if not answer.isdigit():
-            self.stop()
-            raise InputError(
-                f"the embedded broker cannot listen on port {port} ({answer or 'it did not start'}); "
-                "choose another with --broker-port, or name a running broker with --broker"
-            )
-        self.address = BrokerAddress(LOOPBACK, int(answer))
+        self.process, self.address = _start(port)
+
+    async def keep_running(self) -> None:
+        """Starts it again on the same port whenever it dies, until cancelled."""
+        while True:
+            await asyncio.sleep(1.0)
+            if self.process.poll() is not None:
+                log.warning("the embedded broker has stopped; starting it again")
+                try:
+                    self.process, _ = await asyncio.to_thread(_start, self.address.port)
+                except InputError as error:
+                    log.error("%s", error)
 
     def stop(self) -> None:
         try:
@@ -41,3 +43,20 @@ class EmbeddedBroker:
 
     def __exit__(self, *exception: object) -> None:
         self.stop()
+
+
+def _start(port: int) -> tuple[subprocess.Popen[str], BrokerAddress]:
+    process = subprocess.Popen(
+        [sys.executable, "-P", "-m", "stridewatch_api.mqtt.broker_process", LOOPBACK, str(port)],
+        stdin=subprocess.PIPE,
+        stdout=subprocess.PIPE,
+        text=True,
+    )
+    answer = process.stdout.readline().strip() if process.stdout else ""
+    if not answer.isdigit():
+        process.communicate()
+        raise InputError(
+            f"the embedded broker cannot listen on port {port} ({answer or 'it did not start'}); "
+            "choose another with --broker-port, or name a running broker with --broker"
+        )
+    return process, BrokerAddress(LOOPBACK, int(answer))

@@ -3,6 +3,7 @@
 import asyncio
 import logging
 import secrets
+import socket
 from collections.abc import Callable, Mapping
 
 import aiomqtt
@@ -35,6 +36,7 @@ class BrokerLink:
             try:
                 async with self._new_client() as client:
                     await client.subscribe([(topic("+", name), int(name != "metrics")) for name in handlers])
+                    _honour_cancellation()
                     self._client = client
                     self.connections += 1
                     self.subscribed.set()
@@ -51,6 +53,7 @@ class BrokerLink:
             finally:
                 self._client = None
                 self.subscribed.clear()
+            _honour_cancellation()
             await asyncio.sleep(backoff.next_wait_s())
 
     async def publish(self, gateway: str, channel: Channel, message: Message) -> None:
@@ -61,6 +64,8 @@ class BrokerLink:
             await self._client.publish(topic(gateway, channel), message.model_dump_json(), qos=1)
         except aiomqtt.MqttError:
             raise unavailable from None
+        finally:
+            _honour_cancellation()
 
     def _new_client(self) -> aiomqtt.Client:
         return aiomqtt.Client(
@@ -70,6 +75,7 @@ class BrokerLink:
             password=self.address.password,
             identifier=f"stridewatch-api-{secrets.token_hex(3)}",
             keepalive=15,
+            socket_options=[(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)],
         )
 
     def _dispatch(self, message: aiomqtt.Message, handlers: Mapping[Channel, Handler]) -> None:
@@ -88,3 +94,9 @@ class BrokerLink:
                         gateway,
                         self.unreadable_messages,
                     )
+
+
+def _honour_cancellation() -> None:
+    """aiomqtt uses wait_for, which in Python 3.11 swallows a cancellation that comes with its result."""
+    if (task := asyncio.current_task()) and task.cancelling():
+        raise asyncio.CancelledError

@@ -27,7 +27,7 @@ Outcome = Literal["stored", "replaced", "duplicate", "deleted", "someone_elses"]
 
 NOT_STORED_BECAUSE: dict[Outcome, str] = {
     "deleted": "this run was stored and then deleted, so it is not brought back",
-    "someone_elses": "this run belongs to someone else; if that is wrong, give its session to the right runner",
+    "someone_elses": "this run is someone else's; if that is wrong, give its session to the right runner",
 }
 
 
@@ -151,7 +151,7 @@ def _claim(db: Db, unowned: list[SessionRow], named: SessionRow) -> bool:
 
 
 def _merge_with_its_other_forms(db: Db, row: SessionRow) -> SessionRow:
-    """For a stored session that has just got a runner, who may have that run already. Returns the one kept."""
+    """For a session that has just got a runner, who may have that run already. Returns the one kept."""
     others = stored_forms_of(db, row)
     if not others:
         return row

@@ -1,0 +1,148 @@
+"""Puts the broker, the API and a gateway together, and starts and stops them in the right order."""
+
+import asyncio
+import gc
+import logging
+import signal
+from collections.abc import AsyncIterator, Callable, Coroutine, Sequence
+from contextlib import AsyncExitStack, asynccontextmanager, suppress
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from stridewatch_api.access.tokens import ensure_admin_token
+from stridewatch_api.database.connection import open_database
+from stridewatch_api.mqtt.embedded_broker import EmbeddedBroker
+from stridewatch_api.server import listen, running_api, url_of
+from stridewatch_api.services import Services
+from stridewatch_core.broker_address import BrokerAddress
+from stridewatch_core.errors import InputError
+
+if TYPE_CHECKING:
+    from stridewatch_gateway.gateway import Gateway
+
+USUAL_BROKER_PORT = 1883
+STOP_SIGNALS = (signal.SIGINT, signal.SIGTERM)
+
+log = logging.getLogger(__name__)
+
+
+@dataclass(frozen=True, slots=True)
+class ServerSettings:
+    """With no `broker` the embedded one runs, on `broker_port`. A port of 0 is any that is free."""
+
+    data_dir: Path
+    host: str = "127.0.0.1"
+    port: int = 0
+    database_url: str | None = field(default=None, repr=False)
+    broker: BrokerAddress | None = None
+    broker_port: int | None = None
+    device_uris: Sequence[str] = ()
+    admin_token: str | None = field(default=None, repr=False)
+
+
+@dataclass(frozen=True, slots=True)
+class Server:
+    """`new_admin_token` is set only by the start that made it up."""
+
+    url: str
+    broker: BrokerAddress
+    services: Services
+    new_admin_token: str | None = field(repr=False)
+
+
+def serve(settings: ServerSettings, on_ready: Callable[[Server], None]) -> None:
+    """Until SIGINT or SIGTERM, when open sessions are stored first. Raises if every device fails."""
+    # aiomqtt needs a selector loop, which on Windows is not the default.
+    with asyncio.Runner(loop_factory=asyncio.SelectorEventLoop) as runner:
+        runner.run(_serve(settings, on_ready))
+
+
+async def _serve(settings: ServerSettings, on_ready: Callable[[Server], None]) -> None:
+    async with AsyncExitStack() as stack:
+        stop = await stack.enter_async_context(_stop_signal())
+        listener = stack.enter_context(listen(settings.host, settings.port))
+        database = stack.enter_context(open_database(settings.data_dir, settings.database_url))
+        broker = settings.broker or await stack.enter_async_context(_embedded_broker(settings.broker_port))
+        gateway = _gateway(settings, broker) if settings.device_uris else None
+        with database.writing() as db:
+            new_admin_token = ensure_admin_token(db, settings.admin_token)
+        services = await stack.enter_async_context(running_api(listener, database, broker, settings.data_dir))
+        on_ready(Server(url_of(listener), broker, services, new_admin_token))
+        # Otherwise every full collection walks all that was imported, while frames wait.
+        gc.freeze()
+        if gateway is not None:
+            await _run_gateway(gateway, services.intake.link.subscribed, stop)
+        await stop.wait()
+
+
+async def _run_gateway(gateway: "Gateway", subscribed: asyncio.Event, stop: asyncio.Event) -> None:
+    async def pass_on_stop() -> None:
+        await stop.wait()
+        gateway.request_stop()
+
+    if not subscribed.is_set():
+        log.warning("the devices will start once the broker answers")
+    while not (subscribed.is_set() or stop.is_set()):
+        with suppress(TimeoutError):
+            await asyncio.wait_for(subscribed.wait(), 0.1)
+    if stop.is_set():
+        return
+    async with _in_background(pass_on_stop()):
+        await gateway.run()
+    if not stop.is_set():
+        log.info("all devices have ended; still serving")
+
+
+def _gateway(settings: ServerSettings, broker: BrokerAddress) -> "Gateway":
+    # Only a server with devices pays for loading numba.
+    from stridewatch_gateway.gateway import Gateway
+    from stridewatch_gateway.home import default_name
+
+    # The suffix leaves the plain name to a `stridewatch gateway` that shares the data directory.
+    return Gateway(
+        broker, settings.device_uris, settings.data_dir, f"{default_name(settings.data_dir)}-serve"
+    )
+
+
+@asynccontextmanager
+async def _embedded_broker(port: int | None) -> AsyncIterator[BrokerAddress]:
+    try:
+        broker = EmbeddedBroker(USUAL_BROKER_PORT if port is None else port)
+    except InputError:
+        if port is not None:
+            raise
+        broker = EmbeddedBroker()
+    with broker:
+        async with _in_background(broker.keep_running()):
+            yield broker.address
+
+
+@asynccontextmanager
+async def _stop_signal() -> AsyncIterator[asyncio.Event]:
+    """Set by the first signal. A second ends the process, and the next start finishes its sessions."""
+    stop = asyncio.Event()
+    loop = asyncio.get_running_loop()
+
+    def on_signal(*_: object) -> None:
+        for number in STOP_SIGNALS:
+            signal.signal(number, signal.SIG_DFL)
+        loop.call_soon_threadsafe(log.info, "stopping; press Ctrl-C again to leave at once")
+        loop.call_soon_threadsafe(stop.set)
+
+    earlier = {number: signal.signal(number, on_signal) for number in STOP_SIGNALS}
+    try:
+        yield stop
+    finally:
+        for number, handler in earlier.items():
+            signal.signal(number, handler)
+
+
+@asynccontextmanager
+async def _in_background(work: Coroutine[Any, Any, None]) -> AsyncIterator[None]:
+    task = asyncio.create_task(work)
+    try:
+        yield
+    finally:
+        task.cancel()
+        await asyncio.wait([task])
