@@ -13,7 +13,7 @@ Start = Annotated[
     str | None,
     Option("--start", help="When a file with no dates began: 2026-09-01T07:30+01:00."),
 ]
-Units = Annotated[str | None, Option("--units", help="g, m/s2 or mg.")]
+Units = Annotated[str | None, Option("--units", help="g, m/s2, mg, or counts per g such as 256/g.")]
 DateOrder = Annotated[str | None, Option("--date-order", help="dmy, mdy or ymd.")]
 Axes = Annotated[
     str | None,

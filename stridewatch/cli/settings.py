@@ -53,7 +53,7 @@ def _config_option() -> Any:
 
 
 def _load_config(context: typer.Context, path: Path | None) -> None:
-    """A key at the top serves every command that has such an option; one under `[serve]` only that command."""
+    """A key at the top serves every command with such an option; one under `[serve]` only that command."""
     if path is None:
         return
     try:

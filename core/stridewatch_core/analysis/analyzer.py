@@ -218,7 +218,7 @@ class Analyzer:
         running_stops = np.append(self._latest_running_stop, seconds[seconds[:, ACTIVITY] == RUNNING, STOP])
         self._latest_running_stop = running_stops[-1]
         next_stops = np.append(running_stops, np.inf)[np.searchsorted(running_stops, firsts, side="right")]
-        return firsts[next_stops - self._hop < firsts + self._window_reach]
+        return np.extract(next_stops - self._hop < firsts + self._window_reach, firsts)
 
     def _gather(self, bouts: list[MeasuredBout]) -> list[Session]:
         sessions = []

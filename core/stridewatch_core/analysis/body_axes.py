@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from stridewatch_core.analysis.rhythm import centred, lagged_product
+from stridewatch_core.analysis.rhythm import centred, lagged_product, mean_square
 from stridewatch_core.arrays import Floats
 from stridewatch_core.errors import InputError
 from stridewatch_core.jit import kernel, reordered_kernel
@@ -102,5 +102,5 @@ def horizontal_axes(xyz: Floats, vertical: Direction, step: float) -> tuple[Dire
     angle = 0.5 * np.arctan2(mixed, difference)
     cos, sin = np.cos(angle), np.sin(angle)
     ap = cos * first[0] + sin * second[0], cos * first[1] + sin * second[1], cos * first[2] + sin * second[2]
-    power = _covariance(a, a, 0.0) + _covariance(b, b, 0.0)
+    power = mean_square(a) + mean_square(b)
     return _cross(vertical, ap), ap, np.hypot(mixed, difference) / (power + 1e-6)

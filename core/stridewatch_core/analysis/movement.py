@@ -10,7 +10,7 @@ from stridewatch_core.analysis.body_axes import (
     mean_acceleration,
     unit,
 )
-from stridewatch_core.analysis.rhythm import centred, lagged_product, step_rhythm
+from stridewatch_core.analysis.rhythm import centred, lagged_product, mean_square, step_rhythm
 from stridewatch_core.arrays import Floats
 from stridewatch_core.jit import kernel
 
@@ -45,8 +45,8 @@ def describe_movement(xyz: Floats, rate_hz: float) -> tuple[Floats, Direction]:
         return features, up
 
     swing = centred(vertical)
-    now, step_lag, stride_lag = np.int64(0), int(step + 0.5), int(2 * step + 0.5)
-    power = lagged_product(swing, swing, now)
+    step_lag, stride_lag = int(step + 0.5), int(2 * step + 0.5)
+    power = mean_square(swing)
     in_flight = cubes = 0.0
     for position in range(len(swing)):
         in_flight += min(max((0.5 - vertical[position]) / 0.4, 0.0), 1.0)
@@ -54,7 +54,7 @@ def describe_movement(xyz: Floats, rate_hz: float) -> tuple[Floats, Direction]:
     ml_direction, ap_direction, _ = horizontal_axes(slow, up, step)
     ml, ap = centred(along(slow, ml_direction)), centred(along(slow, ap_direction))
     floor = 1e-3 * power
-    ml_power, ap_power = lagged_product(ml, ml, now) + floor, lagged_product(ap, ap, now) + floor
+    ml_power, ap_power = mean_square(ml) + floor, mean_square(ap) + floor
 
     features[LOG_STEP_HZ] = np.log(SLOW_RATE_HZ / step)
     features[LOG_VERTICAL_SD] = 0.5 * np.log(power)
@@ -68,7 +68,5 @@ def describe_movement(xyz: Floats, rate_hz: float) -> tuple[Floats, Direction]:
     features[AP_STEP_CORRELATION] = lagged_product(ap, ap, step_lag) / ap_power
     stride_covariance = lagged_product(ml, ml, stride_lag) + lagged_product(ap, ap, stride_lag)
     features[HORIZONTAL_STRIDE_CORRELATION] = stride_covariance / (ml_power + ap_power)
-    features[LOG_VERTICAL_ROUGHNESS] = np.log(
-        max(1 - lagged_product(swing, swing, np.int64(1)) / power, 0.01)
-    )
+    features[LOG_VERTICAL_ROUGHNESS] = np.log(max(1 - lagged_product(swing, swing, 1) / power, 0.01))
     return features, up

@@ -52,7 +52,7 @@ class Stream:
     origin_s: float
 
     def moment(self, time_s: float) -> datetime | None:
-        return self.zone and datetime.fromtimestamp(round(self.origin_s + time_s, 3), self.zone)
+        return datetime.fromtimestamp(round(self.origin_s + time_s, 3), self.zone) if self.zone else None
 
 
 def to_frame(window: Floats, sensor: str, origin_s: float) -> Frame:

@@ -24,6 +24,11 @@ def lagged_product(earlier: Floats, later: Floats, lag: int) -> float:
 
 
 @kernel
+def mean_square(values: Floats) -> float:
+    return lagged_product(values, values, 0)
+
+
+@kernel
 def centred(values: Floats) -> Floats:
     middle = mean(values)
     result = np.empty(len(values))
@@ -46,7 +51,7 @@ def _moving_sums(values: Floats, width: int) -> Floats:
 
 @kernel
 def _autocorrelation(swing: Floats, first_lag: int, stop_lag: int) -> Floats:
-    power = lagged_product(swing, swing, np.int64(0))
+    power = mean_square(swing)
     curve = np.empty(stop_lag - first_lag)
     for point in range(len(curve)):
         curve[point] = lagged_product(swing, swing, first_lag + point) / power

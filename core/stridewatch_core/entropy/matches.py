@@ -39,7 +39,7 @@ def fill_tile(order: Indices, first: int, layout: Words, table: Words, entry_of_
     for rank in range(len(order)):
         column = np.uint32((np.int64(order[rank]) - first) & 0xFFFFFFFF)
         members[np.uint32(count)] = column
-        count += column < width
+        count += 1 if column < width else 0
         entry_of_rank[rank + 1] = count
     below = zero()
     store(table, 0, below)
@@ -78,10 +78,8 @@ def _count_rows(
             matched = before = load(columns, 0)
             for step in range(m + 1):
                 at = np.uint32(row + step)
-                before = matched
-                matched = (
-                    matched & (load(table, entry[first_rank[at]]) ^ load(table, entry[stop_rank[at]])) >> step
-                )
+                matching = load(table, entry[first_rank[at]]) ^ load(table, entry[stop_rank[at]])
+                before, matched = matched, matched & (matching >> np.uint64(step))
             longer, shorter = longer + bit_counts(matched), shorter + bit_counts(before)
     return total(longer), total(shorter)
 
@@ -98,8 +96,8 @@ def _count_rows_of_pairs(
     for row in range(len(is_start)):
         third = load(table, entry[first_rank[row + 2]]) ^ load(table, entry[stop_rank[row + 2]])
         if is_start[row]:
-            matched = wanted & current & following >> 1
-            longer, shorter = longer + bit_counts(matched & third >> 2), shorter + bit_counts(matched)
+            matched = wanted & current & (following >> 1)
+            longer, shorter = longer + bit_counts(matched & (third >> 2)), shorter + bit_counts(matched)
         current, following = following, third
     return total(longer), total(shorter)
 

@@ -111,27 +111,16 @@ def sorted_order(values: Floats) -> Indices:
 
 
 @kernel
-def _first_beyond(ascending: Floats, rank: int, tolerance: float) -> int:
-    low, high = rank, len(ascending) - 1
-    while low < high:
-        middle = (low + high) // 2
-        if ascending[middle] - ascending[rank] <= tolerance:
-            low = middle + 1
-        else:
-            high = middle
-    return low
-
-
-@kernel
 def _pointers_after(steps: int, ascending: Floats, tolerance: float) -> Pointers:
-    """Where the two pointers stand after so many steps, found without taking them."""
-    low, high = 0, len(ascending) - 1
+    """Where the two pointers stand after so many steps, found by bisection without taking them."""
+    size = len(ascending) - 1
+    low, high = max(steps - size, 0), min(steps, size)
     while low < high:
-        middle = (low + high) // 2
-        if middle + _first_beyond(ascending, middle, tolerance) < steps:
-            low = middle + 1
+        rank = (low + high) // 2
+        if ascending[steps - rank - 1] - ascending[rank] <= tolerance:
+            high = rank
         else:
-            high = middle
+            low = rank + 1
     return np.uint64(low), np.uint64(steps - low)
 
 
@@ -153,7 +142,7 @@ def _range_stops(ascending: Floats, tolerance: float) -> Indices:
     size = len(ascending) - 1
     stops = np.empty(size + 1, np.uint32)
     share = (size + 1) // 2
-    first = _pointers_after(0 * share, ascending, tolerance)
+    first = _pointers_after(0, ascending, tolerance)
     second = _pointers_after(min(share, 2 * size - share), ascending, tolerance)
     third = _pointers_after(min(2 * share, 2 * size - share), ascending, tolerance)
     fourth = _pointers_after(2 * size - share, ascending, tolerance)
@@ -163,8 +152,10 @@ def _range_stops(ascending: Floats, tolerance: float) -> Indices:
         third = _step(third, ascending, tolerance, stops)
         fourth = _step(fourth, ascending, tolerance, stops)
     # A pair that halted within a rank has overwritten the next pair's answer for it.
-    for rank, _ in (first, second, third):
-        stops[rank] = _first_beyond(ascending, np.int64(rank), tolerance)
+    for rank, lead in (first, second, third):
+        while ascending[lead] - ascending[rank] <= tolerance:
+            lead += np.uint64(1)
+        stops[rank] = lead
     return stops
 
 

@@ -17,7 +17,8 @@ def to_symbols(values: Floats, alphabet: int) -> Ints:
     """Symbols from 0 to `alphabet` - 1, standardising by the finite values. A value on a cut goes up."""
     finite = values[np.isfinite(values)]
     cuts = [NormalDist().inv_cdf(band / alphabet) for band in range(1, alphabet)]
-    return np.searchsorted(cuts, (values - finite.mean()) / finite.std(ddof=1), side="right").astype(np.int64)
+    standardised: Floats = (values - finite.mean()) / finite.std(ddof=1)
+    return np.searchsorted(cuts, standardised, side="right").astype(np.int64)
 
 
 def word_numbers(symbols: Ints, alphabet: int, m: int) -> tuple[Ints, Ints]:
