@@ -1,7 +1,7 @@
 """Routes for assignments."""
 
 from stridewatch_api.assignments.lookup import in_force_at
-from stridewatch_api.assignments.timeline import assign, settle_change, withdraw
+from stridewatch_api.assignments.timeline import assign, reschedule, withdraw
 from stridewatch_api.clock import now
 from stridewatch_api.database.tables import AssignmentRow, RunnerRow
 from stridewatch_api.web.fields import Body, Name, Placement, TeamTime, View, in_zone
@@ -93,10 +93,8 @@ def change_assignment(
         zone = assignment.runner.team.zone
         assignment.placement = body.placement or assignment.placement
         assignment.surface = body.surface or assignment.surface
-        assignment.since = in_zone(body.since, zone) or assignment.since
-        if "until" in body.model_fields_set:
-            assignment.until = in_zone(body.until, zone)
-        settle_change(db, assignment)
+        until = in_zone(body.until, zone) if "until" in body.model_fields_set else assignment.until
+        reschedule(db, caller, assignment, in_zone(body.since, zone) or assignment.since, until)
     return Assignment.model_validate(assignment)
 
 

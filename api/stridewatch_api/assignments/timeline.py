@@ -32,10 +32,9 @@ def assign(
     """Takes the sensor from whoever held it at `since`. Saying again what already holds changes nothing."""
     since = since or _default_start(db, sensor)
     _require_order(since, until)
+    _require_release_by_other_teams(db, caller, sensor, since)
     held = assignment_at(db, sensor, since)
     if held is not None:
-        if not caller.sees(db, AssignmentRow, held.id):
-            raise Conflict(f"another team holds {sensor} at that time; ask them or the admin to release it")
         is_same_wearing = (held.runner_id, held.placement, held.surface) == (runner.id, placement, surface)
         if is_same_wearing and until in (None, held.until):
             return held
@@ -51,12 +50,25 @@ def assign(
     )
     db.add(assignment)
     db.merge(SensorRow(id=sensor))
-    settle_change(db, assignment)
+    _settle(db, assignment)
     return assignment
 
 
-def settle_change(db: Db, assignment: AssignmentRow) -> None:
-    """To be called once an assignment's fields have been changed."""
+def reschedule(
+    db: Db, caller: Caller, assignment: AssignmentRow, since: datetime, until: datetime | None
+) -> None:
+    if since < assignment.since:
+        _require_release_by_other_teams(db, caller, assignment.sensor, since)
+    assignment.since, assignment.until = since, until
+    _settle(db, assignment)
+
+
+def withdraw(db: Db, assignment: AssignmentRow) -> None:
+    db.delete(assignment)
+    reattribute(db, assignment.sensor)
+
+
+def _settle(db: Db, assignment: AssignmentRow) -> None:
     _require_order(assignment.since, assignment.until)
     db.flush()
     others = (
@@ -71,9 +83,10 @@ def settle_change(db: Db, assignment: AssignmentRow) -> None:
     reattribute(db, assignment.sensor)
 
 
-def withdraw(db: Db, assignment: AssignmentRow) -> None:
-    db.delete(assignment)
-    reattribute(db, assignment.sensor)
+def _require_release_by_other_teams(db: Db, caller: Caller, sensor: str, since: datetime) -> None:
+    later = select(AssignmentRow.id).filter_by(sensor=sensor).where(lasts_beyond(since))
+    if not all(caller.sees(db, AssignmentRow, each) for each in db.scalars(later).all()):
+        raise Conflict(f"another team holds {sensor} then or later; ask them or the admin to release it")
 
 
 def _default_start(db: Db, sensor: str) -> datetime:

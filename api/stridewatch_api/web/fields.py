@@ -1,7 +1,7 @@
 """The bases of request and response bodies, and the fields that several of them have."""
 
 import unicodedata
-from datetime import datetime, tzinfo
+from datetime import UTC, datetime, tzinfo
 from functools import cache
 from typing import Annotated
 from zoneinfo import available_timezones
@@ -44,8 +44,8 @@ def _in_our_era(moment: datetime) -> datetime:
 
 
 def in_zone(moment: datetime | None, zone: tzinfo) -> datetime | None:
-    """Completes a `TeamTime`."""
-    return moment.replace(tzinfo=zone) if moment and moment.tzinfo is None else moment
+    """A `TeamTime` in UTC."""
+    return moment and moment.replace(tzinfo=moment.tzinfo or zone).astimezone(UTC)
 
 
 Name = Annotated[

@@ -1,0 +1,166 @@
+"""`stridewatch serve`, from end to end."""
+
+import json
+import os
+import re
+import signal
+import socket
+import subprocess
+from contextlib import closing, contextmanager
+
+import paho.mqtt.client as paho
+import pytest
+
+from stridewatch import analyze
+from stridewatch_core.broker_address import BrokerAddress
+from stridewatch_core.records.messages import topic
+from tests.support.api import ADMIN_TOKEN, Client, serving_api, wait_for
+from tests.support.brokers import BROKER_KINDS, is_listening, running_broker
+from tests.support.command import STRIDEWATCH, assert_refused, run_command
+from tests.support.needs import shared_file
+
+MEASURES = ("running_s", "control_entropy", "rms_g", "cadence_spm", "impact_peak_g", "load_g", "symmetry")
+
+
+class Served:
+    def __init__(self, directory, arguments, token):
+        self._log = directory / "serve.log"
+        with self._log.open("w") as log:
+            self.process = subprocess.Popen(
+                [*STRIDEWATCH, "serve", "--data", directory / "data", "--port", "0", *arguments],
+                env={**os.environ, "STRIDEWATCH_ADMIN_TOKEN": token},
+                stdout=log,
+                stderr=log,
+                start_new_session=True,
+            )
+
+    @property
+    def output(self):
+        return self._log.read_text()
+
+    def printed(self, pattern):
+        wait_for(lambda: re.search(pattern, self.output) or self.process.poll() is not None, timeout_s=280)
+        found = re.search(pattern, self.output)
+        assert found, self.output
+        return found[0]
+
+    def stop(self, signal_number=signal.SIGTERM):
+        """Signals the whole group, as a terminal or a service manager does."""
+        os.killpg(self.process.pid, signal_number)
+        assert self.process.wait(120) == 0 and "Traceback" not in self.output, self.output
+
+
+@contextmanager
+def serving(directory, *arguments, token=ADMIN_TOKEN):
+    has_own_broker = "--broker" not in arguments
+    server = Served(directory, [*arguments, *(["--broker-port", "0"] if has_own_broker else [])], token)
+    try:
+        server.broker = BrokerAddress.parse(server.printed(r"mqtt://\S+"))
+        with Client(server.printed(r"http://\S+")) as server.api:
+            yield server
+    finally:
+        server.process.kill()
+        server.process.wait()
+
+
+@pytest.fixture(params=BROKER_KINDS)
+def broker_arguments(request, tmp_path):
+    if request.param == "embedded":
+        yield []
+    else:
+        with running_broker(request.param, tmp_path) as broker:
+            yield ["--broker", broker.url]
+
+
+@contextmanager
+def frames_on_mqtt(address):
+    frames = []
+    client = paho.Client(paho.CallbackAPIVersion.VERSION2)
+    client.on_message = lambda _client, _data, message: frames.extend(json.loads(message.payload))
+    client.connect(address.host, address.port)
+    client.subscribe(topic("+", "metrics"))
+    client.loop_start()
+    try:
+        yield frames
+    finally:
+        client.disconnect()
+        client.loop_stop()
+
+
+def watch_running(api, runner, seconds):
+    with api.watching() as live:
+        running = (frame for frame in live if frame["activity"] == "running" and frame["runner_id"] == runner)
+        return [next(running) for _ in range(seconds)]
+
+
+def test_the_real_hip_run_is_seen_live_and_stored_with_the_numbers_of_analyze(tmp_path, broker_arguments):
+    path = shared_file("data/adept_run_hip.csv.gz")
+    (expected,) = (summary.model_dump() for summary in analyze(path))
+    device = f"replay:{path}?speed=50&sensor=hip"
+
+    with serving(tmp_path, "--device", device, *broker_arguments) as server:
+        api = server.api
+        with frames_on_mqtt(server.broker) as on_mqtt:
+            runner = api.add_runner()
+            api.create("/assignments", sensor="hip", runner_id=runner, placement="hip")
+            on_live = watch_running(api, runner, 300)
+            server.printed("still serving")
+        (stored,) = api.items(f"/runners/{runner}/sessions")
+        series = api.read(f"/sessions/{stored['id']}/series")
+        server.stop()
+
+    assert {name: stored[name] for name in MEASURES} == pytest.approx(
+        {name: expected[name] for name in MEASURES}
+    )
+    assert (len(stored["bouts"]), stored["status"], stored["setup"]["source"]) == (7, "building", "replayed")
+    assert stored["control_entropy"] == pytest.approx(0.736, abs=0.01)
+    assert {key: value for key, value in on_live[-1].items() if key != "runner_id"} in on_mqtt
+    live_entropies = {frame["control_entropy"]["resultant"] for frame in on_live}
+    assert len(live_entropies & set(series["control_entropy"])) > 200
+
+
+def test_handing_a_live_sensor_over_gives_each_runner_a_session(tmp_path, broker_arguments):
+    with serving(tmp_path, "--device", "sim:?speed=40", *broker_arguments) as server:
+        api = server.api
+        runners = [api.add_runner(), api.add_runner("Runner 02")]
+        for runner in runners:
+            api.create("/assignments", sensor="sim-1", runner_id=runner)
+            watch_running(api, runner, 100)
+        assert api.post("/sensors/sim-1/end-session").is_success
+        wait_for(lambda: len(api.items("/sessions")) >= 2)
+        first, second = api.items("/sessions")
+
+    assert [first["runner_id"], second["runner_id"]] == runners
+    assert first["ended_at"] <= second["started_at"]
+
+
+@pytest.mark.parametrize("signal_number", [signal.SIGINT, signal.SIGTERM], ids=lambda each: each.name)
+def test_a_signal_stores_the_open_session_though_a_browser_is_watching(tmp_path, shared_api, signal_number):
+    with serving(tmp_path, "--device", "sim:?speed=40") as server:
+        watch_running(server.api, None, 60)
+        with server.api.watching():
+            server.stop(signal_number)
+        assert not is_listening(server.broker.port)
+    with serving_api(tmp_path / "data", shared_api.broker.address) as api:
+        assert [session["running_s"] > 50 for session in api.items("/sessions")] == [True]
+
+
+def test_a_first_start_prints_a_token_that_lasts_and_a_kill_leaves_no_broker(tmp_path):
+    with serving(tmp_path, token="") as server:
+        token = server.printed(r"(?<=/sign-in#)\S+")
+        server.process.kill()
+        wait_for(lambda: not is_listening(server.broker.port))
+    with serving(tmp_path, token="") as server:
+        assert Client(server.api.url, token).read("/me")["role"] == "admin"
+        assert "sw_" not in server.output
+
+
+def test_mistakes_are_refused_in_a_line(tmp_path):
+    def serve(*arguments):
+        return run_command("serve", "--data", tmp_path, "--port", 0, "--broker-port", 0, *arguments)
+
+    with closing(socket.create_server(("127.0.0.1", 0))) as busy:
+        port = busy.getsockname()[1]
+        assert_refused(serve("--port", port), str(port), "--port")
+        assert_refused(serve("--broker-port", port), str(port), "--broker-port")
+    assert_refused(serve("--device", f"replay:{tmp_path}/gone.csv"), "gone.csv")
