@@ -28,7 +28,7 @@ class RunInWords:
     usual_log_cadence: float | None
 
     def normal(self) -> str:
-        return f"{self.measure.label} is in this runner's usual range: {self._figures()}."
+        return f"{self.measure.label} is in the usual range: {self._figures()}."
 
     def watch(self, direction: str) -> str:
         return (
@@ -38,9 +38,10 @@ class RunInWords:
 
     def alert(self, direction: str, recent_runs: int) -> str:
         when = "each" if recent_runs == 3 else str(recent_runs)
+        this_run = "Taken alone, this run is in range" if self.low <= self.value <= self.high else "This run"
         return (
-            f"{self.measure.label} has been {direction} than this runner's baseline in {when} of the "
-            f"last 3 runs, by more than is usual from day to day. This run: {self._figures()}."
+            f"{self.measure.label} has been {direction} than the baseline in {when} of the "
+            f"last 3 runs, by more than it usually varies. {this_run}: {self._figures()}."
         )
 
     def _figures(self) -> str:

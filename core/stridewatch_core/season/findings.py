@@ -24,7 +24,7 @@ def on_comparison(comparison: Comparison) -> str:
         )
     return (
         f"Before their injury, injured runners' entropy had {'risen' if result.estimate > 0 else 'fallen'} "
-        f"relative to their teammates' on the same dates, by {figures}. "
+        f"relative to their teammates' on the same dates: a difference of {figures}. "
         "That is an association in one season, not a way to predict injury."
     )
 
@@ -34,8 +34,8 @@ def on_flags(review: FlagReview) -> str:
     if not review.flags:
         return f"No flag was raised, and there {'was' if len(review.injuries) == 1 else 'were'} {injuries}."
     false_alarms = (
-        f"{review.flags_followed_by_nothing} of {count_of(len(review.flags), 'flag')} passed with no "
-        f"report of pain or injury within {review.follow_up_days} days."
+        f"Of {count_of(len(review.flags), 'flag')}, {review.flags_followed_by_nothing or 'none'} passed with "
+        f"no report of pain or injury within {review.follow_up_days} days."
     )
     if not review.injuries:
         return f"No injury was recorded. {false_alarms}"

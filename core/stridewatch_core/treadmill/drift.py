@@ -18,17 +18,17 @@ SETTLING_FRAMES = 15
 FORGET_AFTER_S = 600.0
 
 FEWEST_OPENING_MINUTES = 4
-OPENING_MINUTES = 10
-RECENT_MINUTES = 5
+OPENING_MINUTES = 12
+RECENT_MINUTES = 6
 NEW_PACE_MINUTES = 2
 
 SAME_CADENCE_SHARE = 0.04
 
 SMALLEST_DRIFT = 0.08
 # Even whole minutes are correlated, so the error as reckoned here is about half the true one.
-THRESHOLD_ERRORS = 6.0
+THRESHOLD_ERRORS = 6.2
 PRIOR_WANDER = 0.035
-PRIOR_WANDER_MINUTES = 3
+PRIOR_WANDER_MINUTES = 1
 
 
 class Notice(Message):
@@ -124,7 +124,7 @@ class DriftDetector:
     """Follows one sensor's frames, one a second, in constant memory.
 
     Neighbouring windows share most of their samples and entropy wanders over minutes, so the unit of
-    evidence is the mean of a minute. The last five minutes are compared with the first four to ten at the
+    evidence is the mean of a minute. The last six minutes are compared with the first four to twelve at the
     same pace, against the run's own wander. Two minutes at another pace begin a new comparison.
     """
 

@@ -7,7 +7,7 @@ from stridewatch_core.records.base import Record
 
 FEWEST_STAGES = 3
 _SMALLEST_FALL = 0.05
-_FALL_ERRORS = 3.5
+_FALL_ERRORS = 4.0
 
 
 class TurningPoint(Record):

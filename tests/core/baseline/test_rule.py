@@ -33,7 +33,7 @@ def test_a_lasting_change_alerts_until_recovery(changed, direction):
     assert [run.status for run in runs[:30]] == expected
     assert [run.status for run in runs[31:]] == ["normal"] * 2
     assert runs[29].direction == direction
-    assert f"{direction} than this runner's baseline in each of the last 3 runs" in runs[29].reason
+    assert f"{direction} than the baseline in each of the last 3 runs" in runs[29].reason
     assert runs[29].band == runs[10].band
 
 
@@ -50,6 +50,13 @@ def test_an_alert_takes_back_the_runs_that_led_up_to_it():
     assert runs[0].in_baseline
     assert runs[-1].status == "alert"
     assert tracker.baseline() == before
+
+
+def test_an_alert_on_a_run_inside_the_band_says_so():
+    last = assess([*STEADY, 0.4, 0.4, 0.4, 0.68])[-1]
+    assert last.status == "alert"
+    assert "2 of the last 3 runs" in last.reason
+    assert "Taken alone, this run is in range" in last.reason
 
 
 def test_the_score_is_the_t_prediction_score_with_a_pooled_variance():
