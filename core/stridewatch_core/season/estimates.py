@@ -1,4 +1,4 @@
-"""One model's result over all draws: the median estimate, with the interval and p of that same draw."""
+"""One model's result over all draws, for which the draw in the middle of their order stands."""
 
 import math
 from dataclasses import dataclass

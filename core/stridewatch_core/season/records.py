@@ -15,7 +15,6 @@ class Run(Record):
     started_at: Moment
     running_s: float
     control_entropy: float | None
-    cadence_spm: float | None = None
     load_g: float | None = None
     setup: Setup
     status: Status
