@@ -1,3 +1,5 @@
+import os
+
 import pytest
 
 from stridewatch_api.database.columns import Row
@@ -9,8 +11,12 @@ from tests.support.brokers import running_broker
 
 @pytest.fixture(scope="session")
 def shared_api(tmp_path_factory):
-    directory = tmp_path_factory.mktemp("api")
-    with running_broker("embedded", directory) as broker, serving_api(directory, broker.address) as client:
+    """On SQLite, unless TEST_DATABASE_URL names a PostgreSQL database that may be emptied."""
+    directory, url = tmp_path_factory.mktemp("api"), os.environ.get("TEST_DATABASE_URL")
+    with (
+        running_broker("embedded", directory) as broker,
+        serving_api(directory, broker.address, url) as client,
+    ):
         client.broker = broker
         yield client
 

@@ -6,7 +6,7 @@ import pytest
 from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
-from tests.support.api import assert_problem, made_session, on_day, posted_run
+from tests.support.api import made_session, on_day, posted_run
 
 
 def minutes_stored(api, **filters):
@@ -66,18 +66,30 @@ def test_two_sensors_give_one_session_only_on_one_runner_at_one_placement(api, s
     assert [store(made_session(sensor)) for sensor, *_ in worn] == ["stored", "duplicate", "stored", "stored"]
 
 
-def test_a_late_assignment_merges_a_run_that_was_recorded_twice(api, store):
+def test_a_run_recorded_twice_and_assigned_late_joins_the_baseline_once(api, store):
     runner = api.add_runner()
-    store(made_session("live", minutes=20), runner_id=runner)
-    (first,) = api.items("/sessions")
+    store(made_session("live", start_min=1, minutes=20), runner_id=runner)
     store(made_session("logger", minutes=30))
 
     api.create("/assignments", sensor="logger", runner_id=runner, since=on_day(-1))
 
-    (kept,) = api.items("/sessions")
-    assert (kept["id"], kept["sensor"], kept["running_s"]) == (first["id"], "logger", 1800)
-    assert api.read(f"/sessions/{kept['id']}/series")["control_entropy"][-1] == 0.3
-    assert store(made_session("live", minutes=20), runner_id=runner) == "duplicate"
+    fuller, lesser = api.items(f"/runners/{runner}/sessions")
+    assert (fuller["status"], lesser["status"]) == ("building", "excluded")
+    assert "fuller session" in lesser["reason"]
+    assert store(made_session("logger", minutes=40)) == "replaced"
+
+
+def test_two_runners_who_ran_together_can_swap_sensors_after_the_fact(api, store):
+    first, second = api.add_runner(), api.add_runner("Runner 02")
+    for sensor, runner, minutes in [("a", first, 30), ("b", second, 20)]:
+        api.create("/assignments", sensor=sensor, runner_id=runner, since=on_day(-2))
+        store(made_session(sensor, minutes=minutes))
+
+    for sensor, runner in [("a", second), ("b", first)]:
+        api.create("/assignments", sensor=sensor, runner_id=runner, since=on_day(-1))
+
+    assert [minutes_stored(api, runner_id=runner) for runner in (first, second)] == [[20], [30]]
+    assert [session["status"] for session in api.items("/sessions")] == ["building"] * 2
 
 
 def test_a_file_that_spans_a_hand_over_does_not_merge_two_runners(api, store):
@@ -129,16 +141,6 @@ def test_a_recording_replaces_its_posted_summary(api, store):
     assert api.read(f"/sessions/{posted['id']}/series")["t"] == []
     assert store(made_session(), runner_id=runner) == "replaced"
     assert len(api.read(f"/sessions/{posted['id']}/series")["t"]) == 3
-
-
-def test_a_session_cannot_be_given_to_a_runner_who_was_running_then(api):
-    first, second = api.add_runner(), api.add_runner("Runner 02")
-    (session,) = api.add_runs(first, [0.7])
-    api.add_runs(second, [0.8])
-    assert_problem(
-        api.patch(f"/sessions/{session['id']}", json={"runner_id": second}), 409, "another session"
-    )
-    assert api.read(f"/sessions/{session['id']}") == session
 
 
 def test_an_id_that_another_run_has_is_not_reused(api, store):

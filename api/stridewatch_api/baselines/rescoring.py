@@ -5,6 +5,7 @@ from dataclasses import asdict, dataclass, field
 from sqlalchemy import select
 from sqlalchemy.orm import defer
 
+from stridewatch_api.baselines.fitness import RECORDED_TWICE, lesser_twins
 from stridewatch_api.database.connection import Db
 from stridewatch_api.database.tables import SessionRow
 from stridewatch_api.flags.spells import reconcile_flags
@@ -42,13 +43,15 @@ def rescore(db: Db, *changed: SessionRow | str | None) -> None:
 def score_runner(db: Db, runner_id: str) -> list[SetupHistory]:
     query = select(SessionRow).filter_by(runner_id=runner_id).options(defer(SessionRow.summary))
     histories: dict[Setup, SetupHistory] = {}
-    for session in db.scalars(query.order_by(SessionRow.started_at, SessionRow.id)):
+    sessions = db.scalars(query.order_by(SessionRow.started_at, SessionRow.id)).all()
+    twins = lesser_twins(sessions)
+    for session in sessions:
         setup = session.setup
         if setup not in histories:
             histories[setup] = SetupHistory(setup, Tracker(entropy_measure(setup.method)))
         history = histories[setup]
-        if session.unfit_reason:
-            assessment = Assessment("excluded", None, session.unfit_reason)
+        if reason := RECORDED_TWICE if session.id in twins else session.unfit_reason:
+            assessment = Assessment("excluded", None, reason)
         else:
             assessment = history.tracker.add(session.control_entropy, session.cadence_spm)
         history.runs.append((session, assessment))

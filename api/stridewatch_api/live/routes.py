@@ -6,6 +6,7 @@ from collections.abc import AsyncIterator
 from fastapi import Request
 from fastapi.concurrency import run_in_threadpool
 from fastapi.responses import StreamingResponse
+from sqlalchemy.exc import OperationalError
 
 from stridewatch_api.access.credentials import identify
 from stridewatch_api.database.tables import TeamRow
@@ -45,7 +46,7 @@ async def _events(request: Request, running: Services, watcher: Watcher) -> Asyn
             if time.monotonic() - checked_s > TOKEN_TRUSTED_FOR_S:
                 try:
                     watcher.caller = await run_in_threadpool(identify, running.database, request)
-                except NotSignedIn:
+                except (NotSignedIn, OperationalError):
                     return
                 checked_s = time.monotonic()
             yield events or b": still here\n\n"

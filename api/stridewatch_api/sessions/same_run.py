@@ -17,18 +17,18 @@ _MEASURED = (
 
 def same_run_as(row: SessionRow, table: type[SessionRow] | type[DeletedRunRow]) -> ColumnElement[bool]:
     """Overlapping in time, and from the same sensor or the same runner and placement."""
-    overlaps = or_(table.ended_at > row.started_at, table.started_at == row.started_at)
-    overlaps = and_(overlaps, or_(table.started_at < row.ended_at, table.started_at == row.started_at))
+    overlaps = and_(table.started_at < row.ended_at, table.ended_at > row.started_at)
     same_wearer = table.sensor == row.sensor
     if row.runner_id is not None:
         same_wearer |= and_(table.runner_id == row.runner_id, table.placement == row.placement)
-    return and_(same_wearer, overlaps)
+    return and_(same_wearer, or_(overlaps, table.started_at == row.started_at))
 
 
 def stored_forms_of(db: Db, row: SessionRow) -> list[SessionRow]:
-    """The other sessions that are the same run as `row`, earliest first."""
-    query = select(SessionRow).where(same_run_as(row, SessionRow))
-    return [other for other in db.scalars(query.order_by(SessionRow.started_at)) if other is not row]
+    """The sessions that are the same run as `row`, earliest first: its own sensor's, if that has any."""
+    query = select(SessionRow).where(same_run_as(row, SessionRow)).order_by(SessionRow.started_at)
+    forms = list(db.scalars(query))
+    return [form for form in forms if form.sensor == row.sensor] or forms
 
 
 def is_fuller(row: SessionRow, parts: Sequence[SessionRow]) -> bool:
@@ -48,10 +48,10 @@ def replace_with(db: Db, parts: Sequence[SessionRow], fuller: SessionRow) -> Non
     # A summary with no series must not leave the old one's in place, since they would disagree.
     kept.series = fuller.series and SeriesRow(gzipped_json=fuller.series.gzipped_json)
     for part in rest:
-        absorb(db, kept, part)
+        _absorb(db, kept, part)
 
 
-def absorb(db: Db, kept: SessionRow, other: SessionRow) -> None:
+def _absorb(db: Db, kept: SessionRow, other: SessionRow) -> None:
     """Removes `other`. Its id, note and flags pass to `kept`."""
     kept.note = "\n\n".join(note for note in (kept.note, other.note) if note) or None
     for table in (FlagRow, SessionAliasRow):

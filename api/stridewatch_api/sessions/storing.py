@@ -18,9 +18,8 @@ from stridewatch_api.database.tables import (
     SessionAliasRow,
     SessionRow,
 )
-from stridewatch_api.errors import Conflict
 from stridewatch_api.sessions.rows import new_row
-from stridewatch_api.sessions.same_run import absorb, is_fuller, replace_with, same_run_as, stored_forms_of
+from stridewatch_api.sessions.same_run import is_fuller, replace_with, same_run_as, stored_forms_of
 from stridewatch_core.records.sessions import Session, Surface
 
 Outcome = Literal["stored", "replaced", "duplicate", "deleted", "someone_elses"]
@@ -69,8 +68,7 @@ def store_session(
     if runner_id is not None:
         if any(other.runner_id not in (None, runner_id) for other in stored):
             return Arrival("someone_elses")
-        if _claim(db, [other for other in stored if other.runner_id is None], row):
-            stored = stored_forms_of(db, row)
+        _claim(db, [other for other in stored if other.runner_id is None], row)
 
     if not stored:
         if db.get(SessionRow, row.id) or db.get(SessionAliasRow, row.id):
@@ -95,10 +93,6 @@ def correct_session(
         row.follows_assignments = False
     former_runner_id = row.runner_id
     row.runner_id, row.placement, row.surface, row.sensor_model = runner_id, placement, surface, sensor_model
-    if stored_forms_of(db, row):
-        raise Conflict(
-            "the runner has another session at that time and placement; delete one of the two first"
-        )
     rescore(db, row, former_runner_id)
 
 
@@ -115,7 +109,7 @@ def reattribute(db: Db, sensor: str) -> None:
         row.placement, row.surface = (row.summary["setup"][name] for name in ("placement", "surface"))
         _wear_as(row, assignment)
         if (row.runner_id, row.placement, row.surface) != before:
-            affected += [before[0], _merge_with_its_other_forms(db, row)]
+            affected += [before[0], row]
     rescore(db, *affected)
 
 
@@ -141,21 +135,9 @@ def _is_callers_business(db: Db, caller: Caller, row: SessionRow, stored: list[S
     return all(caller.sees(db, SessionRow, other.id) for other in stored)
 
 
-def _claim(db: Db, unowned: list[SessionRow], named: SessionRow) -> bool:
+def _claim(db: Db, unowned: list[SessionRow], named: SessionRow) -> None:
     """A run stored with no runner goes to the one that it is now sent for."""
     for row in unowned:
         row.runner_id, row.placement, row.surface = named.runner_id, named.placement, named.surface
         row.follows_assignments = False
-        rescore(db, _merge_with_its_other_forms(db, row))
-    return bool(unowned)
-
-
-def _merge_with_its_other_forms(db: Db, row: SessionRow) -> SessionRow:
-    """For a session that has just got a runner, who may have that run already. Returns the one kept."""
-    others = stored_forms_of(db, row)
-    if not others:
-        return row
-    if is_fuller(row, others):
-        replace_with(db, others, row)
-    absorb(db, others[0], row)
-    return others[0]
+    rescore(db, *unowned)

@@ -1,0 +1,1 @@
+"""The pages that a coach sees. They use only the public routes."""

@@ -1,0 +1,86 @@
+/** The dashboard's entry: shows the page that the address names. */
+
+import { ApiError, messageOf } from "./api/client.js";
+import { livePage } from "./live/page.js";
+import { runnerPage } from "./runner/page.js";
+import { comparePage } from "./session/compare-page.js";
+import { sessionPage } from "./session/page.js";
+import { setupPage } from "./setup/page.js";
+import { links } from "./shell/links.js";
+import { applyTheme } from "./shell/theme.js";
+import { topBar } from "./shell/top-bar.js";
+import { beginVisit } from "./shell/visit.js";
+import { teamPage } from "./team/page.js";
+import { button, linkButton } from "./ui/buttons.js";
+import { fill, h } from "./ui/dom.js";
+import { emptyState } from "./ui/layout.js";
+import { toasts } from "./ui/toast.js";
+
+/** @typedef {(visit: import("./shell/visit.js").Visit, ...ids: string[]) => Promise<import("./ui/dom.js").Child>} Page */
+
+/** @type {Map<string, Page>} */
+const PAGES = new Map(Object.entries({ "": teamPage, runners: runnerPage, sessions: sessionPage, compare: comparePage, live: livePage, setup: setupPage }));
+const SKELETON_AFTER_MS = 200;
+const RETRY_MS = 5000;
+
+const bar = h("header", "top-bar");
+const main = h("main", { tabindex: -1 });
+let shown = new AbortController();
+
+/** @param {boolean} isNewPage If not, the old content stays until the new is ready, and so does the scroll. */
+async function show(isNewPage) {
+  shown.abort();
+  shown = new AbortController();
+  const { signal } = shown;
+  const slow = isNewPage ? setTimeout(() => signal.aborted || fill(main, skeleton()), SKELETON_AFTER_MS) : undefined;
+  main.ariaBusy = "true";
+  const content = await build(signal).catch((error) => failure(error, signal));
+  clearTimeout(slow);
+  if (signal.aborted) return;
+
+  const focusedAt = focusables().indexOf(/** @type {HTMLElement} */ (document.activeElement));
+  const scrolledPx = isNewPage ? 0 : scrollY;
+  fill(main, content);
+  main.ariaBusy = null;
+  const heading = main.querySelector("h1");
+  document.title = heading ? `${heading.textContent} · stridewatch` : "stridewatch";
+  (isNewPage ? heading : focusables()[focusedAt])?.focus({ preventScroll: true });
+  scrollTo(0, scrolledPx);
+}
+
+/** @param {AbortSignal} signal */
+async function build(signal) {
+  const [name = "", ...ids] = location.hash.slice("#/".length).split("/").map(decodeURIComponent);
+  const visit = await beginVisit(signal, async () => (signal.aborted ? undefined : show(false)));
+  if (signal.aborted) return null;
+  fill(bar, topBar(visit, name === "live" || name === "setup" ? name : "team"));
+  const page = PAGES.get(name);
+  if (!page) throw new ApiError(404);
+  return page(visit, ...ids);
+}
+
+/** @param {unknown} error @param {AbortSignal} signal */
+function failure(error, signal) {
+  const status = error instanceof ApiError ? error.status : null;
+  if (status === null) reportError(error);
+  if (status === 404) {
+    return emptyState("excluded", "There is nothing here", "It may have been deleted, or belong to another team.", linkButton("Back to the team", links.team));
+  }
+  if (status === 0 || (status ?? 0) >= 502) setTimeout(() => signal.aborted || show(false), RETRY_MS);
+  return emptyState("alert", "This page could not be shown", messageOf(error), button("Try again", () => show(true)));
+}
+
+function skeleton() {
+  return h("div", { class: "skeleton", role: "status", "aria-label": "Loading" }, h("div"), h("div"), h("div"));
+}
+
+/** @returns {HTMLElement[]} */
+function focusables() {
+  return Array.from(main.querySelectorAll("a, button, input, select"));
+}
+
+applyTheme();
+fill(document.body, button("Skip to the content", () => main.focus(), { look: "skip" }), bar, main, toasts);
+addEventListener("hashchange", () => show(true));
+addEventListener("signed-out", () => location.replace(`/sign-in${location.hash}`));
+show(true);

@@ -1,0 +1,46 @@
+/** The bar above every page. On a phone its links move to the bottom. */
+
+import { post } from "../api/client.js";
+import { button } from "../ui/buttons.js";
+import { h } from "../ui/dom.js";
+import { capitalised } from "../ui/format.js";
+import { icon } from "../ui/icons.js";
+import { menu } from "../ui/popovers.js";
+import { brand } from "./brand.js";
+import { links } from "./links.js";
+import { switchTheme } from "./theme.js";
+import { chooseTeam } from "./visit.js";
+
+/** @param {import("./visit.js").Visit} visit @param {string} section */
+export function topBar(visit, section) {
+  /** @param {import("../ui/icons.js").IconName} iconName @param {string} label @param {string} href @param {string} name */
+  const tab = (iconName, label, href, name) => h("a", { href, "aria-current": name === section && "page" }, icon(iconName), label);
+  const signOut = async () => {
+    await post("/sign-out");
+    location.assign("/sign-in");
+  };
+  return [
+    h("a", { href: links.team }, brand()),
+    h("nav", { "aria-label": "Main" },
+      tab("team", visit.me.role === "runner" ? "My runs" : "Team", links.team, "team"),
+      tab("pulse", "Live", links.live, "live"),
+      visit.canEdit && tab("setup", "Set-up", links.setup("runners"), "setup"),
+    ),
+    h("div", "account",
+      visit.teams.length > 1 && teamChooser(visit),
+      menu(capitalised(visit.me.name), button("Switch light and dark", switchTheme, { icon: "theme" }), button("Sign out", signOut, { icon: "leave" })),
+    ),
+  ];
+}
+
+/** @param {import("./visit.js").Visit} visit */
+function teamChooser({ teams, team, refresh }) {
+  const options = teams.map(({ id, name }) => h("option", { value: id, selected: id === team?.id }, name));
+  const chooser = h("select", { "aria-label": "Team shown" }, options);
+  chooser.addEventListener("change", () => {
+    chooseTeam(chooser.value);
+    if (/^#\/(runners|sessions|compare)/.test(location.hash)) location.hash = links.team;
+    else refresh();
+  });
+  return chooser;
+}

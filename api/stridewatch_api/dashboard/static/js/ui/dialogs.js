@@ -1,0 +1,57 @@
+/** Modal dialogs. The browser traps the focus, and gives it back. */
+
+import { button } from "./buttons.js";
+import { h, uniqueId } from "./dom.js";
+import { form } from "./forms.js";
+import { icon } from "./icons.js";
+import { toast } from "./toast.js";
+
+/** @import { Child } from "./dom.js" */
+
+/** @param {string} title @param {Child[]} content */
+export function openDialog(title, ...content) {
+  const heading = h("h2", { id: uniqueId() }, title);
+  const close = () => dialog.close();
+  const closer = h("button", { class: "button quiet closer", "aria-label": "Close", onclick: close }, icon("close"));
+  const dialog = h("dialog", { "aria-labelledby": heading.id }, h("div", "stack", heading, content), closer);
+  addEventListener("hashchange", close);
+  dialog.addEventListener("close", () => {
+    removeEventListener("hashchange", close);
+    dialog.remove();
+  });
+  document.body.append(dialog);
+  dialog.showModal();
+  return dialog;
+}
+
+/**
+ * A form in a dialog, which stays open if the server refuses it.
+ * @template Result
+ * @param {object} parts
+ * @param {string} parts.title
+ * @param {string} [parts.intro]
+ * @param {Child} [parts.fields]
+ * @param {string} parts.submit
+ * @param {boolean} [parts.isDestructive]
+ * @param {(values: import("./forms.js").Values) => Promise<Result>} parts.save
+ * @param {string} [parts.saved] Said once it has worked.
+ * @param {(result: Result) => unknown} parts.after
+ */
+export function ask({ title, intro, fields, submit, isDestructive, save, saved, after }) {
+  const dialog = openDialog(
+    title,
+    intro && h("p", "muted", intro),
+    form({
+      fields,
+      submit,
+      look: isDestructive ? "destructive" : "primary",
+      beside: button("Cancel", () => dialog.close()),
+      async onSubmit(values) {
+        const result = await save(values);
+        dialog.close();
+        if (saved) toast(saved);
+        await after(result);
+      },
+    }),
+  );
+}
