@@ -13,6 +13,7 @@ from stridewatch_core.errors import InputError
 from stridewatch_core.samples import SensorInfo
 from stridewatch_drivers.files.csv_columns import choose_columns
 from stridewatch_drivers.files.csv_layout import find_layout
+from stridewatch_drivers.files.csv_rows import CsvTable
 from stridewatch_drivers.files.csv_timing import Timing, find_timing
 from stridewatch_drivers.files.fill import without_fill
 from stridewatch_drivers.files.options import FileOptions
@@ -29,8 +30,16 @@ def open_csv(source: Source, head: bytes, options: FileOptions) -> Contents:
     """`head` is the first piece of `source.lines`."""
     layout = find_layout(head)
     columns = choose_columns(layout)
-    timing = find_timing(source, layout, columns, options)
+    table = CsvTable(source, layout, columns.axes, stamps=None)
+    timing = find_timing(table, columns, options)
     opening = opening_samples(partial(read_blocks, timing, G))
+    held_doubt = None
+    if _holds_values(opening):
+        held_doubt = "many rows only repeat the sample before them, as when other sensors share the file"
+        if timing.table.stamps is not None:
+            held_doubt += ", and were left out"
+            timing = find_timing(replace(table, holds_values=True), columns, options)
+            opening = opening_samples(partial(read_blocks, timing, G))
     labels = {unit_in(layout.headings[column]) for column in columns.axes} - {None}
     if len(labels) > 1 and options.unit is None:
         raise InputError("the headings of x, y and z name different units; correct them, or pass --units")
@@ -40,7 +49,7 @@ def open_csv(source: Source, head: bytes, options: FileOptions) -> Contents:
         sensor=SensorInfo(content_id(opening / unit.per_g), loss_visible=timing.table.stamps is not None),
         clock=timing.clock,
         read=partial(read_blocks, timing, unit),
-        warnings=tuple(doubt for doubt in (columns.doubt, timing.doubt, unit_doubt) if doubt),
+        warnings=tuple(doubt for doubt in (columns.doubt, timing.doubt, held_doubt, unit_doubt) if doubt),
     )
 
 
@@ -68,6 +77,13 @@ def content_id(opening_g: Floats) -> str:
     # The odd offset keeps values with few decimals away from the edges between steps.
     steps = np.floor(opening_g * 100 + 0.3713).astype("<i8")
     return f"file-{hashlib.sha256(steps.tobytes()).hexdigest()[:12]}"
+
+
+def _holds_values(xyz: Floats) -> bool:
+    """Whether brisk changes are often followed by no change at all, which real movement never gives."""
+    changes = np.abs(np.diff(xyz, axis=0)) @ np.ones(3)
+    after_brisk = changes[1:][changes[:-1] > 0.15 * np.abs(xyz).mean()]
+    return len(after_brisk) >= 200 and bool(np.mean(after_brisk == 0) > 0.2)
 
 
 def _complete_in_g(chunks: Iterable[Rows], unit: Unit) -> Iterator[Rows]:

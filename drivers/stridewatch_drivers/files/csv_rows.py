@@ -38,12 +38,16 @@ class TextStamps:
 
 @dataclass(frozen=True, slots=True)
 class CsvTable:
-    """`stamps` is the index of a column of numbers, or text stamps, or None to number the rows instead."""
+    """`stamps` is the index of a column of numbers, or text stamps, or None to number the rows instead.
+
+    With `holds_values`, a row that repeats the x, y and z before it was written for another sensor.
+    """
 
     source: Source
     layout: Layout
     axes: tuple[int, ...]
     stamps: int | TextStamps | None
+    holds_values: bool = False
 
     def rows(self, log: ReadLog) -> Generator[Rows, None, None]:
         """Every row but the blank lines, in the file's own units. What cannot be read is NaN."""
@@ -81,6 +85,7 @@ class _Pass:
         self._row_count = self._unreadable_count = 0
         self._first_unreadable = ""
         self._last_time = math.nan
+        self._last_xyz = np.full((1, 3), math.nan)
 
     def read(self, piece: bytes) -> Rows:
         text = np.frombuffer(piece, np.uint8)
@@ -102,7 +107,8 @@ class _Pass:
                 states[index] = scanner.BLANK
         if isinstance(self._table.stamps, TextStamps):
             _add_from_each(rows.times, left_over, minutes_s)
-        return self._with_times(rows.without(states == scanner.BLANK))
+        rows = self._with_times(rows.without(states == scanner.BLANK))
+        return self._without_held(rows) if self._table.holds_values and len(rows) else rows
 
     def _read_in_python(self, cells: list[str], rows: Rows, index: int) -> float:
         """Fill in one row. For a text stamp, enter its seconds and return the start of its minute."""
@@ -162,6 +168,11 @@ class _Pass:
         self._row_count += len(rows)
         self._last_time = rows.times[-1]
         return rows
+
+    def _without_held(self, rows: Rows) -> Rows:
+        before = np.concatenate([self._last_xyz, rows.xyz[:-1]])
+        self._last_xyz = rows.xyz[-1:]
+        return rows.without(np.all(rows.xyz == before, axis=1))
 
 
 def _add_from_each(times: Floats, firsts: Ints, amounts: Floats) -> None:

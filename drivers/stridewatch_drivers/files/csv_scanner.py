@@ -7,7 +7,8 @@ from stridewatch_core.arrays import Floats, Ints
 from stridewatch_core.jit import kernel
 from stridewatch_drivers.files.decimals import COMMA, NINE, POINT, ZERO, Bytes, read_decimal
 
-LINE_FEED, RETURN, SPACE, QUOTE, COLON = b'\n\r ":'
+LINE_FEED, RETURN, SPACE, QUOTE, COLON, SMALL_N, SMALL_A = b'\n\r ":na'
+_TO_SMALL = 0x20
 
 # What a column is for. Roles 0, 1 and 2 are the axes.
 TIME_AS_NUMBER, TIME_AS_TEXT, UNUSED = 3, 4, 5
@@ -24,7 +25,9 @@ def scan_lines(
     minute = -1
     for line in range(len(states)):
         times[line] = np.nan
-        state = BLANK if text[at] == LINE_FEED or (text[at] == RETURN and text[at + 1] == LINE_FEED) else READ
+        while text[at] == SPACE:
+            at += 1
+        state = BLANK if _is_line_end(text, at) else READ
         column = 0
         while state <= NEW_MINUTE:
             role = roles[column] if column < len(roles) else UNUSED
@@ -45,6 +48,8 @@ def scan_lines(
                     state, minute = NEW_MINUTE, this_minute
             else:
                 value, at, is_certain = read_decimal(text, at, POINT if closer == COMMA else COMMA)
+                if at == start:
+                    at = _past_nan(text, at)
                 if role == TIME_AS_NUMBER:
                     times[line] = value
                 else:
@@ -57,8 +62,7 @@ def scan_lines(
                 at += 1
             column += 1
             if text[at] != separator:
-                is_at_end = text[at] == LINE_FEED or (text[at] == RETURN and text[at + 1] == LINE_FEED)
-                if column < len(roles) or not is_at_end:
+                if column < len(roles) or not _is_line_end(text, at):
                     state = UNUSUAL
                 break
             at += 1
@@ -68,6 +72,19 @@ def scan_lines(
             minute = -1
         states[line], ends[line] = state, at
         at += 1
+
+
+@kernel
+def _is_line_end(text: Bytes, at: int) -> bool:
+    return bool(text[at] == LINE_FEED or (text[at] == RETURN and text[at + 1] == LINE_FEED))
+
+
+@kernel
+def _past_nan(text: Bytes, at: int) -> int:
+    """Steps over NA or NaN, in either case."""
+    if text[at] | _TO_SMALL != SMALL_N or text[at + 1] | _TO_SMALL != SMALL_A:
+        return at
+    return at + 3 if text[at + 2] | _TO_SMALL == SMALL_N else at + 2
 
 
 @kernel

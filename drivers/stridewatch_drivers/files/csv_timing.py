@@ -19,7 +19,6 @@ from stridewatch_drivers.files.limits import FASTEST_RATE_HZ, SLOWEST_RATE_HZ
 from stridewatch_drivers.files.options import FileOptions
 from stridewatch_drivers.files.recording import WALL_EPOCH, Clock, ReadLog
 from stridewatch_drivers.files.rows import Rows
-from stridewatch_drivers.files.source import Source
 from stridewatch_drivers.files.spacing import Spacing, measure_spacing, nominal_rate_hz, rough_period
 from stridewatch_drivers.files.wall_clock import WallClock, zone_in
 from stridewatch_drivers.tables.dates import (
@@ -58,8 +57,9 @@ class Timing:
             yield replace(rows, times=self.origin_s + self.unit_s * rows.times)
 
 
-def find_timing(source: Source, layout: Layout, columns: Columns, options: FileOptions) -> Timing:
-    table = CsvTable(source, layout, columns.axes, stamps=None)
+def find_timing(table: CsvTable, columns: Columns, options: FileOptions) -> Timing:
+    """`table` has no stamps yet."""
+    layout = table.layout
     stated_hz = _stated_rate_hz(layout.preamble)
     expected_hz = stated_hz or options.rate_hz
     text_stamps = _text_stamps(layout, columns, options)
@@ -168,12 +168,12 @@ def _dated_by(stamps: TextStamps, timing: Timing, column: int) -> Timing:
     """Beside a sensor's own clock, a phone's stamp is too unsteady to space samples, but it dates them."""
     layout = timing.table.layout
     clock = _clock_of(stamps, layout)
+    if timing.clock.kind == "unix" or clock.kind == "elapsed":
+        return timing
     for row in (*layout.opening, *layout.examples):
         number = parse_number(row[column])
-        if clock.kind == "elapsed" or number is None or split_clock(stamps.text(row))[1] is None:
+        if number is None or split_clock(stamps.text(row))[1] is None:
             continue
-        if timing.clock.kind == "unix":
-            return replace(timing, clock=Clock("unix", clock.zone))
         stamp_s = sum(WallClock(stamps.date_order, stamps.zone, ReadLog()).read(stamps.text(row)) or ())
         return replace(timing, clock=clock, origin_s=stamp_s - number * timing.unit_s)
     return timing
@@ -221,7 +221,10 @@ def _probe(table: CsvTable) -> Rows:
                 break
     if not any(map(len, parts)):
         raise InputError("none of its rows has a time and all of x, y and z; export it again")
-    return Rows.join(parts)
+    rows = Rows.join(parts)
+    if np.mean(np.diff(rows.times, prepend=0) < 0) > 0.9:
+        raise InputError("its times run backwards; sort the rows oldest first")
+    return rows
 
 
 def _rate_and_spacing(times_s: Floats, period_s: float, expected_hz: float | None) -> tuple[float, Spacing]:

@@ -42,9 +42,9 @@ _SIGNALS = (
     (Signal.ACCELERATION, _any_word(rf"{_ACCELERATION}|m s ?2")),
     (Signal.UNNAMED, re.compile(r"^(\b(g|mg|axis|raw|value|val|counts?|lsb)\b| )*$")),
 )
-_STEM = r"a|g|m|b|w|q|gf|\w*acc\w*|gyro?|mag|raw|rot|axis"
+_STEM = r"a|g|m|b|w|q|g?f|\w*acc\w*|gyro?|mag|raw|rot|axis"
 _TIME = _any_word(
-    r"t|ts|\w*time\w*|date\w*|stamp|epoch|unix|utc|elapsed|clock|sec|secs|\w*seconds?|millis|micros|nanos|"
+    r"t|ts|\w*time\w*|date\w*|stamp|epoch?|unix|utc|elapsed|clock|sec|secs|\w*seconds?|millis|micros|nanos|"
     r"zeit\w*|uhrzeit|datum|temps|tiempo|tempo|tijd|fecha|hora"
 )
 _DURATION = _any_word(r"delta|dt|diff|interval|step|zone|timezone|offset")

@@ -1,8 +1,6 @@
 """Recognises a recording by its content, whatever its name, and hands it to the reader for its format."""
 
 import os
-import pkgutil
-from collections.abc import Callable
 from contextlib import closing
 from datetime import datetime, tzinfo
 from pathlib import Path
@@ -10,18 +8,13 @@ from pathlib import Path
 from stridewatch_core.errors import InputError
 from stridewatch_drivers.actigraph.actilife import has_banner, open_actilife_csv, refuse_epoch_table
 from stridewatch_drivers.actigraph.devices import counts_refusal
+from stridewatch_drivers.actigraph.gt3x import open_gt3x
+from stridewatch_drivers.capture.contents import is_capture, open_capture
 from stridewatch_drivers.files.csv_reader import open_csv
 from stridewatch_drivers.files.options import FileOptions
 from stridewatch_drivers.files.recording import Contents, ReadLog, Recording
 from stridewatch_drivers.files.source import Source
 from stridewatch_drivers.tables.faults import naming_the_file
-
-Opener = Callable[[Source, FileOptions], Contents]
-
-# Formats by their first bytes. An `Opener` is imported only when it is needed. Anything else is read as text.
-OPENERS = {
-    b"PK\x03\x04": "stridewatch_drivers.actigraph.gt3x:open_gt3x",
-}
 
 _NOT_READ = {
     b"\xd0\xcf\x11\xe0": "an Excel .xls workbook; save it as CSV",
@@ -40,7 +33,7 @@ def read_recording(
     units: str | None = None,
     date_order: str | None = None,
 ) -> Recording:
-    """Open an ActiGraph `.gt3x` or an accelerometer CSV, gzipped or not. `.blocks()` streams its samples.
+    """Open an ActiGraph `.gt3x`, an accelerometer CSV or a capture. `.blocks()` streams its samples.
 
     The options settle what a file leaves open, and do not override what it states.
 
@@ -66,10 +59,12 @@ def read_recording(
 
 def _open(source: Source, options: FileOptions) -> Contents:
     head = source.head()
-    for magic, home in OPENERS.items():
-        if head.startswith(magic):
-            opener: Opener = pkgutil.resolve_name(home)
-            return opener(source, options)
+    if head.startswith(b"PK\x03\x04"):
+        return open_gt3x(source, options)
+    if is_capture(head):
+        if source.gzipped:
+            raise InputError("this is a gzipped capture; unpack it first")
+        return open_capture(source.path)
     if head.startswith(b"SQLite format 3\0"):
         raise counts_refusal("ActiGraph .agd epoch-count database")
     for magic, advice in _NOT_READ.items():

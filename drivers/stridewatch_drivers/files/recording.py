@@ -46,6 +46,8 @@ class Contents:
     read: Callable[[ReadLog], Blocks]
     serial: str | None = None
     warnings: tuple[str, ...] = ()
+    axes: str | None = None
+    test_id: str | None = None
 
 
 class Recording:
@@ -58,6 +60,8 @@ class Recording:
         start: The time of the first sample; naive if the zone is unknown, None if the date is too.
         zone: The zone to show times in. None for an undated recording, whose block times count from 0.
         undated_reason: Why the recording is undated, and the option that would date it.
+        axes: The body axes along x, y and z, if the file states them.
+        test_id: The treadmill test that a capture was made in, if any.
     """
 
     def __init__(self, name: str, contents: Contents, options: FileOptions) -> None:
@@ -69,6 +73,8 @@ class Recording:
         self.rate_hz = first.rate_hz
         self.serial = contents.serial
         self.sensor = contents.sensor
+        self.axes = contents.axes
+        self.test_id = contents.test_id
         self.start, self.zone = self._find_start(first.start_s, contents.clock, options)
         self.undated_reason = None if self.zone else _undated_reason(self.start)
         if self.start is None or self.zone is None:
@@ -110,7 +116,8 @@ class Recording:
             start, zone = self._place(options.start, options.zone)
             return (start + since_epoch if clock.kind == "elapsed" else start), zone
         if clock.kind == "unix":
-            zone = clock.zone or options.zone or UTC
+            # Stamps in UTC say when the run was, but not where.
+            zone = (options.zone or UTC) if clock.zone in (None, UTC) else clock.zone
             return _with_fixed_offset(datetime.fromtimestamp(first_s, zone)), zone
         if clock.kind == "wall":
             return self._place(WALL_EPOCH + since_epoch, options.zone)

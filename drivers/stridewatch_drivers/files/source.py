@@ -77,17 +77,18 @@ class Source:
                 text = rest + (piece.replace(b"\r", b"\n") if ends_lines_with_cr else piece)
                 end = text.rfind(b"\n") + 1
                 rest = text[end:]
-                if len(rest) > LONGEST_LINE_BYTES and rest.strip(b"\0"):
-                    raise InputError(
-                        f"it has a line of over {LONGEST_LINE_BYTES >> 10} KiB, so it is no table of "
-                        "samples; supply a .gt3x, or a CSV with one sample a line"
-                    )
                 if end:
                     yield text[:end]
+                if len(rest) <= LONGEST_LINE_BYTES:
+                    continue
                 # A logger that loses power leaves the rest of its file full of zero bytes.
-                if len(rest) > LONGEST_LINE_BYTES:
+                if len(rest.rstrip(b"\0")) <= LONGEST_LINE_BYTES:
                     log.warnings["partial"] = "partial: the text gives way to zero bytes; copy it again"
                     return
+                raise InputError(
+                    f"it has a line of over {LONGEST_LINE_BYTES >> 10} KiB, so it is no table of samples; "
+                    "supply a .gt3x, or a CSV with one sample a line"
+                )
         if rest and "partial" not in log.warnings:
             yield rest + b"\n"
 

@@ -52,7 +52,16 @@ class Spacing:
 
     def holes(self, times: Floats) -> Ints:
         """The index of each sample that follows a hole."""
-        return np.flatnonzero(_follows_hole(times, self.period, self.least_hole, self.memory))
+        steps = np.diff(times)
+        if not (steps > self.period + self.least_hole).any():
+            return np.empty(0, np.int64)
+        stays_up = _stays_up(times, self.period, self.least_hole, self.memory)
+        is_new_high = _stays_up(-times[::-1], self.period, self.least_hole, self.memory)[::-1]
+        if self.tick:
+            # Samples lost under one shared stamp show as a new high only at the next.
+            ticks = np.flatnonzero(steps > 0)
+            is_new_high[ticks[:-1]] |= is_new_high[ticks[1:]] & (steps[ticks[1:]] < 1.5 * self.tick)
+        return np.flatnonzero(stays_up & is_new_high) + 1
 
 
 def rough_period(times: Floats) -> float | None:
@@ -75,13 +84,14 @@ def measure_spacing(times_s: Floats, period_s: float) -> Spacing:
         return Spacing.exact(float(steps.mean()))
     tick = float(np.median(steps[steps > 0])) if np.mean(steps == 0) > 0.02 else 0.0
     largest = 0.75 * period_s if _is_steady(steps) else _longest_ordinary_step(steps)
-    # Under a shared stamp, a slow clock now and then fits in one sample fewer.
-    smallest = (1.5 if tick else 0.5) * period_s
-    spacing = Spacing(period_s, largest, period_s / 2, tick)
+    # Samples that come in packets are lost in packets, and a slow clock fits fewer under a shared stamp.
+    is_in_packets = tick > 0 or largest > 15 * period_s
+    smallest = 1.5 * period_s + largest / 30 if is_in_packets else 0.5 * period_s
+    spacing = Spacing(period_s, smallest, period_s / 2, tick)
     for _ in range(3):
         holes = spacing.holes(times_s)
         spacing = replace(spacing, period=_common_slope(times_s, holes) or period_s)
-        least_hole = min(max(10 * _wander(times_s, spacing), smallest), largest)
+        least_hole = min(max(10 * _wander(steps, holes, spacing), smallest), largest)
         spacing = replace(spacing, least_hole=least_hole)
     scatter = np.delete(steps, holes - 1).std() if len(holes) < len(steps) else 0.0
     return replace(spacing, slack=max(spacing.period / 2, float(scatter)))
@@ -99,35 +109,30 @@ def nominal_rate_hz(measured_hz: float) -> float:
 
 
 @kernel
-def _follows_hole(times: Floats, period: float, least_hole: float, memory: int) -> Bools:
-    """Whether the lag rises at each sample, neither coming back later nor having been as high before."""
-    follows = np.zeros(len(times), dtype=np.bool_)
-    for after in range(1, len(times)):
-        before = after - 1
-        lasts = True
-        for distance in range(1, memory + 1):
-            least_span = distance * period + least_hole
-            later, earlier = before + distance, after - distance
-            comes_back = later < len(times) and times[later] - times[before] <= least_span
-            was_as_high = earlier >= 0 and times[after] - times[earlier] <= least_span
-            if comes_back or was_as_high:
-                lasts = False
+def _stays_up(times: Floats, period: float, least_rise: float, memory: int) -> Bools:
+    """For each step, whether the lag rises there and does not come back within `memory` samples."""
+    stays_up = np.ones(len(times) - 1, dtype=np.bool_)
+    for step in range(len(stays_up)):
+        for later in range(step + 1, min(step + memory + 1, len(times))):
+            if times[later] - times[step] <= (later - step) * period + least_rise:
+                stays_up[step] = False
                 break
-        follows[after] = lasts
-    return follows
+    return stays_up
 
 
 def _is_steady(steps: Floats) -> bool:
-    """Whether long steps can only be losses: no short ones make up for them, and rounding is not why."""
+    """Whether long steps can only be losses, and are not due to jitter, bursts or rounding."""
     median = np.median(steps)
     if median <= 0 or np.mean(steps < 0.55 * median) > 0.02:
         return False
+    if steps[steps <= _longest_ordinary_step(steps)].mean() > 3 * median:
+        return False
     # 800 Hz in whole milliseconds steps by 1, 1, 1, 2, as regularly as no real loss does.
-    long_steps = np.flatnonzero(np.abs(steps - 2 * median) < 0.1 * median)
-    if len(long_steps) < max(10, 0.06 * len(steps)):
+    is_double = np.abs(steps - 2 * median) < 0.1 * median
+    if len(steps) < 500 or is_double.mean() < 0.06:
         return True
-    apart = np.diff(long_steps)
-    return bool(np.quantile(apart, 0.98) - np.quantile(apart, 0.02) > 1)
+    doubles_in_100 = is_double[: len(steps) // 100 * 100].reshape(-1, 100).sum(axis=1)
+    return bool(np.quantile(doubles_in_100, 0.9) - np.quantile(doubles_in_100, 0.1) > 2)
 
 
 def _longest_ordinary_step(steps: Floats) -> float:
@@ -145,11 +150,13 @@ def _common_slope(times: Floats, holes: Ints) -> float | None:
     return float(covariance / np.square(places).sum()) if covariance > 0 else None
 
 
-def _wander(times: Floats, spacing: Spacing) -> float:
-    """How much the lowest lag usually changes from one stretch of `memory` samples to the next."""
-    stretches = len(times) // spacing.memory
+def _wander(steps: Floats, holes: Ints, spacing: Spacing) -> float:
+    """How much the lowest lag varies, holes and drift aside, from one stretch of `memory` to the next."""
+    stretches = len(steps) // spacing.memory
     if stretches < 4:
         return 0.0
-    lags = times - np.arange(len(times)) * spacing.period
-    lowest = lags[: stretches * spacing.memory].reshape(stretches, -1).min(axis=1)
-    return float(np.median(np.abs(np.diff(lowest))))
+    rises = steps - spacing.period
+    rises[holes - 1] -= np.round(rises[holes - 1] / spacing.period) * spacing.period
+    lowest = np.cumsum(rises)[: stretches * spacing.memory].reshape(stretches, -1).min(axis=1)
+    changes = np.diff(lowest)
+    return float(np.median(np.abs(changes - np.median(changes))))
