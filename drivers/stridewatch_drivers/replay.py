@@ -8,10 +8,10 @@ from dataclasses import replace
 from pathlib import Path
 
 from stridewatch_core.errors import InputError
-from stridewatch_core.samples import SampleBlock, SensorInfo
+from stridewatch_core.samples import SampleBlock
 from stridewatch_drivers.device import Device, DeviceError
 from stridewatch_drivers.files.opening import read_recording
-from stridewatch_drivers.pacing import LONGEST_BLOCK_S, PlaybackClock, playback_speed
+from stridewatch_drivers.playback import LONGEST_BLOCK_S, PlaybackClock, chosen_sensor, playback_speed
 from stridewatch_drivers.uri import DeviceUri
 
 log = logging.getLogger(__name__)
@@ -29,6 +29,7 @@ class ReplayDevice(Device):
         if not self._path.is_file():
             raise InputError(f"{uri.text}: there is no file {uri.target!r}; write replay:FILE?speed=10")
         self._speed = playback_speed(uri)
+        self._sensor = chosen_sensor(uri)
         self._rate_hz = uri.number("rate", None, low=1)
 
     async def _stream(self) -> AsyncGenerator[SampleBlock, None]:
@@ -64,8 +65,7 @@ class ReplayDevice(Device):
             units=options.get("units"),
             date_order=options.get("date-order"),
         )
-        sensor: SensorInfo = recording.sensor
-        sensor = replace(sensor, id=options.get("sensor") or sensor.id, source="replayed")
+        sensor = replace(recording.sensor, id=self._sensor or recording.sensor.id, source="replayed")
         self.sensors = {sensor.id: sensor}
         for block in recording.blocks():
             yield replace(block, sensor=sensor.id)

@@ -1,6 +1,7 @@
 """The gateway: its parts, and the order in which they start and stop."""
 
 import asyncio
+import gc
 import logging
 import threading
 import time
@@ -156,6 +157,8 @@ async def _warm_up() -> None:
         await asyncio.to_thread(warm_up)
     finally:
         excuse.cancel()
+    # Otherwise every full collection walks all of numba's objects, while frames wait.
+    gc.freeze()
 
 
 def _checked_device(uri: str) -> Device:

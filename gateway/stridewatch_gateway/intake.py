@@ -5,7 +5,10 @@ import logging
 import time
 from collections.abc import Callable, Sequence
 
+from pydantic import TypeAdapter, ValidationError
+
 from stridewatch_core.errors import InputError
+from stridewatch_core.records.base import SensorId
 from stridewatch_core.records.messages import Command, DeviceStatus
 from stridewatch_core.samples import SampleBlock
 from stridewatch_drivers.device import Device
@@ -14,6 +17,8 @@ from stridewatch_gateway.storage import Storage
 from stridewatch_gateway.workers import Workers
 
 log = logging.getLogger(__name__)
+
+_SENSOR_ID = TypeAdapter(SensorId)
 
 
 class Intake:
@@ -96,6 +101,12 @@ class Intake:
                 f"{known.device.uri.text} and {device.uri.text} both bring {known.id}, and only the first is "
                 "used; leave one out, or give it another id with sensor=ID",
             )
+            return None
+        try:
+            _SENSOR_ID.validate_python(block.sensor)
+        except ValidationError as error:
+            problem = f"a sensor of {device.uri.text} is left out for its id: {error.errors()[0]['msg']}"
+            self._storage.troubles.report(f"id from {device.uri.text}", problem)
             return None
         sensor = self.sensors[block.sensor] = LiveSensor(block, device, self._devices, self._storage)
         log.info("%s is streaming at %g Hz", sensor.id, block.rate_hz)

@@ -1,7 +1,6 @@
 """Runs a gateway as the main work of a process."""
 
 import asyncio
-import gc
 import logging
 import signal
 
@@ -14,8 +13,6 @@ _STOP_SIGNALS = (signal.SIGINT, signal.SIGTERM)
 
 def run_until_signalled(gateway: Gateway) -> None:
     """One signal stops it cleanly. A second ends the process, and the next start finishes the sessions."""
-    # Otherwise every full collection walks all of numba's objects, while frames wait.
-    gc.freeze()
     # aiomqtt needs a selector loop, which on Windows is not the default and has no add_signal_handler.
     with asyncio.Runner(loop_factory=asyncio.SelectorEventLoop) as runner:
         loop = runner.get_loop()

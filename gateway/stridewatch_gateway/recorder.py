@@ -1,5 +1,6 @@
 """All the slow work for one sensor, and the rules for where its stream is cut. Runs on a worker thread."""
 
+import logging
 import math
 from dataclasses import dataclass, field, replace
 
@@ -10,6 +11,8 @@ from stridewatch_core.treadmill.drift import DriftDetector, Notice
 from stridewatch_drivers.capture.layout import CaptureHeader, Entry
 from stridewatch_gateway.storage import Storage
 from stridewatch_gateway.take import Take
+
+log = logging.getLogger(__name__)
 
 # Only finished captures can be deleted, so one that holds no open session is not left to grow for ever.
 LONGEST_IDLE_TAKE_S = 1800.0
@@ -83,6 +86,16 @@ class Recorder:
         )
 
     def work(self, job: Job) -> News:
+        """Never raises, so that a fault with one sensor cannot stop the worker that all share."""
+        try:
+            self._work(job)
+        except Exception as error:
+            log.debug("a job of %s failed", self.sensor.id, exc_info=True)
+            self._storage.troubles.report(self.sensor.id, f"{self.sensor.id} met a fault: {error!r}")
+        news, self._news = self._news, News()
+        return news
+
+    def _work(self, job: Job) -> None:
         for entry in job.entries:
             self._add(entry, job.put_off)
         if job.catch_up and self._take:
@@ -95,8 +108,6 @@ class Recorder:
         elif self._has_idled():
             self._cut(stream_goes_on=True)
         self._count_shed_frames()
-        news, self._news = self._news, News()
-        return news
 
     def _add(self, entry: Entry, put_off: bool) -> None:
         if entry.arrived_s is not None and entry.arrived_s < self._handed_over_s:

@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 
 import stridewatch
+from stridewatch_core.broker_address import BrokerAddress
 from stridewatch_core.errors import InputError
 from stridewatch_core.records.frames import Telemetry
 from stridewatch_core.records.messages import Receipt
@@ -169,13 +170,14 @@ async def test_failing_devices_and_sensors_leave_the_others_running(broker, make
         await crashing.give(*islice(seconds_of_running("s1"), 35), RuntimeError("a bug"))
         await mixed.give(too_slow, *islice(seconds_of_running("s2"), 40), next(seconds_of_running("s1")))
         await until(lambda: "failed" in [sensor.link for sensor in gateway.status().sensors])
-        await mixed.give(None)
+        await mixed.give(next(seconds_of_running("x" * 500)), None)
         await task
     assert {it.summary.sensor: round(it.summary.running_s) for it in heard.sessions} == {"s1": 35, "s2": 40}
     status = gateway.status()
     assert [device.link for device in status.devices] == ["failed", "failed", "ended"]
     assert "both bring s1" in status.warnings[0]
-    assert "cannot show steps" in status.warnings[1]
+    assert "left out for its id" in status.warnings[1]
+    assert "cannot show steps" in status.warnings[2]
     (kept,) = (folder / "captures").glob("*slow*.failed.swcap")
     assert len(next(stridewatch.read_recording(kept).blocks()).xyz) == 20
 
@@ -220,3 +222,16 @@ async def test_only_one_gateway_of_a_name_may_use_a_data_directory(broker, make_
 def test_a_name_that_would_break_a_topic_or_a_path_is_refused(name, tmp_path):
     with pytest.raises(InputError, match="cannot be a gateway's name"):
         Gateway(None, ["sim:"], tmp_path, name)
+
+
+async def test_a_refused_login_is_explained_without_the_password(tmp_path, caplog):
+    async def refuse(reader, writer):
+        await reader.read(1000)
+        writer.write(b"\x20\x02\x00\x05")  # CONNACK: not authorised
+        writer.close()
+
+    async with await asyncio.start_server(refuse, "127.0.0.1", 0) as server:
+        address = BrokerAddress("127.0.0.1", server.sockets[0].getsockname()[1], "track", "a secret")
+        async with running(Gateway(address, ["sim:"], tmp_path, "track")):
+            await until(lambda: "check the user and password" in caplog.text)
+    assert "a secret" not in caplog.text

@@ -16,7 +16,9 @@ def is_capture(first_bytes: bytes) -> bool:
 def open_capture(path: Path) -> Contents:
     header = CaptureReader(path).header
     zone = timezone(timedelta(seconds=header.utc_offset_s)) if header.utc_offset_s else None
-    return Contents(header.sensor, Clock("unix", zone), partial(_read, path))
+    return Contents(
+        header.sensor, Clock("unix", zone), partial(_read, path), axes=header.axes, test_id=header.test_id
+    )
 
 
 def _read(path: Path, log: ReadLog) -> Blocks:
@@ -27,5 +29,5 @@ def _read(path: Path, log: ReadLog) -> Blocks:
         yield entry.block
     if reader.skipped_bytes:
         log.warnings["damage"] = (
-            f"{reader.skipped_bytes:,} bytes are damaged or cut short, and their samples count as lost"
+            f"partial: {reader.skipped_bytes:,} bytes are damaged or cut short; their samples count as lost"
         )

@@ -10,7 +10,7 @@ from stridewatch_core.errors import InputError
 from stridewatch_core.records.frames import Telemetry
 from stridewatch_core.samples import SampleBlock, SensorInfo
 from stridewatch_drivers.device import Device
-from stridewatch_drivers.pacing import LONGEST_BLOCK_S, PlaybackClock, playback_speed
+from stridewatch_drivers.playback import LONGEST_BLOCK_S, PlaybackClock, chosen_sensor, playback_speed
 from stridewatch_drivers.simulation.runner import Runner
 from stridewatch_drivers.simulation.script import parse_script, phase_at, run
 from stridewatch_drivers.simulation.signal import (
@@ -42,7 +42,7 @@ class SimulatedDevice(Device):
         self.waits_for_reader = self._speed > 1
 
         count = uri.whole_number("count", 1, low=1, high=_MOST_SENSORS)
-        name = uri.options.get("sensor")
+        name = chosen_sensor(uri)
         ids = [name] if name and count == 1 else [f"{name or 'sim'}-{n}" for n in range(1, count + 1)]
         self.sensors = {sensor: SensorInfo(sensor, MODEL, "simulated", RANGE_G) for sensor in ids}
 

@@ -19,11 +19,11 @@ _STANDING_STEP_S = 0.5
 _CADENCE_EXPONENT = 0.2
 _STEP_TIME_SD = 0.016
 _CADENCE_WANDER_SD = 0.008
-_ENTROPY_WANDER_SD = 0.055
-_WANDER_S = 40.0
+_ENTROPY_WANDER_SD = 0.075
+_WANDER_S = 25.0
 
 # Fitted so that entropy matches the real recordings, and moves by as much as a phase asks.
-_TREMOR_G = 0.245
+_TREMOR_G = 0.24
 _LN_TREMOR_PER_ENTROPY = 1.45
 _LN_IMPACT_PER_ENTROPY = -0.4
 
@@ -92,8 +92,9 @@ class Gait:
         entropy += runner.entropy_slope * ln_cadence
         shape = waveform.running_step(runner, step_s, speed_kmh, fatigue)
         shape[waveform.shocks(shape), HEIGHT_G] *= math.exp(_LN_IMPACT_PER_ENTROPY * entropy)
-        tremor_g = _TREMOR_G * (speed_kmh / 10.0) ** 0.3 * math.exp(_LN_TREMOR_PER_ENTROPY * entropy)
-        return shape, step_s, tremor_g
+        tremor_g = _TREMOR_G * (speed_kmh / 10.0) ** 0.55 * math.exp(_LN_TREMOR_PER_ENTROPY * entropy)
+        shape[:, HEIGHT_G] *= runner.vigour
+        return shape, step_s, tremor_g * runner.vigour
 
     def _vary(self, shape: Floats, feet: Ints) -> Floats:
         """A copy of `shape` for each step. Shocks vary most, and the feet push to opposite sides."""

@@ -19,6 +19,7 @@ class Runner:
         asymmetry: The share by which one foot lands harder than the mean of the two.
         entropy_offset: How far the runner's entropy lies from a typical runner's.
         entropy_slope: Rise in entropy for each unit of ln(cadence).
+        vigour: Scales the whole movement of running.
         style: Seeds the small features of the waveform that come back in every stride.
         mounting_deg: Pitch, roll and yaw of the sensor. At zero, x is up, y to the side and z forward.
     """
@@ -27,10 +28,11 @@ class Runner:
     cadence_spm: float = 163.0
     bounce: float = 1.13
     impact_g: float = 0.9
-    ringing_hz: float = 15.0
+    ringing_hz: float = 13.5
     asymmetry: float = 0.1
     entropy_offset: float = 0.0
     entropy_slope: float = 3.0
+    vigour: float = 1.0
     style: int = 0
     mounting_deg: tuple[float, float, float] = (0.0, 0.0, 0.0)
 
@@ -53,4 +55,5 @@ class Runner:
             entropy_slope=near(typical.entropy_slope, 0.7),
             style=seed,
             mounting_deg=(near(0.0, 10.0), near(0.0, 5.0), near(0.0, 12.0)),
+            vigour=near(typical.vigour, 0.13),
         )

@@ -29,8 +29,8 @@ def _hump(centre_s: float, width_s: float, area_g_s: float) -> tuple[float, ...]
 def running_step(runner: Runner, step_s: float, speed_kmh: float, fatigue: float) -> Floats:
     """One landing at time 0. The humps of stance carry the body's weight for the whole step."""
     effort = speed_kmh / 10.0
-    weight = runner.bounce * effort**0.2 * step_s
-    impact_g = runner.impact_g * effort**0.6 * (1 + 0.15 * fatigue)
+    weight = runner.bounce * effort**0.2 * (1 + 0.04 * fatigue) * step_s
+    impact_g = runner.impact_g * effort**0.6
     sway = effort**0.6 * (1 + 0.15 * fatigue)
     ringing_hz = runner.ringing_hz
     return np.array(
@@ -40,9 +40,9 @@ def running_step(runner: Runner, step_s: float, speed_kmh: float, fatigue: float
             _hump(0.33 * step_s, 0.10 * step_s, 0.37 * weight),
             _hump(0.52 * step_s, 0.11 * step_s, 0.31 * weight),
             (VT, 0.040, 0.020, ringing_hz, 0.6, 1.2 * impact_g),
-            (VT, 0.110, 0.050, 0.55 * ringing_hz, 0.6, 0.45 * impact_g),
+            (VT, 0.110, 0.050, 0.6 * ringing_hz, 0.6, 0.5 * impact_g),
             (ML, 0.3 * step_s, 0.5 * step_s, 0.5 / step_s, 0.0, 0.12 * sway),
-            (ML, 0.090, 0.085, 0.42 * ringing_hz, _SINE, 0.65 * sway),
+            (ML, 0.090, 0.085, 0.47 * ringing_hz, _SINE, 0.65 * sway),
             (ML, 0.045, 0.022, ringing_hz, 0.0, 0.4 * impact_g),
             (AP, 0.35 * step_s, 0.35 * step_s, 1 / step_s, _SINE, 0.42 * sway),
             (AP, 0.030, 0.024, 1.1 * ringing_hz, 2.2, 1.25 * impact_g),

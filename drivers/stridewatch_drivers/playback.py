@@ -1,11 +1,13 @@
-"""The clock of a source that plays samples back, in real time or faster."""
+"""What `sim:` and `replay:` share: two options, and a clock that may run faster than the real one."""
 
 import asyncio
 import time
 
+from stridewatch_core.errors import InputError
 from stridewatch_drivers.uri import DeviceUri
 
 _TICK_S = 0.04
+_LONGEST_SENSOR_ID = 100
 
 # A source that is behind still hands over no more than this at a time.
 LONGEST_BLOCK_S = 2.0
@@ -13,6 +15,13 @@ LONGEST_BLOCK_S = 2.0
 
 def playback_speed(uri: DeviceUri) -> float:
     return uri.number("speed", 1.0, low=0.01)
+
+
+def chosen_sensor(uri: DeviceUri) -> str | None:
+    sensor = uri.options.get("sensor")
+    if sensor is not None and not 0 < len(sensor) <= _LONGEST_SENSOR_ID:
+        raise InputError(f"{uri.text}: sensor must be an id of 1 to {_LONGEST_SENSOR_ID} characters")
+    return sensor
 
 
 class PlaybackClock:
