@@ -12,8 +12,8 @@ SLOWEST_KMH, FASTEST_KMH = 1.0, 25.0
 FIRST_RUNNING_STAGE_KMH = 8.0
 LARGEST_ENTROPY_SHIFT = 1.0
 
-# Entropy rises by about 0.05 for each km/h, so this leaves a fall of the same size.
-_FALL_PAST_TURNING_PER_KMH = 0.1
+# Entropy rises by about 0.05 for each km/h, so this leaves a fall that stands clear of its wander.
+_FALL_PAST_TURNING_PER_KMH = 0.15
 
 
 @dataclass(frozen=True, slots=True)
