@@ -56,7 +56,7 @@ def sign_in_page() -> Response:
 def create_app(services: Services) -> FastAPI:
     app = FastAPIOffline(
         title="stridewatch",
-        summary="Reports a change from a runner's own baseline. It does not diagnose or predict injury.",
+        summary="Shows when someone's running departs from what is usual for them. Not a medical test.",
         version=version("stridewatch"),
         redoc_url=None,
         # Swagger would otherwise send the page's address to an online validator.

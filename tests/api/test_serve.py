@@ -1,5 +1,6 @@
 """`stridewatch serve`, from end to end."""
 
+import asyncio
 import json
 import os
 import re
@@ -12,6 +13,7 @@ import paho.mqtt.client as paho
 import pytest
 
 from stridewatch import analyze
+from stridewatch_api.mqtt.embedded_broker import EmbeddedBroker
 from stridewatch_core.broker_address import BrokerAddress
 from stridewatch_core.records.messages import topic
 from tests.support.api import ADMIN_TOKEN, Client, serving_api, wait_for
@@ -153,6 +155,28 @@ def test_a_first_start_prints_a_token_that_lasts_and_a_kill_leaves_no_broker(tmp
     with serving(tmp_path, token="") as server:
         assert Client(server.api.url, token).read("/me")["role"] == "admin"
         assert "sw_" not in server.output
+
+
+def test_devices_wait_for_a_broker_that_is_late(tmp_path):
+    with running_broker("embedded", tmp_path) as broker:
+        broker.stop()
+        with serving(tmp_path, "--broker", broker.url, "--device", "sim:?speed=100&seconds=60") as server:
+            server.printed("devices will start once")
+            assert "streaming" not in server.output
+            broker.start()
+            server.printed("still serving")
+            assert len(server.api.items("/sessions")) == 1
+
+
+async def test_the_embedded_broker_is_started_again_if_it_dies():
+    with EmbeddedBroker() as broker:
+        first = broker.process
+        first.kill()
+        first.communicate()
+        watching = asyncio.create_task(broker.keep_running())
+        await asyncio.to_thread(wait_for, lambda: broker.process is not first)
+        watching.cancel()
+        assert is_listening(broker.address.port)
 
 
 def test_mistakes_are_refused_in_a_line(tmp_path):

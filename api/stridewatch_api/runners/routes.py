@@ -62,7 +62,7 @@ def change_runner(runner_id: str, body: RunnerChanges, caller: Coach, running: R
 
 @router.delete("/runners/{runner_id}", status_code=204)
 def delete_runner(runner_id: str, caller: Coach, running: Running) -> None:
-    """Erases the runner, with their sessions, flags, assignments, uploads and tokens."""
+    """Erases the runner, with their sessions, flags, assignments and tokens."""
     with running.changing_assignments() as db:
         runner = caller.get(db, RunnerRow, runner_id)
         for session in db.scalars(caller.select(SessionRow).where(SessionRow.runner_id == runner.id)).all():

@@ -16,7 +16,7 @@ _MEASURED = (
 
 
 def same_run_as(row: SessionRow, table: type[SessionRow] | type[DeletedRunRow]) -> ColumnElement[bool]:
-    """Overlapping in time, and from the same sensor or the same runner and placement."""
+    """Their times overlap, and they share either a sensor, or a runner and a placement."""
     overlaps = and_(table.started_at < row.ended_at, table.ended_at > row.started_at)
     same_wearer = table.sensor == row.sensor
     if row.runner_id is not None:

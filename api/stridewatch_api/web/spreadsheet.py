@@ -8,17 +8,10 @@ from urllib.parse import quote
 
 from fastapi import Query, Response
 
+from stridewatch_drivers.tables.formulas import inert
+
 Format = Annotated[Literal["json", "csv"], Query(alias="format")]
 ALSO_CSV: dict[int | str, dict[str, Any]] = {200: {"content": {"text/csv": {"schema": {"type": "string"}}}}}
-
-_FORMULA_STARTS = ("=", "+", "-", "@", "\uff1d", "\uff0b", "\uff0d", "\uff20")
-
-
-def inert(cell: object) -> object:
-    """Text that would be taken for a formula gets an apostrophe in front. Numbers keep their sign."""
-    if isinstance(cell, str) and cell.lstrip().startswith(_FORMULA_STARTS):
-        return f"'{cell}"
-    return cell
 
 
 def csv_response(filename: str, header: Sequence[str], rows: Iterable[Iterable[object]]) -> Response:
