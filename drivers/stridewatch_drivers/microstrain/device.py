@@ -10,7 +10,7 @@ from stridewatch_core.samples import SampleBlock, SensorInfo
 from stridewatch_drivers.device import Device, DeviceError, LinkLost
 from stridewatch_drivers.microstrain.announcements import BatteryReport, Discovery
 from stridewatch_drivers.microstrain.assembler import BlockAssembler, sensor_id
-from stridewatch_drivers.microstrain.link import Link, open_link
+from stridewatch_drivers.microstrain.link import Link, despite_cancellation, open_link
 from stridewatch_drivers.microstrain.models import NODE_MODELS
 from stridewatch_drivers.microstrain.network import SILENCE_S, Network, legacy_decoder
 from stridewatch_drivers.microstrain.options import Options
@@ -64,7 +64,7 @@ class MicroStrainDevice(Device):
                     self._tell_troubles(base.link, assembler, self._addresses)
                 keeper.result()
             finally:
-                await _despite_cancellation(asyncio.create_task(self._stop(base, keeper)))
+                await despite_cancellation(self._stop(base, keeper))
 
     async def _stop(self, base: BaseStation, keeper: asyncio.Task[object] | None) -> None:
         if keeper:
@@ -163,12 +163,3 @@ class MicroStrainDevice(Device):
         if self._options.listen:
             return "no samples are coming; start the nodes with the other software, or leave out listen=1"
         return "no samples are coming; the nodes may be out of range or switched off"
-
-
-async def _despite_cancellation(task: asyncio.Task[None]) -> None:
-    """See `task` through; a cancellation that comes meanwhile takes effect afterwards."""
-    try:
-        await asyncio.shield(task)
-    except asyncio.CancelledError:
-        await task
-        raise

@@ -4,7 +4,7 @@ import asyncio
 import threading
 import time
 from collections import deque
-from collections.abc import AsyncIterator
+from collections.abc import AsyncIterator, Awaitable
 from contextlib import asynccontextmanager, suppress
 
 import serial
@@ -29,9 +29,11 @@ _LONGEST_BARE_REPLY = 6
 
 
 class Link:
-    """Attributes:
-    decoder: May be replaced when the base changes the form of what it sends.
-    noise_bytes: How many bytes of no frame have come since the last that made sense.
+    """Made by `open_link`.
+
+    Attributes:
+        decoder: May be replaced when the base changes the form of what it sends.
+        noise_bytes: How many bytes of no frame have come since the last that made sense.
     """
 
     def __init__(self, port: serial.SerialBase) -> None:
@@ -164,4 +166,18 @@ async def open_link(port: str, baud: int) -> AsyncIterator[Link]:
     try:
         yield link
     finally:
-        await asyncio.to_thread(link.close)
+        await despite_cancellation(asyncio.to_thread(link.close))
+
+
+async def despite_cancellation(clean_up: Awaitable[None]) -> None:
+    """See `clean_up` through; a cancellation that comes meanwhile takes effect afterwards."""
+    task = asyncio.ensure_future(clean_up)
+    cancellation = None
+    while not task.done():
+        try:
+            await asyncio.wait([task])
+        except asyncio.CancelledError as error:
+            cancellation = error
+    task.result()
+    if cancellation:
+        raise cancellation

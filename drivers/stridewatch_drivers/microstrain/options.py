@@ -14,6 +14,8 @@ Choice = TypeVar("Choice", bound=str)
 
 DEFAULT_RATE_HZ = 512
 LEGACY_RATE_HZ = 617
+# `axes` is for the gateway's analysis.
+_NAMES = ("nodes", "rate", "mode", "format", "baud", "listen", "slope", "offset", "shift", "axes")
 _MODES: tuple[Mode, ...] = ("sync", "ldc", "legacy")
 # The highest address calls every node, and such a call never ends.
 _LARGEST_ADDRESS = 0xFFFF_FFFE
@@ -35,7 +37,7 @@ class Options:
 
     @classmethod
     def from_uri(cls, uri: DeviceUri) -> Self:
-        uri.allow_only("nodes", "rate", "mode", "format", "baud", "listen", "slope", "offset", "shift")
+        uri.allow_only(*_NAMES)
         if not uri.target:
             raise InputError(f"{uri.text}: the port is missing; `stridewatch scan` prints the URI to use")
         mode = _choice(uri, "mode", _MODES)

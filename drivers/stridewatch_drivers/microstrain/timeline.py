@@ -119,7 +119,9 @@ class Timeline:
             return skipped
         if self.layout.kind == "legacy":
             return None
-        return self._confirmed(skipped, pause_s, _ARRIVAL_SLACK) if skipped else 0
+        confirmed = self._confirmed(skipped, pause_s, _ARRIVAL_SLACK)
+        was_only_held_up = confirmed is None and skipped == 0
+        return 0 if was_only_held_up else confirmed
 
     def _confirmed(self, skipped: int, gap_s: float, slack: tuple[float, float]) -> int | None:
         """`skipped` plus the whole wraps that the clock shows, if the two then agree."""

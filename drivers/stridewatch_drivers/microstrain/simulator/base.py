@@ -30,13 +30,22 @@ class Faults:
     seed: int = 0
 
 
+@dataclass(frozen=True, slots=True)
+class _IdleCall:
+    node: int
+    request: Frame
+    began_s: float
+
+
 class SimulatedBase:
-    """Attributes:
-    speed: How many times faster than real time the nodes sample.
-    announces: Whether idle nodes keep announcing themselves, as though each had just been switched on.
-    beacon: The Unix time that it was given and the time when that was, or None while it is off.
-    is_hung: While True, the base neither answers nor relays.
-    bytes_received: From the host, in all.
+    """Synchronized nodes that share a slot drown each other out.
+
+    Attributes:
+        speed: How many times faster than real time the nodes sample.
+        announces: Whether idle nodes keep announcing themselves, as though each had just been switched on.
+        beacon: The Unix time that it was given and the time when that was, or None while it is off.
+        is_hung: While True, the base neither answers nor relays.
+        bytes_received: From the host, in all.
     """
 
     def __init__(
@@ -61,7 +70,7 @@ class SimulatedBase:
         self._is_bare = self.eeprom[Word.FIRMWARE] >> 8 < 4
         self._is_200 = self.eeprom[Word.FIRMWARE] >> 8 >= 5
         self._unread = b""
-        self._calling: tuple[int, Frame] | None = None
+        self._calling: _IdleCall | None = None
         self._relays_legacy = False
         self._announced_s = -math.inf
 
@@ -89,14 +98,14 @@ class SimulatedBase:
                 break
             self._unread = self._unread[size:]
             if isinstance(request, Frame):
-                replies += self._serve_frame(request, now_s) + self._continue_call()
+                replies += self._serve_frame(request, now_s)
             elif request:
                 replies += self._serve_bare(request, now_s)
         return replies
 
     def poll(self, now_s: float) -> bytes:
         """All that the base has to say of its own accord by `now_s`."""
-        said = [self._continue_call()]
+        said = [self._continue_call(now_s)]
         announcing = self.announces and now_s >= self._announced_s + _ANNOUNCE_EVERY_S
         if announcing:
             self._announced_s = now_s
@@ -107,7 +116,7 @@ class SimulatedBase:
             if self._calling or (node.kind == "legacy") != self._relays_legacy:
                 continue
             if packets and not self._collides(node):
-                said += map(self._over_the_air, packets)
+                said += map(self.over_the_air, packets)
             if announcing and node.kind is None and node.in_range:
                 said.append(node.announcement())
         return b"" if self.is_hung else b"".join(said)
@@ -116,7 +125,7 @@ class SimulatedBase:
         others = (other for other in self.nodes.values() if other is not node and other.kind == "sync")
         return node.kind == "sync" and any(node.slots() & other.slots() for other in others)
 
-    def _over_the_air(self, packet: bytes) -> bytes:
+    def over_the_air(self, packet: bytes) -> bytes:
         if self._random.random() < self.faults.lost:
             return b""
         if self._random.random() < self.faults.corrupted:
@@ -155,7 +164,7 @@ class SimulatedBase:
         if request.type == 0x30:
             return b"" if self._is_bare else self._serve_own(request, now_s)
         if request.flags == 0xFE and request.payload == b"\x00\x90":
-            self._calling = (request.address, request)
+            self._calling = _IdleCall(request.address, request, now_s)
             return b"\xaa"
         address = request.address.to_bytes(4 if request.version == 3 else 2)
         passed_on = _passed_on(request, _NODE_REPLY_S, address) if self._is_200 else b"\xaa"
@@ -181,21 +190,22 @@ class SimulatedBase:
                 time_ns = round(self._beacon_s(now_s) * NS_PER_S)
                 payload += struct.pack(">?II", self.beacon is not None, *divmod(time_ns, NS_PER_S))
             case (0x0091, *_) if self._is_200:
-                self._calling = (int.from_bytes(payload[2:]), request)
+                self._calling = _IdleCall(int.from_bytes(payload[2:]), request, now_s)
                 return _passed_on(request, math.inf, payload[2:])
             case _:
                 return b""
         return _reply(request, _DONE, payload)
 
-    def _continue_call(self) -> bytes:
-        if self._calling and (node := self._reachable(self._calling[0])):
+    def _continue_call(self, now_s: float) -> bytes:
+        call = self._calling
+        if call and now_s >= call.began_s + _NODE_REPLY_S and (node := self._reachable(call.node)):
             node.set_idle()
             return self._end_call(cancelled=False)
         return b""
 
     def _end_call(self, *, cancelled: bool) -> bytes:
         assert self._calling
-        (_, request), self._calling = self._calling, None
+        request, self._calling = self._calling.request, None
         if request.type == 0x30:
             return _reply(request, _DONE, request.payload + bytes([cancelled]))
         return b"\x21\x01" if cancelled else b"\x90\x01"

@@ -40,7 +40,7 @@ class SimulatedNode:
 
     Attributes:
         in_range: While False, it hears nothing and what it sends is lost.
-        clock_error: The share by which it samples faster than it should, when no beacon holds it to time.
+        is_asleep: While True, it answers nothing until it is set idle.
         first_tick: Where its ticks begin.
         refused_words: Writes to these addresses fail.
     """
@@ -49,7 +49,7 @@ class SimulatedNode:
         self.address = address
         self.eeprom = dict(dialect.node)
         self.in_range = True
-        self.clock_error = 0.0
+        self.is_asleep = False
         self.first_tick = 0
         self.refused_words: set[int] = {UNKNOWN_WORD}
         self._version = dialect.data_version
@@ -75,6 +75,7 @@ class SimulatedNode:
 
     def set_idle(self) -> None:
         self._sampling = None
+        self.is_asleep = False
 
     def start(self, kind: Kind, now_s: float) -> None:
         """With the settings in its EEPROM."""
@@ -117,7 +118,7 @@ class SimulatedNode:
         return node_frame(3 if self._version == 3 else 1, 0x1C, self.address, payload)
 
     def answer(self, request: Frame, now_s: float) -> bytes:
-        if self._sampling or not self.in_range or len(request.payload) < 2:
+        if self._sampling or self.is_asleep or not self.in_range or len(request.payload) < 2:
             return b""
         payload, is_v3 = request.payload, request.version == 3
 
@@ -158,8 +159,7 @@ class SimulatedNode:
         if sampling is None or sampling.began_s is None or not sampling.form.mask:
             return []
         form, step = sampling.form, sampling.form.sweeps_per_packet
-        rate_hz = form.rate_hz * (1 if form.kind == "sync" else 1 + self.clock_error)
-        due = math.floor((now_s - sampling.began_s) * speed * rate_hz) - sampling.sweeps
+        due = math.floor((now_s - sampling.began_s) * speed * form.rate_hz) - sampling.sweeps
         count = min(due, _MOST_SWEEPS_AT_ONCE) // step * step
         if count <= 0:
             return []
@@ -168,7 +168,7 @@ class SimulatedNode:
         packets = []
         for first in range(0, len(xyz), step):
             index = sampling.sweeps + first
-            stamp_ns = sampling.first_stamp_ns + round(index * NS_PER_S / rate_hz)
+            stamp_ns = sampling.first_stamp_ns + round(index * NS_PER_S / form.rate_hz)
             part = samples[first * form.sweep_size : (first + step) * form.sweep_size]
             packets.append(form.encode_packet(self.address, self.first_tick + index, stamp_ns, part))
         sampling.sweeps += len(xyz)
