@@ -1,0 +1,1 @@
+"""Gait-lab studies. Each writes tidy CSV files and one HTML report."""

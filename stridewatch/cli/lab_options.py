@@ -1,0 +1,80 @@
+"""The options that the lab's studies share, and the frame in which each of them runs."""
+
+import os
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from importlib.util import find_spec
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+from typer import Argument, Option
+
+from stridewatch_core.errors import InputError
+
+if TYPE_CHECKING:
+    from stridewatch.lab.studies.context import Context
+    from stridewatch.lab.studies.inputs.trials import Trial
+
+Inputs = Annotated[list[Path], Argument(help="Recordings, or one CSV or xlsx table that lists them.")]
+Out = Annotated[Path, Option(help="The folder for the report and the CSV files.")]
+Jobs = Annotated[int | None, Option(min=1, help="Threads to use. By default, one for each core.")]
+From = Annotated[float | None, Option("--from", min=0, help="Skip this many seconds of each recording.")]
+To = Annotated[float | None, Option("--to", min=0, help="Stop this many seconds into each recording.")]
+Seconds = Annotated[float, Option(min=1, max=3 * 3600, help="The most of each recording to measure.")]
+Columns = Annotated[
+    list[str] | None,
+    Option(
+        "--column",
+        help="Measure this column of a table, not accelerations. Repeat it; the first gives the strides.",
+    ),
+]
+Radius = Annotated[
+    float, Option(min=0.001, max=2, help="Recurrence radius, as a share of the mean distance.")
+]
+Delay = Annotated[
+    int | None, Option(min=1, help="Embedding delay in samples. By default, by mutual information.")
+]
+
+DEFAULT_RADIUS = 0.25
+_NOTES_PRINTED = 8
+
+
+@contextmanager
+def study(inputs: Sequence[Path], out: Path, jobs: int | None, **reading: Any) -> Iterator["Context"]:
+    """Shows progress while the study fills in its report, then writes that and prints the files' names."""
+    if missing := [name for name in ("pandas", "statsmodels") if find_spec(name) is None]:
+        raise InputError(
+            f'the lab\'s studies need {" and ".join(missing)}; run `pip install ".[lab]"` in your checkout of stridewatch'
+        )
+    from stridewatch.cli.terminal import err, progress_bars
+    from stridewatch.lab.studies.context import Context
+    from stridewatch.lab.studies.inputs.reading import Reading
+    from stridewatch.lab.studies.output.drawing import report_style
+    from stridewatch.lab.studies.output.report import Report
+    from stridewatch.lab.studies.workers import Workers
+
+    existing = next(folder for folder in (out.absolute(), *out.absolute().parents) if folder.exists())
+    if not (existing.is_dir() and os.access(existing, os.W_OK)):
+        raise InputError(f"{existing} is not a folder that can be written to; choose another with --out")
+    report = Report()
+    with progress_bars() as bars, report_style():
+        bar = bars.add_task("Starting", total=None)
+
+        def show(task: str, done: int, total: int) -> None:
+            bars.update(bar, description=task, completed=done, total=total)
+
+        yield Context(Reading(**reading), Workers(jobs or os.cpu_count() or 1, show, report.note), report)
+        written = report.write(out, inputs)
+    for note in report.notes[:_NOTES_PRINTED]:
+        err.print(note)
+    if len(report.notes) > _NOTES_PRINTED:
+        err.print(f"{len(report.notes) - _NOTES_PRINTED} more notes are in the report.")
+    print(*written, sep="\n")
+
+
+def trials(inputs: Sequence[Path], context: "Context", *, with_sessions: bool = False) -> list["Trial"]:
+    from stridewatch.lab.studies.inputs.trials import read_trials
+
+    found, warnings = read_trials(inputs, with_sessions=with_sessions)
+    context.report.note(*warnings)
+    return found

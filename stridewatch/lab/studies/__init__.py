@@ -1,0 +1,1 @@
+"""The studies behind `stridewatch lab`. They need the lab extra, and are no public Python API."""

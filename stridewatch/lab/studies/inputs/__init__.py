@@ -1,0 +1,1 @@
+"""What a study reads: its list of trials, and their signals."""

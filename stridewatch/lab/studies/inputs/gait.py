@@ -1,0 +1,40 @@
+"""The gait within a trial, and the named series that are measured in it."""
+
+import numpy as np
+
+from stridewatch import lab
+from stridewatch.lab.studies.inputs.signals import Signals
+from stridewatch_core.analysis.body_axes import BODY_AXES, stated_axes
+from stridewatch_core.arrays import Floats
+from stridewatch_core.errors import InputError
+from stridewatch_core.lab.gait.events import Site, Strides
+from stridewatch_core.lab.gait.frame import body_frame
+
+
+def strides_of(signals: Signals, site: Site | None) -> Strides:
+    """Unless `site` says otherwise, a recording is of the trunk, and the first column repeats once a stride."""
+    if signals.columns:
+        return lab.find_strides(signals.values[:, 0], signals.rate_hz, site=site or "foot")
+    return lab.find_strides(signals.values, signals.rate_hz, site=site or "trunk")
+
+
+def longest_gait(signals: Signals, site: Site | None) -> Signals:
+    """Standing before and after would be measured as gait, and its noise has a high entropy."""
+    try:
+        return signals.part(*strides_of(signals, site).longest_stretch_s())
+    except InputError:
+        return signals.noting(
+            "no strides were found in it, so it is measured from its start, whatever it holds"
+        )
+
+
+def named_series(signals: Signals, axes: str | None, is_trunk_gait: bool) -> dict[str, Floats]:
+    """Columns as they are. Accelerations as the resultant, then body axes if known or else the sensor's."""
+    if signals.columns:
+        return dict(zip(signals.columns, np.array(signals.values.T), strict=True))
+    frame = stated_axes(axes)
+    if not len(frame) and is_trunk_gait:
+        frame = body_frame(np.ascontiguousarray(signals.values), signals.rate_hz)
+    names, directions = (BODY_AXES, frame) if len(frame) else (("x", "y", "z"), np.eye(3))
+    along = {name: signals.values @ direction for name, direction in zip(names, directions, strict=False)}
+    return {"resultant": np.linalg.norm(signals.values, axis=1), **along}

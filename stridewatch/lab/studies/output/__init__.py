@@ -1,0 +1,1 @@
+"""What a study writes: tidy CSV and one HTML report."""

@@ -1,0 +1,1 @@
+"""Walking side by side, after Nessler et al. (2009)."""

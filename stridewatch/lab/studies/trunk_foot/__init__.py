@@ -1,0 +1,1 @@
+"""Variability at the trunk and the foot, after Craig (2015)."""
