@@ -3,6 +3,8 @@ import os
 import pytest
 from hypothesis import settings
 
+pytest_plugins = ["tests.support.postgres"]
+
 # Tests already run a process a core; more threads inside BLAS would only contend.
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 

@@ -1,4 +1,5 @@
-import os
+from contextlib import ExitStack
+from functools import cache
 
 import pytest
 
@@ -7,18 +8,29 @@ from stridewatch_api.database.tables import TokenRow
 from stridewatch_api.sessions.storing import store_session
 from tests.support.api import serving_api
 from tests.support.brokers import running_broker
+from tests.support.postgres import BROKER_BESIDE, DATABASE_KINDS, running_postgres
 
 
 @pytest.fixture(scope="session")
-def shared_api(tmp_path_factory):
-    """On SQLite, unless TEST_DATABASE_URL names a PostgreSQL database that may be emptied."""
-    directory, url = tmp_path_factory.mktemp("api"), os.environ.get("TEST_DATABASE_URL")
-    with (
-        running_broker("embedded", directory) as broker,
-        serving_api(directory, broker.address, url) as client,
-    ):
-        client.broker = broker
-        yield client
+def shared_apis(tmp_path_factory):
+    """Gives the server of a kind of database, started at its first use: one laptop's, or a league's."""
+
+    @cache
+    def server_on(kind):
+        directory = tmp_path_factory.mktemp("api")
+        url = stack.enter_context(running_postgres()).new_database() if kind == "postgresql" else None
+        broker = stack.enter_context(running_broker(BROKER_BESIDE[kind], directory))
+        client = stack.enter_context(serving_api(directory, broker.address, url))
+        client.broker, client.data_dir, client.database_url = broker, directory, url
+        return client
+
+    with ExitStack() as stack:
+        yield server_on
+
+
+@pytest.fixture(params=DATABASE_KINDS)
+def shared_api(request, shared_apis):
+    return shared_apis(request.param)
 
 
 @pytest.fixture

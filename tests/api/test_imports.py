@@ -107,7 +107,7 @@ def test_a_job_outlives_its_worker(api, files):
     assert api.finished({"id": "job"})["runs"][0]["outcome"] == "stored"
 
 
-def test_import_adds_the_team_and_runner_and_one_bad_file_stops_no_other(shared_api, files, tmp_path):
+def test_import_adds_the_team_and_runner_and_one_bad_file_stops_no_other(shared_apis, files, tmp_path):
     shutil.copytree(files, tmp_path / "in")
     (tmp_path / "in" / "a-broken.gt3x").write_bytes(b"PK\x03\x04")
     data = ["--data", tmp_path / "data"]
@@ -119,7 +119,7 @@ def test_import_adds_the_team_and_runner_and_one_bad_file_stops_no_other(shared_
     assert "Added runner [b]Runner 01 in Team A" in first.stdout and "building: " in first.stdout
     assert "Files: 2 read, 2 refused. Runs: 1 stored." in first.stdout
     assert again.returncode == 0 and "already stored" in again.stdout and "Added" not in again.stdout
-    with serving_api(tmp_path / "data", shared_api.broker.address) as api:
+    with serving_api(tmp_path / "data", shared_apis("sqlite").broker.address) as api:
         assert [s["runner_id"] for s in api.items("/sessions")] == [r["id"] for r in api.items("/runners")]
 
 

@@ -15,13 +15,17 @@ from stridewatch_api.live.hub import MOST_WAITING_FRAMES, LiveHub, Watcher
 from stridewatch_core.records.frames import Frame
 from stridewatch_core.records.messages import GatewayStatus, SensorStatus, SessionMessage, topic
 from tests.support.api import assert_problem, made_session, on_day, serving_api, wait_for
-from tests.support.brokers import BROKER_KINDS, running_broker
+from tests.support.brokers import running_broker
+from tests.support.postgres import BROKER_BESIDE, DATABASE_KINDS, new_database_url
 
 
-@pytest.fixture(scope="module", params=BROKER_KINDS)
+@pytest.fixture(scope="module", params=DATABASE_KINDS)
 def shared_api(request, tmp_path_factory):
     directory = tmp_path_factory.mktemp("intake")
-    with running_broker(request.param, directory) as broker, serving_api(directory, broker.address) as client:
+    with (
+        running_broker(BROKER_BESIDE[request.param], directory) as broker,
+        serving_api(directory, broker.address, new_database_url(request)) as client,
+    ):
         client.broker = broker
         yield client
 

@@ -137,13 +137,13 @@ def test_handing_a_live_sensor_over_gives_each_runner_a_session(tmp_path, broker
 
 
 @pytest.mark.parametrize("signal_number", [signal.SIGINT, signal.SIGTERM], ids=lambda each: each.name)
-def test_a_signal_stores_the_open_session_though_a_browser_is_watching(tmp_path, shared_api, signal_number):
+def test_a_signal_stores_the_open_session_though_a_browser_is_watching(tmp_path, shared_apis, signal_number):
     with serving(tmp_path, "--device", "sim:?speed=40") as server:
         watch_running(server.api, None, 60)
         with server.api.watching():
             server.stop(signal_number)
         assert not is_listening(server.broker.port)
-    with serving_api(tmp_path / "data", shared_api.broker.address) as api:
+    with serving_api(tmp_path / "data", shared_apis("sqlite").broker.address) as api:
         assert [session["running_s"] > 50 for session in api.items("/sessions")] == [True]
 
 
