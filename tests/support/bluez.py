@@ -21,7 +21,9 @@ ADAPTER_PATH = "/org/bluez/hci0"
 ADAPTER, DEVICE = "org.bluez.Adapter1", "org.bluez.Device1"
 SERVICE, CHARACTERISTIC = "org.bluez.GattService1", "org.bluez.GattCharacteristic1"
 GENERIC_ATTRIBUTE_SERVICE = "00001801-0000-1000-8000-00805f9b34fb"
+DAEMON = "org.freedesktop.DBus"
 TICK_S = 0.02
+NOTIFICATIONS_IN_FLIGHT = 50
 
 
 class Refusal(Exception):
@@ -72,6 +74,7 @@ class FakeBluez:
         self._remotes = []
         self._scanners = set()
         self._characteristic_paths = {}
+        self._delivered = itertools.count(1)
         self._handles = itertools.count(0x10)
         adapter = {"Powered": Variant("b", True), "Roles": Variant("as", ["central"])}
         self._objects = {ADAPTER_PATH: {ADAPTER: adapter}}
@@ -122,16 +125,16 @@ class FakeBluez:
                 remote.peripheral.advance(step_s)
                 if self._scanners and remote.in_range and not remote.connected:
                     self._advertise(remote)
-                if written := self._deliver(remote):
-                    await written
+                await self._deliver(remote)
 
-    def _deliver(self, remote):
-        written = None
+    async def _deliver(self, remote):
         for uuid, data in remote.peripheral.take_notifications():
             path = self._characteristic_paths[remote.address, uuid]
             for _ in range(0 if remote.muted else remote.copies):
-                written = self._change(path, CHARACTERISTIC, Value=Variant("ay", data))
-        return written
+                self._change(path, CHARACTERISTIC, Value=Variant("ay", data))
+                # dbus-fast gives up on a socket that is full, so let the daemon empty it.
+                if next(self._delivered) % NOTIFICATIONS_IN_FLIGHT == 0:
+                    await self._bus.call(Message(DAEMON, "/", DAEMON, "GetId"))
 
     def _on_message(self, message):
         if message.message_type != dbus_fast.MessageType.METHOD_CALL:
@@ -226,4 +229,4 @@ class FakeBluez:
     def _change(self, path, interface, **properties):
         self._objects[path][interface].update(properties)
         source = path, "org.freedesktop.DBus.Properties", "PropertiesChanged"
-        return self._bus.send(Message.new_signal(*source, "sa{sv}as", [interface, properties, []]))
+        self._bus.send(Message.new_signal(*source, "sa{sv}as", [interface, properties, []]))

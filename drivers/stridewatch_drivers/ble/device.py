@@ -10,6 +10,7 @@ from stridewatch_drivers.ble.link import Link
 from stridewatch_drivers.ble.model import Model
 from stridewatch_drivers.ble.radio import Sighting, shared_radio
 from stridewatch_drivers.ble.receivers import AccessoryReceiver, MotionReceiver
+from stridewatch_drivers.ble.shortfall import Shortfall
 from stridewatch_drivers.ble.timing.counted import CountedTimeline
 from stridewatch_drivers.ble.timing.stamped import StampedTimeline
 from stridewatch_drivers.ble.timing.timeline import Timeline
@@ -44,6 +45,14 @@ class BleDevice(Device):
             self._rate_for(model)
 
     async def _stream(self) -> AsyncGenerator[SampleBlock, None]:
+        try:
+            async with aclosing(self._connection()) as blocks:
+                async for block in blocks:
+                    yield block
+        except DeviceError as error:
+            raise DeviceError(f"{self.uri.target}: {error}") from error
+
+    async def _connection(self) -> AsyncGenerator[SampleBlock, None]:
         radio = shared_radio()
         sighting = await radio.find(self._target)
         async with radio.connect(sighting, pair=self._pair) as link:
@@ -84,12 +93,16 @@ class BleDevice(Device):
                 StampedTimeline(sensor, rate_hz, clock) if clock else CountedTimeline(sensor, rate_hz)
             )
         receiver = MotionReceiver(link, stream, rate_hz, self._timeline)
+        shortfall = Shortfall()
         try:
             await receiver.subscribe()
             while True:
                 blocks = await receiver.receive()
                 self.telemetry[sensor] = receiver.telemetry
                 for block in blocks:
+                    shortfall.add(block)
+                    if shortfall.advice != self.status.detail:
+                        self._report("streaming", shortfall.advice)
                     yield block
         except (LinkLost, DeviceError):
             for block in self._timeline.interrupt():

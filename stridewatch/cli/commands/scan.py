@@ -10,7 +10,7 @@ def command(
         Option(help="Look for a base station on this serial port only. Repeat for more."),
     ] = None,
 ) -> None:
-    """List base stations and BLE sensors, each with the URI to give to --device."""
+    """Find nearby sensors and plugged-in bases, and print the --device option for each."""
     import asyncio
 
     from stridewatch.cli.terminal import err, out

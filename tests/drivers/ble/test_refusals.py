@@ -23,6 +23,7 @@ async def refusal_of(uri):
         with pytest.raises(DeviceError) as refusal:
             await anext(aiter(device))
     assert device.status.link == "failed"
+    assert str(refusal.value).startswith(f"{device.uri.target}: ")
     return str(refusal.value)
 
 

@@ -25,6 +25,19 @@ def assert_all_that_was_sent_arrived(reader, peripheral):
     np.testing.assert_allclose(reader.xyz, sent[: reader.samples], atol=1e-12, rtol=0)
 
 
+def assert_losses_are_exact(blocks, peripheral):
+    """Counting samples and losses leads to the very row at which the sensor took each block.
+
+    A packet of a stream left over from the last connection is dropped on purpose, and so counts as lost.
+    """
+    row = 0
+    for block in blocks:
+        row += block.lost_before
+        np.testing.assert_allclose(block.xyz, peripheral.sent[row], atol=1e-12, rtol=0)
+        row += len(block.xyz)
+    assert any(block.lost_before for block in blocks)
+
+
 @pytest.mark.parametrize("name", SENSORS)
 async def test_stream_drop_reconnect_and_stop(bluez, name):
     case, xyz = SENSORS[name], shaking()
@@ -49,11 +62,10 @@ async def test_stream_drop_reconnect_and_stop(bluez, name):
         await reader.until(lambda: reader.device.status.link == "streaming")
         await reader.more(200)
 
-    assert reader.device.status.reconnects == 1
+    assert (reader.device.status.reconnects, reader.device.status.detail) == (1, None)
     assert sum(block.lost_before > 0 for block in reader.blocks) == 1
     if case.has_clock:
-        assert_all_that_was_sent_arrived(reader, peripheral)
-        assert reader.lost == lost_between_packets(peripheral)
+        assert_losses_are_exact(reader.blocks, peripheral)
     assert not remote.connected
     assert not peripheral.sampling
 
@@ -101,7 +113,14 @@ async def test_a_silent_link_reconnects_though_heart_rate_still_comes(bluez):
         assert "no samples for 3 s" in reader.device.status.detail
         await reader.more(1)
     assert remote.connections == 2
-    assert reader.lost == lost_between_packets(h10) > 300
+    assert_losses_are_exact(reader.blocks, h10)
+
+
+async def test_the_status_says_when_the_link_cannot_carry_the_rate(bluez):
+    bluez.add(PolarH10(Signal(shaking(), loss_share=0.5)), speed=20)
+    async with reading("ble:Polar H10 0A1B2C3D") as reader:
+        await reader.until(lambda: "of the samples arrive" in (reader.device.status.detail or ""))
+    assert reader.device.status.link == "streaming"
 
 
 async def test_switching_bluetooth_off_and_on_is_an_outage_like_any_other(bluez):
@@ -112,7 +131,7 @@ async def test_switching_bluetooth_off_and_on_is_an_outage_like_any_other(bluez)
         await reader.until(lambda: "switched off; switch it on" in (reader.device.status.detail or ""))
         bluez.set_power(True)
         await reader.until(lambda: reader.device.status.link == "streaming")
-    assert reader.lost == lost_between_packets(remote.peripheral)
+    assert_losses_are_exact(reader.blocks, remote.peripheral)
 
 
 async def test_a_sensor_left_connected_and_streaming_by_a_killed_program_is_taken_over(bluez):
@@ -174,16 +193,11 @@ async def test_a_reader_that_falls_behind_loses_the_oldest_packets_and_is_told(b
     h10 = PolarH10(Signal(shaking()))
     bluez.add(h10, speed=10)
     async with open_device(f"ble:{h10.name}") as device:
-        first = await anext(aiter(device))
+        blocks = [await anext(aiter(device))]
         while len(h10.sent) < 40:  # noqa: ASYNC110
             await asyncio.sleep(0.02)
-        row = next(row for row, xyz in h10.sent.items() if np.array_equal(xyz, first.xyz)) + len(first.xyz)
-        async for block in device:
-            row += block.lost_before
-            np.testing.assert_array_equal(block.xyz, h10.sent[row])
-            row += len(block.xyz)
-            if block.lost_before:
-                break
+        blocks += [await anext(aiter(device)) for _ in range(8)]
+    assert_losses_are_exact(blocks, h10)
 
 
 async def test_a_treadmill_and_straps_give_readings_and_no_blocks(bluez):
