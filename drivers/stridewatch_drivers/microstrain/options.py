@@ -46,14 +46,13 @@ class Options:
             raise InputError(
                 f"{uri.text}: legacy streaming serves exactly one node; name it with nodes=ADDRESS"
             )
-        baud = uri.number("baud", None, low=9600, high=12_000_000)
         return cls(
             port=uri.target,
             nodes=nodes,
             mode=mode,
             rate_hz=_rate_hz(uri, mode),
             sample_format=_choice(uri, "format", ("int16", "int24", "float")),
-            baud=None if baud is None else round(baud),
+            baud=uri.whole_number("baud", 0, low=9600, high=12_000_000) or None,
             listen=uri.flag("listen"),
             calibration=_calibration(uri),
             legacy_shifted=uri.flag("shift") or "shift" not in uri.options,
@@ -92,6 +91,8 @@ def _rate_hz(uri: DeviceUri, mode: Mode) -> float:
 def _calibration(uri: DeviceUri) -> Calibration | None:
     if "slope" not in uri.options and "offset" not in uri.options:
         return None
+    if uri.options.get("format", "").lower() == "float":
+        raise InputError(f"{uri.text}: slope and offset apply to counts; leave out format=float")
     slope_g = _by_axis(uri, "slope")
     if not all(slope_g):
         raise InputError(f"{uri.text}: a calibration needs a slope other than 0, in g a count")

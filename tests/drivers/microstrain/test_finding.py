@@ -115,6 +115,7 @@ async def test_errors_that_root_or_linux_cannot_cause_name_the_remedy(error, rem
         ("COM3?listen=1&offset=-15", "needs a slope"),
         ("COM3?listen=1&slope=1,2", "three for X, Y and Z"),
         ("COM3?listen=1&slope=nan", "one number"),
+        ("COM3?format=float&slope=1", "apply to counts"),
         ("COM3?node=12", "unknown option 'node'"),
     ],
 )
