@@ -12,7 +12,7 @@ from stridewatch_core.errors import InputError
 from stridewatch_core.samples import SampleBlock
 from stridewatch_drivers.actigraph.archive import member_pieces, member_text, open_archive
 from stridewatch_drivers.actigraph.devices import describe_sensor
-from stridewatch_drivers.actigraph.layout import ACTIVITY, ACTIVITY2, SAMPLE_TYPES
+from stridewatch_drivers.actigraph.layout import ACTIVITY, ACTIVITY2
 from stridewatch_drivers.actigraph.records import Records, intact_records
 from stridewatch_drivers.actigraph.settings import Settings
 from stridewatch_drivers.actigraph.unpacking import Calibration, payload_bytes, unpack
@@ -89,8 +89,7 @@ class _Samples:
         misfits = 0
         for records in pieces:
             types, sizes = records.headers["type"], records.headers["size"]
-            # A payload of one byte only marks that the cable was plugged in.
-            has_samples = np.isin(types, SAMPLE_TYPES) & (sizes > 1)
+            has_samples = records.hold_samples()
             wide, packed = payload_bytes(ACTIVITY2, self.rate_hz), payload_bytes(ACTIVITY, self.rate_hz)
             is_full = sizes == np.where(types == ACTIVITY2, wide, packed)
             misfits += int(np.count_nonzero(has_samples & ~is_full))

@@ -9,8 +9,8 @@ from numpy.typing import NDArray
 
 from stridewatch_core.arrays import Bools, Ints
 from stridewatch_core.jit import kernel
-from stridewatch_drivers.actigraph.layout import HEADER, HEADER_BYTES, RECORD_START
-from stridewatch_drivers.files.decimals import Bytes
+from stridewatch_drivers.actigraph.layout import HEADER, HEADER_BYTES, RECORD_START, SAMPLE_TYPES
+from stridewatch_drivers.files.byte_kernels import Bytes
 from stridewatch_drivers.files.limits import LONGEST_BARREN_BYTES
 from stridewatch_drivers.files.recording import ReadLog
 
@@ -29,6 +29,10 @@ class Records:
     def payload(self, index: int) -> bytes:
         first = self.payloads[index]
         return self.data[first : first + self.headers["size"][index]].tobytes()
+
+    def hold_samples(self) -> Bools:
+        """A payload of one byte only marks that the cable was plugged in."""
+        return np.isin(self.headers["type"], SAMPLE_TYPES, kind="sort") & (self.headers["size"] > 1)
 
     def only(self, wanted: Bools) -> "Records":
         return Records(self.data, self.headers[wanted], self.payloads[wanted])

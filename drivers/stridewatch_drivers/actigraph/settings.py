@@ -19,7 +19,6 @@ from stridewatch_drivers.actigraph.devices import model_of
 from stridewatch_drivers.actigraph.layout import (
     METADATA,
     PARAMETERS,
-    SAMPLE_TYPES,
     TICKS_AT_1970,
     TICKS_PER_S,
 )
@@ -59,7 +58,7 @@ class Settings:
             types = records.headers["type"]
             for index in np.flatnonzero((types == PARAMETERS) | (types == METADATA))[:100].tolist():
                 self._read_record(types[index], records.payload(index))
-            self.has_samples = bool((np.isin(types, SAMPLE_TYPES) & (records.headers["size"] > 1)).any())
+            self.has_samples = bool(records.hold_samples().any())
             seen_bytes += len(records.data)
             if self.has_samples or seen_bytes > LONGEST_BARREN_BYTES:
                 return

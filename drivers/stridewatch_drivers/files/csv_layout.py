@@ -74,6 +74,7 @@ def _find_separator(lines: list[str], head: bytes) -> tuple[str, list[list[str]]
         rows_by_separator = {
             separator: [row for line in sampled if _has_sample(row := split_line(line, separator))]
             for separator in (*SEPARATORS, " ")
+            if separator == "," or any(separator in line for line in sampled)
         }
         separator = max(rows_by_separator, key=lambda separator: len(rows_by_separator[separator]))
         if rows_by_separator[separator]:

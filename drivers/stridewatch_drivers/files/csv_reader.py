@@ -23,7 +23,7 @@ from stridewatch_drivers.files.source import Source
 from stridewatch_drivers.files.timeline import even_blocks, in_order
 from stridewatch_drivers.files.units import G, Unit, measure_gravity, settle_unit, unit_in
 
-_OPENING_SAMPLES = 30_000
+_OPENING_SAMPLES = 8_000
 
 
 def open_csv(source: Source, head: bytes, options: FileOptions) -> Contents:

@@ -58,7 +58,7 @@ class CsvTable:
             for piece in pieces:
                 rows = reader.read(piece.split(b"\n", lines_to_skip)[-1] if lines_to_skip else piece)
                 lines_to_skip = 0
-                barren_bytes = barren_bytes + len(piece) if np.isnan(rows.xyz).all() else 0
+                barren_bytes = 0 if _has_values(rows) else barren_bytes + len(piece)
                 if barren_bytes > LONGEST_BARREN_BYTES:
                     raise InputError(
                         f"over {barren_bytes >> 20} MiB of its lines hold no sample; remove them"
@@ -90,7 +90,9 @@ class _Pass:
     def read(self, piece: bytes) -> Rows:
         text = np.frombuffer(piece, np.uint8)
         count = int(np.count_nonzero(text == scanner.LINE_FEED))
-        rows = Rows(np.empty(count), np.empty((count, 3)), np.arange(count) + self._next_line)
+        rows = Rows(
+            np.empty(count), np.empty((count, 3)), np.arange(self._next_line, self._next_line + count)
+        )
         states, ends = np.empty(count, np.int8), np.empty(count, np.int64)
         separator = ord(self._table.layout.separator)
         scanner.scan_lines(text, separator, self._roles, rows.times, rows.xyz, states, ends)
@@ -128,6 +130,8 @@ class _Pass:
                 self._note_unreadable(line, f"has {quote(cells[column])} for a number")
                 return math.nan
         numbers = [math.nan if value is None else value for value in values]
+        if any(abs(number) > LARGEST_VALUE for number in numbers[:3]):
+            raise InputError(f"line {line} has a number too large to be an acceleration; correct it")
         rows.xyz[index] = numbers[:3]
         if not isinstance(stamps, TextStamps):
             rows.times[index] = numbers[-1]
@@ -157,9 +161,6 @@ class _Pass:
         """Number the rows if they have no stamps. A row whose stamp is blank shares the one before it."""
         if not len(rows):
             return rows
-        if max(np.fmax.reduce(rows.xyz, axis=None), -np.fmin.reduce(rows.xyz, axis=None)) > LARGEST_VALUE:
-            line = rows.lines[np.argmax((np.abs(rows.xyz) > LARGEST_VALUE).any(axis=1))]
-            raise InputError(f"line {line} has a number too large to be an acceleration; correct it")
         if self._table.stamps is None:
             rows.times[:] = np.arange(len(rows)) + self._row_count
         elif (is_blank := np.isnan(rows.times)).any():
@@ -173,6 +174,10 @@ class _Pass:
         before = np.concatenate([self._last_xyz, rows.xyz[:-1]])
         self._last_xyz = rows.xyz[-1:]
         return rows.without(np.all(rows.xyz == before, axis=1))
+
+
+def _has_values(rows: Rows) -> bool:
+    return not (np.isnan(rows.xyz[-1:]).all() and np.isnan(rows.xyz).all())
 
 
 def _add_from_each(times: Floats, firsts: Ints, amounts: Floats) -> None:

@@ -5,7 +5,7 @@ import re
 from collections.abc import Iterable, Iterator
 from contextlib import closing
 from dataclasses import dataclass, replace
-from datetime import datetime
+from datetime import datetime, timedelta
 
 import numpy as np
 
@@ -19,7 +19,13 @@ from stridewatch_drivers.files.limits import FASTEST_RATE_HZ, SLOWEST_RATE_HZ
 from stridewatch_drivers.files.options import FileOptions
 from stridewatch_drivers.files.recording import WALL_EPOCH, Clock, ReadLog
 from stridewatch_drivers.files.rows import Rows
-from stridewatch_drivers.files.spacing import Spacing, measure_spacing, nominal_rate_hz, rough_period
+from stridewatch_drivers.files.spacing import (
+    Spacing,
+    are_even,
+    measure_spacing,
+    nominal_rate_hz,
+    rough_period,
+)
 from stridewatch_drivers.files.wall_clock import WallClock, zone_in
 from stridewatch_drivers.tables.dates import (
     SPREADSHEET_DAYS,
@@ -30,7 +36,8 @@ from stridewatch_drivers.tables.dates import (
 )
 from stridewatch_drivers.tables.text import parse_number, quote
 
-_PROBED_ROWS = 15_000
+_ROWS_TO_SEE_EVEN_STAMPS = 3_000
+_ROWS_TO_SEE_UNEVEN_STAMPS = 30_000
 _DAY_S = 86_400.0
 _AGREEMENT = 0.05
 _STATED_RATE = re.compile(
@@ -53,7 +60,7 @@ class Timing:
     doubt: str | None = None
 
     def in_seconds(self, chunks: Iterable[Rows]) -> Iterator[Rows]:
-        for rows in _unwrapped(chunks, self.wraps):
+        for rows in _unwrapped(chunks, self.wraps) if self.wraps else chunks:
             yield replace(rows, times=self.origin_s + self.unit_s * rows.times)
 
 
@@ -143,7 +150,8 @@ def _from_numbers(table: CsvTable, column: int, expected_hz: float | None) -> Ti
     else:
         clock, origin_s = Clock("elapsed"), -first * unit_s
     rate_hz, spacing = _rate_and_spacing(stamps * unit_s, period * unit_s, expected_hz)
-    return Timing(table, clock, rate_hz, spacing, unit_s, origin_s, wraps=(2**32,) if unit_s < 1 else ())
+    wraps = (2**32,) if unit_s < 1 and first < 2**32 else ()
+    return Timing(table, clock, rate_hz, spacing, unit_s, origin_s, wraps)
 
 
 def _choose_unit_s(
@@ -207,7 +215,7 @@ def stamped_at(rate_hz: float, table: CsvTable) -> Timing:
     times_s = _probe(table).times
     period_s = rough_period(times_s)
     if period_s is None:
-        return Timing(table, Clock("wall"), rate_hz, Spacing.exact(1 / rate_hz))
+        return counted_from(WALL_EPOCH + timedelta(seconds=times_s[0]), replace(table, stamps=None), rate_hz)
     return Timing(table, Clock("wall"), *_rate_and_spacing(times_s, period_s, rate_hz))
 
 
@@ -217,7 +225,7 @@ def _probe(table: CsvTable) -> Rows:
     with closing(table.rows(ReadLog())) as chunks:
         for rows in chunks:
             parts.append(rows.complete())
-            if sum(map(len, parts)) >= _PROBED_ROWS:
+            if _shows_enough(parts):
                 break
     if not any(map(len, parts)):
         raise InputError("none of its rows has a time and all of x, y and z; export it again")
@@ -225,6 +233,13 @@ def _probe(table: CsvTable) -> Rows:
     if np.mean(np.diff(rows.times, prepend=0) < 0) > 0.9:
         raise InputError("its times run backwards; sort the rows oldest first")
     return rows
+
+
+def _shows_enough(parts: list[Rows]) -> bool:
+    count = sum(map(len, parts))
+    if not _ROWS_TO_SEE_EVEN_STAMPS <= count < _ROWS_TO_SEE_UNEVEN_STAMPS:
+        return count >= _ROWS_TO_SEE_UNEVEN_STAMPS
+    return are_even(Rows.join(parts).times)
 
 
 def _rate_and_spacing(times_s: Floats, period_s: float, expected_hz: float | None) -> tuple[float, Spacing]:
@@ -256,9 +271,6 @@ def _unwrapped(chunks: Iterable[Rows], wraps: tuple[int, ...]) -> Iterator[Rows]
     """Let a counter run on where it falls from near one of `wraps` to near zero."""
     last, added = math.nan, 0.0
     for rows in chunks:
-        if not wraps:
-            yield rows
-            continue
         before = np.append(last, rows.times[:-1])
         jumps = np.zeros(len(rows))
         for wrap in wraps:

@@ -23,9 +23,11 @@ def without_fill(chunks: Iterable[Rows], rate_hz: float, *, repeats: bool) -> It
 
 
 def _in_long_zero_run(xyz: Floats, second: int) -> Bools:
+    is_fill = np.zeros(len(xyz), dtype=np.bool_)
+    if xyz[::second].any(axis=1).all():
+        return is_fill
     is_zero = (xyz[:, 0] == 0) & (xyz[:, 1] == 0) & (xyz[:, 2] == 0)
     runs = np.flatnonzero(np.diff(is_zero, prepend=False, append=False)).reshape(-1, 2)
-    is_fill = np.zeros(len(xyz), dtype=np.bool_)
     for first, stop in runs[runs[:, 1] - runs[:, 0] >= second]:
         is_fill[first:stop] = True
     return is_fill

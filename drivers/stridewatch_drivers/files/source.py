@@ -7,6 +7,7 @@ import zlib
 from collections.abc import Generator, Iterable, Iterator
 from contextlib import closing, contextmanager
 from dataclasses import dataclass
+from functools import cached_property
 from io import BufferedIOBase
 from pathlib import Path
 from typing import Self
@@ -16,14 +17,17 @@ from stridewatch_drivers.files.limits import LARGEST_UNPACKED_BYTES, LONGEST_LIN
 from stridewatch_drivers.files.recording import ReadLog
 from stridewatch_drivers.tables.text import detect_encoding
 
-PIECE_BYTES = 2**20
+# Opening a file looks at its first piece several times.
+_FIRST_PIECE_BYTES = 2**18
+_PIECE_BYTES = 2**20
 _HEAD_BYTES = 4096
+_CUT_OFF = "the gzip file is cut off or damaged; copy it again"
 _GZIP_MAGIC = b"\x1f\x8b"
 
 Pieces = Generator[bytes, None, None]
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(frozen=True)
 class Source:
     path: Path
     gzipped: bool
@@ -43,28 +47,32 @@ class Source:
             yield stream
 
     def head(self) -> bytes:
-        log = ReadLog()
-        with closing(self.pieces(log, _HEAD_BYTES)) as pieces:
-            head = next(pieces, b"")
-        if not head:
-            raise InputError(log.warnings.get("partial", "the file is empty; export or copy it again"))
-        return head
+        piece, is_damaged = self._first_piece
+        if not piece:
+            raise InputError(_CUT_OFF if is_damaged else "the file is empty; export or copy it again")
+        return piece[:_HEAD_BYTES]
 
-    def pieces(self, log: ReadLog, size: int = PIECE_BYTES) -> Pieces:
+    @cached_property
+    def _first_piece(self) -> tuple[bytes, bool]:
+        with self.open() as stream:
+            return _read_up_to_damage(stream, _FIRST_PIECE_BYTES)
+
+    def pieces(self, log: ReadLog) -> Pieces:
         """All the bytes that can be read. A damaged gzip stream ends early, with a warning."""
+        piece, is_damaged = self._first_piece
+        yield piece
         with self.open() as stream:
             packed_bytes = os.fstat(stream.fileno()).st_size
-            while True:
-                piece, is_damaged = _read_up_to_damage(stream, size)
+            if not is_damaged:
+                stream.seek(len(piece))
+            while piece and not is_damaged:
+                piece, is_damaged = _read_up_to_damage(stream, _PIECE_BYTES)
                 if stream.tell() > LARGEST_UNPACKED_BYTES:
                     raise InputError(f"it unpacks to over {LARGEST_UNPACKED_BYTES >> 30} GiB; split it up")
                 log.progress = min(1.0, os.lseek(stream.fileno(), 0, os.SEEK_CUR) / max(packed_bytes, 1))
-                if is_damaged:
-                    log.warnings["partial"] = "partial: the gzip file is cut off or damaged; copy it again"
-                if piece:
-                    yield piece
-                if is_damaged or not piece:
-                    return
+                yield piece
+        if is_damaged:
+            log.warnings["partial"] = f"partial: {_CUT_OFF}"
 
     def lines(self, log: ReadLog) -> Pieces:
         """The file as text, in pieces of whole lines that each end in a line feed and keep ASCII as it is."""
@@ -74,11 +82,11 @@ class Source:
         rest = b""
         with closing(self.pieces(log)) as pieces:
             for piece in _as_utf8(pieces, encoding) if encoding.startswith("utf-") else pieces:
-                text = rest + (piece.replace(b"\r", b"\n") if ends_lines_with_cr else piece)
-                end = text.rfind(b"\n") + 1
-                rest = text[end:]
-                if end:
-                    yield text[:end]
+                text = piece.replace(b"\r", b"\n") if ends_lines_with_cr else piece
+                if end := text.rfind(b"\n") + 1:
+                    yield b"".join([rest, memoryview(text)[:end]])
+                    rest = b""
+                rest += text[end:]
                 if len(rest) <= LONGEST_LINE_BYTES:
                     continue
                 # A logger that loses power leaves the rest of its file full of zero bytes.

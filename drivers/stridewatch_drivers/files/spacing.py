@@ -64,11 +64,18 @@ class Spacing:
         return np.flatnonzero(stays_up & is_new_high) + 1
 
 
+def are_even(times: Floats) -> bool:
+    steps = np.diff(times)
+    return bool(np.ptp(steps) < 1e-3 * steps[0])
+
+
 def rough_period(times: Floats) -> float | None:
     """The period to within a few percent, in any unit, or None if the stamps do not advance."""
     steps = np.diff(times)
     if not (steps > 0).any():
         return None
+    if are_even(times):
+        return float(steps.mean())
     if _is_steady(steps):
         median = np.median(steps)
         period = steps[np.abs(steps - median) < 0.55 * abs(median)].mean()
@@ -80,7 +87,7 @@ def rough_period(times: Floats) -> float | None:
 def measure_spacing(times_s: Floats, period_s: float) -> Spacing:
     """Refine `rough_period`, by turns finding the holes and fitting a line to the stamps between them."""
     steps = np.diff(times_s)
-    if np.ptp(steps) < 1e-3 * period_s:
+    if are_even(times_s):
         return Spacing.exact(float(steps.mean()))
     tick = float(np.median(steps[steps > 0])) if np.mean(steps == 0) > 0.02 else 0.0
     largest = 0.75 * period_s if _is_steady(steps) else _longest_ordinary_step(steps)
@@ -90,7 +97,8 @@ def measure_spacing(times_s: Floats, period_s: float) -> Spacing:
     spacing = Spacing(period_s, smallest, period_s / 2, tick)
     for _ in range(3):
         holes = spacing.holes(times_s)
-        spacing = replace(spacing, period=_common_slope(times_s, holes) or period_s)
+        slope = _common_slope(times_s, holes)
+        spacing = replace(spacing, period=slope if period_s / 2 < slope < 2 * period_s else period_s)
         least_hole = min(max(10 * _wander(steps, holes, spacing), smallest), largest)
         spacing = replace(spacing, least_hole=least_hole)
     scatter = np.delete(steps, holes - 1).std() if len(holes) < len(steps) else 0.0
@@ -141,13 +149,13 @@ def _longest_ordinary_step(steps: Floats) -> float:
     return 3 * float(max(between_ticks, between_bursts))
 
 
-def _common_slope(times: Floats, holes: Ints) -> float | None:
+def _common_slope(times: Floats, holes: Ints) -> float:
     """The least-squares slope of parallel lines, one through each stretch between holes."""
     firsts = np.concatenate(([0], holes))
     lengths = np.diff(firsts, append=len(times))
     places = np.arange(len(times)) - np.repeat(firsts + (lengths - 1) / 2, lengths)
     covariance = (places * (times - np.repeat(times[firsts], lengths))).sum()
-    return float(covariance / np.square(places).sum()) if covariance > 0 else None
+    return float(covariance / np.square(places).sum()) if covariance > 0 else 0.0
 
 
 def _wander(steps: Floats, holes: Ints, spacing: Spacing) -> float:

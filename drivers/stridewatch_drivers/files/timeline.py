@@ -40,6 +40,10 @@ def in_order(chunks: Iterable[Rows], spacing: Spacing, log: ReadLog) -> Iterator
     last: list[Rows] = []
     dropped = 0
     for chunk in chunks:
+        if len(chunk) and _only_advances(chunk, last):
+            yield chunk
+            last = [chunk[-1:]]
+            continue
         rows = Rows.join([*last, chunk])
         steps = np.diff(rows.times, prepend=-math.inf)
         unwanted = np.zeros(len(rows), dtype=np.bool_)
@@ -54,6 +58,11 @@ def in_order(chunks: Iterable[Rows], spacing: Spacing, log: ReadLog) -> Iterator
         kept = rows.without(unwanted)
         yield kept[len(last) :]
         last = [kept[-1:]] if len(kept) else []
+
+
+def _only_advances(chunk: Rows, last: list[Rows]) -> bool:
+    follows_on = all(row.times[0] < chunk.times[0] for row in last)
+    return follows_on and bool((chunk.times[1:] > chunk.times[:-1]).all())
 
 
 def _overlap(rows: Rows, jitter_s: float) -> Bools:

@@ -34,6 +34,7 @@ class Conventions:
     rows: list[list[str]]
     stated_order: DateOrder | None
     usual_mark: str | None
+    required: frozenset[str]
 
     @cached_property
     def date_order(self) -> DateOrder | None:
@@ -116,7 +117,11 @@ class Row:
 
     def _value(self, column: str) -> str | None:
         text = self.text(column)
-        return None if text is None or is_missing(text) else text
+        if text is None or not is_missing(text):
+            return text
+        if column in self.conventions.required:
+            raise self.error(f"{quote(text)} gives no value; fill it in, or remove the row", column)
+        return None
 
     def _place(self, column: str) -> int | None:
         if column in self.conventions.places:

@@ -21,7 +21,7 @@ _END = "\uffff"
 _SAVE_AS_UTF8 = "save it as CSV UTF-8 or as xlsx"
 
 # What Western European text never has, and another code page read as Windows-1252 soon does.
-_GARBLED = re.compile(r"\ufffd|[À-ÿ]{4}|[^\W\d][ƒ„†‡ˆ‰‹›˜¡¢£¤¥¦§¨¬¯±³¶¸¹¼½¾¿×÷][^\W\d]|[a-z][ŽŠŒŸÀ-Þ]")  # noqa: RUF001
+_GARBLED = re.compile(r"\ufffd|[¡-ÿ]{4}|[^\W\d][ƒ„†‡ˆ‰‹›˜¡¢£¤¥¦§¨¬¯±³¶¸¹¼½¾¿×÷][^\W\d]|[a-z][ŽŠŒŸÀ-Þ]")  # noqa: RUF001
 
 Line = tuple[int, list[str]]
 
@@ -42,7 +42,7 @@ def decode_table(content: bytes, encoding: str | None) -> tuple[str, str | None]
         text = content.decode(chosen, "replace")
     except (LookupError, UnicodeError):
         raise InputError(f"{quote(encoding or '')} is not an encoding; give one such as cp1250") from None
-    if "\0" in text.rstrip("\0") or content.startswith(b"\xd0\xcf\x11\xe0"):
+    if text[:1000].rstrip("\0").count("\0") > 10 or content.startswith(b"\xd0\xcf\x11\xe0"):
         raise InputError(f"it is neither text nor an xlsx workbook; {_SAVE_AS_UTF8}")
     is_assumed = detected == LEGACY_ENCODING and not encoding
     if garbled := (_GARBLED if is_assumed else re.compile("\ufffd")).search(text):

@@ -78,7 +78,9 @@ def read_table(
             sheet = collect(name, csv_lines(text, separator))
             usual_mark = None if separator == ";" else "."
         headings, places, lines = _split_off_header(sheet.lines, columns)
-    conventions = Conventions(name, headings, places, [cells for _, cells in lines], order, usual_mark)
+    required = frozenset(column.name for column in columns if column.required)
+    grid = [cells for _, cells in lines]
+    conventions = Conventions(name, headings, places, grid, order, usual_mark, required)
     rows = [Row(line, cells, conventions) for line, cells in lines]
     for row, column in itertools.product(rows, columns):
         if column.required and row.text(column.name) is None:

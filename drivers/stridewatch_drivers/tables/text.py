@@ -20,8 +20,9 @@ _MARKS = (
 _MISSING = frozenset({"", "-", "--", "?", "na", "n/a", "#n/a", "nan", "-nan", "null", "none", "inf", "-inf"})
 _PLAIN_NUMBER = re.compile(r"[+-]?(\d+[.,]?\d*|[.,]\d+)(e[+-]?\d+)?", re.ASCII | re.IGNORECASE)
 _GROUPED_NUMBER = re.compile(r"[+-]?[1-9]\d{0,2}([ ',.])\d{3}(\1\d{3})*((?!\1)[.,]\d+)?", re.ASCII)
-_INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f\x00\x1a"))
-_NUMBER_SIGNS = str.maketrans({"\u2212": "-", "\u00a0": " ", "\u202f": " ", "\u2019": "'"})
+_INVISIBLE = str.maketrans("\u00a0\u202f", "  ", "\ufeff\u200b\u200e\u200f\x00\x1a")
+_FULL_WIDTH = {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)}
+_NUMBER_SIGNS = _FULL_WIDTH | {0x2212: ord("-"), 0x2019: ord("'")}
 
 
 def detect_encoding(head: bytes) -> str:
@@ -41,6 +42,8 @@ def detect_encoding(head: bytes) -> str:
 
 def tidy(cell: str) -> str:
     """A cell without padding or invisible characters, and with each accented letter in its composed form."""
+    if cell.isascii() and cell.isprintable():
+        return cell.strip()
     return unicodedata.normalize("NFC", cell.translate(_INVISIBLE)).strip()
 
 
@@ -62,7 +65,7 @@ def is_missing(cell: str) -> bool:
 
 def parse_number(cell: str) -> float | None:
     """The finite number in a cell, or None. A lone point or comma is taken as the decimal mark."""
-    text = cell.translate(_NUMBER_SIGNS)
+    text = cell if cell.isascii() else cell.translate(_NUMBER_SIGNS)
     if not _PLAIN_NUMBER.fullmatch(text):
         grouped = _GROUPED_NUMBER.fullmatch(text)
         if not grouped:

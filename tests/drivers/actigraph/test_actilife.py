@@ -17,7 +17,8 @@ TIME_S = np.arange(len(XYZ)) / 30
 def export(body, pattern="M/d/yyyy", day="3/7/2026", epoch="00:00:00"):
     return (
         f"--- Data File Created By ActiGraph GT3X+ date format {pattern} at 30 Hz  Filter Normal ---\n"
-        f"Serial Number: MOS2X00000001\nStart Time 09:15:00\nStart Date {day}\nEpoch Period (hh:mm:ss) {epoch}\n"
+        f"Serial Number: MOS2X00000001\nStart Time 09:15:00\nStart Date {day}\n"
+        f"Epoch Period (hh:mm:ss) {epoch}\n"
         f"Download Time 10:00:00\nDownload Date {day}\nCurrent Memory Address: 0\n"
         f"Current Battery Voltage: 4,03     Mode = 12\n{'-' * 50}\n{body}"
     )
@@ -39,6 +40,7 @@ EXPORTS = {
     "day-first stamps": export(
         table(f"Timestamp,{NAMES}", stamps(TIME_S, "%d.%m.%Y %H:%M:%S.%f", start=START), XYZ), "dd.MM.yyyy"
     ),
+    "stamps cut to the minute": export(table(f"Timestamp,{NAMES}", "3/7/2026 9:15", XYZ)),
     "stamps that a spreadsheet cut to minutes and seconds": export(
         table(f"Timestamp,{NAMES}", [text[:-2] for text in stamps(TIME_S, "%M:%S.%f", start=START)], XYZ)
     ),

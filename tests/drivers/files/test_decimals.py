@@ -35,6 +35,12 @@ def test_any_decimal_is_exact_or_left_to_python(text):
     assert_exact_or_unsure(text)
 
 
+@pytest.mark.parametrize("digits", range(15, 22))
+@pytest.mark.parametrize("form", ["{}", ".{}", "0.{}", "8{}", "-8.{}e3"])
+def test_numbers_near_the_limit_of_64_bits_are_exact(form, digits):
+    assert assert_exact_or_unsure(form.format("9" * (digits - 1) + "8"))
+
+
 @pytest.mark.parametrize("form", ["%r", "%.3f", "%.9E", "%.15g", "%.18e", "%.25f"])
 def test_what_programs_write_is_exact_and_needs_no_python(form):
     values = np.random.default_rng(0).normal(0, 1, 4000) * np.logspace(-6, 4, 4000)

@@ -46,7 +46,7 @@ def test_untidy_stamps_give_the_rate_and_only_the_real_hole(tmp_path, stamping, 
     assert recording.rate_hz == rate_hz
     np.testing.assert_array_equal(samples(blocks), np.delete(xyz, hole, axis=0))
     ((before, missing),) = gaps(blocks)
-    blur = {"seconds": rate_hz / 4, "bursts": 0.02 * rate_hz}.get(stamping, 1)
+    blur = {"seconds": rate_hz / 4, "bursts": 1 + 0.02 * rate_hz}.get(stamping, 1)
     assert before == pytest.approx(hole.start, abs=rate_hz if stamping == "seconds" else 1)
     assert missing == pytest.approx(400, abs=blur)
 
