@@ -19,7 +19,16 @@ import { toasts } from "./ui/toast.js";
 /** @typedef {(visit: import("./shell/visit.js").Visit, ...ids: string[]) => Promise<import("./ui/dom.js").Child>} Page */
 
 /** @type {Map<string, Page>} */
-const PAGES = new Map(Object.entries({ "": teamPage, runners: runnerPage, sessions: sessionPage, compare: comparePage, live: livePage, setup: setupPage }));
+const PAGES = new Map(
+  Object.entries({
+    "": teamPage,
+    runners: runnerPage,
+    sessions: sessionPage,
+    compare: comparePage,
+    live: livePage,
+    setup: setupPage,
+  }),
+);
 const SKELETON_AFTER_MS = 200;
 const RETRY_MS = 5000;
 
@@ -32,7 +41,9 @@ async function show(isNewPage) {
   shown.abort();
   shown = new AbortController();
   const { signal } = shown;
-  const slow = isNewPage ? setTimeout(() => signal.aborted || fill(main, skeleton()), SKELETON_AFTER_MS) : undefined;
+  const slow = isNewPage
+    ? setTimeout(() => signal.aborted || fill(main, skeleton()), SKELETON_AFTER_MS)
+    : undefined;
   main.ariaBusy = "true";
   const content = await build(signal).catch((error) => failure(error, signal));
   clearTimeout(slow);
@@ -64,14 +75,30 @@ function failure(error, signal) {
   const status = error instanceof ApiError ? error.status : null;
   if (status === null) reportError(error);
   if (status === 404) {
-    return emptyState("excluded", "There is nothing here", "It may have been deleted, or belong to another team.", linkButton("Back to the team", links.team));
+    return emptyState(
+      "excluded",
+      "There is nothing here",
+      "It may have been deleted, or belong to another team.",
+      linkButton("Back to the team", links.team),
+    );
   }
   if (status === 0 || (status ?? 0) >= 502) setTimeout(() => signal.aborted || show(false), RETRY_MS);
-  return emptyState("alert", "This page could not be shown", messageOf(error), button("Try again", () => show(true)));
+  return emptyState(
+    "alert",
+    "This page could not be shown",
+    messageOf(error),
+    button("Try again", () => show(true)),
+  );
 }
 
 function skeleton() {
-  return h("div", { class: "skeleton", role: "status", "aria-label": "Loading" }, h("div"), h("div"), h("div"));
+  return h(
+    "div",
+    { class: "skeleton", role: "status", "aria-label": "Loading" },
+    h("div"),
+    h("div"),
+    h("div"),
+  );
 }
 
 /** @returns {HTMLElement[]} */
@@ -80,7 +107,13 @@ function focusables() {
 }
 
 applyTheme();
-fill(document.body, button("Skip to the content", () => main.focus(), { look: "skip" }), bar, main, toasts);
+fill(
+  document.body,
+  button("Skip to the content", () => main.focus(), { look: "skip" }),
+  bar,
+  main,
+  toasts,
+);
 addEventListener("hashchange", () => show(true));
 addEventListener("signed-out", () => location.replace(`/sign-in${location.hash}`));
 show(true);

@@ -10,7 +10,19 @@ import { capitalised } from "./ui/format.js";
 import { icon } from "./ui/icons.js";
 
 const STEPS = 3;
-const LEVEL_WORDS = ["No pain", "Barely there", "Mild", "Noticeable", "Nagging", "Moderate", "Hard to ignore", "Strong", "Severe", "Very severe", "Worst imaginable"];
+const LEVEL_WORDS = [
+  "No pain",
+  "Barely there",
+  "Mild",
+  "Noticeable",
+  "Nagging",
+  "Moderate",
+  "Hard to ignore",
+  "Strong",
+  "Severe",
+  "Very severe",
+  "Worst imaginable",
+];
 const LINK_IS_DEAD = "This link has expired or was withdrawn. Ask your coach for a new one.";
 
 const token = location.hash.slice(1);
@@ -21,8 +33,16 @@ let runnerId = "";
 /** @param {{step?: number, title: string, note?: string, back?: () => void}} head @param {import("./ui/dom.js").Children} content */
 function show({ step, title, note, back }, ...content) {
   const heading = h("h1", { tabindex: -1 }, title);
-  const progress = step && h("div", "steps", h("progress", { max: STEPS, value: step, "aria-label": `Step ${step} of ${STEPS}` }));
-  fill(screen, progress, h("div", {}, heading, note && h("p", "muted", note)), content, back && button("Back", back, { look: "quiet", icon: "back" }));
+  const progress =
+    step &&
+    h("div", "steps", h("progress", { max: STEPS, value: step, "aria-label": `Step ${step} of ${STEPS}` }));
+  fill(
+    screen,
+    progress,
+    h("div", {}, heading, note && h("p", "muted", note)),
+    content,
+    back && button("Back", back, { look: "quiet", icon: "back" }),
+  );
   scrollTo(0, 0);
   heading.focus({ preventScroll: true });
 }
@@ -36,9 +56,18 @@ function askPlace() {
 /** @param {string} place */
 function askLevel(place) {
   const choices = LEVEL_WORDS.map((words, level) =>
-    h("button", { class: "button level", onclick: () => askTreatment(place, level) }, h("strong", {}, level), " ", words),
+    h(
+      "button",
+      { class: "button level", onclick: () => askTreatment(place, level) },
+      h("strong", {}, level),
+      " ",
+      words,
+    ),
   );
-  show({ step: 2, title: "How bad is it?", note: capitalised(place), back: askPlace }, h("div", "choices", choices));
+  show(
+    { step: 2, title: "How bad is it?", note: capitalised(place), back: askPlace },
+    h("div", "choices", choices),
+  );
 }
 
 /** @param {string} place @param {number} level */
@@ -59,14 +88,32 @@ function askTreatment(place, level) {
       choices.disabled = false;
     }
   };
-  fill(choices, button("No, send my report", () => send(false)), button("Yes, send my report", () => send(true)));
-  show({ step: 3, title: "Have you seen a trainer, physio or doctor about it?", note, back: () => askLevel(place) }, choices, refusal);
+  fill(
+    choices,
+    button("No, send my report", () => send(false)),
+    button("Yes, send my report", () => send(true)),
+  );
+  show(
+    {
+      step: 3,
+      title: "Have you seen a trainer, physio or doctor about it?",
+      note,
+      back: () => askLevel(place),
+    },
+    choices,
+    refusal,
+  );
 }
 
 /** @param {string} report */
 function thank(report) {
-  show({ title: "Sent. Thank you.", note: report },
-    h("p", {}, "Your coach will see this when they next look. If it needs care now, tell them or a trainer in person."),
+  show(
+    { title: "Sent. Thank you.", note: report },
+    h(
+      "p",
+      {},
+      "Your coach will see this when they next look. If it needs care now, tell them or a trainer in person.",
+    ),
     h("div", "choices", button("Report another place", askPlace)),
   );
   screen.prepend(h("span", "sent", icon("normal")));
@@ -74,19 +121,24 @@ function thank(report) {
 
 /** @param {unknown} error */
 function inRunnersWords(error) {
-  if (error instanceof ApiError && error.status === 0) return "There is no connection. Check your signal, and try again.";
+  if (error instanceof ApiError && error.status === 0)
+    return "There is no connection. Check your signal, and try again.";
   return error instanceof ApiError && error.status === 401 ? LINK_IS_DEAD : messageOf(error);
 }
 
 async function begin() {
   try {
     const me = token ? await request(url("/me"), { token }) : null;
-    if (!me?.runner_id) throw new Error("This is not a whole pain link. Open the link or QR code from your coach.");
+    if (!me?.runner_id)
+      throw new Error("This is not a whole pain link. Open the link or QR code from your coach.");
     runnerId = me.runner_id;
     fill(owner, me.runner_name);
     askPlace();
   } catch (error) {
-    show({ title: "The report cannot be opened", note: inRunnersWords(error) }, h("div", "choices", button("Try again", begin)));
+    show(
+      { title: "The report cannot be opened", note: inRunnersWords(error) },
+      h("div", "choices", button("Try again", begin)),
+    );
   }
 }
 

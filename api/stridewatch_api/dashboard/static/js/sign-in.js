@@ -23,7 +23,12 @@ function signInByLink() {
 }
 
 const signInForm = form({
-  fields: input("Token or sign-in link", "token", { type: "password", autocomplete: "current-password", required: true, autofocus: true }),
+  fields: input("Token or sign-in link", "token", {
+    type: "password",
+    autocomplete: "current-password",
+    required: true,
+    autofocus: true,
+  }),
   submit: "Sign in",
   onSubmit: ({ token }) => signIn(token),
 });
@@ -31,10 +36,22 @@ const signInForm = form({
 applyTheme();
 fill(
   document.body,
-  h("main", "solo sign-in",
+  h(
+    "main",
+    "solo sign-in",
     brand(),
-    h("div", "panel", h("h1", {}, "Sign in"), h("p", "muted", "See how each runner's movement compares with their own usual."), signInForm),
-    h("p", "hint", "Whoever set up stridewatch can make you a link, under Set-up and then Access. The very first link is printed when the server starts."),
+    h(
+      "div",
+      "panel",
+      h("h1", {}, "Sign in"),
+      h("p", "muted", "See how each runner's movement compares with their own usual."),
+      signInForm,
+    ),
+    h(
+      "p",
+      "hint",
+      "Whoever set up stridewatch can make you a link, under Set-up and then Access. The very first link is printed when the server starts.",
+    ),
   ),
 );
 addEventListener("hashchange", signInByLink);

@@ -18,7 +18,10 @@ export class ApiError extends Error {
 function explanation(status, body) {
   try {
     const detail = JSON.parse(body).detail.replace(/^body\./, "");
-    const sentence = detail.replace(/^[a-z]+ /, (/** @type {string} */ word) => word[0].toUpperCase() + word.slice(1));
+    const sentence = detail.replace(
+      /^[a-z]+ /,
+      (/** @type {string} */ word) => word[0].toUpperCase() + word.slice(1),
+    );
     return /[.?]$/.test(sentence) ? sentence : `${sentence}.`;
   } catch {
     return status >= 502 ? NO_ANSWER : `The server refused this (HTTP ${status}).`;
@@ -43,7 +46,13 @@ export async function request(address, { method = "GET", body, token } = {}) {
   if (token) headers.set("Authorization", `Bearer ${token}`);
   let response, text;
   try {
-    response = await fetch(address, { method, headers, body: JSON.stringify(body), cache: "no-store", signal: AbortSignal.timeout(60_000) });
+    response = await fetch(address, {
+      method,
+      headers,
+      body: JSON.stringify(body),
+      cache: "no-store",
+      signal: AbortSignal.timeout(60_000),
+    });
     text = await response.text();
   } catch {
     throw new ApiError(0);

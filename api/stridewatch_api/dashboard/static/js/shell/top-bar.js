@@ -14,21 +14,30 @@ import { chooseTeam } from "./visit.js";
 /** @param {import("./visit.js").Visit} visit @param {string} section */
 export function topBar(visit, section) {
   /** @param {import("../ui/icons.js").IconName} iconName @param {string} label @param {string} href @param {string} name */
-  const tab = (iconName, label, href, name) => h("a", { href, "aria-current": name === section && "page" }, icon(iconName), label);
+  const tab = (iconName, label, href, name) =>
+    h("a", { href, "aria-current": name === section && "page" }, icon(iconName), label);
   const signOut = async () => {
     await post("/sign-out");
     location.assign("/sign-in");
   };
   return [
     h("a", { href: links.team }, brand()),
-    h("nav", { "aria-label": "Main" },
+    h(
+      "nav",
+      { "aria-label": "Main" },
       tab("team", visit.me.role === "runner" ? "My runs" : "Team", links.team, "team"),
       tab("pulse", "Live", links.live, "live"),
       visit.canEdit && tab("setup", "Set-up", links.setup("runners"), "setup"),
     ),
-    h("div", "account",
+    h(
+      "div",
+      "account",
       visit.teams.length > 1 && teamChooser(visit),
-      menu(capitalised(visit.me.name), button("Switch light and dark", switchTheme, { icon: "theme" }), button("Sign out", signOut, { icon: "leave" })),
+      menu(
+        capitalised(visit.me.name),
+        button("Switch light and dark", switchTheme, { icon: "theme" }),
+        button("Sign out", signOut, { icon: "leave" }),
+      ),
     ),
   ];
 }

@@ -4,7 +4,13 @@ import { h } from "./dom.js";
 import { icon } from "./icons.js";
 
 /** @type {Record<Api.Status, string>} */
-export const STATUS_WORDS = { building: "Building", normal: "Normal", watch: "Watch", alert: "Alert", excluded: "Excluded" };
+export const STATUS_WORDS = {
+  building: "Building",
+  normal: "Normal",
+  watch: "Watch",
+  alert: "Alert",
+  excluded: "Excluded",
+};
 
 /** @param {string} tone @param {import("./icons.js").IconName | null} iconName @param {string} text */
 export function badge(tone, iconName, text) {

@@ -12,7 +12,12 @@ import { toast } from "./toast.js";
  * @param {string} label @param {() => unknown} action @param {Look} [options]
  */
 export function button(label, action, { look = "", icon: iconName, about } = {}) {
-  const element = h("button", { type: "button", class: `button ${look}`, "aria-label": about && `${label}: ${about}` }, iconName && icon(iconName), label);
+  const element = h(
+    "button",
+    { type: "button", class: `button ${look}`, "aria-label": about && `${label}: ${about}` },
+    iconName && icon(iconName),
+    label,
+  );
   element.addEventListener("click", async () => {
     if (element.ariaDisabled) return;
     element.ariaDisabled = "true";
@@ -29,7 +34,12 @@ export function button(label, action, { look = "", icon: iconName, about } = {})
 
 /** @param {string} label @param {string} href @param {Look & {newTab?: boolean, download?: boolean}} [options] */
 export function linkButton(label, href, { look = "", icon: iconName, newTab, download } = {}) {
-  return h("a", { class: `button ${look}`, href, target: newTab && "_blank", download }, iconName && icon(iconName), label);
+  return h(
+    "a",
+    { class: `button ${look}`, href, target: newTab && "_blank", download },
+    iconName && icon(iconName),
+    label,
+  );
 }
 
 /**

@@ -23,7 +23,15 @@ export class Calendar {
   /** @param {string} timeZone */
   constructor(timeZone) {
     const n = /** @type {const} */ ("numeric");
-    this.#parts = new Intl.DateTimeFormat("en", { timeZone, hourCycle: "h23", year: n, month: n, day: n, hour: n, minute: n });
+    this.#parts = new Intl.DateTimeFormat("en", {
+      timeZone,
+      hourCycle: "h23",
+      year: n,
+      month: n,
+      day: n,
+      hour: n,
+      minute: n,
+    });
   }
 
   /**
@@ -51,7 +59,8 @@ export class Calendar {
 
   /** @param {string} [moment] */
   longDay(moment) {
-    const year = moment && Math.abs(this.#daysAgo(moment)) >= 300 ? ` ${this.isoDate(moment).slice(0, 4)}` : "";
+    const year =
+      moment && Math.abs(this.#daysAgo(moment)) >= 300 ? ` ${this.isoDate(moment).slice(0, 4)}` : "";
     return LONG_DAY.format(this.wallMs(moment)) + year;
   }
 

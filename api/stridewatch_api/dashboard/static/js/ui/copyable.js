@@ -1,9 +1,8 @@
 /** A secret or a link, shown whole, with a button that copies it. */
 
 import { button } from "./buttons.js";
+import { fill, h } from "./dom.js";
 import { input } from "./forms.js";
-import { h } from "./dom.js";
-import { fill } from "./dom.js";
 
 /** @param {string} label @param {string} text */
 export function copyable(label, text) {

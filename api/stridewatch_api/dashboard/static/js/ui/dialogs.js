@@ -11,8 +11,13 @@ import { toast } from "./toast.js";
 /** @param {string} title @param {Child[]} content */
 export function openDialog(title, ...content) {
   const heading = h("h2", { id: uniqueId() }, title);
+  /** @type {() => void} */
   const close = () => dialog.close();
-  const closer = h("button", { class: "button quiet closer", "aria-label": "Close", onclick: close }, icon("close"));
+  const closer = h(
+    "button",
+    { class: "button quiet closer", "aria-label": "Close", onclick: close },
+    icon("close"),
+  );
   const dialog = h("dialog", { "aria-labelledby": heading.id }, h("div", "stack", heading, content), closer);
   addEventListener("hashchange", close);
   dialog.addEventListener("close", () => {

@@ -80,7 +80,8 @@ function withAttributes(element, attributes) {
   const named = typeof attributes === "string" ? { class: attributes || null } : attributes;
   for (const [name, value] of Object.entries(named)) {
     if (typeof value === "function") element.addEventListener(name.slice("on".length), value);
-    else if (value != null && value !== false) element.setAttribute(name, value === true ? "" : String(value));
+    else if (value != null && value !== false)
+      element.setAttribute(name, value === true ? "" : String(value));
   }
   return element;
 }

@@ -12,13 +12,31 @@ function labelled(label, control, hint, extra) {
   control.id = uniqueId();
   const hintId = `${control.id}-hint`;
   if (hint) control.setAttribute("aria-describedby", hintId);
-  return h("div", "field", h("label", { for: control.id }, label), control, hint && h("p", { id: hintId, class: "hint" }, hint), extra);
+  return h(
+    "div",
+    "field",
+    h("label", { for: control.id }, label),
+    control,
+    hint && h("p", { id: hintId, class: "hint" }, hint),
+    extra,
+  );
 }
 
 /** @param {string} label @param {string} name @param {FieldOptions} [options] @param {string[]} [suggestions] */
 export function input(label, name, { hint, ...attributes } = {}, suggestions) {
-  const offered = suggestions && h("datalist", { id: uniqueId() }, suggestions.map((value) => h("option", { value })));
-  return labelled(label, h("input", { name, autocomplete: "off", list: offered?.id, ...attributes }), hint, offered);
+  const offered =
+    suggestions &&
+    h(
+      "datalist",
+      { id: uniqueId() },
+      suggestions.map((value) => h("option", { value })),
+    );
+  return labelled(
+    label,
+    h("input", { name, autocomplete: "off", list: offered?.id, ...attributes }),
+    hint,
+    offered,
+  );
 }
 
 /** @param {string} label @param {string} name @param {string | null} [text] @param {FieldOptions} [options] */
@@ -51,7 +69,13 @@ export function valuesOf(element) {
 export function form({ fields, submit, look = "primary", beside, onSubmit }) {
   const refusal = h("p", { class: "refusal", role: "alert" });
   const submitter = h("button", `button ${look}`, submit);
-  const element = h("form", { class: "form", method: "post" }, fields, refusal, h("div", "form-actions", beside, submitter));
+  const element = h(
+    "form",
+    { class: "form", method: "post" },
+    fields,
+    refusal,
+    h("div", "form-actions", beside, submitter),
+  );
   element.addEventListener("submit", async (event) => {
     event.preventDefault();
     if (submitter.ariaDisabled) return;

@@ -25,12 +25,24 @@ export const backLink = (label, href) => h("a", { class: "back", href }, icon("b
 /** @param {{title: Child, note?: Child, actions?: Child}} head @param {Child[]} content */
 export function card({ title, note, actions }, ...content) {
   const heading = h("div", {}, h("h2", {}, title), note && h("p", "hint", note));
-  return h("section", "card", h("div", "card-head", heading, actions && h("div", "actions", actions)), content);
+  return h(
+    "section",
+    "card",
+    h("div", "card-head", heading, actions && h("div", "actions", actions)),
+    content,
+  );
 }
 
 /** @param {IconName} iconName @param {string} title @param {Child} text @param {Child[]} actions */
 export function emptyState(iconName, title, text, ...actions) {
-  return h("div", "empty", h("span", "empty-icon", icon(iconName)), h("h2", {}, title), h("p", {}, text), h("div", "actions", actions));
+  return h(
+    "div",
+    "empty",
+    h("span", "empty-icon", icon(iconName)),
+    h("h2", {}, title),
+    h("p", {}, text),
+    h("div", "actions", actions),
+  );
 }
 
 /** @param {Api.Status | "info"} tone @param {Child[]} content */
@@ -40,18 +52,32 @@ export function callout(tone, ...content) {
 
 /** One large number in a `dl.stats`. @param {Child} label @param {Child} value @param {{unit?: string, note?: Child}} [extras] */
 export function stat(label, value, { unit, note } = {}) {
-  return h("div", "stat", h("dt", {}, label), h("dd", "stat-value", value, unit && h("span", "unit", ` ${unit}`)), note && h("dd", "hint", note));
+  return h(
+    "div",
+    "stat",
+    h("dt", {}, label),
+    h("dd", "stat-value", value, unit && h("span", "unit", ` ${unit}`)),
+    note && h("dd", "hint", note),
+  );
 }
 
 /** @param {import("./measures.js").MeasureName} name @param {Api.Maybe} value @param {Child} [note] */
 export function measureStat(name, value, note) {
-  return stat(explained(name), figure(name, value), { unit: value == null ? undefined : MEASURES[name].unit, note });
+  return stat(explained(name), figure(name, value), {
+    unit: value == null ? undefined : MEASURES[name].unit,
+    note,
+  });
 }
 
 /** @param {([Child, Child] | false | null)[]} pairs */
 export function facts(pairs) {
-  return h("dl", "facts", pairs.map((pair) => pair && h("div", {}, h("dt", {}, pair[0]), h("dd", {}, pair[1]))));
+  return h(
+    "dl",
+    "facts",
+    pairs.map((pair) => pair && h("div", {}, h("dt", {}, pair[0]), h("dd", {}, pair[1]))),
+  );
 }
 
 /** A value, with a quieter line beneath it. @param {Child} first @param {Child} second */
-export const twoLines = (first, second) => h("span", "two-lines", h("span", {}, first), second && h("span", "hint", second));
+export const twoLines = (first, second) =>
+  h("span", "two-lines", h("span", {}, first), second && h("span", "hint", second));

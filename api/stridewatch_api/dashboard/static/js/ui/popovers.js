@@ -28,13 +28,27 @@ function opensBeside(opener, panel) {
  * @param {import("./measures.js").MeasureName} name @param {string} [label]
  */
 export function explained(name, label = MEASURES[name].label) {
-  const opener = h("button", { type: "button", class: "explain", "aria-label": `About ${MEASURES[name].label}` }, icon("info"));
-  const panel = h("span", { class: "popover explanation", role: "note" }, h("strong", {}, MEASURES[name].label), MEASURES[name].meaning);
+  const opener = h(
+    "button",
+    { type: "button", class: "explain", "aria-label": `About ${MEASURES[name].label}` },
+    icon("info"),
+  );
+  const panel = h(
+    "span",
+    { class: "popover explanation", role: "note" },
+    h("strong", {}, MEASURES[name].label),
+    MEASURES[name].meaning,
+  );
   return h("span", "explained", label, opensBeside(opener, panel));
 }
 
 /** @param {string} label @param {import("./dom.js").Children} items Buttons and links. */
 export function menu(label, ...items) {
-  const panel = h("div", { class: "popover menu", onclick: () => panel.hidePopover() }, items);
-  return h("div", {}, opensBeside(h("button", { type: "button", class: "button" }, label, icon("more")), panel));
+  const panel = h("div", "popover menu", items);
+  panel.addEventListener("click", () => panel.hidePopover());
+  return h(
+    "div",
+    {},
+    opensBeside(h("button", { type: "button", class: "button" }, label, icon("more")), panel),
+  );
 }

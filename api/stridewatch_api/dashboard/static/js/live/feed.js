@@ -1,0 +1,130 @@
+/** Keeps the watched sensors up to date, and finds the server again whenever it is lost. */
+
+import { get, list, url } from "../api/client.js";
+import { Watched } from "./watched.js";
+
+const RETRY_MS = 2000;
+const TILES = { keptS: 300, pollMs: 5000 };
+const ONE_SENSOR = { keptS: 4 * 3600, pollMs: 2000 };
+const DEAD_STREAM_MS = 20_000;
+const FORGET_AFTER_S = 30 * 60;
+
+export class Feed {
+  /** @type {Map<string, Watched>} */
+  watched = new Map();
+  isLost = false;
+  /** @type {EventSource | undefined} */
+  #stream;
+  #streamHeardAtMs = 0;
+  #needsBackfill = false;
+  #isPolling = false;
+  #visit;
+  #sensor;
+  #settings;
+
+  /** @param {import("../shell/visit.js").Visit} visit @param {string} [sensor] That one alone, with its whole run. */
+  constructor(visit, sensor) {
+    this.#visit = visit;
+    this.#sensor = sensor;
+    this.#settings = sensor ? ONE_SENSOR : TILES;
+  }
+
+  async start() {
+    const { signal, every } = this.#visit;
+    await this.#load(true);
+    this.#connect();
+    every(this.#settings.pollMs, () => this.poll());
+    every(RETRY_MS, () => this.#stream || this.#connect());
+    // A browser allows only six connections to a server, so a tab that is out of sight gives its own up.
+    document.addEventListener(
+      "visibilitychange",
+      () => (document.hidden ? this.#disconnect() : this.#connect()),
+      { signal },
+    );
+    signal.addEventListener("abort", () => this.#disconnect());
+  }
+
+  /** @param {string} sensor */
+  of(sensor) {
+    const watched = this.watched.get(sensor) ?? new Watched(sensor, this.#settings.keptS);
+    this.watched.set(sensor, watched);
+    return watched;
+  }
+
+  /** Fetches what the frames do not carry: link, battery, usual range, notices and test. */
+  async poll() {
+    if (this.#isPolling || document.hidden) return;
+    const withFrames = this.#needsBackfill;
+    this.#needsBackfill = false;
+    this.#isPolling = true;
+    try {
+      await this.#load(withFrames);
+    } catch {
+      this.#needsBackfill ||= withFrames;
+    }
+    this.#isPolling = false;
+  }
+
+  #connect() {
+    this.#disconnect();
+    if (this.#visit.signal.aborted || document.hidden) return;
+    const stream = new EventSource(url("/live", { sensor: this.#sensor, notices: true }));
+    this.#stream = stream;
+    this.#streamHeardAtMs = Date.now();
+    stream.onopen = () => {
+      this.isLost = false;
+      this.#needsBackfill = true;
+      this.poll();
+    };
+    stream.onmessage = ({ data }) => {
+      /** @type {Api.Frame} */
+      const frame = JSON.parse(data);
+      this.#streamHeardAtMs = Date.now();
+      this.of(frame.sensor).addFrame(frame);
+    };
+    stream.addEventListener("notice", () => this.poll());
+    // The browser's own retrying gives up for good at a proxy's error page.
+    stream.onerror = () => {
+      this.isLost = true;
+      this.#disconnect();
+    };
+  }
+
+  #disconnect() {
+    this.#stream?.close();
+    this.#stream = undefined;
+  }
+
+  /** @param {boolean} withFrames */
+  async #load(withFrames) {
+    const [devices, runs] = await this.#fetch(withFrames ? this.#settings.keptS : 0);
+    for (const { sensor, series, ...run } of runs) {
+      const watched = this.of(sensor);
+      const isNewRun = run.running_since_s !== watched.run.running_since_s;
+      this.#needsBackfill ||= isNewRun && !withFrames && Boolean(this.#sensor);
+      watched.run = run;
+      watched.backfill(series);
+      watched.version++;
+    }
+    for (const device of devices) {
+      if (!device.online && !this.watched.has(device.id)) continue;
+      const watched = this.of(device.id);
+      watched.device = device;
+      watched.run.runner_id = device.runner_id;
+    }
+    for (const { sensor, device, silentS } of this.watched.values()) {
+      if (!this.#sensor && !device?.online && silentS > FORGET_AFTER_S) this.watched.delete(sensor);
+    }
+    // A connection can die without a word, as when a laptop sleeps.
+    const isSilent = Date.now() - this.#streamHeardAtMs > DEAD_STREAM_MS;
+    if (this.#stream && isSilent && devices.some(({ online }) => online)) this.#connect();
+  }
+
+  /** @param {number} seconds @returns {Promise<[Api.Sensor[], Api.LiveRun[]]>} */
+  async #fetch(seconds) {
+    if (!this.#sensor) return Promise.all([list("/sensors"), list("/live/runs", { seconds })]);
+    const path = `/sensors/${encodeURIComponent(this.#sensor)}`;
+    const [device, run] = await Promise.all([get(path), get(`${path}/run`, { seconds })]);
+    return [[device], [run]];
+  }
+}

@@ -1,0 +1,114 @@
+/** The parts that a tile and the large view share. Each has an element, and updates it in place. */
+
+import { badge, sourceBadge } from "../ui/badges.js";
+import { h, setText, slot } from "../ui/dom.js";
+import { capitalised, duration, fixed, percent, stopwatch } from "../ui/format.js";
+import { icon } from "../ui/icons.js";
+import { callout } from "../ui/layout.js";
+import { figure, MEASURES } from "../ui/measures.js";
+
+/** @import { Watched } from "./watched.js" */
+
+const ACTIVITIES = { running: "Running", walking: "Walking", still: "Standing", other: "Not running" };
+const STANDINGS = { normal: "In usual range", higher: "Above usual", lower: "Below usual" };
+const LOW_BATTERY_PCT = 15;
+
+/** @param {Api.Column & import("../ui/measures.js").MeasureName} measure @param {import("../ui/dom.js").Child} label @param {import("../ui/dom.js").Child} [note] */
+export function reading(measure, label, note) {
+  const number = h("span");
+  const { unit } = MEASURES[measure];
+  return {
+    element: h(
+      "div",
+      `reading ${measure}`,
+      h("dt", {}, label),
+      h("dd", "reading-value", number, unit && h("span", "unit", ` ${unit}`)),
+      note && h("dd", {}, note),
+    ),
+    /** @param {Watched} watched */
+    update: (watched) => setText(number, figure(measure, watched.latest(measure))),
+  };
+}
+
+/** @param {keyof Api.Usual} measure */
+export function verdict(measure) {
+  const { element, show } = slot(h("span", "verdict"));
+  return {
+    element,
+    /** @param {Watched} watched */
+    update(watched) {
+      const isJudged = !watched.isStale && watched.activity === "running" && !watched.run.test;
+      const standing = isJudged && watched.standing(measure);
+      const lacksBaseline = isJudged && !watched.run.usual[measure];
+      show([standing, lacksBaseline], () => {
+        if (standing) return badge(standing === "normal" ? "normal" : "watch", standing, STANDINGS[standing]);
+        return lacksBaseline && h("span", "hint", "No baseline yet");
+      });
+    },
+  };
+}
+
+/** What the runner is doing and for how long, or how old the numbers are. */
+export function activity() {
+  const words = h("span");
+  const element = h("span", "activity", h("span", "dot"), icon("clock"), words);
+  /** @param {Watched} watched */
+  const inWords = ({ isStale, silentS, activity: doing, nowS, run }) => {
+    if (!doing) return "Waiting for data";
+    if (isStale) return `No data for ${duration(silentS)}`;
+    if (run.test) return `Test ${stopwatch(nowS - run.test.start_s)}`;
+    const isTimed = doing === "running" && run.running_since_s !== null;
+    return ACTIVITIES[doing] + (isTimed ? ` ${stopwatch(nowS - (run.running_since_s ?? nowS))}` : "");
+  };
+  return { element, update: (/** @type {Watched} */ watched) => setText(words, inWords(watched)) };
+}
+
+/** Link, battery and loss. */
+export function health() {
+  const { element, show } = slot(h("ul", "health"));
+  return {
+    element,
+    /** @param {Watched} watched */
+    update({ device }) {
+      const status = device?.status;
+      if (!status) return;
+      const link = linkInWords(device);
+      const share = status.lost_samples / (status.samples + status.lost_samples || 1);
+      const loss = status.loss_visible ? `${percent(share, share ? 1 : 0)} lost` : "Loss unknown";
+      const isLow = status.battery_pct !== null && status.battery_pct <= LOW_BATTERY_PCT;
+      const battery = status.battery_pct !== null && `${fixed(status.battery_pct)}%${isLow ? ", low" : ""}`;
+      show([link, battery, loss], () => [
+        h("li", device.online ? "" : "warning", icon("link"), link),
+        battery && h("li", isLow ? "warning" : "", icon("battery"), h("span", "unseen", "Battery "), battery),
+        h("li", {}, loss),
+      ]);
+    },
+  };
+}
+
+/** @param {Api.Sensor} device */
+export function linkInWords({ online, status }) {
+  if (online) return "Connected";
+  return !status || status.link === "streaming" ? "Offline" : capitalised(status.link);
+}
+
+export function source() {
+  const { element, show } = slot(h("span"));
+  return {
+    element,
+    update: (/** @type {Watched} */ { device }) =>
+      show(device?.status?.source, () => sourceBadge(device?.status?.source)),
+  };
+}
+
+/** @param {import("./feed.js").Feed} feed */
+export function connectionNotice(feed) {
+  const { element, show } = slot(h("div", { class: "notices", role: "status" }));
+  const lost = () =>
+    callout(
+      "watch",
+      h("strong", {}, "Reconnecting to the server. "),
+      "The numbers below are old. This page will catch up by itself.",
+    );
+  return { element, update: () => show(feed.isLost, () => feed.isLost && lost()) };
+}

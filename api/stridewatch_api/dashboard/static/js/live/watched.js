@@ -1,0 +1,139 @@
+/** What is known of one sensor. It keeps a fixed number of frames, however long the page stays open. */
+
+import { known, mean } from "../charts/arithmetic.js";
+
+const STALE_AFTER_MS = 5000;
+const CLOCK_WENT_BACK_S = 30;
+const RECENT_FRAMES = 60;
+const FEWEST_RECENT_FRAMES = 20;
+
+/** @param {Api.Frame} frame @returns {Record<Api.Column, Api.Maybe>} */
+function columnsOf({ control_entropy: entropy, rms_g: rms, cadence_spm, heart_rate_bpm, speed_kmh }) {
+  return {
+    control_entropy: entropy.resultant,
+    control_entropy_vt: entropy.vt,
+    control_entropy_ml: entropy.ml,
+    control_entropy_ap: entropy.ap,
+    rms_g: rms.resultant,
+    rms_g_vt: rms.vt,
+    rms_g_ml: rms.ml,
+    rms_g_ap: rms.ap,
+    cadence_spm,
+    heart_rate_bpm,
+    speed_kmh,
+  };
+}
+
+/** @returns {Api.Series} */
+function emptySeries() {
+  return {
+    t: [],
+    activity: [],
+    control_entropy: [],
+    control_entropy_vt: [],
+    control_entropy_ml: [],
+    control_entropy_ap: [],
+    rms_g: [],
+    rms_g_vt: [],
+    rms_g_ml: [],
+    rms_g_ap: [],
+    cadence_spm: [],
+    heart_rate_bpm: [],
+    speed_kmh: [],
+  };
+}
+
+const NAMES = /** @type {(keyof Api.Series)[]} */ (Object.keys(emptySeries()));
+
+export class Watched {
+  series = emptySeries();
+  /** @type {Omit<Api.LiveRun, "sensor" | "series">} */
+  run = {
+    runner_id: null,
+    running_since_s: null,
+    notices: [],
+    usual: { control_entropy: null, rms_g: null },
+    test: null,
+  };
+  /** @type {Api.Sensor | undefined} */
+  device;
+  /** Rises with every change, so that a view can tell when it has nothing to draw. */
+  version = 0;
+  /** By the browser's clock, because a sensor's own times can run ahead of it or behind. */
+  #heardAtMs = 0;
+  #mostFrames;
+
+  /** @param {string} sensor @param {number} mostFrames */
+  constructor(sensor, mostFrames) {
+    this.sensor = sensor;
+    this.#mostFrames = mostFrames;
+  }
+
+  /** @param {Api.Frame} frame */
+  addFrame(frame) {
+    this.#heardAtMs = Date.now();
+    if (frame.t < this.nowS - CLOCK_WENT_BACK_S) this.series = emptySeries();
+    if (frame.t <= this.nowS) return;
+    const row = { t: frame.t, activity: frame.activity, ...columnsOf(frame) };
+    for (const name of NAMES) {
+      /** @type {unknown[]} */
+      const column = this.series[name];
+      if (column.push(row[name]) > this.#mostFrames) column.shift();
+    }
+    this.run.runner_id = frame.runner_id;
+    this.version++;
+  }
+
+  /** Takes the server's record of the run, and keeps the frames that have come since. @param {Api.Series} past */
+  backfill(past) {
+    const lastS = past.t.at(-1);
+    if (lastS === undefined) return;
+    const older = this.series.t.findLastIndex((t) => t <= lastS) + 1;
+    const joined = NAMES.map((name) => [
+      name,
+      [...past[name], ...this.series[name].slice(older)].slice(-this.#mostFrames),
+    ]);
+    this.series = Object.fromEntries(joined);
+    this.#heardAtMs ||= Math.min(Date.now(), 1000 * lastS);
+    this.version++;
+  }
+
+  /** The time of the newest frame. */
+  get nowS() {
+    return this.series.t.at(-1) ?? -Infinity;
+  }
+
+  get silentS() {
+    return this.#heardAtMs ? (Date.now() - this.#heardAtMs) / 1000 : Infinity;
+  }
+
+  get isStale() {
+    return 1000 * this.silentS > STALE_AFTER_MS;
+  }
+
+  get activity() {
+    return this.series.activity.at(-1);
+  }
+
+  /** Standing still has a high entropy of its own, from the sensor's noise, so it is not shown. @param {Api.Column} name */
+  latest(name) {
+    const isMoving = this.activity === "running" || this.activity === "walking";
+    return name === "control_entropy" && !isMoving ? null : (this.series[name].at(-1) ?? null);
+  }
+
+  /**
+   * The last minute of running against the usual range. One window alone wanders too much to judge.
+   * @param {keyof Api.Usual} name
+   */
+  standing(name) {
+    const band = this.run.usual[name];
+    const activities = this.series.activity.slice(-RECENT_FRAMES);
+    const values = known(
+      this.series[name].slice(-RECENT_FRAMES).filter((_, at) => activities[at] === "running"),
+    );
+    const recent = mean(values);
+    if (!band || recent === null || values.length < FEWEST_RECENT_FRAMES) return null;
+    if (recent > band.high) return "higher";
+    return recent < band.low ? "lower" : "normal";
+  }
+}

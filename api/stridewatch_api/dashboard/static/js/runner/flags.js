@@ -1,0 +1,97 @@
+/** A runner's flags, with who did what and when. */
+
+import { patch } from "../api/client.js";
+import { links } from "../shell/links.js";
+import { badge } from "../ui/badges.js";
+import { button } from "../ui/buttons.js";
+import { ask } from "../ui/dialogs.js";
+import { h } from "../ui/dom.js";
+import { capitalised } from "../ui/format.js";
+import { textarea } from "../ui/forms.js";
+import { card } from "../ui/layout.js";
+import { toast } from "../ui/toast.js";
+
+/** @import { Visit } from "../shell/visit.js" */
+
+const TONES = { open: "alert", acknowledged: "watch", closed: "excluded" };
+const DEEDS = { open: "reopened it", acknowledged: "acknowledged it", closed: "closed it" };
+
+/** @param {Visit} visit @param {Api.Flag} flag */
+export function acknowledgeButton(visit, flag) {
+  const acknowledge = async () => {
+    await patch(`/flags/${flag.id}`, { state: "acknowledged" });
+    toast("Flag acknowledged.");
+    await visit.refresh();
+  };
+  return button("Acknowledge", acknowledge, { look: "small primary", about: visit.nameOf(flag.runner_id) });
+}
+
+/** @param {Visit} visit @param {Api.Runner} runner @param {Api.Flag[]} flags */
+export function flagsCard(visit, runner, flags) {
+  const calendar = visit.calendarOf(runner.id);
+  const entries = flags.toReversed().map((flag) => {
+    const days = [
+      ...new Set([flag.first_run_at, flag.last_run_at].map((moment) => calendar.day(moment))),
+    ].join(" to ");
+    return h(
+      "li",
+      "stack tight",
+      h(
+        "div",
+        "title-row",
+        h("h3", {}, flag.session_id ? h("a", { href: links.session(flag.session_id) }, days) : days),
+        badge(TONES[flag.state], "flag", capitalised(flag.state)),
+        flag.superseded && badge("excluded", null, "No longer holds after rescoring"),
+      ),
+      h("p", "muted", flag.reason),
+      flag.history.length > 0 &&
+        h(
+          "ol",
+          "history",
+          flag.history.map(({ at, by, state, note }) =>
+            h(
+              "li",
+              {},
+              h(
+                "p",
+                "hint",
+                `${capitalised(by)} ${state ? DEEDS[state] : "added a note"} · ${calendar.dayAndTime(at)}`,
+              ),
+              note && h("p", "own-words", note),
+            ),
+          ),
+        ),
+      visit.canEdit && h("div", "actions", flagActions(visit, flag)),
+    );
+  });
+  return card({ title: "Flags" }, h("ul", "rows", entries));
+}
+
+/** @param {Visit} visit @param {Api.Flag} flag */
+function flagActions(visit, flag) {
+  /** @param {string} label @param {string} saved @param {Api.FlagState} [state] */
+  const withNote = (label, saved, state) =>
+    button(
+      label,
+      () =>
+        ask({
+          title: label,
+          fields: textarea(state ? "Note (optional)" : "Note", "note", null, {
+            required: !state,
+            hint: "It stays with the flag for good.",
+          }),
+          submit: state ? label : "Save note",
+          save: ({ note }) => patch(`/flags/${flag.id}`, { state, note: note || undefined }),
+          saved,
+          after: visit.refresh,
+        }),
+      { look: "small" },
+    );
+  return [
+    flag.state === "open" && acknowledgeButton(visit, flag),
+    withNote("Add a note", "Note saved."),
+    flag.state === "closed"
+      ? withNote("Reopen flag", "Flag reopened.", "open")
+      : withNote("Close flag", "Flag closed.", "closed"),
+  ];
+}

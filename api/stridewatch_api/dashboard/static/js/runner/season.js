@@ -1,0 +1,99 @@
+/** The season's card: which measure, setup and span of time the timeline shows. */
+
+import { bandKey, keyEntry, statusMark } from "../charts/marks.js";
+import { STATUS_WORDS } from "../ui/badges.js";
+import { segmented } from "../ui/buttons.js";
+import { DAY_MS } from "../ui/calendar.js";
+import { fill, h } from "../ui/dom.js";
+import { setupInWords } from "../ui/format.js";
+import { card } from "../ui/layout.js";
+import { explained } from "../ui/popovers.js";
+import { timeline } from "./timeline.js";
+
+const SPAN_DAYS = { month: 42, season: 183, all: Infinity };
+const NARROW_PX = 600;
+
+/** @param {Api.Setup} setup */
+const keyOf = (setup) => JSON.stringify(setup);
+
+/** @param {import("../shell/visit.js").Visit} visit @param {Api.Runner} runner @param {import("./page.js").Season} season */
+export function seasonCard(visit, runner, season) {
+  const calendar = visit.calendarOf(runner.id);
+  const setups = season.standing.baselines.map(({ setup }) => setup);
+  let setupKey = keyOf(setups[0] ?? season.sessions[0].setup);
+  /** @type {keyof Api.Measures} */
+  let measure = "control_entropy";
+  /** @type {keyof typeof SPAN_DAYS} */
+  let span = innerWidth < NARROW_PX ? "month" : "season";
+
+  const title = h("span");
+  const key = h("ul", "key");
+  const box = h("div", "timeline");
+  const draw = () => {
+    if (!box.clientWidth) return;
+    const sessions = season.sessions.filter(({ setup }) => keyOf(setup) === setupKey);
+    const runDays = sessions.map(({ started_at }) => calendar.wallMs(started_at));
+    const reportDays = [...season.pain, ...season.injuries].map(({ date }) => calendar.wallMs(date));
+    const lastRunMs = Math.max(...runDays);
+    const isCurrent = calendar.wallMs() - lastRunMs < 28 * DAY_MS;
+    const lastMs = Math.max(lastRunMs, ...(isCurrent ? [calendar.wallMs(), ...reportDays] : []));
+    const firstMs = Math.min(
+      Math.max(Math.min(...runDays), lastMs - SPAN_DAYS[span] * DAY_MS),
+      lastMs - 21 * DAY_MS,
+    );
+    fill(title, explained(measure));
+    fill(key, measure === "control_entropy" && statusKey(sessions));
+    fill(
+      box,
+      timeline({ ...season, sessions }, { calendar, measure, firstMs, lastMs, widthPx: box.clientWidth }),
+    );
+  };
+  let drawnWidthPx = 0;
+  const resizing = new ResizeObserver(() => {
+    if (box.clientWidth !== drawnWidthPx) requestAnimationFrame(draw);
+    drawnWidthPx = box.clientWidth;
+  });
+  resizing.observe(box);
+  visit.signal.addEventListener("abort", () => resizing.disconnect());
+
+  const setupChooser = h(
+    "select",
+    { "aria-label": "Setup shown" },
+    setups.map((setup) => h("option", { value: keyOf(setup) }, setupInWords(setup))),
+  );
+  setupChooser.addEventListener("change", () => {
+    setupKey = setupChooser.value;
+    draw();
+  });
+  const actions = [
+    setups.length > 1 && setupChooser,
+    segmented(
+      "Measure",
+      { control_entropy: "Entropy", rms_g: "RMS", cadence_spm: "Cadence" },
+      measure,
+      (chosen) => {
+        measure = chosen;
+        draw();
+      },
+    ),
+    segmented("Span", { month: "6 weeks", season: "6 months", all: "All" }, span, (chosen) => {
+      span = chosen;
+      draw();
+    }),
+  ];
+  return card(
+    { title: "Season", actions },
+    h("div", {}, h("div", "chart-head", h("div", "chart-title", title), key), box),
+  );
+}
+
+/** @param {Api.Session[]} sessions */
+function statusKey(sessions) {
+  const statuses = /** @type {Api.Status[]} */ (Object.keys(STATUS_WORDS)).filter((status) =>
+    sessions.some((each) => each.status === status),
+  );
+  return [
+    sessions.some(({ band }) => band) && bandKey("Usual range"),
+    statuses.map((status) => keyEntry(statusMark(status, 8, 8, 3.6), STATUS_WORDS[status])),
+  ];
+}

@@ -1,0 +1,94 @@
+/** Session: one run in detail. */
+
+import { get, url } from "../api/client.js";
+import { links } from "../shell/links.js";
+import { sourceBadge, statusBadge } from "../ui/badges.js";
+import { button, linkButton } from "../ui/buttons.js";
+import { h } from "../ui/dom.js";
+import { counted, duration } from "../ui/format.js";
+import { backLink, card, measureStat, pageHeader, stat } from "../ui/layout.js";
+import { range } from "../ui/measures.js";
+import { explained } from "../ui/popovers.js";
+import { chooseOtherSession, editMenu } from "./actions.js";
+import { axesCard, boutsCard, earlyAndLateCard, qualityCard, strideCard } from "./details.js";
+import { kindBadge } from "./kinds.js";
+import { overTimeCard } from "./over-time.js";
+import { testCard } from "./test-result.js";
+
+/** @param {string} sessionId @returns {Promise<[Api.Session, Api.Series]>} */
+export function loadSession(sessionId) {
+  const path = `/sessions/${encodeURIComponent(sessionId)}`;
+  return Promise.all([get(path), get(`${path}/series`)]);
+}
+
+/** @param {import("../shell/visit.js").Visit} visit @param {string} sessionId */
+export async function sessionPage(visit, sessionId) {
+  const [session, series] = await loadSession(sessionId);
+  const { runner_id: runnerId, band } = session;
+  const test = await loadTest(session);
+  const calendar = visit.calendarOf(runnerId);
+  const hasSeries = series.t.length > 0;
+  return [
+    pageHeader({
+      above: runnerId
+        ? backLink(visit.nameOf(runnerId), links.runner(runnerId))
+        : backLink("Sessions with no runner", links.setup("recordings")),
+      title: `${calendar.longDay(session.started_at)}, ${calendar.time(session.started_at)}`,
+      badges: [kindBadge(session) || statusBadge(session.status), sourceBadge(session.setup.source)],
+      below: session.reason,
+      actions: [
+        button("Compare", () => chooseOtherSession(visit, session), { icon: "compare" }),
+        hasSeries &&
+          linkButton("CSV", url(`/sessions/${session.id}/series`, { format: "csv" }), {
+            icon: "download",
+            download: true,
+          }),
+        visit.canEdit && editMenu(visit, session),
+      ],
+    }),
+    h(
+      "dl",
+      "stats card",
+      measureStat(
+        "control_entropy",
+        session.control_entropy,
+        band && `Usual: ${range("control_entropy", band)}`,
+      ),
+      measureStat("rms_g", session.rms_g),
+      measureStat("cadence_spm", session.cadence_spm),
+      stat(explained("running"), duration(session.running_s), {
+        note: session.bouts.length > 1 && `in ${counted(session.bouts.length, "bout")}`,
+      }),
+    ),
+    session.note && card({ title: "Note" }, h("p", "own-words", session.note)),
+    test?.result && testCard(visit, test, test.result),
+    hasSeries
+      ? overTimeCard(visit, session, series, test)
+      : card(
+          { title: "Over time" },
+          h(
+            "p",
+            "muted",
+            "This session was sent as a summary, so there is no second-by-second record of it.",
+          ),
+        ),
+    h(
+      "div",
+      "card-grid",
+      hasSeries && !test && earlyAndLateCard(series),
+      axesCard(session),
+      strideCard(session),
+      qualityCard(session),
+    ),
+    session.bouts.length > 0 && boutsCard(session),
+  ];
+}
+
+/** A session can name a test that this server never ran, as when a capture is imported. @param {Api.Session} session @returns {Promise<Api.Test | null>} */
+async function loadTest({ test_id }) {
+  if (!test_id) return null;
+  return get(`/tests/${encodeURIComponent(test_id)}`).catch((error) => {
+    if (error.status === 404) return null;
+    throw error;
+  });
+}

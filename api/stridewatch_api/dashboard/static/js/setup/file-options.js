@@ -1,0 +1,65 @@
+/** What a file can leave open, as fields. The server names these by their command-line options. */
+
+import { h } from "../ui/dom.js";
+import { input, select } from "../ui/forms.js";
+
+const LABELS = {
+  start: "Start",
+  timezone: "Time zone",
+  rate: "Sample rate",
+  units: "Units",
+  "date-order": "Date order",
+  axes: "Axes",
+};
+const OPTION = new RegExp(`--(${Object.keys(LABELS).join("|")})\\b`, "g");
+const FROM_FILE = ["", "As the file says"];
+
+/** @param {string} message */
+export function inFormsWords(message) {
+  return message.replace(OPTION, (_, /** @type {keyof typeof LABELS} */ name) => `“${LABELS[name]}”`);
+}
+
+/** @param {string} [value] */
+export function dateOrderField(value) {
+  return select(
+    LABELS["date-order"],
+    "date_order",
+    [FROM_FILE, ["dmy", "Day first"], ["mdy", "Month first"], ["ymd", "Year first"]],
+    { value },
+  );
+}
+
+/** @param {import("../ui/forms.js").Values} given */
+export function fileOptionFields(given) {
+  return [
+    input(LABELS.start, "start", {
+      type: "datetime-local",
+      value: given.start,
+      hint: "For a file that has no dates of its own.",
+    }),
+    h(
+      "div",
+      "field-row",
+      input(
+        LABELS.timezone,
+        "timezone",
+        { value: given.timezone, placeholder: "The team's" },
+        Intl.supportedValuesOf("timeZone"),
+      ),
+      dateOrderField(given.date_order),
+    ),
+    h(
+      "div",
+      "field-row",
+      input(LABELS.rate, "rate", {
+        type: "number",
+        min: 1,
+        step: "any",
+        value: given.rate,
+        placeholder: "Hz",
+      }),
+      input(LABELS.units, "units", { value: given.units }, ["g", "m/s2", "mg"]),
+      input(LABELS.axes, "axes", { value: given.axes, placeholder: "ml,vt,ap" }),
+    ),
+  ];
+}

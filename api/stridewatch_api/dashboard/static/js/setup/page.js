@@ -1,0 +1,35 @@
+/** Set-up: people, sensors, files and access. */
+
+import { links } from "../shell/links.js";
+import { h } from "../ui/dom.js";
+import { pageHeader } from "../ui/layout.js";
+import { accessTab } from "./access.js";
+import { welcome } from "./first-steps.js";
+import { recordingsTab } from "./recordings.js";
+import { runnersTab } from "./runners.js";
+import { sensorsTab } from "./sensors.js";
+import { teamsTab } from "./teams.js";
+
+const TABS = /** @type {const} */ ([
+  { name: "runners", label: "Runners", build: runnersTab },
+  { name: "sensors", label: "Sensors", build: sensorsTab },
+  { name: "recordings", label: "Recordings", build: recordingsTab },
+  { name: "teams", label: "Teams", build: teamsTab },
+  { name: "access", label: "Access", build: accessTab },
+]);
+
+/** @param {import("../shell/visit.js").Visit} visit @param {string} [tabName] */
+export async function setupPage(visit, tabName) {
+  if (!visit.canEdit)
+    return pageHeader({ title: "Set-up", below: "Only a coach or the admin can change the set-up." });
+  if (!visit.team) return welcome(visit);
+  const shown = TABS.find(({ name }) => name === tabName) ?? TABS[0];
+  const tabs = TABS.map((tab) =>
+    h("a", { href: links.setup(tab.name), "aria-current": tab === shown && "page" }, tab.label),
+  );
+  return [
+    pageHeader({ above: visit.team.name, title: "Set-up" }),
+    h("nav", { class: "tabs", "aria-label": "Set-up" }, tabs),
+    await shown.build(visit, visit.team),
+  ];
+}

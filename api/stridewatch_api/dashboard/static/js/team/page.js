@@ -1,0 +1,117 @@
+/** Team: who to talk to today, and how everyone else is doing. */
+
+import { get, list, url } from "../api/client.js";
+import { mean } from "../charts/arithmetic.js";
+import { runnerPage } from "../runner/page.js";
+import { firstSteps, welcome } from "../setup/first-steps.js";
+import { links } from "../shell/links.js";
+import { sourceBadge } from "../ui/badges.js";
+import { linkButton } from "../ui/buttons.js";
+import { h } from "../ui/dom.js";
+import { counted, duration, percent } from "../ui/format.js";
+import { callout, pageHeader, stat } from "../ui/layout.js";
+import { explained, menu } from "../ui/popovers.js";
+import { attentionCard } from "./attention.js";
+import { rosterCard } from "./roster.js";
+
+const CHECK_FOR_NEWS_MS = 30_000;
+
+/** @param {import("../shell/visit.js").Visit} visit */
+export async function teamPage(visit) {
+  const { team, me } = visit;
+  if (me.runner_id) return runnerPage(visit, me.runner_id);
+  if (!team) return welcome(visit);
+
+  const load = () =>
+    Promise.all([get(`/teams/${team.id}/status`), list("/flags", { team_id: team.id, superseded: false })]);
+  /** @type {[[Api.TeamStatus, Api.Flag[]], Api.Sensor[]]} */
+  const [[status, flags], sensors] = await Promise.all([load(), list("/sensors")]);
+  visit.every(CHECK_FOR_NEWS_MS, async () => {
+    const latest = await load().catch(() => null);
+    const isInUse = document.querySelector("dialog, :popover-open");
+    if (latest && !isInUse && JSON.stringify(latest) !== JSON.stringify([status, flags])) visit.refresh();
+  });
+
+  const { runners } = status;
+  const hasRuns = runners.some(({ last_session }) => last_session);
+  const pressing = runners.filter(({ attention }) => attention.some(({ level }) => level !== "info"));
+  const liveNow = sensors.filter(
+    ({ online, runner_id }) => online && visit.runner(runner_id)?.team_id === team.id,
+  );
+  return [
+    pageHeader({
+      above: visit.calendar.longDay(),
+      title: team.name,
+      badges: status.simulated && sourceBadge("simulated"),
+      actions: hasRuns && reports(visit, team),
+    }),
+    hasRuns ? overview(runners, pressing.length, liveNow.length) : visit.canEdit && firstSteps(visit),
+    (hasRuns || pressing.length > 0) &&
+      h(
+        "section",
+        "stack",
+        h("h2", "section-title", "Talk to today"),
+        pressing.length
+          ? h(
+              "div",
+              "attention-grid",
+              pressing.map((runner) => attentionCard(visit, runner, flags)),
+            )
+          : callout("normal", "Nobody stands out today: no lasting change, recent pain or jump in load."),
+      ),
+    runners.length > 0 && rosterCard(visit, runners),
+    h(
+      "p",
+      "footnote",
+      "stridewatch reports a change from each runner's own baseline. It does not diagnose or predict injury.",
+    ),
+  ];
+}
+
+/** @param {import("../shell/visit.js").Visit} visit @param {Api.Team} team */
+function reports({ canEdit }, team) {
+  return [
+    menu(
+      "Export",
+      linkButton("Every session, as CSV", url("/sessions", { team_id: team.id, format: "csv" }), {
+        icon: "download",
+        download: true,
+      }),
+      canEdit &&
+        linkButton("Everything, as tidy CSV", url(`/teams/${team.id}/export`), {
+          icon: "download",
+          download: true,
+        }),
+      canEdit &&
+        linkButton("De-identified, for research", url(`/teams/${team.id}/export`, { deidentified: true }), {
+          icon: "download",
+          download: true,
+        }),
+    ),
+    linkButton("Season report", url(`/teams/${team.id}/season-report`, { format: "html" }), {
+      icon: "report",
+      newTab: true,
+    }),
+  ];
+}
+
+/** @param {Api.RunnerStatus[]} runners @param {number} pressingCount @param {number} liveCount */
+function overview(runners, pressingCount, liveCount) {
+  const runs = runners.reduce((sum, { week }) => sum + week.runs, 0);
+  const minutes = runners.reduce((sum, { week }) => sum + week.minutes, 0);
+  const share = mean(
+    runners.map(({ compliance }) => (compliance.share == null ? null : Math.min(compliance.share, 1))),
+  );
+  return h(
+    "dl",
+    "stats card",
+    stat("Need attention", pressingCount, { note: `of ${counted(runners.length, "runner")}` }),
+    stat("Runs in the last 7 days", runs, {
+      note: runs ? `${duration(60 * minutes)} of running` : "None recorded",
+    }),
+    stat(explained("compliance"), percent(share), { note: "of expected runs recorded" }),
+    stat("Live now", liveCount, {
+      note: liveCount ? h("a", { href: links.live }, "Watch live") : "No sensor is streaming",
+    }),
+  );
+}

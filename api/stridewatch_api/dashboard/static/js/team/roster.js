@@ -1,0 +1,80 @@
+/** Every runner on one line, with those who need attention first. */
+
+import { sparkline } from "../charts/sparkline.js";
+import { links } from "../shell/links.js";
+import { painLevel, statusBadge } from "../ui/badges.js";
+import { fill, h } from "../ui/dom.js";
+import { capitalised, counted, duration, MISSING, percent } from "../ui/format.js";
+import { card, twoLines } from "../ui/layout.js";
+import { table } from "../ui/table.js";
+import { kindOf } from "./attention.js";
+
+const SEARCHABLE_FROM = 8;
+
+/** @param {import("../shell/visit.js").Visit} visit @param {Api.RunnerStatus[]} runners */
+export function rosterCard({ calendar }, runners) {
+  /** @param {Api.RunnerStatus[]} shown */
+  const roster = (shown) =>
+    table(
+      "Runners",
+      shown,
+      [
+        {
+          label: "Runner",
+          cell: ({ runner_id, name, attention }) =>
+            twoLines(
+              h("a", { href: links.runner(runner_id) }, name),
+              [...new Set(attention.map(({ kind }) => kindOf(kind).name))].join(" · "),
+            ),
+        },
+        { measure: "status", cell: ({ status }) => statusBadge(status) },
+        { measure: "trend", kind: "wide", cell: ({ trend }) => sparkline(trend, 180, 40) },
+        {
+          label: "Last run",
+          cell: ({ last_session: last }) =>
+            last
+              ? twoLines(
+                  h("a", { class: "plain", href: links.session(last.id) }, calendar.ago(last.started_at)),
+                  duration(last.running_s),
+                )
+              : nothing(),
+        },
+        {
+          label: "Last 7 days",
+          cell: ({ week }) =>
+            week.minutes ? twoLines(duration(60 * week.minutes), counted(week.runs, "run")) : nothing(),
+        },
+        {
+          measure: "pain",
+          cell: ({ pain }) =>
+            pain ? twoLines(painLevel(pain.level), capitalised(pain.location)) : nothing(),
+        },
+        { measure: "compliance", cell: ({ compliance }) => complianceBar(compliance) },
+      ],
+      { stacked: true },
+    );
+
+  const results = h("div", "roster", roster(runners));
+  const search = h("input", { type: "search", placeholder: "Find a runner", "aria-label": "Find a runner" });
+  search.addEventListener("input", () => {
+    const found = runners.filter(({ name }) =>
+      name.toLowerCase().includes(search.value.trim().toLowerCase()),
+    );
+    fill(results, found.length ? roster(found) : h("p", "muted", "No runner has that name."));
+  });
+  return card({ title: "All runners", actions: runners.length >= SEARCHABLE_FROM && search }, results);
+}
+
+/** @param {Api.RunnerStatus["compliance"]} compliance */
+function complianceBar({ share, recorded_runs, expected_runs }) {
+  if (share == null) return nothing();
+  const label = `${recorded_runs} of ${counted(expected_runs, "expected run")}`;
+  return h(
+    "span",
+    { class: "compliance", title: label },
+    h("progress", { value: Math.min(share, 1), "aria-label": label }),
+    percent(share),
+  );
+}
+
+const nothing = () => h("span", "muted", MISSING);
