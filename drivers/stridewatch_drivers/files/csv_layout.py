@@ -114,7 +114,7 @@ def _find_headings(above: list[str], separator: str, width: int) -> tuple[int, l
     if not named and header - 1 in wordy:
         header -= 1
     headings, first = table[header], header + 1
-    while first < len(table) and (_is_wordy(table[first]) or not any(table[first])):
+    while first < len(table) and _holds_no_values(table[first]):
         if len(table[first]) == len(headings):
             headings = [f"{name} {unit}".strip() for name, unit in zip(headings, table[first], strict=True)]
         first += 1
@@ -126,6 +126,11 @@ def _split_header(line: str, separator: str) -> list[str]:
     if separator == " ":
         line = re.sub(r" (?=[(\[])", "", line)
     return split_line(line, separator)
+
+
+def _holds_no_values(cells: list[str]) -> bool:
+    """A row of units, or an empty one."""
+    return not any(cell.lower() == "nan" or parse_number(cell) is not None for cell in cells)
 
 
 def _is_wordy(cells: list[str]) -> bool:

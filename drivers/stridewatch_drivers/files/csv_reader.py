@@ -1,6 +1,7 @@
 """Opens any ordinary accelerometer CSV."""
 
 import hashlib
+import re
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import closing
 from dataclasses import replace
@@ -30,6 +31,9 @@ def open_csv(source: Source, head: bytes, options: FileOptions) -> Contents:
     """`head` is the first piece of `source.lines`."""
     layout = find_layout(head)
     columns = choose_columns(layout)
+    _check_no_thousands(
+        [row[column] for row in (*layout.opening, *layout.examples) for column in columns.axes]
+    )
     table = CsvTable(source, layout, columns.axes, stamps=None)
     timing = find_timing(table, columns, options)
     opening = opening_samples(partial(read_blocks, timing, G))
@@ -77,6 +81,14 @@ def content_id(opening_g: Floats) -> str:
     # The odd offset keeps values with few decimals away from the edges between steps.
     steps = np.floor(opening_g * 100 + 0.3713).astype("<i8")
     return f"file-{hashlib.sha256(steps.tobytes()).hexdigest()[:12]}"
+
+
+def _check_no_thousands(cells: list[str]) -> None:
+    """Among whole numbers such as -199, the mark in -1,012 is no decimal mark."""
+    marked = [cell for cell in cells if re.search(r"\d[.,]\d", cell)]
+    has_hundreds = any(re.fullmatch(r"-?[1-9]\d\d", cell) for cell in cells)
+    if marked and has_hundreds and all(re.fullmatch(r"-?[1-9]\d?[.,]\d{3}", cell) for cell in marked):
+        raise InputError(f"{marked[0]!r} seems to have a thousands separator; save the numbers without one")
 
 
 def _holds_values(xyz: Floats) -> bool:

@@ -65,10 +65,28 @@ def is_digit(byte: int) -> bool:
 @byte_kernel
 def _append_digits(text: Bytes, at: int, number: int) -> tuple[int, int]:
     """With too many digits `number` overflows, and the caller must read them again."""
+    while at + 4 <= len(text):
+        four = _four_digits(text, at)
+        if four < 0:
+            break
+        number = 10_000 * number + four
+        at += 4
     while is_digit(byte_at(text, at)):
         number = 10 * number + (byte_at(text, at) - ZERO)
         at += 1
     return number, at
+
+
+@byte_kernel
+def _four_digits(text: Bytes, at: int) -> int:
+    """The value of the next four bytes, tested and summed as one word, or -1 if any is no digit."""
+    word = byte_at(text, at) | byte_at(text, at + 1) << 8
+    word |= byte_at(text, at + 2) << 16 | byte_at(text, at + 3) << 24
+    digits = word - 0x30303030
+    if (digits | word + 0x46464646) & 0x80808080:
+        return -1
+    pairs = (10 * digits + (digits >> 8)) & 0x00FF00FF
+    return 100 * (pairs & 0xFF) + (pairs >> 16)
 
 
 @byte_kernel

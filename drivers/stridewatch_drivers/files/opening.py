@@ -1,6 +1,7 @@
 """Recognises a recording by its content, whatever its name, and hands it to the reader for its format."""
 
 import os
+import re
 from contextlib import closing
 from datetime import datetime, tzinfo
 from pathlib import Path
@@ -15,7 +16,9 @@ from stridewatch_drivers.files.options import FileOptions
 from stridewatch_drivers.files.recording import Contents, ReadLog, Recording
 from stridewatch_drivers.files.source import Source
 from stridewatch_drivers.tables.faults import naming_the_file
+from stridewatch_drivers.tables.text import detect_encoding
 
+_CONTROL = re.compile(rb"[\x01-\x08\x0e-\x1f]")
 _NOT_READ = {
     b"\xd0\xcf\x11\xe0": "an Excel .xls workbook; save it as CSV",
     b"\x1f\x8b": "gzipped twice; unpack it once",
@@ -70,6 +73,8 @@ def _open(source: Source, options: FileOptions) -> Contents:
     for magic, advice in _NOT_READ.items():
         if head.startswith(magic):
             raise InputError(f"this is {advice}")
+    if not detect_encoding(head).startswith(("utf-16", "utf-32")) and len(_CONTROL.findall(head)) > 40:
+        raise InputError("this is neither text nor a format that we know; supply a .gt3x or a raw CSV")
     return _open_text(source, options)
 
 

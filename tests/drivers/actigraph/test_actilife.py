@@ -31,6 +31,7 @@ def with_quoted_commas(xyz):
 EXPORTS = {
     "no column names": export(table("", XYZ)),
     "no column names, stamped": export(table("", stamps(TIME_S, "3/7/2026 %H:%M:%S.%f", start=START), XYZ)),
+    "row of units": export(table(f"{NAMES}\n(g),,", XYZ)),
     "day first": export(table(NAMES, XYZ), "dd/MM/yyyy", "07/03/2026"),
     "another separator than declared": export(table(NAMES, XYZ), "d/M/yyyy", "7-3-2026"),
     "year first": export(table(NAMES, XYZ), "yy.MM.dd", "26.03.07"),

@@ -93,6 +93,11 @@ REFUSALS = {
         table("t,x_g,y_g,z_g", TIME_S, XYZ * G),
         "headings say g, but gravity measures 9.*--units",
     ),
+    "thousands": (
+        table("t;x;y;z", TIME_S, *([f"{v * 1000:,.0f}" for v in axis] for axis in XYZ.T), separator=";"),
+        "thousands separator",
+    ),
+    "binary": (bytes(range(256)) * 9, "neither text nor"),
     "gyroscope": (table("t,gyr_x,gyr_y,gyr_z", TIME_S, XYZ), "not from an accelerometer"),
     "two sensors": (
         table("t,hip_x,hip_y,hip_z,foot_x,foot_y,foot_z", TIME_S, XYZ, XYZ),
