@@ -44,7 +44,7 @@ def study(inputs: Sequence[Path], out: Path, jobs: int | None, **reading: Any) -
     """Shows progress while the study fills in its report, then writes that and prints the files' names."""
     if missing := [name for name in ("pandas", "statsmodels") if find_spec(name) is None]:
         raise InputError(
-            f'the lab\'s studies need {" and ".join(missing)}; run `pip install ".[lab]"` in your checkout of stridewatch'
+            f'studies need {" and ".join(missing)}; run `pip install ".[lab]"` in the stridewatch folder'
         )
     from stridewatch.cli.terminal import err, progress_bars
     from stridewatch.lab.studies.context import Context

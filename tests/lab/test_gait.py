@@ -42,6 +42,14 @@ def test_a_pause_is_no_stride_and_splits_the_gait():
     assert strides.longest_stretch_s() == pytest.approx((20, 39), abs=0.05)
 
 
+@pytest.mark.parametrize("resumes_s", [20, 20.5])
+def test_strides_begin_with_the_same_foot_after_a_pause(resumes_s):
+    vertical = stepping(np.r_[2:12:0.5, resumes_s:40:0.5], 45)
+    sway = 0.2 * np.cos(2 * np.pi * np.arange(len(vertical)) / RATE_HZ)
+    strides = lab.find_strides(np.column_stack([vertical, sway, 0 * sway]), RATE_HZ)
+    assert len(set(np.round(2 * strides.bounds_s[:, 0]) % 2)) == 1
+
+
 def test_noise_has_no_strides():
     with pytest.raises(ValueError, match="walking or running"):
         lab.find_strides(noise(6000), RATE_HZ)

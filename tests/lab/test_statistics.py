@@ -3,7 +3,7 @@ import pytest
 from scipy import stats
 
 from stridewatch import lab
-from stridewatch_core.lab.statistics.correlations import compare_correlations
+from stridewatch_core.lab.statistics.correlations import compare_correlations, spearman
 from stridewatch_core.lab.statistics.outliers import tukey_outliers
 
 SHROUT_AND_FLEISS = [[9, 2, 5, 8], [6, 1, 3, 2], [8, 4, 6, 8], [7, 1, 2, 6], [10, 5, 6, 9], [6, 2, 4, 7]]
@@ -92,6 +92,11 @@ def test_outliers_use_hinges_not_interpolated_quartiles():
     # The hinges are 2 and 5, so the upper fence is 9.5; interpolated quartiles would put it at 8.5.
     assert not tukey_outliers([1, 2, 3, 4, 5, 9]).any()
     assert tukey_outliers([1, 2, 3, np.nan, 4, 5, 10]).tolist() == [False] * 6 + [True]
+
+
+def test_spearmans_p_is_exact_in_a_small_group():
+    assert spearman(np.arange(4.0), np.arange(4.0)) == pytest.approx((1, 2 / 24))
+    assert spearman(np.arange(5.0), np.array([1, 0, 2, 3, 4])) == pytest.approx((0.9, 10 / 120))
 
 
 @pytest.mark.parametrize("ranks", [False, True])

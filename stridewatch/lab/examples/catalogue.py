@@ -15,7 +15,7 @@ from stridewatch.lab.examples.walking import trunk_and_foot
 
 @dataclass(frozen=True, slots=True)
 class Example:
-    """`write` puts the recordings in a folder, and yields a row for each. `options` are those its study needs."""
+    """`write` puts the recordings in a folder, and yields a row for each. The study needs `options`."""
 
     write: Callable[[Path, int, Generator], Iterator[Listed]]
     people: int

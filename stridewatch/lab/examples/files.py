@@ -32,6 +32,6 @@ def write_columns(folder: Path, name: str, columns: Mapping[str, Floats], rate_h
 
 def write_listing(path: Path, rows: Sequence[Listed]) -> None:
     with path.open("w", newline="", encoding="utf-8") as file:
-        writer = csv.DictWriter(file, list(rows[0]))
+        writer = csv.DictWriter(file, [*rows[0], "source"], restval="simulated")
         writer.writeheader()
         writer.writerows(rows)

@@ -1,4 +1,4 @@
-"""Pairs of walkers as coupled oscillators: uncoupled alone, weakly side by side, strongly when told to keep step."""
+"""Pairs of walkers as oscillators, coupled weakly side by side and strongly when told to keep step."""
 
 import math
 from collections.abc import Iterator
@@ -52,4 +52,4 @@ def _coupled(random: Generator, natural_hz: Floats, pull_hz: float, count: int) 
     for faster_hz in (own_hz[1] - own_hz[0]).tolist():
         pulls_hz.append(pull_hz * math.sin(2 * math.pi * lead))
         lead += (faster_hz - 2 * pulls_hz[-1]) / RATE_HZ
-    return np.cumsum(own_hz + np.outer((1, -1), pulls_hz), axis=1) / RATE_HZ
+    return np.asarray(np.cumsum(own_hz + np.outer((1, -1), pulls_hz), axis=1) / RATE_HZ)

@@ -90,7 +90,7 @@ def add_kaplan_glass(sheet: Sheet, signal: Embedded) -> None:
 def add_recurrence(
     sheet: Sheet, signal: Embedded, radius: float, other: Floats | None = None
 ) -> Recurrence | None:
-    """`radius` is a share of the mean distance. With `other` it is cross-recurrence, and has no Theiler window."""
+    """`radius` is a share of the mean distance. Cross-recurrence, with `other`, has no Theiler window."""
     prefix, theiler = ("recurrence", signal.delay) if other is None else ("cross_recurrence", 0)
     with sheet.attempt(f"{prefix}_rate"):
         found = lab.recurrence(

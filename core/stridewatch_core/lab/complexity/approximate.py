@@ -63,6 +63,6 @@ def _count_matches(values: Floats, is_start: Bools, tolerance: float, layout: Wo
             for step in range(overlap + 1):
                 at = np.uint32(row + step)
                 similar = load(table, entry[first_rank[at]]) ^ load(table, entry[stop_rank[at]])
-                matched = matched & similar >> step
+                matched = matched & similar >> step  # type: ignore[assignment]
             counts[row] += total(bit_counts(matched))
     return counts

@@ -23,6 +23,8 @@ _LEAST_LIKENESS = 0.5
 _LEAST_HEIGHT = 0.2
 _USUAL_DURATION = (0.7, 1.35)
 _FEWEST_CYCLES = 4
+_LOWEST_RATE_HZ = 10
+_POINTS_PER_STEP = 20
 
 
 @dataclass(frozen=True, slots=True, eq=False)
@@ -33,7 +35,8 @@ class Strides:
         events_s: The same moment of every cycle: each step at the trunk, each stride at the foot. It is the
             highest peak of the average cycle: usually the impact, but no validated heel strike.
         regular: For each interval between events, whether it is one cycle and not a pause, turn or stumble.
-        bounds_s: The start and the end of each stride, n x 2. Strides hold regular cycles only.
+        bounds_s: The start and the end of each stride, n x 2. Strides hold regular cycles only, and
+            at the trunk all begin with the same foot, whichever that is.
     """
 
     events_s: Floats = field(repr=False)
@@ -75,18 +78,26 @@ def find_strides(signal: ArrayLike, rate_hz: float, *, site: Site = "trunk") -> 
     """
     if site not in _CYCLE_S:
         raise InputError(f'site must be "trunk" or "foot", not {site!r}')
-    rate_hz = positive_number("rate_hz", rate_hz)
+    if positive_number("rate_hz", rate_hz) < _LOWEST_RATE_HZ:
+        raise InputError(
+            f"finding strides needs at least {_LOWEST_RATE_HZ} samples a second, not {rate_hz:g}"
+        )
     values = np.asarray(signal, dtype=np.float64)
-    if values.ndim == 2 and values.shape[1] == 3:
-        values = np.linalg.norm(values, axis=1)
-    series = as_series(values, at_least=math.ceil(2 * _CYCLE_S[site][1] * rate_hz))
+    is_triaxial = values.ndim == 2 and values.shape[1] == 3
+    series = as_series(
+        np.linalg.norm(values, axis=1) if is_triaxial else values,
+        at_least=math.ceil(2 * _CYCLE_S[site][1] * rate_hz),
+    )
     require_variation(series)
 
     period = _period(series, rate_hz, site)
     events = _aligned_events(series, _rough_cycles(series, period), period)
     intervals = np.diff(events)
     regular = (intervals > _USUAL_DURATION[0] * period) & (intervals < _USUAL_DURATION[1] * period)
-    bounds = _stride_bounds(events, regular, cycles_per_stride=2 if site == "trunk" else 1)
+    runs = np.split(events, np.flatnonzero(~regular) + 1)
+    if site == "trunk":
+        runs = _steps_of_one_foot(values, runs)
+    bounds = np.concatenate([np.column_stack([run[:-1], run[1:]]) for run in runs])
     if regular.sum() < _FEWEST_CYCLES or not len(bounds):
         raise _no_gait(site)
     return Strides(events / rate_hz, regular, bounds / rate_hz, rate_hz, site)
@@ -142,6 +153,13 @@ def _aligned_events(series: Floats, centres: Ints, period: int) -> Floats:
     return np.asarray(events[peak >= _LEAST_LIKENESS], np.float64)
 
 
-def _stride_bounds(events: Floats, regular: Bools, cycles_per_stride: int) -> Floats:
-    runs = [run[::cycles_per_stride] for run in np.split(events, np.flatnonzero(~regular) + 1)]
-    return np.concatenate([np.column_stack([run[:-1], run[1:]]) for run in runs])
+def _steps_of_one_foot(values: Floats, runs: list[Floats]) -> list[Floats]:
+    """Every second step of each run. After a pause the feet are told apart by how their steps differ."""
+
+    def first_less_second(run: Floats) -> Floats:
+        ends = np.linspace(run[:-1], run[1:], _POINTS_PER_STEP, axis=1).astype(np.int64)
+        steps = values.take(ends[: len(ends) // 2 * 2], axis=0, mode="clip")
+        return np.asarray((steps[::2] - steps[1::2]).sum(axis=0).ravel())
+
+    usual = first_less_second(max(runs, key=len))
+    return [run[int(first_less_second(run) @ usual < 0) :: 2] for run in runs]

@@ -118,7 +118,7 @@ def _trend(pairs: Pairs, on_diagonals: Ints) -> float:
 
 @kernel
 def _extend_lines(open_lines: Ints, tracks: Ints, row: int, lines_of_length: Ints) -> None:
-    """Add a point in `row` to each of `tracks`, which are diagonals or columns, counting the lines that ended.
+    """Add a point in `row` to each of `tracks` (diagonals or columns), counting the lines that ended.
 
     `open_lines[track]` holds the first row of the track's latest line, and the row after its last.
     """

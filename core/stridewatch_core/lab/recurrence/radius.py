@@ -37,7 +37,7 @@ class RecurrenceRadius:
 def recurrence_radius(
     x: ArrayLike, y: ArrayLike | None = None, *, dimension: int, delay: int, rate: float, theiler: int = 0
 ) -> RecurrenceRadius:
-    """The smallest radius at which `recurrence` reaches `rate` (0 to 1), from a fine histogram of all pairs."""
+    """The smallest radius at which `recurrence` reaches `rate` (0 to 1), from a fine histogram."""
     rate = share("rate", rate)
     pairs = embed_pairs(x, y, dimension, delay, theiler)
     tree, total = build_tree(pairs.columns), pairs.counted_on_diagonals.sum()

@@ -18,7 +18,7 @@ NO_POINT = -1
 
 
 class Tree(NamedTuple):
-    """A full binary tree: node 1 is the root, node k has the children 2k and 2k + 1, the last half are leaves.
+    """A full binary tree: the root is 1, node k has the children 2k and 2k + 1, the last half are leaves.
 
     Attributes:
         low, high: Node x axis: the corners of each node's box.
@@ -38,7 +38,7 @@ def build_tree(trajectory: Floats) -> Tree:
     slots = 2**depth * math.ceil(count / 2**depth)
     # Spare slots repeat the first points, so that they widen no box.
     by_axis = np.ascontiguousarray(np.resize(trajectory, (slots, dimension)).T)
-    order = np.arange(slots)
+    order: Ints = np.arange(slots)
     low, high = np.zeros((2, 2 ** (depth + 1), dimension))
     for level in range(depth + 1):
         nodes = 2**level

@@ -43,7 +43,7 @@ class Ellipse:
         turn = np.linspace(0, 2 * math.pi, points)
         upright = self.semi_axes[0] * np.cos(turn) + 1j * self.semi_axes[1] * np.sin(turn)
         turned = upright * np.exp(1j * self.angle_rad)
-        return np.column_stack([turned.real, turned.imag]) + self.centre
+        return np.column_stack([self.centre[0] + turned.real, self.centre[1] + turned.imag])
 
 
 def karhunen_loeve(curves: ArrayLike) -> Modes:
@@ -63,7 +63,7 @@ def karhunen_loeve(curves: ArrayLike) -> Modes:
 
 
 def ellipse(points: ArrayLike, level: float = 0.95) -> Ellipse:
-    """The ellipse that should hold `level` of these very points (their first two columns), if they are normal.
+    """The ellipse that should hold `level` of these very points (their first two columns), if normal.
 
     Its size comes from the beta distribution of a point's distance from its own sample's mean. The usual
     chi-squared size is only the limit of that: among 7 people or fewer, nobody could ever lie outside it.

@@ -13,7 +13,7 @@ from stridewatch_core.lab.checks import as_table, is_flat, share
 
 @dataclass(frozen=True, slots=True)
 class Reliability:
-    """`interval` is the ICC's, at `level`, and `p` is for an ICC of 0. `sem` and `cr` are in the table's unit."""
+    """`interval` is the ICC's, and `p` is for an ICC of 0. `sem` and `cr` are in the table's unit."""
 
     icc: float
     interval: tuple[float, float]

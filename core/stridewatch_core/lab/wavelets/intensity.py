@@ -41,7 +41,8 @@ def wavelet_intensity(
     centres_hz = (np.arange(whole_number("wavelets", wavelets, at_least=1)) + _OFFSET) ** _POWER / scale
     if centres_hz[-1] >= rate_hz / 2:
         raise InputError(
-            f"the highest wavelet, at {centres_hz[-1]:.1f} Hz, needs a rate above {2 * centres_hz[-1]:.1f} Hz, "
+            f"the highest wavelet, at {centres_hz[-1]:.1f} Hz, "
+            f"needs a rate above {2 * centres_hz[-1]:.1f} Hz, "
             f"not {rate_hz:g}; use a larger scale or fewer wavelets"
         )
     series = as_series(x, at_least=math.ceil(rate_hz / centres_hz[0]))

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
+from matplotlib.colors import PowerNorm
 from matplotlib.figure import Figure
 
 from stridewatch import lab
@@ -24,7 +25,9 @@ def first_stance(stances: Stances, scale: float) -> Figure:
         time_s = np.arange(len(x)) / stances.rate_hz
         trace.plot(time_s, x, color=colour(0), lw=0.4, rasterized=True)
         trace.set_title(words(axis))
-        _draw_pattern(pattern, found.intensity, found.centres_hz, time_s[-1], cmap="magma")
+        _draw_pattern(
+            pattern, found.intensity, found.centres_hz, time_s[-1], cmap="magma", norm=PowerNorm(0.5)
+        )
         total.plot(time_s, 1e6 * found.total, color=colour(0), lw=0.7, rasterized=True)
         total.set_xlabel("seconds")
     for panel, label in zip(grid[:, 0], ("g", "centre (Hz)", "total (mg²)"), strict=True):
@@ -84,7 +87,7 @@ def people_in_space(axes: Sequence[AxisPatterns], labels: pd.DataFrame) -> Figur
                 first, second, "os^Dv"[index // 7 % 5], color=colour(index), ms=3, alpha=0.75, label=subject
             )
         panel.set(title=words(axis.name), xlabel="P1", ylabel="P2")
-        panel.locator_params(nbins=4)
+        panel.locator_params(nbins=3)
     legend_above(figure)
     return figure
 

@@ -68,7 +68,8 @@ def read_stances(trials: Sequence[Trial], context: Context, seconds: float) -> S
         context.pass_on_notes(trial, signals)
         if abs(signals.rate_hz / rate_hz - 1) > 0.02:
             raise InputError(
-                f"{trial.name} is at {signals.rate_hz:g} Hz, unlike the others; patterns compare only at one rate"
+                f"{trial.name} is at {signals.rate_hz:g} Hz, unlike the others; "
+                "patterns compare only at one rate"
             )
         if signals.seconds < _NEARLY_AS_LONG * usual_s:
             report.note(
@@ -84,7 +85,8 @@ def read_stances(trials: Sequence[Trial], context: Context, seconds: float) -> S
         if abs(axes["vt"].mean()) < max(abs(axes[name].mean()) for name in ("ml", "ap"))
     ]:
         report.note(
-            f"Gravity is not along the axis taken as vertical in {len(tilted)} of the stances, such as {tilted[0]}; see --axes."
+            f"Gravity is not along the axis taken as vertical in {len(tilted)} of the stances, "
+            f"such as {tilted[0]}; see --axes."
         )
     length = min(len(axes["vt"]) for _, axes in kept)
     labels = pd.DataFrame([{**trial.labels, "visit": trial.visit, "trial": trial.trial} for trial, _ in kept])
@@ -103,7 +105,8 @@ def _numbered(trials: Sequence[Trial]) -> list[Trial]:
         number = trial.trial or str(so_far[trial.subject, visit])
         if first := numbered.get((trial.subject, visit, number)):
             raise InputError(
-                f"{first.name} and {trial.name} are both trial {number} of {trial.subject}'s visit {visit}; renumber one"
+                f"{first.name} and {trial.name} are both trial {number} of {trial.subject}'s visit {visit}; "
+                "renumber one"
             )
         numbered[trial.subject, visit, number] = replace(trial, visit=visit, trial=number)
     return list(numbered.values())

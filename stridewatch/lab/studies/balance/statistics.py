@@ -32,13 +32,15 @@ def complete_design(labels: pd.DataFrame, report: Report) -> pd.DataFrame:
     complete = common[common.groupby("subject")["trial"].transform("size") == cells]
     if cells < 2 or complete["subject"].nunique() < _FEWEST_PEOPLE:
         report.note(
-            f"Reliability and learning are not tested: that takes {_FEWEST_PEOPLE} people with the same 2 or more stances."
+            "Reliability and learning are not tested: "
+            f"that takes {_FEWEST_PEOPLE} people with the same 2 or more stances."
         )
         return complete.iloc[:0]
     if len(complete) < len(labels):
         affected = ", ".join(labels.drop(complete.index)["subject"].unique())
         report.note(
-            f"Reliability and learning need a complete table, so they leave out {len(labels) - len(complete)} stances, of {affected}."
+            "Reliability and learning need a complete table, "
+            f"so they leave out {len(labels) - len(complete)} stances, of {affected}."
         )
     return complete
 

@@ -23,8 +23,10 @@ from stridewatch.lab.studies.output.report import Report, counted
 
 _POOR_ICC = 0.5
 _WARNING = (
-    "The paper found most p-scores unreliable and advises against using them alone. A pattern holds the moment of "
-    "each wobble, which does not repeat from one stance to the next. Read the scores beside their reliability."
+    "The paper found most p-scores unreliable and advises against using them alone. "
+    "A pattern holds the moment of "
+    "each wobble, which does not repeat from one stance to the next. "
+    "Read the scores beside their reliability."
 )
 
 
@@ -40,13 +42,15 @@ def run(trials: Sequence[Trial], context: Context, settings: Settings) -> None:
     report.title = "Balance: intensity patterns and their reliability"
     report.summary = (
         f"{counted(len(labels), 'stance')} of {seconds:.1f} s at {stances.rate_hz:g} Hz, by "
-        f"{counted(labels['subject'].nunique(), 'person', 'people')} on {counted(labels['visit'].nunique(), 'visit')}, "
+        f"{counted(labels['subject'].nunique(), 'person', 'people')} on "
+        f"{counted(labels['visit'].nunique(), 'visit')}, "
         "analysed after Armstrong et al. (2015)."
     )
     report.section("Intensity")
     report.figure(
         figures.first_stance(stances, settings.scale),
-        f"The first stance of {labels['subject'][0]}: acceleration, its intensity pattern (brighter is stronger, each to its own scale), and the total.",
+        f"The first stance of {labels['subject'][0]}: acceleration, "
+        "its intensity pattern (brighter is stronger, each to its own scale), and the total.",
     )
     report.figure(
         figures.spectra(axes, labels), "Intensity spectra: the median and quartiles of all stances."
@@ -69,15 +73,18 @@ def run(trials: Sequence[Trial], context: Context, settings: Settings) -> None:
     centres = ", ".join(f"{centre:.2f}" for centre in axes[0].centres_hz)
     report.methods(
         {
-            "Wavelets": f"Cauchy, scale {settings.scale:g}, centred on {centres} Hz. Unsmoothed. 1 mg² is a millionth of 1 g².",
+            "Wavelets": f"Cauchy, scale {settings.scale:g}, centred on {centres} Hz. Unsmoothed. "
+            "1 mg² is a millionth of 1 g².",
             "P-space": "One space for each axis, over all people; a second for the visits' average patterns. "
             + (
                 "Each pattern is scaled to length 1."
                 if settings.unit_length
                 else "Patterns keep their size, so P1 mostly tells how much someone sways."
             ),
-            "Reliability": "ICC(A,1) with its 95% interval. SEM = SD √(1 - ICC), with the SD of all values. CR = 2.77 SEM.",
-            "Learning": "Repeated-measures ANOVA, also with Greenhouse and Geisser's correction. None for the number of tests.",
+            "Reliability": "ICC(A,1) with its 95% interval. SEM = SD √(1 - ICC), "
+            "with the SD of all values. CR = 2.77 SEM.",
+            "Learning": "Repeated-measures ANOVA, also with Greenhouse and Geisser's correction. "
+            "None for the number of tests.",
         }
     )
 
@@ -110,10 +117,14 @@ def _spectra(labels: pd.DataFrame, axis: AxisPatterns) -> pd.DataFrame:
 def _show_repeatability(report: Report, scores: pd.DataFrame, design: pd.DataFrame) -> None:
     found = report.data("reliability", statistics.reliability(scores, design))
     of_patterns = found.loc[found["measure"] != "peak_to_peak", "icc"]
-    report.section(
-        "Reliability",
-        f"In these data {(of_patterns < _POOR_ICC).sum()} of the {len(of_patterns)} p-scores have an ICC below {_POOR_ICC}.",
+    report.findings.append(
+        f"{(of_patterns < _POOR_ICC).sum()} of the {len(of_patterns)} p-scores have an ICC below {_POOR_ICC}."
     )
+    of_amplitude = found.loc[found["measure"] == "peak_to_peak", "icc"]
+    report.findings.append(
+        f"The ICC of peak-to-peak amplitude runs from {of_amplitude.min():.2f} to {of_amplitude.max():.2f}."
+    )
+    report.section("Reliability")
     report.figure(figures.reliabilities(found), "ICC(A,1) with its 95% interval.")
     for of, rows in found.groupby("of", sort=False):
         report.table(

@@ -123,7 +123,7 @@ def _symbolic(
 
 
 def _choose_alphabet(recorded: Sequence[Recorded], context: Context) -> int:
-    """The smallest whose ceiling, ln n, no window of running in any test comes near; or else the least saturated."""
+    """The smallest whose ceiling, ln n, no window of running comes near; or else the least saturated."""
     fullness = {}
     for alphabet in recorded[0].symbolic:
         running = [

@@ -38,7 +38,7 @@ def group_of(test: TreadmillTest) -> str:
 def runners_curves(
     tests: Sequence[TreadmillTest], speeds_kmh: Sequence[float], report: Report
 ) -> pd.DataFrame:
-    """A row for each axis, group and subject. A runner's tests are averaged, so that each runner counts once."""
+    """A row for each axis, group and subject. A runner's tests are averaged, so that each counts once."""
     curves = defaultdict(list)
     for test in tests:
         if missed := [speed for speed in speeds_kmh if speed not in test.stages]:
@@ -49,7 +49,8 @@ def runners_curves(
         for axis in AXES:
             if (curve := test.curve(axis, speeds_kmh)) is None:
                 report.note(
-                    f"Left out of the shapes: {axis.upper()} of {test.name}, as a stage is cut short or the axis is unclear."
+                    f"Left out of the shapes: {axis.upper()} of {test.name}, "
+                    "as a stage is cut short or the axis is unclear."
                 )
             else:
                 curves[axis, group_of(test), test.trial.subject].append(curve)

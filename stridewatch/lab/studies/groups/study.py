@@ -35,7 +35,8 @@ def run(trials: Sequence[Trial], context: Context, settings: Settings, stored: "
     report.title = "Entropy in treadmill tests"
     report.summary = (
         f"{counted(len(tests), 'test')} of {counted(people, 'runner')} in {counted(len(cohorts), 'group')} "
-        f"({'; '.join(cohorts)}), compared from {speeds_kmh[0]:g} to {speeds_kmh[-1]:g} km/h after Parshad et al. (2012)."
+        f"({'; '.join(cohorts)}), compared from {speeds_kmh[0]:g} to {speeds_kmh[-1]:g} km/h after Parshad "
+        "et al. (2012)."
     )
     _show_stages(report, tests, list(cohorts))
     curves = shapes.runners_curves(tests, speeds_kmh, report)
@@ -51,10 +52,15 @@ def run(trials: Sequence[Trial], context: Context, settings: Settings, stored: "
         report.note("Modes take the complete curves of at least 2 runners.")
     report.methods(
         {
-            "Entropy": f"{tests[0].method}, at {tests[0].rate_hz:.0f} Hz: m = 2, windows of 7.5 s, one a second.",
-            "Curves": f"Each stage's windows on {POINTS_PER_STAGE} points. A runner's repeated tests are averaged.",
-            "Modes": "The SVD of the curves, each less its own mean. Runners are compared in modes that they share.",
-            "Tests": "Hotelling's T² on the first two coefficients, then a t test of the curves' means, which tells "
+            "Entropy": f"{tests[0].method}, at {tests[0].rate_hz:.0f} Hz: m = 2, windows of 7.5 s, "
+            "one a second. "
+            "An alphabet is judged for saturation on the running; slow walking may reach its ceiling.",
+            "Curves": f"Each stage's windows on {POINTS_PER_STAGE} points. "
+            "A runner's repeated tests are averaged.",
+            "Modes": "The SVD of the curves, each less its own mean. "
+            "Runners are compared in modes that they share.",
+            "Tests": "Hotelling's T² on the first two coefficients, then a t test of the curves' means, "
+            "which tells "
             "little where shapes differ. No correction for the number of tests.",
         }
     )
@@ -66,7 +72,8 @@ def _gather(
     if stored is not None:
         tests = context.workers.map("Fetching", partial(stored.fetch, settings.protocol), trials)
         context.report.note(
-            f"Stored tests keep the entropy that was computed live ({tests[0].method}); {SYMBOLIC} needs their files."
+            f"Stored tests keep the entropy that was computed live ({tests[0].method}); "
+            f"{SYMBOLIC} needs their files."
         )
         return tests
     if not all(trial.file for trial in trials):
@@ -152,7 +159,8 @@ def _show_modes(
     report.data("coefficients", pd.concat(each.runners for each in by_axis))
     report.figure(
         figures.scatters(by_axis, groups),
-        "Each runner's first two coefficients, with the 95% ellipse of each group of 4 or more. The box just holds the smallest ellipse.",
+        "Each runner's first two coefficients, with the 95% ellipse of each group of 4 or more. "
+        "The box just holds the smallest ellipse.",
     )
     report.table(
         report.data("clusters", pd.DataFrame([row for each in by_axis for row in shapes.clusters(each)])),
@@ -169,4 +177,8 @@ def _show_tests(
         "Axis against axis, within each group.",
     )
     between = pd.DataFrame([row for each in by_axis for row in shapes.between_groups(each, cohorts)])
+    report.findings += [
+        f"{row.axis.upper()}, {row.group} against {row.against}: {row.finding}."
+        for row in between.itertuples()
+    ]
     report.table(report.data("between_groups", between), "Group against group, on each axis.")

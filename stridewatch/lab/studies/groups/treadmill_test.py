@@ -38,7 +38,7 @@ class TreadmillTest:
     def stages(self) -> dict[float, StageResult]:
         """The first stage at each speed, less those in which the runner stood, or walked at a running speed.
 
-        A recording goes on after the runner has stopped, and its timer then counts stages that were never run.
+        A recording goes on after the runner has stopped, and its timer counts stages that were never run.
         """
         stages: dict[float, StageResult] = {}
         for stage in self.result.stages:

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
-from stridewatch.lab.studies.inputs.signals import LONGEST_TRIAL_S, TOO_LONG, Signals
+from stridewatch.lab.studies.inputs.signals import LONGEST_TRIAL_S, Signals
 from stridewatch_core.arrays import Floats, Ints
 from stridewatch_core.errors import InputError
 from stridewatch_drivers.files.headings import names_time, time_units_s
@@ -25,7 +25,9 @@ def read_columns(path: Path, names: Sequence[str], rate_hz: float | None) -> Sig
         raise InputError(f"{path.name} has under 2 rows of values; export it again")
     values = np.array([[row.number(name) for name in names] for row in table.rows], np.float64)
     if (is_empty := np.isnan(values).all(axis=0)).any():
-        raise InputError(f"{path.name}: the column {names[is_empty.argmax()]!r} is empty; choose another")
+        raise InputError(
+            f"{path.name}: the column {names[int(is_empty.argmax())]!r} is empty; choose another"
+        )
 
     if rate_hz is None:
         rate_hz, places = _timing(table, path.name)
@@ -49,13 +51,12 @@ def _timing(table: Table, name: str) -> tuple[float, Ints]:
         row = table.rows[int(np.argmin(steps_s > 0)) + 1]
         raise row.error("the time does not rise; correct it, or give --rate to ignore the times", heading)
     if times_s[-1] - times_s[0] > LONGEST_TRIAL_S:
-        raise InputError(
-            f"{name}: {TOO_LONG.partition(';')[0]}; split it, or give --rate if its times are not seconds"
-        )
+        raise InputError(f"{name}: its times span hours; split it, or give --rate if they are not in seconds")
     period_s = steps_s[steps_s < _HOLE_PERIODS * np.median(steps_s)].mean()
     if not _PLAUSIBLE_RATES_HZ[0] <= 1 / period_s <= _PLAUSIBLE_RATES_HZ[1]:
         raise InputError(
-            f"{name}: {heading!r} gives {1 / period_s:.3g} samples a second; if that is right, confirm it with --rate"
+            f"{name}: {heading!r} gives {1 / period_s:.3g} samples a second; if that is right, "
+            "confirm it with --rate"
         )
     samples = np.where(steps_s < _HOLE_PERIODS * period_s, 1, np.rint(steps_s / period_s)).astype(np.int64)
     return round(float(1 / period_s), 3), np.concatenate([[0], np.cumsum(samples)])

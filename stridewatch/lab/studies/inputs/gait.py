@@ -3,7 +3,9 @@
 import numpy as np
 
 from stridewatch import lab
+from stridewatch.lab.studies.inputs.reading import Reading
 from stridewatch.lab.studies.inputs.signals import Signals
+from stridewatch.lab.studies.inputs.trials import Trial
 from stridewatch_core.analysis.body_axes import BODY_AXES, stated_axes
 from stridewatch_core.arrays import Floats
 from stridewatch_core.errors import InputError
@@ -12,16 +14,19 @@ from stridewatch_core.lab.gait.frame import body_frame
 
 
 def strides_of(signals: Signals, site: Site | None) -> Strides:
-    """Unless `site` says otherwise, a recording is of the trunk, and the first column repeats once a stride."""
+    """With no `site`, a recording is of the trunk, and the first column repeats once a stride."""
     if signals.columns:
         return lab.find_strides(signals.values[:, 0], signals.rate_hz, site=site or "foot")
     return lab.find_strides(signals.values, signals.rate_hz, site=site or "trunk")
 
 
-def longest_gait(signals: Signals, site: Site | None) -> Signals:
-    """Standing before and after would be measured as gait, and its noise has a high entropy."""
+def stretch_to_measure(whole: Signals, trial: Trial, reading: Reading) -> Signals:
+    """The stretch that was asked for, or else the longest gait: the noise of standing has a high entropy."""
+    signals = whole.unbroken()
+    if reading.has_span(trial):
+        return signals
     try:
-        return signals.part(*strides_of(signals, site).longest_stretch_s())
+        return signals.part(*strides_of(signals, trial.site).longest_stretch_s())
     except InputError:
         return signals.noting(
             "no strides were found in it, so it is measured from its start, whatever it holds"

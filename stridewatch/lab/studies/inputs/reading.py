@@ -7,11 +7,12 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from stridewatch.lab.studies.inputs.columns import read_columns
-from stridewatch.lab.studies.inputs.signals import LONGEST_TRIAL_S, TOO_LONG, Signals
+from stridewatch.lab.studies.inputs.signals import LONGEST_TRIAL_S, Signals
 from stridewatch.lab.studies.inputs.trials import Trial
 from stridewatch_core.analysis.body_axes import stated_axes
 from stridewatch_core.arrays import Floats
 from stridewatch_core.errors import InputError
+from stridewatch_core.lab.checks import positive_number
 from stridewatch_drivers.files.opening import read_recording
 from stridewatch_drivers.files.options import FileOptions
 from stridewatch_drivers.files.recording import Recording
@@ -31,10 +32,17 @@ class Reading:
 
     def __post_init__(self) -> None:
         stated_axes(self.axes)
-        FileOptions.parse(rate_hz=self.rate_hz, units=self.units, date_order=self.date_order)
+        if self.rate_hz is not None:
+            positive_number("--rate", self.rate_hz)
+        FileOptions.parse(
+            rate_hz=None if self.columns else self.rate_hz, units=self.units, date_order=self.date_order
+        )
 
     def axes_of(self, trial: Trial) -> str | None:
         return trial.axes or self.axes
+
+    def has_span(self, trial: Trial) -> bool:
+        return any(time_s is not None for time_s in (trial.from_s, trial.to_s, self.from_s, self.to_s))
 
     def span_s(self, trial: Trial) -> tuple[float, float]:
         from_s = next(each for each in (trial.from_s, self.from_s, 0.0) if each is not None)
@@ -69,7 +77,9 @@ def _samples(recording: Recording, from_s: float, to_s: float) -> Signals:
             if math.isnan(first_s):
                 first_s = end_s = block.start_s
             if block.start_s - first_s > LONGEST_TRIAL_S:
-                raise InputError(TOO_LONG)
+                raise InputError(
+                    f"it lasts over {LONGEST_TRIAL_S // 3600} hours; choose the trial with --from and --to"
+                )
             lost = (
                 round((block.start_s - end_s) / block.period_s)
                 if block.lost_before is None

@@ -6,11 +6,10 @@ from typing import Self
 import numpy as np
 
 from stridewatch_core.analysis.timeline import LONGEST_BRIDGE_S
-from stridewatch_core.arrays import Floats
+from stridewatch_core.arrays import Bools, Floats
 from stridewatch_core.errors import InputError
 
 LONGEST_TRIAL_S = 3 * 3600
-TOO_LONG = f"it lasts over {LONGEST_TRIAL_S // 3600} hours; choose the trial with --from and --to, in seconds"
 
 
 @dataclass(frozen=True, slots=True, eq=False)
@@ -52,9 +51,12 @@ class Signals:
     def noting(self, note: str) -> Self:
         return replace(self, notes=(*self.notes, note))
 
+    def _is_known(self) -> Bools:
+        return np.asarray(np.isfinite(self.values).all(axis=1))
+
     def bridged(self) -> Self:
         """Short losses are filled by a straight line, as in the live analysis."""
-        known = np.isfinite(self.values).all(axis=1)
+        known = self._is_known()
         present = np.flatnonzero(known)
         if len(present) < 2:
             raise InputError("it has no samples in the stretch asked for; check --from and --to")
@@ -72,7 +74,7 @@ class Signals:
 
     def unbroken(self) -> Self:
         """The longest stretch with nothing lost."""
-        known = np.isfinite(self.values).all(axis=1)
+        known = self._is_known()
         if known.all():
             return self
         edges = np.flatnonzero(np.diff(known, prepend=False, append=False)).reshape(-1, 2)

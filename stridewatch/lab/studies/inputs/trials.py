@@ -20,7 +20,10 @@ PLACEMENT = Column("placement", ("site", "location"), required=False)
 _LABELS = (
     SUBJECT,
     PLACEMENT,
-    *(Column(name, required=False) for name in ("group", "condition", "pair", "visit", "trial", "axes")),
+    *(
+        Column(name, required=False)
+        for name in ("group", "condition", "pair", "visit", "trial", "axes", "source")
+    ),
 )
 _TIMES = (
     Column("from_s", ("from", "start_s"), required=False),
@@ -49,6 +52,7 @@ class Trial:
     visit: str = ""
     trial: str = ""
     axes: str = ""
+    source: str = ""
     from_s: float | None = None
     to_s: float | None = None
 
@@ -75,7 +79,7 @@ def words_of(text: str) -> list[str]:
 
 
 def read_trials(paths: Sequence[Path], *, with_sessions: bool = False) -> tuple[list[Trial], list[str]]:
-    """The trials, and the reader's warnings."""
+    """The trials, and what the reader should know of their list."""
     for path in paths:
         if not path.is_file():
             raise InputError(f"{path} is not a file; give recordings, or a table that lists them")
@@ -92,11 +96,20 @@ def read_trials(paths: Sequence[Path], *, with_sessions: bool = False) -> tuple[
     if not table.rows:
         raise InputError(f"{paths[0].name} lists no recordings; add a row for each")
     trials: dict[Trial, int] = {}
+    is_grouped = any(row.text("group") for row in table.rows)
     for row in table.rows:
         trial = _from_row(row, paths[0].parent, with_sessions)
+        if not trial.group and is_grouped:
+            raise row.error("it is empty, though other rows have one; fill it in", "group")
         if trials.setdefault(trial, row.line) != row.line:
             raise row.error(f"it repeats line {trials[trial]}; remove one of them")
-    return _one_spelling(list(trials)), table.warnings
+    simulated = sum(trial.source.casefold() == "simulated" for trial in trials)
+    origin = (
+        [f"Simulated data: {simulated} of the {len(trials)} recordings are of no real person."]
+        if simulated
+        else []
+    )
+    return _one_spelling(list(trials)), [*origin, *table.warnings]
 
 
 def _from_row(row: Row, folder: Path, with_sessions: bool) -> Trial:

@@ -21,12 +21,13 @@ from stridewatch_core.lab.state_space.rosenstein import LocalStability
 from stridewatch_core.lab.state_space.wolf import WolfExponent
 
 _PLOTTED_S = 20
+_LEAST_DFA_R2 = 0.95
 _TEMPLATES = {"m": 2, "r": 0.2}
 
 
 @dataclass(frozen=True, slots=True)
 class Settings:
-    """`radius` is a share of the mean distance. A delay or dimension left as None is found for each series."""
+    """`radius` is a share of the mean distance. A delay or dimension of None is found for each series."""
 
     seconds: float
     delay: int | None
@@ -124,7 +125,13 @@ class Battery:
 
 def add_dfa(sheet: Sheet, measure: str, x: Floats) -> Fluctuation:
     found = lab.dfa(x)
-    sheet.add(measure, found.alpha, found.unit, {"boxes": "/".join(map(str, found.boxes))})
+    is_straight = np.corrcoef(np.log(found.boxes), np.log(found.curve))[0, 1] ** 2 >= _LEAST_DFA_R2
+    note = (
+        ""
+        if is_straight
+        else "the curve is not straight, as with any periodic signal, so one slope says little"
+    )
+    sheet.add(measure, found.alpha, found.unit, {"boxes": "/".join(map(str, found.boxes))}, note)
     return found
 
 

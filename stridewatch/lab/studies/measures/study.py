@@ -8,7 +8,7 @@ from functools import partial
 import pandas as pd
 
 from stridewatch.lab.studies.context import Context
-from stridewatch.lab.studies.inputs.gait import longest_gait, named_series, strides_of
+from stridewatch.lab.studies.inputs.gait import named_series, stretch_to_measure, strides_of
 from stridewatch.lab.studies.inputs.reading import Reading
 from stridewatch.lab.studies.inputs.signals import Signals
 from stridewatch.lab.studies.inputs.trials import Trial
@@ -21,6 +21,8 @@ from stridewatch_core.errors import InputError
 
 _SHORTEST_SAMPLES = 50
 _FEW_STRIDES = 100
+_UNSTEADY_SHARE = 0.08
+_MOST_DESCRIBED = 24
 
 
 @dataclass(frozen=True, slots=True)
@@ -48,24 +50,35 @@ def run(trials: Sequence[Trial], context: Context, settings: Settings) -> None:
     report = context.report
     report.title = "Gait measures"
     report.summary = (
-        f"Variability, entropy, stability and recurrence of {counted(len(stretches), 'recording')}, with the curve "
+        f"Variability, entropy, stability and recurrence of {counted(len(stretches), 'recording')}, "
+        "with the curve "
         "behind each number. All depend on the sampling rate and the length, so compare only like with like."
     )
     table = report.data("measures", pd.DataFrame([row for stretch in stretches for row in stretch.rows]))
     if len(stretches) > 1:
         _summarise(report, table)
-    for number, stretch in enumerate(stretches, start=1):
+    if len(stretches) > _MOST_DESCRIBED:
+        report.note(f"The first {_MOST_DESCRIBED} recordings are drawn. All are in measures.csv.")
+    for stretch in stretches:
         context.pass_on_notes(stretch.trial, stretch.signals)
+    for number, stretch in enumerate(stretches[:_MOST_DESCRIBED], start=1):
         _describe(report, stretch, f"{number}. " if len(stretches) > 1 else "")
     report.methods(
         {
-            "Stretch": f"The longest gait with no pause over 5 s, up to {settings.seconds:g} s of it. Unfiltered.",
-            "Entropy": "Sample and approximate: m = 2, r = 0.2 SD, delay 1. Multiscale and control: r = 0.15 SD.",
+            "Stretch": "Unless one was chosen, the longest gait with no pause over 5 s; "
+            f"up to {settings.seconds:g} s of it. Unfiltered.",
+            "Strides": "Excursion is a stride's largest value less its smallest. "
+            "Mean SD is the SD across strides, "
+            "averaged over the cycle.",
+            "Entropy": "Sample and approximate: m = 2, r = 0.2 SD, delay 1. Multiscale and control: "
+            "r = 0.15 SD.",
             "Surrogates": "Rank among 19 phase-randomised series; 0.05 means more regular than all of them.",
             "Delay": f"{settings.delay or 'The first minimum of mutual information, 128 bins'}.",
-            "Dimension": f"{settings.dimension or 'The first with at most 1% false neighbours (Rtol 15, Atol 2)'}.",
-            "Lyapunov": "Rosenstein over 0 to 1 and 4 to 10 strides, Theiler window 6 strides. Wolf, evolving 3 samples.",
-            "Recurrence": f"Euclidean radius {settings.radius:g} of the mean distance; Theiler window of one delay.",
+            "Dimension": f"{settings.dimension or 'At most 1% false neighbours (Rtol 15, Atol 2)'}.",
+            "Lyapunov": "Rosenstein over 0 to 1 and 4 to 10 strides, Theiler window 6 strides. Wolf, "
+            "evolving 3 samples.",
+            "Recurrence": f"Euclidean radius {settings.radius:g} of the mean distance; "
+            "Theiler window of one delay.",
             "Parameters": "Those of each value stand beside it in measures.csv.",
         }
     )
@@ -73,7 +86,10 @@ def run(trials: Sequence[Trial], context: Context, settings: Settings) -> None:
 
 def _prepare(reading: Reading, settings: Settings, trial: Trial) -> Stretch:
     whole = reading.signals(trial)
-    signals = longest_gait(whole.unbroken(), trial.site).part(0, settings.seconds)
+    signals = stretch_to_measure(whole, trial, reading)
+    if signals.seconds > settings.seconds:
+        cut = f"{settings.seconds:g} of its {signals.seconds:.0f} s are measured; see --seconds"
+        signals = signals.part(0, settings.seconds).noting(cut)
     if len(signals.values) < _SHORTEST_SAMPLES:
         raise InputError(
             f"it has {len(signals.values)} samples to measure, and {_SHORTEST_SAMPLES} are needed"
@@ -91,6 +107,10 @@ def _prepare(reading: Reading, settings: Settings, trial: Trial) -> Stretch:
         if len(strides.stride_s) < _FEW_STRIDES:
             signals = signals.noting(
                 f"{len(strides.stride_s)} strides are few, so its nonlinear measures are rough"
+            )
+        if strides.stride_s.std() > _UNSTEADY_SHARE * strides.stride_s.mean():
+            signals = signals.noting(
+                "its stride times vary widely; if the pace changes, choose one with --from and --to"
             )
     series = named_series(
         signals, reading.axes_of(trial), is_trunk_gait=bool(strides and strides.site == "trunk")

@@ -13,14 +13,37 @@ import jinja2
 import pandas as pd
 from matplotlib.figure import Figure
 
+from stridewatch_core.analysis.body_axes import BODY_AXES
 from stridewatch_core.errors import InputError
 from stridewatch_drivers.tables.formulas import inert
 
 ALPHA = 0.05
 _RASTER_DPI = 130
 _MOST_ROWS_UNFOLDED = 40
-_CAPITALS = {"sd", "icc", "sem", "cr", "rms", "dfa", "vt", "ml", "ap"}
-_SPELLINGS = {"f": "F", "t2": "T²", "u": "U", "w": "W", "hz": "Hz", "kmh": "km/h"}
+_CAPITALS = {"f", "u", "w", "sd", "icc", "sem", "cr", "rms", "dfa", "vt", "ml", "ap"}
+_NAMES = {
+    "lyapunov",
+    "wolf",
+    "kaplan",
+    "glass",
+    "pearson",
+    "spearman",
+    "wilcoxon",
+    "mann",
+    "whitney",
+    "bonferroni",
+    "wilks",
+}
+_SPELLINGS = {
+    **{word: word.upper() for word in _CAPITALS},
+    **{word: word.title() for word in _NAMES},
+    "t2": "T²",
+    "kmh": "(km/h)",
+    "s": "(s)",
+    "percent": "(%)",
+}
+_ROUNDING = 1e-12
+_LONGEST_UNWRAPPED = 28
 
 
 @dataclass(frozen=True, slots=True)
@@ -46,6 +69,7 @@ class Report:
 
     title: str = ""
     summary: str = ""
+    findings: list[str] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
     _sections: dict[str, list[Block]] = field(default_factory=dict)
     _data: dict[str, pd.DataFrame] = field(default_factory=dict)
@@ -116,9 +140,8 @@ class Report:
 
 def words(name: str) -> str:
     """`excursion_sd` as a person writes it."""
-    return " ".join(
-        word.upper() if word in _CAPITALS else _SPELLINGS.get(word, word) for word in name.split("_")
-    )
+    first, *rest = (_SPELLINGS.get(word, word) for word in name.split("_"))
+    return f"p ({' '.join(rest)})" if first == "p" and rest else " ".join([first, *rest])
 
 
 def counted(count: int, one: str, many: str = "") -> str:
@@ -130,8 +153,11 @@ def _cell(column: str, value: object) -> Cell:
         return Cell("yes" if value else "no", "number")
     if not isinstance(value, numbers.Real):
         text = "" if pd.isna(value) else str(value)
-        return Cell(words(text) if column == "measure" else text, "text")
-    number = float(value)
+        return Cell(
+            words(text) if column == "measure" or text in BODY_AXES else text,
+            "text" if len(text) > _LONGEST_UNWRAPPED else "label",
+        )
+    number = 0.0 if abs(float(value)) < _ROUNDING else float(value)
     if math.isnan(number):
         return Cell("", "number")
     if "p" in column.split("_"):

@@ -51,7 +51,8 @@ def compare_conditions(
         complete = wide.reindex(columns=pd.MultiIndex.from_product([conditions, COMPARED])).dropna()
         if len(complete) < FEWEST_PEOPLE:
             report.note(
-                f"Conditions are not compared for {signal}: that takes {FEWEST_PEOPLE} people with every condition."
+                f"Conditions are not compared for {signal}: "
+                f"that takes {FEWEST_PEOPLE} people with every condition."
             )
             continue
         values = complete.to_numpy().reshape(len(complete), len(conditions), len(COMPARED))

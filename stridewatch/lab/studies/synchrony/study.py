@@ -8,7 +8,7 @@ import pandas as pd
 
 from stridewatch.lab.studies.context import Context
 from stridewatch.lab.studies.inputs.trials import Trial
-from stridewatch.lab.studies.output.report import Report, counted
+from stridewatch.lab.studies.output.report import Report, counted, words
 from stridewatch.lab.studies.synchrony import figures, statistics
 from stridewatch.lab.studies.synchrony.stability import Stability, measure_stability
 from stridewatch.lab.studies.synchrony.walks import (
@@ -33,7 +33,8 @@ def run(trials: Sequence[Trial], context: Context, settings: Settings) -> None:
     pairs = lock_pairs(walks, settings, report)
     report.title = "Walking side by side"
     people = counted(len({walk.trial.subject for walk in walks}), "person", "people")
-    report.summary = f"{people} in {counted(len(conditions), 'condition')} ({', '.join(conditions)}), analysed after Nessler et al. (2009)."
+    design = f"{counted(len(conditions), 'condition')} ({', '.join(conditions)})"
+    report.summary = f"{people} in {design}, analysed after Nessler et al. (2009)."
     if pairs:
         _show_locking(report, pairs, settings)
 
@@ -58,16 +59,23 @@ def run(trials: Sequence[Trial], context: Context, settings: Settings) -> None:
         _show_conditions(report, measures, baseline)
     report.methods(
         {
-            "Locking": "Step frequencies over a moving 5 s differ by under 0.02 Hz. Dated files are aligned by their "
+            "Locking": "Step frequencies over a moving 5 s differ by under 0.02 Hz. "
+            "Dated files are aligned by their "
             "clocks; others are taken to start together.",
-            "Stretch": f"In {settings.unprompted}, where locking is greatest; otherwise from {settings.settle_s:g} s. As "
-            f"many strides as {settings.seconds:g} s holds at the common cadence of {120 / stride_s:.1f} steps a minute.",
+            "Stretch": f"In {settings.unprompted}, where locking is greatest; "
+            f"otherwise from {settings.settle_s:g} s. As "
+            f"many strides as {settings.seconds:g} s holds at the common cadence of {120 / stride_s:.1f} "
+            "steps a minute.",
             "Excursion": "A stride's largest value less its smallest; its mean and SD over strides.",
-            "Stability": f"Time normalised to {samples_per_stride} samples a stride. Dimension {settings.dimension}; delay "
-            f"{settings.delay or 'by mutual information'}; Theiler window 6 strides. Rosenstein's slopes over 0 to 1 "
+            "Stability": f"Time normalised to {samples_per_stride} samples a stride. "
+            f"Dimension {settings.dimension}; delay "
+            f"{settings.delay or 'by mutual information'}; Theiler window 6 strides. "
+            "Rosenstein's slopes over 0 to 1 "
             "and 4 to 10 strides, in nats per stride. The plateau is the tenth stride's mean.",
-            "Surrogates": f"The mean of {settings.surrogates} phase-randomised copies of each {baseline} walk.",
-            "Tests": "As in the paper, people are the units, although partners are not independent: p is optimistic.",
+            "Surrogates": f"The mean of {settings.surrogates} phase-randomised copies of each {baseline} "
+            "walk.",
+            "Tests": "As in the paper, people are the units, although partners are not independent: "
+            "p is optimistic.",
         }
     )
 
@@ -90,6 +98,11 @@ def _show_locking(report: Report, pairs: Sequence[Pair], settings: Settings) -> 
         "Frequency locking",
         "People whose natural cadences are close are locked for part of the time by chance.",
     )
+    for condition, shares in pd.DataFrame(rows).groupby("condition", sort=False)["locked_percent"]:
+        spread = f" ({shares.min():.0f} to {shares.max():.0f}% by pair)" if len(shares) > 1 else ""
+        report.findings.append(
+            f"Partners were locked for {shares.mean():.0f}% of the {condition} walks{spread}."
+        )
     report.figure(figures.locking(pairs, settings), "The step frequencies of each pair.")
     report.table(
         report.data("locking", pd.DataFrame(rows)),
@@ -130,7 +143,8 @@ def _show_stability(
         figures.one_person(
             [each for each in results if each.walk.trial.subject == subject], signal, samples_per_stride
         ),
-        f"{subject}, {signal}: the state space, and the recurrence plot at 0.1 of the mean distance. An uneven texture means that the walk was not stationary.",
+        f"{subject}, {signal}: the state space, and the recurrence plot at 0.1 of the mean distance. "
+        "An uneven texture means that the walk was not stationary.",
     )
 
 
@@ -145,6 +159,16 @@ def _show_conditions(report: Report, measures: pd.DataFrame, baseline: str) -> N
     )
     if measures["condition"].nunique() > 1:
         multivariate, anova, pairs = statistics.compare_conditions(measures, report)
+        for (condition, against), rows in (
+            pairs.groupby(["condition", "against"], sort=False) if len(pairs) else ()
+        ):
+            changes = [
+                f"{'higher' if row.difference > 0 else 'lower'} {words(row.measure)} of {row.signal}"
+                for row in rows[rows["differs"]].itertuples()
+            ]
+            report.findings.append(
+                f"From {against} to {condition}: {', '.join(changes) or 'no difference shown'}."
+            )
         report.table(
             report.data("multivariate", multivariate),
             "First, a multivariate repeated-measures test of each signal's five measures.",

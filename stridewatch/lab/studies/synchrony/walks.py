@@ -109,7 +109,7 @@ def _lock(name: str, condition: str, walks: Sequence[Walk], best_s: float) -> Pa
 
 
 def measured_stretch(pairs: Sequence[Pair], settings: Settings, common_stride_s: float, walk: Walk) -> Walk:
-    """As many strides as `settings.seconds` holds at the common cadence, since exponents depend on their number."""
+    """As many strides as `settings.seconds` holds at the common cadence: exponents depend on the number."""
     first_s, last_s = walk.strides.longest_stretch_s()
     start_s = max(first_s, settings.settle_s)
     wanted_s = settings.seconds * walk.strides.stride_s.mean() / common_stride_s
@@ -121,10 +121,12 @@ def measured_stretch(pairs: Sequence[Pair], settings: Settings, common_stride_s:
     needed_s = _FEWEST_STRIDES * walk.strides.stride_s.mean()
     if signals.seconds < needed_s:
         raise InputError(
-            f"it has {signals.seconds:.0f} s of gait to measure and stability needs {needed_s:.0f}; see --settle and --seconds"
+            f"it has {signals.seconds:.0f} s of gait to measure and stability needs {needed_s:.0f}; "
+            "see --settle and --seconds"
         )
     if signals.seconds < 0.9 * wanted_s:
         signals = signals.noting(
-            f"it has only {signals.seconds:.0f} of the {wanted_s:.0f} s wanted, and exponents depend on length"
+            f"it has only {signals.seconds:.0f} of the {wanted_s:.0f} s wanted, "
+            "and exponents depend on length"
         )
     return Walk(walk.trial, signals, strides_of(signals, walk.trial.site))

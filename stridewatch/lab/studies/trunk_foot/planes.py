@@ -10,7 +10,7 @@ import numpy as np
 
 from stridewatch import lab
 from stridewatch.lab.studies import dynamics
-from stridewatch.lab.studies.inputs.gait import longest_gait
+from stridewatch.lab.studies.inputs.gait import stretch_to_measure
 from stridewatch.lab.studies.inputs.reading import Reading
 from stridewatch.lab.studies.inputs.signals import Signals
 from stridewatch.lab.studies.inputs.trials import Trial, words_of
@@ -29,6 +29,7 @@ THESIS_AXES = "vt,ml,ap"
 APPROXIMATE_ENTROPY_DELAY = 6
 _SURROGATE_KINDS: tuple[Kind, ...] = ("shuffle", "phase")
 _PLOTTED_S = 10
+_SHORTEST_S = 5
 
 
 @dataclass(frozen=True, slots=True)
@@ -64,7 +65,8 @@ class Measured:
 
 def pair_up(trials: Sequence[Trial], side: str, report: Report) -> list[Walk]:
     """Each trunk recording with its foot. Where both feet were recorded, `side` chooses."""
-    walks, together = [], defaultdict(list)
+    walks: list[Walk] = []
+    together = defaultdict(list)
     for trial in trials:
         if trial.site is None:
             raise InputError(
@@ -82,7 +84,8 @@ def pair_up(trials: Sequence[Trial], side: str, report: Report) -> list[Walk]:
             walks += map(Walk, trunks, feet)
         else:
             report.note(
-                f"Left out {members[0].subject}: {len(trunks)} trunk and {len(feet)} foot recordings do not pair up."
+                f"Left out {members[0].subject}: {len(trunks)} trunk and {len(feet)} foot recordings do not "
+                "pair up."
             )
     if not walks:
         raise InputError(
@@ -94,11 +97,13 @@ def pair_up(trials: Sequence[Trial], side: str, report: Report) -> list[Walk]:
 def measure_walk(reading: Reading, settings: Settings, walk: Walk) -> Measured:
     trials = dict(zip(SITES, (walk.trunk, walk.foot), strict=True))
     gait = {
-        site: longest_gait(reading.signals(trial).unbroken(), trial.site) for site, trial in trials.items()
+        site: stretch_to_measure(reading.signals(trial), trial, reading) for site, trial in trials.items()
     }
     # Entropies and ranges grow with length, so the two sites get the same.
     seconds = min(settings.seconds, *(signals.seconds for signals in gait.values()))
     measured = Measured(walk, {site: signals.part(0, seconds) for site, signals in gait.items()})
+    if seconds < _SHORTEST_S:
+        raise InputError(f"it has {seconds:.1f} s to measure at both sites, and {_SHORTEST_S} s are needed")
     for site, trial in trials.items():
         signals = measured.signals[site]
         long_axis, *across = stated_axes(reading.axes_of(trial) or THESIS_AXES) @ signals.values.T
@@ -155,7 +160,7 @@ def _unbounded(entropy: Callable[[Floats], float], x: Floats) -> float:
 
 
 def _cross_recurrence(measured: Measured, plane: str, radius: float) -> None:
-    """Of the standardised signals, with the shorter of the two delays and the higher of the two dimensions."""
+    """Of the standardised signals, with the shorter delay and the higher dimension of the two."""
     sheet = Sheet(**measured.walk.trunk.labels, placement="both", plane=plane)
     trunk, foot = (measured.series[site, plane] for site in SITES)
     with sheet.attempt("cross_recurrence_rate"):

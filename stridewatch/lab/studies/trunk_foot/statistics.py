@@ -12,7 +12,7 @@ from scipy import stats
 from stridewatch.lab.studies.sheet import Row
 from stridewatch.lab.studies.trunk_foot.planes import SITES
 from stridewatch_core.lab.statistics.anova import mixed_anova
-from stridewatch_core.lab.statistics.correlations import compare_correlations
+from stridewatch_core.lab.statistics.correlations import compare_correlations, spearman
 from stridewatch_core.lab.statistics.outliers import tukey_outliers
 
 FEWEST_PEOPLE = 3
@@ -24,7 +24,7 @@ class Statistics:
     """Tidy tables of results.
 
     Attributes:
-        people: A row for each person and analysis: trunk, foot, and whether either is an outlier in the group.
+        people: A row for each person and analysis: trunk, foot, and whether either is an outlier.
         sites: Foot against trunk, and their correlation, within each group.
         groups: Group against group at each site: the post hoc tests.
         correlations: Whether the groups' trunk-foot correlations differ.
@@ -87,7 +87,7 @@ def _foot_against_trunk(people: pd.DataFrame) -> Row:
         if (foot != trunk).any()
         else (np.nan, np.nan),
         ("pearson_r", "p_pearson"): stats.pearsonr(trunk, foot),
-        ("spearman_rho", "p_spearman"): stats.spearmanr(trunk, foot),
+        ("spearman_rho", "p_spearman"): spearman(trunk, foot),
     }
     return {
         "n": len(people),

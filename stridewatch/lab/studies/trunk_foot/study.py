@@ -4,11 +4,12 @@ from collections.abc import Sequence
 from functools import partial
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 
 from stridewatch.lab.studies.context import Context
 from stridewatch.lab.studies.inputs.trials import Trial
-from stridewatch.lab.studies.output.report import ALPHA, Report, counted
+from stridewatch.lab.studies.output.report import ALPHA, Report, counted, words
 from stridewatch.lab.studies.trunk_foot import figures
 from stridewatch.lab.studies.trunk_foot.measured_table import read_measures
 from stridewatch.lab.studies.trunk_foot.planes import SITES, Measured, Settings, measure_walk, pair_up
@@ -36,13 +37,19 @@ def run(trials: Sequence[Trial], context: Context, settings: Settings) -> None:
     _show_checks(report, measured, measures)
     report.methods(
         {
-            "Signals": "Resultants of each sensor's own long axis with its side-to-side (frontal) and fore-and-aft "
-            f"(sagittal) axis. Unfiltered; the longest walking, up to {settings.seconds:g} s, equal at both sites.",
+            "Signals": "Resultants of each sensor's own long axis with its side-to-side (frontal) and "
+            "fore-and-aft "
+            f"(sagittal) axis. Unfiltered; the longest walking, up to {settings.seconds:g} s, "
+            "equal at both sites.",
             "Range, RMS": "In g. RMS is about the mean.",
-            "Entropy": "r = 0.2 SD. Sample entropy: m = 3, with the signal's delay. Approximate: m = 2, delay 6.",
-            "Embedding": "First minimum of mutual information (128 bins); false neighbours (Rtol 15, Atol 2, to 14).",
-            "Lyapunov": "Wolf, evolving 3 samples, in nats per sample. Divide by 0.693 for the thesis's bits.",
-            "Recurrence": f"Euclidean radius {settings.radius:g} of the mean distance; Theiler window of one delay.",
+            "Entropy": "r = 0.2 SD. Sample entropy: m = 3, with the signal's delay. Approximate: m = 2, "
+            "delay 6.",
+            "Embedding": "First minimum of mutual information (128 bins); false neighbours (Rtol 15, "
+            "Atol 2, to 14).",
+            "Lyapunov": "Wolf, evolving 3 samples, in nats per sample. "
+            "Divide by 0.693 for the thesis's bits.",
+            "Recurrence": f"Euclidean radius {settings.radius:g} of the mean distance; "
+            "Theiler window of one delay.",
             **_STATISTICS,
         }
     )
@@ -61,19 +68,23 @@ def _note_recordings(context: Context, measured: Sequence[Measured]) -> None:
             context.pass_on_notes(trial, signals)
     if tilted := [trial.name for each in measured for trial in each.tilted]:
         context.report.note(
-            f"In {counted(len(tilted), 'recording')}, such as {tilted[0]}, gravity does not lie mainly along the axis "
-            "taken as the long one (x by default), so the planes are not the body's. An axes column or --axes says otherwise."
+            f"In {counted(len(tilted), 'recording')}, such as {tilted[0]}, "
+            "gravity does not lie mainly along the axis "
+            "taken as the long one (x by default), so the planes are not the body's. "
+            "An axes column or --axes says otherwise."
         )
     seconds = [each.signals["trunk"].seconds for each in measured]
     if min(seconds) < 0.9 * _THESIS_S:
         context.report.note(
-            f"The walks last {min(seconds):.0f} to {max(seconds):.0f} s, against the thesis's {_THESIS_S} s. The nonlinear "
+            f"The walks last {min(seconds):.0f} to {max(seconds):.0f} s, "
+            f"against the thesis's {_THESIS_S} s. The nonlinear "
             "measures depend on length, and are rough in short walks; --seconds cuts all to one length."
         )
     rates_hz = sorted({round(signals.rate_hz) for each in measured for signals in each.signals.values()})
     if rates_hz[-1] > 1.02 * rates_hz[0]:
         context.report.note(
-            f"Rates run from {rates_hz[0]} to {rates_hz[-1]} Hz. Nonlinear measures at different rates are not comparable."
+            f"Rates run from {rates_hz[0]} to {rates_hz[-1]} Hz. "
+            "Nonlinear measures at different rates are not comparable."
         )
 
 
@@ -87,7 +98,8 @@ def _compare(report: Report, measures: pd.DataFrame) -> None:
     listed = ", ".join(f"{size} {group}" for group, size in sizes.items()) if len(sizes) > 1 else "one group"
     report.title = "Variability at the trunk and the foot"
     report.summary = (
-        f"{counted(sizes.sum(), 'person', 'people')} ({listed}), analysed after Craig (2015). Removing outliers can "
+        f"{counted(sizes.sum(), 'person', 'people')} ({listed}), analysed after Craig (2015). "
+        "Removing outliers can "
         "change a verdict, so every test is given with and without them."
     )
     if sizes.min() < FEWEST_PEOPLE:
@@ -122,6 +134,8 @@ def _show_condition(report: Report, found: Statistics, condition: str, units: pd
         sites.drop(columns=of_correlation, errors="ignore"), "Paired t and Wilcoxon tests of foot less trunk."
     )
 
+    report.findings += _findings(sites, suffix)
+
     if not (anova := shown(found.anova)).empty:
         report.section(f"Groups{suffix}")
         report.table(_changed_verdicts(anova), "ANOVA effects whose verdict depends on the outliers.")
@@ -139,6 +153,19 @@ def _show_condition(report: Report, found: Statistics, condition: str, units: pd
     )
     tables(shown(found.correlations), "The groups' correlations compared, by Fisher's z.")
     report.table(people[people["outlier"]].drop(columns="outlier"), "The outliers.", folded=True)
+
+
+def _findings(sites: pd.DataFrame, suffix: str) -> list[str]:
+    """Only what holds in both planes and every group, with and without outliers."""
+    if sites.empty:
+        return []
+    direction = (np.sign(sites["t"]) * (sites["p_t"] < ALPHA)).groupby(sites["measure"], sort=False).mean()
+    return [
+        f"{word} at the foot in every paired t test{suffix}: "
+        f"{', '.join(map(words, direction.index[direction == sign]))}."
+        for word, sign in (("Higher", 1), ("Lower", -1))
+        if (direction == sign).any()
+    ]
 
 
 def _effects_side_by_side(anova: pd.DataFrame) -> pd.DataFrame:
@@ -159,7 +186,8 @@ def _show_checks(report: Report, measured: Sequence[Measured], measures: pd.Data
     report.section("Checks on the measures")
     report.figure(
         figures.one_walk(measured[0]),
-        f"{measured[0].walk.name}, as an example: the signal, the delay and dimension chosen, and 10 s of recurrence.",
+        f"{measured[0].walk.name}, as an example: the signal, the delay and dimension chosen, "
+        "and 10 s of recurrence.",
     )
     consistency = report.data(
         "consistency", pd.DataFrame([row for each in measured for row in each.consistency])
@@ -176,7 +204,8 @@ def _show_checks(report: Report, measured: Sequence[Measured], measures: pd.Data
     )
     report.table(
         below.rename(columns={"shuffle": "shuffled", "phase": "phase-randomised"}).reset_index(),
-        f"Of {counted(len(measured), 'walk')}, how many have a lower entropy than all 19 surrogates (p = 0.05). Approximate "
+        f"Of {counted(len(measured), 'walk')}, "
+        "how many have a lower entropy than all 19 surrogates (p = 0.05). Approximate "
         "entropy is biased low in short noise, so it can fail this test where sample entropy passes.",
     )
     others = measures[
