@@ -14,6 +14,8 @@ from stridewatch_core.arrays import Floats
 
 HIP_RUN = Path(__file__).resolve().parents[2] / "shared" / "data" / "adept_run_hip.csv.gz"
 
+_UNITS = (("s", 1.0), ("ms", 1e-3), ("µs", 1e-6), ("ns", 1e-9))
+
 
 @dataclass(frozen=True)
 class Row:
@@ -34,12 +36,13 @@ class Timing:
     def median_s(self) -> float:
         return statistics.median(self.runs_s)
 
+    def per(self, units: int) -> "Timing":
+        return Timing(tuple(run_s / units for run_s in self.runs_s))
+
     def __str__(self) -> str:
         spread = (max(self.runs_s) - min(self.runs_s)) / 2 / self.median_s
-        for unit, size_s in (("s", 1.0), ("ms", 1e-3), ("µs", 1e-6), ("ns", 1e-9)):
-            if self.median_s >= size_s or unit == "ns":
-                return f"{self.median_s / size_s:,.3g} {unit} ±{spread:.0%}"
-        raise AssertionError
+        unit, size_s = next((each for each in _UNITS if self.median_s >= 0.9995 * each[1]), _UNITS[-1])
+        return f"{self.median_s / size_s:,.3g} {unit} ±{spread:.0%}"
 
 
 def timed(work: Callable[[], object], *, units: int = 1, runs: int = 5, warm_up: bool = True) -> Timing:
@@ -52,6 +55,18 @@ def timed(work: Callable[[], object], *, units: int = 1, runs: int = 5, warm_up:
         work()
         runs_s.append((time.perf_counter() - started_s) / units)
     return Timing(tuple(runs_s))
+
+
+def timed_in_turns(*works: Callable[[], object], runs: int = 7) -> list[Timing]:
+    """Like `timed`, but the works take turns, so that a slow spell of the machine falls on all alike."""
+    turns = [[timed(work, runs=1, warm_up=False).median_s for work in works] for _ in range(runs + 1)]
+    return [Timing(runs_s) for runs_s in zip(*turns[1:], strict=True)]
+
+
+def cost_row(work: str, ours: Timing, peer_name: str, peer: Timing, *, most_ratio: float) -> Row:
+    ratio = ours.median_s / peer.median_s
+    result = f"**{ratio:.2f} times as long** ({ours})"
+    return Row(work, f"{peer_name} ({peer})", result, f"at most {most_ratio:g} times", ratio <= most_ratio)
 
 
 def speed_row(work: str, ours: Timing, peer_name: str, peer: Timing, *, target_ratio: float) -> Row:

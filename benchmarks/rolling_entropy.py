@@ -1,24 +1,116 @@
 """Rolling control entropy of the real hip run, beside other packages called window by window."""
 
-import antropy
-import numpy as np
+import os
+import subprocess
+import sys
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 
-from benchmarks.harness import Row, hip_run_xyz, speed_row, timed
+import antropy
+import EntropyHub
+import neurokit2
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+
+from benchmarks.harness import Row, Timing, cost_row, hip_run_xyz, speed_row, timed, timed_in_turns
 from stridewatch import control_entropy
 from stridewatch_core.arrays import Floats
 
+PEERS: dict[str, Callable[[Floats, float], float]] = {
+    "antropy": lambda x, tolerance: antropy.sample_entropy(x, 2, tolerance),
+    "NeuroKit2": lambda x, tolerance: neurokit2.entropy_sample(x, dimension=2, tolerance=tolerance)[0],
+    "EntropyHub": lambda x, tolerance: EntropyHub.SampEn(x, m=2, r=tolerance)[0][2],
+}
+PEER_WINDOWS = 24
+ON_AVX2 = "import benchmarks.rolling_entropy as it; print(*it.time_ours({}, {}).runs_s)"
+AVX2 = {"NUMBA_CPU_NAME": "haswell", "NUMBA_CPU_FEATURES": "+avx2,+bmi2,+fma,+popcnt"}
 
-def _beside_antropy(signal: Floats, window: int, hop: int, target_ratio: float) -> Row:
-    windows = np.lib.stride_tricks.sliding_window_view(np.diff(signal), window)[::hop]
-    some = [np.array(each) for each in windows[:: len(windows) // 40]]
-    peer = timed(
-        lambda: [antropy.sample_entropy(each, 2, 0.15 * each.std(ddof=1)) for each in some], units=len(some)
+
+def _signal() -> Floats:
+    return np.linalg.norm(hip_run_xyz(), axis=1)
+
+
+def time_ours(window: int, hop: int) -> Timing:
+    work = partial(control_entropy, _signal(), window, hop)
+    return timed(work, units=len(work()), runs=15)
+
+
+def _beside_fastest_peer(window: int, hop: int, tolerance: float | None = None) -> tuple[Timing, str, Timing]:
+    """Time for a window. The peers get an even sample of the windows, and must agree with us on them."""
+    signal = _signal()
+    ours = partial(control_entropy, signal, window, hop, tolerance=tolerance)
+    values = ours()
+    every = len(values) // PEER_WINDOWS
+    windows = [np.array(each) for each in sliding_window_view(np.diff(signal), window)[:: hop * every]]
+
+    def by_peer(name: str, count: int | None = None) -> list[float]:
+        return [PEERS[name](each, tolerance or 0.15 * each.std(ddof=1)) for each in windows[:count]]
+
+    fastest = min(PEERS, key=lambda name: timed(partial(by_peer, name, 3), runs=1).median_s)
+    np.testing.assert_allclose(by_peer(fastest), values[::every], rtol=1e-9)
+    our_time, peer_time = timed_in_turns(ours, partial(by_peer, fastest))
+    return our_time.per(len(values)), fastest, peer_time.per(len(windows))
+
+
+def _rolling_rows(window: int, hop: int, target_ratio: float) -> list[Row]:
+    ours, name, peer = _beside_fastest_peer(window, hop)
+    code = ON_AVX2.format(window, hop)
+    printed = subprocess.check_output([sys.executable, "-c", code], env=os.environ | AVX2, text=True)
+    on_avx2 = Timing(tuple(map(float, printed.split())))
+    return [
+        speed_row(f"Window {window}, hop {hop}", ours, name, peer, target_ratio=target_ratio),
+        Row(
+            "The same, held to AVX2", "the same", f"{peer.median_s / on_avx2.median_s:.0f} times ({on_avx2})"
+        ),
+    ]
+
+
+def _symbols_row() -> Row:
+    signal = np.tile(_signal(), 10)
+    work = partial(control_entropy, signal, hop=100, symbols=6, scale="series")
+    long, short = (
+        timing.per(len(signal)) for timing in timed_in_turns(partial(work, 7500), partial(work, 750))
     )
-    ours = timed(lambda: control_entropy(signal, window, hop), units=len(windows))
-    work = f"Rolling entropy, window {window}, hop {hop}, one thread"
-    return speed_row(work, ours, "antropy", peer, target_ratio=target_ratio)
+    return cost_row(
+        "Symbols cut over the series, window 7500, a sample", long, "window 750", short, most_ratio=1.1
+    )
+
+
+def _ties_row() -> Row:
+    signal = _signal()
+    tied, plain = timed_in_turns(partial(control_entropy, np.round(signal)), partial(control_entropy, signal))
+    return cost_row(
+        "The run rounded to whole g, so nearly all ties", tied, "as recorded", plain, most_ratio=1.5
+    )
+
+
+def _threads_row() -> Row:
+    parts = [_signal()] * 40
+    with ThreadPoolExecutor(2) as threads:
+        two, one = timed_in_turns(
+            lambda: list(threads.map(control_entropy, parts)), lambda: list(map(control_entropy, parts))
+        )
+    return speed_row("Many windows on two threads", two, "one thread", one, target_ratio=1.8)
 
 
 def run() -> list[Row]:
-    signal = np.linalg.norm(hip_run_xyz(), axis=1)
-    return [_beside_antropy(signal, 750, 100, 40), _beside_antropy(signal, 4688, 625, 200)]
+    return [
+        *_rolling_rows(750, 100, 40),
+        *_rolling_rows(4688, 625, 200),
+        speed_row(
+            "Window 750, hop 1, fixed tolerance", *_beside_fastest_peer(750, 1, 0.0537), target_ratio=1000
+        ),
+        speed_row("Window 70,000", *_longest_window(), target_ratio=40),
+        _symbols_row(),
+        _ties_row(),
+        _threads_row(),
+    ]
+
+
+def _longest_window() -> tuple[Timing, str, Timing]:
+    """More values than 16 bits can number. At this size antropy uses its tree, as NeuroKit2 does."""
+    signal = _signal()[:70_001]
+    steps = np.diff(signal)
+    peer = timed(partial(PEERS["antropy"], steps, 0.15 * steps.std(ddof=1)), runs=2, warm_up=False)
+    return timed(partial(control_entropy, signal, 70_000)), "antropy", peer

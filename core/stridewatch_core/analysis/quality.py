@@ -84,7 +84,7 @@ def judge_quality(bouts: Sequence[MeasuredBout], sensor: SensorInfo, rate_hz: fl
 def _notes(bouts: Sequence[MeasuredBout], sensor: SensorInfo, rate_hz: float) -> list[str]:
     notes = []
     if rate_hz < LEAST_ENTROPY_RATE_HZ:
-        notes.append(f"{rate_hz:g} Hz is too low for entropy to mean much; bouts, cadence and RMS still hold")
+        notes.append(f"{rate_hz:g} Hz is too low for entropy to be trusted, though the other measures can be")
     if not sensor.loss_visible:
         notes.append("this sensor does not number its samples, so lost ones cannot be counted")
     if cut := sum(bout.cut_by_gap for bout in bouts):
