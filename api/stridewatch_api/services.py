@@ -10,6 +10,7 @@ from stridewatch_api.imports.pool import WorkerPool
 from stridewatch_api.imports.uploads import Uploads
 from stridewatch_api.live.hub import LiveHub
 from stridewatch_api.mqtt.intake import Intake
+from stridewatch_api.webhooks.courier import deliver_for_ever
 from stridewatch_core.broker_address import BrokerAddress
 
 
@@ -20,14 +21,17 @@ class Services:
         self.database = database
         self.uploads = Uploads(data_dir)
         self.workers = WorkerPool(database, data_dir)
-        self.hub = LiveHub()
+        self.public_url: str | None = None
+        self.hub = LiveHub(data_dir)
         self.intake = Intake(database, broker, self.hub)
 
     async def run(self) -> None:
         """Until cancelled."""
         async with asyncio.TaskGroup() as tasks:
             tasks.create_task(self.workers.run())
+            tasks.create_task(self.hub.run())
             tasks.create_task(self.intake.run())
+            tasks.create_task(deliver_for_ever(self.database))
 
     @contextmanager
     def changing_assignments(self) -> Iterator[Db]:

@@ -136,7 +136,7 @@ def test_team_status_puts_those_who_need_attention_first(api):
     assert [row["status"] for row in rows] == ["alert", "watch", "normal", "building"]
 
 
-def test_team_status_takes_a_fixed_number_of_queries_and_none_scans_the_sessions(api, store):
+def test_team_status_takes_a_fixed_number_of_queries_and_none_reads_the_sessions(api, store):
     def queries_for(runners):
         team = api.add_team()
         for number in range(runners):
@@ -153,12 +153,11 @@ def test_team_status_takes_a_fixed_number_of_queries_and_none_scans_the_sessions
         return seen
 
     few, many = queries_for(1), queries_for(8)
-    assert len(few) == len(many) == 5
+    assert len(few) == len(many) == 6
     with api.database.engine.connect() as connection:
         plans = [
             row[-1]
             for query in many
             for row in connection.exec_driver_sql(f"EXPLAIN QUERY PLAN {query[0]}", query[1])
         ]
-    assert any("ix_sessions_runner_id_started_at_id" in step for step in plans)
-    assert not [step for step in plans if step.startswith("SCAN") or "ORDER BY" in step]
+    assert plans and not [step for step in plans if step.startswith("SCAN") or "sessions" in step]

@@ -28,6 +28,14 @@ def unfit_reason(summary: SessionSummary) -> str | None:
     return None
 
 
+def why_left_out(session: SessionRow) -> str | None:
+    if session.excluded:
+        return "Left out of the baseline by a coach."
+    if session.kind in ("workout", "race"):
+        return f"Left out of the baseline: this was a {session.kind}, not a steady run."
+    return session.unfit_reason
+
+
 def lesser_twins(sessions: Sequence[SessionRow]) -> set[str]:
     """Among one runner's sessions, oldest first: the ids of those that overlap a fuller one.
 

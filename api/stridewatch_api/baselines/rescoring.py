@@ -1,66 +1,82 @@
-"""Status is a pure function of a runner's sessions in order. This works it out afresh and stores it."""
+"""After any change, stores the statuses, flags and digest that follow from it."""
 
-from dataclasses import asdict, dataclass, field
+from dataclasses import asdict
+from datetime import datetime
 
 from sqlalchemy import select
-from sqlalchemy.orm import defer
 
-from stridewatch_api.baselines.fitness import RECORDED_TWICE, lesser_twins
+from stridewatch_api.baselines.digest import digest_of
+from stridewatch_api.baselines.scoring import SetupHistory, score_runner
+from stridewatch_api.baselines.team_priors import PriorsUsed, TeamPriors
 from stridewatch_api.database.connection import Db
-from stridewatch_api.database.tables import SessionRow
+from stridewatch_api.database.season_tables import DigestRow
+from stridewatch_api.database.tables import RunnerRow, SessionRow
 from stridewatch_api.flags.spells import reconcile_flags
-from stridewatch_core.baseline.measures import entropy_measure
-from stridewatch_core.baseline.rule import Assessment, Tracker
-from stridewatch_core.records.sessions import Setup
+from stridewatch_core.baseline.rule import Assessment
+
+__all__ = ["SetupHistory", "rescore", "rescore_team", "review_priors", "score_runner"]
 
 NO_RUNNER = "This session has no runner yet; give it to one to compare it with their baseline."
 
 
-@dataclass(slots=True)
-class SetupHistory:
-    """One runner's sessions in one setup, oldest first, with their verdicts and the baseline they leave."""
-
-    setup: Setup
-    tracker: Tracker
-    runs: list[tuple[SessionRow, Assessment]] = field(default_factory=list)
-
-
 def rescore(db: Db, *changed: SessionRow | str | None) -> None:
     """Rescores every runner concerned, given their sessions that changed, or their ids."""
-    runner_ids = set()
-    for each in changed:
-        if isinstance(each, SessionRow) and each.runner_id is None:
-            _record(each, Assessment("excluded", None, NO_RUNNER))
-        runner_ids.add(each.runner_id if isinstance(each, SessionRow) else each)
-    for runner_id in filter(None, runner_ids):
-        histories = score_runner(db, runner_id)
-        for history in histories:
-            for session, assessment in history.runs:
-                _record(session, assessment)
-        reconcile_flags(db, runner_id, [[session for session, _ in history.runs] for history in histories])
-
-
-def score_runner(db: Db, runner_id: str) -> list[SetupHistory]:
-    query = select(SessionRow).filter_by(runner_id=runner_id).options(defer(SessionRow.summary))
-    histories: dict[Setup, SetupHistory] = {}
-    sessions = db.scalars(query.order_by(SessionRow.started_at, SessionRow.id)).all()
-    twins = lesser_twins(sessions)
+    sessions = [each for each in changed if isinstance(each, SessionRow)]
+    named_ids = {each for each in changed if isinstance(each, str)}
     for session in sessions:
-        setup = session.setup
-        if setup not in histories:
-            histories[setup] = SetupHistory(setup, Tracker(entropy_measure(setup.method)))
-        history = histories[setup]
-        if reason := RECORDED_TWICE if session.id in twins else session.unfit_reason:
-            assessment = Assessment("excluded", None, reason)
-        else:
-            assessment = history.tracker.add(session.control_entropy, session.cadence_spm)
-        history.runs.append((session, assessment))
-    return list(histories.values())
+        if session.runner_id is None:
+            _record(session, Assessment("excluded", None, NO_RUNNER), {})
+    runner_ids = named_ids | {session.runner_id for session in sessions if session.runner_id}
+    runners = [db.get_one(RunnerRow, runner_id) for runner_id in runner_ids]
+    for runner in runners:
+        _rescore_runner(db, runner)
+    earliest = None if named_ids else min((session.started_at for session in sessions), default=None)
+    for team_id in {runner.team_id for runner in runners}:
+        review_priors(db, team_id, earliest)
 
 
-def _record(session: SessionRow, assessment: Assessment) -> None:
-    session.status = assessment.status
-    session.reason = assessment.reason
-    session.z = assessment.z
-    session.direction = assessment.direction
-    session.band = asdict(assessment.band) if assessment.band else None
+def rescore_team(db: Db, team_id: str) -> None:
+    rescore(db, *db.scalars(select(RunnerRow.id).filter_by(team_id=team_id)))
+
+
+def review_priors(db: Db, team_id: str, changed_at: datetime | None = None) -> None:
+    """Rescores those whose priors a change to the team's runs has moved. Its time narrows the search."""
+    query = select(RunnerRow, DigestRow.priors).join(DigestRow).where(RunnerRow.team_id == team_id)
+    if changed_at is not None:
+        query = query.where(DigestRow.priors_until > changed_at)
+    priors = TeamPriors(db, team_id)
+    for runner, used in db.execute(query).all():
+        if not all(priors.still_hold(PriorsUsed.model_validate(each)) for each in used):
+            _rescore_runner(db, runner)
+
+
+def _rescore_runner(db: Db, runner: RunnerRow) -> None:
+    histories = score_runner(db, runner.id)
+    for history in histories:
+        for session, assessment in history.runs:
+            _record(session, assessment, history.changes.get(session.id, {}))
+    reconcile_flags(db, runner, [[session for session, _ in history.runs] for history in histories])
+    priors = [used for history in histories for used in history.priors]
+    db.merge(
+        DigestRow(
+            runner_id=runner.id,
+            digest=digest_of(histories, runner.team).model_dump(mode="json"),
+            priors=[used.model_dump(mode="json") for used in priors],
+            priors_until=max((used.until for used in priors), default=None),
+        )
+    )
+
+
+def _record(session: SessionRow, assessment: Assessment, changes: dict[str, str]) -> None:
+    verdict = {
+        "status": assessment.status,
+        "reason": assessment.reason,
+        "z": assessment.z,
+        "direction": assessment.direction,
+        "band": asdict(assessment.band) if assessment.band else None,
+        "changes": changes,
+    }
+    for name, value in verdict.items():
+        # Most verdicts stand, and a row that is merely touched is compared again at the next flush.
+        if getattr(session, name) != value:
+            setattr(session, name, value)

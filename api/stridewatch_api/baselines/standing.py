@@ -1,26 +1,33 @@
 """Where a runner's baselines stand today."""
 
+from collections.abc import Iterable
+
 from pydantic import BaseModel
 
-from stridewatch_api.baselines.rescoring import SetupHistory, score_runner
+from stridewatch_api.baselines.scoring import SetupHistory, score_runner
 from stridewatch_api.database.connection import Db
 from stridewatch_api.database.tables import SessionRow
-from stridewatch_core.baseline.rule import Baseline, Status
+from stridewatch_core.baseline.measures import entropy_measure
+from stridewatch_core.baseline.rule import Assessment, Baseline, Status
 from stridewatch_core.records.base import Moment
 from stridewatch_core.records.sessions import Setup
 
 NO_RUNS_YET = "No runs have been recorded yet."
+NEW_BASELINE = "A new baseline has been started, and has no runs yet."
 
 
 class SetupBaseline(BaseModel):
-    """`control_entropy` is null until enough runs have been made in this setup."""
+    """The measures are null until enough runs have been made in this setup."""
 
     setup: Setup
     sessions: int
     last_run_at: Moment
     status: Status
     reason: str
+    uses_team_prior: bool
     control_entropy: Baseline | None
+    rms_g: Baseline | None
+    cadence_spm: Baseline | None
 
 
 class RunnerBaseline(BaseModel):
@@ -33,17 +40,20 @@ class RunnerBaseline(BaseModel):
 
 
 def runner_baseline(db: Db, runner_id: str) -> RunnerBaseline:
-    histories = sorted(score_runner(db, runner_id), key=lambda each: _weight(_telling(each)), reverse=True)
     baselines = [
         SetupBaseline(
             setup=history.setup,
             sessions=len(history.runs),
             last_run_at=history.runs[-1][0].started_at,
-            status=_telling(history).status,
-            reason=_telling(history).reason,
+            status=present_verdict(history).status,
+            reason=present_verdict(history).reason,
+            uses_team_prior=history.tracker.measure != entropy_measure(history.setup.method)
+            and bool(history.priors),
             control_entropy=history.tracker.baseline(),
+            rms_g=history.rms.baseline(),
+            cadence_spm=history.cadence.baseline(),
         )
-        for history in histories
+        for history in in_use_first(score_runner(db, runner_id))
     ]
     return RunnerBaseline(
         runner_id=runner_id,
@@ -53,10 +63,19 @@ def runner_baseline(db: Db, runner_id: str) -> RunnerBaseline:
     )
 
 
-def _telling(history: SetupHistory) -> SessionRow:
-    return max((session for session, _ in history.runs), key=_weight)
+def in_use_first(histories: Iterable[SetupHistory]) -> list[SetupHistory]:
+    return sorted(histories, key=lambda history: _weight(telling_run(history)), reverse=True)
 
 
-def _weight(session: SessionRow) -> tuple[bool, float]:
+def telling_run(history: SetupHistory) -> tuple[SessionRow, Assessment]:
+    return max(history.runs, key=_weight)
+
+
+def present_verdict(history: SetupHistory) -> Assessment:
+    return Assessment("building", None, NEW_BASELINE) if history.awaits_first_run else telling_run(history)[1]
+
+
+def _weight(run: tuple[SessionRow, Assessment]) -> tuple[bool, float]:
     """The latest session tells most, but an excluded one must not hide an alert."""
-    return session.status != "excluded", session.started_at.timestamp()
+    session, assessment = run
+    return assessment.status != "excluded", session.started_at.timestamp()

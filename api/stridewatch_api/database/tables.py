@@ -1,4 +1,4 @@
-"""Every table. A change here needs a migration; a test compares the two."""
+"""The main tables. A change here needs a migration; a test compares the two."""
 
 from datetime import datetime
 from typing import Annotated, Literal
@@ -10,9 +10,11 @@ from sqlalchemy.orm import Mapped, mapped_column, relationship
 from stridewatch_api.database.columns import CreatedAt, Id, Json, Row, StorableText
 from stridewatch_core.baseline.rule import Direction, Status
 from stridewatch_core.records.sessions import Setup, Surface
+from stridewatch_core.season.training import RUNS_PER_WEEK
 
-Role = Literal["admin", "coach", "viewer", "runner"]
+Role = Literal["admin", "coach", "viewer", "runner", "pain"]
 FlagState = Literal["open", "acknowledged", "closed"]
+RunKind = Literal["easy", "workout", "race"]
 JobState = Literal["queued", "running", "done", "failed"]
 
 TeamId = Annotated[str, mapped_column(ForeignKey("teams.id", ondelete="CASCADE"), index=True)]
@@ -26,6 +28,7 @@ class TeamRow(Row):
     id: Mapped[Id]
     name: Mapped[str]
     timezone: Mapped[str] = mapped_column(default="UTC")
+    runs_per_week: Mapped[float] = mapped_column(default=RUNS_PER_WEEK)
     created_at: Mapped[CreatedAt]
 
     @property
@@ -76,6 +79,7 @@ class SessionRow(Row):
 
     id: Mapped[Id]
     sensor: Mapped[str]
+    gateway: Mapped[str | None]
     runner_id: Mapped[str | None] = mapped_column(ForeignKey("runners.id", ondelete="CASCADE"))
     # False once a person has said whose it is or how it was worn.
     follows_assignments: Mapped[bool]
@@ -85,7 +89,12 @@ class SessionRow(Row):
     ended_at: Mapped[datetime]
     stored_at: Mapped[datetime]
     summary: Mapped[Json]
+
+    # What a coach has said of it, and who said what when.
     note: Mapped[str | None]
+    kind: Mapped[RunKind] = mapped_column(StorableText, default="easy")
+    excluded: Mapped[bool] = mapped_column(default=False)
+    history: Mapped[list[Json]] = mapped_column(default=list)
 
     running_s: Mapped[float]
     control_entropy: Mapped[float | None]
@@ -107,6 +116,7 @@ class SessionRow(Row):
     z: Mapped[float | None]
     direction: Mapped[Direction | None] = mapped_column(StorableText)
     band: Mapped[Json | None]
+    changes: Mapped[Json] = mapped_column(default=dict)
 
     series: Mapped["SeriesRow | None"] = relationship(cascade="all, delete-orphan", passive_deletes=True)
 
@@ -208,6 +218,7 @@ class GatewayRow(Row):
     __tablename__ = "gateways"
 
     name: Mapped[str] = mapped_column(primary_key=True)
+    team_id: Mapped[str | None] = mapped_column(ForeignKey("teams.id", ondelete="SET NULL"))
     status: Mapped[Json]
     seen_at: Mapped[datetime]
 

@@ -5,32 +5,41 @@ from collections.abc import Iterator, Sequence
 from sqlalchemy import select
 
 from stridewatch_api.database.connection import Db
-from stridewatch_api.database.tables import FlagRow, SessionRow
+from stridewatch_api.database.tables import FlagRow, RunnerRow, SessionRow
+from stridewatch_api.webhooks.outbox import announce
 
 
-def reconcile_flags(db: Db, runner_id: str, sessions_by_setup: Sequence[Sequence[SessionRow]]) -> None:
+def reconcile_flags(db: Db, runner: RunnerRow, sessions_by_setup: Sequence[Sequence[SessionRow]]) -> None:
     # Flags that stand get the first claim on a spell, and the older among them.
-    query = select(FlagRow).filter_by(runner_id=runner_id).order_by(FlagRow.superseded, FlagRow.opened_at)
+    query = select(FlagRow).filter_by(runner_id=runner.id).order_by(FlagRow.superseded, FlagRow.opened_at)
     unmatched = list(db.scalars(query))
     for sessions in sessions_by_setup:
         for alerts in _spells(sessions):
             flag = next((flag for flag in unmatched if _is_about(flag, alerts)), None)
             if flag is None:
-                flag = FlagRow(runner_id=runner_id)
-                db.add(flag)
+                _open_flag(db, runner, alerts)
             else:
                 unmatched.remove(flag)
-            _describe(flag, alerts)
+                _describe(flag, alerts)
     for flag in unmatched:
         flag.superseded = True
 
 
+def _open_flag(db: Db, runner: RunnerRow, alerts: list[SessionRow]) -> None:
+    flag = FlagRow(runner_id=runner.id)
+    _describe(flag, alerts)
+    db.add(flag)
+    db.flush()
+    announce(db, flag, runner.team_id)
+
+
 def _spells(sessions: Sequence[SessionRow]) -> Iterator[list[SessionRow]]:
-    """The alerts of each spell. It takes a `normal` run, or an alert on the other side, to end one."""
+    """The alerts of each spell. A `normal` run ends one, as does a new baseline or the opposite alert."""
     alerts: list[SessionRow] = []
     for session in sessions:
         is_alert = session.status == "alert"
-        if alerts and (session.status == "normal" or (is_alert and session.direction != alerts[0].direction)):
+        is_settled = session.status in ("normal", "building")
+        if alerts and (is_settled or (is_alert and session.direction != alerts[0].direction)):
             yield alerts
             alerts = []
         if is_alert:

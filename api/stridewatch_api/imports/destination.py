@@ -1,23 +1,27 @@
-"""Where the `import` command puts its files: straight into a database, or through a server."""
+"""Where the `import` and `report` commands work: straight on a database, or through a server."""
 
-import unicodedata
 from abc import ABC, abstractmethod
-from collections.abc import Callable
+from collections.abc import Iterator, Sequence
 from pathlib import Path
+from typing import Literal
 
 from pydantic import TypeAdapter, ValidationError
 
 from stridewatch_api.imports.options import ImportOptions
-from stridewatch_api.imports.reports import FileReport
+from stridewatch_api.imports.spreading import OnProgress, Result
+from stridewatch_api.reports.records import Span
 from stridewatch_api.runners.routes import Runner
+from stridewatch_api.team_tables.importing import TableOptions
+from stridewatch_api.team_tables.kinds import Kind
+from stridewatch_api.team_tables.outcome import TableImport
+from stridewatch_api.teams.naming import FIRST_TEAM, the_one_called
 from stridewatch_api.teams.routes import Team
+from stridewatch_api.teams.status import TeamStatus
 from stridewatch_api.web.fields import Name, ZoneName
 from stridewatch_api.web.problems import describe_faults
 from stridewatch_core.errors import InputError
 
-FIRST_TEAM = "My team"
-
-OnProgress = Callable[[float], None]
+Document = Literal["html", "json", "csv", "deidentified"]
 
 
 class Destination(ABC):
@@ -39,14 +43,29 @@ class Destination(ABC):
     def add_runner(self, name: str, team_id: str) -> Runner: ...
 
     @abstractmethod
-    def import_file(
+    def import_table(
+        self, kind: Kind, path: Path, options: TableOptions, team_id: str | None
+    ) -> TableImport: ...
+
+    @abstractmethod
+    def import_recordings(
         self,
-        path: Path,
+        paths: Sequence[Path],
         options: ImportOptions,
         team_id: str | None,
         runner_id: str | None,
         on_progress: OnProgress,
-    ) -> FileReport: ...
+    ) -> Iterator[Result]:
+        """Each file with its report, or with why it was refused."""
+
+    @abstractmethod
+    def team_status(self, team_id: str) -> TeamStatus: ...
+
+    @abstractmethod
+    def team_document(self, team_id: str, document: Document, span: Span, seed: int) -> bytes: ...
+
+    @abstractmethod
+    def runner_document(self, runner_id: str, document: Document, span: Span) -> bytes: ...
 
     @abstractmethod
     def close(self) -> None: ...
@@ -59,25 +78,39 @@ class Destination(ABC):
         team = self._team(team_name, timezone) if team_name else None
         if runner_name is None:
             return (team.id if team else None), None
-        candidates = [each for each in self.runners() if team is None or each.team_id == team.id]
-        namesakes = [each for each in candidates if _is_called(each, runner_name)]
-        if len(namesakes) > 1:
-            remedy = "give the runner's id as --runner" if team else "say which team with --team"
-            raise InputError(f"{len(namesakes)} runners are called {runner_name!r}; {remedy}")
-        if namesakes:
-            return namesakes[0].team_id, namesakes[0].id
+        if runner := self._runner(runner_name, team):
+            return runner.team_id, runner.id
         team = team or self._only_team(runner_name, timezone)
         runner = self.add_runner(runner_name, team.id)
         self.created.append(f"runner {runner.name} in {team.name}")
         return team.id, runner.id
 
+    def find(self, team_name: str | None, runner_name: str | None) -> Team | Runner:
+        """The runner if one is named, else the team. The only team need not be named."""
+        teams = self.teams()
+        if not teams:
+            raise InputError("no team is stored there; check --data, or run `stridewatch import` first")
+        listed = ", ".join(repr(each.name) for each in teams[:10])
+        team = _team_called(team_name, teams) if team_name else None
+        if team_name and team is None:
+            raise InputError(f"no team is called {team_name!r}; give --team one of {listed}")
+        if runner_name:
+            if runner := self._runner(runner_name, team):
+                return runner
+            raise InputError(f"no runner is called {runner_name!r}; check --runner against the roster")
+        if team is None and len(teams) > 1:
+            raise InputError(f"there are several teams; give --team one of {listed}")
+        return team or teams[0]
+
+    def _runner(self, name: str, team: Team | None) -> Runner | None:
+        candidates = [each for each in self.runners() if team is None or each.team_id == team.id]
+        remedy = "give the runner's id as --runner" if team else "say which team with --team"
+        return the_one_called(name, candidates, "runners", remedy)
+
     def _team(self, name: str, timezone: str | None) -> Team:
-        namesakes = [team for team in self.teams() if _is_called(team, name)]
-        if len(namesakes) > 1:
-            raise InputError(f"{len(namesakes)} teams are called {name!r}; give the team's id as --team")
-        if namesakes:
-            return namesakes[0]
-        team = self.add_team(name, _zone_or_utc(timezone))
+        if team := _team_called(name, self.teams()):
+            return team
+        team = self.add_team(name, named_zone(timezone) or "UTC")
         self.created.append(f"team {team.name}, in the time zone {team.timezone}")
         return team
 
@@ -95,16 +128,13 @@ def _checked(option: str, name: str | None) -> str | None:
         raise InputError(f"{option}: {describe_faults(error.errors())}") from None
 
 
-def _is_called(known: Team | Runner, name: str) -> bool:
-    def plain(text: str) -> list[str]:
-        return unicodedata.normalize("NFKC", text).casefold().split()
-
-    return known.id == name or plain(known.name) == plain(name)
+def _team_called(name: str, teams: list[Team]) -> Team | None:
+    return the_one_called(name, teams, "teams", "give the team's id as --team")
 
 
-def _zone_or_utc(timezone: str | None) -> str:
+def named_zone(timezone: str | None) -> str | None:
     """A bare offset will do for a file, but not for a team, whose season may cross a change of the clocks."""
     try:
         return TypeAdapter(ZoneName).validate_python(timezone)
     except ValidationError:
-        return "UTC"
+        return None

@@ -9,11 +9,13 @@ from sqlalchemy import select
 from stridewatch_api.access.caller import SERVER, Caller
 from stridewatch_api.database.connection import Database, Db
 from stridewatch_api.database.tables import AssignmentRow, RunnerRow, TeamRow
+from stridewatch_api.imports import seen
 from stridewatch_api.imports.options import ImportOptions
 from stridewatch_api.imports.reports import FileReport, ImportedRun
-from stridewatch_api.sessions.storing import NOT_STORED_BECAUSE, store_session
+from stridewatch_api.sessions.rows import present
+from stridewatch_api.sessions.storing import NOT_STORED_BECAUSE, Arrival, store_session
 from stridewatch_core.errors import InputError
-from stridewatch_core.records.sessions import Session
+from stridewatch_core.records.sessions import Session, SessionSummary
 from stridewatch_drivers.analysis import analyze_recording
 from stridewatch_drivers.files.opening import read_recording
 from stridewatch_drivers.files.recording import Recording
@@ -33,12 +35,23 @@ def import_recording(
 ) -> FileReport:
     """With no `runner_id`, assignments decide. Each session is committed as soon as it is found."""
     recording, warnings = _open_dated(database, path, options, team_id)
+    fingerprint = seen.fingerprint(path, options, str(recording.zone))
+    with database.reading() as db:
+        if known := seen.sessions_from(db, fingerprint, caller, runner_id):
+            return FileReport(
+                runs=[_reported(present(row), Arrival("duplicate", row)) for row in known], warnings=[]
+            )
     runs = []
     for session in analyze_recording(
         recording, method=options.method, axes=options.axes, on_progress=on_progress
     ):
         with database.writing() as db:
             runs.append(_store(db, _worn_as(session, options), runner_id, caller))
+    session_ids = [run.session_id for run in runs if run.session_id]
+    is_damaged = any("partial:" in warning for warning in recording.warnings)
+    if runs and len(session_ids) == len(runs) and not is_damaged:
+        with database.writing() as db:
+            seen.remember(db, fingerprint, session_ids)
     return FileReport(runs=runs, warnings=[*warnings, *recording.warnings, *([] if runs else [NO_RUNNING])])
 
 
@@ -81,9 +94,14 @@ def _store(db: Db, session: Session, runner_id: str | None, caller: Caller) -> I
     if runner_id is not None:
         caller.get(db, RunnerRow, runner_id)
     arrival = store_session(db, session, runner_id=runner_id, caller=caller)
-    summary, row = session.summary, arrival.row
+    return _reported(session.summary, arrival)
+
+
+def _reported(summary: SessionSummary, arrival: Arrival) -> ImportedRun:
+    row = arrival.row
     return ImportedRun(
         outcome=arrival.outcome,
+        sensor=summary.sensor,
         started_at=summary.started_at,
         running_s=summary.running_s,
         control_entropy=summary.control_entropy,

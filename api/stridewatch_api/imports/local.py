@@ -1,23 +1,35 @@
-"""Importing straight into the database, which is safe beside a running server."""
+"""Working straight on the database, which is safe beside a running server."""
 
+from collections.abc import Iterator, Sequence
+from functools import cache, partial
 from pathlib import Path
 
-from sqlalchemy import select
+from sqlalchemy import URL, select
 
-from stridewatch_api.database.connection import open_database
+from stridewatch_api.access.caller import SERVER
+from stridewatch_api.database.connection import Database, open_database
 from stridewatch_api.database.tables import RunnerRow, TeamRow
-from stridewatch_api.imports.destination import Destination, OnProgress
+from stridewatch_api.imports.destination import Destination, Document
 from stridewatch_api.imports.importing import import_recording
 from stridewatch_api.imports.options import ImportOptions
 from stridewatch_api.imports.reports import FileReport
+from stridewatch_api.imports.spreading import OnProgress, Result, spread, usable_cores
+from stridewatch_api.reports import documents
+from stridewatch_api.reports.records import Span
 from stridewatch_api.runners.routes import Runner
+from stridewatch_api.team_tables.importing import TableOptions, import_table
+from stridewatch_api.team_tables.kinds import Kind
+from stridewatch_api.team_tables.outcome import TableImport
 from stridewatch_api.teams.routes import Team
+from stridewatch_api.teams.status import TeamStatus, team_status
+from stridewatch_drivers.tables.faults import naming_the_file
 
 
 class LocalDestination(Destination):
-    def __init__(self, data_dir: Path, database_url: str | None) -> None:
+    def __init__(self, data_dir: Path, database_url: str | None, workers: int | None = None) -> None:
         super().__init__()
         self._database = open_database(data_dir, database_url)
+        self._workers = workers or usable_cores()
 
     def teams(self) -> list[Team]:
         with self._database.reading() as db:
@@ -37,17 +49,61 @@ class LocalDestination(Destination):
             db.add(row := RunnerRow(name=name, team_id=team_id))
         return Runner.model_validate(row)
 
-    def import_file(
+    def import_table(self, kind: Kind, path: Path, options: TableOptions, team_id: str | None) -> TableImport:
+        with naming_the_file(path.name):
+            file = path.open("rb")
+        with file:
+            return import_table(self._database.writing, SERVER, kind, file, path.name, options, team_id)
+
+    def import_recordings(
         self,
-        path: Path,
+        paths: Sequence[Path],
         options: ImportOptions,
         team_id: str | None,
         runner_id: str | None,
         on_progress: OnProgress,
-    ) -> FileReport:
-        return import_recording(
-            self._database, path, options, team_id=team_id, runner_id=runner_id, on_progress=on_progress
+    ) -> Iterator[Result]:
+        work = partial(_import_one, self._database.engine.url, options, team_id, runner_id)
+        return spread(work, paths, self._workers, on_progress)
+
+    def team_status(self, team_id: str) -> TeamStatus:
+        with self._database.reading() as db:
+            return team_status(db, SERVER, SERVER.get(db, TeamRow, team_id))
+
+    def team_document(self, team_id: str, document: Document, span: Span, seed: int) -> bytes:
+        if document in ("html", "json"):
+            return documents.team_document(self._database, SERVER, team_id, span, document, seed)
+        return documents.team_export(
+            self._database, SERVER, team_id, span, deidentified=document == "deidentified"
         )
+
+    def runner_document(self, runner_id: str, document: Document, span: Span) -> bytes:
+        if document in ("html", "json"):
+            return documents.runner_document(self._database, SERVER, runner_id, span, document)
+        return documents.runner_export(self._database, SERVER, runner_id, span)
 
     def close(self) -> None:
         self._database.engine.dispose()
+
+
+def _import_one(
+    url: URL,
+    options: ImportOptions,
+    team_id: str | None,
+    runner_id: str | None,
+    path: Path,
+    on_progress: OnProgress,
+) -> FileReport:
+    return import_recording(
+        _this_processes_database(url),
+        path,
+        options,
+        team_id=team_id,
+        runner_id=runner_id,
+        on_progress=on_progress,
+    )
+
+
+@cache
+def _this_processes_database(url: URL) -> Database:
+    return Database(url)

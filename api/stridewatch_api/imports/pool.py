@@ -17,6 +17,7 @@ from stridewatch_api.database.columns import new_id
 from stridewatch_api.database.connection import Database
 from stridewatch_api.imports import jobs
 from stridewatch_api.imports.uploads import STRAY_AFTER_S, Uploads
+from stridewatch_drivers.logs import LogFormat, shown_format
 
 LOOK_EVERY_S = 0.5
 # One core is left for live sensors.
@@ -29,6 +30,7 @@ class WorkerOrders(BaseModel):
     name: str
     database_url: str
     data_dir: Path
+    log_format: LogFormat
 
 
 class WorkerPool:
@@ -71,7 +73,9 @@ class WorkerPool:
 
     def _start_worker(self) -> None:
         url = self._database.engine.url.render_as_string(hide_password=False)
-        orders = WorkerOrders(name=new_id(), database_url=url, data_dir=self._data_dir)
+        orders = WorkerOrders(
+            name=new_id(), database_url=url, data_dir=self._data_dir, log_format=shown_format()
+        )
         command = [sys.executable, "-P", "-m", "stridewatch_api.imports.worker"]
         process = self.workers[orders.name] = subprocess.Popen(command, stdin=subprocess.PIPE, bufsize=0)
         if process.stdin is not None:

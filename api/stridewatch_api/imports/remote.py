@@ -1,20 +1,33 @@
-"""Importing through a server's REST routes."""
+"""Working through a server's REST routes."""
 
 import time
+from collections import deque
+from collections.abc import Iterator, Sequence
+from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
 import httpx
 
-from stridewatch_api.imports.destination import Destination, OnProgress
+from stridewatch_api.imports.destination import Destination, Document
 from stridewatch_api.imports.options import ImportOptions
-from stridewatch_api.imports.reports import FileReport, ImportJob
+from stridewatch_api.imports.reports import ImportJob
+from stridewatch_api.imports.spreading import OnProgress, Result
+from stridewatch_api.reports.records import Span
 from stridewatch_api.runners.routes import Runner
+from stridewatch_api.team_tables.importing import TableOptions
+from stridewatch_api.team_tables.kinds import Kind
+from stridewatch_api.team_tables.outcome import TableImport
 from stridewatch_api.teams.routes import Team
+from stridewatch_api.teams.status import TeamStatus
+from stridewatch_api.web.fields import Body
 from stridewatch_api.web.problems import MEDIA_TYPE
 from stridewatch_core.errors import InputError
+from stridewatch_drivers.tables.faults import naming_the_file
 
 ASK_EVERY_S = 0.2
+# Enough to keep the server's workers busy, and no more on its disk.
+MOST_QUEUED = 8
 
 
 class RemoteDestination(Destination):
@@ -43,29 +56,48 @@ class RemoteDestination(Destination):
     def add_runner(self, name: str, team_id: str) -> Runner:
         return Runner.model_validate(self._call("POST", "/runners", json={"name": name, "team_id": team_id}))
 
-    def import_file(
+    def import_table(self, kind: Kind, path: Path, options: TableOptions, team_id: str | None) -> TableImport:
+        route = f"/teams/{team_id}/{kind}" if team_id else f"/tables/{kind}"
+        return TableImport.model_validate(self._upload(route, path, options))
+
+    def import_recordings(
         self,
-        path: Path,
+        paths: Sequence[Path],
         options: ImportOptions,
         team_id: str | None,
         runner_id: str | None,
         on_progress: OnProgress,
-    ) -> FileReport:
-        with path.open("rb") as file:
-            answer = self._call(
-                "POST",
-                f"/runners/{runner_id}/recordings" if runner_id else "/recordings",
-                params={"team_id": team_id} if team_id and not runner_id else None,
-                data=options.model_dump(exclude_none=True),
-                files={"file": (path.name, file)},
-            )
-        while (job := ImportJob.model_validate(answer)).state in ("queued", "running"):
-            on_progress(job.progress)
-            time.sleep(ASK_EVERY_S)
-            answer = self._call("GET", f"/imports/{job.id}")
-        if job.error:
-            raise InputError(job.error)
-        return job
+    ) -> Iterator[Result]:
+        route = f"/runners/{runner_id}/recordings" if runner_id else "/recordings"
+        params = {"team_id": team_id} if team_id and not runner_id else None
+        queued: deque[tuple[Path, str]] = deque()
+        for sent, path in enumerate(paths, 1):
+            try:
+                queued.append((path, self._upload(route, path, options, params)["id"]))
+            except InputError as error:
+                yield path, InputError(f"{path.name}: {error}")
+            while len(queued) > (MOST_QUEUED if sent < len(paths) else 0):
+                oldest, job_id = queued[0]
+                job = ImportJob.model_validate(self._call("GET", f"/imports/{job_id}"))
+                on_progress((sent - len(queued) + job.progress) / len(paths))
+                if job.state in ("queued", "running"):
+                    time.sleep(ASK_EVERY_S)
+                else:
+                    queued.popleft()
+                    yield oldest, InputError(job.error) if job.error else job
+
+    def team_status(self, team_id: str) -> TeamStatus:
+        return TeamStatus.model_validate(self._call("GET", f"/teams/{team_id}/status"))
+
+    def team_document(self, team_id: str, document: Document, span: Span, seed: int) -> bytes:
+        if document in ("html", "json"):
+            return self._fetch(f"/teams/{team_id}/season-report", span, format=document, seed=seed)
+        return self._fetch(f"/teams/{team_id}/export", span, deidentified=document == "deidentified")
+
+    def runner_document(self, runner_id: str, document: Document, span: Span) -> bytes:
+        if document in ("html", "json"):
+            return self._fetch(f"/runners/{runner_id}/report", span, format=document)
+        return self._fetch(f"/runners/{runner_id}/export", span)
 
     def close(self) -> None:
         self._client.close()
@@ -78,14 +110,34 @@ class RemoteDestination(Destination):
             items += page["items"]
         return items
 
+    def _upload(self, route: str, path: Path, options: Body, params: dict[str, str] | None = None) -> Any:
+        with naming_the_file(path.name):
+            file = path.open("rb")
+        with file:
+            form = options.model_dump(exclude_none=True)
+            return self._call("POST", route, params=params, data=form, files={"file": (path.name, file)})
+
+    def _fetch(self, path: str, span: Span, **params: object) -> bytes:
+        days = {name: day for name, day in asdict(span).items() if day}
+        return self._request("GET", path, params=params | days).content
+
     def _call(self, method: str, path: str, **request: Any) -> Any:
+        response = self._request(method, path, **request)
+        if response.headers.get("content-type") != "application/json":
+            raise _not_ours(response)
+        return response.json()
+
+    def _request(self, method: str, path: str, **request: Any) -> httpx.Response:
         try:
             response = self._client.request(method, path, **request)
         except httpx.TransportError as error:
             raise InputError(f"cannot reach the server ({error}); check --server, and that it runs") from None
-        media_type = response.headers.get("content-type")
-        if media_type == MEDIA_TYPE:
+        if response.headers.get("content-type") == MEDIA_TYPE:
             raise InputError(f"the server refused: {response.json()['detail']}")
-        if not response.is_success or media_type != "application/json":
-            raise InputError(f"the answer (HTTP {response.status_code}) is not stridewatch's; check --server")
-        return response.json()
+        if not response.is_success:
+            raise _not_ours(response)
+        return response
+
+
+def _not_ours(response: httpx.Response) -> InputError:
+    return InputError(f"the answer (HTTP {response.status_code}) is not stridewatch's; check --server")

@@ -13,6 +13,7 @@ class ImportedRun(BaseModel):
     """`status` and `reason` are as they stood when the file was done. `session_id` is null if not stored."""
 
     outcome: Outcome
+    sensor: str
     started_at: Moment | None
     running_s: float
     control_entropy: float | None

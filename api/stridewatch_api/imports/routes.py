@@ -1,6 +1,5 @@
 """Routes for uploads and their jobs."""
 
-from pathlib import PureWindowsPath
 from typing import Annotated
 
 from fastapi import Form, Request, UploadFile
@@ -8,8 +7,10 @@ from fastapi import Form, Request, UploadFile
 from stridewatch_api.access.caller import Caller
 from stridewatch_api.database.columns import new_id
 from stridewatch_api.database.tables import ImportRow, JobState, RunnerRow, TeamRow
+from stridewatch_api.imports import pieces
 from stridewatch_api.imports.options import ImportOptions, checked_options
 from stridewatch_api.imports.reports import ImportJob
+from stridewatch_api.imports.uploads import senders_name
 from stridewatch_api.services import Services
 from stridewatch_api.web.pages import Page, Paging
 from stridewatch_api.web.routing import Coach, Running, Store, guarded_router
@@ -76,12 +77,15 @@ def _queue(
         team_id=team_id,
         runner_id=runner_id,
         by_coach=caller.role == "coach",
-        filename=PureWindowsPath(form.file.filename or "").name[-255:] or "recording",
+        filename=senders_name(form.file.filename) or "recording",
         options=_options(form, request).model_dump(),
     )
-    running.uploads.save(job.id, job.filename, form.file.file)
-    with running.database.writing() as db:
-        db.add(job)
+    if running.database.engine.dialect.name == "sqlite":
+        running.uploads.save(job.id, job.filename, pieces.pieces_of(form.file.file))
+        with running.database.writing() as db:
+            db.add(job)
+    else:
+        pieces.queue_with_file(running.database, job, form.file.file)
     return ImportJob.model_validate(job)
 
 

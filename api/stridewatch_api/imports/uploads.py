@@ -1,17 +1,19 @@
-"""Where an uploaded file waits for its job."""
+"""Where an uploaded file is on this machine: all along with SQLite, and only while it is read otherwise."""
 
 import os
 import re
-import shutil
 import time
-from collections.abc import Container
-from pathlib import Path
-from typing import BinaryIO
+from collections.abc import Container, Iterable
+from pathlib import Path, PureWindowsPath
 
 from stridewatch_api.errors import Unavailable
 
 # Long enough that a file still being saved, whose job does not exist yet, is never taken for a stray.
 STRAY_AFTER_S = 3600
+
+
+def senders_name(filename: str | None) -> str:
+    return PureWindowsPath(filename or "").name[-255:]
 
 
 class Uploads:
@@ -23,12 +25,13 @@ class Uploads:
         ending = re.search(r"(\.[A-Za-z0-9]{1,8}){0,2}\Z", filename)
         return self._directory / f"{job_id}{ending[0] if ending else ''}"
 
-    def save(self, job_id: str, filename: str, content: BinaryIO) -> None:
+    def save(self, job_id: str, filename: str, pieces: Iterable[bytes]) -> None:
         path = self.path(job_id, filename)
         try:
             self._directory.mkdir(mode=0o700, exist_ok=True)
+            path.unlink(missing_ok=True)  # A worker that has lost the job may still be reading it.
             with path.open("wb") as file:
-                shutil.copyfileobj(content, file)
+                file.writelines(pieces)
                 file.flush()
                 os.fsync(file.fileno())
         except OSError as error:

@@ -19,13 +19,15 @@ from stridewatch_api.access.caller import SERVER, Caller
 from stridewatch_api.clock import now
 from stridewatch_api.database.connection import Database
 from stridewatch_api.database.tables import ImportRow
-from stridewatch_api.imports import jobs
+from stridewatch_api.errors import Unavailable
+from stridewatch_api.imports import jobs, pieces
 from stridewatch_api.imports.importing import import_recording
 from stridewatch_api.imports.options import ImportOptions
 from stridewatch_api.imports.pool import WorkerOrders
 from stridewatch_api.imports.reports import FileReport
 from stridewatch_api.imports.uploads import Uploads
 from stridewatch_core.errors import InputError
+from stridewatch_drivers.logs import show_logs
 
 HEARTBEAT_EVERY_S = 1.0
 LOOK_EVERY_S = 0.2
@@ -64,12 +66,12 @@ class Worker:
         self._progress = 0.0
         try:
             report = self._import(job, path)
-        except InputError as mistake:
+        except (InputError, Unavailable) as mistake:
             error = str(mistake)
         except OperationalError:
             raise  # Not the file's fault, so the job goes back in the queue.
         except Exception:
-            log.exception("import %s failed", job.id)
+            log.exception("import %s failed", job.id, extra={"event": "import_failed", "import_id": job.id})
             error = "stridewatch failed on this file; the server's log has the details"
         self._progress = None
 
@@ -83,6 +85,7 @@ class Worker:
                 held.error = error and as_its_sender_knows_it(error)
                 held.warnings = [as_its_sender_knows_it(warning) for warning in report.warnings]
                 held.runs = [run.model_dump(mode="json") for run in report.runs]
+                pieces.discard(db, job.id)
             is_still_needed = job.id in jobs.unfinished_ids(db)
         if not is_still_needed:
             path.unlink(missing_ok=True)
@@ -93,6 +96,9 @@ class Worker:
                 f"the analysis was cut short {jobs.MOST_ATTEMPTS} times, perhaps for lack of memory; "
                 "see the server's log, then upload the file again"
             )
+        with self._database.reading() as db:
+            if pieces.are_stored(db, job.id):
+                self._uploads.save(job.id, job.filename, pieces.stored(db, job.id))
         return import_recording(
             self._database,
             path,
@@ -126,4 +132,9 @@ if __name__ == "__main__":
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     if line := sys.stdin.readline():
         threading.Thread(target=_end_with_parent, daemon=True).start()
-        Worker(WorkerOrders.model_validate_json(line)).run()
+        orders = WorkerOrders.model_validate_json(line)
+        show_logs(orders.log_format)
+        try:
+            Worker(orders).run()
+        except OperationalError as error:
+            log.error("an import must wait, because the database failed: %s", error.orig)

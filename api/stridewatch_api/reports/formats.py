@@ -5,6 +5,8 @@ from datetime import date
 _MISSING = "\N{EN DASH}"
 _MINUS = "\N{MINUS SIGN}"
 
+CONTENT_SECURITY_POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
+
 
 def number(value: float | None, decimals: int = 3) -> str:
     return _MISSING if value is None else f"{value:z,.{decimals}f}".replace("-", _MINUS)

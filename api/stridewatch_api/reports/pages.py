@@ -9,8 +9,6 @@ from stridewatch_core.season.findings import count_of
 from stridewatch_core.season.report import SeasonReport
 from stridewatch_core.season.runner_report import RunnerReport
 
-CONTENT_SECURITY_POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
-
 
 def season_page(report: SeasonReport) -> str:
     return _templates().get_template("season.html").render(report=report)
@@ -30,7 +28,7 @@ def _templates() -> Environment:
         lstrip_blocks=True,
     )
     environment.globals.update(
-        policy=CONTENT_SECURITY_POLICY, runner_charts=runner_charts, team_charts=team_charts
+        policy=formats.CONTENT_SECURITY_POLICY, runner_charts=runner_charts, team_charts=team_charts
     )
     environment.filters.update(
         count_of=count_of,

@@ -1,7 +1,9 @@
 """Routes for runners."""
 
-from stridewatch_api.database.tables import RunnerRow, SessionRow, TeamRow
-from stridewatch_api.sessions.deleting import remember_as_deleted
+from stridewatch_api.baselines.rescoring import rescore, review_priors
+from stridewatch_api.database.tables import RunnerRow, TeamRow
+from stridewatch_api.privacy.erasure import erase_runner
+from stridewatch_api.privacy.scrubbing import scrub
 from stridewatch_api.web.fields import Body, Name, View
 from stridewatch_api.web.pages import Page, Paging
 from stridewatch_api.web.routing import Anyone, Coach, Running, Store, guarded_router
@@ -56,15 +58,16 @@ def change_runner(runner_id: str, body: RunnerChanges, caller: Coach, running: R
         runner = caller.get(db, RunnerRow, runner_id)
         runner.name = body.name or runner.name
         if body.team_id is not None:
-            runner.team = caller.get(db, TeamRow, body.team_id)
+            former_team_id, runner.team = runner.team_id, caller.get(db, TeamRow, body.team_id)
+            db.flush()
+            rescore(db, runner.id)
+            review_priors(db, former_team_id)
     return Runner.model_validate(runner)
 
 
 @router.delete("/runners/{runner_id}", status_code=204)
 def delete_runner(runner_id: str, caller: Coach, running: Running) -> None:
-    """Erases the runner, with their sessions, flags, assignments and tokens."""
+    """Erases the runner and all that is kept about them, beyond recovery. Export it first if it is wanted."""
     with running.changing_assignments() as db:
-        runner = caller.get(db, RunnerRow, runner_id)
-        for session in db.scalars(caller.select(SessionRow).where(SessionRow.runner_id == runner.id)).all():
-            remember_as_deleted(db, session)
-        db.delete(runner)
+        jobs = erase_runner(db, caller.get(db, RunnerRow, runner_id))
+    scrub(running.database)

@@ -3,6 +3,7 @@
 from stridewatch_api.baselines.rescoring import rescore
 from stridewatch_api.database.connection import Db
 from stridewatch_api.database.tables import DeletedRunRow, SessionRow
+from stridewatch_api.treadmill.belonging import delete_belongings
 
 
 def delete_session(db: Db, row: SessionRow) -> None:
@@ -12,6 +13,7 @@ def delete_session(db: Db, row: SessionRow) -> None:
 
 
 def remember_as_deleted(db: Db, row: SessionRow) -> None:
+    delete_belongings(db, row)
     db.add(
         DeletedRunRow(
             sensor=row.sensor,

@@ -9,7 +9,7 @@ from sqlalchemy import Select, select
 
 from stridewatch_api.access.caller import Caller
 from stridewatch_api.database.connection import Db
-from stridewatch_api.database.tables import RunnerRow, SessionRow, TeamRow
+from stridewatch_api.database.tables import RunKind, RunnerRow, SessionRow, TeamRow
 from stridewatch_api.errors import Conflict
 from stridewatch_api.sessions.deleting import delete_session
 from stridewatch_api.sessions.export import series_csv, sessions_csv
@@ -55,6 +55,8 @@ class SessionChanges(Body):
     placement: Placement | None = None
     surface: Surface | None = None
     sensor_model: Name | None = None
+    kind: RunKind | None = None
+    excluded: bool | None = None
     note: Note | None = None
 
 
@@ -124,21 +126,19 @@ def read_series(session_id: str, caller: Anyone, store: Store, output: Format = 
 
 @router.patch("/sessions/{session_id}")
 def change_session(session_id: str, body: SessionChanges, caller: Coach, store: Store) -> StoredSession:
-    """Gives it to another runner (or to none), corrects its setup, or sets its note."""
+    """Gives it to another runner (or to none), corrects its setup, or sets its note.
+
+    A session that is `excluded`, or whose `kind` is `workout` or `race`, stays out of the baseline.
+    """
     with store.writing() as db:
         row = find_session(db, caller, session_id)
         if body.runner_id is not None:
             caller.get(db, RunnerRow, body.runner_id)
-        if "note" in body.model_fields_set:
-            row.note = body.note
-        correct_session(
-            db,
-            row,
-            runner_id=body.runner_id if "runner_id" in body.model_fields_set else row.runner_id,
-            placement=body.placement or row.placement,
-            surface=body.surface or row.setup.surface,
-            sensor_model=body.sensor_model or row.sensor_model,
+        # Only the runner and the note can be taken away; any other null says nothing.
+        said = body.model_dump(exclude_none=True) | body.model_dump(
+            include={"runner_id", "note"}, exclude_unset=True
         )
+        correct_session(db, row, said, caller.name)
         return present(row)
 
 

@@ -1,21 +1,35 @@
 """From the analyzer's records to rows, and back."""
 
 import gzip
+from typing import Literal
 
+from pydantic import BaseModel
 from sqlalchemy import select
 
 from stridewatch_api.access.caller import Caller
 from stridewatch_api.baselines.fitness import unfit_reason
 from stridewatch_api.clock import now
 from stridewatch_api.database.connection import Db
-from stridewatch_api.database.tables import SeriesRow, SessionAliasRow, SessionRow
+from stridewatch_api.database.tables import RunKind, SeriesRow, SessionAliasRow, SessionRow
 from stridewatch_core.baseline.rule import Band, Direction, Status
 from stridewatch_core.errors import InputError
+from stridewatch_core.records.base import Moment
 from stridewatch_core.records.sessions import Series, Session, SessionSummary
 
 
+class SessionEvent(BaseModel):
+    """What someone changed: each field with its new value."""
+
+    at: Moment
+    by: str
+    changed: dict[str, str | bool | None]
+
+
 class StoredSession(SessionSummary):
-    """A summary, whose run it was, and how it stands against their baseline. `band` is their usual range."""
+    """A summary, whose run it was, and how it stands against their baseline. `band` is their usual range.
+
+    The status is entropy's. `changes` tells of a lasting change in RMS or cadence, which opens no flag.
+    """
 
     runner_id: str | None
     status: Status
@@ -23,7 +37,14 @@ class StoredSession(SessionSummary):
     z: float | None
     direction: Direction | None
     band: Band | None
+    changes: dict[Literal["rms", "cadence"], str]
+    kind: RunKind
+    excluded: bool
     note: str | None
+    history: list[SessionEvent]
+
+
+_FROM_COLUMNS = {"id", "setup", *(StoredSession.model_fields.keys() - SessionSummary.model_fields.keys())}
 
 
 def new_row(session: Session) -> SessionRow:
@@ -58,8 +79,7 @@ def new_row(session: Session) -> SessionRow:
 
 
 def present(row: SessionRow) -> StoredSession:
-    from_columns = ("id", "setup", "runner_id", "status", "reason", "z", "direction", "band", "note")
-    return StoredSession.model_validate(row.summary | {name: getattr(row, name) for name in from_columns})
+    return StoredSession.model_validate(row.summary | {name: getattr(row, name) for name in _FROM_COLUMNS})
 
 
 def series_json(row: SessionRow) -> bytes:

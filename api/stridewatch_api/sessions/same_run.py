@@ -52,8 +52,11 @@ def replace_with(db: Db, parts: Sequence[SessionRow], fuller: SessionRow) -> Non
 
 
 def _absorb(db: Db, kept: SessionRow, other: SessionRow) -> None:
-    """Removes `other`. Its id, note and flags pass to `kept`."""
+    """Removes `other`. Its id, its flags and what a coach said of it pass to `kept`."""
     kept.note = "\n\n".join(note for note in (kept.note, other.note) if note) or None
+    kept.kind = other.kind if kept.kind == "easy" else kept.kind
+    kept.excluded = kept.excluded or other.excluded
+    kept.history = sorted([*kept.history, *other.history], key=lambda event: event["at"])
     for table in (FlagRow, SessionAliasRow):
         db.execute(update(table).where(table.session_id == other.id).values(session_id=kept.id))
     db.add(SessionAliasRow(id=other.id, session_id=kept.id))

@@ -1,5 +1,6 @@
 """The one way by which a session enters the database or changes hands, whatever its source."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from datetime import datetime
 from typing import Literal
@@ -9,6 +10,7 @@ from sqlalchemy import select
 from stridewatch_api.access.caller import SERVER, Caller
 from stridewatch_api.assignments.lookup import assignment_at
 from stridewatch_api.baselines.rescoring import rescore
+from stridewatch_api.clock import now
 from stridewatch_api.database.columns import new_id
 from stridewatch_api.database.connection import Db
 from stridewatch_api.database.tables import (
@@ -18,9 +20,10 @@ from stridewatch_api.database.tables import (
     SessionAliasRow,
     SessionRow,
 )
-from stridewatch_api.sessions.rows import new_row
+from stridewatch_api.sessions.rows import SessionEvent, new_row
 from stridewatch_api.sessions.same_run import is_fuller, replace_with, same_run_as, stored_forms_of
-from stridewatch_core.records.sessions import Session, Surface
+from stridewatch_api.treadmill.belonging import with_its_test
+from stridewatch_core.records.sessions import Session
 
 Outcome = Literal["stored", "replaced", "duplicate", "deleted", "someone_elses"]
 
@@ -51,7 +54,7 @@ def store_session(
     With no `runner_id` it goes to whoever held the sensor at `worn_at`, which is its start by default.
     A `caller` can neither touch a session that they may not see, nor add one to another team's runner.
     """
-    row = new_row(session)
+    row = new_row(with_its_test(db, session))
     row.worn_at = worn_at or row.worn_at
     row.follows_assignments = runner_id is None
     assignment = assignment_at(db, row.sensor, row.worn_at)
@@ -85,14 +88,17 @@ def store_session(
     return Arrival("replaced", stored[0])
 
 
-def correct_session(
-    db: Db, row: SessionRow, *, runner_id: str | None, placement: str, surface: Surface, sensor_model: str
-) -> None:
+def correct_session(db: Db, row: SessionRow, corrections: Mapping[str, str | bool | None], by: str) -> None:
     """What a person says of a session holds from then on, whatever the assignments say."""
-    if (runner_id, placement, surface) != (row.runner_id, row.placement, row.surface):
+    changed = {name: value for name, value in corrections.items() if value != getattr(row, name)}
+    if not changed:
+        return
+    if changed.keys() & {"runner_id", "placement", "surface"}:
         row.follows_assignments = False
     former_runner_id = row.runner_id
-    row.runner_id, row.placement, row.surface, row.sensor_model = runner_id, placement, surface, sensor_model
+    for name, value in changed.items():
+        setattr(row, name, value)
+    row.history = [*row.history, SessionEvent(at=now(), by=by, changed=changed).model_dump(mode="json")]
     rescore(db, row, former_runner_id)
 
 

@@ -1,5 +1,10 @@
 """Routes for teams."""
 
+from typing import Annotated
+
+from pydantic import Field
+
+from stridewatch_api.baselines.rescoring import rescore_team
 from stridewatch_api.database.tables import RunnerRow, TeamRow
 from stridewatch_api.errors import Conflict
 from stridewatch_api.teams.status import TeamStatus, team_status
@@ -10,21 +15,26 @@ from stridewatch_core.records.base import Moment
 
 router = guarded_router("teams")
 
+RunsPerWeek = Annotated[float, Field(gt=0, le=21, description="What compliance is measured against.")]
+
 
 class NewTeam(Body):
     name: Name
     timezone: ZoneName | None = None
+    runs_per_week: RunsPerWeek | None = None
 
 
 class TeamChanges(Body):
     name: Name | None = None
     timezone: ZoneName | None = None
+    runs_per_week: RunsPerWeek | None = None
 
 
 class Team(View):
     id: str
     name: str
     timezone: str
+    runs_per_week: float
     created_at: Moment
 
 
@@ -55,6 +65,9 @@ def change_team(team_id: str, body: TeamChanges, caller: Coach, store: Store) ->
         team = caller.get(db, TeamRow, team_id)
         team.name = body.name or team.name
         team.timezone = body.timezone or team.timezone
+        team.runs_per_week = body.runs_per_week or team.runs_per_week
+        if body.timezone or body.runs_per_week:
+            rescore_team(db, team.id)
     return Team.model_validate(team)
 
 

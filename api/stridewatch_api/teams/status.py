@@ -1,96 +1,130 @@
-"""Who in a team needs attention. It takes the same few indexed queries however many sessions there are."""
+"""Who in a team needs attention. It takes the same few queries however many sessions there are."""
+
+from datetime import date, timedelta, tzinfo
 
 from pydantic import BaseModel
-from sqlalchemy import ColumnElement, Select, func, select, true
-from sqlalchemy.orm import defer
+from sqlalchemy import Select, func, select
 
 from stridewatch_api.access.caller import Caller
-from stridewatch_api.baselines.standing import NO_RUNS_YET
+from stridewatch_api.assignments.lookup import lasts_beyond
+from stridewatch_api.baselines.digest import Digest, LastSession, TrendPoint
+from stridewatch_api.clock import now, today_in
 from stridewatch_api.database.connection import Db
-from stridewatch_api.database.tables import FlagRow, RunnerRow, SessionRow, TeamRow
-from stridewatch_api.web.fields import View
+from stridewatch_api.database.season_tables import DigestRow, InjuryRow, PainReportRow
+from stridewatch_api.database.tables import AssignmentRow, FlagRow, RunnerRow, TeamRow
+from stridewatch_api.injuries.reports import PainReport
+from stridewatch_api.teams.attention import LEVELS, RECENT_PAIN_DAYS, Attention, Facts, reasons_for_attention
 from stridewatch_core.baseline.rule import Status
-from stridewatch_core.records.base import Moment
-from stridewatch_core.records.sessions import Setup
-
-
-class LastSession(View):
-    id: str
-    started_at: Moment
-    running_s: float
-    control_entropy: float | None
-    rms_g: float | None
-    cadence_spm: float | None
-    setup: Setup
-    status: Status
+from stridewatch_core.season.days import local_day
+from stridewatch_core.season.injuries import SAME_INJURY_DAYS
+from stridewatch_core.season.training import Compliance, Totals, last_seven_days
 
 
 class RunnerStatus(BaseModel):
-    """`status`, `reason` and `z` are those of the latest session that was not excluded, if there is one."""
+    """`status`, `reason` and `z` are those of the latest session that was not excluded, if there is one.
+
+    `attention` is empty when all is well. `pain` is the latest report of the last 14 days, `week` is the last
+    7 days, and `compliance` is over the 20 weeks up to the last run.
+    """
 
     runner_id: str
     name: str
     status: Status
     reason: str
     z: float | None
+    attention: list[Attention]
     open_flags: int
     last_session: LastSession | None
+    trend: list[TrendPoint]
+    pain: PainReport | None
+    compliance: Compliance
+    week: Totals
+    smallest_detectable_change: float | None
 
 
 class TeamStatus(BaseModel):
     team_id: str
     name: str
+    timezone: str
+    today: date
+    simulated: bool
     runners: list[RunnerStatus]
 
 
 def team_status(db: Db, caller: Caller, team: TeamRow) -> TeamStatus:
+    zone, today = team.zone, today_in(team.zone)
     runners = caller.select(RunnerRow).where(RunnerRow.team_id == team.id)
-    latest = _latest_sessions(db, runners, true())
-    latest_scored = _latest_sessions(db, runners, SessionRow.status != "excluded")
-    open_flags = _open_flag_counts(db, runners)
+    rows = db.execute(runners.add_columns(DigestRow.digest).outerjoin(DigestRow)).all()
+    facts = {runner.id: Facts(Digest.model_validate(digest or {})) for runner, digest in rows}
+    _add_recent_facts(db, facts, runners.with_only_columns(RunnerRow.id), zone, today)
 
-    statuses = []
-    for runner in db.scalars(runners):
-        last = latest.get(runner.id)
-        telling = latest_scored.get(runner.id, last)
-        statuses.append(
-            RunnerStatus(
-                runner_id=runner.id,
-                name=runner.name,
-                status=telling.status if telling else "building",
-                reason=telling.reason if telling else NO_RUNS_YET,
-                z=telling.z if telling else None,
-                open_flags=open_flags.get(runner.id, 0),
-                last_session=LastSession.model_validate(last) if last else None,
-            )
-        )
-    return TeamStatus(team_id=team.id, name=team.name, runners=sorted(statuses, key=_most_pressing_first))
-
-
-def _latest_sessions(
-    db: Db, runners: Select[RunnerRow], condition: ColumnElement[bool]
-) -> dict[str | None, SessionRow]:
-    runners_latest = (
-        select(SessionRow.id)
-        .where(SessionRow.runner_id == RunnerRow.id, condition)
-        .order_by(SessionRow.started_at.desc(), SessionRow.id.desc())
-        .limit(1)
-        .correlate(RunnerRow)
+    team_last_ran_on = max(
+        filter(None, (each.last_run_on(zone) for each in facts.values())), default=date.min
     )
-    latest_ids = runners.with_only_columns(runners_latest.scalar_subquery(), maintain_column_froms=True)
-    query = select(SessionRow).where(SessionRow.id.in_(latest_ids)).options(defer(SessionRow.summary))
-    return {session.runner_id: session for session in db.scalars(query)}
-
-
-def _open_flag_counts(db: Db, runners: Select[RunnerRow]) -> dict[str, int]:
-    query = (
-        select(FlagRow.runner_id, func.count())
-        .where(FlagRow.runner_id.in_(runners.with_only_columns(RunnerRow.id)))
-        .where(FlagRow.state != "closed", ~FlagRow.superseded)
-        .group_by(FlagRow.runner_id)
+    statuses = [
+        _runner_status(runner, facts[runner.id], zone, today, min(team_last_ran_on, today))
+        for runner, _ in rows
+    ]
+    return TeamStatus(
+        team_id=team.id,
+        name=team.name,
+        timezone=team.timezone,
+        today=today,
+        simulated=any(
+            each.last_session and each.last_session.setup.source == "simulated" for each in statuses
+        ),
+        runners=sorted(statuses, key=_most_pressing_first),
     )
-    return dict(db.execute(query).all())
 
 
-def _most_pressing_first(runner: RunnerStatus) -> tuple[bool, bool, bool, str]:
-    return runner.status != "alert", not runner.open_flags, runner.status != "watch", runner.name.casefold()
+def _add_recent_facts(db: Db, facts: dict[str, Facts], ids: Select[str], zone: tzinfo, today: date) -> None:
+    # A phone in another zone may already be on tomorrow's date.
+    tomorrow = today + timedelta(1)
+    pain = select(PainReportRow).where(
+        PainReportRow.date.between(today - timedelta(RECENT_PAIN_DAYS), tomorrow)
+    )
+    pain = pain.where(PainReportRow.runner_id.in_(ids))
+    for report in sorted(db.scalars(pain), key=lambda report: (report.date, report.created_at)):
+        facts[report.runner_id].pain_reports.append(report)
+
+    injuries = select(InjuryRow).where(InjuryRow.date.between(today - timedelta(SAME_INJURY_DAYS), tomorrow))
+    for injury in sorted(
+        db.scalars(injuries.where(InjuryRow.runner_id.in_(ids))), key=lambda each: each.date
+    ):
+        facts[injury.runner_id].injuries.append(injury)
+
+    flags = select(FlagRow).where(FlagRow.runner_id.in_(ids), FlagRow.state != "closed", ~FlagRow.superseded)
+    for flag in db.scalars(flags):
+        facts[flag.runner_id].flags.append(flag)
+
+    held_since = func.min(AssignmentRow.since).filter(lasts_beyond(now()))
+    holdings = select(AssignmentRow.runner_id, held_since).where(AssignmentRow.runner_id.in_(ids))
+    for runner_id, since in db.execute(holdings.group_by(AssignmentRow.runner_id)):
+        facts[runner_id].has_sensor_since = since and local_day(since, zone)
+        facts[runner_id].has_returned_sensor = since is None
+
+
+def _runner_status(
+    runner: RunnerRow, facts: Facts, zone: tzinfo, today: date, team_last_ran_on: date
+) -> RunnerStatus:
+    digest = facts.digest
+    return RunnerStatus(
+        runner_id=runner.id,
+        name=runner.name,
+        status=digest.status,
+        reason=digest.reason,
+        z=digest.z,
+        attention=reasons_for_attention(facts, zone, today, team_last_ran_on),
+        open_flags=len(facts.flags),
+        last_session=digest.last_session,
+        trend=digest.trend,
+        pain=PainReport.model_validate(facts.pain_reports[-1]) if facts.pain_reports else None,
+        compliance=digest.compliance,
+        week=last_seven_days(digest.recent_runs, zone, today),
+        smallest_detectable_change=digest.smallest_detectable_change,
+    )
+
+
+def _most_pressing_first(runner: RunnerStatus) -> tuple[list[int], str]:
+    levels = [reason.level for reason in runner.attention]
+    return [-levels.count(level) for level in LEVELS[:-1]], runner.name.casefold()

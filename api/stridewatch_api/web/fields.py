@@ -1,7 +1,7 @@
 """The bases of request and response bodies, and the fields that several of them have."""
 
 import unicodedata
-from datetime import UTC, datetime, tzinfo
+from datetime import UTC, date, datetime, tzinfo
 from functools import cache
 from typing import Annotated
 from zoneinfo import available_timezones
@@ -37,7 +37,7 @@ def _known_zone(name: str) -> str:
     raise ValueError("not a time zone; give a name such as America/Chicago")
 
 
-def _in_our_era(moment: datetime) -> datetime:
+def _in_our_era(moment: date) -> date:
     if not 1970 <= moment.year < 3000:
         raise ValueError("the year must be between 1970 and 2999")
     return moment
@@ -54,6 +54,7 @@ Name = Annotated[
 Placement = Annotated[Name, AfterValidator(str.lower), Field(examples=["hip"])]
 Note = Annotated[str, StringConstraints(strip_whitespace=True, min_length=1, max_length=10_000)]
 ZoneName = Annotated[str, AfterValidator(_known_zone), Field(examples=["America/Chicago"])]
+Day = Annotated[date, AfterValidator(_in_our_era)]
 TeamTime = Annotated[
     datetime,
     AfterValidator(_in_our_era),

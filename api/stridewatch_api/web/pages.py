@@ -3,12 +3,12 @@
 import base64
 from collections.abc import Callable
 from dataclasses import dataclass
-from datetime import datetime
+from datetime import date
 from typing import Annotated, Any, Generic, TypeVar
 
 from fastapi import Depends, Query
 from pydantic import BaseModel, TypeAdapter
-from sqlalchemy import Select, tuple_
+from sqlalchemy import Date, Select, tuple_
 from sqlalchemy.orm import InstrumentedAttribute
 
 from stridewatch_api.database.columns import UtcDateTime
@@ -42,7 +42,7 @@ class PageRequest:
         *,
         descending: bool = False,
     ) -> Page[Item]:
-        """One page of `query` in the order of `keys`, which are text or times and together unique."""
+        """One page of `query` in the order of `keys`, which are text, dates or times and together unique."""
         if self.cursor:
             place = _read_cursor(self.cursor, keys)
             query = query.where(tuple_(*keys) < place if descending else tuple_(*keys) > place)
@@ -57,16 +57,19 @@ Paging = Annotated[PageRequest, Depends()]
 
 def _write_cursor(row: object, keys: tuple[Key, ...]) -> str:
     values = (getattr(row, key.key) for key in keys)
-    place = [value.isoformat() if isinstance(value, datetime) else value for value in values]
+    place = [value.isoformat() if isinstance(value, date) else value for value in values]
     return base64.urlsafe_b64encode(_PLACE.dump_json(place)).decode().rstrip("=")
 
 
-def _read_cursor(cursor: str, keys: tuple[Key, ...]) -> tuple[str | datetime, ...]:
+def _read_cursor(cursor: str, keys: tuple[Key, ...]) -> tuple[object, ...]:
     try:
         place = _PLACE.validate_json(base64.urlsafe_b64decode(cursor + "=="))
-        return tuple(
-            _MOMENT.validate_python(text) if isinstance(key.type, UtcDateTime) else text
-            for key, text in zip(keys, place, strict=True)
-        )
+        return tuple(_read_key(key, text) for key, text in zip(keys, place, strict=True))
     except ValueError:
         raise InputError("the cursor is not one that this list gave; use `next` as it came") from None
+
+
+def _read_key(key: Key, text: str) -> object:
+    if isinstance(key.type, UtcDateTime):
+        return _MOMENT.validate_python(text)
+    return date.fromisoformat(text) if isinstance(key.type, Date) else text

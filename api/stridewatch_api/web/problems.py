@@ -11,11 +11,29 @@ from pydantic import BaseModel
 from sqlalchemy.exc import OperationalError
 from starlette.exceptions import HTTPException
 
-from stridewatch_api.errors import Conflict, Forbidden, NotFound, NotSignedIn, Unavailable
+from stridewatch_api.access.throttle import LONGEST_WAIT_S
+from stridewatch_api.errors import (
+    Conflict,
+    Forbidden,
+    NotFound,
+    NotSignedIn,
+    TooLarge,
+    TooManyGuesses,
+    Unavailable,
+)
 from stridewatch_core.errors import InputError
 
 MEDIA_TYPE = "application/problem+json"
-STATUS_OF = {NotSignedIn: 401, Forbidden: 403, NotFound: 404, Conflict: 409, Unavailable: 503}
+STATUS_OF = {
+    NotSignedIn: 401,
+    Forbidden: 403,
+    NotFound: 404,
+    Conflict: 409,
+    TooLarge: 413,
+    TooManyGuesses: 429,
+    Unavailable: 503,
+}
+HEADERS_OF = {401: {"WWW-Authenticate": "Bearer"}, 429: {"Retry-After": str(LONGEST_WAIT_S)}}
 MOST_FAULTS_LISTED = 5
 
 log = logging.getLogger(__name__)
@@ -48,7 +66,7 @@ def answer_errors_with_problems(app: FastAPI) -> None:
     @app.exception_handler(InputError)
     def mistake(request: Request, error: InputError) -> Response:
         status = STATUS_OF.get(type(error), 422)
-        return _problem(status, str(error), {"WWW-Authenticate": "Bearer"} if status == 401 else None)
+        return _problem(status, str(error), HEADERS_OF.get(status))
 
     @app.exception_handler(RequestValidationError)
     def invalid_request(request: Request, error: RequestValidationError) -> Response:

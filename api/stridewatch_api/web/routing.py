@@ -1,18 +1,18 @@
 """What a feature's routes are made with: a router that is closed by default, and their dependencies."""
 
-from collections.abc import Callable, Coroutine
-from typing import Annotated, Any
+from typing import Annotated
 
 from fastapi import APIRouter, Depends, Request, Response, Security
 from fastapi.concurrency import run_in_threadpool
-from fastapi.routing import APIRoute
 from fastapi.security import HTTPBearer
 
 from stridewatch_api.access.caller import Caller
 from stridewatch_api.access.credentials import identify
+from stridewatch_api.access.throttle import slowing_guesses
 from stridewatch_api.database.connection import Database
 from stridewatch_api.errors import Forbidden
 from stridewatch_api.services import Services
+from stridewatch_api.web.limits import Handler, LimitedRoute
 
 
 async def _services(request: Request) -> Services:
@@ -24,18 +24,19 @@ async def _database(request: Request) -> Database:
     return (await _services(request)).database
 
 
-class _GuardedRoute(APIRoute):
+class _GuardedRoute(LimitedRoute):
     """Identifies the caller before the body is read. A dependency would run only after a whole upload."""
 
-    def get_route_handler(self) -> Callable[[Request], Coroutine[Any, Any, Response]]:
+    def get_route_handler(self) -> Handler:
         handle = super().get_route_handler()
 
         async def guarded(request: Request) -> Response:
-            request.state.caller = await run_in_threadpool(identify, await _database(request), request)
-            response = await handle(request)
-            response.headers["Cache-Control"] = "no-store"
-            response.headers["X-Content-Type-Options"] = "nosniff"
-            return response
+            scheme, _, secret = request.headers.get("authorization", "").partition(" ")
+            async with slowing_guesses(request, secret if scheme.lower() == "bearer" else None):
+                request.state.caller = await run_in_threadpool(identify, await _database(request), request)
+            if self.takes_upload:
+                await _coach(request.state.caller)
+            return await handle(request)
 
         return guarded
 

@@ -18,13 +18,18 @@ _USUAL_WEEKS = 4
 _FEWEST_USUAL_WEEKS = 2
 
 
-class Week(Record):
-    """Monday to Sunday. `load_g` is None if one of the runs has none, since part of a sum would mislead."""
+class Totals(Record):
+    """`load_g` is None if one of the runs has none, since part of a sum would mislead."""
 
-    monday: date
     runs: int
     minutes: float
     load_g: float | None
+
+
+class Week(Totals):
+    """Monday to Sunday."""
+
+    monday: date
 
 
 class Compliance(Record):
@@ -55,15 +60,11 @@ def weekly_totals(runs: Iterable[Run], zone: tzinfo, *, through: date | None = N
         return []
     first, last = min(by_week), through or max(by_week)
     mondays = (first + timedelta(weeks=week) for week in range((last - first).days // 7 + 1))
-    return [
-        Week(
-            monday=monday,
-            runs=sum(run.running_s >= SHORTEST_RUN_S for run in by_week[monday]),
-            minutes=_minutes(by_week[monday]),
-            load_g=_load_g(by_week[monday]),
-        )
-        for monday in mondays
-    ]
+    return [Week(monday=monday, **dict(_totals(by_week[monday]))) for monday in mondays]
+
+
+def last_seven_days(runs: Iterable[Run], zone: tzinfo, today: date) -> Totals:
+    return _totals([run for run in runs if 0 <= (today - local_day(run.started_at, zone)).days < 7])
 
 
 def compliance(
@@ -115,6 +116,11 @@ def load_jump(runs: Iterable[Run], zone: tzinfo, today: date) -> LoadJump | None
         f"({_minutes(recent_runs):.0f} minutes against {_minutes(usual_runs) / usual_weeks:.0f} a week)."
     )
     return LoadJump(measure=measure, recent=recent, usual=usual, ratio=recent / usual, reason=reason)
+
+
+def _totals(runs: Sequence[Run]) -> Totals:
+    long_enough = sum(run.running_s >= SHORTEST_RUN_S for run in runs)
+    return Totals(runs=long_enough, minutes=_minutes(runs), load_g=_load_g(runs))
 
 
 def _minutes(runs: Sequence[Run]) -> float:

@@ -21,13 +21,6 @@ def upgrade() -> None:
     op.create_index("ix_deleted_runs_runner_id", "deleted_runs", ["runner_id"])
     op.create_index("ix_deleted_runs_sensor", "deleted_runs", ["sensor"])
     op.create_table(
-        "gateways",
-        sa.Column("name", sa.Text(), nullable=False),
-        sa.Column("status", sa.JSON(), nullable=False),
-        sa.Column("seen_at", sa.DateTime(timezone=True), nullable=False),
-        sa.PrimaryKeyConstraint("name", name="pk_gateways"),
-    )
-    op.create_table(
         "sensors",
         sa.Column("id", sa.Text(), nullable=False),
         sa.Column("gateway", sa.Text(), nullable=True),
@@ -40,8 +33,18 @@ def upgrade() -> None:
         sa.Column("id", sa.Text(), nullable=False),
         sa.Column("name", sa.Text(), nullable=False),
         sa.Column("timezone", sa.Text(), nullable=False),
+        sa.Column("runs_per_week", sa.Double(), nullable=False),
         sa.Column("created_at", sa.DateTime(timezone=True), nullable=False),
         sa.PrimaryKeyConstraint("id", name="pk_teams"),
+    )
+    op.create_table(
+        "gateways",
+        sa.Column("name", sa.Text(), nullable=False),
+        sa.Column("team_id", sa.Text(), nullable=True),
+        sa.Column("status", sa.JSON(), nullable=False),
+        sa.Column("seen_at", sa.DateTime(timezone=True), nullable=False),
+        sa.ForeignKeyConstraint(["team_id"], ["teams.id"], name="fk_gateways_team_id", ondelete="SET NULL"),
+        sa.PrimaryKeyConstraint("name", name="pk_gateways"),
     )
     op.create_table(
         "runners",
@@ -100,6 +103,7 @@ def upgrade() -> None:
         sa.Column("id", sa.Text(), nullable=False),
         sa.Column("sensor", sa.Text(), nullable=False),
         sa.Column("runner_id", sa.Text(), nullable=True),
+        sa.Column("gateway", sa.Text(), nullable=True),
         sa.Column("follows_assignments", sa.Boolean(), nullable=False),
         sa.Column("worn_at", sa.DateTime(timezone=True), nullable=False),
         sa.Column("started_at", sa.DateTime(timezone=True), nullable=False),
@@ -107,6 +111,9 @@ def upgrade() -> None:
         sa.Column("stored_at", sa.DateTime(timezone=True), nullable=False),
         sa.Column("summary", sa.JSON(), nullable=False),
         sa.Column("note", sa.Text(), nullable=True),
+        sa.Column("kind", sa.Text(), nullable=False),
+        sa.Column("excluded", sa.Boolean(), nullable=False),
+        sa.Column("history", sa.JSON(), nullable=False),
         sa.Column("running_s", sa.Double(), nullable=False),
         sa.Column("control_entropy", sa.Double(), nullable=True),
         sa.Column("rms_g", sa.Double(), nullable=True),
@@ -124,6 +131,7 @@ def upgrade() -> None:
         sa.Column("z", sa.Double(), nullable=True),
         sa.Column("direction", sa.Text(), nullable=True),
         sa.Column("band", sa.JSON(), nullable=True),
+        sa.Column("changes", sa.JSON(), nullable=False),
         sa.ForeignKeyConstraint(
             ["runner_id"], ["runners.id"], name="fk_sessions_runner_id", ondelete="CASCADE"
         ),
@@ -213,3 +221,84 @@ def upgrade() -> None:
         sa.PrimaryKeyConstraint("id", name="pk_flag_events"),
     )
     op.create_index("ix_flag_events_flag_id", "flag_events", ["flag_id"])
+    op.create_table(
+        "pain_reports",
+        sa.Column("id", sa.Text(), nullable=False),
+        sa.Column("runner_id", sa.Text(), nullable=False),
+        sa.Column("date", sa.Date(), nullable=False),
+        sa.Column("location", sa.Text(), nullable=False),
+        sa.Column("level", sa.Integer(), nullable=False),
+        sa.Column("sought_treatment", sa.Boolean(), nullable=False),
+        sa.Column("by", sa.Text(), nullable=False),
+        sa.Column("created_at", sa.DateTime(timezone=True), nullable=False),
+        sa.ForeignKeyConstraint(
+            ["runner_id"], ["runners.id"], name="fk_pain_reports_runner_id", ondelete="CASCADE"
+        ),
+        sa.PrimaryKeyConstraint("id", name="pk_pain_reports"),
+    )
+    op.create_index("ix_pain_reports_runner_id_date", "pain_reports", ["runner_id", "date"])
+    op.create_table(
+        "injuries",
+        sa.Column("id", sa.Text(), nullable=False),
+        sa.Column("runner_id", sa.Text(), nullable=False),
+        sa.Column("date", sa.Date(), nullable=False),
+        sa.Column("location", sa.Text(), nullable=False),
+        sa.Column("diagnosis", sa.Text(), nullable=True),
+        sa.Column("by", sa.Text(), nullable=False),
+        sa.Column("created_at", sa.DateTime(timezone=True), nullable=False),
+        sa.ForeignKeyConstraint(
+            ["runner_id"], ["runners.id"], name="fk_injuries_runner_id", ondelete="CASCADE"
+        ),
+        sa.PrimaryKeyConstraint("id", name="pk_injuries"),
+    )
+    op.create_index("ix_injuries_runner_id", "injuries", ["runner_id"])
+    op.create_table(
+        "baseline_starts",
+        sa.Column("id", sa.Text(), nullable=False),
+        sa.Column("runner_id", sa.Text(), nullable=False),
+        sa.Column("since", sa.Date(), nullable=False),
+        sa.Column("note", sa.Text(), nullable=True),
+        sa.Column("by", sa.Text(), nullable=False),
+        sa.Column("created_at", sa.DateTime(timezone=True), nullable=False),
+        sa.ForeignKeyConstraint(
+            ["runner_id"], ["runners.id"], name="fk_baseline_starts_runner_id", ondelete="CASCADE"
+        ),
+        sa.PrimaryKeyConstraint("id", name="pk_baseline_starts"),
+    )
+    op.create_index("ix_baseline_starts_runner_id", "baseline_starts", ["runner_id"])
+    op.create_table(
+        "digests",
+        sa.Column("runner_id", sa.Text(), nullable=False),
+        sa.Column("digest", sa.JSON(), nullable=False),
+        sa.Column("priors", sa.JSON(), nullable=False),
+        sa.Column("priors_until", sa.DateTime(timezone=True), nullable=True),
+        sa.ForeignKeyConstraint(
+            ["runner_id"], ["runners.id"], name="fk_digests_runner_id", ondelete="CASCADE"
+        ),
+        sa.PrimaryKeyConstraint("runner_id", name="pk_digests"),
+    )
+    op.create_table(
+        "seen_files",
+        sa.Column("fingerprint", sa.Text(), nullable=False),
+        sa.Column("session_ids", sa.JSON(), nullable=False),
+        sa.PrimaryKeyConstraint("fingerprint", name="pk_seen_files"),
+    )
+    op.create_table(
+        "webhooks",
+        sa.Column("id", sa.Text(), nullable=False),
+        sa.Column("url", sa.Text(), nullable=False),
+        sa.Column("secret", sa.Text(), nullable=False),
+        sa.PrimaryKeyConstraint("id", name="pk_webhooks"),
+    )
+    op.create_table(
+        "deliveries",
+        sa.Column("id", sa.Text(), nullable=False),
+        sa.Column("flag_id", sa.Text(), nullable=False),
+        sa.Column("body", sa.Text(), nullable=False),
+        sa.Column("due_at", sa.DateTime(timezone=True), nullable=False),
+        sa.Column("attempts", sa.Integer(), nullable=False),
+        sa.Column("last_error", sa.Text(), nullable=True),
+        sa.ForeignKeyConstraint(["flag_id"], ["flags.id"], name="fk_deliveries_flag_id", ondelete="CASCADE"),
+        sa.PrimaryKeyConstraint("id", name="pk_deliveries"),
+    )
+    op.create_index("ix_deliveries_flag_id", "deliveries", ["flag_id"])

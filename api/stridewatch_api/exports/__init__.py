@@ -1,0 +1,1 @@
+"""A season as CSV files, whole or de-identified."""

@@ -1,0 +1,1 @@
+"""Pain reports and injuries."""

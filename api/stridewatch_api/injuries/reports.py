@@ -1,0 +1,68 @@
+"""Pain reports and injuries as they are sent and shown, and the one way by which they are stored."""
+
+import datetime as dt
+from typing import Annotated, TypeVar
+
+from pydantic import AfterValidator, Field, StringConstraints, computed_field
+from sqlalchemy import select
+
+from stridewatch_api.database.connection import Db
+from stridewatch_api.database.season_tables import InjuryRow, PainReportRow
+from stridewatch_api.web.fields import Body, Day, Name, View
+from stridewatch_core.records.base import Moment
+from stridewatch_core.season.injuries import is_injury
+
+Entry = TypeVar("Entry", PainReportRow, InjuryRow)
+
+Diagnosis = Annotated[
+    str, StringConstraints(strip_whitespace=True, max_length=1000), AfterValidator(lambda text: text or None)
+]
+
+
+class NewPainReport(Body):
+    date: Day
+    location: Name
+    level: int = Field(ge=0, le=10)
+    sought_treatment: bool = False
+
+
+class NewInjury(Body):
+    date: Day
+    location: Name
+    diagnosis: Diagnosis | None = None
+
+
+class _Recorded(View):
+    id: str
+    runner_id: str
+    date: dt.date
+    location: str
+    by: str
+    created_at: Moment
+
+
+class PainReport(_Recorded):
+    level: int
+    sought_treatment: bool
+
+    @computed_field  # type: ignore[prop-decorator]
+    @property
+    def is_injury(self) -> bool:
+        """Treatment was sought for pain of 4 or more."""
+        return is_injury(self.level, self.sought_treatment)
+
+
+class Injury(_Recorded):
+    diagnosis: str | None
+
+
+def record_once(db: Db, table: type[Entry], runner_id: str, body: Body, by: str) -> tuple[Entry, bool]:
+    """The row, and whether it is new. What is already stored, but for letter case, is not stored again."""
+    fields = body.model_dump()
+    for row in db.scalars(select(table).filter_by(runner_id=runner_id, date=fields["date"])):
+        if all(str(getattr(row, name)).casefold() == str(value).casefold() for name, value in fields.items()):
+            return row, False
+    row = table(runner_id=runner_id, by=by, **fields)
+    db.add(row)
+    db.flush()
+    return row, True

@@ -1,0 +1,69 @@
+"""A team's or a runner's report or export as a file, for the routes and for the command alike."""
+
+import threading
+from typing import Literal
+
+from stridewatch_api.access.caller import Caller
+from stridewatch_api.database.connection import Database, Db
+from stridewatch_api.database.tables import RunnerRow, TeamRow
+from stridewatch_api.exports.archive import zipped
+from stridewatch_api.exports.deidentified import deidentified_files
+from stridewatch_api.exports.tidy import tidy_files
+from stridewatch_api.reports.records import Span, season_of
+from stridewatch_core.season.comparison import SEED
+from stridewatch_core.season.report import season_report
+from stridewatch_core.season.runner_report import runner_report
+
+ReportFormat = Literal["json", "html"]
+
+# matplotlib's settings and fonts are shared by all threads.
+_drawing = threading.Lock()
+
+
+def team_document(
+    database: Database, caller: Caller, team_id: str, span: Span, output: ReportFormat, seed: int = SEED
+) -> bytes:
+    with database.reading() as db:
+        team = caller.get(db, TeamRow, team_id)
+        seasons = [season_of(db, runner, span) for runner in _runners(db, caller, team)]
+    today = span.last_day(team.zone)
+    report = season_report(team.name, seasons, team.zone, today, runs_per_week=team.runs_per_week, seed=seed)
+    if output == "json":
+        return report.model_dump_json().encode()
+    from stridewatch_api.reports.pages import season_page  # Only pages need matplotlib.
+
+    with _drawing:
+        return season_page(report).encode()
+
+
+def runner_document(
+    database: Database, caller: Caller, runner_id: str, span: Span, output: ReportFormat
+) -> bytes:
+    with database.reading() as db:
+        runner = caller.get(db, RunnerRow, runner_id)
+        team, season = runner.team, season_of(db, runner, span)
+    report = runner_report(
+        team.name, season, team.zone, span.last_day(team.zone), runs_per_week=team.runs_per_week
+    )
+    if output == "json":
+        return report.model_dump_json().encode()
+    from stridewatch_api.reports.pages import runner_page
+
+    with _drawing:
+        return runner_page(report).encode()
+
+
+def team_export(database: Database, caller: Caller, team_id: str, span: Span, *, deidentified: bool) -> bytes:
+    with database.reading() as db:
+        runners = _runners(db, caller, caller.get(db, TeamRow, team_id))
+        return zipped((deidentified_files if deidentified else tidy_files)(db, runners, span))
+
+
+def runner_export(database: Database, caller: Caller, runner_id: str, span: Span) -> bytes:
+    with database.reading() as db:
+        return zipped(tidy_files(db, [caller.get(db, RunnerRow, runner_id)], span))
+
+
+def _runners(db: Db, caller: Caller, team: TeamRow) -> list[RunnerRow]:
+    query = caller.select(RunnerRow).filter_by(team_id=team.id)
+    return list(db.scalars(query.order_by(RunnerRow.name, RunnerRow.id)))

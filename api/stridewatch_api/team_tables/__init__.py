@@ -1,0 +1,1 @@
+"""Rosters, pain reports and injuries, from CSV or xlsx."""

@@ -1,0 +1,60 @@
+"""One table into the database, for uploads and for the command alike."""
+
+from collections.abc import Callable
+from contextlib import AbstractContextManager
+from typing import BinaryIO
+
+from pydantic import Field
+
+from stridewatch_api.access.caller import Caller
+from stridewatch_api.database.connection import Db
+from stridewatch_api.database.tables import TeamRow
+from stridewatch_api.team_tables.health import import_health_table
+from stridewatch_api.team_tables.kinds import COLUMNS, Kind
+from stridewatch_api.team_tables.outcome import TableImport
+from stridewatch_api.team_tables.roster import import_roster
+from stridewatch_api.web.fields import Body, Name, ZoneName
+from stridewatch_core.errors import InputError
+from stridewatch_drivers.tables.sheets import LARGEST_TABLE_BYTES
+from stridewatch_drivers.tables.table import read_table
+from stridewatch_drivers.tables.text import quote
+
+# Storing holds up every other writer, live sessions too.
+MOST_ROWS = 20_000
+
+
+class TableOptions(Body):
+    date_order: Name | None = Field(None, description="dmy, mdy or ymd.")
+    timezone: ZoneName | None = Field(None, description="For a team that a roster adds.")
+
+
+def import_table(
+    writing: Callable[[], AbstractContextManager[Db]],
+    caller: Caller,
+    kind: Kind,
+    file: BinaryIO,
+    name: str,
+    options: TableOptions,
+    team_id: str | None,
+) -> TableImport:
+    """All in one transaction, so a table that is refused stores no row."""
+    table = read_table(
+        file.read(LARGEST_TABLE_BYTES + 1), COLUMNS[kind], name=name, date_order=options.date_order
+    )
+    if not table.found.keys() & {"runner", "first name", "last name"}:
+        seen = ", ".join(quote(heading, 20) for heading in table.headings[:8] if heading)
+        raise InputError(f"{name}: it has no column for the runner; name one so (it has {seen})")
+    if len(table.rows) > MOST_ROWS:
+        raise InputError(f"{name}: it has over {MOST_ROWS:,} rows; split it")
+    with writing() as db:
+        team = caller.get(db, TeamRow, team_id) if team_id else None
+        if kind == "roster":
+            outcome = import_roster(db, caller, table, team, options.timezone)
+        else:
+            outcome = import_health_table(db, caller, table, team)
+    outcome.warnings[:0] = table.warnings
+    if unread := [each for each in table.headings if each and each not in table.found.values()]:
+        outcome.warnings.append(
+            f"these columns were not read: {', '.join(quote(each, 20) for each in unread[:8])}"
+        )
+    return outcome

@@ -1,0 +1,39 @@
+"""Headers that every response carries, unless it brings its own."""
+
+from starlette.datastructures import MutableHeaders
+from starlette.types import ASGIApp, Message, Receive, Scope, Send
+
+POLICY = "Content-Security-Policy"
+
+_DEFAULTS = {
+    POLICY: "default-src 'none'",
+    "Cache-Control": "no-store",
+    "Cross-Origin-Opener-Policy": "same-origin",
+    "Cross-Origin-Resource-Policy": "same-origin",
+    # Not no-referrer, under which a browser blanks the Origin that our check against forgery reads.
+    "Referrer-Policy": "same-origin",
+    "X-Content-Type-Options": "nosniff",
+}
+# `default-src` does not stand in for these three.
+_CLOSED_UNLESS_NAMED = ("base-uri", "form-action", "frame-ancestors")
+
+
+class ProtectiveHeaders:
+    def __init__(self, app: ASGIApp) -> None:
+        self._app = app
+
+    async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
+        async def send_protected(message: Message) -> None:
+            if message["type"] == "http.response.start":
+                _protect(MutableHeaders(scope=message))
+            await send(message)
+
+        await self._app(scope, receive, send_protected)
+
+
+def _protect(headers: MutableHeaders) -> None:
+    for name, value in _DEFAULTS.items():
+        headers.setdefault(name, value)
+    policy = headers[POLICY]
+    lacking = [f"{directive} 'none'" for directive in _CLOSED_UNLESS_NAMED if directive not in policy]
+    headers[POLICY] = "; ".join([policy, *lacking])

@@ -1,0 +1,1 @@
+"""Calls an address of the admin's choosing when a flag opens."""

@@ -1,0 +1,81 @@
+import re
+import sys
+from contextlib import closing
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Literal
+
+from typer import Option
+
+from stridewatch.cli import destination_options
+from stridewatch_core.errors import InputError
+
+if TYPE_CHECKING:
+    from stridewatch_api.imports.destination import Document
+
+Format = Literal["html", "json", "csv"]
+
+_SUFFIXES: dict[Format, str] = {"html": ".html", "json": ".json", "csv": ".zip"}
+
+
+def command(
+    team: Annotated[str | None, Option(help="Which team, if there are several.")] = None,
+    runner: Annotated[str | None, Option(help="Make this runner's own page instead.")] = None,
+    out: Annotated[
+        Path | None, Option(help="NAME.html, NAME.json or NAME.zip; - for standard output.")
+    ] = None,
+    output_format: Annotated[
+        Format | None, Option("--format", help="csv is a zip of tidy tables. By default, as --out ends.")
+    ] = None,
+    deidentified: Annotated[
+        bool, Option("--deidentified", help="Export tables for research, with no names, dates or notes.")
+    ] = False,
+    since: Annotated[str | None, Option(help="The season's first day, as 2026-08-31.")] = None,
+    until: Annotated[str | None, Option(help="The day after its last.")] = None,
+    seed: Annotated[int | None, Option(min=0, help="Of the matched draws.")] = None,
+    data: destination_options.Data = None,
+    database: destination_options.Database = None,
+    server: destination_options.Server = None,
+    token: destination_options.Token = None,
+) -> None:
+    """Write the season report, a runner's page, or the data as CSV."""
+    from stridewatch.cli import terminal
+    from stridewatch_api.reports.records import Span
+    from stridewatch_core.season.comparison import SEED
+    from stridewatch_drivers.tables.dates import parse_date
+
+    output_format = output_format or _format_of(out) or ("csv" if deidentified else "html")
+    if deidentified and (output_format != "csv" or runner):
+        raise InputError("--deidentified is for a whole team's tables; give --out NAME.zip, and no --runner")
+    if data and not (server or database or data.is_dir()):
+        raise InputError(f"{data}: there is no such folder; give --data the one that `import` used")
+    document: Document = "deidentified" if deidentified else output_format
+    span = Span(parse_date(since) if since else None, parse_date(until) if until else None)
+
+    with closing(destination_options.open_destination(data, database, server, token)) as destination:
+        subject = destination.find(team, runner)
+        with terminal.progress_bars() as bars:
+            bars.add_task("Working", total=None)
+            if runner:
+                content = destination.runner_document(subject.id, document, span)
+            else:
+                content = destination.team_document(
+                    subject.id, document, span, SEED if seed is None else seed
+                )
+
+    if str(out) == "-":
+        sys.stdout.buffer.write(content)
+        return
+    stem = "deidentified" if deidentified else re.sub(r"\W+", "-", subject.name.lower())[:60].strip("-")
+    out = out or Path(f"season-{stem}{_SUFFIXES[output_format]}")
+    out.touch(mode=0o600)
+    out.write_bytes(content)
+    terminal.out.print(f"Wrote {out}", soft_wrap=True)
+
+
+def _format_of(out: Path | None) -> Format | None:
+    if out is None or str(out) == "-":
+        return None
+    for output_format, suffix in _SUFFIXES.items():
+        if out.suffix.lower() == suffix:
+            return output_format
+    raise InputError(f"{out.name}: end the name in .html, .json or .zip (for CSV tables), or give --format")

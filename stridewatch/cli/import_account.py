@@ -1,0 +1,112 @@
+"""What an import stored, skipped and refused, and why."""
+
+from collections import Counter, defaultdict
+from collections.abc import Sequence
+from pathlib import Path
+
+from stridewatch.cli.session_table import clock, figure
+from stridewatch.cli.terminal import err, out
+from stridewatch_api.imports.reports import FileReport, ImportedRun
+from stridewatch_api.runners.routes import Runner
+from stridewatch_api.team_tables.outcome import TableImport
+from stridewatch_core.errors import InputError
+from stridewatch_core.season.findings import count_of
+
+MOST_RUNS_LISTED = 40
+MOST_FILES_NAMED = 3
+
+_OUTCOMES = {
+    "stored": "stored",
+    "replaced": "stored in place of a shorter form",
+    "duplicate": "already stored",
+    "deleted": "skipped",
+    "someone_elses": "skipped",
+}
+
+
+class Account:
+    def __init__(self, passed_over: Sequence[Path]) -> None:
+        self.refused: list[InputError] = []
+        self._passed_over = passed_over
+        self._files_read: set[Path] = set()
+        self._runs: list[tuple[Path, ImportedRun]] = []
+        self._warned: defaultdict[str, list[Path]] = defaultdict(list)
+        self._tables_team_ids: list[str] = []
+
+    def refuse(self, error: InputError) -> None:
+        self.refused.append(error)
+
+    def add_table(self, path: Path, outcome: TableImport) -> None:
+        out.print(f"{path.name}: {outcome.summary}", soft_wrap=True)
+        self._note(path, outcome.warnings)
+        self._tables_team_ids += outcome.team_ids
+
+    def add_recording(self, path: Path, result: FileReport | InputError) -> None:
+        if isinstance(result, InputError):
+            self.refuse(result)
+            return
+        self._note(path, result.warnings)
+        self._runs += [(path, run) for run in result.runs]
+
+    def team_ids(self, runners: Sequence[Runner]) -> list[str]:
+        """The teams that the import was about."""
+        runner_ids = {run.runner_id for _, run in self._runs}
+        of_runs = [runner.team_id for runner in runners if runner.id in runner_ids]
+        return list(dict.fromkeys([*self._tables_team_ids, *of_runs]))
+
+    def print(self, runners: Sequence[Runner], *, every_run: bool) -> None:
+        if every_run or len(self._runs) <= MOST_RUNS_LISTED:
+            names = {runner.id: runner.name for runner in runners}
+            for path, run in sorted(self._runs, key=lambda each: each[1].started_at or 0):
+                out.print(_describe(path, run, names.get(run.runner_id or "", "no runner")), soft_wrap=True)
+        for warning, paths in self._warned.items():
+            err.print(f"{_some_of(paths)}: {warning}")
+        for error in self.refused:
+            err.print(f"stridewatch: {error}")
+        if len(self._files_read) + len(self.refused) > 1 or len(self._runs) > 1:
+            out.print(self._totals(), soft_wrap=True)
+        for line in self._loose_ends():
+            out.print(line, soft_wrap=True)
+
+    def _note(self, path: Path, warnings: Sequence[str]) -> None:
+        self._files_read.add(path)
+        for warning in warnings:
+            self._warned[warning].append(path)
+
+    def _totals(self) -> str:
+        tally = Counter(_OUTCOMES[run.outcome] for _, run in self._runs)
+        outcomes = dict.fromkeys(_OUTCOMES.values())
+        runs = ", ".join(f"{tally[outcome]:,} {outcome}" for outcome in outcomes if tally[outcome])
+        return (
+            f"Files: {len(self._files_read):,} read, {len(self.refused):,} refused. Runs: {runs or 'none'}."
+        )
+
+    def _loose_ends(self) -> list[str]:
+        skipped = Counter(run.reason for _, run in self._runs if run.session_id is None)
+        unowned = {
+            run.session_id: run.sensor for _, run in self._runs if run.session_id and not run.runner_id
+        }
+        lines = [f"Skipped {count_of(count, 'run')}: {reason}." for reason, count in skipped.items()]
+        lines += [
+            f"No runner for {count_of(count, 'run')} from {sensor}: "
+            "check its serial and dates in the roster, or import with --runner."
+            for sensor, count in sorted(Counter(unowned.values()).items())
+        ]
+        if self._passed_over:
+            lines.append(f"Passed over, as neither recording nor table: {_some_of(self._passed_over)}.")
+        return lines
+
+
+def _some_of(paths: Sequence[Path]) -> str:
+    named = ", ".join(path.name for path in paths[:MOST_FILES_NAMED])
+    more = len(paths) - MOST_FILES_NAMED
+    return f"{named} and {more:,} more" if more > 0 else named
+
+
+def _describe(path: Path, run: ImportedRun, runner_name: str) -> str:
+    facts = (
+        f"{run.started_at:%Y-%m-%d %H:%M}, {clock(run.running_s)}, entropy {figure(run.control_entropy, 3)}"
+    )
+    if run.status is None:
+        return f"{path.name}: {facts}: skipped"
+    return f"{path.name}: {runner_name}, {facts}: {_OUTCOMES[run.outcome]}\n  {run.status}: {run.reason}"

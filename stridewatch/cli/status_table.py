@@ -1,0 +1,58 @@
+"""A team's status in the terminal. It ends with who needs attention, since the end stays on screen."""
+
+from zoneinfo import ZoneInfo
+
+from rich import box
+from rich.table import Table
+from rich.text import Text
+
+from stridewatch.cli.session_table import figure
+from stridewatch.cli.terminal import out
+from stridewatch_api.teams.status import RunnerStatus, TeamStatus
+
+_STYLES = {"alert": "bold red", "watch": "yellow", "info": "dim", "building": "dim", "excluded": "dim"}
+
+
+def print_status(status: TeamStatus, *, only_runner_id: str | None = None) -> None:
+    runners = [each for each in status.runners if only_runner_id in (None, each.runner_id)]
+    if not runners:
+        return
+    simulated = " (simulated data)" if status.simulated else ""
+    out.print(f"\n{status.name}, {status.today.day} {status.today:%B %Y}{simulated}", style="bold")
+    out.print(_overview(runners, ZoneInfo(status.timezone)))
+    pressing = [each for each in runners if any(reason.level != "info" for reason in each.attention)]
+    if not pressing:
+        if only_runner_id is None:
+            out.print("Nothing stands out today.")
+        return
+    out.print(f"Who to talk to today ({len(pressing)} of {len(runners)})", style="bold")
+    out.print(_reasons(pressing))
+    out.print("A change from a baseline is a reason to ask, not a diagnosis or a prediction.", style="dim")
+
+
+def _overview(runners: list[RunnerStatus], zone: ZoneInfo) -> Table:
+    table = Table("Runner", "Entropy", box=box.SIMPLE_HEAD, pad_edge=False, collapse_padding=True)
+    for heading in ("Smallest\ndetectable", "Last run", "Runs,\n7 days", "Minutes,\n7 days", "Compliance"):
+        table.add_column(heading, justify="right")
+    for runner in runners:
+        last_at = runner.last_session and runner.last_session.started_at.astimezone(zone)
+        share = runner.compliance.share
+        table.add_row(
+            Text(runner.name),
+            Text(runner.status, _STYLES.get(runner.status, "")),
+            figure(runner.smallest_detectable_change, 2),
+            f"{last_at.day} {last_at:%b}" if last_at else "none",
+            str(runner.week.runs),
+            figure(runner.week.minutes, 0),
+            figure(None, 0) if share is None else f"{share:.0%}",
+        )
+    return table
+
+
+def _reasons(runners: list[RunnerStatus]) -> Table:
+    table = Table.grid(padding=(0, 2))
+    for runner in runners:
+        for index, reason in enumerate(runner.attention):
+            name = Text("" if index else runner.name, "bold")
+            table.add_row(name, Text(reason.level, _STYLES[reason.level]), Text(reason.text))
+    return table
