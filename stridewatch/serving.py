@@ -4,7 +4,7 @@ import asyncio
 import gc
 import logging
 import signal
-from collections.abc import AsyncIterator, Callable, Coroutine, Sequence
+from collections.abc import AsyncIterator, Awaitable, Callable, Coroutine, Sequence
 from contextlib import AsyncExitStack, asynccontextmanager, suppress
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -17,12 +17,12 @@ from stridewatch_api.server import listen, running_api, url_of
 from stridewatch_api.services import Services
 from stridewatch_core.broker_address import BrokerAddress
 from stridewatch_core.errors import InputError
+from stridewatch_drivers.device import Device
 
 if TYPE_CHECKING:
     from stridewatch_gateway.gateway import Gateway
 
 USUAL_BROKER_PORT = 1883
-STOP_SIGNALS = (signal.SIGINT, signal.SIGTERM)
 
 log = logging.getLogger(__name__)
 
@@ -37,7 +37,9 @@ class ServerSettings:
     database_url: str | None = field(default=None, repr=False)
     broker: BrokerAddress | None = None
     broker_port: int | None = None
-    device_uris: Sequence[str] = ()
+    devices: Sequence[str | Device] = ()
+    capture_limit_mb: float = 5000
+    public_url: str | None = None
     admin_token: str | None = field(default=None, repr=False)
 
 
@@ -48,32 +50,54 @@ class Server:
     url: str
     broker: BrokerAddress
     services: Services
+    gateway: "Gateway | None"
     new_admin_token: str | None = field(repr=False)
 
 
 def serve(settings: ServerSettings, on_ready: Callable[[Server], None]) -> None:
     """Until SIGINT or SIGTERM, when open sessions are stored first. Raises if every device fails."""
+
+    async def serve_until(stop: asyncio.Event) -> None:
+        async with running_server(settings) as server:
+            on_ready(server)
+            await keep_serving(server, stop)
+
+    run_until_signalled(serve_until)
+
+
+def run_until_signalled(work: Callable[[asyncio.Event], Awaitable[None]]) -> None:
+    """`work` is given an event that says when to stop."""
+
+    async def main() -> None:
+        async with _stop_signal() as stop:
+            await work(stop)
+
     # aiomqtt needs a selector loop, which on Windows is not the default.
     with asyncio.Runner(loop_factory=asyncio.SelectorEventLoop) as runner:
-        runner.run(_serve(settings, on_ready))
+        runner.run(main())
 
 
-async def _serve(settings: ServerSettings, on_ready: Callable[[Server], None]) -> None:
+@asynccontextmanager
+async def running_server(settings: ServerSettings) -> AsyncIterator[Server]:
+    """Its gateway, if it has one, starts with `keep_serving`."""
     async with AsyncExitStack() as stack:
-        stop = await stack.enter_async_context(_stop_signal())
         listener = stack.enter_context(listen(settings.host, settings.port))
         database = stack.enter_context(open_database(settings.data_dir, settings.database_url))
         broker = settings.broker or await stack.enter_async_context(_embedded_broker(settings.broker_port))
-        gateway = _gateway(settings, broker) if settings.device_uris else None
+        gateway = _gateway(settings, broker) if settings.devices else None
         with database.writing() as db:
             new_admin_token = ensure_admin_token(db, settings.admin_token)
         services = await stack.enter_async_context(running_api(listener, database, broker, settings.data_dir))
-        on_ready(Server(url_of(listener), broker, services, new_admin_token))
-        # Otherwise every full collection walks all that was imported, while frames wait.
-        gc.freeze()
-        if gateway is not None:
-            await _run_gateway(gateway, services.intake.link.subscribed, stop)
-        await stop.wait()
+        services.public_url = settings.public_url
+        yield Server(url_of(listener), broker, services, gateway, new_admin_token)
+
+
+async def keep_serving(server: Server, stop: asyncio.Event) -> None:
+    # Otherwise every full collection walks all that was imported, while frames wait.
+    gc.freeze()
+    if server.gateway is not None:
+        await _run_gateway(server.gateway, server.services.intake.link.subscribed, stop)
+    await stop.wait()
 
 
 async def _run_gateway(gateway: "Gateway", subscribed: asyncio.Event, stop: asyncio.Event) -> None:
@@ -88,7 +112,7 @@ async def _run_gateway(gateway: "Gateway", subscribed: asyncio.Event, stop: asyn
             await asyncio.wait_for(subscribed.wait(), 0.1)
     if stop.is_set():
         return
-    async with _in_background(pass_on_stop()):
+    async with in_background(pass_on_stop()):
         await gateway.run()
     if not stop.is_set():
         log.info("all devices have ended; still serving")
@@ -100,9 +124,9 @@ def _gateway(settings: ServerSettings, broker: BrokerAddress) -> "Gateway":
     from stridewatch_gateway.home import default_name
 
     # The suffix leaves the plain name to a `stridewatch gateway` that shares the data directory.
-    return Gateway(
-        broker, settings.device_uris, settings.data_dir, f"{default_name(settings.data_dir)}-serve"
-    )
+    name = f"{default_name(settings.data_dir)}-serve"
+    limit_bytes = round(settings.capture_limit_mb * 1e6)
+    return Gateway(broker, settings.devices, settings.data_dir, name, capture_limit_bytes=limit_bytes)
 
 
 @asynccontextmanager
@@ -114,7 +138,7 @@ async def _embedded_broker(port: int | None) -> AsyncIterator[BrokerAddress]:
             raise
         broker = EmbeddedBroker()
     with broker:
-        async with _in_background(broker.keep_running()):
+        async with in_background(broker.keep_running()):
             yield broker.address
 
 
@@ -123,14 +147,18 @@ async def _stop_signal() -> AsyncIterator[asyncio.Event]:
     """Set by the first signal. A second ends the process, and the next start finishes its sessions."""
     stop = asyncio.Event()
     loop = asyncio.get_running_loop()
+    numbers = [signal.SIGINT, signal.SIGTERM]
+    # A closed terminal stops us in good order too, unless nohup has said otherwise.
+    if hasattr(signal, "SIGHUP") and signal.getsignal(signal.SIGHUP) != signal.SIG_IGN:
+        numbers.append(signal.SIGHUP)
 
     def on_signal(*_: object) -> None:
-        for number in STOP_SIGNALS:
+        for number in (signal.SIGINT, signal.SIGTERM):
             signal.signal(number, signal.SIG_DFL)
         loop.call_soon_threadsafe(log.info, "stopping; press Ctrl-C again to leave at once")
         loop.call_soon_threadsafe(stop.set)
 
-    earlier = {number: signal.signal(number, on_signal) for number in STOP_SIGNALS}
+    earlier = {number: signal.signal(number, on_signal) for number in numbers}
     try:
         yield stop
     finally:
@@ -139,7 +167,7 @@ async def _stop_signal() -> AsyncIterator[asyncio.Event]:
 
 
 @asynccontextmanager
-async def _in_background(work: Coroutine[Any, Any, None]) -> AsyncIterator[None]:
+async def in_background(work: Coroutine[Any, Any, None]) -> AsyncIterator[None]:
     task = asyncio.create_task(work)
     try:
         yield

@@ -6,6 +6,7 @@ import logging
 import threading
 import time
 from collections.abc import Sequence
+from contextlib import suppress
 from pathlib import Path
 
 from stridewatch_core.analysis.analyzer import warm_up
@@ -19,6 +20,7 @@ from stridewatch_gateway.clock import ClockWatch
 from stridewatch_gateway.home import checked_name, gateway_folder, own_folder
 from stridewatch_gateway.intake import Intake
 from stridewatch_gateway.link import BrokerLink
+from stridewatch_gateway.losses import LossLog
 from stridewatch_gateway.recovery import recover
 from stridewatch_gateway.storage import Storage
 from stridewatch_gateway.tasks import first_of, wait_at_most
@@ -37,13 +39,14 @@ _TIDY_EVERY_S = 5.0
 class Gateway:
     """Analyses the devices' samples and publishes frames, status and sessions. It runs once.
 
-    A mistake in the name or in a URI raises `InputError` at once. Its files are in `data_dir/gateways/NAME`.
+    A device is given as itself or as its URI. A mistake in the name or in a URI raises `InputError` at once.
+    Its files are in `data_dir/gateways/NAME`.
     """
 
     def __init__(
         self,
         broker: BrokerAddress,
-        device_uris: Sequence[str],
+        devices: Sequence[str | Device],
         data_dir: Path,
         name: str,
         *,
@@ -52,10 +55,11 @@ class Gateway:
         self.name = checked_name(name)
         self._data_dir = data_dir
         self._storage = Storage(gateway_folder(data_dir, name), capture_limit_bytes)
-        self._link = BrokerLink(broker, name, self._storage.outbox, self.status, self._obey)
+        self._link = BrokerLink(broker, name, self._storage.outbox, self.status, self.obey)
         self._workers = Workers(self._link.publish)
-        devices = [_checked_device(uri) for uri in device_uris]
-        self._intake = Intake(devices, self._storage, self._workers, self._link.announce_status)
+        opened = [_checked_device(each) if isinstance(each, str) else each for each in devices]
+        self._intake = Intake(opened, self._storage, self._workers, self._link.announce_status)
+        self._losses = LossLog()
         self._stop_requested = asyncio.Event()
         self._give_up_recovery = threading.Event()
 
@@ -73,6 +77,7 @@ class Gateway:
                 await first_of(self._serve(), self._workers.run(), self._keep_watch(), self._keep_tidy())
             finally:
                 self._give_up_recovery.set()
+        self._losses.report(self.status())
         if waiting := len(self._storage.outbox):
             log.warning("sessions not yet stored: %d; they are sent when this gateway next starts", waiting)
         if self._intake.all_failed:
@@ -95,7 +100,7 @@ class Gateway:
             warnings=storage.troubles.latest(),
         )
 
-    def _obey(self, command: Command) -> None:
+    def obey(self, command: Command) -> None:
         self._intake.obey(command)
 
     async def _serve(self) -> None:
@@ -148,7 +153,15 @@ class Gateway:
     async def _keep_tidy(self) -> None:
         while True:
             await asyncio.to_thread(self._storage.tidy)
+            self._losses.review(self.status(), time.monotonic())
+            if self._link.is_heard:
+                await asyncio.to_thread(self._touch_heartbeat)
             await asyncio.sleep(_TIDY_EVERY_S)
+
+    def _touch_heartbeat(self) -> None:
+        """A gateway has no port, so a supervisor's health check reads the age of this file."""
+        with suppress(OSError):
+            (gateway_folder(self._data_dir, self.name) / "heartbeat").touch(mode=0o600)
 
 
 async def _warm_up() -> None:

@@ -2,6 +2,7 @@
 
 import logging
 import math
+from collections import deque
 from dataclasses import dataclass, field, replace
 
 from stridewatch_core.records.frames import Frame
@@ -19,6 +20,7 @@ LONGEST_IDLE_TAKE_S = 1800.0
 
 _CATCH_UP_ENTRIES = 5
 _LARGEST_STEP_BACK_S = 1.0
+_REMEMBERED_TESTS = 64
 
 
 @dataclass(slots=True)
@@ -63,6 +65,7 @@ class Recorder:
         self._stand_in: Take | None = None
         self._has_frames = False
         self._test_id: str | None = None
+        self._stopped_tests: deque[str] = deque(maxlen=_REMEMBERED_TESTS)
         self._due_s = self._handed_over_s = -math.inf
         self._lost_samples = 0
         self._drift = DriftDetector()
@@ -146,12 +149,21 @@ class Recorder:
                 self._news.notices.append(notice)
 
     def _obey(self, command: Command) -> None:
-        """A command may arrive twice, and then changes nothing."""
+        """A command may arrive twice, or late from another server, and then changes nothing."""
+        if command.test_id in self._stopped_tests:
+            return
+        if command.action == "stop-test" and command.test_id is not None:
+            self._stopped_tests.append(command.test_id)
         test_id: str | None
         match command.action:
             case "start-test" if command.test_id not in (None, self._test_id):
                 test_id = command.test_id
             case "stop-test" if self._test_id and command.test_id in (None, self._test_id):
+                test_id = None
+            case "stop-test" if command.before_s and not (
+                self._test_id or self._began_since(command.before_s)
+            ):
+                # The whole test passed while we were out of reach, and its running is in the open session.
                 test_id = None
             case "end-session" if not self._began_since(command.before_s):
                 test_id = None
@@ -162,8 +174,10 @@ class Recorder:
         self._test_id = test_id
 
     def _began_since(self, moment_s: float | None) -> bool:
-        if moment_s is None or self._take is None:
+        if moment_s is None:
             return False
+        if self._take is None:
+            return self._test_id is not None
         self._take.catch_up_wholly()
         first_seen_s = self._take.analysis.first_seen_s if self._take.analysis else None
         return first_seen_s is not None and first_seen_s >= moment_s

@@ -50,6 +50,11 @@ class Ring:
         self._stretches: list[_Stretch] = []
         self._due_s: float | None = None
         self._lost_since_kept = 0
+        self._is_parted = False
+
+    def part_here(self) -> None:
+        """What is put next is lent as a block of its own."""
+        self._is_parted = True
 
     def put(self, block: SampleBlock, arrived_s: float) -> None:
         count = len(block.xyz)
@@ -92,13 +97,13 @@ class Ring:
         count, first = len(block.xyz), self._next_row
         if not count:
             return
-        follows_on = first and self._stretches and not self._lost_since_kept
+        follows_on = first and self._stretches and not (self._lost_since_kept or self._is_parted)
         if not (follows_on and self._stretches[-1].is_continued_by(block)):
             lost = None if block.lost_before is None else self._lost_since_kept
             self._stretches.append(
                 _Stretch(block.start_s, block.rate_hz, block.true_rate_hz, lost, arrived_s, first)
             )
-            self._lost_since_kept = 0
+            self._lost_since_kept, self._is_parted = 0, False
         self._xyz[first : first + count] = block.xyz
         self._stretches[-1].count += count
         self._next_row = (first + count) % self.capacity

@@ -40,6 +40,7 @@ class LiveSensor:
         self._samples_until_due = 1.0
         self._waiting_since_s = self._heard_s = time.monotonic()
         self._commands: list[Command] = []
+        self._readings_from_s: list[tuple[float, Telemetry | None]] = []
         self._is_open = self._must_close = False
         self._released = asyncio.Event()
 
@@ -53,6 +54,8 @@ class LiveSensor:
             self._waiting_since_s = self._heard_s
         self._rate_hz, self._true_rate_hz = block.rate_hz, block.true_rate_hz
         self._is_open = True
+        if self.device.waits_for_reader:
+            self._note_readings(block)
         self.ring.put(block, time.time())
 
     async def wait_for_room(self) -> None:
@@ -73,9 +76,8 @@ class LiveSensor:
             self._must_close = True
 
     def start_job(self, *, overloaded: bool, time_to_spare: bool) -> Job:
-        telemetry = self._telemetry()
         job = Job(
-            entries=[Entry(block, arrived_s, telemetry) for block, arrived_s in self.ring.lend(self.id)],
+            entries=self._lend_entries(),
             commands=self._commands,
             put_off=overloaded and not self.device.waits_for_reader,
             catch_up=time_to_spare,
@@ -115,6 +117,23 @@ class LiveSensor:
             overrun_samples=self.ring.overrun_samples,
             loss_visible=info.loss_visible,
         )
+
+    def _note_readings(self, block: SampleBlock) -> None:
+        """A fast playback fills the ring with many seconds at once, and each must keep its own readings."""
+        telemetry = self._telemetry()
+        if not self._readings_from_s or telemetry != self._readings_from_s[-1][1]:
+            self._readings_from_s.append((block.start_s, telemetry))
+            self.ring.part_here()
+
+    def _lend_entries(self) -> list[Entry]:
+        changes, self._readings_from_s = self._readings_from_s, []
+        telemetry = changes[0][1] if changes else self._telemetry()
+        readings_from_s = dict(changes)
+        entries = []
+        for block, arrived_s in self.ring.lend(self.id):
+            telemetry = readings_from_s.get(block.start_s, telemetry)
+            entries.append(Entry(block, arrived_s, telemetry))
+        return entries
 
     def _telemetry(self) -> Telemetry | None:
         """Reading by reading, one meant for this sensor beats one meant for all."""

@@ -1,5 +1,6 @@
 """The caller, and the one place that decides which rows are theirs to see."""
 
+import re
 from dataclasses import dataclass
 from typing import Any, TypeVar
 
@@ -31,6 +32,7 @@ class Caller:
     name: str
     team_id: str | None = None
     runner_id: str | None = None
+    runner_name: str | None = None
 
     def select(self, table: type[R]) -> Select[R]:
         """The start of every query made for a caller. Any table with a `runner_id` works unaided."""
@@ -39,18 +41,12 @@ class Caller:
     def get(self, db: Db, table: type[R], row_id: str) -> R:
         row = db.scalar(self.select(table).filter_by(id=row_id))
         if row is None:
-            noun = table.__tablename__.removesuffix("s").replace("_", " ")
+            noun = re.sub("ies$", "y", table.__tablename__).removesuffix("s").replace("_", " ")
             raise NotFound(f"there is no {noun} with the id {row_id!r}")
         return row
 
     def sees(self, db: Db, table: type[R], row_id: str) -> bool:
         return self.role == "admin" or db.scalar(self.select(table).filter_by(id=row_id)) is not None
-
-    def may_watch(self, team_id: str | None, runner_id: str | None) -> bool:
-        """The same rule for live frames, which no query fetches."""
-        if self.role == "runner":
-            return runner_id == self.runner_id
-        return self.role == "admin" or team_id == self.team_id
 
     def _may_see(self, table: Any) -> ColumnElement[bool]:
         if self.role == "admin":

@@ -12,12 +12,16 @@ from stridewatch_api.database.connection import Database, Db
 from stridewatch_api.database.tables import RunnerRow, SignInRow, TokenRow
 from stridewatch_api.errors import Forbidden, NotSignedIn
 
+ONLY_FOR_PAIN = "a pain link can only report its runner's pain; ask a coach for a token"
+
 
 def identify(database: Database, request: Request) -> Caller:
     scheme, _, secret = request.headers.get("authorization", "").partition(" ")
     with database.reading() as db:
         if scheme.lower() == "bearer":
-            return caller_of(db, token_with_secret(db, secret))
+            caller = caller_of(db, token_with_secret(db, secret))
+            _confine_pain_link(caller, request)
+            return caller
         cookie = request.cookies.get(cookie_name(request))
         if cookie is None:
             raise NotSignedIn("send a token as 'Authorization: Bearer TOKEN', or open a sign-in link")
@@ -34,8 +38,11 @@ def token_with_secret(db: Db, secret: str) -> TokenRow:
 
 
 def caller_of(db: Db, token: TokenRow) -> Caller:
-    team_id = db.get_one(RunnerRow, token.runner_id).team_id if token.runner_id else token.team_id
-    return Caller(token.role, token.name or token.role, team_id, token.runner_id)
+    name = token.name or token.role
+    if token.runner_id is None:
+        return Caller(token.role, name, token.team_id)
+    runner = db.get_one(RunnerRow, token.runner_id)
+    return Caller(token.role, name, runner.team_id, runner.id, runner.name)
 
 
 def cookie_name(request: Request) -> str:
@@ -56,6 +63,13 @@ def require_own_page(request: Request) -> None:
             is_own = False
     if not is_own:
         raise Forbidden("a cookie makes changes only from this server's own pages; use a bearer token")
+
+
+def _confine_pain_link(caller: Caller, request: Request) -> None:
+    """Such a token lies about in bookmarks and on paper, so every route is closed to it but these two."""
+    allowed = {("GET", "/api/v1/me"), ("POST", f"/api/v1/runners/{caller.runner_id}/pain-reports")}
+    if caller.role == "pain" and (request.method, request.scope["path"]) not in allowed:
+        raise Forbidden(ONLY_FOR_PAIN)
 
 
 def _token_with_cookie(db: Db, cookie: str) -> TokenRow:

@@ -40,6 +40,7 @@ class Identity(View):
     name: str
     team_id: str | None
     runner_id: str | None
+    runner_name: str | None
 
 
 @router.post("/tokens", status_code=201)

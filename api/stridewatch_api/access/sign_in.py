@@ -1,22 +1,32 @@
 """A browser trades a token for a cookie, so that no page has to keep the token."""
 
+from collections.abc import AsyncIterator
 from datetime import timedelta
 from urllib.parse import quote
 
-from fastapi import APIRouter, Request, Response
+from fastapi import APIRouter, Depends, Request, Response
 from sqlalchemy import delete
 
-from stridewatch_api.access.credentials import caller_of, cookie_name, require_own_page, token_with_secret
+from stridewatch_api.access.credentials import (
+    ONLY_FOR_PAIN,
+    caller_of,
+    cookie_name,
+    require_own_page,
+    token_with_secret,
+)
 from stridewatch_api.access.routes import Identity
+from stridewatch_api.access.throttle import slowing_guesses
 from stridewatch_api.access.tokens import digest, new_secret
 from stridewatch_api.clock import now
 from stridewatch_api.database.tables import SignInRow
+from stridewatch_api.errors import Forbidden
 from stridewatch_api.web.fields import Body
+from stridewatch_api.web.limits import LimitedRoute
 from stridewatch_api.web.routing import Anyone, Store, guarded_router
 
 SIGN_IN_LASTS = timedelta(days=30)
 
-open_router = APIRouter(tags=["access"])
+open_router = APIRouter(tags=["access"], route_class=LimitedRoute)
 router = guarded_router("access")
 
 
@@ -29,13 +39,20 @@ def sign_in_link(server_url: str, token: str) -> str:
     return f"{server_url}/sign-in#{quote(token, safe='')}"
 
 
-@open_router.post("/sign-in")
-def sign_in(body: SignIn, request: Request, response: Response, store: Store) -> Identity:
+async def _screened(body: SignIn, request: Request) -> AsyncIterator[None]:
     if "origin" in request.headers:
         require_own_page(request)
+    async with slowing_guesses(request, body.token):
+        yield
+
+
+@open_router.post("/sign-in", dependencies=[Depends(_screened)])
+def sign_in(body: SignIn, request: Request, response: Response, store: Store) -> Identity:
     with store.reading() as db:
         token = token_with_secret(db, body.token)
         caller = caller_of(db, token)
+    if caller.role == "pain":
+        raise Forbidden(ONLY_FOR_PAIN)
     cookie = new_secret()
     with store.writing() as db:
         db.execute(delete(SignInRow).where(SignInRow.expires_at < now()))

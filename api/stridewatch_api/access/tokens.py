@@ -38,7 +38,10 @@ def issue_token(
     expires_at: datetime | None = None,
 ) -> tuple[TokenRow, str]:
     """The stored token, and its secret, which cannot be had again."""
-    if (team_id is not None, runner_id is not None) != (role in ("coach", "viewer"), role == "runner"):
+    if (team_id is not None, runner_id is not None) != (
+        role in ("coach", "viewer"),
+        role in ("runner", "pain"),
+    ):
         raise InputError(
             "give a team_id for a coach or viewer, a runner_id for a runner, neither for an admin"
         )

@@ -1,24 +1,30 @@
-"""The live stream."""
+"""The live stream, and the runs under way."""
 
 import time
 from collections.abc import AsyncIterator
+from typing import Annotated
 
-from fastapi import Request
+from fastapi import Query, Request
 from fastapi.concurrency import run_in_threadpool
 from fastapi.responses import StreamingResponse
 from sqlalchemy.exc import OperationalError
 
 from stridewatch_api.access.credentials import identify
-from stridewatch_api.database.tables import TeamRow
-from stridewatch_api.errors import NotSignedIn
+from stridewatch_api.database.tables import SensorRow, TeamRow
+from stridewatch_api.errors import Forbidden, NotSignedIn
 from stridewatch_api.live.hub import LiveFrame, Watcher
+from stridewatch_api.live.sight import Sight, sight_of
+from stridewatch_api.live.views import LiveRun, live_runs
 from stridewatch_api.services import Services
+from stridewatch_api.web.pages import Page
 from stridewatch_api.web.routing import Anyone, Running, guarded_router
 
 KEEP_ALIVE_S = 5.0
 TOKEN_TRUSTED_FOR_S = 1.0
 
 router = guarded_router("live")
+
+LastSeconds = Annotated[float | None, Query(ge=0, description="Give only this much of the end of `series`.")]
 
 
 class EventStream(StreamingResponse):
@@ -27,14 +33,43 @@ class EventStream(StreamingResponse):
 
 @router.get("/live", response_class=EventStream, responses={200: {"model": LiveFrame}})
 def watch_live(
-    request: Request, caller: Anyone, running: Running, sensor: str | None = None, team_id: str | None = None
+    request: Request,
+    caller: Anyone,
+    running: Running,
+    sensor: str | None = None,
+    team_id: str | None = None,
+    notices: bool = False,
 ) -> EventStream:
-    """Server-sent events. The data of each is one sensor's frame, with the `runner_id` of its holder."""
-    if team_id is not None:
-        with running.database.reading() as db:
+    """Server-sent events. The data of each is one sensor's frame, with the `runner_id` of its holder.
+
+    With `notices`, drift notices come too, as events named `notice`.
+    """
+    with running.database.reading() as db:
+        if team_id is not None:
             caller.get(db, TeamRow, team_id)
-    events = _events(request, running, Watcher(caller, sensor, team_id))
-    return EventStream(events, headers={"X-Accel-Buffering": "no"})
+        watcher = Watcher(sight_of(db, caller), sensor, team_id, notices)
+    return EventStream(_events(request, running, watcher), headers={"X-Accel-Buffering": "no"})
+
+
+@router.get("/live/runs")
+def list_live_runs(caller: Anyone, running: Running, seconds: LastSeconds = None) -> Page[LiveRun]:
+    """The run so far of every sensor heard in the last ten minutes, all on one page."""
+    hub = running.hub
+    with running.database.reading() as db:
+        return Page(items=live_runs(db, caller, hub, hub.runs.sensors(), seconds), next=None)
+
+
+@router.get("/sensors/{sensor:path}/run")
+def read_live_run(sensor: str, caller: Anyone, running: Running, seconds: LastSeconds = None) -> LiveRun:
+    """The frames since the sensor's last stored session, for up to two hours, walking and standing too."""
+    with running.database.reading() as db:
+        runs = live_runs(db, caller, running.hub, [sensor], seconds)
+        # Frames can come before the status that gives a sensor its row.
+        if not runs or running.hub.runs.heard_s(sensor) is None:
+            caller.get(db, SensorRow, sensor)
+    if not runs:
+        raise Forbidden(f"{sensor} is not with one of your runners now")
+    return runs[0]
 
 
 async def _events(request: Request, running: Services, watcher: Watcher) -> AsyncIterator[bytes]:
@@ -45,8 +80,14 @@ async def _events(request: Request, running: Services, watcher: Watcher) -> Asyn
             events = await watcher.take_events(KEEP_ALIVE_S)
             if time.monotonic() - checked_s > TOKEN_TRUSTED_FOR_S:
                 try:
-                    watcher.caller = await run_in_threadpool(identify, running.database, request)
+                    watcher.sight = await run_in_threadpool(_present_sight, running, request)
                 except (NotSignedIn, OperationalError):
                     return
                 checked_s = time.monotonic()
             yield events or b": still here\n\n"
+
+
+def _present_sight(running: Services, request: Request) -> Sight:
+    caller = identify(running.database, request)
+    with running.database.reading() as db:
+        return sight_of(db, caller)

@@ -38,6 +38,8 @@ if __name__ == "__main__":
     # Ctrl-C and a service manager signal the whole group, but the parent needs us for its last sessions.
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     signal.signal(signal.SIGTERM, signal.SIG_IGN)
+    if hasattr(signal, "SIGHUP"):
+        signal.signal(signal.SIGHUP, signal.SIG_IGN)
     # amqtt logs a traceback for each client that drops its link, which is routine.
     logging.disable(logging.ERROR)
     asyncio.run(_serve(sys.argv[1], int(sys.argv[2])))

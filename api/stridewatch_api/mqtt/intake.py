@@ -8,11 +8,14 @@ from stridewatch_api.database.connection import Database
 from stridewatch_api.live.hub import LiveHub
 from stridewatch_api.mqtt.handovers import Handovers
 from stridewatch_api.mqtt.link import BrokerLink
+from stridewatch_api.mqtt.notice_intake import NoticeIntake
 from stridewatch_api.mqtt.session_intake import SessionIntake
 from stridewatch_api.mqtt.status_intake import StatusIntake
+from stridewatch_api.treadmill.commands import TreadmillCommands
 from stridewatch_core.broker_address import BrokerAddress
 from stridewatch_core.records.frames import Frame
 from stridewatch_core.records.messages import GatewayStatus
+from stridewatch_core.treadmill.drift import Notice
 
 _FRAMES = TypeAdapter(list[Frame])
 
@@ -22,6 +25,8 @@ class Intake:
         self.link = BrokerLink(broker)
         self.handovers = Handovers(database, self.link)
         self.sessions = SessionIntake(database, self.link)
+        self.tests = TreadmillCommands(database, self.link, self.handovers.gateway_of, hub.runs)
+        self._notices = NoticeIntake(database)
         self._statuses = StatusIntake(database)
         self._hub = hub
 
@@ -30,14 +35,26 @@ class Intake:
             tasks.create_task(self.handovers.run())
             tasks.create_task(self.sessions.run())
             tasks.create_task(self._statuses.run())
+            tasks.create_task(self._notices.run())
+            tasks.create_task(self.tests.run())
             await self.link.run(
-                {"metrics": self._take_frames, "status": self._take_status, "sessions": self.sessions.accept}
+                {
+                    "metrics": self._take_frames,
+                    "status": self._take_status,
+                    "sessions": self.sessions.accept,
+                    "notices": self._take_notice,
+                }
             )
 
     def _take_frames(self, gateway: str, payload: bytes) -> None:
         for frame in _FRAMES.validate_json(payload):
             self.handovers.gateway_of[frame.sensor] = gateway
             self._hub.publish(frame, self.handovers.holders.get(frame.sensor))
+
+    def _take_notice(self, _gateway: str, payload: bytes) -> None:
+        notice = Notice.model_validate_json(payload)
+        self._notices.accept(notice)
+        self._hub.publish_notice(notice, self.handovers.holders.get(notice.sensor))
 
     def _take_status(self, gateway: str, payload: bytes) -> None:
         if not payload:

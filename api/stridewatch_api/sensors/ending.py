@@ -15,6 +15,7 @@ from stridewatch_api.database.tables import AssignmentRow, SensorRow, SessionRow
 from stridewatch_api.errors import Conflict, Forbidden
 from stridewatch_api.services import Services
 from stridewatch_api.sessions.rows import StoredSession, present
+from stridewatch_api.treadmill.conduct import stop_test, test_under_way
 from stridewatch_core.records.messages import Command
 
 PATIENCE_S = 3.0
@@ -29,6 +30,7 @@ async def end_session(running: Services, caller: Caller, sensor: str) -> StoredS
         raise Conflict(f"no gateway that is online has {sensor}; check that its gateway is running")
     asked_at = now()
     await running.intake.link.publish(gateway, "commands", Command(action="end-session", sensor=sensor))
+    await run_in_threadpool(_stop_any_test, running, sensor)
 
     deadline_s = time.monotonic() + PATIENCE_S
     session = None
@@ -46,6 +48,12 @@ def _require_say_over(database: Database, caller: Caller, sensor: str, *, is_liv
         held = assignment_at(db, sensor, now())
         if held is not None and not caller.sees(db, AssignmentRow, held.id):
             raise Forbidden(f"another team holds {sensor} now")
+
+
+def _stop_any_test(running: Services, sensor: str) -> None:
+    with running.database.writing() as db:
+        if test := test_under_way(db, sensor):
+            stop_test(test, running.hub.runs)
 
 
 def _stored_since(database: Database, caller: Caller, sensor: str, moment: datetime) -> StoredSession | None:

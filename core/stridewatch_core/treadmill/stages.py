@@ -81,8 +81,13 @@ class _Plateau:
         return abs(speed_kmh - median(self.speeds_kmh[:15])) <= SAME_SPEED_KMH
 
 
-def stages_from_speed(times_s: Sequence[float], speeds_kmh: Sequence[float | None]) -> list[Stage]:
-    """Each stretch at one speed. The belt's ramps between them, and its stops, belong to no stage."""
+def stages_from_speed(
+    times_s: Sequence[float], speeds_kmh: Sequence[float | None], *, is_under_way: bool = False
+) -> list[Stage]:
+    """Each stretch at one speed. The belt's ramps between them, and its stops, belong to no stage.
+
+    While the test `is_under_way`, the present speed is a stage however short it has been so far.
+    """
     plateaus: list[_Plateau] = []
     for time_s, speed_kmh in zip(times_s, speeds_kmh, strict=True):
         if speed_kmh is None:
@@ -92,18 +97,19 @@ def stages_from_speed(times_s: Sequence[float], speeds_kmh: Sequence[float | Non
         plateaus[-1].speeds_kmh.append(speed_kmh)
         plateaus[-1].end_s = time_s
 
+    present = plateaus[-1] if is_under_way and plateaus else None
     joined: list[_Plateau] = []
     for plateau in plateaus:
         follows_blip = bool(joined) and plateau.start_s - joined[-1].end_s <= _LONGEST_BLIP_S
         if follows_blip and joined[-1].holds(median(plateau.speeds_kmh)):
             joined[-1].speeds_kmh += plateau.speeds_kmh
             joined[-1].end_s = plateau.end_s
-        elif plateau.end_s - plateau.start_s > _LONGEST_BLIP_S:
+        elif plateau.end_s - plateau.start_s > _LONGEST_BLIP_S or plateau is present:
             joined.append(plateau)
 
     return [
         Stage(start_s=plateau.start_s, end_s=plateau.end_s, speed_kmh=round(speed_kmh, 1))
         for plateau in joined
         if (speed_kmh := median(plateau.speeds_kmh)) >= _SLOWEST_KMH
-        and plateau.end_s - plateau.start_s >= _SHORTEST_STAGE_S
+        and (plateau.end_s - plateau.start_s >= _SHORTEST_STAGE_S or plateau is present)
     ]

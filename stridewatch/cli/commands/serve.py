@@ -4,6 +4,7 @@ from typing import Annotated
 
 from typer import Option
 
+from stridewatch.cli import service_options
 from stridewatch_core.errors import InputError
 
 
@@ -15,7 +16,7 @@ def command(
         str | None, Option(help="postgresql://USER:PASSWORD@HOST/NAME, in place of SQLite.")
     ] = None,
     broker: Annotated[
-        str | None, Option(help="mqtt://USER:PASSWORD@HOST:PORT, in place of the embedded broker.")
+        str | None, Option(help="mqtt[s]://USER:PASSWORD@HOST:PORT, in place of the embedded broker.")
     ] = None,
     broker_port: Annotated[
         int | None,
@@ -24,14 +25,23 @@ def command(
     device: Annotated[
         list[str] | None, Option(help="A device's URI, from `stridewatch scan`. Repeat for more.")
     ] = None,
+    broker_ca: service_options.BrokerCa = None,
+    log_format: service_options.LogFormat = "text",
+    capture_limit_mb: Annotated[
+        float, Option(min=0, max=1e9, help="Past this, the oldest captures of stored sessions are deleted.")
+    ] = 5000,
+    public_url: Annotated[
+        str | None, Option(help="Where runners' phones reach this server, such as https://team.example.")
+    ] = None,
 ) -> None:
     """Run the server, and a gateway too if given devices. STRIDEWATCH_ADMIN_TOKEN sets the admin's token."""
     from platformdirs import user_data_path
 
-    from stridewatch.cli.terminal import show_logs
     from stridewatch.serving import Server, ServerSettings, serve
+    from stridewatch_api.access.pain_links import checked_public_url
     from stridewatch_api.access.sign_in import sign_in_link
     from stridewatch_core.broker_address import BrokerAddress
+    from stridewatch_drivers.logs import show_logs
 
     if broker and broker_port is not None:
         raise InputError("--broker-port is for the embedded broker, which --broker replaces; give only one")
@@ -40,9 +50,11 @@ def command(
         host=host,
         port=port,
         database_url=database,
-        broker=BrokerAddress.parse(broker) if broker else None,
+        broker=BrokerAddress.parse(broker, broker_ca) if broker else None,
         broker_port=broker_port,
-        device_uris=device or (),
+        devices=device or (),
+        capture_limit_mb=capture_limit_mb,
+        public_url=checked_public_url(public_url) if public_url else None,
         admin_token=os.environ.get("STRIDEWATCH_ADMIN_TOKEN") or None,
     )
 
@@ -58,5 +70,5 @@ def command(
         ]
         print("\n".join(lines), flush=True)
 
-    show_logs()
+    show_logs(log_format)
     serve(settings, announce)

@@ -1,0 +1,71 @@
+"""The link, and its QR code, by which a runner reports pain from a phone."""
+
+from datetime import timedelta
+from ipaddress import ip_address
+from urllib.parse import urlsplit
+
+import segno
+from fastapi import Request
+from pydantic import AnyHttpUrl, BaseModel, ValidationError
+
+from stridewatch_api.access.tokens import issue_token
+from stridewatch_api.clock import now
+from stridewatch_api.database.tables import RunnerRow
+from stridewatch_api.web.routing import Coach, Running, guarded_router
+from stridewatch_core.errors import InputError
+from stridewatch_core.records.base import Moment
+
+LINK_LASTS = timedelta(days=365)
+
+router = guarded_router("access")
+
+
+class PainLink(BaseModel):
+    """`qr` has a text for each row, with 1 for dark, and no quiet zone. `token_id` is for revoking it.
+
+    `reachable` is false if `url` works only on the server's own computer.
+    """
+
+    url: str
+    qr: list[str]
+    reachable: bool
+    token_id: str
+    expires_at: Moment
+
+
+@router.post("/runners/{runner_id}/pain-link", status_code=201)
+def create_pain_link(runner_id: str, caller: Coach, running: Running, request: Request) -> PainLink:
+    """Its token can report this runner's pain and do nothing else. Earlier links go on working."""
+    expires_at = now() + LINK_LASTS
+    with running.database.writing() as db:
+        runner = caller.get(db, RunnerRow, runner_id)
+        token, secret = issue_token(db, "pain", runner_id=runner.id, name="Pain link", expires_at=expires_at)
+    server_url = running.public_url or str(request.base_url).rstrip("/")
+    url = f"{server_url}/pain#{secret}"
+    return PainLink(
+        url=url,
+        qr=["".join(map(str, row)) for row in segno.make_qr(url, error="m").matrix],
+        reachable=not _is_this_computer(urlsplit(server_url).hostname or ""),
+        token_id=token.id,
+        expires_at=expires_at,
+    )
+
+
+def checked_public_url(text: str) -> str:
+    """The pages are served from the root, so an address with a path would give links that do not work."""
+    mistake = InputError("write --public-url as https://HOST or https://HOST:PORT, with nothing after it")
+    try:
+        url = AnyHttpUrl(text)
+    except ValidationError:
+        raise mistake from None
+    if url.path != "/" or url.query or url.fragment or url.username or url.password:
+        raise mistake
+    return str(url).rstrip("/?#")
+
+
+def _is_this_computer(host: str) -> bool:
+    try:
+        address = ip_address(host)
+    except ValueError:
+        return host.rpartition(".")[2] == "localhost"
+    return address.is_loopback or address.is_unspecified

@@ -1,0 +1,89 @@
+"""The run so far, as the routes show it."""
+
+import math
+from collections.abc import Sequence
+from datetime import UTC, datetime
+
+from pydantic import BaseModel
+from sqlalchemy import func, select
+from sqlalchemy.orm import joinedload
+
+from stridewatch_api.access.caller import Caller
+from stridewatch_api.assignments.lookup import Holder, in_force_at
+from stridewatch_api.clock import now
+from stridewatch_api.database.connection import Db
+from stridewatch_api.database.tables import AssignmentRow, SessionRow
+from stridewatch_api.live.hub import LiveHub
+from stridewatch_api.live.runs import ACTIVITIES, Frames, as_series
+from stridewatch_api.live.sight import sight_of
+from stridewatch_api.live.usual import Usual
+from stridewatch_api.treadmill.belonging import notices_between
+from stridewatch_api.treadmill.tables import TreadmillTestRow
+from stridewatch_api.treadmill.views import TreadmillTest, present_briefly
+from stridewatch_core.records.sessions import Series
+from stridewatch_core.treadmill.drift import Notice
+
+_LATEST_S = datetime(3000, 1, 1, tzinfo=UTC).timestamp()
+
+
+class LiveRun(BaseModel):
+    """`usual` is the holder's range for the mean of a run; `test` is the one under way, without results."""
+
+    sensor: str
+    runner_id: str | None
+    series: Series
+    running_since_s: float | None
+    notices: list[Notice]
+    usual: Usual
+    test: TreadmillTest | None
+
+
+def live_runs(
+    db: Db, caller: Caller, hub: LiveHub, sensors: Sequence[str], last_seconds: float | None
+) -> list[LiveRun]:
+    """Of those `sensors` that the caller may watch."""
+    sight = sight_of(db, caller)
+    in_force = select(AssignmentRow).where(in_force_at(now())).options(joinedload(AssignmentRow.runner))
+    assignments = {row.sensor: row for row in db.scalars(in_force)}
+    tests = {
+        row.sensor: row for row in db.scalars(caller.select(TreadmillTestRow).filter_by(stopped_at=None))
+    }
+    shown = []
+    for sensor in sensors:
+        held = assignments.get(sensor)
+        if sight.includes(sensor, held and Holder(held.runner_id, held.runner.team_id)):
+            shown.append(_live_run(db, hub, sensor, held, tests.get(sensor), last_seconds))
+    return shown
+
+
+def _live_run(
+    db: Db,
+    hub: LiveHub,
+    sensor: str,
+    held: AssignmentRow | None,
+    test: TreadmillTestRow | None,
+    last_seconds: float | None,
+) -> LiveRun:
+    runner_id = held.runner_id if held else None
+    frames = _of_this_run(db, sensor, held, hub.runs.frames(sensor, runner_id))
+    running = frames[frames["activity"] == ACTIVITIES.index("running")]
+    first_s, last_s = frames["t"][[0, -1]].tolist() if len(frames) else (0.0, 0.0)
+    return LiveRun(
+        sensor=sensor,
+        runner_id=runner_id,
+        series=as_series(frames[frames["t"] > last_s - (math.inf if last_seconds is None else last_seconds)]),
+        running_since_s=running["t"][0] if len(running) else None,
+        notices=notices_between(db, sensor, first_s, last_s),
+        usual=hub.usual.of(db, held, running) if held else Usual(),
+        test=test and present_briefly(db, test, hub.runs),
+    )
+
+
+def _of_this_run(db: Db, sensor: str, held: AssignmentRow | None, frames: Frames) -> Frames:
+    """Without what has since been stored as a session, or came before the holder had the sensor."""
+    if not len(frames) or not 0 < frames["t"][-1] < _LATEST_S:
+        return frames
+    is_over = SessionRow.ended_at <= datetime.fromtimestamp(frames["t"][-1] + 1, UTC)
+    stored_until = db.scalar(select(func.max(SessionRow.ended_at)).filter_by(sensor=sensor).where(is_over))
+    edges = [moment.timestamp() for moment in (stored_until, held and held.since) if moment]
+    return frames[frames["t"] > max(edges, default=0.0)]

@@ -1,0 +1,51 @@
+"""Keeps the gateways' drift notices."""
+
+import asyncio
+import logging
+from collections import deque
+
+from sqlalchemy.exc import DBAPIError
+
+from stridewatch_api.assignments.lookup import assignment_at
+from stridewatch_api.clock import now
+from stridewatch_api.database.connection import Database
+from stridewatch_api.treadmill.tables import NoticeRow
+from stridewatch_core.treadmill.drift import Notice
+
+MOST_WAITING = 1000
+RETRY_AFTER_S = 2.0
+
+log = logging.getLogger(__name__)
+
+
+class NoticeIntake:
+    def __init__(self, database: Database) -> None:
+        self._database = database
+        self._unsaved: deque[Notice] = deque(maxlen=MOST_WAITING)
+        self._has_news = asyncio.Event()
+
+    def accept(self, notice: Notice) -> None:
+        self._unsaved.append(notice)
+        self._has_news.set()
+
+    async def run(self) -> None:
+        while True:
+            await self._has_news.wait()
+            self._has_news.clear()
+            batch = list(self._unsaved)
+            self._unsaved.clear()
+            try:
+                await asyncio.to_thread(self._save, batch)
+            except DBAPIError as error:
+                log.warning("drift notices must wait, because the database failed: %s", error.orig)
+                self._unsaved.extend(batch)
+                self._has_news.set()
+                await asyncio.sleep(RETRY_AFTER_S)
+
+    def _save(self, notices: list[Notice]) -> None:
+        with self._database.writing() as db:
+            for notice in notices:
+                held = assignment_at(db, notice.sensor, now())
+                row = NoticeRow(sensor=notice.sensor, t=notice.t, notice=notice.model_dump(mode="json"))
+                row.runner_id = held.runner_id if held else None
+                db.merge(row)

@@ -1,0 +1,1 @@
+"""Treadmill tests, and the drift notices of steady runs."""
