@@ -1,7 +1,7 @@
 /** A runner's pain report in three taps. The token after the # can do nothing else. */
 
 import { ApiError, messageOf, request, url } from "./api/client.js";
-import { OTHER_PLACES, SIDED_PLACES } from "./pain/places.js";
+import { PLACES } from "./runner/places.js";
 import { brand } from "./shell/brand.js";
 import { button } from "./ui/buttons.js";
 import { browserZone, Calendar } from "./ui/calendar.js";
@@ -48,8 +48,9 @@ function show({ step, title, note, back }, ...content) {
 }
 
 function askPlace() {
-  const places = [...SIDED_PLACES.flatMap((place) => [`left ${place}`, `right ${place}`]), ...OTHER_PLACES];
-  const choices = places.map((place) => button(capitalised(place), () => askLevel(place)));
+  const choices = [...PLACES, "somewhere else"].map((place) =>
+    button(capitalised(place), () => askLevel(place)),
+  );
   show({ step: 1, title: "Where does it hurt?" }, h("div", "choices two-wide", choices));
 }
 

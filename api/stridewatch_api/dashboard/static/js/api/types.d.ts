@@ -1,7 +1,7 @@
 /** The parts of the REST API's bodies that the pages read. /openapi.json has them in full. */
 declare namespace Api {
   type Maybe = number | null;
-  type Role = "admin" | "coach" | "viewer" | "runner";
+  type Role = "admin" | "coach" | "viewer" | "runner" | "pain";
   type Status = "building" | "normal" | "watch" | "alert" | "excluded";
   type Activity = "still" | "walking" | "running" | "other";
   type Signal = "resultant" | "vt" | "ml" | "ap";
@@ -167,6 +167,7 @@ declare namespace Api {
     online: boolean;
     seen_at: string;
     outbox_sessions: number;
+    set_aside_sessions: number;
     warnings: string[];
     devices: { uri: string; link: string; detail: string | null }[];
   };

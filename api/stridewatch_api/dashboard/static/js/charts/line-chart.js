@@ -23,6 +23,7 @@ export const ELAPSED = {
 
 /** @type {Partial<Record<string, number>>} */
 const LEAST_SPAN = { control_entropy: 0.3, rms_g: 0.2, cadence_spm: 12, speed_kmh: 4, heart_rate_bpm: 20 };
+const ROOM = 1.6;
 const DASHES = { resultant: undefined, vt: undefined, ml: [7, 4], ap: [2, 3] };
 
 /** @param {Api.Signal} signal @param {string} label @returns {Line} */
@@ -159,6 +160,8 @@ export class LineChart {
       series: [
         {},
         ...lines.map((line) => ({
+          // One odd window at the edge of a bout should not squash the rest.
+          auto: !line.isFaint,
           stroke: () => colour(line.colour, line.isFaint ? 0.3 : 1),
           width: (line.isFaint ? 0.065 : 0.13) * rem,
           dash: line.dash?.map((length) => length * devicePixelRatio),
@@ -175,7 +178,11 @@ export class LineChart {
   /** @param {Api.Maybe} low @param {Api.Maybe} high */
   #yRange(low, high) {
     const { band } = this.#picture;
-    return roomyRange([low, high, band?.low ?? null, band?.high ?? null], LEAST_SPAN[this.#options.measure]);
+    return roomyRange(
+      [low, high, band?.low ?? null, band?.high ?? null],
+      LEAST_SPAN[this.#options.measure],
+      ROOM,
+    );
   }
 
   /** @param {number | null | undefined} index */

@@ -38,8 +38,9 @@ export function drawable(series, originS, activities) {
   return { x, column };
 }
 
-/** A test's stages and markers as a chart's backdrop. @param {Api.Test | null} test @param {number} originS */
-export function testBackdrop(test, originS) {
+/** Stages, markers and drift notices as a chart's backdrop. @param {Api.Test | null} test @param {Api.Notice[]} notices @param {number} originS */
+export function runBackdrop(test, notices, originS) {
+  const moments = [...(test?.markers ?? []), ...notices.map(({ t }) => ({ t, label: "Drift" }))];
   return {
     spans: (test?.stages ?? []).map(({ start_s, end_s, speed_kmh }, at) => ({
       from: start_s - originS,
@@ -47,6 +48,6 @@ export function testBackdrop(test, originS) {
       label: speed_kmh == null ? `Stage ${at + 1}` : speed(speed_kmh),
       shortLabel: speed_kmh?.toFixed(0) ?? "",
     })),
-    moments: (test?.markers ?? []).map(({ t, label }) => ({ at: t - originS, label })),
+    moments: moments.map(({ t, label }) => ({ at: t - originS, label })),
   };
 }

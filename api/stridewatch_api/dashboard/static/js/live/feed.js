@@ -5,7 +5,7 @@ import { Watched } from "./watched.js";
 
 const RETRY_MS = 2000;
 const TILES = { keptS: 300, pollMs: 5000 };
-const ONE_SENSOR = { keptS: 4 * 3600, pollMs: 2000 };
+const ONE_SENSOR = { keptS: 2 * 3600, pollMs: 2000 };
 const DEAD_STREAM_MS = 20_000;
 const FORGET_AFTER_S = 30 * 60;
 

@@ -2,7 +2,7 @@
 
 import { post } from "../api/client.js";
 import { LineChart } from "../charts/line-chart.js";
-import { drawable, FAINT_AND_SMOOTH, smooth, testBackdrop } from "../charts/series.js";
+import { drawable, FAINT_AND_SMOOTH, runBackdrop, smooth } from "../charts/series.js";
 import { giveSensor } from "../setup/sensors.js";
 import { links } from "../shell/links.js";
 import { button, segmented } from "../ui/buttons.js";
@@ -42,7 +42,7 @@ export function largeView(visit, feed, sensor) {
     badges: state.map(({ element }) => element),
     actions: [
       visit.canEdit && [
-        test.starter,
+        watched.run.runner_id && test.starter,
         button("End session", () => endSession(sensor)),
         button(watched.run.runner_id ? "Hand over" : "Give to a runner", () => giveSensor(visit, { sensor })),
       ],
@@ -101,7 +101,7 @@ function panel({ signal }, measure) {
       const { x, column } = drawable(series, originS, run.test ? ["running", "walking"] : ["running"]);
       const values = column(measure);
       const elapsedS = nowS - originS;
-      const { spans, moments } = testBackdrop(run.test, originS);
+      const { spans, moments } = runBackdrop(run.test, run.notices, originS);
       const present = spans.at(-1);
       if (present) present.to = Math.max(present.to, elapsedS);
       chart.show({
@@ -111,7 +111,7 @@ function panel({ signal }, measure) {
         // The usual range is that of easy runs, which says nothing about a test's speeds.
         band: run.test ? null : run.usual[measure],
         spans,
-        moments: [...moments, ...run.notices.map(({ t }) => ({ at: t - originS, label: "Drift" }))],
+        moments,
       });
     },
   };

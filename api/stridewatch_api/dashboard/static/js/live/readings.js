@@ -5,7 +5,7 @@ import { h, setText, slot } from "../ui/dom.js";
 import { capitalised, duration, fixed, percent, stopwatch } from "../ui/format.js";
 import { icon } from "../ui/icons.js";
 import { callout } from "../ui/layout.js";
-import { figure, MEASURES } from "../ui/measures.js";
+import { figure, MEASURES, range } from "../ui/measures.js";
 
 /** @import { Watched } from "./watched.js" */
 
@@ -17,35 +17,45 @@ const LOW_BATTERY_PCT = 15;
 export function reading(measure, label, note) {
   const number = h("span");
   const { unit } = MEASURES[measure];
+  const value = h("dd", "reading-value", number, unit && h("span", "unit", ` ${unit}`));
+  const element = h("div", `reading ${measure}`, h("dt", {}, label), value, note && h("dd", {}, note));
   return {
-    element: h(
-      "div",
-      `reading ${measure}`,
-      h("dt", {}, label),
-      h("dd", "reading-value", number, unit && h("span", "unit", ` ${unit}`)),
-      note && h("dd", {}, note),
-    ),
+    element,
     /** @param {Watched} watched */
-    update: (watched) => setText(number, figure(measure, watched.latest(measure))),
+    update(watched) {
+      const latest = watched.latest(measure);
+      setText(number, figure(measure, latest));
+      element.classList.toggle("missing", latest === null);
+    },
   };
 }
 
-/** @param {keyof Api.Usual} measure */
+/** Recent running against the usual range. It is no alarm: that is the drift notice's job. @param {keyof Api.Usual} measure */
 export function verdict(measure) {
   const { element, show } = slot(h("span", "verdict"));
   return {
     element,
     /** @param {Watched} watched */
     update(watched) {
-      const isJudged = !watched.isStale && watched.activity === "running" && !watched.run.test;
-      const standing = isJudged && watched.standing(measure);
-      const lacksBaseline = isJudged && !watched.run.usual[measure];
-      show([standing, lacksBaseline], () => {
-        if (standing) return badge(standing === "normal" ? "normal" : "watch", standing, STANDINGS[standing]);
-        return lacksBaseline && h("span", "hint", "No baseline yet");
-      });
+      const { isStale, activity: doing, run } = watched;
+      const band = run.usual[measure];
+      const recent = isStale || doing !== "running" || run.test ? null : watched.recent(measure);
+      if (recent === null) return show(null, () => null);
+      if (!band) return show("no band", () => h("span", "hint", "No baseline yet"));
+      const side = sideOf(recent, band);
+      const detail = `Last 3 min: ${figure(measure, recent)} · usual ${range(measure, band)}`;
+      show([side, detail], () => [
+        badge(side === "normal" ? "normal" : "excluded", side, STANDINGS[side]),
+        h("span", "hint detail", detail),
+      ]);
     },
   };
+}
+
+/** @param {number} value @param {Api.Band} band */
+function sideOf(value, { low, high }) {
+  if (value > high) return "higher";
+  return value < low ? "lower" : "normal";
 }
 
 /** What the runner is doing and for how long, or how old the numbers are. */

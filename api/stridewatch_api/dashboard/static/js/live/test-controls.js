@@ -55,8 +55,9 @@ export function testControls(visit, watched) {
       "div",
       "actions",
       form({ fields: label, submit: "Add marker", look: "", onSubmit: addMarker }),
-      stages_from === "button" &&
-        button("Next stage", async () => accept(await post(`/tests/${id}/stages`, {})), { look: "primary" }),
+      button("Next stage", async () => accept(await post(`/tests/${id}/stages`)), {
+        look: stages_from === "button" ? "primary" : "",
+      }),
       button("Stop test", async () => accept(await post(`/tests/${id}/stop`)), { icon: "stop" }),
     );
   };

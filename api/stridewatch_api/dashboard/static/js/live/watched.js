@@ -4,8 +4,8 @@ import { known, mean } from "../charts/arithmetic.js";
 
 const STALE_AFTER_MS = 5000;
 const CLOCK_WENT_BACK_S = 30;
-const RECENT_FRAMES = 60;
-const FEWEST_RECENT_FRAMES = 20;
+const RECENT_FRAMES = 180;
+const FEWEST_RECENT_FRAMES = 30;
 
 /** @param {Api.Frame} frame @returns {Record<Api.Column, Api.Maybe>} */
 function columnsOf({ control_entropy: entropy, rms_g: rms, cadence_spm, heart_rate_bpm, speed_kmh }) {
@@ -122,18 +122,14 @@ export class Watched {
   }
 
   /**
-   * The last minute of running against the usual range. One window alone wanders too much to judge.
-   * @param {keyof Api.Usual} name
+   * The mean of the running in the last three minutes. A single window wanders too much to be judged.
+   * @param {Api.Column} name
    */
-  standing(name) {
-    const band = this.run.usual[name];
+  recent(name) {
     const activities = this.series.activity.slice(-RECENT_FRAMES);
     const values = known(
       this.series[name].slice(-RECENT_FRAMES).filter((_, at) => activities[at] === "running"),
     );
-    const recent = mean(values);
-    if (!band || recent === null || values.length < FEWEST_RECENT_FRAMES) return null;
-    if (recent > band.high) return "higher";
-    return recent < band.low ? "lower" : "normal";
+    return values.length < FEWEST_RECENT_FRAMES ? null : mean(values);
   }
 }

@@ -1,7 +1,6 @@
 /** A runner's pain reports and injuries. */
 
 import { post } from "../api/client.js";
-import { ALL_PLACES } from "../pain/places.js";
 import { badge, painLevel } from "../ui/badges.js";
 import { button } from "../ui/buttons.js";
 import { deleteButton } from "../ui/deleting.js";
@@ -11,6 +10,7 @@ import { capitalised } from "../ui/format.js";
 import { checkbox, input } from "../ui/forms.js";
 import { card, twoLines } from "../ui/layout.js";
 import { table } from "../ui/table.js";
+import { PLACES } from "./places.js";
 
 /** @import { Visit } from "../shell/visit.js" */
 
@@ -69,7 +69,7 @@ export function healthCard(visit, runner, { pain, injuries }) {
 function whenAndWhere(visit, runner) {
   const today = visit.calendarOf(runner.id).isoDate();
   return [
-    input("Where", "location", { required: true, maxlength: 128 }, ALL_PLACES),
+    input("Where", "location", { required: true, maxlength: 128 }, PLACES),
     input("Date", "date", { type: "date", required: true, value: today, max: today }),
   ];
 }

@@ -48,7 +48,7 @@ export async function runnerPage(visit, runnerId) {
     ({ runner_id }) => runner_id === runnerId,
   );
   const otherReasons = today?.attention.filter(({ kind }) => kind !== "entropy" && kind !== "flag") ?? [];
-  const upload = () => button("Upload a recording", () => uploadDialog(visit, runner), { icon: "upload" });
+  const upload = () => button("Upload runs", () => uploadDialog(visit, runner), { icon: "upload" });
   const teamName = visit.teamOf(runnerId)?.name ?? "Team";
 
   return [
@@ -59,7 +59,7 @@ export async function runnerPage(visit, runnerId) {
         statusBadge(standing.status),
         season.sessions.some(({ setup }) => setup.source === "simulated") && sourceBadge("simulated"),
       ],
-      below: standing.reason,
+      below: [standing.reason, otherReasons.length > 0 && reasons(otherReasons)],
       actions: [
         visit.canEdit && button("Pain link", () => showPainLink(runner), { icon: "phone" }),
         visit.canEdit && sessions.length > 0 && upload(),
@@ -74,10 +74,15 @@ export async function runnerPage(visit, runnerId) {
               icon: "download",
               download: true,
             }),
+            visit.me.role !== "viewer" &&
+              linkButton("Everything, as CSV files", url(`${path}/export`), {
+                icon: "download",
+                download: true,
+              }),
           ),
       ],
     }),
-    otherReasons.length > 0 && reasons(otherReasons),
+
     sessions.length
       ? seasonCard(visit, runner, season)
       : h(
@@ -90,15 +95,11 @@ export async function runnerPage(visit, runnerId) {
             visit.canEdit && [upload(), linkButton("Give a sensor", links.setup("sensors"))],
           ),
         ),
+    flags.length > 0 && flagsCard(visit, runner, flags),
     h(
       "div",
-      "columns",
-      h(
-        "div",
-        "stack",
-        flags.length > 0 && flagsCard(visit, runner, flags),
-        healthCard(visit, runner, season),
-      ),
+      "card-grid",
+      healthCard(visit, runner, season),
       sessions.length > 0 && baselineCard(visit, runner, season),
     ),
     sessions.length > 0 && sessionsCard(visit, runner, sessions),

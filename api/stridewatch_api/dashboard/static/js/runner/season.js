@@ -42,10 +42,13 @@ export function seasonCard(visit, runner, season) {
       lastMs - 21 * DAY_MS,
     );
     fill(title, explained(measure));
-    fill(key, measure === "control_entropy" && statusKey(sessions));
+    fill(key, measure === "control_entropy" && statusKey(sessions.filter((_, at) => runDays[at] >= firstMs)));
     fill(
       box,
-      timeline({ ...season, sessions }, { calendar, measure, firstMs, lastMs, widthPx: box.clientWidth }),
+      timeline(
+        { ...season, sessions },
+        { calendar, measure, firstMs, lastRunMs, lastMs, widthPx: box.clientWidth },
+      ),
     );
   };
   let drawnWidthPx = 0;

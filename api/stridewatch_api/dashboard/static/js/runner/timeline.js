@@ -11,7 +11,7 @@ import { capitalised, counted, duration, thousands } from "../ui/format.js";
 import { figure, MEASURES, range, withUnit } from "../ui/measures.js";
 
 /** @import { Season } from "./page.js" */
-/** @typedef {{calendar: import("../ui/calendar.js").Calendar, measure: keyof Api.Measures, firstMs: number, lastMs: number, widthPx: number}} View */
+/** @typedef {{calendar: import("../ui/calendar.js").Calendar, measure: keyof Api.Measures, firstMs: number, lastRunMs: number, lastMs: number, widthPx: number}} View */
 /** @typedef {ReturnType<typeof frameOf>} Frame */
 
 const WEEK_MS = 7 * DAY_MS;
@@ -45,11 +45,12 @@ export function timeline(season, view) {
 }
 
 /** @param {View} view */
-function frameOf({ calendar, firstMs, lastMs, widthPx }) {
+function frameOf({ calendar, firstMs, lastRunMs, lastMs, widthPx }) {
   const width = (16 * widthPx) / remPx();
   /** @param {number} ms */
   const mondayOf = (ms) => Math.floor((ms - A_MONDAY_MS) / WEEK_MS) * WEEK_MS + A_MONDAY_MS;
-  const [startMs, endMs] = [mondayOf(firstMs), mondayOf(lastMs) + WEEK_MS];
+  const startMs = mondayOf(firstMs);
+  const endMs = Math.max(mondayOf(lastRunMs) + WEEK_MS, lastMs + DAY_MS);
   const xOfMs = scale([startMs, endMs], [GUTTER, width - 8]);
   const tip = h("div", { class: "tip", hidden: true });
   return {
@@ -209,7 +210,9 @@ function reports({ x, shows, tells, calendar }, { pain, injuries }) {
 
 /** Minutes stand in when some run has no load. @param {Frame} frame @param {Api.Week[]} all */
 function weeklyLoad(frame, all) {
-  const weeks = all.filter(({ monday }) => frame.shows(monday));
+  const weeks = all.filter(
+    ({ monday }) => frame.shows(monday) && Date.parse(monday) + WEEK_MS <= frame.endMs,
+  );
   const hasLoad = weeks.every(({ load_g }) => load_g != null);
   const sizes = weeks.map(({ load_g, minutes }) => (hasLoad ? (load_g ?? 0) : minutes));
   const y = scale([0, Math.max(...sizes, 1)], [LOAD.bottom, LOAD.top]);

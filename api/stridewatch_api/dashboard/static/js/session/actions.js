@@ -6,6 +6,7 @@ import { links } from "../shell/links.js";
 import { button } from "../ui/buttons.js";
 import { deleteButton } from "../ui/deleting.js";
 import { ask } from "../ui/dialogs.js";
+import { h } from "../ui/dom.js";
 import { duration } from "../ui/format.js";
 import { checkbox, choicesOf, input, select, textarea } from "../ui/forms.js";
 import { menu } from "../ui/popovers.js";
@@ -91,7 +92,7 @@ export function editMenu(visit, session) {
 
 /** @param {Visit} visit @param {Api.Session} session */
 export async function chooseOtherSession(visit, session) {
-  const place = document.createElement("div");
+  const place = h("div");
   /** @param {string} runnerId */
   const offerSessionsOf = async (runnerId) => {
     /** @type {{items: Api.Session[]}} */

@@ -2,11 +2,11 @@
 
 import { known } from "../charts/arithmetic.js";
 import { LineChart, signalLine } from "../charts/line-chart.js";
-import { drawable, FAINT_AND_SMOOTH, smooth, testBackdrop } from "../charts/series.js";
+import { drawable, FAINT_AND_SMOOTH, runBackdrop, smooth } from "../charts/series.js";
 import { segmented } from "../ui/buttons.js";
 import { fill, h } from "../ui/dom.js";
 import { stopwatch } from "../ui/format.js";
-import { card } from "../ui/layout.js";
+import { callout, card } from "../ui/layout.js";
 import { AXES, MAIN_MEASURES, MEASURES, SIGNALS } from "../ui/measures.js";
 import { explained } from "../ui/popovers.js";
 
@@ -15,11 +15,12 @@ const CHARTED = /** @type {const} */ ([...MAIN_MEASURES, "speed_kmh", "heart_rat
 /** @param {import("../ui/measures.js").MeasureName} measure */
 export const chartTitle = (measure) => [explained(measure), h("span", "hint", MEASURES[measure].unit)];
 
-/** @param {import("../shell/visit.js").Visit} visit @param {Api.Session} session @param {Api.Series} series @param {Api.Test | null} test */
-export function overTimeCard(visit, session, series, test) {
+/** @param {import("../shell/visit.js").Visit} visit @param {Api.Session} session @param {Api.Series} series @param {Api.Test | null} test @param {Api.Notice[]} notices */
+export function overTimeCard(visit, session, series, test, notices) {
   const originS = test?.start_s ?? Date.parse(session.started_at) / 1000;
   const { x, column } = drawable(series, originS, ["running", "walking"]);
-  const backdrop = test ? testBackdrop(test, originS) : { spans: boutSpans(session, originS), moments: [] };
+  const backdrop = runBackdrop(test, notices, originS);
+  if (!test) backdrop.spans = boutSpans(session, originS);
   const charts = h("div", "charts");
   let drawn = new AbortController();
 
@@ -60,6 +61,7 @@ export function overTimeCard(visit, session, series, test) {
       note: "Drag across a chart to zoom in, and double-click to zoom out.",
       actions: segmented("Signals", { overall: "Overall", axes: "By axis" }, "overall", draw),
     },
+    notices.map(({ text }) => callout("watch", text)),
     charts,
     markers.length > 0 && h("ul", { class: "markers", "aria-label": "Markers" }, markers),
   );

@@ -1,6 +1,6 @@
 /** Session: one run in detail. */
 
-import { get, url } from "../api/client.js";
+import { get, list, url } from "../api/client.js";
 import { links } from "../shell/links.js";
 import { sourceBadge, statusBadge } from "../ui/badges.js";
 import { button, linkButton } from "../ui/buttons.js";
@@ -25,7 +25,11 @@ export function loadSession(sessionId) {
 export async function sessionPage(visit, sessionId) {
   const [session, series] = await loadSession(sessionId);
   const { runner_id: runnerId, band } = session;
-  const test = await loadTest(session);
+  /** @type {[Api.Test | null, Api.Notice[]]} */
+  const [test, notices] = await Promise.all([
+    loadTest(session),
+    list(`/sessions/${encodeURIComponent(session.id)}/notices`),
+  ]);
   const calendar = visit.calendarOf(runnerId);
   const hasSeries = series.t.length > 0;
   return [
@@ -63,7 +67,7 @@ export async function sessionPage(visit, sessionId) {
     session.note && card({ title: "Note" }, h("p", "own-words", session.note)),
     test?.result && testCard(visit, test, test.result),
     hasSeries
-      ? overTimeCard(visit, session, series, test)
+      ? overTimeCard(visit, session, series, test, notices)
       : card(
           { title: "Over time" },
           h(

@@ -3,12 +3,13 @@
 import { links } from "../shell/links.js";
 import { h } from "../ui/dom.js";
 import { pageHeader } from "../ui/layout.js";
-import { accessTab } from "./access.js";
 import { welcome } from "./first-steps.js";
 import { recordingsTab } from "./recordings.js";
 import { runnersTab } from "./runners.js";
 import { sensorsTab } from "./sensors.js";
 import { teamsTab } from "./teams.js";
+import { tokensCard } from "./tokens.js";
+import { webhookCard } from "./webhook.js";
 
 const TABS = /** @type {const} */ ([
   { name: "runners", label: "Runners", build: runnersTab },
@@ -32,4 +33,9 @@ export async function setupPage(visit, tabName) {
     h("nav", { class: "tabs", "aria-label": "Set-up" }, tabs),
     await shown.build(visit, visit.team),
   ];
+}
+
+/** @param {import("../shell/visit.js").Visit} visit @param {Api.Team} team */
+function accessTab(visit, team) {
+  return Promise.all([tokensCard(visit, team), visit.me.role === "admin" && webhookCard(visit)]);
 }

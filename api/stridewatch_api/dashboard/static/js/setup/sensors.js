@@ -3,6 +3,7 @@
 import { list, patch, post } from "../api/client.js";
 import { linkInWords } from "../live/readings.js";
 import { links } from "../shell/links.js";
+import { gatewayWarnings } from "../shell/warnings.js";
 import { badge, sourceBadge } from "../ui/badges.js";
 import { button } from "../ui/buttons.js";
 import { deleteButton } from "../ui/deleting.js";
@@ -181,8 +182,9 @@ export async function giveSensor(visit, { sensor }) {
   });
 }
 
-/** @param {Visit} visit @param {Api.Gateway} gateway */
-function gatewayRow({ calendar }, { gateway, online, seen_at, outbox_sessions, warnings, devices }) {
+/** @param {Visit} visit @param {Api.Gateway} status */
+function gatewayRow({ calendar }, status) {
+  const { gateway, online, seen_at, outbox_sessions, devices } = status;
   const troubles = devices
     .filter(({ link, detail }) => link !== "streaming" && detail)
     .map(({ uri, detail }) => `${uri}: ${detail}`);
@@ -196,6 +198,6 @@ function gatewayRow({ calendar }, { gateway, online, seen_at, outbox_sessions, w
       twoLines(gateway, `Last heard ${calendar.dayAndTime(seen_at)}${waiting}`),
       badge(online ? "normal" : "excluded", "link", online ? "Online" : "Offline"),
     ),
-    [...warnings, ...troubles].map((warning) => callout("watch", warning)),
+    [...gatewayWarnings(status), ...troubles].map((warning) => callout("watch", warning)),
   );
 }

@@ -1,11 +1,15 @@
-/** One runner who needs attention, and why. */
+/** Who needs attention, and why. */
 
 import { sparkline } from "../charts/sparkline.js";
 import { acknowledgeButton } from "../runner/flags.js";
 import { links } from "../shell/links.js";
 import { badge, statusBadge } from "../ui/badges.js";
 import { h } from "../ui/dom.js";
+import { counted } from "../ui/format.js";
 import { icon } from "../ui/icons.js";
+import { callout, card } from "../ui/layout.js";
+
+/** @import { Visit } from "../shell/visit.js" */
 
 /** @type {Record<string, {name: string, icon: import("../ui/icons.js").IconName}>} */
 const KINDS = {
@@ -33,33 +37,80 @@ export function reasons(attention) {
   );
 }
 
-/** @param {import("../shell/visit.js").Visit} visit @param {Api.RunnerStatus} runner @param {Api.Flag[]} flags */
-export function attentionCard(visit, runner, flags) {
-  const [first] = runner.attention;
-  const flag = flags.findLast(({ runner_id, state }) => runner_id === runner.runner_id && state !== "closed");
-  const isAboutEntropy = runner.status === "alert" || runner.status === "watch";
-  const lastRun = runner.last_session
-    ? `Last run: ${visit.calendar.ago(runner.last_session.started_at)}`
-    : "No runs yet";
+/** @param {Api.RunnerStatus[]} runners @param {Api.Attention["level"]} level That of their most pressing reason. */
+export const runnersAt = (runners, level) => runners.filter(({ attention }) => attention[0]?.level === level);
+
+/** @param {Visit} visit @param {Api.RunnerStatus[]} runners @param {Api.Flag[]} flags */
+export function attentionSection(visit, runners, flags) {
+  const [urgent, lesser] = [runnersAt(runners, "alert"), runnersAt(runners, "watch")];
+  return h(
+    "section",
+    "stack",
+    h("h2", "section-title", "Talk to today"),
+    urgent.length
+      ? h(
+          "div",
+          "attention-grid",
+          urgent.map((runner) => urgentCard(visit, runner, flags)),
+        )
+      : callout("normal", "Nobody has a new lasting change, or recent pain of 4 or more."),
+    lesser.length > 0 &&
+      card(
+        { title: "Keep an eye on" },
+        h(
+          "ul",
+          "rows watch-list",
+          lesser.map((runner) =>
+            h(
+              "li",
+              {},
+              nameOf(runner),
+              h("span", {}, reasonBadge(runner)),
+              reasons(runner.attention),
+              flagState(visit, runner, flags),
+            ),
+          ),
+        ),
+      ),
+  );
+}
+
+/** @param {Visit} visit @param {Api.RunnerStatus} runner @param {Api.Flag[]} flags */
+function urgentCard(visit, runner, flags) {
+  const { last_session: last, trend } = runner;
+  const caption = `Entropy of the last ${counted(trend.length, "run")}, over the usual range`;
   return h(
     "article",
     "card attention",
+    h("div", "card-head", nameOf(runner), reasonBadge(runner)),
     h(
       "div",
-      "card-head",
-      h("h3", {}, h("a", { href: links.runner(runner.runner_id) }, runner.name)),
-      isAboutEntropy
-        ? statusBadge(runner.status)
-        : badge(first.level, kindOf(first.kind).icon, kindOf(first.kind).name),
+      "attention-body",
+      trend.length > 0 && h("figure", {}, sparkline(trend, 340, 72), h("figcaption", "hint", caption)),
+      reasons(runner.attention),
     ),
-    runner.trend.length > 0 && sparkline(runner.trend, 340, 68),
-    reasons(runner.attention),
     h(
       "div",
       "card-foot",
-      h("span", "hint", lastRun),
-      flag?.state === "open" && visit.canEdit && acknowledgeButton(visit, flag),
-      flag?.state === "acknowledged" && badge("excluded", "flag", "Acknowledged"),
+      h("span", "hint", last ? `Last run: ${visit.calendar.ago(last.started_at)}` : "No runs yet"),
+      flagState(visit, runner, flags),
     ),
   );
+}
+
+/** @param {Api.RunnerStatus} runner */
+const nameOf = ({ runner_id, name }) => h("h3", {}, h("a", { href: links.runner(runner_id) }, name));
+
+/** @param {Api.RunnerStatus} runner */
+function reasonBadge({ status, attention: [{ kind, level }] }) {
+  if (status === "alert" || kind === "entropy") return statusBadge(status);
+  return badge(level, kindOf(kind).icon, kindOf(kind).name);
+}
+
+/** @param {Visit} visit @param {Api.RunnerStatus} runner @param {Api.Flag[]} flags */
+function flagState(visit, runner, flags) {
+  const theirs = flags.filter(({ runner_id, state }) => runner_id === runner.runner_id && state !== "closed");
+  const open = theirs.findLast(({ state }) => state === "open");
+  if (open) return visit.canEdit && acknowledgeButton(visit, open);
+  return theirs.length > 0 && badge("excluded", "flag", "Acknowledged");
 }

@@ -5,13 +5,14 @@ import { mean } from "../charts/arithmetic.js";
 import { runnerPage } from "../runner/page.js";
 import { firstSteps, welcome } from "../setup/first-steps.js";
 import { links } from "../shell/links.js";
+import { installationWarnings } from "../shell/warnings.js";
 import { sourceBadge } from "../ui/badges.js";
 import { linkButton } from "../ui/buttons.js";
 import { h } from "../ui/dom.js";
 import { counted, duration, percent } from "../ui/format.js";
-import { callout, pageHeader, stat } from "../ui/layout.js";
+import { pageHeader, stat } from "../ui/layout.js";
 import { explained, menu } from "../ui/popovers.js";
-import { attentionCard } from "./attention.js";
+import { attentionSection, runnersAt } from "./attention.js";
 import { rosterCard } from "./roster.js";
 
 const CHECK_FOR_NEWS_MS = 30_000;
@@ -24,8 +25,12 @@ export async function teamPage(visit) {
 
   const load = () =>
     Promise.all([get(`/teams/${team.id}/status`), list("/flags", { team_id: team.id, superseded: false })]);
-  /** @type {[[Api.TeamStatus, Api.Flag[]], Api.Sensor[]]} */
-  const [[status, flags], sensors] = await Promise.all([load(), list("/sensors")]);
+  /** @type {[[Api.TeamStatus, Api.Flag[]], Api.Sensor[], HTMLElement[]]} */
+  const [[status, flags], sensors, warnings] = await Promise.all([
+    load(),
+    list("/sensors"),
+    installationWarnings(visit),
+  ]);
   visit.every(CHECK_FOR_NEWS_MS, async () => {
     const latest = await load().catch(() => null);
     const isInUse = document.querySelector("dialog, :popover-open");
@@ -34,7 +39,7 @@ export async function teamPage(visit) {
 
   const { runners } = status;
   const hasRuns = runners.some(({ last_session }) => last_session);
-  const pressing = runners.filter(({ attention }) => attention.some(({ level }) => level !== "info"));
+  const pressing = [...runnersAt(runners, "alert"), ...runnersAt(runners, "watch")];
   const liveNow = sensors.filter(
     ({ online, runner_id }) => online && visit.runner(runner_id)?.team_id === team.id,
   );
@@ -45,20 +50,9 @@ export async function teamPage(visit) {
       badges: status.simulated && sourceBadge("simulated"),
       actions: hasRuns && reports(visit, team),
     }),
+    warnings,
     hasRuns ? overview(runners, pressing.length, liveNow.length) : visit.canEdit && firstSteps(visit),
-    (hasRuns || pressing.length > 0) &&
-      h(
-        "section",
-        "stack",
-        h("h2", "section-title", "Talk to today"),
-        pressing.length
-          ? h(
-              "div",
-              "attention-grid",
-              pressing.map((runner) => attentionCard(visit, runner, flags)),
-            )
-          : callout("normal", "Nobody stands out today: no lasting change, recent pain or jump in load."),
-      ),
+    (hasRuns || pressing.length > 0) && attentionSection(visit, runners, flags),
     runners.length > 0 && rosterCard(visit, runners),
     h(
       "p",
@@ -78,7 +72,7 @@ function reports({ canEdit }, team) {
         download: true,
       }),
       canEdit &&
-        linkButton("Everything, as tidy CSV", url(`/teams/${team.id}/export`), {
+        linkButton("Everything, as CSV files", url(`/teams/${team.id}/export`), {
           icon: "download",
           download: true,
         }),
@@ -109,7 +103,7 @@ function overview(runners, pressingCount, liveCount) {
     stat("Runs in the last 7 days", runs, {
       note: runs ? `${duration(60 * minutes)} of running` : "None recorded",
     }),
-    stat(explained("compliance"), percent(share), { note: "of expected runs recorded" }),
+    stat(explained("compliance"), percent(share), { note: "of expected runs" }),
     stat("Live now", liveCount, {
       note: liveCount ? h("a", { href: links.live }, "Watch live") : "No sensor is streaming",
     }),

@@ -14,7 +14,7 @@ export function pageHeader({ title, above, badges, below, actions }) {
   return h(
     "header",
     "page-header",
-    h("div", "page-title", above && h("div", "eyebrow", above), heading, below && h("p", "lead", below)),
+    h("div", "page-title", above && h("div", "eyebrow", above), heading, below && h("div", "lead", below)),
     actions && h("div", "actions", actions),
   );
 }

@@ -22,7 +22,7 @@ const ROLES = [
 const ROLES_A_COACH_GIVES = 2;
 
 /** @param {Visit} visit @param {Api.Team} team */
-export async function accessTab(visit, team) {
+export async function tokensCard(visit, team) {
   /** @type {Api.Token[]} */
   const tokens = await list("/tokens");
   const working = tokens.filter(
@@ -45,7 +45,7 @@ export async function accessTab(visit, team) {
         working,
         [
           { label: "Name", cell: ({ name, role }) => name ?? capitalised(role) },
-          { label: "Role", cell: ({ role }) => capitalised(role) },
+          { label: "Role", cell: ({ role }) => (role === "pain" ? "Reports pain only" : capitalised(role)) },
           { label: "For", cell: scope },
           { label: "Made", cell: ({ created_at }) => visit.calendar.day(created_at) },
           {
