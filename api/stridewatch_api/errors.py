@@ -21,3 +21,11 @@ class Conflict(InputError):
 
 class Unavailable(InputError):
     """It may work later."""
+
+
+class TooLarge(InputError):
+    """It is past one of the stated limits."""
+
+
+class TooManyGuesses(InputError):
+    """This client has tried too many wrong tokens just now."""

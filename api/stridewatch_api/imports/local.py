@@ -80,7 +80,7 @@ class LocalDestination(Destination):
     def runner_document(self, runner_id: str, document: Document, span: Span) -> bytes:
         if document in ("html", "json"):
             return documents.runner_document(self._database, SERVER, runner_id, span, document)
-        return documents.runner_export(self._database, SERVER, runner_id, span)
+        return b"".join(documents.runner_export(self._database, SERVER, runner_id, span))
 
     def close(self) -> None:
         self._database.engine.dispose()

@@ -87,9 +87,14 @@ class RecentRuns:
         run = self._runs.get(sensor)
         return run.heard_s if run else None
 
+    def forget_runner(self, runner_id: str) -> None:
+        for sensor, run in list(self._runs.items()):
+            if run.runner_id == runner_id:
+                self._runs.pop(sensor, None)
+
     def forget_silent(self) -> None:
         oldest_s = time.time() - FORGET_AFTER_S
-        self._runs = {sensor: run for sensor, run in self._runs.items() if run.heard_s > oldest_s}
+        self._runs = {sensor: run for sensor, run in list(self._runs.items()) if run.heard_s > oldest_s}
 
     def save(self, path: Path) -> None:
         """For the next start to take up, since a gateway's runs go on while the server restarts."""

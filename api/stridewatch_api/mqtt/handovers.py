@@ -15,6 +15,7 @@ from stridewatch_api.assignments.lookup import Holder, holders_at, last_changes_
 from stridewatch_api.clock import now
 from stridewatch_api.database.connection import Database
 from stridewatch_api.errors import Unavailable
+from stridewatch_api.mqtt.authority import teams_of_gateways
 from stridewatch_api.mqtt.link import BrokerLink
 from stridewatch_core.records.messages import Command
 
@@ -22,11 +23,12 @@ LOOK_EVERY_S = 1.0
 
 
 class Handovers:
-    """Made on the event loop. `gateway_of` has the gateway of each sensor that is live."""
+    """Made on the event loop. `gateway_of` is by live sensor, and `team_of` by confined gateway."""
 
     def __init__(self, database: Database, link: BrokerLink) -> None:
         self.holders: dict[str, Holder] = {}
         self.gateway_of: dict[str, str] = {}
+        self.team_of: dict[str, str] = {}
         self._database = database
         self._link = link
         self._changed_at: dict[str, datetime] = {}
@@ -62,6 +64,7 @@ class Handovers:
         with self._reading, self._database.reading() as db:
             moment = now()
             self.holders = holders_at(db, moment)
+            self.team_of = teams_of_gateways(db)
             self._changed_at = last_changes_of_hands(db, moment)
 
     async def _tell_gateways(self) -> None:

@@ -1,6 +1,7 @@
 """A team's or a runner's report or export as a file, for the routes and for the command alike."""
 
 import threading
+from collections.abc import Iterator
 from typing import Literal
 
 from stridewatch_api.access.caller import Caller
@@ -9,6 +10,7 @@ from stridewatch_api.database.tables import RunnerRow, TeamRow
 from stridewatch_api.exports.archive import zipped
 from stridewatch_api.exports.deidentified import deidentified_files
 from stridewatch_api.exports.tidy import tidy_files
+from stridewatch_api.privacy.export import runner_archive
 from stridewatch_api.reports.records import Span, season_of
 from stridewatch_core.season.comparison import SEED
 from stridewatch_core.season.report import season_report
@@ -59,9 +61,9 @@ def team_export(database: Database, caller: Caller, team_id: str, span: Span, *,
         return zipped((deidentified_files if deidentified else tidy_files)(db, runners, span))
 
 
-def runner_export(database: Database, caller: Caller, runner_id: str, span: Span) -> bytes:
+def runner_export(database: Database, caller: Caller, runner_id: str, span: Span) -> Iterator[bytes]:
     with database.reading() as db:
-        return zipped(tidy_files(db, [caller.get(db, RunnerRow, runner_id)], span))
+        return runner_archive(db, caller.get(db, RunnerRow, runner_id), span)
 
 
 def _runners(db: Db, caller: Caller, team: TeamRow) -> list[RunnerRow]:

@@ -4,6 +4,7 @@ from bisect import bisect_right
 from typing import Annotated, Any
 
 from fastapi import Depends, Query, Response
+from fastapi.responses import StreamingResponse
 
 from stridewatch_api.clock import today_in
 from stridewatch_api.database.tables import RunnerRow
@@ -75,12 +76,12 @@ def export_team(
 
 @router.get("/runners/{runner_id}/export", response_class=Response, responses=ZIP)
 def export_runner(runner_id: str, caller: Anyone, store: Store, span: Days) -> Response:
-    """The same files, for one runner. Their own token may fetch it."""
+    """The same files for one runner, with their series, tests and kept samples. Their token may fetch it."""
     if caller.role == "viewer":
         raise Forbidden("a viewer's token cannot do this; ask a coach")
-    return as_attachment(
-        "runner.zip", documents.runner_export(store, caller, runner_id, span), "application/zip"
-    )
+    pieces = documents.runner_export(store, caller, runner_id, span)
+    headers = {"Content-Disposition": 'attachment; filename="runner.zip"'}
+    return StreamingResponse(pieces, media_type="application/zip", headers=headers)
 
 
 def _report(content: bytes, output: documents.ReportFormat) -> Response:

@@ -70,4 +70,7 @@ def delete_runner(runner_id: str, caller: Coach, running: Running) -> None:
     """Erases the runner and all that is kept about them, beyond recovery. Export it first if it is wanted."""
     with running.changing_assignments() as db:
         jobs = erase_runner(db, caller.get(db, RunnerRow, runner_id))
+    for job in jobs:
+        running.uploads.path(job.id, job.filename).unlink(missing_ok=True)
+    running.hub.runs.forget_runner(runner_id)
     scrub(running.database)

@@ -10,10 +10,12 @@ from stridewatch_api.access.caller import Caller
 from stridewatch_api.assignments.lookup import in_force_at
 from stridewatch_api.clock import now
 from stridewatch_api.database.connection import Db
-from stridewatch_api.database.tables import AssignmentRow, GatewayRow, SensorRow
+from stridewatch_api.database.tables import AssignmentRow, GatewayRow, SensorRow, TeamRow
+from stridewatch_api.errors import NotFound
 from stridewatch_api.sensors.ending import end_session
 from stridewatch_api.sensors.views import Gateway, Sensor, present_gateway, present_sensor
 from stridewatch_api.sessions.rows import StoredSession
+from stridewatch_api.web.fields import Body
 from stridewatch_api.web.pages import Page, Paging
 from stridewatch_api.web.routing import Admin, Anyone, Coach, Running, Store, guarded_router
 
@@ -22,6 +24,10 @@ router = guarded_router("sensors")
 
 class Ended(BaseModel):
     session: StoredSession | None
+
+
+class GatewayChanges(Body):
+    team_id: str | None
 
 
 @router.get("/sensors")
@@ -49,6 +55,17 @@ def read_sensor(sensor: str, caller: Anyone, store: Store) -> Sensor:
 def list_gateways(caller: Admin, store: Store, paging: Paging) -> Page[Gateway]:
     with store.reading() as db:
         return paging.fetch(db, caller.select(GatewayRow), (GatewayRow.name,), present_gateway)
+
+
+@router.patch("/gateways/{gateway}")
+def confine_gateway(gateway: str, body: GatewayChanges, caller: Admin, running: Running) -> Gateway:
+    """From then on it cannot speak for a sensor that another team holds. A null lifts that."""
+    with running.changing_assignments() as db:
+        row = db.get(GatewayRow, gateway)
+        if row is None:
+            raise NotFound(f"no gateway called {gateway!r} has reported; start it first")
+        row.team_id = None if body.team_id is None else caller.get(db, TeamRow, body.team_id).id
+    return present_gateway(row)
 
 
 def _presenter(db: Db, caller: Caller) -> Callable[[SensorRow], Sensor]:

@@ -11,9 +11,13 @@ from stridewatch_core.records.messages import GatewayStatus, SensorStatus
 
 # A last will is not sent when the broker dies with the gateway, so silence has to count too.
 SILENCE_MEANS_OFFLINE = timedelta(seconds=30)
+MOST_CLOCK_DIFFERENCE_S = 60.0
 
 
 class Gateway(GatewayStatus):
+    """With a `team_id`, it is not believed about a sensor that another team holds."""
+
+    team_id: str | None
     seen_at: Moment
 
 
@@ -30,9 +34,17 @@ class Sensor(BaseModel):
 
 def present_gateway(row: GatewayRow) -> Gateway:
     online = row.status["online"] and _is_recent(row.seen_at)
-    return Gateway.model_validate(
-        row.status | {"gateway": row.name, "online": online, "seen_at": row.seen_at}
+    gateway = Gateway.model_validate(
+        row.status | {"gateway": row.name, "team_id": row.team_id, "online": online, "seen_at": row.seen_at}
     )
+    ahead_s = gateway.t - row.seen_at.timestamp() if online and gateway.t is not None else 0.0
+    if abs(ahead_s) <= MOST_CLOCK_DIFFERENCE_S:
+        return gateway
+    warning = (
+        f"its clock is {abs(ahead_s):,.0f} s {'ahead of' if ahead_s > 0 else 'behind'} the server's, so "
+        "sessions may get the wrong date or runner; set both clocks"
+    )
+    return gateway.model_copy(update={"warnings": [*gateway.warnings, warning]})
 
 
 def present_sensor(row: SensorRow, gateway: GatewayRow | None, runner_id: str | None) -> Sensor:

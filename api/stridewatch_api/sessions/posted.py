@@ -6,14 +6,14 @@ from typing import Any
 from pydantic import BaseModel, ConfigDict, Field, ValidationError
 
 from stridewatch_api.database.columns import new_id
+from stridewatch_api.sessions.plausible import LONGEST_RUN, check_summary
 from stridewatch_api.web.fields import Name, Placement
 from stridewatch_api.web.problems import describe_faults
 from stridewatch_core.errors import InputError
 from stridewatch_core.records.base import Moment
 from stridewatch_core.records.sessions import Method, Series, Session, Surface
 from stridewatch_core.samples import Source
-
-LONGEST_RUN_S = 7 * 24 * 3600
+from stridewatch_drivers.files.limits import FASTEST_RATE_HZ, SLOWEST_RATE_HZ
 
 
 class PostedSetup(BaseModel):
@@ -30,8 +30,8 @@ class PostedSummary(BaseModel):
     model_config = ConfigDict(extra="allow", allow_inf_nan=False)
 
     started_at: Moment
-    running_s: float = Field(gt=0, le=LONGEST_RUN_S)
-    rate_hz: float = Field(gt=0, le=100_000)
+    running_s: float = Field(gt=0, le=LONGEST_RUN.total_seconds())
+    rate_hz: float = Field(ge=SLOWEST_RATE_HZ, le=FASTEST_RATE_HZ)
     control_entropy: float | None = Field(ge=0, le=100)
     rms_g: float | None = Field(ge=0, le=1000)
     cadence_spm: float | None = Field(gt=0, le=1000)
@@ -51,6 +51,8 @@ class PostedSummary(BaseModel):
             "setup": dict(self.setup) | {"rate_hz": self.rate_hz, "method": method.name},
         }
         try:
-            return Session.model_validate({"summary": dict(self) | completed, "series": Series.empty()})
+            session = Session.model_validate({"summary": dict(self) | completed, "series": Series.empty()})
         except ValidationError as error:
             raise InputError(describe_faults(error.errors())) from None
+        check_summary(session.summary)
+        return session

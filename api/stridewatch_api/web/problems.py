@@ -12,6 +12,7 @@ from sqlalchemy.exc import OperationalError
 from starlette.exceptions import HTTPException
 
 from stridewatch_api.access.throttle import LONGEST_WAIT_S
+from stridewatch_api.database.failures import is_disk_full
 from stridewatch_api.errors import (
     Conflict,
     Forbidden,
@@ -79,6 +80,8 @@ def answer_errors_with_problems(app: FastAPI) -> None:
     @app.exception_handler(OperationalError)
     def database_is_away(request: Request, error: OperationalError) -> Response:
         log.error("the database failed: %s", error.orig)
+        if is_disk_full(error.orig):
+            return _problem(503, "the server's disk is full, so this was not stored; tell its admin")
         return _problem(503, "the database is not available; try again shortly")
 
     @app.exception_handler(Exception)

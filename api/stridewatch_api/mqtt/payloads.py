@@ -1,0 +1,124 @@
+"""From a gateway's bytes to records, in bounded time and memory. Each reader raises `InputError`.
+
+Parsing costs by the value and validating by the fault, so values are counted first, on the bytes.
+"""
+
+from dataclasses import dataclass
+from typing import Annotated, Any, TypeVar
+
+from pydantic import Field, TypeAdapter, ValidationError, create_model
+from pydantic_core import from_json, to_json
+
+from stridewatch_api.sessions.plausible import LARGEST_NUMBER, check_summary, check_values
+from stridewatch_api.web.limits import KIB, MIB, size_in_words
+from stridewatch_api.web.problems import describe_faults
+from stridewatch_core.errors import InputError
+from stridewatch_core.records.frames import Activity, Frame
+from stridewatch_core.records.messages import GatewayStatus, SessionMessage
+from stridewatch_core.records.sessions import Series
+from stridewatch_core.treadmill.drift import Notice
+
+Parsed = TypeVar("Parsed")
+
+
+@dataclass(frozen=True, slots=True)
+class Limit:
+    size_bytes: int
+    values: int
+    lists_and_objects: int = 20_000
+
+
+LONGEST_GATEWAY_NAME = 64
+MOST_WINDOWS = 200_000
+MESSAGE = Limit(size_bytes=1 * MIB, values=50_000)
+SESSION = Limit(size_bytes=64 * MIB, values=MESSAGE.values + len(Series.model_fields) * MOST_WINDOWS)
+
+_FRAMES = TypeAdapter(list[Frame])
+_STATUS = TypeAdapter(GatewayStatus)
+_NOTICE = TypeAdapter(Notice)
+_SESSION = TypeAdapter(SessionMessage)
+
+
+def _bounded_series() -> TypeAdapter[Series]:
+    """Its lists stop at their first fault, and are too long for `check_values` to walk."""
+    in_bounds = Field(ge=-LARGEST_NUMBER, le=LARGEST_NUMBER)
+    number = Annotated[float, in_bounds]
+    items: dict[str, Any] = dict.fromkeys(Series.model_fields, number | None)
+    items |= {"t": number, "activity": Activity, "lost_samples": Annotated[int, in_bounds]}
+    columns: dict[str, Any] = {
+        name: (list[item], Field(fail_fast=True, max_length=MOST_WINDOWS))  # type: ignore[valid-type]
+        for name, item in items.items()
+    }
+    return TypeAdapter(create_model("BoundedSeries", __base__=Series, **columns))
+
+
+_SERIES = _bounded_series()
+
+
+def checked_gateway(name: str) -> str:
+    if not (0 < len(name) <= LONGEST_GATEWAY_NAME and name.isprintable()):
+        raise InputError(f"a gateway's name must be 1 to {LONGEST_GATEWAY_NAME} printable characters")
+    return name
+
+
+def read_frames(payload: bytes) -> list[Frame]:
+    return _read(_FRAMES, payload)
+
+
+def read_status(payload: bytes) -> GatewayStatus:
+    return _read(_STATUS, payload)
+
+
+def read_notice(payload: bytes) -> Notice:
+    return _read(_NOTICE, payload)
+
+
+def read_session(payload: bytes) -> SessionMessage:
+    fields = _parse(payload, SESSION)
+    if not isinstance(fields, dict):
+        raise InputError("a session must be an object with a summary and a series")
+    columns = fields.pop("series", None)
+    _measure(to_json(fields), MESSAGE)
+    message = _validate(_SESSION, fields | {"series": Series.empty()})
+    check_summary(message.summary)
+    return message.model_copy(update={"series": _validate(_SERIES, columns, "series: ")})
+
+
+def session_id_in(payload: bytes) -> str | None:
+    """For refusing a message that cannot be read as a whole."""
+    try:
+        session_id = from_json(payload[: 64 * KIB], allow_partial=True)["summary"]["id"]
+    except (ValueError, LookupError, TypeError):
+        return None
+    return session_id if isinstance(session_id, str) else None
+
+
+def _read(adapter: TypeAdapter[Parsed], payload: bytes) -> Parsed:
+    record = _validate(adapter, _parse(payload, MESSAGE))
+    check_values(record)
+    return record
+
+
+def _parse(payload: bytes, limit: Limit) -> object:
+    _measure(payload, limit)
+    try:
+        return from_json(payload, allow_inf_nan=False)
+    except ValueError as error:
+        raise InputError(f"not valid JSON: {error}") from None
+
+
+def _measure(payload: bytes, limit: Limit) -> None:
+    if len(payload) > limit.size_bytes:
+        raise InputError(f"the message is over the limit of {size_in_words(limit.size_bytes)}")
+    if payload.count(b",") > limit.values:
+        raise InputError(f"the message holds over {limit.values:,} values")
+    if payload.count(b"[") + payload.count(b"{") > limit.lists_and_objects:
+        raise InputError(f"the message holds over {limit.lists_and_objects:,} lists and objects")
+
+
+def _validate(adapter: TypeAdapter[Parsed], value: object, where: str = "") -> Parsed:
+    try:
+        return adapter.validate_python(value)
+    except ValidationError as error:
+        faults = error.errors(include_url=False, include_context=False, include_input=False)
+        raise InputError(where + describe_faults(faults)) from None

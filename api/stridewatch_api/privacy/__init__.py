@@ -1,0 +1,1 @@
+"""Taking away, or handing over, all that is kept about one runner."""

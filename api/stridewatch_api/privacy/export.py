@@ -1,0 +1,67 @@
+"""All that is kept about one runner, as a zip. A season's samples are large, so it goes through a file."""
+
+import zipfile
+from collections.abc import Iterator
+from tempfile import TemporaryFile
+from typing import IO
+from urllib.parse import quote
+
+from pydantic_core import to_json
+from sqlalchemy import select
+
+from stridewatch_api.database.connection import Db
+from stridewatch_api.database.tables import RunnerRow
+from stridewatch_api.errors import Unavailable
+from stridewatch_api.exports.tidy import tidy_files
+from stridewatch_api.live.runs import RecentRuns
+from stridewatch_api.reports.records import Span, sessions_query
+from stridewatch_api.samples.keeping import kept_samples
+from stridewatch_api.sessions.export import series_csv
+from stridewatch_api.sessions.rows import present
+from stridewatch_api.treadmill import views as treadmill
+from stridewatch_api.treadmill.belonging import notices_of
+from stridewatch_api.treadmill.tables import TreadmillTestRow
+from stridewatch_drivers.capture.layout import SUFFIX
+
+_PIECE_BYTES = 2**20
+
+
+def runner_archive(db: Db, runner: RunnerRow, span: Span) -> Iterator[bytes]:
+    """The archive is whole before its first piece is asked for, and has no name on the disk."""
+    try:
+        file = TemporaryFile()  # noqa: SIM115
+        with zipfile.ZipFile(file, "w", zipfile.ZIP_DEFLATED) as archive:
+            for name, content in _files(db, runner, span):
+                archive.writestr(name, content)
+    except OSError as error:
+        raise Unavailable(
+            f"the server could not write the export ({error.strerror}); tell its admin"
+        ) from None
+    return _pieces(file)
+
+
+def _files(db: Db, runner: RunnerRow, span: Span) -> Iterator[tuple[str, bytes]]:
+    yield from tidy_files(db, [runner], span).items()
+    for session in db.scalars(sessions_query(runner, span)).all():
+        # A gateway chooses the id, so it must not be able to name a folder.
+        stem = f"sessions/{session.started_at:%Y-%m-%d}-{quote(session.id, safe='')}"
+        yield (
+            f"{stem}.json",
+            to_json({**dict(present(session)), "notices": notices_of(db, session)}, indent=1),
+        )
+        if session.series is not None:
+            yield f"{stem}.series.csv", bytes(series_csv(session).body)
+            db.expire(session, ["series"])
+        if samples := kept_samples(db, session.id):
+            yield f"{stem}{SUFFIX}", samples
+    tests = span.by_time(select(TreadmillTestRow), TreadmillTestRow.started_at, runner.team.zone)
+    for test in db.scalars(tests.filter_by(runner_id=runner.id)).all():
+        content = treadmill.present(db, test, RecentRuns()).model_dump_json(indent=1).encode()
+        yield f"tests/{test.started_at:%Y-%m-%d}-{test.id}.json", content
+
+
+def _pieces(file: IO[bytes]) -> Iterator[bytes]:
+    with file:
+        file.seek(0)
+        while piece := file.read(_PIECE_BYTES):
+            yield piece

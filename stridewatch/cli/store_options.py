@@ -1,0 +1,26 @@
+"""The options of commands that work on a server's database."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+from typer import Option
+
+if TYPE_CHECKING:
+    from stridewatch_api.database.connection import Database
+
+Data = Annotated[Path | None, Option(help="The server's data directory.")]
+DatabaseUrl = Annotated[str | None, Option(help="The server's database, if it is not SQLite.")]
+
+
+def data_dir(data: Path | None) -> Path:
+    from platformdirs import user_data_path
+
+    return data or user_data_path("stridewatch")
+
+
+def existing_database(data: Path | None, url: str | None) -> "Database":
+    """A mistyped --data must not quietly become a new, empty installation."""
+    from stridewatch_api.database.connection import find_database, open_database
+
+    with find_database(data_dir(data), url):
+        return open_database(data_dir(data), url)
