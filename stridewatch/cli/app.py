@@ -57,6 +57,7 @@ def _refuse(message: str) -> NoReturn:
 
 
 def main() -> None:
+    os.umask(0o077)  # What we write is health data or a secret.
     # Our own threads and processes use the cores; a pool inside BLAS would only slow the start.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     try:
