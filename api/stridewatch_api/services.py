@@ -6,6 +6,7 @@ from contextlib import contextmanager
 from pathlib import Path
 
 from stridewatch_api.database.connection import Database, Db
+from stridewatch_api.host_watch import HostWatch
 from stridewatch_api.imports.pool import WorkerPool
 from stridewatch_api.imports.uploads import Uploads
 from stridewatch_api.live.hub import LiveHub
@@ -19,6 +20,7 @@ class Services:
 
     def __init__(self, database: Database, broker: BrokerAddress, data_dir: Path) -> None:
         self.database = database
+        self.host = HostWatch(database, data_dir)
         self.uploads = Uploads(data_dir)
         self.workers = WorkerPool(database, data_dir)
         self.public_url: str | None = None
@@ -28,6 +30,7 @@ class Services:
     async def run(self) -> None:
         """Until cancelled."""
         async with asyncio.TaskGroup() as tasks:
+            tasks.create_task(self.host.run())
             tasks.create_task(self.workers.run())
             tasks.create_task(self.hub.run())
             tasks.create_task(self.intake.run())

@@ -12,11 +12,12 @@ from stridewatch_api.database.tables import AssignmentRow, RunnerRow, TeamRow
 from stridewatch_api.imports import seen
 from stridewatch_api.imports.options import ImportOptions
 from stridewatch_api.imports.reports import FileReport, ImportedRun
+from stridewatch_api.samples.keeping import keep_samples
 from stridewatch_api.sessions.rows import present
 from stridewatch_api.sessions.storing import NOT_STORED_BECAUSE, Arrival, store_session
 from stridewatch_core.errors import InputError
 from stridewatch_core.records.sessions import Session, SessionSummary
-from stridewatch_drivers.analysis import analyze_recording
+from stridewatch_drivers.capture.excerpts import analyze_keeping_samples
 from stridewatch_drivers.files.opening import read_recording
 from stridewatch_drivers.files.recording import Recording
 
@@ -42,11 +43,11 @@ def import_recording(
                 runs=[_reported(present(row), Arrival("duplicate", row)) for row in known], warnings=[]
             )
     runs = []
-    for session in analyze_recording(
+    for session, samples in analyze_keeping_samples(
         recording, method=options.method, axes=options.axes, on_progress=on_progress
     ):
         with database.writing() as db:
-            runs.append(_store(db, _worn_as(session, options), runner_id, caller))
+            runs.append(_store(db, _worn_as(session, options), samples, runner_id, caller))
     session_ids = [run.session_id for run in runs if run.session_id]
     is_damaged = any("partial:" in warning for warning in recording.warnings)
     if runs and len(session_ids) == len(runs) and not is_damaged:
@@ -90,10 +91,12 @@ def _worn_as(session: Session, options: ImportOptions) -> Session:
     return Session(summary=summary, series=session.series)
 
 
-def _store(db: Db, session: Session, runner_id: str | None, caller: Caller) -> ImportedRun:
+def _store(db: Db, session: Session, samples: bytes, runner_id: str | None, caller: Caller) -> ImportedRun:
     if runner_id is not None:
         caller.get(db, RunnerRow, runner_id)
     arrival = store_session(db, session, runner_id=runner_id, caller=caller)
+    if arrival.row is not None:
+        keep_samples(db, arrival.row, session.summary, samples)
     return _reported(session.summary, arrival)
 
 

@@ -14,6 +14,7 @@ from typing import Any
 
 from sqlalchemy.exc import OperationalError
 
+from stridewatch_api.database.failures import cause_of
 from stridewatch_api.imports.reports import FileReport
 from stridewatch_core.errors import InputError
 
@@ -99,6 +100,6 @@ def _attempt(work: Work, path: Path, on_progress: OnProgress) -> FileReport | In
     except InputError as error:
         return InputError(str(error) if path.name in str(error) else f"{path.name}: {error}")
     except OperationalError as error:
-        return InputError(f"{path.name}: the database failed ({error.orig}); import the file again")
+        return InputError(f"{path.name}: the database failed: {cause_of(error)}; import the file again")
     except Exception as error:
         return InputError(f"{path.name}: stridewatch failed on this file ({error!r}); please report it")

@@ -18,6 +18,7 @@ from sqlalchemy.exc import OperationalError
 from stridewatch_api.access.caller import SERVER, Caller
 from stridewatch_api.clock import now
 from stridewatch_api.database.connection import Database
+from stridewatch_api.database.failures import is_disk_full
 from stridewatch_api.database.tables import ImportRow
 from stridewatch_api.errors import Unavailable
 from stridewatch_api.imports import jobs, pieces
@@ -68,8 +69,10 @@ class Worker:
             report = self._import(job, path)
         except (InputError, Unavailable) as mistake:
             error = str(mistake)
-        except OperationalError:
-            raise  # Not the file's fault, so the job goes back in the queue.
+        except OperationalError as failure:
+            if not is_disk_full(failure.orig):
+                raise  # Not the file's fault, so the job goes back in the queue.
+            error = "the server's disk is full; tell its admin, then upload the file again"
         except Exception:
             log.exception("import %s failed", job.id, extra={"event": "import_failed", "import_id": job.id})
             error = "stridewatch failed on this file; the server's log has the details"

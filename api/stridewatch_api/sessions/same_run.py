@@ -6,6 +6,7 @@ from sqlalchemy import ColumnElement, and_, or_, select, update
 
 from stridewatch_api.database.connection import Db
 from stridewatch_api.database.tables import DeletedRunRow, FlagRow, SeriesRow, SessionAliasRow, SessionRow
+from stridewatch_api.samples.keeping import forget_samples
 
 # What a fuller summary brings with it. The id, the runner, the note and how the sensor was worn all stay.
 _MEASURED = (
@@ -47,6 +48,7 @@ def replace_with(db: Db, parts: Sequence[SessionRow], fuller: SessionRow) -> Non
         setattr(kept, name, getattr(fuller, name))
     # A summary with no series must not leave the old one's in place, since they would disagree.
     kept.series = fuller.series and SeriesRow(gzipped_json=fuller.series.gzipped_json)
+    forget_samples(db, kept.id)
     for part in rest:
         _absorb(db, kept, part)
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from contextlib import AbstractContextManager
+from functools import partial
 from typing import BinaryIO
 
 from pydantic import Field
@@ -10,7 +11,7 @@ from stridewatch_api.access.caller import Caller
 from stridewatch_api.database.connection import Db
 from stridewatch_api.database.tables import TeamRow
 from stridewatch_api.team_tables.health import import_health_table
-from stridewatch_api.team_tables.kinds import COLUMNS, Kind
+from stridewatch_api.team_tables.kinds import COLUMNS, Kind, is_of_kind
 from stridewatch_api.team_tables.outcome import TableImport
 from stridewatch_api.team_tables.roster import import_roster
 from stridewatch_api.web.fields import Body, Name, ZoneName
@@ -39,7 +40,11 @@ def import_table(
 ) -> TableImport:
     """All in one transaction, so a table that is refused stores no row."""
     table = read_table(
-        file.read(LARGEST_TABLE_BYTES + 1), COLUMNS[kind], name=name, date_order=options.date_order
+        file.read(LARGEST_TABLE_BYTES + 1),
+        COLUMNS[kind],
+        name=name,
+        date_order=options.date_order,
+        is_wanted_sheet=partial(is_of_kind, kind),
     )
     if not table.found.keys() & {"runner", "first name", "last name"}:
         seen = ", ".join(quote(heading, 20) for heading in table.headings[:8] if heading)

@@ -3,12 +3,12 @@
 import re
 from contextlib import suppress
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Literal
 
 from stridewatch_core.errors import InputError
-from stridewatch_drivers.tables.sheets import LARGEST_TABLE_BYTES
-from stridewatch_drivers.tables.table import Column, Table, read_table
+from stridewatch_drivers.tables.table import Column, columns_named, read_table
 
 Kind = Literal["roster", "pain-reports", "injuries"]
 
@@ -63,63 +63,63 @@ COLUMNS: dict[Kind, tuple[Column, ...]] = {
     "injuries": (*_WHO, _DATE, _LOCATION, _DIAGNOSIS),
 }
 
-# In the order of trial: a table is of the first kind for which it has all the columns of some set.
-_TELLING_COLUMNS: dict[Kind, tuple[set[str], ...]] = {
-    "pain-reports": ({"level"},),
-    "injuries": ({"date", "diagnosis"},),
-    "roster": ({"sensor"}, {"team"}),
-}
-_TELLING_WORDS: dict[Kind, str] = {"roster": "roster", "pain-reports": "pain", "injuries": "injur(?:y|ies)"}
-_HEAD_BYTES = 2**16
+_NAMES: dict[Kind, str] = {"roster": "roster", "pain-reports": "pain", "injuries": "injur(?:y|ies)"}
+_HEAD_BYTES = 2**13
+
+
+def kind_of(headings: list[str]) -> Kind | None:
+    named = columns_named(headings, [column for columns in COLUMNS.values() for column in columns])
+    if not named & {"runner", "last name"}:
+        return None
+    if "level" in named:
+        return "pain-reports"
+    if "sensor" in named:
+        return "roster"
+    if "date" in named and named & {"diagnosis", "location"}:
+        return "injuries"
+    return "roster" if "team" in named else None
 
 
 def kinds_of_table_in(path: Path) -> list[Kind]:
-    """Empty for a recording. A workbook may hold a sheet of each kind."""
-    try:
-        with path.open("rb") as file:
-            content = file.read(LARGEST_TABLE_BYTES if path.suffix.lower() == ".xlsx" else _HEAD_BYTES)
-    except OSError:
+    """Empty for a recording. A workbook may hold a sheet of each kind; else the file's name has a say."""
+    headings = _likeliest_headings(path)
+    if any(map(_has_three_axes, headings.values())):
         return []
-    found: dict[tuple[str, ...], Kind] = {}
-    by_name = [
-        kind
-        for kind, word in _TELLING_WORDS.items()
-        if re.search(rf"(?<![a-z]){word}(?![a-z])", path.stem.lower())
-    ]
-    for kind in dict.fromkeys([*by_name[:1], *_TELLING_COLUMNS]):
-        # What cannot be read now is refused, with its cause, when it is imported.
-        with suppress(InputError):
-            table = read_table(
-                _whole_lines(content), [replace(each, required=False) for each in COLUMNS[kind]]
-            )
-            if _has_three_axes(table):
-                return []
-            if _is_of_kind(table, kind) or (kind in by_name and len(by_name) == 1):
-                found.setdefault(tuple(table.headings), kind)
-    return list(found.values()) or by_name[:1]
+    kinds = [kind for kind in headings if kind_of(headings[kind]) == kind]
+    stem = path.stem.lower()
+    by_name = [kind for kind, word in _NAMES.items() if re.search(rf"(?<![a-z]){word}(?![a-z])", stem)]
+    if len(by_name) != 1 or len(kinds) > 1:
+        return kinds
+    names_runners = columns_named(headings.get(by_name[0], []), _WHO)
+    return by_name if names_runners or re.fullmatch(_NAMES[by_name[0]], stem) else kinds
 
 
-def _whole_lines(content: bytes) -> bytes:
-    if len(content) != _HEAD_BYTES or content.startswith(b"PK"):
-        return content
-    end = content.rfind(b"\n") + 1
-    return content[: end + content.startswith(b"\xff\xfe")]
+def _likeliest_headings(path: Path) -> dict[Kind, list[str]]:
+    """What cannot be read here is refused, with its cause, when it is imported."""
+    headings = {}
+    for kind, columns in COLUMNS.items():
+        with suppress(InputError, OSError):
+            headings[kind] = read_table(
+                path if path.suffix.lower() == ".xlsx" else _first_lines(path),
+                [replace(column, required=False) for column in columns],
+                is_wanted_sheet=partial(is_of_kind, kind),
+            ).headings
+    return headings
 
 
-def _is_of_kind(table: Table, kind: Kind) -> bool:
-    found = table.found.keys()
-    if not found & {"runner", "last name"}:
-        return False
-    has_place_but_no_sensor = (
-        kind == "injuries" and found >= {"date", "location"} and not _names_a_sensor(table)
-    )
-    return has_place_but_no_sensor or any(found >= telling for telling in _TELLING_COLUMNS[kind])
+def is_of_kind(kind: Kind, headings: list[str]) -> bool:
+    return kind_of(headings) == kind
 
 
-def _names_a_sensor(table: Table) -> bool:
-    return bool(re.search("sensor|serial|device|actigraph|monitor", " ".join(table.headings).lower()))
+def _first_lines(path: Path) -> bytes:
+    with path.open("rb") as file:
+        head = file.read(_HEAD_BYTES)
+    if len(head) < _HEAD_BYTES:
+        return head
+    is_little_endian_utf16 = head.startswith(b"\xff\xfe")
+    return head[: head.rfind(b"\n") + 1 + is_little_endian_utf16]
 
 
-def _has_three_axes(table: Table) -> bool:
-    headings = " ".join(table.headings).lower()
-    return all(re.search(rf"(?<![a-z]){axis}|{axis}(?![a-z])", headings) for axis in "xyz")
+def _has_three_axes(headings: list[str]) -> bool:
+    text = " ".join(headings).lower()
+    return all(re.search(rf"(?<![a-z]){axis}|(?<!h){axis}(?![a-z])", text) for axis in "xyz")

@@ -5,7 +5,7 @@ import os
 import re
 import unicodedata
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
@@ -58,10 +58,12 @@ def read_table(
     name: str | None = None,
     date_order: str | None = None,
     encoding: str | None = None,
+    is_wanted_sheet: Callable[[list[str]], bool] = lambda headings: True,
 ) -> Table:
     """Read a CSV or xlsx file, or its bytes. Title rows, empty rows and repeated headers are passed over.
 
-    `name` is what errors call the file. `encoding` serves only text that is not Unicode.
+    `name` is what errors call the file. `encoding` serves only text that is not Unicode. Of a workbook's
+    sheets, those whose headings satisfy `is_wanted_sheet` come first.
     """
     order = parse_date_order(date_order)
     name = name or ("the table" if isinstance(source, bytes) else Path(source).name)
@@ -70,7 +72,7 @@ def read_table(
         if len(content) > LARGEST_TABLE_BYTES:
             raise InputError(f"it is over {LARGEST_TABLE_BYTES >> 20} MiB; split it")
         if content.startswith(b"PK\x03\x04"):
-            sheet, warning = _best_sheet(xlsx_sheets(content), columns)
+            sheet, warning = _best_sheet(xlsx_sheets(content), columns, is_wanted_sheet)
             usual_mark: str | None = "."
         else:
             text, warning = decode_table(content, encoding)
@@ -89,6 +91,10 @@ def read_table(
     return Table(headings, found, rows, [warning] if warning else [])
 
 
+def columns_named(headings: list[str], columns: Sequence[Column]) -> set[str]:
+    return {column.name for column in columns if _matches(headings, column)}
+
+
 def _read_bounded(path: Path) -> bytes:
     with path.open("rb") as file:
         return file.read(LARGEST_TABLE_BYTES + 1)
@@ -103,9 +109,13 @@ def _top_lines(text: str, separator: str) -> list[Line]:
     return lines[:_TOP_LINES]
 
 
-def _best_sheet(sheets: list[Sheet], columns: Sequence[Column]) -> tuple[Sheet, str | None]:
+def _best_sheet(
+    sheets: list[Sheet], columns: Sequence[Column], is_wanted: Callable[[list[str]], bool]
+) -> tuple[Sheet, str | None]:
     """The first sheet with the most of the wanted columns, and a warning if others have as many."""
-    filled = [sheet for sheet in sheets if sheet.lines] or [Sheet("", [])]
+    filled = [sheet for sheet in sheets if sheet.lines]
+    wanted = [sheet for sheet in filled if is_wanted(sheet.lines[_header_index(sheet.lines, columns)][1])]
+    filled = wanted or filled or [Sheet("", [])]
     matches = [_fit(sheet.lines[:_TOP_LINES], columns)[0] for sheet in filled]
     best, *others = (sheet for sheet, count in zip(filled, matches, strict=True) if count == max(matches))
     unread = ", ".join(quote(sheet.name) for sheet in others[:5])

@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING, Annotated
 
 from typer import Argument, Exit, Option
 
-from stridewatch.cli import destination_options, file_options
+from stridewatch.cli import destination_options, file_options, store_options
 from stridewatch_core.errors import InputError
 
 if TYPE_CHECKING:
@@ -21,8 +21,8 @@ def command(
     injuries: Annotated[Path | None, Option(help="A table of injuries, likewise.")] = None,
     runner: Annotated[str | None, Option(help="Whose runs these are; else the roster decides.")] = None,
     team: Annotated[str | None, Option(help="The team. It is added if it is new, as is --runner.")] = None,
-    data: destination_options.Data = None,
-    database: destination_options.Database = None,
+    data: store_options.Data = None,
+    database: store_options.DatabaseUrl = None,
     server: destination_options.Server = None,
     token: destination_options.Token = None,
     workers: Annotated[int | None, Option(min=1, help="Files at a time; by default, one a core.")] = None,

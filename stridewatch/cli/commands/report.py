@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated, Literal
 
 from typer import Option
 
-from stridewatch.cli import destination_options
+from stridewatch.cli import destination_options, store_options
 from stridewatch_core.errors import InputError
 
 if TYPE_CHECKING:
@@ -32,8 +32,8 @@ def command(
     since: Annotated[str | None, Option(help="The season's first day, as 2026-08-31.")] = None,
     until: Annotated[str | None, Option(help="The day after its last.")] = None,
     seed: Annotated[int | None, Option(min=0, help="Of the matched draws.")] = None,
-    data: destination_options.Data = None,
-    database: destination_options.Database = None,
+    data: store_options.Data = None,
+    database: store_options.DatabaseUrl = None,
     server: destination_options.Server = None,
     token: destination_options.Token = None,
 ) -> None:
@@ -46,8 +46,8 @@ def command(
     output_format = output_format or _format_of(out) or ("csv" if deidentified else "html")
     if deidentified and (output_format != "csv" or runner):
         raise InputError("--deidentified is for a whole team's tables; give --out NAME.zip, and no --runner")
-    if data and not (server or database or data.is_dir()):
-        raise InputError(f"{data}: there is no such folder; give --data the one that `import` used")
+    if server is None:
+        store_options.existing_database(data, database).engine.dispose()
     document: Document = "deidentified" if deidentified else output_format
     span = Span(parse_date(since) if since else None, parse_date(until) if until else None)
 
