@@ -46,7 +46,7 @@ def test_stage_means_are_of_the_papers_measure_and_standing_afterwards_is_no_sta
     windows = stridewatch.control_entropy(pd.read_csv("club/r0.csv")["y_g"], symbols=4, scale="series")
     assert stages["r0", "ml", 10] == pytest.approx(windows[120:143].mean(), abs=1e-6)
     assert stages["r2", "ml"].index.max() == 10
-    assert "r2 (r2.csv) has no running at 12 km/h" in Path("groups-results/report.html").read_text(
+    assert "r2 (r2.csv) did not finish the stage at 12 km/h" in Path("groups-results/report.html").read_text(
         encoding="utf-8"
     )
 

@@ -1,3 +1,4 @@
+import gzip
 from pathlib import Path
 
 import numpy as np
@@ -42,7 +43,7 @@ def test_a_recordings_preamble_does_not_make_it_a_listing(folder):
         ("file,subject,group,from_s\na.csv,01,Control,2.5\nb.csv,02,control,\n", "utf-8"),
         (
             'My study\r\n\r\n"File name";Participant;Group;From (s)\r\n'
-            ".\\a.csv; 01 ;Control;2,5\r\nb.csv;02;CONTROL;\r\n",
+            ".\\a.csv; 01 ;Control;2,5\r\nb.csv;02;CONTROL.;\r\n",
             "utf-16",
         ),
     ],
@@ -61,6 +62,7 @@ def test_a_listing_as_people_save_it(folder, text, encoding):
         ("file,subject\n", "lists no recordings"),
         ("file,subject\na.csv,1\na.csv,1\n", "line 3: it repeats line 2"),
         ("file,subject\n,1\n", "names no recording"),
+        ("file,subject\na.csv,1\nb.csv,\n", "line 3, column 'subject'"),
         ("file,axes\na.csv,up\n", "line 2, column 'axes'"),
         ("file,subject,group\na.csv,1,trained\nb.csv,2,\n", "line 3, column 'group'"),
     ],
@@ -84,7 +86,7 @@ def test_short_losses_are_bridged_and_no_stretch_spans_a_long_one(tmp_path):
 
 def test_a_columns_missing_rows_and_cells_keep_their_place_in_time(tmp_path):
     rows = [f"{20 * row},{'' if row == 5 else row}" for row in range(100) if not 60 <= row < 70]
-    (tmp_path / "knee.csv").write_text("\n".join(["Time (ms),Knee (deg)", *rows]))
+    (tmp_path / "knee.csv").write_text("\n".join(["Time (ms),Knee (deg)", "ms,deg", *rows, ",7"]))
     signals = Reading(columns=("knee",)).signals(Trial("", tmp_path / "knee.csv"))
     assert (signals.rate_hz, signals.seconds) == (50, 2)
     assert signals.unbroken().values[:, 0].tolist() == list(range(60))
@@ -103,6 +105,14 @@ def test_a_column_that_cannot_be_placed_in_time_is_refused(tmp_path, text, words
     (tmp_path / "knee.csv").write_text(text)
     with pytest.raises(ValueError, match=words):
         Reading(columns=("knee",)).signals(Trial("", tmp_path / "knee.csv"))
+
+
+def test_a_table_of_angles_is_pointed_to_column_and_may_be_gzipped(tmp_path):
+    trial = Trial("", tmp_path / "knee.csv.gz")
+    trial.file.write_bytes(gzip.compress(b"time,knee\n0,5\n0.01,6\n0.02,8\n"))
+    with pytest.raises(ValueError, match="--column"):
+        Reading().signals(trial)
+    assert Reading(columns=("knee",)).signals(trial).values[:, 0].tolist() == [5, 6, 8]
 
 
 def test_an_example_never_overwrites_a_study(study):

@@ -15,6 +15,7 @@ from statsmodels.stats.anova import AnovaRM
 
 from stridewatch_core.arrays import Floats
 from stridewatch_core.errors import InputError
+from stridewatch_core.lab.checks import is_flat
 
 
 @dataclass(frozen=True, slots=True)
@@ -49,6 +50,8 @@ def mixed_anova(first: Floats, second: Floats, groups: Sequence[str], within: st
     if len(names) < 2 or np.bincount(group_of).min() < 2:
         raise InputError("a mixed ANOVA needs at least 2 groups of at least 2 people")
     membership, contrasts = np.eye(len(names))[group_of], helmert(len(names))
+    if is_flat(first + second) or is_flat(second - first):
+        raise InputError("people do not differ, so there is no error to test against")
     sums, differences = OLS(first + second, membership).fit(), OLS(second - first, membership).fit()
     tests = {
         "group": sums.f_test(contrasts),

@@ -41,16 +41,17 @@ def runners_curves(
     """A row for each axis, group and subject. A runner's tests are averaged, so that each counts once."""
     curves = defaultdict(list)
     for test in tests:
-        if missed := [speed for speed in speeds_kmh if speed not in test.stages]:
+        if missed := [speed for speed in speeds_kmh if speed not in test.speeds_completed_kmh]:
             report.note(
-                f"Left out of the shapes: {test.name} has no running at {missed[0]:g} km/h. See --fastest."
+                f"Left out of the shapes: {test.name} did not finish the stage at {missed[0]:g} km/h. "
+                "See --fastest."
             )
             continue
         for axis in AXES:
             if (curve := test.curve(axis, speeds_kmh)) is None:
                 report.note(
                     f"Left out of the shapes: {axis.upper()} of {test.name}, "
-                    "as a stage is cut short or the axis is unclear."
+                    "as a stage has gaps or the axis is unclear."
                 )
             else:
                 curves[axis, group_of(test), test.trial.subject].append(curve)

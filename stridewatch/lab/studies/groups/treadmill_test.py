@@ -47,16 +47,24 @@ class TreadmillTest:
                 stages.setdefault(round(stage.speed_kmh / _SPEED_STEP_KMH) * _SPEED_STEP_KMH, stage)
         return stages
 
+    @property
+    def usual_stage_s(self) -> float:
+        return float(np.median([stage.end_s - stage.start_s for stage in self.result.stages]))
+
+    @property
+    def speeds_completed_kmh(self) -> list[float]:
+        least_s = _LEAST_COVER * self.usual_stage_s
+        return [speed for speed, stage in self.stages.items() if stage.end_s - stage.start_s >= least_s]
+
     def curve(self, axis: str, speeds_kmh: Sequence[float]) -> Floats | None:
         """Each stage's windows, spread over the same number of points. None if a stage has too few."""
         times_s = np.array(self.series.t)
         entropy = np.array(getattr(self.series, f"control_entropy_{axis}"), np.float64)
-        usual_s = np.median([stage.end_s - stage.start_s for stage in self.stages.values()])
         pieces = []
         for stage in map(self.stages.__getitem__, speeds_kmh):
             inside = (times_s - WINDOW_S >= stage.start_s) & (times_s <= stage.end_s) & np.isfinite(entropy)
             inside &= np.array(self.series.activity) == stage.activity
-            if inside.sum() < _LEAST_COVER * (usual_s - WINDOW_S) or not inside.any():
+            if inside.sum() < _LEAST_COVER * (self.usual_stage_s - WINDOW_S) or not inside.any():
                 return None
             grid_s = np.linspace(times_s[inside][0], times_s[inside][-1], POINTS_PER_STAGE)
             pieces.append(np.interp(grid_s, times_s[inside], entropy[inside]))
@@ -66,8 +74,10 @@ class TreadmillTest:
 def common_speeds(
     tests: Sequence[TreadmillTest], slowest_kmh: float, fastest_kmh: float, report: Report
 ) -> list[float]:
-    """The speeds in that range at which most tests have a stage."""
-    counts = Counter(speed for test in tests for speed in test.stages if slowest_kmh <= speed <= fastest_kmh)
+    """The speeds in that range whose stage most tests completed."""
+    counts = Counter(
+        speed for test in tests for speed in test.speeds_completed_kmh if slowest_kmh <= speed <= fastest_kmh
+    )
     speeds_kmh = sorted(speed for speed, count in counts.items() if count > len(tests) / 2)
     if not speeds_kmh:
         raise InputError(

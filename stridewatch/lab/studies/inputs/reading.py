@@ -3,6 +3,7 @@
 import math
 from contextlib import closing
 from dataclasses import dataclass, replace
+from pathlib import Path
 
 import numpy as np
 
@@ -56,11 +57,16 @@ class Reading:
         if self.columns:
             signals = read_columns(trial.file, self.columns, self.rate_hz).part(*self.span_s(trial))
         else:
-            recording = read_recording(
-                trial.file, rate_hz=self.rate_hz, units=self.units, date_order=self.date_order
-            )
-            signals = _samples(recording, *self.span_s(trial))
+            signals = _samples(self._open(trial.file), *self.span_s(trial))
         return signals.bridged()
+
+    def _open(self, file: Path) -> Recording:
+        try:
+            return read_recording(file, rate_hz=self.rate_hz, units=self.units, date_order=self.date_order)
+        except InputError as error:
+            if "x, y and z" in str(error):
+                raise InputError(f"{error}. `measures` and `synchrony` take any other --column") from None
+            raise
 
 
 def _samples(recording: Recording, from_s: float, to_s: float) -> Signals:

@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 from stridewatch.lab.studies.inputs.headings import has_headings
+from stridewatch.lab.studies.inputs.labels import read_labels
 from stridewatch_core.analysis.body_axes import stated_axes
 from stridewatch_core.errors import InputError
 from stridewatch_core.lab.gait.events import Site
@@ -96,11 +97,8 @@ def read_trials(paths: Sequence[Path], *, with_sessions: bool = False) -> tuple[
     if not table.rows:
         raise InputError(f"{paths[0].name} lists no recordings; add a row for each")
     trials: dict[Trial, int] = {}
-    is_grouped = any(row.text("group") for row in table.rows)
-    for row in table.rows:
-        trial = _from_row(row, paths[0].parent, with_sessions)
-        if not trial.group and is_grouped:
-            raise row.error("it is empty, though other rows have one; fill it in", "group")
+    for row, labels in zip(table.rows, read_labels(table, _LABELS), strict=True):
+        trial = _from_row(row, labels, paths[0].parent, with_sessions)
         if trials.setdefault(trial, row.line) != row.line:
             raise row.error(f"it repeats line {trials[trial]}; remove one of them")
     simulated = sum(trial.source.casefold() == "simulated" for trial in trials)
@@ -109,11 +107,11 @@ def read_trials(paths: Sequence[Path], *, with_sessions: bool = False) -> tuple[
         if simulated
         else []
     )
-    return _one_spelling(list(trials)), [*origin, *table.warnings]
+    return list(trials), [*origin, *table.warnings]
 
 
-def _from_row(row: Row, folder: Path, with_sessions: bool) -> Trial:
-    labels = {column.name: text for column in _LABELS if (text := row.text(column.name))}
+def _from_row(row: Row, labels: dict[str, str], folder: Path, with_sessions: bool) -> Trial:
+    labels = {name: text for name, text in labels.items() if text}
     with row.blamed("axes"):
         stated_axes(labels.get("axes"))
     name, session = row.text("file"), row.text("session") if with_sessions else None
@@ -129,17 +127,6 @@ def _from_row(row: Row, folder: Path, with_sessions: bool) -> Trial:
     else:
         raise row.error("it names no recording; fill in its file, or remove the row")
     return replace(named, **labels, from_s=row.number("from_s"), to_s=row.number("to_s"))  # type: ignore[arg-type]
-
-
-def _one_spelling(trials: list[Trial]) -> list[Trial]:
-    """`Control` and `control` are one group, spelt as it first was."""
-    for label in ("subject", "group", "condition", "pair", "visit"):
-        first: dict[str, str] = {}
-        spellings = [
-            first.setdefault(getattr(trial, label).casefold(), getattr(trial, label)) for trial in trials
-        ]
-        trials = [replace(trial, **{label: spelt}) for trial, spelt in zip(trials, spellings, strict=True)]  # type: ignore[arg-type]
-    return trials
 
 
 def _from_names(paths: Sequence[Path]) -> list[Trial]:

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from stridewatch.lab.studies.inputs.headings import has_headings
+from stridewatch.lab.studies.inputs.labels import read_labels
 from stridewatch.lab.studies.inputs.trials import PLACEMENT, SUBJECT, site_of
 from stridewatch_core.errors import InputError
 from stridewatch_drivers.tables.table import Column, read_table
@@ -28,11 +29,10 @@ def read_measures(path: Path) -> tuple[pd.DataFrame, list[str]]:
     if "value" not in table.found or not table.rows:
         raise InputError(f"{path.name} holds no values; give it a column named value, and a row for each")
     rows = []
-    for row in table.rows:
+    for row, labels in zip(table.rows, read_labels(table, _LABELS), strict=True):
         placement, value = row.text("placement") or "", row.number("value")
         site = "both" if placement == "both" else site_of(placement)
         if site is None:
             raise row.error("it is neither the trunk nor the foot; write one of those", "placement")
-        labels = {column.name: row.text(column.name) or "" for column in _LABELS}
         rows.append({**labels, "placement": site, "value": np.nan if value is None else value})
     return pd.DataFrame(rows), table.warnings

@@ -2,6 +2,7 @@
 
 import warnings
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import dataclass
 from itertools import combinations
 
@@ -11,6 +12,7 @@ from scipy import stats
 
 from stridewatch.lab.studies.sheet import Row
 from stridewatch.lab.studies.trunk_foot.planes import SITES
+from stridewatch_core.errors import InputError
 from stridewatch_core.lab.statistics.anova import mixed_anova
 from stridewatch_core.lab.statistics.correlations import compare_correlations, spearman
 from stridewatch_core.lab.statistics.outliers import tukey_outliers
@@ -46,7 +48,8 @@ def analyse(measures: pd.DataFrame) -> Statistics:
             within = {group: _foot_against_trunk(members) for group, members in by_group.items()}
             sites += [{**labels, "group": group, **found} for group, found in within.items()]
             if len(by_group) > 1:
-                anova += [{**labels, **row} for row in _anova(pd.concat(by_group.values()))]
+                with suppress(InputError):
+                    anova += [{**labels, **row} for row in _anova(pd.concat(by_group.values()))]
             for one, other in combinations(by_group, 2):
                 pair = {**labels, "group": one, "against": other}
                 groups += [

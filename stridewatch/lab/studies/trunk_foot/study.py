@@ -76,7 +76,7 @@ def _note_recordings(context: Context, measured: Sequence[Measured]) -> None:
     seconds = [each.signals["trunk"].seconds for each in measured]
     if min(seconds) < 0.9 * _THESIS_S:
         context.report.note(
-            f"The walks last {min(seconds):.0f} to {max(seconds):.0f} s, "
+            f"The shortest walk has {min(seconds):.0f} s, "
             f"against the thesis's {_THESIS_S} s. The nonlinear "
             "measures depend on length, and are rough in short walks; --seconds cuts all to one length."
         )
