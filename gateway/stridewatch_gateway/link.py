@@ -2,8 +2,9 @@
 
 import asyncio
 import logging
+import math
 import secrets
-import socket
+import time
 from collections import deque
 from collections.abc import Callable
 
@@ -13,6 +14,7 @@ from pydantic import ValidationError
 from stridewatch_core.backoff import Backoff
 from stridewatch_core.broker_address import BrokerAddress
 from stridewatch_core.records.messages import Channel, Command, GatewayStatus, Receipt, topic
+from stridewatch_drivers.broker_clients import BrokerClients
 from stridewatch_gateway.outbox import Outbox
 from stridewatch_gateway.recorder import News
 from stridewatch_gateway.tasks import first_of, wait_at_most
@@ -25,7 +27,7 @@ _FRAMES_PER_MESSAGE = 200
 _BETWEEN_MESSAGES_S = 0.01
 _STATUS_EVERY_S = 2.0
 _POLL_S = 0.1
-_KEEPALIVE_S = 15
+_ECHO_PATIENCE_S = 5.0
 _LONGEST_RECONNECT_S = 5.0
 
 # The embedded broker drops what a client sent just before it left.
@@ -37,6 +39,7 @@ class BrokerLink:
 
     Attributes:
         first_attempt: Set once the first attempt to connect has worked or failed.
+        is_heard: Whether the broker has sent our own status back. It drops what its ACL forbids in silence.
     """
 
     def __init__(
@@ -48,9 +51,11 @@ class BrokerLink:
         obey: Callable[[Command], None],
     ) -> None:
         self.is_connected = False
+        self.is_heard = False
         self.dropped_frames = 0
         self.first_attempt = asyncio.Event()
         self._broker = broker
+        self._clients = BrokerClients(broker)
         self._name = name
         self._outbox = outbox
         self._describe = describe
@@ -88,42 +93,39 @@ class BrokerLink:
                 async with self._new_client() as client:
                     await self._converse(client)
             except aiomqtt.MqttError as error:
-                if self.is_connected or str(error) != last_problem:
-                    log.warning("%s; sessions wait on disk until it answers", self._explain(error))
-                last_problem = str(error)
-            self.is_connected = False
+                problem = (
+                    f"lost the broker at {self._broker}"
+                    if self.is_connected
+                    else self._clients.explain(error)
+                )
+                if self.is_connected or problem != last_problem:
+                    log.warning(
+                        "%s; sessions wait on disk meanwhile", problem, extra=self._event("broker_down")
+                    )
+                last_problem = problem
+            self.is_connected = self.is_heard = False
             self.dropped_frames += len(self._frames)
             self._frames.clear()
             self.first_attempt.set()
             await wait_at_most(self._backoff.next_wait_s(), self._closing)
 
     def _new_client(self) -> aiomqtt.Client:
-        """A client that is used again after a dropped link can seem connected when it is not."""
         farewell = GatewayStatus(gateway=self._name, online=False).model_dump_json()
-        return aiomqtt.Client(
-            self._broker.host,
-            self._broker.port,
-            username=self._broker.username,
-            password=self._broker.password,
-            identifier=self._client_id,
-            will=aiomqtt.Will(self._topic("status"), farewell, qos=1, retain=True),
-            keepalive=_KEEPALIVE_S,
-            socket_options=[(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)],
+        return self._clients.new(
+            self._client_id, aiomqtt.Will(self._topic("status"), farewell, qos=1, retain=True)
         )
 
-    def _explain(self, error: aiomqtt.MqttError) -> str:
-        if self.is_connected:
-            return f"lost the broker at {self._broker}"
-        if isinstance(error, aiomqtt.MqttCodeError):
-            return f"the broker at {self._broker} refused us ({error}): check the user and password"
-        return f"cannot reach the broker at {self._broker} ({error}): check the address and that it runs"
+    def _event(self, event: str) -> dict[str, str]:
+        return {"event": event, "gateway": self._name}
 
     def _topic(self, channel: Channel) -> str:
         return topic(self._name, channel)
 
     async def _converse(self, client: aiomqtt.Client) -> None:
-        await client.subscribe([(self._topic("receipts"), 1), (self._topic("commands"), 1)])
-        log.info("gateway %s is connected to %s", self._name, self._broker)
+        await client.subscribe(
+            [(self._topic("receipts"), 1), (self._topic("commands"), 1), (self._topic("status"), 0)]
+        )
+        log.info("gateway %s is connected to %s", self._name, self._broker, extra=self._event("broker_up"))
         self.is_connected = True
         self.first_attempt.set()
         self._backoff.reset()
@@ -155,7 +157,16 @@ class BrokerLink:
             await asyncio.sleep(_BETWEEN_MESSAGES_S)
 
     async def _send_statuses(self, client: aiomqtt.Client) -> None:
+        echo_due_s = time.monotonic() + _ECHO_PATIENCE_S
         while True:
+            if not self.is_heard and time.monotonic() > echo_due_s:
+                echo_due_s = math.inf
+                log.warning(
+                    "the broker seems to drop what gateway %s sends: its --name must be its user's name in "
+                    "--broker, or else see the broker's ACL; sessions wait on disk meanwhile",
+                    self._name,
+                    extra=self._event("broker_deaf"),
+                )
             self._status_changed.clear()
             await self._send_status(client, self._describe())
             await asyncio.sleep(_POLL_S)
@@ -182,5 +193,7 @@ class BrokerLink:
                     self.announce_status()
                 elif message.topic.value == self._topic("commands") and not message.retain:
                     self._obey(Command.model_validate_json(message.payload))
+                elif message.topic.value == self._topic("status"):
+                    self.is_heard = True
             except ValidationError as error:
                 log.warning("ignored a message on %s: %s", message.topic, error.errors()[0]["msg"])

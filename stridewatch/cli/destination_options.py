@@ -1,12 +1,14 @@
 """The options that say where a team's data are, for `import` and `report`."""
 
 import os
+from importlib.util import find_spec
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 from typer import Option
 
 from stridewatch.cli.store_options import data_dir
+from stridewatch_core.errors import InputError
 
 if TYPE_CHECKING:
     from stridewatch_api.imports.destination import Destination
@@ -16,8 +18,23 @@ Token = Annotated[str | None, Option("--token", help="For --server. Safer as STR
 
 
 def open_destination(
-    data: Path | None, database: str | None, server: str | None, token: str | None, workers: int | None = None
+    data: Path | None,
+    database: str | None,
+    server: str | None,
+    token: str | None,
+    workers: int | None = None,
+    cluster: str | None = None,
 ) -> "Destination":
+    if cluster is not None:
+        if server is not None:
+            raise InputError(
+                "--cluster stores straight into the database; give --database or --data, not --server"
+            )
+        if find_spec("distributed") is None:
+            raise InputError("--cluster needs Dask: pip install 'stridewatch[cluster]'")
+        from stridewatch_api.imports.cluster_destination import ClusterDestination
+
+        return ClusterDestination(data_dir(data), database, cluster, workers)
     if server is None:
         from stridewatch_api.imports.local import LocalDestination
 

@@ -1,7 +1,5 @@
 """Results go to standard output; progress, warnings and errors go to standard error."""
 
-import logging
-
 from rich.console import Console
 from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, TimeRemainingColumn
 
@@ -20,10 +18,3 @@ def progress_bars() -> Progress:
         transient=True,
         disable=not err.is_terminal,
     )
-
-
-def show_logs() -> None:
-    """For commands that keep running: our own news, and only the warnings of libraries."""
-    logging.basicConfig(level=logging.WARNING, format="%(asctime)s %(levelname)s %(message)s")
-    for part in ("stridewatch", "stridewatch_api", "stridewatch_drivers", "stridewatch_gateway"):
-        logging.getLogger(part).setLevel(logging.INFO)

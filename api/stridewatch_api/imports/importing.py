@@ -1,6 +1,6 @@
 """Analyses one recording and stores its sessions, for uploads and for the command alike."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from functools import partial
 from pathlib import Path
 
@@ -23,6 +23,11 @@ from stridewatch_drivers.files.recording import Recording
 
 NO_RUNNING = "no running was found (a bout is 30 s or more without a stop)"
 
+# Each session, with the samples to keep of it.
+Analysis = Iterable[tuple[Session, bytes]]
+# Takes a way to open the recording in another process, and a list to which it adds the file's warnings.
+Analyze = Callable[[Callable[[], Recording], ImportOptions, list[str]], Analysis]
+
 
 def import_recording(
     database: Database,
@@ -33,9 +38,10 @@ def import_recording(
     team_id: str | None = None,
     caller: Caller = SERVER,
     on_progress: Callable[[float], None] | None = None,
+    analyze: Analyze | None = None,
 ) -> FileReport:
     """With no `runner_id`, assignments decide. Each session is committed as soon as it is found."""
-    recording, warnings = _open_dated(database, path, options, team_id)
+    recording, reopen, warnings = _open_dated(database, path, options, team_id)
     fingerprint = seen.fingerprint(path, options, str(recording.zone))
     with database.reading() as db:
         if known := seen.sessions_from(db, fingerprint, caller, runner_id):
@@ -43,41 +49,57 @@ def import_recording(
                 runs=[_reported(present(row), Arrival("duplicate", row)) for row in known], warnings=[]
             )
     runs = []
-    for session, samples in analyze_keeping_samples(
-        recording, method=options.method, axes=options.axes, on_progress=on_progress
-    ):
+    if analyze is None:
+        found = analyze_here(recording, options, warnings, on_progress)
+    else:
+        found = analyze(reopen, options, warnings)
+    for session, samples in found:
         with database.writing() as db:
             runs.append(_store(db, _worn_as(session, options), samples, runner_id, caller))
     session_ids = [run.session_id for run in runs if run.session_id]
-    is_damaged = any("partial:" in warning for warning in recording.warnings)
+    is_damaged = any("partial:" in warning for warning in warnings)
     if runs and len(session_ids) == len(runs) and not is_damaged:
         with database.writing() as db:
             seen.remember(db, fingerprint, session_ids)
-    return FileReport(runs=runs, warnings=[*warnings, *recording.warnings, *([] if runs else [NO_RUNNING])])
+    return FileReport(runs=runs, warnings=[*warnings, *([] if runs else [NO_RUNNING])])
+
+
+def analyze_here(
+    recording: Recording,
+    options: ImportOptions,
+    warnings: list[str],
+    on_progress: Callable[[float], None] | None = None,
+) -> Analysis:
+    yield from analyze_keeping_samples(
+        recording, method=options.method, axes=options.axes, on_progress=on_progress
+    )
+    warnings += recording.warnings
 
 
 def _open_dated(
     database: Database, path: Path, options: ImportOptions, team_id: str | None
-) -> tuple[Recording, list[str]]:
+) -> tuple[Recording, Callable[[], Recording], list[str]]:
     read = partial(
         read_recording,
         path,
         rate_hz=options.rate,
+        timezone=options.timezone,
         start=options.start,
         units=options.units,
         date_order=options.date_order,
     )
-    recording = read(timezone=options.timezone)
+    recording = read()
     warnings = []
     if recording.zone is None and options.timezone is None:
         with database.reading() as db:
             team = db.get(TeamRow, team_id) if team_id else _last_team_to_hold(db, recording.sensor.id)
         if team is not None:
-            recording = read(timezone=team.timezone)
+            read = partial(read, timezone=team.timezone)
+            recording = read()
             warnings.append(f"no time zone was stated, so the team's was used ({team.timezone})")
     if recording.zone is None:
         raise InputError(f"{path.name}: {recording.undated_reason}")
-    return recording, warnings
+    return recording, read, warnings
 
 
 def _last_team_to_hold(db: Db, sensor: str) -> TeamRow | None:

@@ -41,7 +41,7 @@ def spread(work: Work, paths: Sequence[Path], workers: int, on_progress: OnProgr
         on_progress(sum(share * size for share, size in zip(shares_done, sizes, strict=True)) / sum(sizes))
 
     if len(paths) == 1:
-        yield paths[0], _attempt(work, paths[0], on_progress)
+        yield paths[0], attempt(work, paths[0], on_progress)
         return
     waiting = deque(range(len(paths)))
     # A process of its own for each file under way, so that a crash tells which file it was.
@@ -91,10 +91,10 @@ def _end_with_parent() -> None:
 
 
 def _work_in_worker(work: Work, path: Path, index: int) -> FileReport | InputError:
-    return _attempt(work, path, partial(_shares_done.__setitem__, index))
+    return attempt(work, path, partial(_shares_done.__setitem__, index))
 
 
-def _attempt(work: Work, path: Path, on_progress: OnProgress) -> FileReport | InputError:
+def attempt(work: Work, path: Path, on_progress: OnProgress) -> FileReport | InputError:
     try:
         return work(path, on_progress)
     except InputError as error:

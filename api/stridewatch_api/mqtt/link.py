@@ -3,15 +3,17 @@
 import asyncio
 import logging
 import secrets
-import socket
 from collections.abc import Callable, Mapping
 
 import aiomqtt
 
 from stridewatch_api.errors import Unavailable
+from stridewatch_api.mqtt.payloads import checked_gateway
+from stridewatch_api.mqtt.sharing import Sharing
 from stridewatch_core.backoff import Backoff
 from stridewatch_core.broker_address import BrokerAddress
 from stridewatch_core.records.messages import Channel, Message, topic
+from stridewatch_drivers.broker_clients import BrokerClients
 
 # Takes the gateway's name and the payload. It must not wait, because the client's queue has no bound.
 Handler = Callable[[str, bytes], None]
@@ -20,38 +22,45 @@ log = logging.getLogger(__name__)
 
 
 class BrokerLink:
-    """`connections` counts how often it has subscribed, so that others can tell what may have been missed."""
+    """`connections` counts how often it has subscribed, so that others can tell what may have been missed.
+
+    Every replica hears all that is live. While `shares_sessions`, each session goes to only one of them.
+    """
 
     def __init__(self, address: BrokerAddress) -> None:
         self.address = address
         self.subscribed = asyncio.Event()
         self.connections = 0
+        self.shares_sessions = False
         self.unreadable_messages = 0
+        self._clients = BrokerClients(address)
         self._client: aiomqtt.Client | None = None
 
     async def run(self, handlers: Mapping[Channel, Handler]) -> None:
         backoff = Backoff(longest_s=5.0)
-        has_warned = False
+        last_problem = None
         while True:
             try:
-                async with self._new_client() as client:
+                async with self._clients.new(f"stridewatch-api-{secrets.token_hex(3)}") as client:
                     await client.subscribe([(topic("+", name), int(name != "metrics")) for name in handlers])
                     _honour_cancellation()
                     self._client = client
                     self.connections += 1
                     self.subscribed.set()
-                    if has_warned:
-                        log.info("connected to the broker at %s", self.address)
-                    has_warned = False
+                    if last_problem is not None:
+                        log.info("connected to the broker at %s", self.address, extra={"event": "broker_up"})
+                    last_problem = None
                     backoff.reset()
-                    async for message in client.messages:
-                        self._dispatch(message, handlers)
+                    await self._listen(client, handlers)
             except aiomqtt.MqttError as error:
-                if not has_warned:
-                    log.warning("no link to the broker at %s (%s); trying again", self.address, error)
-                has_warned = True
+                was_up = self.subscribed.is_set()
+                problem = f"lost the broker at {self.address}" if was_up else self._clients.explain(error)
+                if problem != last_problem:
+                    log.warning("%s; trying again", problem, extra={"event": "broker_down"})
+                last_problem = problem
             finally:
                 self._client = None
+                self.shares_sessions = False
                 self.subscribed.clear()
             _honour_cancellation()
             await asyncio.sleep(backoff.next_wait_s())
@@ -67,16 +76,17 @@ class BrokerLink:
         finally:
             _honour_cancellation()
 
-    def _new_client(self) -> aiomqtt.Client:
-        return aiomqtt.Client(
-            self.address.host,
-            self.address.port,
-            username=self.address.username,
-            password=self.address.password,
-            identifier=f"stridewatch-api-{secrets.token_hex(3)}",
-            keepalive=15,
-            socket_options=[(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)],
-        )
+    async def _listen(self, client: aiomqtt.Client, handlers: Mapping[Channel, Handler]) -> None:
+        sharing = Sharing(client, [topic("+", "sessions")])
+        await sharing.send_probe()
+        _honour_cancellation()
+        async for message in client.messages:
+            if message.topic.value == sharing.probe_topic:
+                await sharing.change_over()
+                _honour_cancellation()
+                self.shares_sessions = True
+            else:
+                self._dispatch(message, handlers)
 
     def _dispatch(self, message: aiomqtt.Message, handlers: Mapping[Channel, Handler]) -> None:
         gateway, channel = message.topic.value.split("/")[-2:]
@@ -84,15 +94,17 @@ class BrokerLink:
             if name != channel:
                 continue
             try:
-                handle(gateway, message.payload)
-            except ValueError:
+                handle(checked_gateway(gateway), message.payload)
+            except ValueError as error:
                 self.unreadable_messages += 1
                 if self.unreadable_messages.bit_count() == 1:
                     log.warning(
-                        "ignored an unreadable %s message from gateway %r (%d so far from all)",
+                        "ignored an unreadable %s message from gateway %r: %s (%d so far from all)",
                         channel,
                         gateway,
+                        error,
                         self.unreadable_messages,
+                        extra={"event": "message_unreadable", "gateway": gateway},
                     )
 
 

@@ -26,6 +26,9 @@ def command(
     server: destination_options.Server = None,
     token: destination_options.Token = None,
     workers: Annotated[int | None, Option(min=1, help="Files at a time; by default, one a core.")] = None,
+    cluster: Annotated[
+        str | None, Option(help="Analyse on the workers of this Dask scheduler: tcp://HOST:8786.")
+    ] = None,
     verbose: Annotated[bool, Option("--verbose", help="List every run, however many there are.")] = False,
     method: Annotated[str, Option(help="control, or gruber2021 for the undifferenced signal.")] = "control",
     placement: Annotated[str | None, Option(help="Where the sensor was worn, such as hip.")] = None,
@@ -64,7 +67,8 @@ def command(
         raise InputError("there is nothing to import; give a folder of downloads, a recording or a roster")
 
     account = Account(haul.passed_over)
-    with closing(destination_options.open_destination(data, database, server, token, workers)) as destination:
+    destination = destination_options.open_destination(data, database, server, token, workers, cluster)
+    with closing(destination):
         team_id, _ = destination.find_or_add(team, None, timezone)
         for kind, path in haul.tables:
             try:

@@ -1,0 +1,24 @@
+"""The route that Prometheus scrapes."""
+
+from fastapi import Response
+from fastapi.responses import PlainTextResponse
+from prometheus_client import CollectorRegistry, ProcessCollector, generate_latest
+
+from stridewatch_api.monitoring.installation import InstallationMetrics
+from stridewatch_api.monitoring.replica import ReplicaMetrics
+from stridewatch_api.web.routing import Admin, Running, guarded_router
+
+# Every Prometheus reads this version, and our names need no later one.
+MEDIA_TYPE = "text/plain; version=0.0.4; charset=utf-8"
+
+router = guarded_router("health")
+
+
+@router.get("/metrics", response_class=PlainTextResponse)
+def read_metrics(caller: Admin, running: Running) -> Response:
+    """In Prometheus's text format. It names gateways and sensors, never people."""
+    registry = CollectorRegistry()
+    registry.register(ReplicaMetrics(running))
+    registry.register(InstallationMetrics(running.database))
+    ProcessCollector(registry=registry)
+    return Response(generate_latest(registry), media_type=MEDIA_TYPE)

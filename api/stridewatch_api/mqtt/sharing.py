@@ -1,0 +1,30 @@
+"""Lets the replicas of a server take turns at a topic, on a broker that can do so.
+
+Some brokers, amqtt among them, grant a shared subscription and then deliver nothing to it. So a replica first
+subscribes plainly, and changes over only once a message of its own has come back through a shared
+subscription. Until then every replica gets every message, which costs work and does no harm.
+"""
+
+import secrets
+from collections.abc import Sequence
+
+import aiomqtt
+
+_GROUP = "$share/stridewatch/"
+
+
+class Sharing:
+    """For one connection, which must begin with a clean session: an absent member would keep its turn."""
+
+    def __init__(self, client: aiomqtt.Client, filters: Sequence[str]) -> None:
+        self.probe_topic = f"stridewatch/probe/{secrets.token_hex(8)}"
+        self._client = client
+        self._filters = list(filters)
+
+    async def send_probe(self) -> None:
+        await self._client.subscribe(_GROUP + self.probe_topic)
+        await self._client.publish(self.probe_topic, "{}")
+
+    async def change_over(self) -> None:
+        await self._client.subscribe([(_GROUP + each, 1) for each in self._filters])
+        await self._client.unsubscribe([*self._filters, _GROUP + self.probe_topic])
