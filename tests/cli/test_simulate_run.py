@@ -19,7 +19,7 @@ def test_a_written_run_reads_back_sample_for_sample(tmp_path, name):
         np.concatenate([it.xyz for it in recording.blocks()]), outing.read(9999), atol=6e-4
     )
     assert (recording.rate_hz, recording.start.timestamp()) == (80, 1_788_244_200)
-    assert (recording.sensor.source == "simulated") == name.endswith(".gt3x")
+    assert recording.sensor.source == "simulated"
 
 
 @pytest.mark.parametrize(

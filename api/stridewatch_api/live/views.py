@@ -51,7 +51,7 @@ def live_runs(
     shown = []
     for sensor in sensors:
         held = assignments.get(sensor)
-        if sight.includes(sensor, held and Holder(held.runner_id, held.runner.team_id)):
+        if sight.includes(sensor, Holder(held.runner_id, held.runner.team_id) if held else None):
             shown.append(_live_run(db, hub, sensor, held, tests.get(sensor), last_seconds))
     return shown
 

@@ -64,12 +64,6 @@ def present_briefly(db: Db, test: TreadmillTestRow, runs: RecentRuns) -> Treadmi
     return _without_results(test, _series_so_far(db, test, runs), runs)
 
 
-def stored_stages(db: Db, test_id: str) -> list[Stage] | None:
-    """None for a test that this database does not know."""
-    test = db.get(TreadmillTestRow, test_id)
-    return test and _stages(test, _series_so_far(db, test), now_s=None)
-
-
 def _without_results(test: TreadmillTestRow, series: Series, runs: RecentRuns) -> TreadmillTest:
     is_running = test.stopped_at is None
     worked_out = {
@@ -106,7 +100,7 @@ def _series_so_far(db: Db, test: TreadmillTestRow, runs: RecentRuns | None = Non
         stop = bisect_right(part.t, test.end_s or math.inf)
         for name, column in part:
             columns[name] += column[first:stop]
-    return Series.model_construct(**columns)
+    return Series.model_validate(columns)
 
 
 def _earlier_results(db: Db, test: TreadmillTestRow) -> list[TreadmillResult]:

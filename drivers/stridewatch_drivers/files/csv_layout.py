@@ -8,6 +8,8 @@ from stridewatch_core.errors import InputError
 from stridewatch_drivers.files.headings import axis_groups
 from stridewatch_drivers.tables.text import SEPARATORS, detect_encoding, is_missing, parse_number, split_line
 
+SIMULATED_HEADING = "simulated"
+
 _LINES_ABOVE = 400
 _SAMPLED_LINES = 24
 
@@ -25,6 +27,11 @@ class Layout:
     lines_above: int
     opening: list[list[str]]
     examples: list[list[str]]
+
+    @property
+    def is_marked_simulated(self) -> bool:
+        marks = [column for column, heading in enumerate(self.headings) if heading == SIMULATED_HEADING]
+        return any(parse_number(row[column]) == 1 for row in self.examples for column in marks)
 
 
 def decode(text: bytes) -> str:

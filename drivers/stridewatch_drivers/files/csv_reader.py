@@ -49,8 +49,9 @@ def open_csv(source: Source, head: bytes, options: FileOptions) -> Contents:
         raise InputError("the headings of x, y and z name different units; correct them, or pass --units")
     labelled = labels.pop() if len(labels) == 1 else None
     unit, unit_doubt = settle_unit(measure_gravity(opening, timing.rate_hz), labelled, options.unit)
+    sensor = SensorInfo(content_id(opening / unit.per_g), loss_visible=timing.table.stamps is not None)
     return Contents(
-        sensor=SensorInfo(content_id(opening / unit.per_g), loss_visible=timing.table.stamps is not None),
+        sensor=replace(sensor, source="simulated") if layout.is_marked_simulated else sensor,
         clock=timing.clock,
         read=partial(read_blocks, timing, unit),
         warnings=tuple(doubt for doubt in (columns.doubt, timing.doubt, held_doubt, unit_doubt) if doubt),

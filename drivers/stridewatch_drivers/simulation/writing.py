@@ -37,7 +37,7 @@ def write_run(
             offset_s = round((started_at.utcoffset() or timedelta()).total_seconds())
             write_gt3x(unfinished, blocks(), serial=f"SIM{runner:010}", utc_offset_s=offset_s)
         else:
-            write_csv(unfinished, blocks(), decimals=_CSV_DECIMALS)
+            write_csv(unfinished, blocks(), decimals=_CSV_DECIMALS, simulated=True)
         unfinished.replace(path)
     except OSError as error:
         raise InputError(f"cannot write {path}: {error.strerror}; choose another place") from error

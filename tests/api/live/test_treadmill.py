@@ -1,6 +1,5 @@
 import pytest
 
-from stridewatch_api.treadmill.views import stored_stages
 from tests.support.api import assert_problem, on_day, wait_for
 
 
@@ -79,8 +78,6 @@ def test_a_test_is_compared_with_the_runners_earlier_ones(api, belt, store):
     assert stage["control_entropy"]["resultant"] == pytest.approx(
         {"now": 0.9, "earlier": 1.1, "change": -0.2}
     )
-    with api.database.reading() as db:
-        assert [each.model_dump() for each in stored_stages(db, third["id"])] == third["stages"]
 
 
 def test_running_done_in_a_test_stays_out_of_the_baseline_though_the_gateway_never_knew(api, belt, store):
