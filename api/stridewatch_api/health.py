@@ -23,6 +23,7 @@ class Health(BaseModel):
     dropped_live_frames: int
     deferred_sessions: int
     unreadable_messages: int
+    warnings: list[str]
 
 
 @router.get("/healthz", responses={503: {"model": Health}})
@@ -37,6 +38,7 @@ def read_health(running: Running, response: Response) -> Health:
         dropped_live_frames=running.hub.dropped_frames,
         deferred_sessions=running.intake.sessions.deferred_sessions,
         unreadable_messages=running.intake.link.unreadable_messages,
+        warnings=running.host.troubles.latest(),
     )
 
 

@@ -13,8 +13,8 @@ from datetime import UTC, datetime
 from pathlib import Path
 
 from stridewatch_drivers.capture.layout import SUFFIX
+from stridewatch_drivers.host.troubles import Troubles
 from stridewatch_gateway.outbox import Outbox
-from stridewatch_gateway.troubles import Troubles
 
 _OPEN, _FAILED = f".open{SUFFIX}", f".failed{SUFFIX}"
 

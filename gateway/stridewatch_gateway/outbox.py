@@ -15,7 +15,7 @@ from pydantic import ValidationError
 
 from stridewatch_core.backoff import Backoff
 from stridewatch_core.records.messages import Receipt, SessionMessage
-from stridewatch_gateway.troubles import Troubles
+from stridewatch_drivers.host.troubles import Troubles
 
 _FIRST_RESEND_S, _LONGEST_RESEND_S = 3.0, 20.0
 _MOST_IN_FLIGHT = 8

@@ -2,9 +2,9 @@
 
 from pathlib import Path
 
+from stridewatch_drivers.host.troubles import Troubles
 from stridewatch_gateway.captures import Captures
 from stridewatch_gateway.outbox import Outbox
-from stridewatch_gateway.troubles import Troubles
 
 
 class Storage:

@@ -1,7 +1,9 @@
 """Opening the database, and its two kinds of transaction."""
 
+import math
 import sqlite3
 import threading
+import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -12,24 +14,40 @@ from alembic.config import Config
 from alembic.runtime.migration import MigrationContext
 from alembic.script import ScriptDirectory
 from sqlalchemy import URL, Connection, Engine, create_engine, event, func, make_url, select
-from sqlalchemy.exc import ArgumentError, DBAPIError
+from sqlalchemy.engine import ExceptionContext
+from sqlalchemy.exc import ArgumentError
 from sqlalchemy.orm import Session as Db
 
+from stridewatch_api.database.failures import explaining_failure, is_disk_full
 from stridewatch_core.errors import InputError
 
 __all__ = ["Database", "Db", "migration_config", "open_database"]
 
 SQLITE_FILE = "stridewatch.sqlite3"
 WRITE_LOCK_KEY = int.from_bytes(b"stride")
+APPLICATION_NAME = "stridewatch"
+
+# Without these, a database machine that vanishes would hold up every writer for minutes or hours.
+_POSTGRESQL_DEFAULTS = {"connect_timeout": "10", "keepalives_idle": "10", "tcp_user_timeout": "30000"}
 
 
 class Database:
-    """Readers never wait. Writers take turns, across processes and machines, so check-then-write is safe."""
+    """Readers never wait. Writers take turns, across processes and machines, so check-then-write is safe.
+
+    Attributes:
+        found_full_s: When a write last failed for lack of disk space, on the monotonic clock.
+    """
 
     def __init__(self, url: str | URL) -> None:
         self.engine = _engine(url)
+        self.found_full_s = -math.inf
+        event.listen(self.engine, "handle_error", self._note_full_disk)
         # SQLite's own wait is a sleep-and-retry loop; threads of one process can queue better.
         self._writers_turn = threading.Lock()
+
+    @property
+    def sqlite_path(self) -> Path | None:
+        return Path(str(self.engine.url.database)) if self.engine.dialect.name == "sqlite" else None
 
     @contextmanager
     def reading(self) -> Iterator[Db]:
@@ -45,15 +63,14 @@ class Database:
                 connection.execute(select(func.pg_advisory_xact_lock(WRITE_LOCK_KEY)))
             yield db
 
-    def migrate(self) -> None:
+    def migrate(self, revision: str = "head") -> None:
         with self.writing() as db:
-            config = migration_config(db.connection())
-            known = {script.revision for script in ScriptDirectory.from_config(config).walk_revisions()}
-            if MigrationContext.configure(db.connection()).get_current_revision() not in {None, *known}:
-                raise InputError(
-                    "the database was made by a newer stridewatch; upgrade stridewatch to open it"
-                )
-            command.upgrade(config, "head")
+            known_revision(db.connection())
+            command.upgrade(migration_config(db.connection()), revision)
+
+    def _note_full_disk(self, context: ExceptionContext) -> None:
+        if is_disk_full(context.original_exception):
+            self.found_full_s = time.monotonic()
 
     def __enter__(self) -> Self:
         return self
@@ -70,14 +87,33 @@ def open_database(data_dir: Path, url: str | None = None) -> Database:
             (data_dir / SQLITE_FILE).touch(mode=0o600)
     except OSError as error:
         raise InputError(f"cannot keep data in {data_dir} ({error.strerror}); change --data") from None
-    database = Database(url or URL.create("sqlite", database=str((data_dir / SQLITE_FILE).resolve())))
-    try:
+    database = Database(url or sqlite_url(data_dir / SQLITE_FILE))
+    with explaining_failure(
+        f"cannot open the database {'that --database names' if url else f'in {data_dir}'}"
+    ):
         database.migrate()
-    except DBAPIError as error:
-        cause = str(error.orig).partition("\n")[0]
-        where = "that --database names" if url else f"in {data_dir}"
-        raise InputError(f"cannot open the database {where}: {cause}") from None
     return database
+
+
+def find_database(data_dir: Path, url: str | None) -> Database:
+    """One that is meant to exist already. It is neither made nor migrated."""
+    database = Database(url or sqlite_url(data_dir / SQLITE_FILE))
+    if (path := database.sqlite_path) and not path.is_file():
+        raise InputError(f"there is no database in {path.parent}; give the server's --data or --database")
+    return database
+
+
+def sqlite_url(path: Path) -> URL:
+    return URL.create("sqlite", database=str(path.resolve()))
+
+
+def known_revision(connection: Connection) -> str | None:
+    """The database's format version, or None if it is empty. One that this release lacks is refused."""
+    scripts = ScriptDirectory.from_config(migration_config(connection))
+    revision = MigrationContext.configure(connection).get_current_revision()
+    if revision not in {None, *(script.revision for script in scripts.walk_revisions())}:
+        raise InputError("the database was made by a newer stridewatch; upgrade stridewatch to open it")
+    return revision
 
 
 def migration_config(connection: Connection) -> Config:
@@ -100,9 +136,11 @@ def _engine(address: str | URL) -> Engine:
         return engine
     if url.get_backend_name() not in ("postgresql", "postgres"):
         raise mistake
+    # A restore knows by this name that the database is in use.
+    query = {**_POSTGRESQL_DEFAULTS, **url.query, "application_name": APPLICATION_NAME}
     try:
         return create_engine(
-            url.set(drivername="postgresql+psycopg"), pool_pre_ping=True, hide_parameters=True
+            url.set(drivername="postgresql+psycopg", query=query), pool_pre_ping=True, hide_parameters=True
         )
     except ImportError:
         raise InputError("PostgreSQL needs its driver: pip install 'stridewatch[postgres]'") from None

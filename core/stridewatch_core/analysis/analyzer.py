@@ -12,6 +12,7 @@ import numpy as np
 
 from stridewatch_core.analysis import methods
 from stridewatch_core.analysis.body_axes import stated_axes
+from stridewatch_core.analysis.bookmark import Bookmark
 from stridewatch_core.analysis.bouts import BoutFinder, MeasuredBout
 from stridewatch_core.analysis.detector import FITTED, OTHER, RUNNING, Network
 from stridewatch_core.analysis.reporting import Stream, to_frame, to_session
@@ -135,6 +136,19 @@ class Analyzer:
 
     def stop_test(self) -> list[Session]:
         return [] if self._test_id is None else self.end_session()
+
+    def bookmark(self) -> Bookmark | None:
+        """None before the first sample."""
+        if not self._timeline.stop:
+            return None
+        return Bookmark(self._timeline.position(), self._next_second, self._next_window)
+
+    def resume(self, bookmark: Bookmark) -> None:
+        """Before the first block: go on from there, with seconds and windows where they would have been."""
+        self._timeline.resume(bookmark.position)
+        stop = self._timeline.stop
+        self._first_second = self._next_second = stop + (bookmark.second - stop) % self._hop
+        self._next_window = stop + (bookmark.window - stop) % self._hop
 
     def _append(self, block: SampleBlock, output: Output) -> None:
         gap = self._timeline.gap_before(block)

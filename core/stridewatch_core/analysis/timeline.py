@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from stridewatch_core.analysis.bookmark import Position
 from stridewatch_core.analysis.rows import Rows
 from stridewatch_core.arrays import Floats, Ints
 from stridewatch_core.jit import kernel
@@ -51,6 +52,18 @@ class Timeline:
     @property
     def stop(self) -> int:
         return self.first + len(self.xyz)
+
+    def position(self) -> Position:
+        anchor, anchor_s, period_s, _, _ = self._anchors.array[-1].tolist()
+        return Position(
+            self.origin_s, self.stop, self.end_s, self.lost_samples, int(anchor), anchor_s, period_s
+        )
+
+    def resume(self, at: Position) -> None:
+        # One blank sample stands for all that came before, so that a loss just after it can be bridged.
+        self.xyz, self.first = np.zeros((1, 3)), at.samples - 1
+        self.origin_s, self.end_s, self.lost_samples = at.origin_s, at.end_s, at.lost_samples
+        self._anchors.extend(np.array([[at.anchor, at.anchor_s, at.period_s, at.lost_samples, 0]]))
 
     def gap_before(self, block: SampleBlock) -> Gap:
         if not self.stop:

@@ -2,7 +2,7 @@
 
 from typing import Literal
 
-from pydantic import Field
+from pydantic import Field, field_validator
 
 from stridewatch_core.records.base import Record, SensorId
 from stridewatch_core.records.sessions import Session
@@ -21,6 +21,13 @@ def topic(gateway: str, channel: Channel) -> str:
 
 class Message(Record):
     format: Literal[1] = 1
+
+    @field_validator("format", mode="before")
+    @classmethod
+    def _is_not_newer(cls, version: object) -> object:
+        if isinstance(version, int) and version > 1:
+            raise ValueError("a newer stridewatch sent this; upgrade the one that received it")
+        return version
 
 
 class SessionMessage(Message, Session):

@@ -6,10 +6,11 @@ All numbers are little-endian. The first record is the header, in JSON; every la
 import math
 import struct
 import zlib
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from pydantic import Field
 
+from stridewatch_core.analysis.bookmark import Bookmark
 from stridewatch_core.records.base import Record
 from stridewatch_core.records.frames import Telemetry
 from stridewatch_core.samples import SampleBlock, SensorInfo
@@ -36,6 +37,7 @@ class CaptureHeader(Record):
     Attributes:
         axes: The body axes as the user stated them, if they did.
         test_id: The treadmill test that the whole file belongs to.
+        bookmark: For an excerpt, its place in the recording that it was cut from.
     """
 
     sensor: SensorInfo
@@ -43,6 +45,7 @@ class CaptureHeader(Record):
     utc_offset_s: int = Field(default=0, gt=-86400, lt=86400)
     axes: str | None = None
     test_id: str | None = None
+    bookmark: Bookmark | None = None
 
 
 @dataclass(frozen=True, slots=True)
@@ -60,6 +63,14 @@ def _record(payload: bytes) -> bytes:
 
 def encode_opening(header: CaptureHeader) -> bytes:
     return PREAMBLE.pack(SIGNATURE, VERSION) + _record(header.model_dump_json().encode())
+
+
+def encode_entries(entry: Entry) -> bytes:
+    """As many records as the length of its block takes."""
+    return b"".join(
+        encode_entry(replace(entry, block=entry.block.part(first, first + LONGEST_ENTRY_SAMPLES)))
+        for first in range(0, len(entry.block.xyz), LONGEST_ENTRY_SAMPLES)
+    )
 
 
 def encode_entry(entry: Entry) -> bytes:

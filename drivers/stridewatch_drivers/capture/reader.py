@@ -1,5 +1,6 @@
 """Reads a capture file, whether it is finished, still growing, cut short or damaged."""
 
+import io
 import zlib
 from collections.abc import Iterator
 from dataclasses import replace
@@ -34,10 +35,10 @@ class CaptureReader:
         skipped_bytes: What `entries` has passed over as damaged or unfinished.
     """
 
-    def __init__(self, path: Path) -> None:
-        self.path = path
+    def __init__(self, capture: Path | bytes) -> None:
+        self._capture = capture
         self.skipped_bytes = 0
-        with path.open("rb") as file:
+        with self._open() as file:
             self.header = self._read_header(file)
             self.position = self._first_entry_at = file.tell()
 
@@ -46,7 +47,7 @@ class CaptureReader:
         self.position = max(position, self._first_entry_at)
         self.skipped_bytes = 0
         after_damage = False
-        with self.path.open("rb") as file:
+        with self._open() as file:
             file.seek(self.position)
             while file.peek(1):
                 try:
@@ -63,6 +64,11 @@ class CaptureReader:
                     after_damage = False
                 self.position = file.tell()
                 yield entry
+
+    def _open(self) -> io.BufferedReader:
+        if isinstance(self._capture, bytes):
+            return io.BufferedReader(io.BytesIO(self._capture))
+        return self._capture.open("rb")
 
     def _read_header(self, file: BinaryIO) -> CaptureHeader:
         preamble = file.read(PREAMBLE.size)

@@ -7,13 +7,7 @@ from pathlib import Path
 from typing import BinaryIO
 
 from stridewatch_core.samples import SampleBlock
-from stridewatch_drivers.capture.layout import (
-    LONGEST_ENTRY_SAMPLES,
-    CaptureHeader,
-    Entry,
-    encode_entry,
-    encode_opening,
-)
+from stridewatch_drivers.capture.layout import CaptureHeader, Entry, encode_entries, encode_opening
 
 
 class CaptureWriter:
@@ -34,12 +28,10 @@ class CaptureWriter:
     def append(self, entry: Entry) -> None:
         """On an OSError, such as a full disk, the entry is left out whole. Later ones may be added."""
         block = replace(entry.block, lost_before=None) if self._missed_an_entry else entry.block
-        pieces = [] if self.size_bytes else [encode_opening(self.header)]
-        for first in range(0, len(block.xyz), LONGEST_ENTRY_SAMPLES):
-            part = block.part(first, first + LONGEST_ENTRY_SAMPLES)
-            pieces.append(encode_entry(Entry(part, entry.arrived_s, entry.telemetry)))
+        opening = b"" if self.size_bytes else encode_opening(self.header)
+        content = opening + encode_entries(replace(entry, block=block))
         self._missed_an_entry = True
-        self._write(b"".join(pieces))
+        self._write(content)
         self._missed_an_entry = False
 
     def sync(self) -> None:

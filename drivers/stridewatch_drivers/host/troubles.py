@@ -1,4 +1,4 @@
-"""What is wrong just now, for the log and for the gateway's status."""
+"""What is wrong just now, for the log and for a gateway's status or a server's health."""
 
 import logging
 

@@ -1,8 +1,8 @@
 from types import SimpleNamespace
 
-from stridewatch_gateway import clock as clock_module
-from stridewatch_gateway.clock import ClockWatch
-from stridewatch_gateway.troubles import Troubles
+from stridewatch_drivers.host import clock as clock_module
+from stridewatch_drivers.host.clock import ClockWatch
+from stridewatch_drivers.host.troubles import Troubles
 
 
 def test_a_jump_of_the_clock_is_shown_for_an_hour_and_drift_is_not(monkeypatch):
@@ -11,7 +11,7 @@ def test_a_jump_of_the_clock_is_shown_for_an_hour_and_drift_is_not(monkeypatch):
         clock_module, "time", SimpleNamespace(time=lambda: now.wall_s, monotonic=lambda: now.steady_s)
     )
     troubles = Troubles()
-    watch = ClockWatch(troubles)
+    watch = ClockWatch(troubles, "Check the dates")
 
     def after(wall_s, steady_s):
         now.wall_s += wall_s

@@ -2,14 +2,15 @@
 
 import time
 
-from stridewatch_gateway.troubles import Troubles
+from stridewatch_drivers.host.troubles import Troubles
 
 _SMALLEST_JUMP_S = 2.0
 _SHOWN_FOR_S = 3600.0
 
 
 class ClockWatch:
-    def __init__(self, troubles: Troubles) -> None:
+    def __init__(self, troubles: Troubles, advice: str) -> None:
+        self._advice = advice
         self._troubles = troubles
         self._offset_s = time.time() - time.monotonic()
         self._jumped_s = 0.0
@@ -26,8 +27,7 @@ class ClockWatch:
             self._troubles.report(
                 "clock",
                 f"the computer's clock jumped {'forward' if jump_s > 0 else 'back'} by {abs(jump_s):,.0f} s. "
-                "Measures are unharmed, but sensors that were streaming keep to the old clock; "
-                "check the dates of their sessions",
+                f"{self._advice}",
             )
         elif now_s - self._jumped_s > _SHOWN_FOR_S:
             self._troubles.clear("clock")

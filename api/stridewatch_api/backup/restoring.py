@@ -1,0 +1,103 @@
+"""Puts a backup in place of a database, once it has been checked, and keeps what was there."""
+
+import sqlite3
+from contextlib import closing
+from dataclasses import dataclass
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+from sqlalchemy import Connection, text
+
+from stridewatch_api.backup.archive import Manifest, unpack_archive
+from stridewatch_api.backup.copying import count_rows, replace_rows, table_names
+from stridewatch_api.backup.saving import dated_path, save_backup
+from stridewatch_api.database.connection import (
+    APPLICATION_NAME,
+    SQLITE_FILE,
+    Database,
+    known_revision,
+    sqlite_url,
+)
+from stridewatch_api.database.failures import explaining_failure
+from stridewatch_core.errors import InputError
+
+_IN_USE = "a server or another command is using the database; stop it, then restore"
+_SCRATCH_PREFIX = ".stridewatch-restore-"
+
+
+@dataclass(frozen=True, slots=True)
+class Restored:
+    """`replaced` is SQLite's old data directory, or a backup of PostgreSQL's rows; None if there were none."""
+
+    manifest: Manifest
+    replaced: Path | None
+
+
+def check_backup(path: Path) -> Manifest:
+    with explaining_failure("cannot check it"), TemporaryDirectory(prefix=_SCRATCH_PREFIX) as scratch:
+        return unpack_archive(path, Path(scratch, "snapshot"))
+
+
+def restore_backup(path: Path, data_dir: Path, url: str | None) -> Restored:
+    with Database(url or sqlite_url(data_dir / SQLITE_FILE)) as target:
+        folder = target.sqlite_path.parent if target.sqlite_path else data_dir
+        folder.mkdir(mode=0o700, parents=True, exist_ok=True)
+        with (
+            explaining_failure("nothing was restored"),
+            TemporaryDirectory(prefix=_SCRATCH_PREFIX, dir=folder) as scratch,
+        ):
+            snapshot = Path(scratch, "snapshot")
+            manifest = unpack_archive(path, snapshot)
+            if target.sqlite_path:
+                return Restored(manifest, _swap_files(snapshot, target.sqlite_path))
+            return Restored(manifest, _swap_rows(snapshot, target, folder))
+
+
+def _swap_files(snapshot: Path, path: Path) -> Path | None:
+    """The old files are moved and not read, since they may be damaged or newer than this release."""
+    if path.exists() and _is_open_elsewhere(path):
+        raise InputError(_IN_USE)
+    # A log left beside the new file would be played into it.
+    old_files = [it for end in ("", "-wal", "-shm") if (it := path.with_name(path.name + end)).exists()]
+    replaced = dated_path(path.parent, "replaced", suffix="") if old_files else None
+    if replaced is not None:
+        replaced.mkdir(mode=0o700)
+        for file in old_files:
+            file.replace(replaced / file.name)
+    snapshot.replace(path)
+    return replaced
+
+
+def _is_open_elsewhere(path: Path) -> bool:
+    """In WAL mode even an idle connection holds a shared lock, which dies with its process."""
+    with closing(sqlite3.connect(path, timeout=0)) as connection:
+        try:
+            connection.execute("PRAGMA locking_mode = EXCLUSIVE")
+            connection.execute("BEGIN EXCLUSIVE")
+        except sqlite3.DatabaseError as error:
+            return error.sqlite_errorname.startswith("SQLITE_BUSY")
+    return False
+
+
+def _swap_rows(snapshot: Path, target: Database, folder: Path) -> Path | None:
+    with target.engine.connect() as connection:
+        _require_sole_use(connection)
+        holds_data = known_revision(connection) is not None and any(count_rows(connection).values())
+    replaced = dated_path(folder, "replaced") if holds_data else None
+    if replaced is not None:
+        save_backup(target, replaced)
+    target.migrate()
+    with Database(sqlite_url(snapshot)) as copy, copy.engine.connect() as source, target.writing() as db:
+        # A server that starts from here on waits for this transaction.
+        _require_sole_use(db.connection())
+        replace_rows(source, db.connection(), table_names(source))
+    return replaced
+
+
+def _require_sole_use(connection: Connection) -> None:
+    others = text(
+        "SELECT count(*) FROM pg_stat_activity "
+        "WHERE datname = current_database() AND application_name = :name AND pid <> pg_backend_pid()"
+    )
+    if connection.scalar(others, {"name": APPLICATION_NAME}):
+        raise InputError(_IN_USE)

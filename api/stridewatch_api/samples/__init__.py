@@ -1,0 +1,1 @@
+"""The samples behind stored sessions, and analysing them again."""

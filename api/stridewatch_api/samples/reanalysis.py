@@ -1,0 +1,164 @@
+"""Measures stored sessions afresh. Ids, runners, setups, notes and flags stay; statuses follow."""
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+from datetime import datetime
+from functools import lru_cache
+from itertools import groupby
+from typing import Literal
+
+from sqlalchemy import select
+
+from stridewatch_api.baselines.rescoring import rescore
+from stridewatch_api.clock import now
+from stridewatch_api.database.connection import Database, Db
+from stridewatch_api.database.tables import FlagRow, RunnerRow, SeriesRow, SessionRow
+from stridewatch_api.samples.captures import CaptureIndex
+from stridewatch_api.samples.keeping import kept_samples
+from stridewatch_api.sessions.rows import SessionEvent, new_row
+from stridewatch_core.errors import InputError
+from stridewatch_core.records.sessions import Session, SessionSummary
+from stridewatch_drivers.capture.excerpts import analyze_capture
+
+Outcome = Literal["changed", "unchanged", "no_samples", "left"]
+
+# A corrected analyzer may move the ends of a bout a little. A larger difference is not the same running.
+_MOST_RUNNING_CHANGE = 0.05
+
+_MEASURED = (
+    *("started_at", "ended_at", "summary", "unfit_reason", "method"),
+    *("running_s", "control_entropy", "rms_g", "cadence_spm", "load_g"),
+)
+
+
+@dataclass(frozen=True, slots=True)
+class Result:
+    """`reason` says why a session was `left` as it is. `method` is the one that it now has."""
+
+    session_id: str
+    outcome: Outcome
+    method: str
+    reason: str | None = None
+
+
+@dataclass(frozen=True, slots=True)
+class _Revision:
+    """`stored_at` tells whether a fuller form of the run has come since its samples were read."""
+
+    session_id: str
+    stored_at: datetime
+    measured: SessionRow
+
+
+class Reanalysis:
+    """With no `method`, each session is measured by the present version of its own."""
+
+    def __init__(self, database: Database, captures: CaptureIndex, method: str | None) -> None:
+        self._database = database
+        self._captures = captures
+        self._method = method
+        self._analyze_file = lru_cache(maxsize=1)(analyze_capture)
+
+    def run(
+        self, *, team_id: str | None, runner_id: str | None, on_progress: Callable[[float], None]
+    ) -> Iterator[Result]:
+        """Each runner is one transaction, so no baseline is ever scored, or flagged, half converted."""
+        wanted = self._wanted(team_id, runner_id)
+        for _, numbered in groupby(enumerate(wanted, 1), key=lambda each: each[1][0]):
+            revisions = []
+            for number, (_, session_id) in numbered:
+                match self._measure(session_id):
+                    case _Revision() as revision:
+                        revisions.append(revision)
+                    case Result() as result:
+                        yield result
+                on_progress(number / len(wanted))
+            if revisions:
+                with self._database.writing() as db:
+                    results = _apply(db, revisions)
+                yield from results
+
+    def _wanted(self, team_id: str | None, runner_id: str | None) -> list[tuple[str | None, str]]:
+        query = select(SessionRow.runner_id, SessionRow.id)
+        if team_id is not None:
+            query = query.join(RunnerRow).where(RunnerRow.team_id == team_id)
+        if runner_id is not None:
+            query = query.where(SessionRow.runner_id == runner_id)
+        with self._database.reading() as db:
+            return list(db.execute(query.order_by(SessionRow.runner_id, SessionRow.started_at)))
+
+    def _measure(self, session_id: str) -> _Revision | Result | None:
+        with self._database.reading() as db:
+            row, samples = db.get(SessionRow, session_id), kept_samples(db, session_id)
+        if row is None:
+            return None
+        try:
+            found = [it for it in self._sessions_near(row, samples) if _overlaps(it.summary, row)]
+            if not found and samples is None:
+                return Result(row.id, "no_samples", row.method)
+            measured = new_row(_as_stored(_same_running(found, row), row))
+        except (InputError, OSError) as error:
+            return Result(row.id, "left", row.method, str(error))
+        if SessionSummary.model_validate(measured.summary) == SessionSummary.model_validate(row.summary):
+            return Result(row.id, "unchanged", row.method)
+        return _Revision(row.id, row.stored_at, measured)
+
+    def _sessions_near(self, row: SessionRow, samples: bytes | None) -> list[Session]:
+        method = self._method or row.method
+        if samples is not None:
+            return analyze_capture(samples, method)
+        path = self._captures.capture_at(row.sensor, row.started_at)
+        return self._analyze_file(path, method) if path else []
+
+
+def _overlaps(summary: SessionSummary, row: SessionRow) -> bool:
+    started_at, ended_at = summary.started_at, summary.ended_at
+    return bool(started_at and ended_at and started_at < row.ended_at and ended_at > row.started_at)
+
+
+def _same_running(found: Sequence[Session], row: SessionRow) -> Session:
+    """A capture can have holes, from damage or a full disk, where the stored session has none."""
+    if len(found) != 1:
+        raise InputError(f"its samples now give {len(found)} sessions")
+    summary, stored = found[0].summary, SessionSummary.model_validate(row.summary)
+    if abs(summary.running_s - stored.running_s) > _MOST_RUNNING_CHANGE * stored.running_s:
+        raise InputError(
+            f"its samples hold {summary.running_s:.0f} s of running, not {stored.running_s:.0f} s"
+        )
+    if summary.quality.lost_samples > stored.quality.lost_samples:
+        raise InputError("some of its samples are missing or damaged")
+    return found[0]
+
+
+def _as_stored(session: Session, row: SessionRow) -> Session:
+    """With what the samples cannot tell: its id, its test, and how the sensor was said to be worn."""
+    stored = SessionSummary.model_validate(row.summary)
+    setup = stored.setup.model_copy(update={"method": session.summary.setup.method})
+    summary = session.summary.model_copy(update={"id": stored.id, "test_id": stored.test_id, "setup": setup})
+    return Session(summary=summary, series=session.series)
+
+
+def _apply(db: Db, revisions: Sequence[_Revision]) -> list[Result]:
+    rows, results = [], []
+    for revision in revisions:
+        if (row := db.get(SessionRow, revision.session_id)) is None:
+            continue
+        if row.stored_at != revision.stored_at:
+            results.append(Result(row.id, "left", row.method, "it changed meanwhile; run this again"))
+            continue
+        _revise(db, row, revision.measured)
+        rows.append(row)
+        results.append(Result(row.id, "changed", row.method))
+    rescore(db, *rows)
+    return results
+
+
+def _revise(db: Db, row: SessionRow, measured: SessionRow) -> None:
+    for name in _MEASURED:
+        setattr(row, name, getattr(measured, name))
+    row.series = measured.series and SeriesRow(gzipped_json=measured.series.gzipped_json)
+    event = SessionEvent(at=now(), by="reanalyze", changed={"method": row.method})
+    row.history = [*row.history, event.model_dump(mode="json")]
+    # A flag finds its spell by its setup, so one that stayed behind would be opened a second time.
+    for flag in db.scalars(select(FlagRow).filter_by(session_id=row.id)):
+        flag.setup = flag.setup | {"method": row.method}

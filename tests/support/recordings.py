@@ -1,0 +1,19 @@
+"""Simulated runs as files."""
+
+from stridewatch_drivers.actigraph.writer import write_gt3x
+from stridewatch_drivers.simulation.runner import Runner
+from stridewatch_drivers.simulation.script import parse_script
+from stridewatch_drivers.simulation.signal import SimulatedRun
+from tests.support.api import SEASON_START
+
+
+def write_runs(path, scripts, serial="SIM0001"):
+    """One runner's .gt3x, with an outing a day."""
+    outings = (
+        SimulatedRun(parse_script(script), seed=day, runner=Runner()).blocks(
+            SEASON_START.timestamp() + 86400 * day
+        )
+        for day, script in enumerate(scripts)
+    )
+    write_gt3x(path, (block for blocks in outings for block in blocks), serial=serial, utc_offset_s=7200)
+    return path
