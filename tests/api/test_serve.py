@@ -2,11 +2,8 @@
 
 import asyncio
 import json
-import os
-import re
 import signal
 import socket
-import subprocess
 from contextlib import closing, contextmanager
 
 import paho.mqtt.client as paho
@@ -14,55 +11,14 @@ import pytest
 
 from stridewatch import analyze
 from stridewatch_api.mqtt.embedded_broker import EmbeddedBroker
-from stridewatch_core.broker_address import BrokerAddress
 from stridewatch_core.records.messages import topic
-from tests.support.api import ADMIN_TOKEN, Client, serving_api, wait_for
+from tests.support.api import Client, serving_api, wait_for
 from tests.support.brokers import BROKER_KINDS, is_listening, running_broker
-from tests.support.command import STRIDEWATCH, assert_refused, run_command
+from tests.support.command import assert_refused, run_command
 from tests.support.needs import shared_file
+from tests.support.served import serving
 
 MEASURES = ("running_s", "control_entropy", "rms_g", "cadence_spm", "impact_peak_g", "load_g", "symmetry")
-
-
-class Served:
-    def __init__(self, directory, arguments, token):
-        self._log = directory / "serve.log"
-        with self._log.open("w") as log:
-            self.process = subprocess.Popen(
-                [*STRIDEWATCH, "serve", "--data", directory / "data", "--port", "0", *arguments],
-                env={**os.environ, "STRIDEWATCH_ADMIN_TOKEN": token},
-                stdout=log,
-                stderr=log,
-                start_new_session=True,
-            )
-
-    @property
-    def output(self):
-        return self._log.read_text()
-
-    def printed(self, pattern):
-        wait_for(lambda: re.search(pattern, self.output) or self.process.poll() is not None, timeout_s=280)
-        found = re.search(pattern, self.output)
-        assert found, self.output
-        return found[0]
-
-    def stop(self, signal_number=signal.SIGTERM):
-        """Signals the whole group, as a terminal or a service manager does."""
-        os.killpg(self.process.pid, signal_number)
-        assert self.process.wait(120) == 0 and "Traceback" not in self.output, self.output
-
-
-@contextmanager
-def serving(directory, *arguments, token=ADMIN_TOKEN):
-    has_own_broker = "--broker" not in arguments
-    server = Served(directory, [*arguments, *(["--broker-port", "0"] if has_own_broker else [])], token)
-    try:
-        server.broker = BrokerAddress.parse(server.printed(r"mqtt://\S+"))
-        with Client(server.printed(r"http://\S+")) as server.api:
-            yield server
-    finally:
-        server.process.kill()
-        server.process.wait()
 
 
 @pytest.fixture(params=BROKER_KINDS)

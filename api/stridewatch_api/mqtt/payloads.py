@@ -33,7 +33,7 @@ MOST_WINDOWS = 200_000
 MESSAGE = Limit(size_bytes=1 * MIB, values=50_000)
 SESSION = Limit(size_bytes=64 * MIB, values=MESSAGE.values + len(Series.model_fields) * MOST_WINDOWS)
 
-_FRAMES = TypeAdapter(list[Frame])
+_FRAMES = TypeAdapter[list[Frame]](Annotated[list[Frame], Field(fail_fast=True)])
 _STATUS = TypeAdapter(GatewayStatus)
 _NOTICE = TypeAdapter(Notice)
 _SESSION = TypeAdapter(SessionMessage)

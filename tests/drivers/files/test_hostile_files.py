@@ -5,7 +5,6 @@ import gzip
 import io
 import itertools
 import os
-import random
 import tracemalloc
 import zipfile
 
@@ -16,6 +15,7 @@ import pytest
 from stridewatch import read_recording
 from stridewatch_core.errors import InputError
 from stridewatch_drivers.tables.table import Column, read_table
+from tests.support.damage import damage
 from tests.support.gt3x import gt3x, random_counts, record, sample_records, twelve_bits
 from tests.support.saved_runs import made_run, read, samples, stamps, table, unix
 
@@ -43,43 +43,6 @@ PACKED = {
     "deflated": gt3x({"log.bin": LOG}, compression=zipfile.ZIP_DEFLATED),
     "old form": gt3x({"activity.bin": twelve_bits(COUNTS)}),
 }
-SCRAPS = [
-    b"\n",
-    b"\r",
-    b",",
-    b";",
-    b'"',
-    b":",
-    b"-",
-    b"\0",
-    b"e300",
-    b"e99",
-    b"9" * 30,
-    b"nan",
-    b"\xff",
-    b"\x1e",
-]
-
-
-def damage(content, seed):
-    chance = random.Random(seed)
-    damaged = bytearray(content)
-    for _ in range(chance.choice([1, 1, 3, 20])):
-        size = len(damaged)
-        at = chance.choice([chance.randint(0, size), chance.randint(0, 150), size - chance.randint(0, 300)])
-        at = min(max(at, 0), size)
-        match chance.randrange(8):
-            case 0:
-                del damaged[at:]
-            case 1:
-                del damaged[at : at + chance.randint(1, 200)]
-            case 2:
-                damaged[at:at] = damaged[at : at + chance.randint(1, 2000)]
-            case 3 | 4:
-                damaged[at:at] = chance.choice(SCRAPS)
-            case _:
-                damaged[at : at + 1] = [byte ^ 1 << chance.randrange(8) for byte in damaged[at : at + 1]]
-    return bytes(damaged)
 
 
 def read_soundly(tmp_path, content, **options):
