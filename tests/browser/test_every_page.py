@@ -72,6 +72,7 @@ def test_axe_finds_nothing_serious(browser, api, scheme, viewport):
     findings = {}
     with watched_page(browser, api.url, color_scheme=scheme, viewport=viewport) as page:
         page.goto(api.url)
+        expect(page.get_by_role("heading")).to_have_text("Sign in")
         findings["sign-in"] = serious_findings(page)
         sign_in(page)
         for place in api.places:
@@ -104,7 +105,7 @@ def test_a_measure_is_explained_from_the_keyboard(page, api):
     expect(page.get_by_role("note")).to_have_count(0)
 
 
-def test_the_pages_policy_refuses_html_strings_and_inline_scripts(page, api):
+def test_the_pages_policy_refuses_html_strings(page, api):
     page.tolerated += ["TrustedHTML"]
     for path in ("/", "/sign-in", "/pain", "/static/index.html"):
         policy = api.get(api.url + path).headers["content-security-policy"]

@@ -67,6 +67,23 @@ def test_a_roster_and_a_dropped_file_find_their_runners(page, api, tmp_path):
     assert owners == {"actigraph-SIM01": "Runner 01", "actigraph-SIM02": "Runner 02"}
 
 
+def test_a_sensor_is_given_out_by_its_serial_and_handed_over_as_it_was_worn(page, api):
+    team_id = api.add_team()
+    runner_ids = [api.add_runner(name, team_id) for name in ("Runner 01", "Runner 02")]
+    sign_in(page)
+    visit(page, "setup/sensors")
+    press(page, "Give out a sensor")
+    submit_dialog(page, "Give", Sensor="sim01", Runner="Runner 01", Worn_at="hip", Since="2025-08-01")
+    press(page, "Change")
+    press(page, "Hand over")
+    submit_dialog(page, "Give", Runner="Runner 02")
+    expect(page.get_by_role("table", name="Sensors")).to_contain_text("Runner 02")
+    assignments = [
+        (each["sensor"], each["runner_id"], each["placement"]) for each in api.items("/assignments")
+    ]
+    assert assignments == [("actigraph-SIM01", runner_id, "hip") for runner_id in runner_ids]
+
+
 def test_a_viewer_made_on_the_page_sees_no_controls_and_can_be_shut_out(page, api, browser):
     runner_id = api.add_runner()
     api.add_runs(runner_id, [0.7])

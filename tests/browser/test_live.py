@@ -45,6 +45,8 @@ def test_a_replayed_sensor_is_watched_live_and_looks_stale_once_it_falls_silent(
     drawn = tile.locator(".trace .line").get_attribute("d")
     page.reload()
     expect(tile.locator(ENTROPY)).to_have_text(last_entropy)
+    # A fast replay's times lie in the future, and must not make an old value look fresh even for a moment.
+    assert "No data for" in tile.text_content()
     assert tile.locator(".trace .line").get_attribute("d").count("L") >= 0.8 * drawn.count("L") > 0
 
 
@@ -88,6 +90,19 @@ def test_a_drift_notice_shows_on_the_tile_and_in_the_large_view(page, api, broke
     expect(page.get_by_role("main").get_by_role("status").filter(has_text="Drift")).to_contain_text(
         "It fell."
     )
+
+
+def test_a_hand_over_takes_the_last_runners_numbers_off_the_tile(page, api, broker):
+    team_id = api.add_team()
+    api.create("/assignments", sensor="belt-1", runner_id=api.add_runner("Runner 01", team_id))
+    next_runner_id = api.add_runner("Runner 02", team_id)
+    sign_in(page)
+    visit(page, "live")
+    with sending_frames(broker, ["belt-1"]) as sender:
+        send_until_shown(sender, page, 0.68)
+    api.create("/assignments", sensor="belt-1", runner_id=next_runner_id)
+    expect(page.get_by_role("article")).to_contain_text("Runner 02")
+    assert page.locator(ENTROPY).text_content() == "\N{EN DASH}"
 
 
 def test_the_page_recovers_by_itself_after_the_server_is_killed(browser, broker, tmp_path, monkeypatch):

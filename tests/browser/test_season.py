@@ -95,6 +95,20 @@ def test_pain_is_reported_from_a_phone_in_three_taps(page, api, browser):
     expect(page.get_by_role("article")).to_contain_text("left shin")
 
 
+def test_a_pain_report_made_with_no_signal_says_so_and_can_be_sent_again(page, api):
+    runner_id = api.add_runner()
+    page.tolerated.append("net::ERR_INTERNET_DISCONNECTED")
+    page.goto(api.create(f"/runners/{runner_id}/pain-link")["url"])
+    expect(page.get_by_role("heading")).to_have_text("Where does it hurt?")
+    page.context.set_offline(True)
+    press(page, "Nothing hurts today")
+    expect(page.get_by_role("heading")).to_have_text("Not sent")
+    page.context.set_offline(False)
+    press(page, "Try again")
+    expect(page.get_by_role("heading")).to_contain_text("Thank you")
+    assert [report["level"] for report in api.items(f"/runners/{runner_id}/pain-reports")] == [0]
+
+
 def test_dates_follow_the_teams_zone_and_not_the_browsers(api, browser):
     runner_id = api.add_runner(team_id=api.add_team(timezone="America/Chicago"))
     [session] = api.add_runs(runner_id, [0.7], started_at="2025-09-02T04:30:00+00:00")

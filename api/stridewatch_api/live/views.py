@@ -1,6 +1,7 @@
 """The run so far, as the routes show it."""
 
 import math
+import time
 from collections.abc import Sequence
 from datetime import UTC, datetime
 
@@ -27,12 +28,16 @@ _LATEST_S = datetime(3000, 1, 1, tzinfo=UTC).timestamp()
 
 
 class LiveRun(BaseModel):
-    """`usual` is the holder's range for the mean of a run; `test` is the one under way, without results."""
+    """`usual` is the holder's range for the mean of a run; `test` is the one under way, without results.
+
+    `silent_s` is how long ago the last frame reached this server, which the frames' own clock cannot tell.
+    """
 
     sensor: str
     runner_id: str | None
     series: Series
     running_since_s: float | None
+    silent_s: float | None
     notices: list[Notice]
     usual: Usual
     test: TreadmillTest | None
@@ -68,11 +73,13 @@ def _live_run(
     frames = _of_this_run(db, sensor, held, hub.runs.frames(sensor, runner_id))
     running = frames[frames["activity"] == ACTIVITIES.index("running")]
     first_s, last_s = frames["t"][[0, -1]].tolist() if len(frames) else (0.0, 0.0)
+    heard_s = hub.runs.heard_s(sensor)
     return LiveRun(
         sensor=sensor,
         runner_id=runner_id,
         series=as_series(frames[frames["t"] > last_s - (math.inf if last_seconds is None else last_seconds)]),
         running_since_s=running["t"][0] if len(running) else None,
+        silent_s=None if heard_s is None else max(0.0, time.time() - heard_s),
         notices=notices_between(db, sensor, first_s, last_s),
         usual=hub.usual.of(db, held, running) if held else Usual(),
         test=test and present_briefly(db, test, hub.runs),

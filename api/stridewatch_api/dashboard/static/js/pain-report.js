@@ -11,7 +11,6 @@ import { icon } from "./ui/icons.js";
 
 const STEPS = 3;
 const LEVEL_WORDS = [
-  "No pain",
   "Barely there",
   "Mild",
   "Noticeable",
@@ -51,16 +50,21 @@ function askPlace() {
   const choices = [...PLACES, "somewhere else"].map((place) =>
     button(capitalised(place), () => askLevel(place)),
   );
-  show({ step: 1, title: "Where does it hurt?" }, h("div", "choices two-wide", choices));
+  const allIsWell = () => send({ location: "nowhere", level: 0, sought_treatment: false }, "No pain today");
+  show(
+    { step: 1, title: "Where does it hurt?" },
+    h("div", "choices two-wide", choices),
+    h("div", "choices", button("Nothing hurts today", allIsWell, { icon: "normal" })),
+  );
 }
 
 /** @param {string} place */
 function askLevel(place) {
-  const choices = LEVEL_WORDS.map((words, level) =>
+  const choices = LEVEL_WORDS.map((words, at) =>
     h(
       "button",
-      { class: "button level", onclick: () => askTreatment(place, level) },
-      h("strong", {}, level),
+      { class: "button level", onclick: () => askTreatment(place, at + 1) },
+      h("strong", {}, at + 1),
       " ",
       words,
     ),
@@ -74,26 +78,10 @@ function askLevel(place) {
 /** @param {string} place @param {number} level */
 function askTreatment(place, level) {
   const note = `${capitalised(place)}, ${level} out of 10`;
-  const refusal = h("p", { class: "refusal", role: "alert" });
-  const choices = h("fieldset", "choices tall");
-  /** @param {boolean} soughtTreatment */
-  const send = async (soughtTreatment) => {
-    const date = new Calendar(browserZone()).isoDate();
-    const body = { date, location: place, level, sought_treatment: soughtTreatment };
-    choices.disabled = true;
-    try {
-      await request(url(`/runners/${runnerId}/pain-reports`), { method: "POST", body, token });
-      thank(note);
-    } catch (error) {
-      fill(refusal, `Not sent. ${inRunnersWords(error)}`);
-      choices.disabled = false;
-    }
-  };
-  fill(
-    choices,
-    button("No, send my report", () => send(false)),
-    button("Yes, send my report", () => send(true)),
-  );
+  const choices = [
+    button("No, send my report", () => send({ location: place, level, sought_treatment: false }, note)),
+    button("Yes, send my report", () => send({ location: place, level, sought_treatment: true }, note)),
+  ];
   show(
     {
       step: 3,
@@ -101,8 +89,28 @@ function askTreatment(place, level) {
       note,
       back: () => askLevel(place),
     },
-    choices,
-    refusal,
+    h("div", "choices tall", choices),
+  );
+}
+
+/** @param {Omit<Api.Pain, "id" | "date">} report @param {string} inWords */
+async function send(report, inWords) {
+  const body = { ...report, date: new Calendar(browserZone()).isoDate() };
+  screen.inert = true;
+  const failure = await request(url(`/runners/${runnerId}/pain-reports`), {
+    method: "POST",
+    body,
+    token,
+  }).then(() => null, inRunnersWords);
+  screen.inert = false;
+  if (!failure) return thank(inWords);
+  show(
+    { title: "Not sent", note: failure },
+    h(
+      "div",
+      "choices",
+      button("Try again", () => send(report, inWords)),
+    ),
   );
 }
 

@@ -6,7 +6,7 @@ declare namespace Api {
   type Activity = "still" | "walking" | "running" | "other";
   type Signal = "resultant" | "vt" | "ml" | "ap";
   type BySignal = Record<Signal, Maybe>;
-  type Band = { expected: number; low: number; high: number };
+  type Band = { low: number; high: number };
 
   type Identity = { role: Role; name: string; team_id: string | null; runner_id: string | null };
   type Team = { id: string; name: string; timezone: string; runs_per_week: number };
@@ -74,6 +74,8 @@ declare namespace Api {
     note: string | null;
     kind: string;
     excluded: boolean;
+    changes: Record<string, string>;
+    history: { at: string; by: string; changed: Record<string, string | boolean | null> }[];
   };
   type Column =
     | `${"control_entropy" | "rms_g"}${"" | "_vt" | "_ml" | "_ap"}`
@@ -90,7 +92,7 @@ declare namespace Api {
     cadence_spm: Maybe;
     smallest_detectable_change: number;
   };
-  type SetupBaseline = { setup: Setup; sessions: number; control_entropy: Baseline | null };
+  type SetupBaseline = { setup: Setup; sessions: number } & Record<keyof Measures, Baseline | null>;
   type Standing = { status: Status; reason: string; baselines: SetupBaseline[] };
   type BaselineStart = { id: string; since: string; note: string | null };
   type FlagState = "open" | "acknowledged" | "closed";
@@ -189,6 +191,7 @@ declare namespace Api {
     runner_id: string | null;
     series: Series;
     running_since_s: Maybe;
+    silent_s: Maybe;
     notices: Notice[];
     usual: Usual;
     test: Test | null;

@@ -11,14 +11,14 @@ export function mean(values) {
 
 /**
  * The values' range with a margin. A floor on its size keeps small wobbles from looking dramatic.
- * @param {Api.Maybe[]} values @param {number} [leastSpan] @param {number} [room] @returns {[number, number]}
+ * @param {Api.Maybe[]} values @param {number} [leastSpan] @returns {[number, number]}
  */
-export function roomyRange(values, leastSpan = 0, room = 1.25) {
+export function roomyRange(values, leastSpan = 0) {
   const numbers = known(values);
   if (!numbers.length) return [0, 1];
   const low = numbers.reduce((a, b) => Math.min(a, b));
   const high = numbers.reduce((a, b) => Math.max(a, b));
-  const span = Math.max(room * (high - low), leastSpan) || 1;
+  const span = Math.max(1.25 * (high - low), leastSpan) || 1;
   const bottom = Math.max((low + high - span) / 2, low >= 0 ? 0 : -Infinity);
   return [bottom, bottom + span];
 }

@@ -4,7 +4,7 @@ import uPlot from "../../vendor/uplot/uPlot.esm.js";
 import { h, setText, svg } from "../ui/dom.js";
 import { stopwatch } from "../ui/format.js";
 import { figure, MEASURES } from "../ui/measures.js";
-import { roomyRange } from "./arithmetic.js";
+import { known, roomyRange } from "./arithmetic.js";
 import { paintBackdrop } from "./backdrop.js";
 import { bandKey, keyEntry } from "./marks.js";
 import { colour, font, remPx } from "./palette.js";
@@ -21,9 +21,9 @@ export const ELAPSED = {
   steps: [5, 10, 15, 30, 60, 120, 300, 600, 900, 1800, 3600, 7200],
 };
 
-/** @type {Partial<Record<string, number>>} */
-const LEAST_SPAN = { control_entropy: 0.3, rms_g: 0.2, cadence_spm: 12, speed_kmh: 4, heart_rate_bpm: 20 };
-const ROOM = 1.6;
+/** Beyond the smooth lines' range, for the faint ones to wander in. @type {Partial<Record<string, number>>} */
+const ROOM = { control_entropy: 0.32, rms_g: 0.14, cadence_spm: 10, speed_kmh: 4, heart_rate_bpm: 16 };
+
 const DASHES = { resultant: undefined, vt: undefined, ml: [7, 4], ap: [2, 3] };
 
 /** @param {Api.Signal} signal @param {string} label @returns {Line} */
@@ -144,7 +144,7 @@ export class LineChart {
         {
           ...axis,
           size: 1.6 * rem,
-          space: 4.2 * rem,
+          space: (this.#canvasBox.clientWidth < 30 * rem ? 3.1 : 5) * rem,
           grid: { show: false },
           incrs: abscissa.steps,
           values: (_, xs) => xs.map(abscissa.format),
@@ -178,11 +178,8 @@ export class LineChart {
   /** @param {Api.Maybe} low @param {Api.Maybe} high */
   #yRange(low, high) {
     const { band } = this.#picture;
-    return roomyRange(
-      [low, high, band?.low ?? null, band?.high ?? null],
-      LEAST_SPAN[this.#options.measure],
-      ROOM,
-    );
+    const edges = known([low, high, band?.low ?? null, band?.high ?? null]);
+    return roomyRange(edges, Math.max(...edges) - Math.min(...edges) + (ROOM[this.#options.measure] ?? 0));
   }
 
   /** @param {number | null | undefined} index */

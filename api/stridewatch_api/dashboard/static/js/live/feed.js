@@ -97,20 +97,20 @@ export class Feed {
 
   /** @param {boolean} withFrames */
   async #load(withFrames) {
+    const askedAtMs = Date.now();
     const [devices, runs] = await this.#fetch(withFrames ? this.#settings.keptS : 0);
-    for (const { sensor, series, ...run } of runs) {
+    for (const { sensor, series, silent_s, ...run } of runs) {
       const watched = this.of(sensor);
       const isNewRun = run.running_since_s !== watched.run.running_since_s;
       this.#needsBackfill ||= isNewRun && !withFrames && Boolean(this.#sensor);
-      watched.run = run;
-      watched.backfill(series);
-      watched.version++;
+      watched.setRun(run, askedAtMs);
+      watched.backfill(series, silent_s ?? Infinity);
     }
     for (const device of devices) {
       if (!device.online && !this.watched.has(device.id)) continue;
       const watched = this.of(device.id);
       watched.device = device;
-      watched.run.runner_id = device.runner_id;
+      watched.handTo(device.runner_id);
     }
     for (const { sensor, device, silentS } of this.watched.values()) {
       if (!this.#sensor && !device?.online && silentS > FORGET_AFTER_S) this.watched.delete(sensor);

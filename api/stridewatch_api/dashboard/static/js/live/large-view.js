@@ -112,6 +112,7 @@ function panel({ signal }, measure) {
         band: run.test ? null : run.usual[measure],
         spans,
         moments,
+        isWordless: measure !== "control_entropy",
       });
     },
   };

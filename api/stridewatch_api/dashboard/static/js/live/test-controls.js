@@ -24,8 +24,7 @@ export function testControls(visit, watched) {
   /** @param {Api.Test} test */
   const accept = (test) => {
     lastTest = test;
-    watched.run.test = test.state === "running" ? test : null;
-    watched.version++;
+    watched.setTest(test);
     update();
   };
   const starter = button("Start a test", () => askToStartTest(watched.sensor, accept), {

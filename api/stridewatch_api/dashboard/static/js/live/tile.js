@@ -1,31 +1,26 @@
 /** One sensor at a glance. */
 
-import { pathThrough, roomyRange, scale } from "../charts/arithmetic.js";
-import { drawable, smooth } from "../charts/series.js";
 import { links } from "../shell/links.js";
 import { badge } from "../ui/badges.js";
-import { h, setText, slot, svg } from "../ui/dom.js";
+import { h, setText, slot } from "../ui/dom.js";
 import { percent, speed } from "../ui/format.js";
 import { activity, health, reading, source, verdict } from "./readings.js";
+import { trace } from "./trace.js";
 
-const WIDTH = 300;
-const HEIGHT = 64;
-const LONGEST_SHOWN_S = 300;
-const SHORTEST_SHOWN_S = 60;
-const EVERY_NTH_FRAME = 3;
+/** @import { Visit } from "../shell/visit.js" */
+/** @import { Watched } from "./watched.js" */
 
-/** @param {import("../shell/visit.js").Visit} visit @param {import("./watched.js").Watched} watched */
+/** @param {Visit} visit @param {Watched} watched */
 export function tile(visit, watched) {
-  const name = h("a", { href: links.sensor(watched.sensor) });
-  const news = slot(h("span", "badges"));
-  const band = svg("rect", { class: "band", width: WIDTH, height: 0 });
-  const line = svg("path", { class: "line" });
   const parts = {
+    name: name(visit, watched.sensor),
     activity: activity(),
-    source: source(),
-    health: health(),
-    verdict: verdict("control_entropy"),
     entropy: reading("control_entropy", "Entropy"),
+    news: news(),
+    verdict: verdict("control_entropy"),
+    trace: trace(),
+    health: health(),
+    source: source(),
   };
   const lesser = [
     reading("rms_g", "RMS"),
@@ -39,26 +34,16 @@ export function tile(visit, watched) {
     h(
       "div",
       "card-head",
-      h("div", {}, h("h2", {}, name), h("p", "hint", watched.sensor)),
+      h("div", {}, parts.name.element, h("p", "hint", watched.sensor)),
       parts.activity.element,
     ),
     h(
       "div",
       "spread",
       h("dl", {}, parts.entropy.element),
-      h("div", "tile-news", news.element, parts.verdict.element),
+      h("div", "tile-news", parts.news.element, parts.verdict.element),
     ),
-    svg(
-      "svg",
-      {
-        class: "trace",
-        viewBox: `0 0 ${WIDTH} ${HEIGHT}`,
-        preserveAspectRatio: "none",
-        "aria-hidden": "true",
-      },
-      band,
-      line,
-    ),
+    parts.trace.element,
     h(
       "dl",
       "lesser",
@@ -66,39 +51,57 @@ export function tile(visit, watched) {
     ),
     h("div", "card-foot", parts.health.element, parts.source.element),
   );
-  let drawnVersion = -1;
+  return assembled(element, watched, [...Object.values(parts), ...lesser]);
+}
 
-  function update() {
-    const { run, isStale } = watched;
-    element.classList.toggle("stale", isStale);
-    setText(name, visit.nameOf(run.runner_id));
-    for (const part of [...Object.values(parts), ...lesser]) part.update(watched);
-    const notice = run.notices.at(-1);
-    const stage = run.test?.stages.at(-1);
-    news.show([notice?.t, Boolean(run.test), stage?.speed_kmh], () => [
-      notice && badge("watch", notice.direction, `Drift of ${percent(Math.abs(notice.change))}`),
-      run.test &&
-        badge("info", "building", stage?.speed_kmh == null ? "Test" : `Stage at ${speed(stage.speed_kmh)}`),
-    ]);
-    if (drawnVersion !== watched.version) drawTrace(watched, band, line);
-    drawnVersion = watched.version;
-  }
+/** For the Team page. @param {Visit} visit @param {Watched} watched */
+export function slimTile(visit, watched) {
+  const parts = {
+    name: name(visit, watched.sensor),
+    activity: activity(),
+    trace: trace(),
+    entropy: reading("control_entropy", "Entropy"),
+  };
+  const element = h(
+    "div",
+    "card tile slim",
+    h("div", {}, parts.name.element, parts.activity.element),
+    parts.trace.element,
+    h("dl", {}, parts.entropy.element),
+  );
+  return assembled(element, watched, Object.values(parts));
+}
+
+/** @param {HTMLElement} element @param {Watched} watched @param {{update: (watched: Watched) => void}[]} parts */
+function assembled(element, watched, parts) {
+  const update = () => {
+    element.classList.toggle("stale", watched.isStale);
+    for (const part of parts) part.update(watched);
+  };
   return { element, update };
 }
 
-/** @param {import("./watched.js").Watched} watched @param {SVGElement} band @param {SVGElement} line */
-function drawTrace({ series, nowS, run }, band, line) {
-  const { x: seconds, column } = drawable(series, nowS, run.test ? ["running", "walking"] : ["running"]);
-  const entropy = smooth(column("control_entropy"));
-  const usual = run.test ? null : run.usual.control_entropy;
-  const shownS = Math.min(Math.max(-(seconds[0] ?? 0), SHORTEST_SHOWN_S), LONGEST_SHOWN_S);
-  const x = scale([-shownS, 0], [0, WIDTH]);
-  const y = scale(roomyRange([...entropy, usual?.low ?? null, usual?.high ?? null], 0.3), [HEIGHT, 0]);
-  const points = entropy.map((value, at) => (value == null ? null : [x(seconds[at]), y(value)]));
-  line.setAttribute(
-    "d",
-    pathThrough(points.filter((point, at) => !point || (points.length - 1 - at) % EVERY_NTH_FRAME === 0)),
-  );
-  band.setAttribute("y", String(usual ? y(usual.high) : 0));
-  band.setAttribute("height", String(usual ? y(usual.low) - y(usual.high) : 0));
+/** @param {Visit} visit @param {string} sensor */
+function name(visit, sensor) {
+  const link = h("a", { href: links.sensor(sensor) });
+  return {
+    element: h("h2", {}, link),
+    update: (/** @type {Watched} */ { run }) => setText(link, visit.nameOf(run.runner_id)),
+  };
+}
+
+function news() {
+  const { element, show } = slot(h("span", "badges"));
+  return {
+    element,
+    /** @param {Watched} watched */
+    update({ run: { notices, test } }) {
+      const notice = notices.at(-1);
+      const stageKmh = test?.stages.at(-1)?.speed_kmh;
+      show([notice?.t, test?.id, stageKmh], () => [
+        notice && badge("watch", notice.direction, `Drift of ${percent(Math.abs(notice.change))}`),
+        test && badge("info", "building", stageKmh == null ? "Test" : `Stage at ${speed(stageKmh)}`),
+      ]);
+    },
+  };
 }

@@ -43,24 +43,31 @@ function emptySeries() {
   };
 }
 
-const NAMES = /** @type {(keyof Api.Series)[]} */ (Object.keys(emptySeries()));
+/** @typedef {Omit<Api.LiveRun, "sensor" | "series" | "silent_s">} Run */
 
-export class Watched {
-  series = emptySeries();
-  /** @type {Omit<Api.LiveRun, "sensor" | "series">} */
-  run = {
+/** @returns {Run} */
+function emptyRun() {
+  return {
     runner_id: null,
     running_since_s: null,
     notices: [],
     usual: { control_entropy: null, rms_g: null },
     test: null,
   };
+}
+
+const NAMES = /** @type {(keyof Api.Series)[]} */ (Object.keys(emptySeries()));
+
+export class Watched {
+  series = emptySeries();
+  run = emptyRun();
   /** @type {Api.Sensor | undefined} */
   device;
   /** Rises with every change, so that a view can tell when it has nothing to draw. */
   version = 0;
   /** By the browser's clock, because a sensor's own times can run ahead of it or behind. */
   #heardAtMs = 0;
+  #testSetAtMs = 0;
   #mostFrames;
 
   /** @param {string} sensor @param {number} mostFrames */
@@ -72,6 +79,7 @@ export class Watched {
   /** @param {Api.Frame} frame */
   addFrame(frame) {
     this.#heardAtMs = Date.now();
+    this.handTo(frame.runner_id);
     if (frame.t < this.nowS - CLOCK_WENT_BACK_S) this.series = emptySeries();
     if (frame.t <= this.nowS) return;
     const row = { t: frame.t, activity: frame.activity, ...columnsOf(frame) };
@@ -80,12 +88,35 @@ export class Watched {
       const column = this.series[name];
       if (column.push(row[name]) > this.#mostFrames) column.shift();
     }
-    this.run.runner_id = frame.runner_id;
     this.version++;
   }
 
-  /** Takes the server's record of the run, and keeps the frames that have come since. @param {Api.Series} past */
-  backfill(past) {
+  /** One runner's numbers must never show under the next one's name. @param {string | null} runnerId */
+  handTo(runnerId) {
+    if (this.run.runner_id && this.run.runner_id !== runnerId) {
+      this.series = emptySeries();
+      this.run = emptyRun();
+      this.version++;
+    }
+    this.run.runner_id = runnerId;
+  }
+
+  /** @param {Run} run @param {number} askedAtMs An answer may be older than a test that was just started or stopped. */
+  setRun(run, askedAtMs) {
+    this.handTo(run.runner_id);
+    this.run = askedAtMs > this.#testSetAtMs ? run : { ...run, test: this.run.test };
+    this.version++;
+  }
+
+  /** @param {Api.Test} test */
+  setTest(test) {
+    this.run.test = test.state === "running" ? test : null;
+    this.#testSetAtMs = Date.now();
+    this.version++;
+  }
+
+  /** Takes the server's record of the run, and keeps the frames that have come since. @param {Api.Series} past @param {number} silentS */
+  backfill(past, silentS) {
     const lastS = past.t.at(-1);
     if (lastS === undefined) return;
     const older = this.series.t.findLastIndex((t) => t <= lastS) + 1;
@@ -94,7 +125,7 @@ export class Watched {
       [...past[name], ...this.series[name].slice(older)].slice(-this.#mostFrames),
     ]);
     this.series = Object.fromEntries(joined);
-    this.#heardAtMs ||= Math.min(Date.now(), 1000 * lastS);
+    this.#heardAtMs = Math.max(this.#heardAtMs, Date.now() - 1000 * silentS);
     this.version++;
   }
 

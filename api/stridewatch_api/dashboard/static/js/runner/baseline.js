@@ -8,7 +8,7 @@ import { h } from "../ui/dom.js";
 import { capitalised, setupInWords } from "../ui/format.js";
 import { input } from "../ui/forms.js";
 import { card, facts, twoLines } from "../ui/layout.js";
-import { figure, range, withUnit } from "../ui/measures.js";
+import { figure, range } from "../ui/measures.js";
 import { explained } from "../ui/popovers.js";
 
 /** @param {import("../shell/visit.js").Visit} visit @param {Api.Runner} runner @param {import("./page.js").Season} season */
@@ -52,7 +52,7 @@ export function baselineCard(visit, runner, { standing, starts }) {
 }
 
 /** @param {Api.SetupBaseline} baseline */
-function setupBaseline({ setup, control_entropy: usual }) {
+function setupBaseline({ setup, control_entropy: usual, rms_g, cadence_spm }) {
   return h(
     "li",
     "stack tight",
@@ -61,7 +61,8 @@ function setupBaseline({ setup, control_entropy: usual }) {
       ? facts([
           [explained("usual", "Usual entropy"), range("control_entropy", usual)],
           [explained("detectable"), figure("control_entropy", usual.smallest_detectable_change)],
-          [explained("cadence_spm", "Usual cadence"), withUnit("cadence_spm", usual.cadence_spm)],
+          rms_g && [explained("rms_g", "Usual RMS"), range("rms_g", rms_g)],
+          cadence_spm && [explained("cadence_spm", "Usual cadence"), range("cadence_spm", cadence_spm)],
           ["Runs in the baseline", usual.runs],
         ])
       : h("p", "muted", "Too few steady runs so far. A baseline takes four."),

@@ -75,7 +75,7 @@ export async function runnerPage(visit, runnerId) {
               download: true,
             }),
             visit.me.role !== "viewer" &&
-              linkButton("Everything, as CSV files", url(`${path}/export`), {
+              linkButton("Everything, as a zip", url(`${path}/export`), {
                 icon: "download",
                 download: true,
               }),

@@ -41,13 +41,15 @@ export function seasonCard(visit, runner, season) {
       Math.max(Math.min(...runDays), lastMs - SPAN_DAYS[span] * DAY_MS),
       lastMs - 21 * DAY_MS,
     );
+    const usual = season.standing.baselines.find(({ setup }) => keyOf(setup) === setupKey)?.[measure] ?? null;
+    const shown = sessions.filter((_, at) => runDays[at] >= firstMs);
     fill(title, explained(measure));
-    fill(key, measure === "control_entropy" && statusKey(sessions.filter((_, at) => runDays[at] >= firstMs)));
+    fill(key, measure === "control_entropy" ? statusKey(shown) : usual && bandKey("Usual range today"));
     fill(
       box,
       timeline(
         { ...season, sessions },
-        { calendar, measure, firstMs, lastRunMs, lastMs, widthPx: box.clientWidth },
+        { calendar, measure, usual, firstMs, lastRunMs, lastMs, widthPx: box.clientWidth },
       ),
     );
   };

@@ -11,7 +11,7 @@ import { capitalised, counted, duration, thousands } from "../ui/format.js";
 import { figure, MEASURES, range, withUnit } from "../ui/measures.js";
 
 /** @import { Season } from "./page.js" */
-/** @typedef {{calendar: import("../ui/calendar.js").Calendar, measure: keyof Api.Measures, firstMs: number, lastRunMs: number, lastMs: number, widthPx: number}} View */
+/** @typedef {{calendar: import("../ui/calendar.js").Calendar, measure: keyof Api.Measures, usual: Api.Band | null, firstMs: number, lastRunMs: number, lastMs: number, widthPx: number}} View */
 /** @typedef {ReturnType<typeof frameOf>} Frame */
 
 const WEEK_MS = 7 * DAY_MS;
@@ -34,7 +34,7 @@ export function timeline(season, view) {
       "svg",
       { viewBox: `0 0 ${frame.width} ${HEIGHT}`, role: "img", "aria-label": label },
       grid(frame),
-      runs(frame, season.sessions, view.measure),
+      runs(frame, season.sessions, view),
       baselineStarts(frame, season.starts),
       flags(frame, season.flags),
       reports(frame, season),
@@ -107,14 +107,14 @@ function grid(frame) {
   ];
 }
 
-/** @param {Frame} frame @param {Api.Session[]} sessions @param {keyof Api.Measures} measure */
-function runs(frame, sessions, measure) {
+/** Entropy's usual range is stored with each run. For the other measures it is today's. @param {Frame} frame @param {Api.Session[]} sessions @param {View} view */
+function runs(frame, sessions, { measure, usual }) {
   const isEntropy = measure === "control_entropy";
   const points = sessions.flatMap((session) => {
     const value = session[measure];
     if (value == null || !frame.shows(session.started_at)) return [];
     const status = isEntropy || session.status === "excluded" ? session.status : "normal";
-    return { session, value, status, x: frame.x(session.started_at), band: isEntropy ? session.band : null };
+    return { session, value, status, x: frame.x(session.started_at), band: isEntropy ? session.band : usual };
   });
   const scored = points.filter(({ status }) => status !== "excluded");
   const extent = roomyRange(

@@ -8,7 +8,7 @@ import { sourceBadge, statusBadge } from "../ui/badges.js";
 import { h } from "../ui/dom.js";
 import { duration, setupInWords } from "../ui/format.js";
 import { backLink, callout, card, pageHeader } from "../ui/layout.js";
-import { AXES, MAIN_MEASURES, MEASURES, SIGNALS, withUnit } from "../ui/measures.js";
+import { AXES, figure, MAIN_MEASURES, MEASURES, SIGNALS } from "../ui/measures.js";
 import { explained } from "../ui/popovers.js";
 import { table } from "../ui/table.js";
 import { relativeChange, STRIDE_MEASURES } from "./details.js";
@@ -98,10 +98,17 @@ function comparison(a, b) {
     "Whole run",
     [...overall, ...byAxis].filter(({ values }) => values.some((value) => value != null)),
     [
-      { label: "Measure", cell: ({ measure, label }) => explained(measure, label) },
-      { label: "A", kind: "number", cell: ({ measure, values }) => withUnit(measure, values[0]) },
-      { label: "B", kind: "number", cell: ({ measure, values }) => withUnit(measure, values[1]) },
-      { label: "From A to B", kind: "number", cell: ({ values }) => relativeChange(values[0], values[1]) },
+      {
+        label: "Measure",
+        cell: ({ measure, label }) => [
+          explained(measure, label),
+          " ",
+          h("span", "hint", MEASURES[measure].unit),
+        ],
+      },
+      { label: "A", kind: "number", cell: ({ measure, values }) => figure(measure, values[0]) },
+      { label: "B", kind: "number", cell: ({ measure, values }) => figure(measure, values[1]) },
+      { label: "A to B", kind: "number", cell: ({ values }) => relativeChange(values[0], values[1]) },
     ],
   );
 }

@@ -31,9 +31,9 @@ export function overTimeCard(visit, session, series, test, notices) {
     const signal = AbortSignal.any([visit.signal, drawn.signal]);
     fill(
       charts,
-      CHARTED.filter((measure) => known(series[measure]).length).map((measure) => {
+      CHARTED.filter((measure) => known(series[measure]).length).map((measure, at) => {
         const settings = { measure, signal, group: "session", title: chartTitle(measure) };
-        const picture = { x, ...backdrop };
+        const picture = { x, ...backdrop, isWordless: at > 0 };
         if (view === "axes" && (measure === "control_entropy" || measure === "rms_g")) {
           const lines = AXES.map((axis) => signalLine(axis, SIGNALS[axis]));
           return new LineChart({ ...settings, lines }).show({

@@ -6,11 +6,12 @@ import { sourceBadge, statusBadge } from "../ui/badges.js";
 import { button, linkButton } from "../ui/buttons.js";
 import { h } from "../ui/dom.js";
 import { counted, duration } from "../ui/format.js";
-import { backLink, card, measureStat, pageHeader, stat } from "../ui/layout.js";
+import { backLink, callout, card, measureStat, pageHeader, stat } from "../ui/layout.js";
 import { range } from "../ui/measures.js";
 import { explained } from "../ui/popovers.js";
 import { chooseOtherSession, editMenu } from "./actions.js";
 import { axesCard, boutsCard, earlyAndLateCard, qualityCard, strideCard } from "./details.js";
+import { historyCard } from "./history.js";
 import { kindBadge } from "./kinds.js";
 import { overTimeCard } from "./over-time.js";
 import { testCard } from "./test-result.js";
@@ -31,6 +32,7 @@ export async function sessionPage(visit, sessionId) {
     list(`/sessions/${encodeURIComponent(session.id)}/notices`),
   ]);
   const calendar = visit.calendarOf(runnerId);
+  const bouts = session.bouts.length > 0 && boutsCard(session);
   const hasSeries = series.t.length > 0;
   return [
     pageHeader({
@@ -64,6 +66,7 @@ export async function sessionPage(visit, sessionId) {
         note: session.bouts.length > 1 && `in ${counted(session.bouts.length, "bout")}`,
       }),
     ),
+    Object.values(session.changes).map((change) => callout("watch", change)),
     session.note && card({ title: "Note" }, h("p", "own-words", session.note)),
     test?.result && testCard(visit, test, test.result),
     hasSeries
@@ -81,10 +84,13 @@ export async function sessionPage(visit, sessionId) {
       "card-grid",
       hasSeries && !test && earlyAndLateCard(series),
       axesCard(session),
+      test && bouts,
       strideCard(session),
       qualityCard(session),
+      !test && bouts,
     ),
-    session.bouts.length > 0 && boutsCard(session),
+
+    session.history.length > 0 && historyCard(visit, session),
   ];
 }
 

@@ -95,6 +95,7 @@ function speedChart(stages, axis, turning, signal) {
 /** @param {Stage[]} stages @param {Api.Signal} axis */
 function stageTable(stages, axis) {
   const hasEarlier = stages.some(({ earlier }) => earlier);
+  const kind = hasEarlier ? "with-change" : "number";
   /** @param {string} value @param {Api.Change | null | undefined} earlier @param {number} decimals */
   const withChange = (value, earlier, decimals) => [
     value,
@@ -112,7 +113,7 @@ function stageTable(stages, axis) {
       { label: "Lasted", kind: "number", cell: ({ start_s, end_s }) => stopwatch(end_s - start_s) },
       {
         measure: "control_entropy",
-        kind: "number",
+        kind,
         cell: (stage) =>
           withChange(
             figure("control_entropy", stage.control_entropy[axis]),
@@ -122,12 +123,12 @@ function stageTable(stages, axis) {
       },
       {
         measure: "rms_g",
-        kind: "number",
+        kind,
         cell: (stage) => withChange(figure("rms_g", stage.rms_g[axis]), stage.earlier?.rms_g[axis], 2),
       },
       {
         measure: "cadence_spm",
-        kind: "number",
+        kind,
         cell: (stage) => withChange(figure("cadence_spm", stage.cadence_spm), stage.earlier?.cadence_spm, 0),
       },
       stages.some(({ heart_rate_bpm }) => heart_rate_bpm != null) && {

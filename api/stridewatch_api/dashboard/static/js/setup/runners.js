@@ -23,7 +23,7 @@ const SHEETS = {
   },
   "pain-reports": {
     title: "Upload pain reports",
-    columns: "runner, date, location, level, and if you like sought treatment",
+    columns: "runner, date, level, and if you like location and sought treatment",
   },
   injuries: { title: "Upload injuries", columns: "runner, date, location, and if you like diagnosis" },
 };

@@ -145,7 +145,12 @@ function heldMenu(visit, held) {
   );
 }
 
-/** @param {Visit} visit @param {Partial<Api.Assignment>} known */
+/** A bare serial number is an ActiGraph's, as it is in a roster. @param {string} typed */
+function sensorId(typed) {
+  return typed.includes("-") ? typed : `actigraph-${typed.toUpperCase()}`;
+}
+
+/** @param {Visit} visit @param {{sensor?: string}} known */
 export async function giveSensor(visit, { sensor }) {
   /** @type {Api.Assignment[]} */
   const earlier = sensor ? await list("/assignments", { sensor }) : [];
@@ -156,7 +161,7 @@ export async function giveSensor(visit, { sensor }) {
         input("Sensor", "sensor", {
           required: true,
           maxlength: 128,
-          hint: "For an ActiGraph, write actigraph- and then its serial number.",
+          hint: "An ActiGraph's serial number, or an id such as microstrain-1234.",
         }),
       select("Runner", "runner_id", choicesOf(visit.teamRunners), {
         required: true,
@@ -172,8 +177,8 @@ export async function giveSensor(visit, { sensor }) {
     submit: "Give",
     save: (values) =>
       post("/assignments", {
-        sensor,
         ...values,
+        sensor: sensor ?? sensorId(values.sensor),
         placement: values.placement || undefined,
         since: values.since || undefined,
       }),

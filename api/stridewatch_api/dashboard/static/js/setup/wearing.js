@@ -18,7 +18,7 @@ export function wearingFields({ placement = "unknown", surface } = {}) {
     input(
       "Worn at",
       "placement",
-      { value: placement === "unknown" ? "" : placement, maxlength: 128 },
+      { value: placement === "unknown" ? "" : placement, maxlength: 128, placeholder: "Not stated" },
       PLACEMENTS,
     ),
     select("Surface", "surface", SURFACES, { value: surface }),

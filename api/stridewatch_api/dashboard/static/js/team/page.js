@@ -13,6 +13,7 @@ import { counted, duration, percent } from "../ui/format.js";
 import { pageHeader, stat } from "../ui/layout.js";
 import { explained, menu } from "../ui/popovers.js";
 import { attentionSection, runnersAt } from "./attention.js";
+import { liveStrip } from "./live-strip.js";
 import { rosterCard } from "./roster.js";
 
 const CHECK_FOR_NEWS_MS = 30_000;
@@ -33,7 +34,7 @@ export async function teamPage(visit) {
   ]);
   visit.every(CHECK_FOR_NEWS_MS, async () => {
     const latest = await load().catch(() => null);
-    const isInUse = document.querySelector("dialog, :popover-open");
+    const isInUse = document.querySelector("dialog, :popover-open, input:focus");
     if (latest && !isInUse && JSON.stringify(latest) !== JSON.stringify([status, flags])) visit.refresh();
   });
 
@@ -52,6 +53,7 @@ export async function teamPage(visit) {
     }),
     warnings,
     hasRuns ? overview(runners, pressing.length, liveNow.length) : visit.canEdit && firstSteps(visit),
+    await liveStrip(visit, liveNow),
     (hasRuns || pressing.length > 0) && attentionSection(visit, runners, flags),
     runners.length > 0 && rosterCard(visit, runners),
     h(
@@ -105,7 +107,7 @@ function overview(runners, pressingCount, liveCount) {
     }),
     stat(explained("compliance"), percent(share), { note: "of expected runs" }),
     stat("Live now", liveCount, {
-      note: liveCount ? h("a", { href: links.live }, "Watch live") : "No sensor is streaming",
+      note: liveCount ? h("a", { href: links.live }, "Open the live view") : "No sensor is streaming",
     }),
   );
 }

@@ -45,7 +45,8 @@ export function explained(name, label = MEASURES[name].label) {
 /** @param {string} label @param {import("./dom.js").Children} items Buttons and links. */
 export function menu(label, ...items) {
   const panel = h("div", "popover menu", items);
-  panel.addEventListener("click", () => panel.hidePopover());
+  // Closing first hands the focus to the opener, so that a dialog has somewhere to give it back to.
+  panel.addEventListener("click", () => panel.hidePopover(), { capture: true });
   return h(
     "div",
     {},

@@ -10,7 +10,7 @@ import { explained } from "./popovers.js";
  * @typedef {object} Column
  * @property {string} [label]
  * @property {import("./measures.js").MeasureName} [measure] Gives the heading its explanation.
- * @property {"number" | "actions" | "wide"} [kind]
+ * @property {"number" | "with-change" | "actions" | "wide"} [kind]
  * @property {(row: Row, index: number) => import("./dom.js").Child} cell
  */
 
