@@ -61,7 +61,7 @@ async def show_live_numbers(services: Services) -> None:
 def _readings(run: LiveRun) -> list[str]:
     series, band = run.series, run.usual.control_entropy
     return [
-        f"test, stage {len(run.test.stages)}" if run.test else series.activity[-1],
+        f"stage {len(run.test.stages)}" if run.test else series.activity[-1],
         _number(series.speed_kmh[-1], 1),
         _number(series.cadence_spm[-1], 0),
         _number(series.heart_rate_bpm[-1], 0),

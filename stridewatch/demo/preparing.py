@@ -32,7 +32,7 @@ def usable_port(wanted: int | None) -> int:
 
 
 def simulate_season(cache_dir: Path) -> list[tuple[plan.PastRun, Session]]:
-    with _excusing("Compiling the analysis. This happens once, and takes about half a minute."):
+    with _excusing("Loading the analysis. A first start compiles it, which takes about half a minute."):
         history = History(cache_dir)
     runs = plan.past_runs()
     sessions = {run.outing: session for run in runs if (session := history.recall(run.outing))}

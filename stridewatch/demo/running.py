@@ -1,6 +1,7 @@
 """Puts the demo together in a scratch directory, and keeps it going."""
 
 import asyncio
+import gc
 import os
 import sys
 import threading
@@ -53,6 +54,8 @@ class Demo:
             with open_database(settings.data_dir) as database, database.writing() as db:
                 self._roster = seed(db, self._season)
             self._season.clear()
+            gc.freeze()
+            gc.enable()
             async with running_server(settings) as self._server, asyncio.TaskGroup() as tasks:
                 showing = tasks.create_task(self._show())
                 await keep_serving(self._server, stop)

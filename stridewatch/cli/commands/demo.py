@@ -1,3 +1,4 @@
+import gc
 from typing import Annotated
 
 from typer import Option
@@ -15,6 +16,7 @@ def command(
     from stridewatch.cli.terminal import err
 
     err.print("Starting the demo.")
+    gc.disable()  # Until the season is stored. Collecting while so much is loaded only slows the start.
 
     from stridewatch.demo.preparing import simulate_season, usable_port
     from stridewatch.demo.running import Demo
