@@ -1,5 +1,6 @@
 """What the three tables read alike."""
 
+import unicodedata
 from typing import Any, TypeVar
 
 from pydantic import BaseModel, ValidationError
@@ -14,6 +15,11 @@ def words(row: Row, column: str) -> str | None:
     """On one line, and None for a dash or N/A."""
     text = row.text(column)
     return None if text is None or is_missing(text) else " ".join(text.split())
+
+
+def keyword(row: Row, column: str) -> str | None:
+    """`Hip.` and `hip` must be one placement, or they would split a baseline."""
+    return unicodedata.normalize("NFKC", words(row, column) or "").lower().rstrip(". ") or None
 
 
 def runner_name(row: Row) -> str:

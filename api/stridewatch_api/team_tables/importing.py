@@ -58,6 +58,8 @@ def import_table(
         else:
             outcome = import_health_table(db, caller, table, team)
     outcome.warnings[:0] = table.warnings
+    if not table.rows:
+        outcome.warnings.append("it has headings, but no rows")
     if unread := [each for each in table.headings if each and each not in table.found.values()]:
         outcome.warnings.append(
             f"these columns were not read: {', '.join(quote(each, 20) for each in unread[:8])}"

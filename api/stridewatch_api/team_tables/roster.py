@@ -10,7 +10,7 @@ from stridewatch_api.access.caller import Caller
 from stridewatch_api.baselines.rescoring import rescore_team
 from stridewatch_api.database.connection import Db
 from stridewatch_api.database.tables import RunnerRow, TeamRow
-from stridewatch_api.team_tables.cells import checked, runner_name, words
+from stridewatch_api.team_tables.cells import checked, keyword, runner_name, words
 from stridewatch_api.team_tables.outcome import TableImport
 from stridewatch_api.team_tables.wearings import Wearing, apply_wearings
 from stridewatch_api.teams.naming import FIRST_TEAM, plain, the_one_called
@@ -146,7 +146,7 @@ class _Roster:
 
 
 def _entry(row: Row) -> _Entry:
-    surface = (words(row, "surface") or "").lower()
+    surface = keyword(row, "surface")
     return checked(
         row,
         _Entry,
@@ -154,8 +154,8 @@ def _entry(row: Row) -> _Entry:
         team=words(row, "team"),
         time_zone=words(row, "time zone"),
         sensor=words(row, "sensor"),
-        placement=words(row, "placement"),
-        surface="outdoors" if surface in _OUTDOORS else surface or None,
+        placement=keyword(row, "placement"),
+        surface="outdoors" if surface in _OUTDOORS else surface,
         since=row.date("since"),
         until=row.date("until"),
     )

@@ -6,17 +6,19 @@ import re
 import shutil
 import sqlite3
 from contextlib import closing
-from datetime import datetime, timedelta
+from datetime import date, datetime, timedelta
 from types import SimpleNamespace
 from zoneinfo import ZoneInfo
 
 import pytest
 
+from stridewatch_api.baselines.rescoring import rescore
 from stridewatch_api.database.connection import SQLITE_FILE
 from stridewatch_api.imports.reports import FileReport
 from stridewatch_api.imports.spreading import spread
+from stridewatch_api.sessions.rows import new_row
 from stridewatch_drivers.simulation.season_plan import SeasonPlan
-from tests.support.api import ADMIN_TOKEN
+from tests.support.api import ADMIN_TOKEN, made_session
 from tests.support.command import assert_refused, run_command
 
 ZONE = ZoneInfo("America/New_York")
@@ -102,6 +104,31 @@ def test_the_same_commands_work_through_a_server_and_a_bad_file_stops_no_other(a
     )
     succeeding("report", "--deidentified", "--out", tmp_path / "research.zip", **server)
     assert (tmp_path / "research.zip").read_bytes().startswith(b"PK")
+
+
+@pytest.mark.parametrize("effect", [-0.25, 0.0])
+def test_the_report_on_a_full_team_recovers_the_effect_and_finds_none_where_there_is_none(api, effect):
+    """The plan's own entropies stand in for the files, which would take minutes at this size."""
+    team = api.add_team(timezone=str(ZONE))
+    for planned in SeasonPlan(date(2025, 11, 30), ZONE, effect=effect).team():
+        runner = api.add_runner(planned.name, team)
+        for day, location, diagnosis in planned.injuries:
+            api.create(f"/runners/{runner}/injuries", date=str(day), location=location, diagnosis=diagnosis)
+        with api.database.writing() as db:
+            for outing in planned.outings:
+                entropy = 0.9 + planned.gait.entropy_offset + outing.entropy_shift
+                row = new_row(
+                    made_session(runner, started_at=outing.start.isoformat(), control_entropy=entropy)
+                )
+                row.runner_id, row.follows_assignments = runner, False
+                db.add(row)
+            rescore(db, runner)
+
+    report = api.read(f"/teams/{team}/season-report")
+
+    found = report["comparison"]["mixed_model"]["interaction"]
+    assert found["low"] < effect < found["high"] and (found["p"] < 0.05) == bool(effect)
+    assert report["flags"]["injuries_with_flag"] in ((7, 8) if effect else (0, 1))
 
 
 def test_a_mistyped_data_folder_is_not_made(tmp_path):
