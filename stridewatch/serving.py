@@ -17,6 +17,7 @@ from stridewatch_api.server import listen, running_api, url_of
 from stridewatch_api.services import Services
 from stridewatch_core.broker_address import BrokerAddress
 from stridewatch_core.errors import InputError
+from stridewatch_drivers.broker_clients import BrokerClients
 from stridewatch_drivers.device import Device
 
 if TYPE_CHECKING:
@@ -85,6 +86,7 @@ async def running_server(settings: ServerSettings) -> AsyncIterator[Server]:
         database = stack.enter_context(open_database(settings.data_dir, settings.database_url))
         broker = settings.broker or await stack.enter_async_context(_embedded_broker(settings.broker_port))
         gateway = _gateway(settings, broker) if settings.devices else None
+        BrokerClients(broker)  # Refuses a bad CA file now, before a token is made that is shown only once.
         with database.writing() as db:
             new_admin_token = ensure_admin_token(db, settings.admin_token)
         services = await stack.enter_async_context(running_api(listener, database, broker, settings.data_dir))

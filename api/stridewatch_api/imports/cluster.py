@@ -105,6 +105,7 @@ class Cluster:
         warnings: list[str],
     ) -> Analysis:
         task = partial(_analyze_on_worker, path, fingerprint(path), reopen, options)
+        found: Analysis
         try:
             found, workers_warnings = self._client.submit(task, pure=False).result()
         except KilledWorker:
