@@ -30,6 +30,9 @@ class Smoothness(NamedTuple):
     frames_per_s: float
     busy_share: float
 
+    def __str__(self) -> str:
+        return f"{self.frames_per_s:.0f} frames/s, main thread {self.busy_share:.0%} busy"
+
 
 @contextmanager
 def serving(*options: str) -> Iterator[str]:
@@ -76,8 +79,8 @@ def run() -> list[Row]:
     return [
         Row(
             f"Drawing the live page with {SENSORS} sensors, with no graphics card",
-            f"the page with none ({idle.frames_per_s:.0f} frames/s, {idle.busy_share:.0%} busy)",
-            f"**{share:.0%} of its frame rate** ({full.frames_per_s:.0f} frames/s, {full.busy_share:.0%} busy)",
+            f"the page with none ({idle})",
+            f"**{share:.0%} of its frame rate** ({full})",
             "90%",
             share >= 0.9,
         )

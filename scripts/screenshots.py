@@ -30,6 +30,7 @@ SCREENS: dict[str, ViewportSize] = {
     "wide": {"width": 1360, "height": 900},
     "narrow": {"width": 390, "height": 780},
 }
+PATIENCE_MS = 180_000
 SCHEMES: tuple[Scheme, ...] = ("light", "dark")
 
 
@@ -96,6 +97,7 @@ def photograph(browser: Browser, sign_in_link: str, address: str, shot: Shot, *,
     with browser.new_context(viewport=SCREENS[shot.screen], color_scheme=shot.scheme, locale="en-GB") as tab:
         server, _, token = sign_in_link.partition("/sign-in#")
         tab.request.post(f"{server}/api/v1/sign-in", data={"token": token})
+        tab.set_default_timeout(PATIENCE_MS)
         page = tab.new_page()
         page.goto(address)
         page.locator("main:not([aria-busy]) h1").wait_for()

@@ -26,6 +26,7 @@ export function largeView(visit, feed, sensor) {
   /** @type {keyof typeof SPANS_S} */
   let span = "whole";
   let drawnVersion = -1;
+  const title = () => visit.runner(watched.run.runner_id)?.name ?? sensor;
   const state = [activity(), source()];
   const link = health();
   const panels = [panel(visit, "control_entropy"), panel(visit, "rms_g")];
@@ -38,7 +39,7 @@ export function largeView(visit, feed, sensor) {
 
   const header = pageHeader({
     above: backLink("All sensors", links.live),
-    title: visit.nameOf(watched.run.runner_id),
+    title: title(),
     badges: state.map(({ element }) => element),
     actions: [
       visit.canEdit && [
@@ -71,7 +72,7 @@ export function largeView(visit, feed, sensor) {
   );
 
   function update() {
-    setText(header.querySelector("h1") ?? header, visit.nameOf(watched.run.runner_id));
+    setText(header.querySelector("h1") ?? header, title());
     for (const element of [header, board]) element.classList.toggle("stale", watched.isStale);
     for (const part of [...state, link, ...lesser, ...panels, connection, test]) part.update(watched);
     const latest = watched.run.notices.at(-1);

@@ -40,7 +40,7 @@ export function verdict(measure) {
       const { isStale, activity: doing, run } = watched;
       const band = run.usual[measure];
       const recent = isStale || doing !== "running" || run.test ? null : watched.recent(measure);
-      if (recent === null) return show(null, () => null);
+      if (recent === null || !run.runner_id) return show(null, () => null);
       if (!band) return show("no band", () => h("span", "hint", "No baseline yet"));
       const side = sideOf(recent, band);
       const detail = `Last 3 min: ${figure(measure, recent)} · usual ${range(measure, band)}`;

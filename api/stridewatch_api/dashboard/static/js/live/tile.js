@@ -14,6 +14,7 @@ import { trace } from "./trace.js";
 export function tile(visit, watched) {
   const parts = {
     name: name(visit, watched.sensor),
+    sensor: subtitle(),
     activity: activity(),
     entropy: reading("control_entropy", "Entropy"),
     news: news(),
@@ -31,12 +32,7 @@ export function tile(visit, watched) {
   const element = h(
     "article",
     "card tile",
-    h(
-      "div",
-      "card-head",
-      h("div", {}, parts.name.element, h("p", "hint", watched.sensor)),
-      parts.activity.element,
-    ),
+    h("div", "card-head", h("div", {}, parts.name.element, parts.sensor.element), parts.activity.element),
     h(
       "div",
       "spread",
@@ -86,7 +82,16 @@ function name(visit, sensor) {
   const link = h("a", { href: links.sensor(sensor) });
   return {
     element: h("h2", {}, link),
-    update: (/** @type {Watched} */ { run }) => setText(link, visit.nameOf(run.runner_id)),
+    update: (/** @type {Watched} */ { run }) => setText(link, visit.runner(run.runner_id)?.name ?? sensor),
+  };
+}
+
+function subtitle() {
+  const element = h("p", "hint");
+  return {
+    element,
+    update: (/** @type {Watched} */ { sensor, run }) =>
+      setText(element, run.runner_id ? sensor : "No runner"),
   };
 }
 
