@@ -1,4 +1,3 @@
-import re
 from datetime import UTC, datetime, timedelta
 from types import SimpleNamespace
 
@@ -8,7 +7,6 @@ from sqlalchemy import select, update
 from stridewatch_api.database.tables import SignInRow, TokenRow
 from tests.support.api import ADMIN_TOKEN, Client, assert_problem, made_session, on_day, posted_run
 
-OPEN_PATHS = {"/healthz", "/api/v1/sign-in"}
 LISTS = ["/teams", "/runners", "/sessions", "/assignments", "/flags", "/sensors"]
 
 
@@ -28,35 +26,6 @@ def teams(api, store):
         return SimpleNamespace(**ids, flag_id=flag, sensor=name, token_id=token)
 
     return team("ours"), team("theirs")
-
-
-def operations(api):
-    paths = api.get(f"{api.url}/openapi.json").json()["paths"]
-    return [(method.upper(), path) for path in paths.keys() - OPEN_PATHS for method in paths[path]]
-
-
-@pytest.mark.parametrize("token", [None, "wrong"])
-def test_every_route_needs_a_token_before_it_reads_the_body(api, token):
-    stranger = Client(api.url, token)
-    assert len(operations(api)) > 30
-    for method, path in operations(api):
-        url = api.url + re.sub(r"{.*?}", "x", path)
-        response = stranger.request(method, url, content="{", headers={"Content-Type": "application/json"})
-        assert_problem(response, 401)
-        assert response.headers["www-authenticate"] == "Bearer"
-
-
-def test_to_a_coach_another_teams_things_do_not_exist(api, teams):
-    ours, theirs = teams
-    coach = api.as_role("coach", team_id=ours.team_id)
-    requests = {"sessions": {"json": posted_run(50)}, "recordings": {"files": {"file": b"x"}}}
-    for method, path in operations(api):
-        if "{" in path and "import_id" not in path:
-            request = requests.get(path.rpartition("/")[2], {"json": {}})
-            response = coach.request(method, api.url + path.format(**vars(theirs)), **request)
-            assert_problem(response, 403 if (method, path) == ("DELETE", "/api/v1/teams/{team_id}") else 404)
-            if method == "GET":
-                assert coach.get(api.url + path.format(**vars(ours))).status_code == 200
 
 
 @pytest.mark.parametrize("role", ["coach", "viewer", "runner"])
@@ -79,16 +48,6 @@ def test_a_runner_sees_no_team_mate(api, teams):
     assert_problem(runner.get(f"/runners/{teams[0].runner_id}/baseline"), 404)
 
 
-@pytest.mark.parametrize("role", ["viewer", "runner"])
-def test_viewers_and_runners_change_nothing(api, teams, role):
-    ours = teams[0]
-    scope = {"runner_id": ours.runner_id} if role == "runner" else {"team_id": ours.team_id}
-    caller = api.as_role(role, **scope)
-    for method, path in operations(api):
-        if method != "GET" and not path.endswith("sign-out"):
-            assert_problem(caller.request(method, api.url + path.format(**vars(ours)), json={}), 403)
-
-
 def test_a_coach_cannot_reach_across_by_naming_another_teams_sensor(api, teams):
     ours, theirs = teams
     coach = api.as_role("coach", team_id=ours.team_id)
@@ -98,6 +57,8 @@ def test_a_coach_cannot_reach_across_by_naming_another_teams_sensor(api, teams):
     assert_problem(coach.post("/assignments", json=taking | {"since": on_day(-5)}), 409, "another team")
     longer = posted_run(-1, sensor="theirs", running_s=9000)
     assert_problem(coach.post(f"/runners/{ours.runner_id}/sessions", json=longer), 409, "someone else's")
+    decoy = posted_run(40, sensor="theirs", running_s=1)
+    assert_problem(coach.post(f"/runners/{ours.runner_id}/sessions", json=decoy), 409, "someone else's")
     assert_problem(coach.patch(f"/sessions/{ours.session_id}", json={"runner_id": theirs.runner_id}), 404)
     assert api.items("/sessions") == before
 

@@ -1,12 +1,15 @@
 """Who held a sensor at some moment."""
 
 from dataclasses import dataclass
-from datetime import datetime
+from datetime import datetime, timedelta
 
 from sqlalchemy import ColumnElement, and_, case, func, or_, select
 
 from stridewatch_api.database.connection import Db
-from stridewatch_api.database.tables import AssignmentRow, RunnerRow
+from stridewatch_api.database.tables import AssignmentRow, RunnerRow, SessionRow
+
+# A session ends a moment after the hand-over that ends it.
+HANDOVER_LAG = timedelta(minutes=1)
 
 
 @dataclass(frozen=True, slots=True)
@@ -25,6 +28,15 @@ def in_force_at(moment: datetime) -> ColumnElement[bool]:
 
 def assignment_at(db: Db, sensor: str, moment: datetime) -> AssignmentRow | None:
     return db.scalar(select(AssignmentRow).where(AssignmentRow.sensor == sensor, in_force_at(moment)))
+
+
+def was_held_outside(db: Db, team_id: str, session: SessionRow) -> bool:
+    """Whether another team had its sensor. Its stamps and `worn_at` all count, as the sender chooses each."""
+    last_moment = max(session.started_at, session.ended_at - HANDOVER_LAG)
+    meanwhile = and_(AssignmentRow.since <= last_moment, lasts_beyond(session.started_at))
+    query = select(AssignmentRow.id).filter_by(sensor=session.sensor).join(RunnerRow)
+    query = query.where(RunnerRow.team_id != team_id, or_(meanwhile, in_force_at(session.worn_at)))
+    return db.scalar(query.limit(1)) is not None
 
 
 def holders_at(db: Db, moment: datetime) -> dict[str, Holder]:

@@ -7,13 +7,13 @@ import logging
 import time
 from collections import Counter
 from dataclasses import dataclass
-from datetime import datetime, timedelta
+from datetime import datetime
 
-from sqlalchemy import or_, select
+from sqlalchemy import select
 
-from stridewatch_api.assignments.lookup import in_force_at, lasts_beyond
+from stridewatch_api.assignments.lookup import was_held_outside
 from stridewatch_api.database.connection import Db
-from stridewatch_api.database.tables import AssignmentRow, GatewayRow, RunnerRow, SessionRow
+from stridewatch_api.database.tables import GatewayRow, SessionRow
 from stridewatch_api.sessions.rows import new_row
 from stridewatch_api.sessions.same_run import is_fuller, same_run_as
 from stridewatch_core.errors import InputError
@@ -22,8 +22,6 @@ from stridewatch_core.records.sessions import Session
 # A streaming sensor is in a status every 2 s.
 CLAIM_LASTS_S = 10.0
 MOST_SENSORS_OF_A_GATEWAY = 2000
-# A session ends a moment after the hand-over that ends it.
-HANDOVER_LAG = timedelta(minutes=1)
 
 log = logging.getLogger(__name__)
 
@@ -98,7 +96,7 @@ def require_say_over(db: Db, gateway: str, sent: Session, worn_at: datetime | No
     session = new_row(sent)
     session.worn_at = worn_at or session.worn_at
     team_id = db.scalar(select(GatewayRow.team_id).filter_by(name=gateway))
-    if team_id is not None and _was_held_outside(db, team_id, session):
+    if team_id is not None and was_held_outside(db, team_id, session):
         raise InputError(f"another team held {session.sensor} then, and this gateway is confined to its own")
     query = select(SessionRow).filter_by(sensor=session.sensor).where(same_run_as(session, SessionRow))
     stored = db.scalars(query).all()
@@ -106,12 +104,3 @@ def require_say_over(db: Db, gateway: str, sent: Session, worn_at: datetime | No
         raise InputError(
             "it would replace a session that came from elsewhere; if this one is right, import its capture"
         )
-
-
-def _was_held_outside(db: Db, team_id: str, session: SessionRow) -> bool:
-    """Both its stamps and `worn_at` count, since the gateway chooses each."""
-    last_moment = max(session.started_at, session.ended_at - HANDOVER_LAG)
-    meanwhile = (AssignmentRow.since <= last_moment) & lasts_beyond(session.started_at)
-    query = select(AssignmentRow.id).filter_by(sensor=session.sensor).join(RunnerRow)
-    query = query.where(RunnerRow.team_id != team_id, or_(meanwhile, in_force_at(session.worn_at)))
-    return db.scalar(query.limit(1)) is not None

@@ -3,6 +3,7 @@
 Parsing costs by the value and validating by the fault, so values are counted first, on the bytes.
 """
 
+import re
 from dataclasses import dataclass
 from typing import Annotated, Any, TypeVar
 
@@ -33,6 +34,8 @@ MOST_WINDOWS = 200_000
 MESSAGE = Limit(size_bytes=1 * MIB, values=50_000)
 SESSION = Limit(size_bytes=64 * MIB, values=MESSAGE.values + len(Series.model_fields) * MOST_WINDOWS)
 
+# It becomes a step of a URL's path.
+_SESSION_ID = re.compile(r"\w[\w.:-]*")
 _FRAMES = TypeAdapter[list[Frame]](Annotated[list[Frame], Field(fail_fast=True)])
 _STATUS = TypeAdapter(GatewayStatus)
 _NOTICE = TypeAdapter(Notice)
@@ -80,6 +83,8 @@ def read_session(payload: bytes) -> SessionMessage:
     columns = fields.pop("series", None)
     _measure(to_json(fields), MESSAGE)
     message = _validate(_SESSION, fields | {"series": Series.empty()})
+    if not _SESSION_ID.fullmatch(message.summary.id):
+        raise InputError("summary.id may hold only letters, digits and _ . : -, such as a UUID")
     check_summary(message.summary)
     return message.model_copy(update={"series": _validate(_SERIES, columns, "series: ")})
 

@@ -8,7 +8,7 @@ from typing import Literal
 from sqlalchemy import select
 
 from stridewatch_api.access.caller import SERVER, Caller
-from stridewatch_api.assignments.lookup import assignment_at
+from stridewatch_api.assignments.lookup import assignment_at, was_held_outside
 from stridewatch_api.baselines.rescoring import rescore
 from stridewatch_api.clock import now
 from stridewatch_api.database.columns import new_id
@@ -137,6 +137,9 @@ def _was_deleted(db: Db, row: SessionRow, named_runner_id: str | None) -> bool:
 
 def _is_callers_business(db: Db, caller: Caller, row: SessionRow, stored: list[SessionRow]) -> bool:
     if row.runner_id is not None and not caller.sees(db, RunnerRow, row.runner_id):
+        return False
+    # Or the other team's real run, when it came, would be merged into this one.
+    if caller.team_id is not None and was_held_outside(db, caller.team_id, row):
         return False
     return all(caller.sees(db, SessionRow, other.id) for other in stored)
 

@@ -54,6 +54,12 @@ def test_an_oversized_session_is_refused_by_its_id_so_that_it_is_not_resent(api)
         assert "limit of 1 MiB" in gateway.deliver(session)
 
 
+def test_a_session_that_no_route_could_reach_is_refused(api):
+    with played_gateway(api.broker.address) as gateway:
+        for session_id in ("a/b", ".."):
+            assert "summary.id" in gateway.deliver(session_payload("sensor-1", id=session_id))
+
+
 def test_a_gateway_with_an_absurd_name_holds_up_no_other(api):
     with played_gateway(api.broker.address, secrets.token_hex(3000)) as absurd:
         absurd.send("status", status_payload())

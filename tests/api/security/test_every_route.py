@@ -214,7 +214,9 @@ def test_each_route_admits_only_those_that_it_should(api, league):
     target, before, faults = league.target, all_rows(api.database), []
     for route, rule in RULES.items():
         for stranger in league.strangers:
-            assert_problem(send(stranger, route, target), 401)
+            response = send(stranger, route, target)
+            assert_problem(response, 401)
+            assert response.headers["www-authenticate"] == "Bearer"
         refusals = {who: expected_refusal(route, *who) for who in league.callers}
         for who, refusal in refusals.items():
             if refusal and (status := send(league.callers[who], route, target).status_code) != refusal:

@@ -42,7 +42,8 @@ def test_a_declared_length_is_refused_unread(api, path, media_type, limit_bytes,
     assert_problem(answer_to_headers_alone(api, path, media_type, limit_bytes + 1), 413, words)
 
 
-def test_a_viewers_upload_is_refused_unread(api):
+def test_the_upload_of_a_stranger_or_a_viewer_is_refused_unread(api):
+    assert_problem(answer_to_headers_alone(api, "/recordings", FORM, 2**30, "wrong"), 401)
     token = api.create("/tokens", role="viewer", team_id=api.add_team())["token"]
     assert_problem(answer_to_headers_alone(api, "/recordings", FORM, 2**30, token), 403)
 

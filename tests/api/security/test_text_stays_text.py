@@ -22,15 +22,14 @@ def every_table(api, runner):
     return files.values()
 
 
-@pytest.mark.parametrize("words", ["=1+1", '@SUM(1)",=1+1', "-2+3"])
+@pytest.mark.parametrize("words", ["=1+1", '@SUM(1)",=1+1', "-2+3", "a;=1+1;"])
 def test_no_cell_of_any_export_is_a_formula(api, words):
-    tables = every_table(api, furnished_runner(api, words=words))
-    cells = [
-        cell for table in tables for row in csv.reader(io.StringIO(table.decode("utf-8-sig"))) for cell in row
-    ]
-    theirs = [cell for cell in cells if words.lower() in cell.lower()]
-    assert len(theirs) > 50
-    assert [cell for cell in theirs if cell.startswith(("=", "+", "-", "@"))] == []
+    tables = [table.decode("utf-8-sig") for table in every_table(api, furnished_runner(api, words=words))]
+    for separator in ",;":
+        rows = [row for table in tables for row in csv.reader(io.StringIO(table), delimiter=separator)]
+        theirs = [cell for row in rows for cell in row if words.strip(";")[-3:] in cell]
+        assert len(theirs) > 50
+        assert [cell for cell in theirs if cell.startswith(("=", "+", "-", "@"))] == []
 
 
 def test_markup_in_a_name_is_shown_and_not_obeyed(api):
