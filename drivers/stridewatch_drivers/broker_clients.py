@@ -2,6 +2,7 @@
 
 import socket
 import ssl
+from typing import Any
 
 import aiomqtt
 from aiomqtt.exceptions import MqttConnectError
@@ -17,6 +18,27 @@ _WRONG_NAME_CODES = (62, 64)  # OpenSSL's X509_V_ERR_HOSTNAME_MISMATCH and _IP_A
 _WRONG_DATE_CODES = (9, 10)  # X509_V_ERR_CERT_NOT_YET_VALID and _CERT_HAS_EXPIRED
 
 
+class _Client(aiomqtt.Client):
+    """aiomqtt watches a socket for writing a moment after it is asked to, and by its number.
+
+    If the link drops in that moment, the number is closed, or has become some other connection's.
+    """
+
+    def _on_socket_register_write(self, client: Any, userdata: Any, sock: Any) -> None:
+        def write() -> None:
+            try:
+                client.loop_write()
+            except Exception as error:
+                if not self._disconnected.done():
+                    self._disconnected.set_exception(error)
+
+        def watch_if_still_wanted() -> None:
+            if sock.fileno() >= 0 and client.want_write():
+                self._loop.add_writer(sock.fileno(), write)
+
+        self._loop.call_soon_threadsafe(watch_if_still_wanted)
+
+
 class BrokerClients:
     """Makes a client for each attempt: one that is used again after a dropped link can seem connected.
 
@@ -28,7 +50,7 @@ class BrokerClients:
         self._tls = _verifying_context(address.ca_file) if address.tls else None
 
     def new(self, identifier: str, will: aiomqtt.Will | None = None) -> aiomqtt.Client:
-        return aiomqtt.Client(
+        return _Client(
             self._address.host,
             self._address.port,
             username=self._address.username,

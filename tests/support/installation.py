@@ -6,17 +6,18 @@ from contextlib import ExitStack, contextmanager, suppress
 import httpx
 
 from tests.support.api import wait_for
-from tests.support.brokers import free_port, running_broker
+from tests.support.brokers import free_port, is_listening, running_broker
 from tests.support.command import STRIDEWATCH
 from tests.support.postgres import BROKER_BESIDE, running_postgres
 
 
 class Command:
-    """`lives` counts its starts. All that it prints goes to one log."""
+    """`lives` counts its starts. All that it prints goes to one log. `prefix` goes before the command."""
 
     def __init__(self, log_path):
         self.lives = 0
         self.process = None
+        self.prefix = []
         self._log_path = log_path
 
     @property
@@ -26,7 +27,9 @@ class Command:
     def launch(self, *arguments):
         self.lives += 1
         with self._log_path.open("ab") as log:
-            self.process = subprocess.Popen([*STRIDEWATCH, *map(str, arguments)], stdout=log, stderr=log)
+            self.process = subprocess.Popen(
+                [*self.prefix, *STRIDEWATCH, *map(str, arguments)], stdout=log, stderr=log
+            )
 
     def kill(self):
         if self.process is not None:
@@ -39,6 +42,7 @@ class Server(Command):
         super().__init__(data_dir.with_suffix(".log"))
         self.data_dir, self.database_url = data_dir, database_url
         self._port, self._broker_url = free_port(), broker_url
+        self.url = f"http://127.0.0.1:{self._port}"
 
     def start(self):
         database = ["--database", self.database_url] if self.database_url else []
@@ -47,15 +51,17 @@ class Server(Command):
         )
 
     def wait_until_working(self):
-        wait_for(self._is_healthy)
+        wait_for(self._is_healthy, timeout_s=280)
 
     def _is_healthy(self):
         if self.process.poll() is not None:
             # One that starts while the database is away says so and ends, for its supervisor to try again.
             assert "cannot open the database" in self.log.splitlines()[-1], self.log
             self.start()
+        if not is_listening(self._port):
+            return False
         with suppress(httpx.TransportError):
-            health = httpx.get(f"http://127.0.0.1:{self._port}/healthz", trust_env=False, verify=False)
+            health = httpx.get(f"{self.url}/healthz", trust_env=False, verify=False)
             return health.json()["broker"] and health.json()["database"]
 
 
