@@ -59,8 +59,10 @@ def reasons_for_attention(facts: Facts, zone: tzinfo, today: date, team_last_ran
 def _entropy(facts: Facts, zone: tzinfo) -> Iterator[Attention]:
     digest = facts.digest
     if digest.status == "alert":
-        # Closing the flag says that the change has been looked into.
-        yield Attention(kind="entropy", level="alert" if facts.flags else "watch", text=digest.reason)
+        # A closed flag, or an injury recorded since the last run, shows that someone has already looked.
+        is_sidelined = any(injury.date >= (facts.last_run_on(zone) or date.min) for injury in facts.injuries)
+        is_news = bool(facts.flags) and not is_sidelined
+        yield Attention(kind="entropy", level="alert" if is_news else "watch", text=digest.reason)
         return
     if digest.status == "watch":
         yield Attention(kind="entropy", level="watch", text=digest.reason)

@@ -71,6 +71,18 @@ def test_a_later_report_of_no_pain_and_a_closed_flag_lower_the_alarm(api):
     assert attention(api, team) == [("Runner 01", [("entropy", "watch")])]
 
 
+def test_a_change_in_someone_still_running_comes_before_one_in_someone_known_to_be_injured(api):
+    team = api.add_team()
+    injured, running = api.add_runner("Runner 01", team), api.add_runner("Runner 02", team)
+    for runner in (injured, running):
+        add_recent_runs(api, runner, STEADY + CHANGED, last_days_ago=2)
+    api.create(f"/runners/{injured}/injuries", date=days_ago(1), location="shin")
+    assert attention(api, team) == [
+        ("Runner 02", [("entropy", "alert")]),
+        ("Runner 01", [("entropy", "watch"), ("injury", "watch")]),
+    ]
+
+
 def test_a_runners_token_reports_pain_and_sees_only_that_runner(api):
     team = api.add_team()
     own, other = api.add_runner(team_id=team), api.add_runner("Runner 02", team)
