@@ -109,14 +109,12 @@ def start_gateways(stack, sensors):
 
 
 def test_either_replica_can_be_killed_with_no_loss_and_no_doubled_flag(league, tmp_path):
-    recording = tmp_path / "run.csv"
-    write_csv(recording, SimulatedRun(seconds=300).blocks(start_s=SEASON_START.timestamp()))
-    assert recording.stat().st_size > PIECE_BYTES
-
     for number, (victim, survivor) in enumerate([league.replicas, league.replicas[::-1]]):
         sensors = [f"local-{number}", f"track-{number}"]
         runners = [add_runner_with_baseline(survivor.api, sensor) for sensor in sensors]
-        uploader = survivor.api.add_runner()
+        uploader, recording = survivor.api.add_runner(), tmp_path / "run.csv"
+        write_csv(recording, SimulatedRun(seconds=300, seed=number).blocks(start_s=SEASON_START.timestamp()))
+        assert recording.stat().st_size > PIECE_BYTES
         wait_until_sharing(league.replicas)
         received_before = sessions_received(victim)
 
@@ -130,10 +128,7 @@ def test_either_replica_can_be_killed_with_no_loss_and_no_doubled_flag(league, t
                         frame = next(frames)
                         unseen.discard((frame["sensor"], frame["runner_id"]))
             with recording.open("rb") as file:
-                form = {"timezone": "UTC", "start": f"2025-08-0{number + 1}T07:00"}
-                job = victim.api.post(
-                    f"/runners/{uploader}/recordings", files={"file": file}, data=form
-                ).json()
+                job = victim.api.post(f"/runners/{uploader}/recordings", files={"file": file}).json()
             wait_for(lambda victim=victim, before=received_before: sessions_received(victim) > before)
             victim.kill()
         victim.start()
