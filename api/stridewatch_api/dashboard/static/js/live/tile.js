@@ -50,18 +50,19 @@ export function tile(visit, watched) {
   return assembled(element, watched, [...Object.values(parts), ...lesser]);
 }
 
-/** For the Team page. @param {Visit} visit @param {Watched} watched */
-export function slimTile(visit, watched) {
+/** For the Team page. @param {Visit} visit @param {Watched} watched @param {boolean} showsSource */
+export function slimTile(visit, watched, showsSource) {
   const parts = {
     name: name(visit, watched.sensor),
     activity: activity(),
+    source: source(),
     trace: trace(),
     entropy: reading("control_entropy", "Entropy"),
   };
   const element = h(
     "div",
     "card tile slim",
-    h("div", {}, parts.name.element, parts.activity.element),
+    h("div", {}, parts.name.element, parts.activity.element, showsSource && parts.source.element),
     parts.trace.element,
     h("dl", {}, parts.entropy.element),
   );

@@ -16,7 +16,9 @@ const FROM_FILE = ["", "As the file says"];
 
 /** @param {string} message */
 export function inFormsWords(message) {
-  return message.replace(OPTION, (_, /** @type {keyof typeof LABELS} */ name) => `“${LABELS[name]}”`);
+  return message
+    .replaceAll(/\bpass (?=--)/g, "set ")
+    .replace(OPTION, (_, /** @type {keyof typeof LABELS} */ name) => `“${LABELS[name]}”`);
 }
 
 /** @param {string} [value] */

@@ -73,7 +73,7 @@ export function findings(visit, { runs, warnings }) {
 
 /** @param {Upload} upload */
 function refusal(upload) {
-  const why = inFormsWords(upload.report.error ?? "");
+  const why = capitalised(inFormsWords(upload.report.error ?? "").replace(`${upload.file.name}: `, ""));
   const retry = () =>
     ask({
       title: "Tell us about this file",

@@ -53,13 +53,13 @@ export async function teamPage(visit) {
     }),
     warnings,
     hasRuns ? overview(runners, pressing.length, liveNow.length) : visit.canEdit && firstSteps(visit),
-    await liveStrip(visit, liveNow),
+    await liveStrip(visit, liveNow, status.simulated),
     (hasRuns || pressing.length > 0) && attentionSection(visit, runners, flags),
     runners.length > 0 && rosterCard(visit, runners),
     h(
       "p",
       "footnote",
-      "stridewatch reports a change from each runner's own baseline. It does not diagnose or predict injury.",
+      "An alert means that someone is running differently from their usual. It is neither a diagnosis nor a forecast of injury.",
     ),
   ];
 }
