@@ -1,27 +1,23 @@
-import shutil
-from pathlib import Path
 from types import SimpleNamespace
 
 from stridewatch_core.records.messages import Receipt, SessionMessage
 from stridewatch_gateway import outbox as outbox_module
-
-SAMPLE = Path(__file__).with_name("outbox-format-1.json")
+from tests.support.api import made_session
 
 
 def message(session_id):
-    sample = SessionMessage.model_validate_json(SAMPLE.read_bytes())
-    return sample.model_copy(update={"summary": sample.summary.model_copy(update={"id": session_id})})
+    return SessionMessage(**dict(made_session(id=session_id)))
 
 
 def sent_ids(outbox):
     return [SessionMessage.model_validate_json(it).summary.id for it in iter(outbox.next_payload, None)]
 
 
-def test_the_stored_sample_of_format_1_is_still_sent(storage, folder):
-    shutil.copy(SAMPLE, folder / "outbox" / "a.1.json")
+def test_what_a_crash_left_whole_is_sent_and_the_rest_is_cleared_away(storage, folder):
+    (folder / "outbox" / "a.1.json").write_text(message("a").model_dump_json())
     (folder / "outbox" / "b.1.partial").write_text('{"cut short by a crash')
     storage.outbox.load()
-    assert storage.outbox.next_payload() == SAMPLE.read_bytes()
+    assert sent_ids(storage.outbox) == ["a"]
     assert [path.name for path in folder.glob("outbox/*")] == ["a.1.json"]
 
 

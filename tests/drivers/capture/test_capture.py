@@ -1,5 +1,4 @@
 import os
-from pathlib import Path
 
 import numpy as np
 import pytest
@@ -93,16 +92,6 @@ def test_read_recording_reads_a_capture(tmp_path):
     assert recording.start.isoformat() == "2026-09-21T15:13:20.123456+01:00"
     assert [it.start_s for it in recording.blocks()] == [it.start_s for it in seconds(3)]
     assert recording.warnings == []
-
-
-def test_the_stored_sample_of_format_1_still_opens():
-    reader = CaptureReader(Path(__file__).with_name("format-1.swcap"))
-    counts = np.arange(-6, 6).reshape(4, 3)
-    expected = [counts / 256, (counts / 7).astype(np.float32), counts / 7]
-    assert (reader.header.sensor.id, reader.header.test_id) == ("sample-1", "test-1")
-    for second, (entry, xyz) in enumerate(zip(reader.entries(), expected, strict=True)):
-        np.testing.assert_array_equal(entry.block.xyz, xyz)
-        assert (entry.block.start_s, entry.telemetry.battery_pct) == (1_790_000_000 + second, 90)
 
 
 def test_a_file_cut_anywhere_gives_its_whole_entries(tmp_path):

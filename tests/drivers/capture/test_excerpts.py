@@ -18,7 +18,7 @@ TWO_OUTINGS = "walk:200,run:60,walk:100,run:45,walk:8,run:20,stand:700,run:70,wa
 
 
 def untidy_blocks(script, seed):
-    """Of any length, from a drifting clock, with losses that are bridged, that are not, and that end a bout."""
+    """Of any length, on a drifting clock, with losses that are bridged, that are not, or that end a bout."""
     chance = np.random.default_rng(seed)
     rate_hz = chance.choice([50, 100, 102.4])
     [whole] = SimulatedRun(parse_script(script), rate_hz=rate_hz, seed=seed).blocks(START_S, block_s=1e5)
