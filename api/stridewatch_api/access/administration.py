@@ -10,19 +10,21 @@ from stridewatch_api.access.routes import NewToken
 from stridewatch_api.access.tokens import digest, issue_token, still_works
 from stridewatch_api.clock import now
 from stridewatch_api.database.connection import Db
-from stridewatch_api.database.tables import Role, RunnerRow, TeamRow, TokenRow
+from stridewatch_api.database.tables import RunnerRow, TeamRow, TokenRow
 from stridewatch_api.teams.naming import the_one_called
 from stridewatch_api.web.problems import describe_faults
 from stridewatch_core.errors import InputError
 
 
 def create_token(
-    db: Db, role: Role, *, team: str | None, runner: str | None, name: str | None, days: int | None
+    db: Db, role: str, *, team: str | None, runner: str | None, name: str | None, days: int | None
 ) -> tuple[TokenRow, str]:
     team_id, runner_id = _scope(db, role, team, runner)
     expires_at = None if days is None else now() + timedelta(days=days)
     try:
-        wanted = NewToken(role=role, team_id=team_id, runner_id=runner_id, name=name, expires_at=expires_at)
+        wanted = NewToken.model_validate(
+            {"role": role, "team_id": team_id, "runner_id": runner_id, "name": name, "expires_at": expires_at}
+        )
     except ValidationError as error:
         raise InputError(f"--{describe_faults(error.errors())}") from None
     return issue_token(db, **dict(wanted))
@@ -61,7 +63,7 @@ def state_of(token: TokenRow) -> str:
     return f"{'expires' if token.expires_at > now() else 'expired'} {token.expires_at:%Y-%m-%d}"
 
 
-def _scope(db: Db, role: Role, team: str | None, runner: str | None) -> tuple[str | None, str | None]:
+def _scope(db: Db, role: str, team: str | None, runner: str | None) -> tuple[str | None, str | None]:
     if role == "admin":
         if team is not None or runner is not None:
             raise InputError("an admin's token is for all teams; leave out --team and --runner")
@@ -70,6 +72,8 @@ def _scope(db: Db, role: Role, team: str | None, runner: str | None) -> tuple[st
         if runner is None:
             raise InputError("say whose token it is with --runner")
         return None, _runner_called(db, runner, team).id
+    if role not in ("coach", "viewer"):
+        raise InputError(f"there is no role {role!r}; give admin, coach, viewer or runner")
     if team is None or runner is not None:
         raise InputError(f"a {role}'s token is for one team; give --team, and no --runner")
     return _team_called(db, team).id, None

@@ -60,6 +60,7 @@ def test_the_command_makes_lists_and_revokes(api, token_command, monkeypatch):
 @pytest.mark.parametrize(
     ("arguments", "words"),
     [
+        ("create --role boss", "give admin, coach"),
         ("create --role coach", "give --team"),
         ("create --role viewer --team Nowhere", "no team is called"),
         ("create --role runner", "--runner"),

@@ -1,4 +1,4 @@
-from typing import Annotated, Literal
+from typing import Annotated
 
 from typer import Option
 
@@ -6,7 +6,7 @@ from stridewatch.cli import store_options
 
 
 def command(
-    role: Annotated[Literal["admin", "coach", "viewer", "runner"], Option(help="What its holder may do.")],
+    role: Annotated[str, Option(help="admin, coach, viewer or runner.")],
     team: Annotated[str | None, Option(help="The team of a coach or viewer, by name or id.")] = None,
     runner: Annotated[str | None, Option(help="For a runner's token: who, by name or id.")] = None,
     name: Annotated[str | None, Option(help="Who holds it. This signs what they do.")] = None,

@@ -17,7 +17,8 @@ def command(
     from stridewatch.cli.terminal import out
     from stridewatch_api.access.administration import list_tokens, scope_of, state_of
 
-    table = Table(Column("Id", no_wrap=True), "Role", "For", "Holder", "Made", "State", box=box.SIMPLE)
+    details = (Column(heading, overflow="fold") for heading in ("Role", "For", "Holder", "Made", "State"))
+    table = Table(Column("Id", no_wrap=True), *details, box=box.SIMPLE, pad_edge=False, collapse_padding=True)
     with store_options.existing_database(data, database) as store, store.reading() as db:
         for token in list_tokens(db, ended_too=ended):
             made = f"{token.created_at:%Y-%m-%d}"

@@ -10,7 +10,7 @@ def command(
     data: store_options.Data = None,
     database: store_options.DatabaseUrl = None,
 ) -> None:
-    """End a token, with the browsers that signed in with it and their live streams."""
+    """End a token. Browsers that signed in with it, and its live streams, end too."""
     from stridewatch_api.access.administration import describe, revoke_token
 
     with store_options.existing_database(data, database) as store, store.writing() as db:
