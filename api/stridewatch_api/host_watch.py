@@ -1,4 +1,4 @@
-"""Warns of a disk that is full or nearly so, and of a clock that jumps. The warnings name no path or person."""
+"""Warns of a disk that is full or nearly so, and of a clock that jumps. It names no path or person."""
 
 import asyncio
 import shutil

@@ -4,9 +4,10 @@ from tests.support.api import serving_api
 from tests.support.brokers import running_broker
 
 
-@pytest.fixture(scope="module")
-def broker(tmp_path_factory):
-    with running_broker("embedded", tmp_path_factory.mktemp("broker")) as running:
+@pytest.fixture
+def broker(tmp_path):
+    """A new one each time, since amqtt hands one test's retained status to the next test's clients."""
+    with running_broker("embedded", tmp_path) as running:
         yield running
 
 

@@ -7,9 +7,9 @@ import sys
 STRIDEWATCH = [sys.executable, "-m", "stridewatch"]
 
 
-def run_command(*arguments, env=None, cwd=None, timeout_s=240):
+def run_command(*arguments, env=None, cwd=None, timeout_s=240, prefix=()):
     return subprocess.run(
-        [*STRIDEWATCH, *map(str, arguments)],
+        [*prefix, *STRIDEWATCH, *map(str, arguments)],
         env={**os.environ, "COLUMNS": "160", **(env or {})},
         cwd=cwd,
         capture_output=True,

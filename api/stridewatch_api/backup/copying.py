@@ -30,7 +30,7 @@ def replace_rows(source: Connection, target: Connection, names: list[str]) -> No
     for name, table in copies.items():
         query = select(originals[name]).execution_options(yield_per=_ROWS_AT_A_TIME)
         for rows in source.execute(query).mappings().partitions():
-            target.execute(table.insert(), rows)
+            target.execute(table.insert(), [dict(row) for row in rows])
         _move_counter_past_rows(target, table)
 
 

@@ -27,7 +27,7 @@ _SCRATCH_PREFIX = ".stridewatch-restore-"
 
 @dataclass(frozen=True, slots=True)
 class Restored:
-    """`replaced` is SQLite's old data directory, or a backup of PostgreSQL's rows; None if there were none."""
+    """`replaced` is SQLite's old data directory, or a backup of PostgreSQL's rows, if it had any."""
 
     manifest: Manifest
     replaced: Path | None

@@ -44,6 +44,7 @@ def command(
     from stridewatch.cli.import_account import Account
     from stridewatch.cli.status_table import print_status
     from stridewatch.cli.terminal import out, progress_bars
+    from stridewatch_api.database.failures import explaining_failure
     from stridewatch_api.imports.destination import named_zone
     from stridewatch_api.imports.folders import gather
     from stridewatch_api.imports.options import checked_options
@@ -68,7 +69,7 @@ def command(
 
     account = Account(haul.passed_over)
     destination = destination_options.open_destination(data, database, server, token, workers, cluster)
-    with closing(destination):
+    with closing(destination), explaining_failure("the database failed"):
         team_id, _ = destination.find_or_add(team, None, timezone)
         for kind, path in haul.tables:
             try:

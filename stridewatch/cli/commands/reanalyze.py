@@ -9,9 +9,9 @@ from stridewatch.cli import store_options
 from stridewatch_core.errors import InputError
 
 if TYPE_CHECKING:
-    from stridewatch_api.samples.reanalysis import Result
+    from stridewatch_api.samples.reanalysis import Outcome, Result
 
-_OUTCOMES = {
+_OUTCOMES: "dict[Outcome, str]" = {
     "changed": "changed",
     "unchanged": "unchanged",
     "no_samples": "with no samples here",
