@@ -86,7 +86,9 @@ export class Watched {
     for (const name of NAMES) {
       /** @type {unknown[]} */
       const column = this.series[name];
-      if (column.push(row[name]) > this.#mostFrames) column.shift();
+      // A full column moves along in place. With push and shift, its storage would keep being reallocated.
+      if (column.length < this.#mostFrames) column.push(row[name]);
+      else column.copyWithin(0, 1)[column.length - 1] = row[name];
     }
     this.version++;
   }
