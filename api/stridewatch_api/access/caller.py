@@ -62,8 +62,10 @@ class Caller:
         if table is RunnerRow:
             return our_runner
         if table is SessionRow:
-            others_sensors = assigned_sensors.where(AssignmentRow.runner_id.not_in(runners))
-            ours_alone = and_(SessionRow.sensor.in_(our_sensors), SessionRow.sensor.not_in(others_sensors))
+            others_too = assigned_sensors.where(
+                AssignmentRow.sensor.in_(our_sensors), AssignmentRow.runner_id.not_in(runners)
+            )
+            ours_alone = and_(SessionRow.sensor.in_(our_sensors), SessionRow.sensor.not_in(others_too))
             unclaimed = and_(is_coach, SessionRow.runner_id.is_(None), ours_alone)
             return or_(SessionRow.runner_id.in_(runners), unclaimed)
         if table is SensorRow:

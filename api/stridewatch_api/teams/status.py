@@ -3,7 +3,7 @@
 from datetime import date, timedelta, tzinfo
 
 from pydantic import BaseModel
-from sqlalchemy import Select, func, select
+from sqlalchemy import Select, Text, cast, func, select
 
 from stridewatch_api.access.caller import Caller
 from stridewatch_api.assignments.lookup import lasts_beyond
@@ -54,8 +54,8 @@ class TeamStatus(BaseModel):
 def team_status(db: Db, caller: Caller, team: TeamRow) -> TeamStatus:
     zone, today = team.zone, today_in(team.zone)
     runners = caller.select(RunnerRow).where(RunnerRow.team_id == team.id)
-    rows = db.execute(runners.add_columns(DigestRow.digest).outerjoin(DigestRow)).all()
-    facts = {runner.id: Facts(Digest.model_validate(digest or {})) for runner, digest in rows}
+    rows = db.execute(runners.add_columns(cast(DigestRow.digest, Text)).outerjoin(DigestRow)).all()
+    facts = {runner.id: Facts(Digest.model_validate_json(digest or "{}")) for runner, digest in rows}
     _add_recent_facts(db, facts, runners.with_only_columns(RunnerRow.id), zone, today)
 
     team_last_ran_on = max(
