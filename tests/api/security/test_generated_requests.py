@@ -44,7 +44,8 @@ def test_no_generated_request_gets_a_500(api, waiting_imports, monkeypatch):
         def send(case, has_real_ids):
             if has_real_ids:
                 with_real_ids(case, things)
-            response = case.call(base_url=api.url, headers={"Authorization": api.headers["Authorization"]})
+            as_admin = {"Authorization": api.headers["Authorization"]}
+            response = case.call(base_url=api.url, headers=as_admin, timeout=120)
             statuses[response.status_code] += 1
             if response.status_code >= 500:
                 failures[operation.label] = (case.path_parameters, case.query, case.body)
