@@ -36,8 +36,8 @@ class PlaybackClock:
     def played_s(self) -> float:
         return (time.monotonic() - self._zero_s) * self._speed
 
-    async def tick(self) -> None:
-        """Wait until the next few samples are worth handing over."""
+    async def tick(self, turns: int = 1) -> None:
+        """Wait until the next few samples are worth handing over, for one of `turns` that take turns."""
         now_s = time.monotonic()
-        self._next_tick_s = max(self._next_tick_s + _TICK_S, now_s)
+        self._next_tick_s = max(self._next_tick_s + _TICK_S / turns, now_s)
         await asyncio.sleep(self._next_tick_s - now_s)

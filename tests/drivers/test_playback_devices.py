@@ -3,6 +3,7 @@
 import asyncio
 import time
 from collections import defaultdict
+from itertools import pairwise
 
 import numpy as np
 import pytest
@@ -11,6 +12,7 @@ from stridewatch import SampleBlock, open_device
 from stridewatch_core.errors import InputError
 from stridewatch_drivers.device import DeviceError
 from stridewatch_drivers.files.csv_writer import write_csv
+from stridewatch_drivers.playback import LONGEST_BLOCK_S
 from stridewatch_drivers.simulation.script import run
 from stridewatch_drivers.simulation.signal import SimulatedRun
 
@@ -25,6 +27,15 @@ async def blocks_by_sensor(device):
 
 def samples(blocks):
     return np.concatenate([block.xyz for block in blocks])
+
+
+async def test_many_simulated_sensors_take_turns_and_no_block_is_too_long():
+    async with open_device("sim:?count=7&seconds=20&speed=1000") as device:
+        blocks = [block async for block in device]
+    assert max(len(block.xyz) for block in blocks) <= 100 * LONGEST_BLOCK_S + 1
+    order = [block.sensor for block in blocks]
+    assert ("sim-1", "sim-5") in pairwise(order[len(order) // 2 :])
+    assert sum(len(block.xyz) for block in blocks) == 7 * 2000
 
 
 async def test_simulated_sensors_start_at_scattered_moments_and_lose_nothing():

@@ -4,7 +4,7 @@ import asyncio
 import logging
 from datetime import datetime
 
-from sqlalchemy import select
+from sqlalchemy import insert, select, update
 from sqlalchemy.exc import DBAPIError
 
 from stridewatch_api.clock import now
@@ -51,14 +51,21 @@ class StatusIntake:
 
 
 def _save_status(db: Db, gateway: str, status: GatewayStatus, seen_at: datetime) -> None:
-    db.merge(GatewayRow(name=gateway, status=status.model_dump(mode="json"), seen_at=seen_at))
-    reported = {sensor.sensor: sensor for sensor in status.sensors}
-    known = {row.id: row for row in db.scalars(select(SensorRow).where(SensorRow.id.in_(reported)))}
+    """In bulk, since frames wait for the interpreter while hundreds of rows are loaded and compared."""
+    document = status.model_dump(mode="json")
+    db.merge(GatewayRow(name=gateway, status=document, seen_at=seen_at))
+    reported = {sensor["sensor"]: sensor for sensor in document["sensors"]}
+    known = select(SensorRow.id, SensorRow.gateway).where(SensorRow.id.in_(reported))
+    gateway_of = dict(db.execute(known).all())
+    new, changed = [], []
     for sensor_id, sensor in reported.items():
-        row = known.get(sensor_id) or SensorRow(id=sensor_id)
+        row = {"id": sensor_id, "gateway": gateway, "status": sensor, "seen_at": seen_at}
+        if sensor_id not in gateway_of:
+            new.append(row)
         # A sensor that has moved to another gateway is still listed by the old one.
-        is_elsewhere = row.gateway not in (None, gateway)
-        if is_elsewhere and not (status.online and sensor.link == "streaming"):
-            continue
-        row.gateway, row.status, row.seen_at = gateway, sensor.model_dump(mode="json"), seen_at
-        db.add(row)
+        elif gateway_of[sensor_id] in (None, gateway) or (status.online and sensor["link"] == "streaming"):
+            changed.append(row)
+    if new:
+        db.execute(insert(SensorRow), new)
+    if changed:
+        db.execute(update(SensorRow), changed)

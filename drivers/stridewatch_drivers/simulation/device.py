@@ -2,6 +2,7 @@
 
 import asyncio
 import math
+from collections import deque
 from collections.abc import AsyncGenerator
 
 import numpy as np
@@ -23,6 +24,9 @@ from stridewatch_drivers.simulation.signal import (
 from stridewatch_drivers.uri import DeviceUri
 
 _MOST_SENSORS = 5000
+
+# Real sensors do not all send at one instant, and frames that fall due together wait for each other.
+_MOST_GROUPS = 4
 
 
 class SimulatedDevice(Device):
@@ -50,20 +54,25 @@ class SimulatedDevice(Device):
         runs = await asyncio.to_thread(self._prepare_runs)
         delays_s = np.random.default_rng(self._seed).random(len(runs)).tolist()
         wearers = list(zip(self.sensors, runs, delays_s, strict=True))
+        turns = min(len(wearers), _MOST_GROUPS)
+        groups = deque(wearers[first::turns] for first in range(turns))
+        longest_turn_s = LONGEST_BLOCK_S / turns
         clock = PlaybackClock(self._speed)
         played_s = 0.0
-        while wearers:
-            if clock.played_s - played_s < LONGEST_BLOCK_S:
-                await clock.tick()
+        while groups:
+            if clock.played_s - played_s < longest_turn_s:
+                await clock.tick(turns)
             else:
                 await asyncio.sleep(0)
-            played_s = min(clock.played_s, played_s + LONGEST_BLOCK_S)
+            played_s = min(clock.played_s, played_s + longest_turn_s)
             self._report_treadmill(played_s)
-            for sensor, outing, delay_s in wearers:
+            group = groups.popleft()
+            for sensor, outing, delay_s in group:
                 due = math.floor((played_s - delay_s) * self._rate_hz) + 1 - outing.samples_read
                 if due > 0:
                     yield outing.read_block(due, clock.started_at_s + delay_s, sensor)
-            wearers = [wearer for wearer in wearers if not wearer[1].ended]
+            if still_running := [wearer for wearer in group if not wearer[1].ended]:
+                groups.append(still_running)
 
     def _prepare_runs(self) -> list[SimulatedRun]:
         SimulatedRun().read(1)  # Loads the kernel before the clock starts.
