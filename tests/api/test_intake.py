@@ -12,6 +12,7 @@ from sqlalchemy import text
 
 from stridewatch_api.access.caller import SERVER
 from stridewatch_api.live.hub import MOST_WAITING_FRAMES, LiveHub, Watcher
+from stridewatch_api.live.sight import Sight
 from stridewatch_core.records.frames import Frame
 from stridewatch_core.records.messages import GatewayStatus, SensorStatus, SessionMessage, topic
 from tests.support.api import assert_problem, made_session, on_day, serving_api, wait_for
@@ -207,8 +208,8 @@ async def test_the_intake_outlives_its_broker(api):
         assert (await gateway.receive())["session_id"] == "run"
 
 
-async def test_a_watcher_who_does_not_read_loses_only_their_own_oldest_frames():
-    hub, slow, quick = LiveHub(), Watcher(SERVER), Watcher(SERVER)
+async def test_a_watcher_who_does_not_read_loses_only_their_own_oldest_frames(tmp_path):
+    hub, slow, quick = LiveHub(tmp_path), Watcher(Sight(SERVER)), Watcher(Sight(SERVER))
     seen = b""
     with hub.watched_by(slow), hub.watched_by(quick):
         for t in range(MOST_WAITING_FRAMES + 5):
