@@ -11,6 +11,7 @@ import sys
 from functools import partial
 
 from amqtt.broker import Broker
+from amqtt.session import Session
 
 CONFIG = {
     "listeners": {"default": {"type": "external"}},
@@ -18,8 +19,19 @@ CONFIG = {
 }
 
 
+class _Broker(Broker):  # type: ignore[misc]
+    async def _publish_retained_messages_for_subscription(
+        self, subscription: tuple[str, int], session: Session
+    ) -> None:
+        """amqtt 0.12 calls this for each client that connects, with every other client's filters too."""
+        topic_filter, _ = subscription
+        subscribers = self._subscriptions.get(topic_filter, ())
+        if any(subscriber.client_id == session.client_id for subscriber, _ in subscribers):
+            await super()._publish_retained_messages_for_subscription(subscription, session)
+
+
 async def _serve(host: str, port: int) -> None:
-    broker = Broker(CONFIG)
+    broker = _Broker(CONFIG)
     await broker.start()
     try:
         server = await asyncio.start_server(
