@@ -1,0 +1,1 @@
+"""The tables of docs/validation.md. Each module gives the parts of one section, by name."""
