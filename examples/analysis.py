@@ -27,7 +27,7 @@ def resultant_between(path: str, start_s: float, end_s: float) -> NDArray[np.flo
 
 def describe(path: str) -> None:
     sessions = stridewatch.analyze(path)
-    bouts = [bout for session in sessions for bout in session.bouts if bout.cadence_spm]
+    bouts = [bout for session in sessions for bout in session.bouts]
     if not bouts:
         raise SystemExit(f"{path} holds no running.")
     for session in sessions:
@@ -41,6 +41,8 @@ def describe(path: str) -> None:
     entropy = stridewatch.control_entropy(x, window=round(7.5 * rate_hz), hop=round(rate_hz))
     print(f"  Control entropy {np.nanmean(entropy):.2f}, over {len(entropy)} windows")
 
+    if bout.cadence_spm is None:
+        raise SystemExit("Its steps have no clear rhythm, so there is no exponent for a stride.")
     delay = lab.embedding_delay(x, bins=16).delay
     dimension = lab.embedding_dimension(x, delay).dimension
     stride_samples = 2 * 60 * rate_hz / bout.cadence_spm
@@ -50,7 +52,7 @@ def describe(path: str) -> None:
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
     parser.add_argument("recording")
     try:
         describe(parser.parse_args().recording)

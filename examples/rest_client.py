@@ -39,7 +39,7 @@ def show_team(api: httpx.Client, team: Any) -> None:
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
     parser.add_argument("server", nargs="?", default="http://127.0.0.1:8000")
     server = parser.parse_args().server.rstrip("/")
     if not (token := os.environ.get("STRIDEWATCH_TOKEN")):

@@ -15,7 +15,7 @@ INPUTS = ("data/index.json", "formats/actigraph/expected.json", "reference/craig
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
     parser.add_argument("folder", type=Path, help=f"holds {', '.join(INPUTS)} and the files that they list")
     parser.add_argument("sections", nargs="*", help=f"any of {', '.join(SECTIONS)}; all by default")
     arguments = parser.parse_args()
