@@ -9,8 +9,9 @@ unexport PYTHONDONTWRITEBYTECODE
 demo: .venv/has-product
 	$(BIN)/stridewatch demo $(ARGS)
 
+# Many tests wait on servers and devices, so four at a time keep even two cores busy.
 test: .venv/has-test
-	$(BIN)/pytest -n auto --maxprocesses 4 --dist worksteal $(ARGS)
+	$(BIN)/pytest -n 4 --dist worksteal $(ARGS)
 
 lint: .venv/has-dev node_modules
 	$(BIN)/ruff check .
@@ -33,4 +34,4 @@ $(BIN)/python:
 .venv/has-%: pyproject.toml constraints.txt | $(BIN)/python
 	@echo "Installing into .venv, which takes a minute or two the first time."
 	$(BIN)/python -m pip install --quiet -c constraints.txt -e ".$(if $(filter product,$*),,[$*])"
-	@touch $@
+	@touch $@ $(if $(filter dev bench,$*),.venv/has-test) .venv/has-product

@@ -1,0 +1,33 @@
+"""Fills numba's cache before the test processes start, or each of them would compile the same kernels."""
+
+import subprocess
+import sys
+
+_ANALYZER = """
+from stridewatch_core.analysis.analyzer import warm_up
+warm_up()
+"""
+
+_SIMULATOR_AND_READERS = """
+import tempfile
+from pathlib import Path
+from stridewatch import read_recording
+from stridewatch_drivers.actigraph.writer import write_gt3x
+from stridewatch_drivers.files.csv_writer import write_csv
+from stridewatch_drivers.simulation.signal import SimulatedRun
+
+blocks = list(SimulatedRun(seconds=20).blocks(start_s=1_790_000_000))
+with tempfile.TemporaryDirectory() as folder:
+    write_csv(Path(folder, "run.csv"), blocks)
+    write_gt3x(Path(folder, "run.gt3x"), blocks, serial="SIM0001")
+    for path in Path(folder).iterdir():
+        list(read_recording(path).blocks())
+"""
+
+
+def compile_common_kernels():
+    """A failure here is left for the tests to report."""
+    for process in [
+        subprocess.Popen([sys.executable, "-c", code]) for code in (_ANALYZER, _SIMULATOR_AND_READERS)
+    ]:
+        process.wait()
