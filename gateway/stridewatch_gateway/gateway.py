@@ -15,8 +15,8 @@ from stridewatch_core.broker_address import BrokerAddress
 from stridewatch_core.errors import InputError
 from stridewatch_core.records.messages import Command, GatewayStatus
 from stridewatch_drivers.device import Device
+from stridewatch_drivers.host.clock import ClockWatch
 from stridewatch_drivers.schemes import open_device
-from stridewatch_gateway.clock import ClockWatch
 from stridewatch_gateway.home import checked_name, gateway_folder, own_folder
 from stridewatch_gateway.intake import Intake
 from stridewatch_gateway.link import BrokerLink
@@ -136,7 +136,11 @@ class Gateway:
 
     async def _keep_watch(self) -> None:
         troubles = self._storage.troubles
-        clock = ClockWatch(troubles)
+        clock = ClockWatch(
+            troubles,
+            "Measures are unharmed, but sensors that were streaming keep to the old clock; "
+            "check the dates of their sessions",
+        )
         while True:
             await asyncio.sleep(_WATCH_EVERY_S)
             self._intake.notice_silence()
