@@ -7,6 +7,7 @@ import sys
 import threading
 import webbrowser
 from datetime import UTC, datetime
+from functools import partial
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
@@ -16,7 +17,7 @@ from stridewatch.demo.display import show_live_numbers, team_table
 from stridewatch.demo.outings import Outing
 from stridewatch.demo.seeding import Roster, lend, seed
 from stridewatch.demo.treadmills import Treadmill
-from stridewatch.serving import Server, ServerSettings, keep_serving, running_server
+from stridewatch.serving import Server, ServerSettings, keep_serving, run_until_signalled, running_server
 from stridewatch_api.access.sign_in import sign_in_link
 from stridewatch_api.access.tokens import new_secret
 from stridewatch_api.database.connection import open_database
@@ -41,26 +42,30 @@ class Demo:
         self._token = os.environ.get("STRIDEWATCH_ADMIN_TOKEN") or new_secret()
         self._treadmills = [Treadmill(booking, self._begin_outing) for booking in plan.bookings()]
 
-    async def run(self, stop: asyncio.Event) -> None:
+    def run(self) -> None:
+        # Outside the event loop, whose threads may write until it has closed.
         with TemporaryDirectory(prefix="stridewatch-demo-") as scratch:
-            settings = ServerSettings(
-                data_dir=Path(scratch),
-                port=self._port,
-                broker_port=0,
-                devices=self._treadmills,
-                capture_limit_mb=CAPTURE_LIMIT_MB,
-                admin_token=self._token,
-            )
-            with open_database(settings.data_dir) as database, database.writing() as db:
-                self._roster = seed(db, self._season)
-            self._season.clear()
-            gc.freeze()
-            gc.enable()
-            async with running_server(settings) as self._server, asyncio.TaskGroup() as tasks:
-                showing = tasks.create_task(self._show())
-                await keep_serving(self._server, stop)
-                showing.cancel()
+            run_until_signalled(partial(self._serve, Path(scratch)))
         err.print("The demo has stopped, and its data are gone.")
+
+    async def _serve(self, scratch: Path, stop: asyncio.Event) -> None:
+        settings = ServerSettings(
+            data_dir=scratch,
+            port=self._port,
+            broker_port=0,
+            devices=self._treadmills,
+            capture_limit_mb=CAPTURE_LIMIT_MB,
+            admin_token=self._token,
+        )
+        with open_database(settings.data_dir) as database, database.writing() as db:
+            self._roster = seed(db, self._season)
+        self._season.clear()
+        gc.freeze()
+        gc.enable()
+        async with running_server(settings) as self._server, asyncio.TaskGroup() as tasks:
+            showing = tasks.create_task(self._show())
+            await keep_serving(self._server, stop)
+            showing.cancel()
 
     async def _show(self) -> None:
         for treadmill in self._treadmills:

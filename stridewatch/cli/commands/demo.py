@@ -20,8 +20,7 @@ def command(
 
     from stridewatch.demo.preparing import simulate_season, usable_port
     from stridewatch.demo.running import Demo
-    from stridewatch.serving import run_until_signalled
 
     port = usable_port(port)
     season = simulate_season(user_cache_path("stridewatch") / "demo")
-    run_until_signalled(Demo(season, port, opens_browser=not no_browser).run)
+    Demo(season, port, opens_browser=not no_browser).run()
