@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Annotated
 from typer import Option
 
 from stridewatch.cli.store_options import data_dir
-from stridewatch_core.errors import InputError
+from stridewatch_core.errors import InputError, install_advice
 
 if TYPE_CHECKING:
     from stridewatch_api.imports.destination import Destination
@@ -31,7 +31,7 @@ def open_destination(
                 "--cluster stores straight into the database; give --database or --data, not --server"
             )
         if find_spec("distributed") is None:
-            raise InputError("--cluster needs Dask: pip install 'stridewatch[cluster]'")
+            raise InputError(f"--cluster needs Dask; {install_advice('cluster')}")
         from stridewatch_api.imports.cluster_destination import ClusterDestination
 
         return ClusterDestination(data_dir(data), database, cluster, workers)

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Argument, Option
 
-from stridewatch_core.errors import InputError
+from stridewatch_core.errors import InputError, install_advice
 
 if TYPE_CHECKING:
     from stridewatch.lab.studies.context import Context
@@ -43,9 +43,7 @@ _NOTES_PRINTED = 8
 def study(inputs: Sequence[Path], out: Path, jobs: int | None, **reading: Any) -> Iterator["Context"]:
     """Shows progress while the study fills in its report, then writes that and prints the files' names."""
     if missing := [name for name in ("pandas", "statsmodels") if find_spec(name) is None]:
-        raise InputError(
-            f'studies need {" and ".join(missing)}; run `pip install ".[lab]"` in the stridewatch folder'
-        )
+        raise InputError(f"studies need {' and '.join(missing)}; {install_advice('lab')}")
     from stridewatch.cli.terminal import err, progress_bars
     from stridewatch.lab.studies.context import Context
     from stridewatch.lab.studies.inputs.reading import Reading
