@@ -75,8 +75,8 @@ class SimulatedDevice(Device):
                 groups.append(still_running)
 
     def _prepare_runs(self) -> list[SimulatedRun]:
-        SimulatedRun().read(1)  # Loads the kernel before the clock starts.
-        return [
+        """Before the clock starts, since the first samples of a run cost several seconds' worth."""
+        runs = [
             SimulatedRun(
                 self._script,
                 rate_hz=self._rate_hz,
@@ -86,6 +86,9 @@ class SimulatedDevice(Device):
             )
             for number in range(len(self.sensors))
         ]
+        for outing in runs:
+            outing.prepare(1)
+        return runs
 
     def _report_treadmill(self, played_s: float) -> None:
         phase = phase_at(self._script, played_s)

@@ -59,14 +59,18 @@ class SimulatedRun:
     def ended(self) -> bool:
         return self.samples_read >= self._length
 
-    def read(self, count: int) -> Floats:
-        """The next `count` samples as rows of x, y, z in g; fewer once the script ends."""
-        count = int(min(count, self._length - self.samples_read))
+    def prepare(self, count: int) -> None:
+        """Compute at least the next `count` samples now, so that reading them is quick."""
         if len(self._ready) < count:
             pieces = [self._ready]
             while self._first_unfinished < self.samples_read + count:
                 pieces.append(self._sense(self._move()))
             self._ready = np.concatenate(pieces)
+
+    def read(self, count: int) -> Floats:
+        """The next `count` samples as rows of x, y, z in g; fewer once the script ends."""
+        count = int(min(count, self._length - self.samples_read))
+        self.prepare(count)
         samples, self._ready = self._ready[:count], self._ready[count:]
         self.samples_read += count
         return samples
