@@ -20,7 +20,7 @@ RUNNERS, RUNS = 25, 80
 FEW_TEAMS, MANY_TEAMS = 5, 50
 MOST_RATIO = 1.5
 LONGEST_P95_S = 0.05
-ROUNDS = 50
+ROUNDS = 80
 
 # A team from the middle of the league: the first one's rows lie together, as no real team's do.
 _TEAM = "team-0003"
@@ -35,7 +35,7 @@ REQUESTS = {
 
 @dataclass(frozen=True)
 class Cost:
-    """Of one request, for whichever of a coach and an admin it is dearer."""
+    """Of one request, each figure the larger of a coach's and an admin's."""
 
     p95_s: float
     median_s: float
@@ -79,13 +79,15 @@ def _costs_in_league(admin: Client, teams: int) -> dict[str, Cost]:
 
 
 def _cost(admin: Client, coach: Client, path: str) -> Cost:
-    costs = []
+    p95s_s, medians_s, query_counts = [], [], []
     for client in (coach, admin):
         with noting_queries(admin.database) as queries:
             _ask(client, path)
-        median_s, p95_s = np.percentile(timed(partial(_ask, client, path), runs=ROUNDS).runs_s, [50, 95])
-        costs.append(Cost(float(p95_s), float(median_s), len(queries)))
-    return max(costs, key=lambda cost: cost.p95_s)
+        query_counts.append(len(queries))
+        timing = timed(partial(_ask, client, path), runs=ROUNDS)
+        p95s_s.append(float(np.percentile(timing.runs_s, 95)))
+        medians_s.append(timing.median_s)
+    return Cost(max(p95s_s), max(medians_s), max(query_counts))
 
 
 def _ask(client: Client, path: str) -> None:
