@@ -16,11 +16,15 @@ from tests.support.command import STRIDEWATCH, assert_refused, run_command
 
 @contextmanager
 def running_demo(scratch):
-    """With no terminal. It uses the user's own cache, as a second start would."""
+    """A first start, with no terminal."""
     log = scratch.with_suffix(".log")
     command = [*STRIDEWATCH, "demo", "--port", "0", "--no-browser"]
     with log.open("w") as output:
-        environment = os.environ | {"TMPDIR": str(scratch), "COLUMNS": "160"}
+        environment = os.environ | {
+            "TMPDIR": str(scratch),
+            "XDG_CACHE_HOME": f"{scratch}-cache",
+            "COLUMNS": "160",
+        }
         process = subprocess.Popen(command, stdout=output, stderr=output, env=environment)
     try:
         wait_for(
@@ -37,6 +41,7 @@ def running_demo(scratch):
 def test_the_demo_shows_a_season_and_three_runs_under_way_and_leaves_nothing_behind(tmp_path):
     (scratch := tmp_path / "scratch").mkdir()
     with running_demo(scratch) as (process, log, api):
+        assert len(re.findall(r"^  \d+ of \d+$", log.read_text(), re.MULTILINE)) >= 5
         (team,) = api.items("/teams")
         status = api.read(f"/teams/{team['id']}/status")
         ids = {runner["name"]: runner["runner_id"] for runner in status["runners"]}
