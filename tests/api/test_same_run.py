@@ -53,6 +53,15 @@ def test_sessions_that_only_touch_are_two(api, store):
     assert [store(made_session(start_min=start, minutes=10)) for start in (10, 0, 20)] == ["stored"] * 3
 
 
+@pytest.mark.parametrize("overlap_s", [0.001, 1.9])
+def test_the_two_sides_of_a_cut_are_two_runs_though_a_clock_makes_them_overlap(api, store, overlap_s):
+    outcomes = [
+        store(made_session(start_min=start_min, minutes=minutes))
+        for start_min, minutes in ((10, 10), (20 - overlap_s / 60, 30), (5 + overlap_s / 60, 5))
+    ]
+    assert (outcomes, minutes_stored(api)) == (["stored"] * 3, [5, 10, 30])
+
+
 def test_two_sensors_give_one_session_only_on_one_runner_at_one_placement(api, store):
     runner, other = api.add_runner(), api.add_runner("Runner 02")
     worn = [

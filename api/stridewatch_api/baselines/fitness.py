@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 
 from stridewatch_api.database.tables import SessionRow
+from stridewatch_api.sessions.same_run import EDGE_SLACK
 from stridewatch_core.records.sessions import SessionSummary
 
 SHORTEST_RUN_S = 180
@@ -45,7 +46,7 @@ def lesser_twins(sessions: Sequence[SessionRow]) -> set[str]:
     twins = set()
     under_way: list[SessionRow] = []
     for session in sessions:
-        under_way = [other for other in under_way if other.ended_at > session.started_at]
+        under_way = [other for other in under_way if other.ended_at > session.started_at + EDGE_SLACK]
         for other in under_way:
             if other.placement == session.placement:
                 twins.add(min(session, other, key=lambda each: each.running_s).id)

@@ -1,12 +1,16 @@
 """One run, one session: telling when two summaries are of the same run, and keeping the fuller."""
 
 from collections.abc import Sequence
+from datetime import timedelta
 
 from sqlalchemy import ColumnElement, and_, or_, select, update
 
 from stridewatch_api.database.connection import Db
 from stridewatch_api.database.tables import DeletedRunRow, FlagRow, SeriesRow, SessionAliasRow, SessionRow
 from stridewatch_api.samples.keeping import forget_samples
+
+# A sensor's clock is adjusted as it runs, so the sessions on either side of a cut can overlap a little.
+EDGE_SLACK = timedelta(seconds=2)
 
 # What a fuller summary brings with it. The id, the runner, the note and how the sensor was worn all stay.
 _MEASURED = (
@@ -18,7 +22,9 @@ _MEASURED = (
 
 def same_run_as(row: SessionRow, table: type[SessionRow] | type[DeletedRunRow]) -> ColumnElement[bool]:
     """Their times overlap, and they share either a sensor, or a runner and a placement."""
-    overlaps = and_(table.started_at < row.ended_at, table.ended_at > row.started_at)
+    overlaps = and_(
+        table.started_at < row.ended_at - EDGE_SLACK, table.ended_at > row.started_at + EDGE_SLACK
+    )
     same_wearer = table.sensor == row.sensor
     if row.runner_id is not None:
         same_wearer |= and_(table.runner_id == row.runner_id, table.placement == row.placement)
