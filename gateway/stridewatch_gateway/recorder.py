@@ -130,7 +130,8 @@ class Recorder:
             self._storage.troubles.report(
                 f"clock of {self.sensor.id}",
                 f"the times of {self.sensor.id} jumped back by {steps_back_s:,.0f} s, so its session was "
-                "ended there; check the computer's clock",
+                "ended there. The server keeps only the longer of two sessions that overlap, so check the "
+                "computer's clock, and keep the captures",
             )
             self._cut(stream_goes_on=False)
         if any(it and it.header.rate_hz != block.rate_hz for it in (self._take, self._stand_in)):
@@ -180,7 +181,8 @@ class Recorder:
             return self._test_id is not None
         self._take.catch_up_wholly()
         first_seen_s = self._take.analysis.first_seen_s if self._take.analysis else None
-        return first_seen_s is not None and first_seen_s >= moment_s
+        began_s = first_seen_s or self._take.first_arrived_s
+        return began_s is not None and began_s >= moment_s
 
     def _has_idled(self) -> bool:
         """A playback is left whole, so that it gives the very numbers of its file."""

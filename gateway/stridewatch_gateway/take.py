@@ -31,6 +31,7 @@ class Take:
         self.analysis: CaptureAnalysis | None = None
         self.failure: str | None = None
         self.seconds = 0.0
+        self.first_arrived_s: float | None = None
         self.shed_frames = 0
         self.lost_samples = self._lost_earlier = lost_earlier
         self._storage = storage
@@ -44,6 +45,7 @@ class Take:
         return self._resume_at is not None
 
     def add(self, entry: Entry, *, put_off: bool) -> list[Frame]:
+        self.first_arrived_s = self.first_arrived_s or entry.arrived_s
         self.seconds += entry.block.end_s - entry.block.start_s
         position = self._writer.size_bytes
         if not self._capture(entry):

@@ -71,6 +71,16 @@ def test_end_session_spares_running_first_seen_after_its_moment(recorder, folder
     assert running_s(folder) == pytest.approx(expected_s, abs=1)
 
 
+def test_an_assignment_older_than_the_stream_does_not_cut_its_warm_up(recorder, folder):
+    source = entries("walk:20,run:60")
+    feed(recorder, source, 7)
+    order(recorder, "end-session", before_s=900.0)
+    feed(recorder, source)
+    recorder.work(Job(close=True))
+    (capture,) = folder.glob("captures/*")
+    assert stridewatch.analyze(capture)[0].bouts[0].start_s == pytest.approx(20, abs=2)
+
+
 def test_a_repeated_handover_changes_nothing_even_if_our_clock_is_behind(recorder, folder):
     source = entries()
     for _ in range(3):

@@ -61,7 +61,10 @@ class Axes(Record):
 
 
 class Bout(Record):
-    """Unbroken running. `start_s` and `end_s` count from the first sample of the recording or stream."""
+    """Unbroken running. `start_s` and `end_s` count from the first sample of the recording or stream.
+
+    A live stream counts afresh with each capture file, so that a capture gives the very same summary.
+    """
 
     started_at: Moment | None
     start_s: float
