@@ -65,6 +65,8 @@ def run(runs: int = RUNS) -> list[Row]:
             f"A `.gt3x` of {season}, to stored sessions",
             f"pygt3x only reading it ({peer_s:,.0f} s, scaled from one day)",
             f"**{peer_s / whole.seconds:.1f} times** ({whole.seconds:,.1f} s)",
+            "10 times",
+            peer_s >= 10 * whole.seconds,
         ),
         Row(
             "Its peak memory",
