@@ -5,9 +5,9 @@ from typing import Literal
 from fastapi import APIRouter, Response
 from pydantic import BaseModel
 from sqlalchemy import select
-from sqlalchemy.exc import DBAPIError
 
 from stridewatch_api.database.connection import Database
+from stridewatch_api.database.failures import DATABASE_FAILURES
 from stridewatch_api.database.tables import TeamRow
 from stridewatch_api.web.routing import Running
 
@@ -46,6 +46,6 @@ def _answers(database: Database) -> bool:
     try:
         with database.reading() as db:
             db.execute(select(TeamRow.id).limit(1))
-    except DBAPIError:
+    except DATABASE_FAILURES:
         return False
     return True

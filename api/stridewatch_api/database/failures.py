@@ -9,6 +9,9 @@ from sqlalchemy.exc import TimeoutError as NoFreeConnection
 
 from stridewatch_core.errors import InputError
 
+# What work that must outlast an outage catches. A stalled database shows as a pool with no free connection.
+DATABASE_FAILURES = (DBAPIError, NoFreeConnection)
+
 _POSTGRESQL_DISK_FULL = "53100"
 
 
@@ -24,7 +27,7 @@ def is_outage(error: Exception) -> bool:
     """Whether the fault lies with the database, and not with what it was asked to store."""
     if isinstance(error, DataError | IntegrityError):
         return False
-    return isinstance(error, DBAPIError | NoFreeConnection)
+    return isinstance(error, DATABASE_FAILURES)
 
 
 def cause_of(error: Exception) -> str:
@@ -39,5 +42,5 @@ def explaining_failure(what_failed: str) -> Iterator[None]:
     """For commands. A server must let the error be, since it means "try later" and not "refused"."""
     try:
         yield
-    except DBAPIError as error:
+    except DATABASE_FAILURES as error:
         raise InputError(f"{what_failed}: {cause_of(error)}") from None

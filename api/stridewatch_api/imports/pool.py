@@ -11,10 +11,10 @@ from contextlib import suppress
 from pathlib import Path
 
 from pydantic import BaseModel
-from sqlalchemy.exc import DBAPIError
 
 from stridewatch_api.database.columns import new_id
 from stridewatch_api.database.connection import Database
+from stridewatch_api.database.failures import DATABASE_FAILURES
 from stridewatch_api.imports import jobs
 from stridewatch_api.imports.uploads import STRAY_AFTER_S, Uploads
 from stridewatch_drivers.logs import LogFormat, shown_format
@@ -47,7 +47,7 @@ class WorkerPool:
             while True:
                 try:
                     await asyncio.to_thread(self._tend)
-                except DBAPIError:
+                except DATABASE_FAILURES:
                     pass  # Requests and /healthz report it.
                 except OSError as error:
                     log.error("imports must wait: %s", error)
@@ -92,5 +92,5 @@ class WorkerPool:
         with self._tending:
             self._is_stopped = True
             for name in list(self.workers):
-                with suppress(DBAPIError):
+                with suppress(*DATABASE_FAILURES):
                     self._retire(name, crashed=False)

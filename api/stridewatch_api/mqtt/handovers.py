@@ -9,11 +9,10 @@ import threading
 from contextlib import suppress
 from datetime import datetime
 
-from sqlalchemy.exc import DBAPIError
-
 from stridewatch_api.assignments.lookup import Holder, holders_at, last_changes_of_hands
 from stridewatch_api.clock import now
 from stridewatch_api.database.connection import Database
+from stridewatch_api.database.failures import DATABASE_FAILURES
 from stridewatch_api.errors import Unavailable
 from stridewatch_api.mqtt.authority import teams_of_gateways
 from stridewatch_api.mqtt.link import BrokerLink
@@ -52,7 +51,7 @@ class Handovers:
     async def run(self) -> None:
         while True:
             # Others report these two failures, and the next look makes up for this one.
-            with suppress(DBAPIError, Unavailable):
+            with suppress(*DATABASE_FAILURES, Unavailable):
                 await asyncio.to_thread(self._read_assignments)
                 await self._tell_gateways()
             with suppress(TimeoutError):

@@ -4,11 +4,10 @@ import asyncio
 import logging
 from collections import deque
 
-from sqlalchemy.exc import DBAPIError
-
 from stridewatch_api.assignments.lookup import assignment_at
 from stridewatch_api.clock import now
 from stridewatch_api.database.connection import Database
+from stridewatch_api.database.failures import DATABASE_FAILURES, cause_of
 from stridewatch_api.treadmill.tables import NoticeRow
 from stridewatch_core.treadmill.drift import Notice
 
@@ -36,8 +35,8 @@ class NoticeIntake:
             self._unsaved.clear()
             try:
                 await asyncio.to_thread(self._save, batch)
-            except DBAPIError as error:
-                log.warning("drift notices must wait, because the database failed: %s", error.orig)
+            except DATABASE_FAILURES as error:
+                log.warning("drift notices must wait, because the database failed: %s", cause_of(error))
                 self._unsaved.extend(batch)
                 self._has_news.set()
                 await asyncio.sleep(RETRY_AFTER_S)

@@ -5,10 +5,10 @@ import logging
 from datetime import datetime
 
 from sqlalchemy import insert, select, update
-from sqlalchemy.exc import DBAPIError
 
 from stridewatch_api.clock import now
 from stridewatch_api.database.connection import Database, Db
+from stridewatch_api.database.failures import DATABASE_FAILURES, cause_of
 from stridewatch_api.database.tables import GatewayRow, SensorRow
 from stridewatch_core.records.messages import GatewayStatus
 
@@ -39,8 +39,8 @@ class StatusIntake:
             batch, self._unsaved = self._unsaved, {}
             try:
                 await asyncio.to_thread(self._save, batch)
-            except DBAPIError as error:
-                log.warning("the gateways' status was not saved: %s", error.orig)
+            except DATABASE_FAILURES as error:
+                log.warning("the gateways' status was not saved: %s", cause_of(error))
                 self._unsaved = batch | self._unsaved
             await asyncio.sleep(SAVE_EVERY_S)
 

@@ -11,11 +11,11 @@ from contextlib import suppress
 from datetime import UTC, datetime, timedelta
 
 from sqlalchemy import exists, or_, select
-from sqlalchemy.exc import DBAPIError
 
 from stridewatch_api.assignments.lookup import assignment_at
 from stridewatch_api.clock import now
 from stridewatch_api.database.connection import Database, Db
+from stridewatch_api.database.failures import DATABASE_FAILURES
 from stridewatch_api.database.tables import SessionRow
 from stridewatch_api.errors import Unavailable
 from stridewatch_api.live.runs import RecentRuns
@@ -53,7 +53,7 @@ class TreadmillCommands:
     async def run(self) -> None:
         while True:
             # Others report these two failures, and the next look makes up for this one.
-            with suppress(DBAPIError, Unavailable):
+            with suppress(*DATABASE_FAILURES, Unavailable):
                 await asyncio.to_thread(self._stop_those_over)
                 for command in await asyncio.to_thread(self._due_commands):
                     if gateway := self._gateway_of.get(command.sensor):

@@ -9,10 +9,11 @@ from fastapi import FastAPI, Request, Response
 from fastapi.exceptions import RequestValidationError
 from pydantic import BaseModel
 from sqlalchemy.exc import OperationalError
+from sqlalchemy.exc import TimeoutError as NoFreeConnection
 from starlette.exceptions import HTTPException
 
 from stridewatch_api.access.throttle import LONGEST_WAIT_S
-from stridewatch_api.database.failures import is_disk_full
+from stridewatch_api.database.failures import cause_of, is_disk_full
 from stridewatch_api.errors import (
     Conflict,
     Forbidden,
@@ -77,10 +78,11 @@ def answer_errors_with_problems(app: FastAPI) -> None:
     def refused_by_framework(request: Request, error: HTTPException) -> Response:
         return _problem(error.status_code, error.detail, error.headers)
 
+    @app.exception_handler(NoFreeConnection)
     @app.exception_handler(OperationalError)
-    def database_is_away(request: Request, error: OperationalError) -> Response:
-        log.error("the database failed: %s", error.orig)
-        if is_disk_full(error.orig):
+    def database_is_away(request: Request, error: Exception) -> Response:
+        log.error("the database failed: %s", cause_of(error))
+        if isinstance(error, OperationalError) and is_disk_full(error.orig):
             return _problem(503, "the server's disk is full, so this was not stored; tell its admin")
         return _problem(503, "the database is not available; try again shortly")
 

@@ -6,10 +6,10 @@ from contextlib import suppress
 from datetime import timedelta
 
 from sqlalchemy import delete, select, update
-from sqlalchemy.exc import DBAPIError
 
 from stridewatch_api.clock import now
 from stridewatch_api.database.connection import Database
+from stridewatch_api.database.failures import DATABASE_FAILURES
 from stridewatch_api.database.season_tables import DeliveryRow, WebhookRow
 from stridewatch_api.webhooks.signing import signed_headers
 
@@ -23,7 +23,7 @@ log = logging.getLogger(__name__)
 async def deliver_for_ever(database: Database) -> None:
     while True:
         # Requests and /healthz report a database that is away.
-        with suppress(DBAPIError):
+        with suppress(*DATABASE_FAILURES):
             while claimed := await asyncio.to_thread(_claim, database):
                 webhook, delivery = claimed
                 error = await _call(webhook, delivery)

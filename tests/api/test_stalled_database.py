@@ -1,0 +1,21 @@
+import time
+from contextlib import ExitStack
+
+from tests.support.api import serving_api, wait_for
+from tests.support.brokers import running_broker
+
+
+def test_the_server_outlasts_a_spell_with_no_free_connection(tmp_path):
+    with (
+        running_broker("embedded", tmp_path) as broker,
+        serving_api(tmp_path / "data", broker.address) as api,
+    ):
+        engine = api.database.engine
+        with ExitStack() as held:
+            for _ in range(engine.pool.size() + engine.pool._max_overflow):
+                held.enter_context(engine.connect())
+            engine.pool._timeout = 0.05
+            wait_for(lambda: api.get(f"{api.url}/healthz").status_code == 503)
+            assert api.get("/teams").status_code == 503
+            time.sleep(2.5)  # Long enough for each loop that looks once a second to be refused.
+        assert api.items("/runners", team_id=api.add_team()) == []
