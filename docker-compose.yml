@@ -59,6 +59,7 @@ services:
       STRIDEWATCH_DATABASE: postgresql://stridewatch:${DATABASE_PASSWORD:?run deploy/new-env.sh first}@database:5432/stridewatch
       STRIDEWATCH_BROKER: mqtt://server:${SERVER_BROKER_PASSWORD:?run deploy/new-env.sh first}@broker:1883
       STRIDEWATCH_ADMIN_TOKEN: ${STRIDEWATCH_ADMIN_TOKEN:?run deploy/new-env.sh first}
+      STRIDEWATCH_PUBLIC_URL: ${STRIDEWATCH_PUBLIC_URL:-}
       FORWARDED_ALLOW_IPS: ${PROXY_ADDRESSES:-127.0.0.1}
     ports:
       - ${API_PUBLISHED_AT:-127.0.0.1:8000}:8000

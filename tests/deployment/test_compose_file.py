@@ -46,3 +46,9 @@ def test_new_secrets_are_private_and_never_replace_old_ones(tmp_path):
     assert env_file.stat().st_mode & 0o077 == 0
     assert subprocess.run([script], cwd=tmp_path, check=False).returncode == 2
     assert env_file.read_text() == written
+
+
+def test_the_public_address_comes_from_the_env_file_and_may_be_left_out():
+    text = SERVICES["api"]["environment"]["STRIDEWATCH_PUBLIC_URL"]
+    assert interpolated(text, {"STRIDEWATCH_PUBLIC_URL": "https://team.example"}) == "https://team.example"
+    assert interpolated(text, {}) == ""
