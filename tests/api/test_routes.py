@@ -114,6 +114,13 @@ def test_csv_keeps_text_as_text_and_numbers_as_numbers(api):
     assert float(rows[-1]["z"]) == last["z"] < 0
 
 
+def test_one_session_as_csv_is_its_row_of_the_list(api):
+    last = api.add_runs(api.add_runner(), [0.7, 0.6])[-1]
+    (row,) = table(api.get(f"/sessions/{last['id']}?format=csv"))
+    assert (row["runner"], row["control_entropy"]) == ("Runner 01", "0.6")
+    assert row == table(api.get("/sessions?format=csv"))[-1]
+
+
 def test_a_series_comes_as_json_or_csv(api, store):
     session = made_session(id='a"b;c')
     store(session)

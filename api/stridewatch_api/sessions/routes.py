@@ -108,10 +108,13 @@ def post_session(
         return present(arrival.row)
 
 
-@router.get("/sessions/{session_id}")
-def read_session(session_id: str, caller: Anyone, store: Store) -> StoredSession:
+@router.get("/sessions/{session_id}", response_model=StoredSession, responses=ALSO_CSV)
+def read_session(
+    session_id: str, caller: Anyone, store: Store, output: Format = "json"
+) -> StoredSession | Response:
     with store.reading() as db:
-        return present(find_session(db, caller, session_id))
+        row = find_session(db, caller, session_id)
+        return sessions_csv([row], _runner_names(db, caller)) if output == "csv" else present(row)
 
 
 @router.get("/sessions/{session_id}/series", response_model=Series, responses=ALSO_CSV)
@@ -156,6 +159,10 @@ def _listing(
     descending = wanted.order == "newest"
     if wanted.output == "json":
         return paging.fetch(db, query, keys, present, descending=descending)
-    names: dict[str | None, str] = {runner.id: runner.name for runner in db.scalars(caller.select(RunnerRow))}
+    names = _runner_names(db, caller)
     query = query.order_by(*(key.desc() if descending else key for key in keys))
     return sessions_csv(db.scalars(query.execution_options(yield_per=500)), names)
+
+
+def _runner_names(db: Db, caller: Caller) -> dict[str | None, str]:
+    return {runner.id: runner.name for runner in db.scalars(caller.select(RunnerRow))}
