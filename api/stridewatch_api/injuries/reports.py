@@ -58,11 +58,27 @@ class Injury(_Recorded):
 
 def record_once(db: Db, table: type[Entry], runner_id: str, body: Body, by: str) -> tuple[Entry, bool]:
     """The row, and whether it is new. What is already stored, but for letter case, is not stored again."""
-    fields = body.model_dump()
-    for row in db.scalars(select(table).filter_by(runner_id=runner_id, date=fields["date"])):
-        if all(str(getattr(row, name)).casefold() == str(value).casefold() for name, value in fields.items()):
+    for row in db.scalars(select(table).filter_by(runner_id=runner_id, date=body.model_dump()["date"])):
+        if _says_the_same(row, body):
             return row, False
-    row = table(runner_id=runner_id, by=by, **fields)
+    return _record(db, table, runner_id, body, by), True
+
+
+def record_latest_pain(db: Db, runner_id: str, body: NewPainReport, by: str) -> PainReportRow:
+    """Pain may ease and return within a day, so only a repeat of the day's latest report is a duplicate."""
+    that_day = select(PainReportRow).filter_by(runner_id=runner_id, date=body.date)
+    latest = db.scalar(that_day.order_by(PainReportRow.created_at.desc()).limit(1))
+    if latest and _says_the_same(latest, body):
+        return latest
+    return _record(db, PainReportRow, runner_id, body, by)
+
+
+def _says_the_same(row: PainReportRow | InjuryRow, body: Body) -> bool:
+    return all(str(getattr(row, name)).casefold() == str(value).casefold() for name, value in body)
+
+
+def _record(db: Db, table: type[Entry], runner_id: str, body: Body, by: str) -> Entry:
+    row = table(runner_id=runner_id, by=by, **body.model_dump())
     db.add(row)
     db.flush()
-    return row, True
+    return row

@@ -3,7 +3,14 @@
 from stridewatch_api.database.season_tables import InjuryRow, PainReportRow
 from stridewatch_api.database.tables import RunnerRow
 from stridewatch_api.errors import Forbidden
-from stridewatch_api.injuries.reports import Injury, NewInjury, NewPainReport, PainReport, record_once
+from stridewatch_api.injuries.reports import (
+    Injury,
+    NewInjury,
+    NewPainReport,
+    PainReport,
+    record_latest_pain,
+    record_once,
+)
 from stridewatch_api.web.pages import Page, Paging
 from stridewatch_api.web.routing import Anyone, Coach, Store, guarded_router
 
@@ -12,12 +19,12 @@ router = guarded_router("pain and injuries")
 
 @router.post("/runners/{runner_id}/pain-reports", status_code=201)
 def report_pain(runner_id: str, body: NewPainReport, caller: Anyone, store: Store) -> PainReport:
-    """A runner's own token may do this. The same report sent twice is stored once."""
+    """A runner's own token may do this. The same report sent twice in a row is stored once."""
     if caller.role == "viewer":
         raise Forbidden("a viewer's token cannot do this; ask a coach")
     with store.writing() as db:
         runner = caller.get(db, RunnerRow, runner_id)
-        return PainReport.model_validate(record_once(db, PainReportRow, runner.id, body, caller.name)[0])
+        return PainReport.model_validate(record_latest_pain(db, runner.id, body, caller.name))
 
 
 @router.get("/runners/{runner_id}/pain-reports")

@@ -34,9 +34,14 @@ class Facts:
     digest: Digest
     pain_reports: list[PainReportRow] = field(default_factory=list)
     injuries: list[InjuryRow] = field(default_factory=list)
+    treated_pain: list[PainReportRow] = field(default_factory=list)
     flags: list[FlagRow] = field(default_factory=list)
     has_sensor_since: date | None = None
     has_returned_sensor: bool = False
+
+    @property
+    def injury_dates(self) -> list[date]:
+        return [each.date for each in self.injuries] + [each.date for each in self.treated_pain]
 
     def last_run_on(self, zone: tzinfo) -> date | None:
         last = self.digest.last_session
@@ -60,7 +65,7 @@ def _entropy(facts: Facts, zone: tzinfo) -> Iterator[Attention]:
     digest = facts.digest
     if digest.status == "alert":
         # A closed flag, or an injury recorded since the last run, shows that someone has already looked.
-        is_sidelined = any(injury.date >= (facts.last_run_on(zone) or date.min) for injury in facts.injuries)
+        is_sidelined = any(day >= (facts.last_run_on(zone) or date.min) for day in facts.injury_dates)
         is_news = bool(facts.flags) and not is_sidelined
         yield Attention(kind="entropy", level="alert" if is_news else "watch", text=digest.reason)
         return
@@ -74,23 +79,32 @@ def _entropy(facts: Facts, zone: tzinfo) -> Iterator[Attention]:
         yield Attention(kind="flag", level="watch" if flag.state == "open" else "info", text=text)
 
 
-def _pain(facts: Facts, today: date) -> Iterator[Attention]:
+def _current_pain(facts: Facts) -> list[PainReportRow]:
     """The latest word on each place counts, and a report of no pain clears all those of earlier days."""
     well_on = max((report.date for report in facts.pain_reports if report.level == 0), default=date.min)
     latest = {each.location.casefold(): each for each in facts.pain_reports if each.date >= well_on}
-    for report in sorted(latest.values(), key=lambda report: -report.level):
-        if report.level > 0:
-            text = f"Pain of {report.level} in 10 ({report.location}) {_ago(report.date, today)}"
-            if is_injury(report.level, report.sought_treatment):
-                text += ", with treatment sought: this counts as an injury"
-            level: Level = "alert" if report.level >= INJURY_PAIN_LEVEL else "watch"
-            yield Attention(kind="pain", level=level, text=f"{text}.")
+    return [report for report in latest.values() if report.level > 0]
+
+
+def _pain(facts: Facts, today: date) -> Iterator[Attention]:
+    for report in sorted(_current_pain(facts), key=lambda report: -report.level):
+        text = f"Pain of {report.level} in 10 ({report.location}) {_ago(report.date, today)}"
+        if is_injury(report.level, report.sought_treatment):
+            text += ", with treatment sought: this counts as an injury"
+        level: Level = "alert" if report.level >= INJURY_PAIN_LEVEL else "watch"
+        yield Attention(kind="pain", level=level, text=f"{text}.")
 
 
 def _injuries(facts: Facts, today: date) -> Iterator[Attention]:
     for injury in facts.injuries:
         what = ", ".join(filter(None, (injury.location, injury.diagnosis)))
         yield Attention(kind="injury", level="watch", text=f"Injured {_ago(injury.date, today)} ({what}).")
+    # Reports this close together are one injury, which a diagnosis or a reason of pain may already name.
+    is_named = facts.injuries or any(report in facts.treated_pain for report in _current_pain(facts))
+    if facts.treated_pain and not is_named:
+        first = facts.treated_pain[0]
+        what = f"{first.location}, pain of {first.level} in 10 with treatment sought"
+        yield Attention(kind="injury", level="watch", text=f"Injured {_ago(first.date, today)} ({what}).")
 
 
 def _load(facts: Facts, zone: tzinfo, today: date) -> Iterator[Attention]:
@@ -110,7 +124,7 @@ def _not_worn(facts: Facts, zone: tzinfo, today: date, team_last_ran_on: date) -
     silence = (
         f"No run recorded for {(today - silent_since).days} days" if last_run_on else "No run recorded yet"
     )
-    if facts.injuries:
+    if facts.injury_dates:
         yield Attention(kind="not-worn", level="info", text=f"{silence}.")
     elif (team_last_ran_on - silent_since).days > LONGEST_USUAL_GAP_DAYS:
         text = f"{silence}, although teammates have run. Is the sensor worn, charged and downloaded?"

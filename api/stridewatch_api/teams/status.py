@@ -16,7 +16,7 @@ from stridewatch_api.injuries.reports import PainReport
 from stridewatch_api.teams.attention import LEVELS, RECENT_PAIN_DAYS, Attention, Facts, reasons_for_attention
 from stridewatch_core.baseline.rule import Status
 from stridewatch_core.season.days import local_day
-from stridewatch_core.season.injuries import SAME_INJURY_DAYS
+from stridewatch_core.season.injuries import SAME_INJURY_DAYS, is_injury
 from stridewatch_core.season.training import Compliance, Totals, last_seven_days
 
 
@@ -80,14 +80,16 @@ def team_status(db: Db, caller: Caller, team: TeamRow) -> TeamStatus:
 def _add_recent_facts(db: Db, facts: dict[str, Facts], ids: Select[str], zone: tzinfo, today: date) -> None:
     # A phone in another zone may already be on tomorrow's date.
     tomorrow = today + timedelta(1)
-    pain = select(PainReportRow).where(
-        PainReportRow.date.between(today - timedelta(RECENT_PAIN_DAYS), tomorrow)
-    )
+    injured_since = today - timedelta(SAME_INJURY_DAYS)
+    pain = select(PainReportRow).where(PainReportRow.date.between(injured_since, tomorrow))
     pain = pain.where(PainReportRow.runner_id.in_(ids))
     for report in sorted(db.scalars(pain), key=lambda report: (report.date, report.created_at)):
-        facts[report.runner_id].pain_reports.append(report)
+        if (today - report.date).days <= RECENT_PAIN_DAYS:
+            facts[report.runner_id].pain_reports.append(report)
+        if is_injury(report.level, report.sought_treatment):
+            facts[report.runner_id].treated_pain.append(report)
 
-    injuries = select(InjuryRow).where(InjuryRow.date.between(today - timedelta(SAME_INJURY_DAYS), tomorrow))
+    injuries = select(InjuryRow).where(InjuryRow.date.between(injured_since, tomorrow))
     for injury in sorted(
         db.scalars(injuries.where(InjuryRow.runner_id.in_(ids))), key=lambda each: each.date
     ):

@@ -102,6 +102,34 @@ def test_a_runners_token_reports_pain_and_sees_only_that_runner(api):
     assert_problem(api.as_role("viewer", team_id=team).post(f"/runners/{own}/pain-reports", json=pain), 403)
 
 
+def test_treated_pain_is_an_injury_in_the_status_and_is_said_once(api):
+    team = api.add_team()
+    add_recent_runs(api, api.add_runner("well", team), STEADY)
+    for name, days in {"diagnosed": 16, "earlier": 16, "long ago": 29, "recent": 3}.items():
+        runner = api.add_runner(name, team)
+        add_recent_runs(api, runner, STEADY, last_days_ago=days + 1)
+        shin = {"date": days_ago(days), "location": "shin"}
+        api.create(f"/runners/{runner}/pain-reports", **shin, level=7, sought_treatment=True)
+        if name == "diagnosed":
+            api.create(f"/runners/{runner}/injuries", **shin, diagnosis="strain")
+    assert dict(attention(api, team)) == {
+        "diagnosed": [("injury", "watch"), ("not-worn", "info")],
+        "earlier": [("injury", "watch"), ("not-worn", "info")],
+        "long ago": [("not-worn", "watch")],
+        "recent": [("pain", "alert")],
+        "well": [],
+    }
+
+
+def test_pain_that_eases_and_returns_in_a_day_is_stored_again(api):
+    team = api.add_team()
+    path = f"/runners/{api.add_runner(team_id=team)}/pain-reports"
+    for level in (6, 2, 6, 6):
+        api.create(path, date=days_ago(0), location="knee", level=level)
+    assert [each["level"] for each in api.items(path)] == [6, 2, 6]
+    assert attention(api, team) == [("Runner 01", [("pain", "alert")])]
+
+
 def test_pain_reports_come_in_pages_by_date(api):
     path = f"/runners/{api.add_runner()}/pain-reports"
     for days in (1, 3, 2):
