@@ -2,6 +2,8 @@
 
 import re
 
+import pytest
+
 from stridewatch_drivers.actigraph.writer import write_gt3x
 from stridewatch_drivers.simulation.signal import SimulatedRun
 from tests.support.api import ADMIN_TOKEN, SEASON_START
@@ -82,6 +84,19 @@ def test_a_sensor_is_given_out_by_its_serial_and_handed_over_as_it_was_worn(page
         (each["sensor"], each["runner_id"], each["placement"]) for each in api.items("/assignments")
     ]
     assert assignments == [("actigraph-SIM01", runner_id, "hip") for runner_id in runner_ids]
+
+
+@pytest.mark.parametrize(
+    ("typed", "sensor"), [("MicroStrain-1234", "microstrain-1234"), ("ActiGraph-tas7", "actigraph-TAS7")]
+)
+def test_a_sensors_id_is_read_in_any_letter_case(page, api, typed, sensor):
+    api.add_runner()
+    sign_in(page)
+    visit(page, "setup/sensors")
+    press(page, "Give out a sensor")
+    submit_dialog(page, "Give", Sensor=typed, Runner="Runner 01")
+    expect(page.get_by_role("table", name="Sensors")).to_contain_text("Runner 01")
+    assert [each["sensor"] for each in api.items("/assignments")] == [sensor]
 
 
 def test_a_viewer_made_on_the_page_sees_no_controls_and_can_be_shut_out(page, api, browser):

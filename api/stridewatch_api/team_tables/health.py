@@ -11,6 +11,7 @@ from stridewatch_api.database.season_tables import InjuryRow, PainReportRow
 from stridewatch_api.database.tables import RunnerRow, TeamRow
 from stridewatch_api.injuries.reports import NewInjury, NewPainReport, record_once
 from stridewatch_api.team_tables.cells import checked, runner_name, words
+from stridewatch_api.team_tables.diagnoses import affirms_injury, diagnosis_in, lists_injury
 from stridewatch_api.team_tables.outcome import TableImport
 from stridewatch_api.teams.naming import plain
 from stridewatch_core.season.findings import count_of
@@ -31,21 +32,30 @@ def import_health_table(db: Db, caller: Caller, table: Table, team: TeamRow | No
     warnings = [NO_TREATMENT_COLUMN] if is_pain and "sought treatment" not in table.found else []
     team_ids = set()
     future_lines = []
+    uninjured_rows = []
     for row in table.rows:
         runner = runners.named_in(row)
         team_ids.add(runner.team_id)
-        day, location, diagnosis = row.date("date"), words(row, "location"), words(row, "diagnosis")
+        day, location, diagnosis = row.date("date"), words(row, "location"), diagnosis_in(row)
         is_new = {}
         if is_pain:
             report = _pain_report(row, location)
             is_new["pain report"] = record_once(db, PainReportRow, runner.id, report, caller.name)[1]
-        if not is_pain or _is_a_diagnosis(diagnosis):
+        if affirms_injury(row) if is_pain else lists_injury(row, table.found.get("diagnosis", "")):
             injury = checked(row, NewInjury, date=day, location=location or "not stated", diagnosis=diagnosis)
             is_new["injury"] = record_once(db, InjuryRow, runner.id, injury, caller.name)[1]
+        elif not is_pain or words(row, "diagnosis"):
+            uninjured_rows.append(row)
         new.update(noun for noun in is_new if is_new[noun])
-        known += not any(is_new.values())
+        known += bool(is_new) and not any(is_new.values())
         if day and day > today_in(runner.team.zone):
             future_lines.append(row.line)
+    if uninjured_rows:
+        first = uninjured_rows[0]
+        warnings.append(
+            f"no injury was read from {count_of(len(uninjured_rows), 'row')}, "
+            f"first on line {first.line} ({quote(first.text('diagnosis') or '')})"
+        )
     if future_lines:
         dates = count_of(len(future_lines), "date")
         warnings.append(
@@ -69,10 +79,6 @@ def _pain_report(row: Row, location: str | None) -> NewPainReport:
         level=level,
         sought_treatment=bool(row.yes_or_no("sought treatment")),
     )
-
-
-def _is_a_diagnosis(text: str | None) -> bool:
-    return text is not None and text.casefold() not in {"no", "n", "0", "false", "pending", "tbd"}
 
 
 class _Runners:

@@ -178,8 +178,8 @@ def _edge(row: Row, column: str, zone: tzinfo, *, past_the_day: bool = False) ->
 
 def _sensor_id(row: Row, text: str) -> str:
     """A bare serial is an ActiGraph's. Any other sensor is written as its id, such as `microstrain-1234`."""
-    if re.match("(?!actigraph)[a-z]+-", text):
-        return text
+    if other := re.fullmatch(r"(?i)(microstrain(?=[- ])|(?!actigraph)[a-z]+(?=-)).(.+)", text):
+        return f"{other[1]}-{other[2]}".lower()
     serial = re.sub(r"(?i)^actigraph[- ]", "", text).upper()
     if not re.fullmatch(r"[\w-]+", serial):
         raise row.error(

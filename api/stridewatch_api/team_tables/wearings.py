@@ -19,6 +19,7 @@ from stridewatch_drivers.tables.row import Row
 # What a row with no start date counts from, so that it takes in every download.
 FROM_THE_FIRST = datetime(2000, 1, 1, 12, tzinfo=UTC)
 _LONGEST_DAY = timedelta(hours=25)
+_NEVER = datetime.max.replace(tzinfo=UTC)
 
 
 @dataclass(slots=True)
@@ -37,6 +38,14 @@ class Wearing:
     def start(self) -> datetime:
         return self.since or FROM_THE_FIRST
 
+    def agrees_with(self, stored: AssignmentRow) -> bool:
+        """In all but the dates."""
+        return (
+            stored.runner_id == self.runner.id
+            and self.placement in (None, stored.placement)
+            and self.surface in (None, stored.surface)
+        )
+
 
 def apply_wearings(db: Db, caller: Caller, wearings: Sequence[Wearing]) -> tuple[int, list[str]]:
     """How many rows changed something, and warnings."""
@@ -46,11 +55,14 @@ def apply_wearings(db: Db, caller: Caller, wearings: Sequence[Wearing]) -> tuple
     changed, warnings = 0, []
     for sensor, turns in by_sensor.items():
         warnings += [warning for pair in pairwise(turns) if (warning := _settle_hand_over(*pair))]
+        changed_lines = _move_hand_overs(db, caller, turns)
         for wearing in turns:
             before = _snapshot(db, sensor)
             with wearing.row.blamed():
-                _apply(db, caller, wearing, is_first=wearing is turns[0])
-            changed += _snapshot(db, sensor) != before
+                warnings += _apply(db, caller, wearing, turns)
+            if _snapshot(db, sensor) != before:
+                changed_lines.add(wearing.row.line)
+        changed += len(changed_lines)
     return changed, warnings
 
 
@@ -75,17 +87,64 @@ def _terms(wearing: Wearing) -> tuple[object, ...]:
     return wearing.runner.id, wearing.placement, wearing.surface, wearing.until
 
 
-def _apply(db: Db, caller: Caller, wearing: Wearing, *, is_first: bool) -> None:
+def _move_hand_overs(db: Db, caller: Caller, turns: list[Wearing]) -> set[int]:
+    """Where the roster has both sides of a stored hand-over, its date holds. Gives the lines that changed."""
+    changed_lines = set()
+    pairs = list(pairwise(turns))
+    # Room for a later date is made from the last turn back, and for an earlier one from the first on.
+    for giver, taker in [*reversed(pairs), *pairs]:
+        stored = _assignments(db, taker.sensor)
+        taken = _with_another_start(taker, turns, stored)
+        if taken is None or taken.since < giver.start:
+            continue
+        if giver.runner is taker.runner and not taker.agrees_with(taken):
+            continue
+        given = next((each for each in reversed(stored) if each.since < taken.since), None)
+        given_until = min(giver.until or _NEVER, taker.start)
+        if given and (given.until or _NEVER) >= min(taken.since, taker.start):
+            if given.runner_id == giver.runner.id and given.since < given_until:
+                given.until = given_until
+                changed_lines.add(giver.row.line)
+            elif taker.start < taken.since and given.until != taker.start:
+                continue
+        with taker.row.blamed():
+            reschedule(db, caller, taken, taker.start, taken.until)
+        changed_lines.add(taker.row.line)
+    return changed_lines
+
+
+def _with_another_start(
+    wearing: Wearing, turns: list[Wearing], stored: list[AssignmentRow]
+) -> AssignmentRow | None:
+    """The runner's assignment during the row's days, unless this row or another already accounts for it."""
+    own = [each for each in stored if each.runner_id == wearing.runner.id]
+    if wearing.since is None or any(each.since == wearing.since for each in own):
+        return None
+    end = min([wearing.until or _NEVER, *(turn.start for turn in turns if turn.start > wearing.start)])
+    found = next((each for each in own if each.since < end and wearing.start < (each.until or _NEVER)), None)
+    if found is None:
+        return None
+    for turn in turns:
+        if turn.runner is wearing.runner and turn.start < wearing.start:
+            begins_it = turn.since == found.since or (turn.since is None and found is own[0])
+            covers_it = turn.start < found.since < (turn.until or _NEVER) and turn.agrees_with(found)
+            if begins_it or covers_it:
+                return None
+    return found
+
+
+def _apply(db: Db, caller: Caller, wearing: Wearing, turns: list[Wearing]) -> list[str]:
+    """Gives a warning for each of the row's dates that was not followed."""
     stored = _assignments(db, wearing.sensor)
     own = [each for each in stored if each.runner_id == wearing.runner.id]
-    if known := _same_wearing(wearing, stored, is_first=is_first):
-        known.placement = wearing.placement or known.placement
-        known.surface = wearing.surface or known.surface
-        # What was lent or handed over since, perhaps by hand, stands.
-        later_starts = [each.since for each in stored if each.since > known.since]
-        until = min([wearing.until, *later_starts]) if wearing.until else known.until
-        reschedule(db, caller, known, wearing.since or known.since, until)
-        return
+    if known := _same_wearing(wearing, stored, is_first=wearing is turns[0]):
+        return _correct(db, caller, wearing, known, wearing.since or known.since)
+    known = _with_another_start(wearing, turns, stored)
+    if known and known.since < wearing.start and wearing.agrees_with(known):
+        if wearing.until and wearing.until == known.until:
+            return _correct(db, caller, wearing, known, wearing.start)
+        # It may as well be a new season's row, which must not take the last one's runs from their runner.
+        return [_kept(wearing, "start", known.since), *_correct(db, caller, wearing, known, known.since)]
     if wearing.since is None and any(wearing.until is None or each.since < wearing.until for each in stored):
         raise InputError(
             f"{wearing.sensor} has been someone else's; give this row the date from which it counts"
@@ -100,6 +159,29 @@ def _apply(db: Db, caller: Caller, wearing: Wearing, *, is_first: bool) -> None:
         since=wearing.start,
         until=wearing.until,
     )
+    return []
+
+
+def _correct(db: Db, caller: Caller, wearing: Wearing, known: AssignmentRow, since: datetime) -> list[str]:
+    known.placement = wearing.placement or known.placement
+    known.surface = wearing.surface or known.surface
+    if wearing.until is None:
+        reschedule(db, caller, known, since, known.until)
+        return []
+    # What was lent or handed over since, perhaps by hand, stands.
+    later = [each for each in _assignments(db, wearing.sensor) if known.since < each.since < wearing.until]
+    reschedule(db, caller, known, since, later[0].since if later else wearing.until)
+    is_cut_short = later and later[-1].runner_id != wearing.runner.id
+    return [_kept(wearing, "hand-over", later[-1].since)] if is_cut_short else []
+
+
+def _kept(wearing: Wearing, what: str, moment: datetime) -> str:
+    day = moment.astimezone(wearing.runner.team.zone).date()
+    when = "with no date" if moment == FROM_THE_FIRST else f"on {day}"
+    return (
+        f"line {wearing.row.line}: the stored {what} of {wearing.sensor} {when} was kept; "
+        "if it is wrong, change that assignment in the dashboard"
+    )
 
 
 def _same_wearing(wearing: Wearing, stored: list[AssignmentRow], *, is_first: bool) -> AssignmentRow | None:
@@ -109,9 +191,7 @@ def _same_wearing(wearing: Wearing, stored: list[AssignmentRow], *, is_first: bo
     if exact or not own or not is_first:
         return exact
     first = own[0]
-    is_moved_back = first is stored[0] and wearing.start < first.since < (
-        wearing.until or datetime.max.replace(tzinfo=UTC)
-    )
+    is_moved_back = first is stored[0] and wearing.start < first.since < (wearing.until or _NEVER)
     if wearing.since is None and is_moved_back:
         wearing.since = FROM_THE_FIRST
     return first if is_moved_back or wearing.since is None else None

@@ -102,6 +102,79 @@ def test_a_corrected_roster_corrects_the_assignments(api, team):
     ]
 
 
+@pytest.mark.parametrize(
+    ("last_day", "first_day", "end"),
+    [
+        ("2025-10-18", "2025-10-19", ""),
+        ("", "2025-10-19", ""),
+        ("2025-10-04", "2025-10-05", "2025-12-01"),
+        ("", "2025-10-05", ""),
+    ],
+)
+def test_a_hand_over_moves_either_way_and_takes_the_runs_along(api, team, store, last_day, first_day, end):
+    roster = "name,serial,from,to\nRunner 01,A1,2025-08-31,{}\nRunner 02,A1,{},{}"
+    days = ["2025-10-08", "2025-10-15", "2025-10-22"]
+    for day in days:
+        store(made_session("actigraph-A1", started_at=f"{day}T12:00-05:00"))
+    stored(api, f"{team}/roster", roster.format(last_day and "2025-10-11", "2025-10-12", end))
+    corrected = roster.format(last_day, first_day, end)
+
+    outcome = stored(api, f"{team}/roster", corrected)
+
+    assert (outcome["summary"], outcome["warnings"]) == ("Set 2 sensor assignments.", [])
+    giver, taker = holdings(api)
+    assert giver[4] == taker[3] == f"{first_day}T05"
+    names = {runner["id"]: runner["name"] for runner in api.items("/runners")}
+    assert [names[each["runner_id"]] for each in api.items("/sessions")] == [
+        "Runner 01" if day < first_day else "Runner 02" for day in days
+    ]
+    assert stored(api, f"{team}/roster", corrected)["summary"] == "Nothing new in 2 rows."
+
+
+@pytest.mark.parametrize(("end", "start", "warnings"), [("2025-12-01", "09-08", 0), ("", "09-01", 1)])
+def test_a_lone_later_start_is_followed_or_warned_of(api, team, end, start, warnings):
+    stored(api, f"{team}/roster", f"name,serial,from,to\nRunner 01,A1,2025-09-01,{end}")
+    outcome = stored(api, f"{team}/roster", f"name,serial,from,to\nRunner 01,A1,2025-09-08,{end}")
+    assert [each[3] for each in holdings(api)] == [f"2025-{start}T05"]
+    assert ["on 2025-09-01 was kept" in each for each in outcome["warnings"]] == [True] * warnings
+
+
+def test_an_end_that_a_stored_hand_over_cuts_short_is_warned_of(api, team):
+    stored(api, f"{team}/roster", "name,serial,from\nRunner 01,A1,2025-09-01\nRunner 02,A1,2025-10-12")
+    outcome = stored(api, f"{team}/roster", "name,serial,from,to\nRunner 01,A1,2025-09-01,2025-10-18")
+    assert "hand-over of actigraph-A1 on 2025-10-12 was kept" in outcome["warnings"][0]
+
+
+def test_a_sensors_maker_is_read_in_any_letter_case(api, team):
+    typed = ["MicroStrain-1", "MICROSTRAIN 2", "Polar-A3", "ActiGraph-tas4"]
+    stored(api, f"{team}/roster", "name,serial\n" + "\n".join(f"Runner 01,{each}" for each in typed))
+    assert [each[1] for each in holdings(api)] == [
+        "actigraph-TAS4",
+        "microstrain-1",
+        "microstrain-2",
+        "polar-a3",
+    ]
+
+
+@pytest.mark.parametrize(
+    ("kind", "headings", "level"), [("injuries", "", ""), ("pain-reports", "Pain,", "2,")]
+)
+def test_an_answer_that_names_no_injury_stores_none(api, team, kind, headings, level):
+    runner = api.add_runner(team_id=team.removeprefix("/teams/"))
+    injuries = ["Yes", "Non-union", "no fracture but a strain"]
+    answers = [*injuries, "No", "None", "", "N/A", "no injury", "Not yet.", "unknown", "healthy"]
+    rows = [f"Runner 01,2025-09-{day:02},{level}{answer}" for day, answer in enumerate(answers, 1)]
+    outcome = stored(api, f"{team}/{kind}", "\n".join([f"Athlete,Date,{headings}Injury", *rows]))
+    assert [each["diagnosis"] for each in api.items(f"/runners/{runner}/injuries")] == [None, *injuries[1:]]
+    assert "line 5 ('No')" in outcome["warnings"][-1] and "before" not in outcome["summary"]
+
+
+def test_a_listed_injury_needs_no_diagnosis_yet(api, team):
+    api.add_runner(team_id=team.removeprefix("/teams/"))
+    table = "name,date,site,diagnosis\nRunner 01,2025-09-01,knee,None\nRunner 01,2025-11-01,,pending"
+    assert stored(api, f"{team}/injuries", table)["summary"] == "Stored 2 injuries."
+
+
 def test_a_loan_made_by_hand_outlasts_importing_the_roster_again(api, team):
     roster = "name,serial,from,to\nRunner 01,A1,2025-09-01,2025-12-01\nRunner 02,,,"
     stored(api, f"{team}/roster", roster)

@@ -147,7 +147,10 @@ function heldMenu(visit, held) {
 
 /** A bare serial number is an ActiGraph's, as it is in a roster. @param {string} typed */
 function sensorId(typed) {
-  return typed.includes("-") ? typed : `actigraph-${typed.toUpperCase()}`;
+  const [, kind = "actigraph", serial = typed] =
+    /^(actigraph|microstrain)[- ](.+)$/i.exec(typed) ?? /^([^-]+)-(.+)$/.exec(typed) ?? [];
+  const isActiGraph = kind.toLowerCase() === "actigraph";
+  return isActiGraph ? `actigraph-${serial.toUpperCase()}` : `${kind}-${serial}`.toLowerCase();
 }
 
 /** @param {Visit} visit @param {{sensor?: string}} known */
