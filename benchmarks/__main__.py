@@ -3,7 +3,6 @@
 Run it on an otherwise idle machine. Each benchmark gets a process of its own.
 """
 
-import importlib
 import multiprocessing
 import os
 import pkgutil
@@ -16,15 +15,11 @@ from pathlib import Path
 from llvmlite.binding import get_host_cpu_name
 
 import benchmarks
-from benchmarks.harness import Row
+from benchmarks.harness import rows_of
 from scripts.generated_parts import markdown_table, replace_part
 
 PAGE = Path(__file__).resolve().parents[1] / "docs" / "performance.md"
 PACKAGES = ("numba", "numpy", "antropy", "neurokit2", "EntropyHub", "pandas", "pygt3x", "statsmodels")
-
-
-def _rows_of(name: str) -> list[Row]:
-    return importlib.import_module(f"benchmarks.{name}").run()
 
 
 def _machine() -> str:
@@ -50,7 +45,7 @@ def main() -> None:
     replace_part(PAGE, "machine", _machine())
     for name in sys.argv[1:] or known:
         with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as process:
-            rows = process.submit(_rows_of, name).result()
+            rows = process.submit(rows_of, name).result()
         met = {True: "yes", False: "**no**", None: ""}
         table = markdown_table(
             ("Work", "Beside", "Result", "Target", "Met"),

@@ -1,5 +1,6 @@
 """Timing beside a peer, and the rows that a benchmark reports."""
 
+import importlib
 import statistics
 import subprocess
 import sys
@@ -43,6 +44,10 @@ class Timing:
         spread = (max(self.runs_s) - min(self.runs_s)) / 2 / self.median_s
         unit, size_s = next((each for each in _UNITS if self.median_s >= 0.9995 * each[1]), _UNITS[-1])
         return f"{self.median_s / size_s:,.3g} {unit} ±{spread:.0%}"
+
+
+def rows_of(benchmark: str) -> list[Row]:
+    return importlib.import_module(f"benchmarks.{benchmark}").run()
 
 
 def timed(work: Callable[[], object], *, units: int = 1, runs: int = 5, warm_up: bool = True) -> Timing:

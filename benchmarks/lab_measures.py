@@ -14,8 +14,9 @@ LONG_SAMPLES = 230_400
 MEMORY_LIMIT_MB = 300
 DIMENSION, DELAY, STRIDE = 5, 8, 75
 RECURRENCE_RATE = 0.025
-# NeuroKit2 keeps several N x N matrices, 4 GB each at the full length.
-PEER_BYTES_PER_PAIR = 30
+# NeuroKit2 keeps N x N matrices, 4 GB each at the full length, and for recurrence Python lists of cells.
+ROSENSTEIN_BYTES_PER_PAIR = 30
+RECURRENCE_BYTES_PER_PAIR = 130
 
 LONG_SERIES = f"""
 import numpy as np
@@ -37,16 +38,19 @@ def run() -> list[Row]:
     from threadpoolctl import threadpool_limits
 
     x = np.linalg.norm(hip_run_xyz(), axis=1)[6000 : 6000 + SAMPLES]
-    held = x[: _largest_size_for_peer()]
     with threadpool_limits(1):
-        rows = [*_entropies(x), _rosenstein(held), _recurrence(held)]
+        rows = [
+            *_entropies(x),
+            _rosenstein(x[: _largest_size_for_peer(ROSENSTEIN_BYTES_PER_PAIR)]),
+            _recurrence(x[: _largest_size_for_peer(RECURRENCE_BYTES_PER_PAIR)]),
+        ]
     return rows + [_memory(name, call) for name, call in LONG_CALLS.items()]
 
 
-def _largest_size_for_peer() -> int:
+def _largest_size_for_peer(bytes_per_pair: int) -> int:
     import psutil
 
-    return min(SAMPLES, math.isqrt(int(0.8 * psutil.virtual_memory().available) // PEER_BYTES_PER_PAIR))
+    return min(SAMPLES, math.isqrt(int(0.8 * psutil.virtual_memory().available) // bytes_per_pair))
 
 
 def _entropies(x: Floats) -> list[Row]:

@@ -37,9 +37,12 @@ class Smoothness(NamedTuple):
 @contextmanager
 def serving(*options: str) -> Iterator[str]:
     with TemporaryDirectory() as data_dir:
-        command = [sys.executable, "-m", "stridewatch", "serve", "--data", data_dir, "--port", "0", *options]
+        command = [sys.executable, "-m", "stridewatch", "serve", "--data", data_dir, "--port", "0"]
+        command += ["--broker-port", "0", *options]
         environment = {**os.environ, "STRIDEWATCH_ADMIN_TOKEN": TOKEN}
-        with subprocess.Popen(command, env=environment, stdout=subprocess.PIPE, text=True) as server:
+        with subprocess.Popen(
+            command, env=environment, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL, text=True
+        ) as server:
             try:
                 urls = (re.search(r"http://[\d.]+:\d+", line) for line in server.stdout or [])
                 yield next(filter(None, urls))[0]
