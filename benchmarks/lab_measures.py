@@ -30,7 +30,8 @@ LONG_CALLS = {
     "Sample entropy": "lab.sample_entropy(x, 2, 0.2)",
     "Approximate entropy": "lab.approximate_entropy(x)",
     "Rosenstein's exponent": f"lab.local_stability(x, {STRIDE}, **embedding)",
-    "Recurrence measures": "lab.recurrence(x, **embedding, radius=0.3)",
+    # Time grows with the recurrent points, and takes minutes at 0.3 g; no array's size depends on the radius.
+    "Recurrence measures at a radius of 0.1 g": "lab.recurrence(x, **embedding, radius=0.1)",
 }
 
 
