@@ -2,6 +2,8 @@
 
 import json
 import random
+import subprocess
+import sys
 import time
 
 import pytest
@@ -31,7 +33,13 @@ def traces(runner):
 
 
 def bytes_on_disk(api):
-    return b"".join(path.read_bytes() for path in api.data_dir.rglob("*") if path.is_file())
+    """Read by another process: closing a file here would drop the server's POSIX locks on its database."""
+    code = (
+        "import pathlib, sys\n"
+        "for path in filter(pathlib.Path.is_file, pathlib.Path(sys.argv[1]).rglob('*')):\n"
+        "    sys.stdout.buffer.write(path.read_bytes())"
+    )
+    return subprocess.check_output([sys.executable, "-c", code, api.data_dir])
 
 
 def test_an_export_holds_all_of_one_runner_and_nothing_of_another(api, pair):
