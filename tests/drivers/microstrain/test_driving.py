@@ -168,7 +168,10 @@ async def test_a_node_with_no_calibration_needs_one_in_the_uri():
     np.testing.assert_allclose(reader.xyz(12), XYZ, atol=half_a_count_g("v1"), rtol=0)
 
 
-async def test_a_node_on_another_radio_channel_is_named():
-    with plugged_in_base({12: XYZ}, "v1", announces=True) as terminal:
+async def test_a_node_on_another_radio_channel_is_named(monkeypatch):
+    # The driver can only name the channel if an announcement falls within the moment that it listens.
+    monkeypatch.setattr("stridewatch_drivers.microstrain.simulator.base._ANNOUNCE_EVERY_S", 0.02)
+    with plugged_in_base({12: XYZ}, "v1") as terminal:
         terminal.base.nodes[12].eeprom[Word.RADIO_CHANNEL] = 24
+        terminal.base.announces = True
         assert "node 12 is on radio channel 24 and the base on 15" in await refusal(terminal, "nodes=12")
