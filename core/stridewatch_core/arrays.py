@@ -8,6 +8,7 @@ from stridewatch_core.errors import InputError
 Floats = NDArray[np.float64]
 Ints = NDArray[np.int64]
 Bools = NDArray[np.bool_]
+Bytes = NDArray[np.uint8]
 
 
 def as_series(values: ArrayLike, *, at_least: int = 1, allow_nan: bool = False) -> Floats:

@@ -9,7 +9,7 @@ from stridewatch import analyze
 from stridewatch_api.database.tables import ImportRow
 from stridewatch_api.imports import jobs
 from stridewatch_drivers.actigraph.writer import write_gt3x
-from stridewatch_drivers.files.csv_writer import write_csv
+from stridewatch_drivers.csv.writer import write_csv
 from stridewatch_drivers.simulation.script import run, stand
 from stridewatch_drivers.simulation.signal import SimulatedRun
 from tests.support.api import ADMIN_TOKEN, assert_problem, on_day, serving_api, wait_for

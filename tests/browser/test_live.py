@@ -4,7 +4,7 @@ import re
 
 import httpx
 
-from stridewatch_drivers.files.csv_writer import write_csv
+from stridewatch_drivers.csv.writer import write_csv
 from stridewatch_drivers.simulation.signal import SimulatedRun
 from tests.support.api import ADMIN_TOKEN, wait_for
 from tests.support.brokers import free_port

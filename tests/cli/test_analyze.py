@@ -3,7 +3,7 @@ import json
 import pytest
 
 import stridewatch
-from stridewatch_drivers.files.csv_writer import write_csv
+from stridewatch_drivers.csv.writer import write_csv
 from stridewatch_drivers.simulation.script import run, stand
 from stridewatch_drivers.simulation.signal import SimulatedRun
 from tests.support.command import assert_refused, run_command

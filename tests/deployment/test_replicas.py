@@ -17,7 +17,7 @@ from sqlalchemy import text
 from stridewatch_api.database.connection import Database
 from stridewatch_api.imports.pieces import PIECE_BYTES
 from stridewatch_core.records.messages import SessionMessage, topic
-from stridewatch_drivers.files.csv_writer import write_csv
+from stridewatch_drivers.csv.writer import write_csv
 from stridewatch_drivers.simulation.signal import SimulatedRun
 from tests.support.api import SEASON_START, Client, assert_problem, made_session, wait_for
 from tests.support.compose import compose_stack, interpolated

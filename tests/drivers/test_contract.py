@@ -14,7 +14,7 @@ import pytest
 from stridewatch_core.samples import SampleBlock
 from stridewatch_drivers.ble.catalogue import known_models
 from stridewatch_drivers.ble.simulators.motion import Signal
-from stridewatch_drivers.files.csv_writer import write_csv
+from stridewatch_drivers.csv.writer import write_csv
 from stridewatch_drivers.schemes import DRIVERS, open_device
 from tests.support.ble import SENSORS, shaking
 from tests.support.microstrain import streaming_uri

@@ -10,8 +10,8 @@ import pytest
 
 from stridewatch import SampleBlock, open_device
 from stridewatch_core.errors import InputError
+from stridewatch_drivers.csv.writer import write_csv
 from stridewatch_drivers.device import DeviceError
-from stridewatch_drivers.files.csv_writer import write_csv
 from stridewatch_drivers.playback import LONGEST_BLOCK_S
 from stridewatch_drivers.simulation.script import run
 from stridewatch_drivers.simulation.signal import SimulatedRun

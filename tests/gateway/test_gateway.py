@@ -12,8 +12,8 @@ from stridewatch_core.broker_address import BrokerAddress
 from stridewatch_core.errors import InputError
 from stridewatch_core.records.frames import Telemetry
 from stridewatch_core.records.messages import Receipt
+from stridewatch_drivers.csv.writer import write_csv
 from stridewatch_drivers.device import EVERY_SENSOR, DeviceError
-from stridewatch_drivers.files.csv_writer import write_csv
 from stridewatch_drivers.simulation.script import parse_script
 from stridewatch_drivers.simulation.signal import SimulatedRun
 from stridewatch_gateway import gateway as gateway_module

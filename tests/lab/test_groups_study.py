@@ -6,7 +6,7 @@ import pytest
 import stridewatch
 from stridewatch_core.analysis.analyzer import Analyzer
 from stridewatch_core.samples import SensorInfo
-from stridewatch_drivers.files.csv_writer import write_csv
+from stridewatch_drivers.csv.writer import write_csv
 from stridewatch_drivers.simulation.runner import Runner
 from stridewatch_drivers.simulation.script import stand, treadmill_test
 from stridewatch_drivers.simulation.signal import SimulatedRun

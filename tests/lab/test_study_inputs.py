@@ -7,7 +7,7 @@ import pytest
 from stridewatch.lab.studies.inputs.reading import Reading
 from stridewatch.lab.studies.inputs.trials import Trial, read_trials
 from stridewatch_core.samples import SampleBlock
-from stridewatch_drivers.files.csv_writer import write_csv
+from stridewatch_drivers.csv.writer import write_csv
 from tests.support.known_systems import noise
 
 

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from stridewatch_core.samples import SampleBlock
-from stridewatch_drivers.files.csv_writer import write_csv
+from stridewatch_drivers.csv.writer import write_csv
 from tests.support.known_systems import noise
 
 

@@ -13,7 +13,7 @@ import tempfile
 from pathlib import Path
 from stridewatch import read_recording
 from stridewatch_drivers.actigraph.writer import write_gt3x
-from stridewatch_drivers.files.csv_writer import write_csv
+from stridewatch_drivers.csv.writer import write_csv
 from stridewatch_drivers.simulation.signal import SimulatedRun
 
 blocks = list(SimulatedRun(seconds=20).blocks(start_s=1_790_000_000))

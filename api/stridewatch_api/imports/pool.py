@@ -17,7 +17,7 @@ from stridewatch_api.database.connection import Database
 from stridewatch_api.database.failures import DATABASE_FAILURES
 from stridewatch_api.imports import jobs
 from stridewatch_api.imports.uploads import STRAY_AFTER_S, Uploads
-from stridewatch_drivers.logs import LogFormat, shown_format
+from stridewatch_drivers.host.logs import LogFormat, shown_format
 
 LOOK_EVERY_S = 0.5
 # One core is left for live sensors.

@@ -28,7 +28,7 @@ from stridewatch_api.imports.pool import WorkerOrders
 from stridewatch_api.imports.reports import FileReport
 from stridewatch_api.imports.uploads import Uploads
 from stridewatch_core.errors import InputError
-from stridewatch_drivers.logs import show_logs
+from stridewatch_drivers.host.logs import show_logs
 
 HEARTBEAT_EVERY_S = 1.0
 LOOK_EVERY_S = 0.2

@@ -7,12 +7,12 @@ from functools import partial
 from stridewatch_core.errors import InputError
 from stridewatch_core.samples import SensorInfo
 from stridewatch_drivers.actigraph.devices import counts_refusal, describe_sensor
-from stridewatch_drivers.files.csv_columns import choose_columns
-from stridewatch_drivers.files.csv_layout import find_layout, too_many_cells, top_lines
-from stridewatch_drivers.files.csv_reader import content_id, opening_samples, read_blocks
-from stridewatch_drivers.files.csv_rows import CsvTable, TextStamps
-from stridewatch_drivers.files.csv_timing import counted_from, stamped_at
-from stridewatch_drivers.files.headings import names_epoch_counts
+from stridewatch_drivers.csv.columns import choose_columns
+from stridewatch_drivers.csv.headings import names_epoch_counts
+from stridewatch_drivers.csv.layout import find_layout, too_many_cells, top_lines
+from stridewatch_drivers.csv.reader import content_id, opening_samples, read_blocks
+from stridewatch_drivers.csv.table import CsvTable, TextStamps
+from stridewatch_drivers.csv.timing import counted_from, stamped_at
 from stridewatch_drivers.files.limits import FASTEST_RATE_HZ, SLOWEST_RATE_HZ
 from stridewatch_drivers.files.options import FileOptions
 from stridewatch_drivers.files.recording import Contents

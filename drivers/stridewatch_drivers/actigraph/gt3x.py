@@ -16,13 +16,13 @@ from stridewatch_drivers.actigraph.layout import ACTIVITY, ACTIVITY2
 from stridewatch_drivers.actigraph.records import Records, intact_records
 from stridewatch_drivers.actigraph.settings import Settings
 from stridewatch_drivers.actigraph.unpacking import Calibration, payload_bytes, unpack
-from stridewatch_drivers.files.fill import without_fill
 from stridewatch_drivers.files.options import FileOptions
 from stridewatch_drivers.files.recording import Blocks, Clock, Contents, ReadLog
-from stridewatch_drivers.files.rows import Rows
 from stridewatch_drivers.files.source import Source
-from stridewatch_drivers.files.spacing import Spacing
-from stridewatch_drivers.files.timeline import even_blocks
+from stridewatch_drivers.files.timing.fill import without_fill
+from stridewatch_drivers.files.timing.rows import Rows
+from stridewatch_drivers.files.timing.spacing import Spacing
+from stridewatch_drivers.files.timing.timeline import even_blocks
 
 # Nine bytes hold two packed samples. A piece unpacks to about 100,000, which still suits the caches.
 _PIECE_BYTES = 9 * 2**16

@@ -7,10 +7,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from stridewatch_core.arrays import Bools, Ints
+from stridewatch_core.arrays import Bools, Bytes, Ints
 from stridewatch_core.jit import kernel
 from stridewatch_drivers.actigraph.layout import HEADER, HEADER_BYTES, RECORD_START, SAMPLE_TYPES
-from stridewatch_drivers.files.byte_kernels import Bytes
 from stridewatch_drivers.files.limits import LONGEST_BARREN_BYTES
 from stridewatch_drivers.files.recording import ReadLog
 

@@ -4,10 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from stridewatch_core.arrays import Floats, Ints
+from stridewatch_core.arrays import Bytes, Floats, Ints
 from stridewatch_core.jit import kernel
 from stridewatch_drivers.actigraph.layout import ACTIVITY, ACTIVITY2
-from stridewatch_drivers.files.byte_kernels import Bytes
 
 
 @dataclass(frozen=True, slots=True)

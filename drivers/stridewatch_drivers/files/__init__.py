@@ -1,1 +1,1 @@
-"""Recordings on disk: recognising them, and reading and writing accelerometer CSV."""
+"""Recordings on disk: recognising them, and what the readers of all formats share."""

@@ -11,7 +11,7 @@ from stridewatch_drivers.actigraph.actilife import has_banner, open_actilife_csv
 from stridewatch_drivers.actigraph.devices import counts_refusal
 from stridewatch_drivers.actigraph.gt3x import open_gt3x
 from stridewatch_drivers.capture.contents import is_capture, open_capture
-from stridewatch_drivers.files.csv_reader import open_csv
+from stridewatch_drivers.csv.reader import open_csv
 from stridewatch_drivers.files.options import FileOptions
 from stridewatch_drivers.files.recording import Contents, ReadLog, Recording
 from stridewatch_drivers.files.source import Source

@@ -8,7 +8,7 @@ from pathlib import Path
 from stridewatch_core.errors import InputError
 from stridewatch_core.samples import SampleBlock
 from stridewatch_drivers.actigraph.writer import write_gt3x
-from stridewatch_drivers.files.csv_writer import write_csv
+from stridewatch_drivers.csv.writer import write_csv
 from stridewatch_drivers.simulation.signal import SimulatedRun
 
 # Enough to write a count of 1/256 g exactly.

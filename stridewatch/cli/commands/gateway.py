@@ -21,7 +21,7 @@ def command(
     from platformdirs import user_data_path
 
     from stridewatch_core.broker_address import BrokerAddress
-    from stridewatch_drivers.logs import show_logs
+    from stridewatch_drivers.host.logs import show_logs
     from stridewatch_gateway.gateway import Gateway
     from stridewatch_gateway.home import default_name
     from stridewatch_gateway.process import run_until_signalled

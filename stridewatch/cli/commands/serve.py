@@ -41,7 +41,7 @@ def command(
     from stridewatch_api.access.pain_links import checked_public_url
     from stridewatch_api.access.sign_in import sign_in_link
     from stridewatch_core.broker_address import BrokerAddress
-    from stridewatch_drivers.logs import show_logs
+    from stridewatch_drivers.host.logs import show_logs
 
     if broker and broker_port is not None:
         raise InputError("--broker-port is for the embedded broker, which --broker replaces; give only one")

@@ -8,7 +8,7 @@ import numpy as np
 
 from stridewatch_core.arrays import Floats
 from stridewatch_core.samples import SampleBlock
-from stridewatch_drivers.files.csv_writer import write_csv
+from stridewatch_drivers.csv.writer import write_csv
 
 Listed = dict[str, str]
 """One row of the table that lists a study."""

@@ -12,7 +12,7 @@ from stridewatch_drivers.ble import receivers
 from stridewatch_drivers.ble.simulators.accessories import Treadmill
 from stridewatch_drivers.ble.simulators.motion import Signal
 from stridewatch_drivers.ble.standard import HEART_RATE_SERVICE
-from stridewatch_drivers.files.csv_writer import write_csv
+from stridewatch_drivers.csv.writer import write_csv
 from stridewatch_gateway import sensor as live_sensor
 from stridewatch_gateway.gateway import Gateway
 from tests.support.api import serving_api

@@ -9,7 +9,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from stridewatch_drivers.files.decimals import COMMA, read_decimal
+from stridewatch_drivers.csv.decimals import COMMA, read_decimal
 from tests.support.saved_runs import read, samples, table
 
 

@@ -8,7 +8,7 @@ import pytest
 from stridewatch import read_recording
 from stridewatch_core.errors import InputError
 from stridewatch_core.samples import SampleBlock
-from stridewatch_drivers.files.csv_writer import write_csv
+from stridewatch_drivers.csv.writer import write_csv
 from tests.support.needs import shared_file
 from tests.support.saved_runs import START, G, gaps, made_run, read, samples, stamps, table
 

@@ -7,7 +7,7 @@ import pytest
 
 from stridewatch_core.samples import SampleBlock
 from stridewatch_drivers.analysis import analyze
-from stridewatch_drivers.files.csv_writer import write_csv
+from stridewatch_drivers.csv.writer import write_csv
 from stridewatch_drivers.microstrain.simulator.base import Faults
 from stridewatch_gateway import sensor as live_sensor
 from stridewatch_gateway.gateway import Gateway

@@ -10,7 +10,7 @@ import numpy as np
 from stridewatch.lab.studies.inputs.signals import LONGEST_TRIAL_S, Signals
 from stridewatch_core.arrays import Floats, Ints
 from stridewatch_core.errors import InputError
-from stridewatch_drivers.files.headings import names_time, time_units_s
+from stridewatch_drivers.csv.headings import names_time, time_units_s
 from stridewatch_drivers.tables.row import Row
 from stridewatch_drivers.tables.sheets import LARGEST_TABLE_BYTES
 from stridewatch_drivers.tables.table import Column, Table, read_table

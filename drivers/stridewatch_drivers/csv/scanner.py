@@ -3,9 +3,9 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from stridewatch_core.arrays import Floats, Ints
-from stridewatch_drivers.files.byte_kernels import Bytes, byte_at, byte_kernel
-from stridewatch_drivers.files.decimals import COMMA, POINT, TO_SMALL, is_digit, read_decimal
+from stridewatch_core.arrays import Bytes, Floats, Ints
+from stridewatch_drivers.csv.byte_kernels import byte_at, byte_kernel
+from stridewatch_drivers.csv.decimals import COMMA, POINT, TO_SMALL, is_digit, read_decimal
 from stridewatch_drivers.files.limits import LARGEST_VALUE
 
 LINE_FEED, RETURN, SPACE, QUOTE, COLON, SMALL_N, SMALL_A = b'\n\r ":na'

@@ -9,7 +9,8 @@ from fractions import Fraction
 
 import numpy as np
 
-from stridewatch_drivers.files.byte_kernels import Bytes, byte_at, byte_kernel
+from stridewatch_core.arrays import Bytes
+from stridewatch_drivers.csv.byte_kernels import byte_at, byte_kernel
 
 ZERO, NINE, PLUS, MINUS, POINT, COMMA, SMALL_E = b"09+-.,e"
 TO_SMALL = 0x20

@@ -12,16 +12,16 @@ import numpy as np
 from stridewatch_core.arrays import Floats
 from stridewatch_core.errors import InputError
 from stridewatch_core.samples import SensorInfo
-from stridewatch_drivers.files.csv_columns import choose_columns
-from stridewatch_drivers.files.csv_layout import find_layout
-from stridewatch_drivers.files.csv_rows import CsvTable
-from stridewatch_drivers.files.csv_timing import Timing, find_timing
-from stridewatch_drivers.files.fill import without_fill
+from stridewatch_drivers.csv.columns import choose_columns
+from stridewatch_drivers.csv.layout import find_layout
+from stridewatch_drivers.csv.table import CsvTable
+from stridewatch_drivers.csv.timing import Timing, find_timing
 from stridewatch_drivers.files.options import FileOptions
 from stridewatch_drivers.files.recording import Blocks, Contents, ReadLog, first_block
-from stridewatch_drivers.files.rows import Rows
 from stridewatch_drivers.files.source import Source
-from stridewatch_drivers.files.timeline import even_blocks, in_order
+from stridewatch_drivers.files.timing.fill import without_fill
+from stridewatch_drivers.files.timing.rows import Rows
+from stridewatch_drivers.files.timing.timeline import even_blocks, in_order
 from stridewatch_drivers.files.units import G, Unit, measure_gravity, settle_unit, unit_in
 
 _OPENING_SAMPLES = 8_000

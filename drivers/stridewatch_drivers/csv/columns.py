@@ -4,8 +4,7 @@ import itertools
 from dataclasses import dataclass
 
 from stridewatch_core.errors import InputError
-from stridewatch_drivers.files.csv_layout import Layout
-from stridewatch_drivers.files.headings import (
+from stridewatch_drivers.csv.headings import (
     Signal,
     axis_groups,
     names_counter,
@@ -13,6 +12,7 @@ from stridewatch_drivers.files.headings import (
     names_time,
     signal_of,
 )
+from stridewatch_drivers.csv.layout import Layout
 from stridewatch_drivers.tables.dates import date_readings, split_clock
 from stridewatch_drivers.tables.text import is_missing, parse_number, quote
 

@@ -4,11 +4,9 @@ from typing import cast
 
 import numba
 import numpy as np
-from numpy.typing import NDArray
 
+from stridewatch_core.arrays import Bytes
 from stridewatch_core.jit import Function
-
-Bytes = NDArray[np.uint8]
 
 
 def byte_kernel(function: Function) -> Function:

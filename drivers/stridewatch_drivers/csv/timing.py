@@ -11,22 +11,22 @@ import numpy as np
 
 from stridewatch_core.arrays import Floats
 from stridewatch_core.errors import InputError
-from stridewatch_drivers.files.csv_columns import TIME_UNITS_S, Columns, unix_unit_s
-from stridewatch_drivers.files.csv_layout import Layout
-from stridewatch_drivers.files.csv_rows import CsvTable, TextStamps
-from stridewatch_drivers.files.headings import names_time, time_units_s
+from stridewatch_drivers.csv.columns import TIME_UNITS_S, Columns, unix_unit_s
+from stridewatch_drivers.csv.headings import names_time, time_units_s
+from stridewatch_drivers.csv.layout import Layout
+from stridewatch_drivers.csv.table import CsvTable, TextStamps
+from stridewatch_drivers.csv.wall_clock import WallClock, zone_in
 from stridewatch_drivers.files.limits import FASTEST_RATE_HZ, SLOWEST_RATE_HZ
 from stridewatch_drivers.files.options import FileOptions
 from stridewatch_drivers.files.recording import WALL_EPOCH, Clock, ReadLog
-from stridewatch_drivers.files.rows import Rows
-from stridewatch_drivers.files.spacing import (
+from stridewatch_drivers.files.timing.rows import Rows
+from stridewatch_drivers.files.timing.spacing import (
     Spacing,
     are_even,
     measure_spacing,
     nominal_rate_hz,
     rough_period,
 )
-from stridewatch_drivers.files.wall_clock import WallClock, zone_in
 from stridewatch_drivers.tables.dates import (
     SPREADSHEET_DAYS,
     SPREADSHEET_EPOCH,

@@ -5,7 +5,7 @@ from collections import Counter
 from dataclasses import dataclass
 
 from stridewatch_core.errors import InputError
-from stridewatch_drivers.files.headings import axis_groups
+from stridewatch_drivers.csv.headings import axis_groups
 from stridewatch_drivers.tables.text import SEPARATORS, detect_encoding, is_missing, parse_number, split_line
 
 SIMULATED_HEADING = "simulated"

@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from stridewatch_core.samples import SampleBlock
-from stridewatch_drivers.files.csv_layout import SIMULATED_HEADING
+from stridewatch_drivers.csv.layout import SIMULATED_HEADING
 
 _ROWS_AT_ONCE = 20_000
 

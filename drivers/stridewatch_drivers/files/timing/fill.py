@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator
 import numpy as np
 
 from stridewatch_core.arrays import Bools, Floats
-from stridewatch_drivers.files.rows import Rows, with_margins
+from stridewatch_drivers.files.timing.rows import Rows, with_margins
 
 
 def without_fill(chunks: Iterable[Rows], rate_hz: float, *, repeats: bool) -> Iterator[Rows]:

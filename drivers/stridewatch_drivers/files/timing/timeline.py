@@ -10,8 +10,8 @@ from stridewatch_core.arrays import Bools
 from stridewatch_core.errors import InputError
 from stridewatch_core.samples import SampleBlock
 from stridewatch_drivers.files.recording import Blocks, ReadLog
-from stridewatch_drivers.files.rows import Rows, with_margins
-from stridewatch_drivers.files.spacing import Spacing
+from stridewatch_drivers.files.timing.rows import Rows, with_margins
+from stridewatch_drivers.files.timing.spacing import Spacing
 
 _LONGEST_OVERLAP_S = 30.0
 _LARGEST_RATE_CHANGE = 0.2

@@ -10,13 +10,13 @@ import numpy as np
 
 from stridewatch_core.arrays import Floats, Ints
 from stridewatch_core.errors import InputError
-from stridewatch_drivers.files import csv_scanner as scanner
-from stridewatch_drivers.files.csv_layout import Layout, decode, too_many_cells
+from stridewatch_drivers.csv import scanner
+from stridewatch_drivers.csv.layout import Layout, decode, too_many_cells
+from stridewatch_drivers.csv.wall_clock import WallClock
 from stridewatch_drivers.files.limits import LARGEST_VALUE, LONGEST_BARREN_BYTES
 from stridewatch_drivers.files.recording import ReadLog
-from stridewatch_drivers.files.rows import Rows
 from stridewatch_drivers.files.source import Source
-from stridewatch_drivers.files.wall_clock import WallClock
+from stridewatch_drivers.files.timing.rows import Rows
 from stridewatch_drivers.tables.dates import DateOrder
 from stridewatch_drivers.tables.text import is_missing, parse_number, quote, split_line
 

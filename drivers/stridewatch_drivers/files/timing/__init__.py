@@ -1,0 +1,1 @@
+"""From rows that carry their own stamps to evenly spaced blocks, for every format."""
