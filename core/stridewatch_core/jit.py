@@ -5,15 +5,24 @@ from typing import TypeVar, cast
 
 import numba
 
+from stridewatch_core.kernel_cache import cache_on_disk
+
 Function = TypeVar("Function", bound=Callable[..., object])
 
 
+def compiled(function: Function, **options: object) -> Function:
+    """Compile on first use, cache on disk and release the GIL. `options` are further ones of numba's."""
+    dispatcher = numba.njit(nogil=True, error_model="numpy", **options)(function)
+    if not numba.config.DISABLE_JIT:
+        cache_on_disk(dispatcher)
+    return cast(Function, dispatcher)
+
+
 def kernel(function: Function) -> Function:
-    """Compile on first use, cache on disk and release the GIL. No fast-math: it would erase NaN checks."""
-    return cast(Function, numba.njit(cache=True, nogil=True, error_model="numpy")(function))
+    """No fast-math: it would erase NaN checks."""
+    return compiled(function)
 
 
 def reordered_kernel(function: Function) -> Function:
     """A `kernel` whose sums may be added in any order, which lets them use vector instructions."""
-    compile_it = numba.njit(cache=True, nogil=True, error_model="numpy", fastmath={"reassoc", "nsz"})
-    return cast(Function, compile_it(function))
+    return compiled(function, fastmath={"reassoc", "nsz"})

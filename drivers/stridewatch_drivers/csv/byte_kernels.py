@@ -1,12 +1,9 @@
 """Kernels that walk through a file's bytes."""
 
-from typing import cast
-
-import numba
 import numpy as np
 
 from stridewatch_core.arrays import Bytes
-from stridewatch_core.jit import Function
+from stridewatch_core.jit import Function, compiled
 
 
 def byte_kernel(function: Function) -> Function:
@@ -14,8 +11,7 @@ def byte_kernel(function: Function) -> Function:
 
     Counting references to the buffer at each call would take longer than reading a number does.
     """
-    compile_it = numba.njit(cache=True, nogil=True, error_model="numpy", forceinline=True, _nrt=False)
-    return cast(Function, compile_it(function))
+    return compiled(function, forceinline=True, _nrt=False)
 
 
 @byte_kernel

@@ -1,0 +1,109 @@
+"""What happens to compiled kernels between one start and the next."""
+
+import importlib
+import linecache
+import sys
+
+import numba
+import pytest
+
+from stridewatch_core import kernel_cache
+from tests.support.disk import files_limited_to
+
+pytestmark = pytest.mark.skipif(numba.config.DISABLE_JIT, reason="needs numba's compiler switched on")
+
+SOURCES = {
+    "constants": "import numpy as np\nOFFSET = 1\nTABLE = np.array([10])\nPAIR = (100, 0)\nDEFAULT = 1000\n",
+    "callee": """
+from stridewatch_core.jit import kernel
+@kernel
+def scaled(x):
+    return x * 2
+""",
+    "caller": """
+import stridewatch_trial_callee as callee
+from stridewatch_core.jit import kernel
+from stridewatch_trial_constants import DEFAULT, OFFSET, PAIR, TABLE
+@kernel
+def total(x, more=DEFAULT):
+    return callee.scaled(x) + OFFSET + TABLE[0] + PAIR[0] + more
+""",
+}
+
+
+class Program:
+    def __init__(self, folder):
+        self.folder = folder
+        for name, source in SOURCES.items():
+            self.write(name, source)
+
+    def write(self, name, source):
+        (self.folder / f"stridewatch_trial_{name}.py").write_text(source)
+
+    def start(self):
+        """The kernel, as a new process would find it."""
+        for name in SOURCES:
+            sys.modules.pop(f"stridewatch_trial_{name}", None)
+        linecache.clearcache()
+        kernel_cache._source_digest.cache_clear()
+        return importlib.import_module("stridewatch_trial_caller").total
+
+
+@pytest.fixture
+def program(tmp_path, monkeypatch):
+    monkeypatch.setattr(numba.config, "CACHE_DIR", "")
+    monkeypatch.setattr(sys, "dont_write_bytecode", True)
+    program = Program(tmp_path)
+    monkeypatch.syspath_prepend(tmp_path)
+    return program
+
+
+def assert_next_start_compiles_nothing(program):
+    total = program.start()
+    assert total(3) == 1117
+    assert total.stats.cache_hits and not total.stats.cache_misses
+
+
+@pytest.mark.parametrize(
+    ("name", "old", "new", "expected"),
+    [
+        ("callee", "x * 2", "x * 3", 1120),
+        ("constants", "OFFSET = 1", "OFFSET = 2", 1118),
+        ("constants", "[10]", "[20]", 1127),
+        ("constants", "(100,", "(200,", 1217),
+        ("constants", "= 1000", "= 2000", 2117),
+    ],
+)
+def test_an_upgrade_of_another_file_reaches_a_cached_kernel(program, name, old, new, expected):
+    assert program.start()(3) == 1117
+    assert_next_start_compiles_nothing(program)
+    program.write(name, SOURCES[name].replace(old, new))
+    assert program.start()(3) == expected
+
+
+@pytest.mark.parametrize("pattern", ["*.nbi", "*.nbc"])
+def test_a_cache_cut_short_by_a_power_failure_is_made_again(program, pattern):
+    program.start()(3)
+    paths = list(program.folder.rglob(pattern))
+    assert paths
+    for path in paths:
+        path.write_bytes(path.read_bytes()[:40])
+    assert program.start()(3) == 1117
+    assert_next_start_compiles_nothing(program)
+
+
+def test_a_full_disk_stops_no_kernel(program):
+    total = program.start()
+    with files_limited_to(0):
+        result = total(3)
+    assert result == 1117
+    assert not list(program.folder.rglob("*.nbc"))
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="needs Linux, where XDG_CACHE_HOME moves the cache")
+def test_with_nowhere_to_write_kernels_run_and_the_remedy_is_said_once(program, monkeypatch, caplog):
+    (in_the_way := program.folder / "__pycache__").touch()
+    monkeypatch.setenv("XDG_CACHE_HOME", str(in_the_way))
+    kernel_cache._warn_of_no_cache.cache_clear()
+    assert program.start()(3) == 1117
+    assert caplog.text.count("NUMBA_CACHE_DIR") == 1
