@@ -6,8 +6,3 @@ class InputError(ValueError):
 
     The command prints it and exits with status 2; the API returns it as a problem document.
     """
-
-
-def install_advice(extra: str) -> str:
-    """stridewatch is not on a package index, where its name could fetch someone else's package."""
-    return f'run `pip install ".[{extra}]"` in the stridewatch folder'

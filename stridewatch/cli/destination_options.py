@@ -1,14 +1,14 @@
 """The options that say where a team's data are, for `import` and `report`."""
 
 import os
-from importlib.util import find_spec
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 from typer import Option
 
 from stridewatch.cli.store_options import data_dir
-from stridewatch_core.errors import InputError, install_advice
+from stridewatch_core.errors import InputError
+from stridewatch_drivers.host.extras import require_extra
 
 if TYPE_CHECKING:
     from stridewatch_api.imports.destination import Destination
@@ -30,8 +30,7 @@ def open_destination(
             raise InputError(
                 "--cluster stores straight into the database; give --database or --data, not --server"
             )
-        if find_spec("distributed") is None:
-            raise InputError(f"--cluster needs Dask; {install_advice('cluster')}")
+        require_extra("cluster", "--cluster")
         from stridewatch_api.imports.cluster_destination import ClusterDestination
 
         return ClusterDestination(data_dir(data), database, cluster, workers)

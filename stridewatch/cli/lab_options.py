@@ -3,13 +3,13 @@
 import os
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from importlib.util import find_spec
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Argument, Option
 
-from stridewatch_core.errors import InputError, install_advice
+from stridewatch_core.errors import InputError
+from stridewatch_drivers.host.extras import require_extra
 
 if TYPE_CHECKING:
     from stridewatch.lab.studies.context import Context
@@ -42,8 +42,7 @@ _NOTES_PRINTED = 8
 @contextmanager
 def study(inputs: Sequence[Path], out: Path, jobs: int | None, **reading: Any) -> Iterator["Context"]:
     """Shows progress while the study fills in its report, then writes that and prints the files' names."""
-    if missing := [name for name in ("pandas", "statsmodels") if find_spec(name) is None]:
-        raise InputError(f"studies need {' and '.join(missing)}; {install_advice('lab')}")
+    require_extra("lab", "a study")
     from stridewatch.cli.terminal import err, progress_bars
     from stridewatch.lab.studies.context import Context
     from stridewatch.lab.studies.inputs.reading import Reading

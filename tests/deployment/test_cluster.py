@@ -140,5 +140,5 @@ def test_mistakes_name_their_remedy(tmp_path, monkeypatch):
     with pytest.raises(InputError, match="tcp://HOST:8786"):
         open_destination(tmp_path, None, None, None, cluster="nonsense://127.0.0.1")
     monkeypatch.setitem(sys.modules, "distributed", None)
-    with pytest.raises(InputError, match=r'pip install "\.\[cluster\]"'):
+    with pytest.raises(InputError, match=r'pip install .*"distributed>='):
         open_destination(tmp_path, None, None, None, cluster="tcp://127.0.0.1:1")

@@ -101,5 +101,5 @@ main()
     result = subprocess.run(
         [sys.executable, "-c", code], cwd=tmp_path, capture_output=True, text=True, check=False
     )
-    assert_refused(result, 'pip install ".[lab]"')
+    assert_refused(result, "pip install", '"pandas>=', '"statsmodels>=')
     assert np.isclose(float(result.stdout), 0.96)

@@ -19,7 +19,8 @@ from sqlalchemy.exc import ArgumentError
 from sqlalchemy.orm import Session as Db
 
 from stridewatch_api.database.failures import explaining_failure, is_disk_full
-from stridewatch_core.errors import InputError, install_advice
+from stridewatch_core.errors import InputError
+from stridewatch_drivers.host.extras import missing_extra
 
 __all__ = ["Database", "Db", "migration_config", "open_database"]
 
@@ -143,7 +144,7 @@ def _engine(address: str | URL) -> Engine:
             url.set(drivername="postgresql+psycopg", query=query), pool_pre_ping=True, hide_parameters=True
         )
     except ImportError:
-        raise InputError(f"PostgreSQL needs its driver; {install_advice('postgres')}") from None
+        raise missing_extra("postgres", "PostgreSQL") from None
 
 
 def _prepare_sqlite(connection: sqlite3.Connection, _record: object) -> None:

@@ -13,10 +13,10 @@ from distributed import Client, KilledWorker
 
 from stridewatch_api.imports.importing import Analysis, Analyze, analyze_here
 from stridewatch_api.imports.options import ImportOptions
-from stridewatch_api.imports.reports import FileReport
+from stridewatch_api.imports.outcome import FileReport
 from stridewatch_api.imports.seen import fingerprint
 from stridewatch_api.imports.spreading import OnProgress, Result, attempt
-from stridewatch_core.errors import InputError, install_advice
+from stridewatch_core.errors import InputError
 from stridewatch_core.records.sessions import Session
 from stridewatch_drivers.files.recording import Recording
 
@@ -92,8 +92,8 @@ class Cluster:
             # A worker that has just died gives an OSError, and matters no more.
             if theirs != ours and not isinstance(theirs, OSError):
                 raise InputError(
-                    f"{machine} does not have stridewatch {ours}; there, "
-                    f"{install_advice('cluster')} of that version, and start Dask again"
+                    f"{machine} does not have stridewatch {ours}; in a clone of that version there, "
+                    'run `pip install ".[cluster]"`, and start Dask again'
                 )
 
     def _analyze(
