@@ -5,7 +5,6 @@ from importlib.metadata import version
 from fastapi import FastAPI
 from fastapi_offline import FastAPIOffline
 
-from stridewatch_api import health
 from stridewatch_api.access import pain_links, sign_in
 from stridewatch_api.access import routes as access
 from stridewatch_api.access.throttle import Throttle
@@ -13,9 +12,9 @@ from stridewatch_api.assignments import routes as assignments
 from stridewatch_api.baselines import routes as baselines
 from stridewatch_api.dashboard.serving import add_dashboard
 from stridewatch_api.flags import routes as flags
-from stridewatch_api.imports import routes as imports
 from stridewatch_api.injuries import routes as injuries
 from stridewatch_api.live import routes as live
+from stridewatch_api.monitoring import health
 from stridewatch_api.monitoring import routes as monitoring
 from stridewatch_api.reports import routes as reports
 from stridewatch_api.runners import routes as runners
@@ -25,6 +24,7 @@ from stridewatch_api.sessions import routes as sessions
 from stridewatch_api.team_tables import routes as team_tables
 from stridewatch_api.teams import routes as teams
 from stridewatch_api.treadmill import routes as treadmill
+from stridewatch_api.uploads import routes as uploads
 from stridewatch_api.web import docs_page, problems
 from stridewatch_api.web.headers import ProtectiveHeaders
 from stridewatch_api.webhooks import routes as webhooks
@@ -34,7 +34,7 @@ ROUTERS = (
     runners.router,
     assignments.router,
     sessions.router,
-    imports.router,
+    uploads.router,
     baselines.router,
     flags.router,
     injuries.router,

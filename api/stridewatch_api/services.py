@@ -6,11 +6,11 @@ from contextlib import contextmanager
 from pathlib import Path
 
 from stridewatch_api.database.connection import Database, Db
-from stridewatch_api.host_watch import HostWatch
-from stridewatch_api.imports.pool import WorkerPool
-from stridewatch_api.imports.uploads import Uploads
 from stridewatch_api.live.hub import LiveHub
+from stridewatch_api.monitoring.host_watch import HostWatch
 from stridewatch_api.mqtt.intake import Intake
+from stridewatch_api.uploads.files import Uploads
+from stridewatch_api.uploads.pool import WorkerPool
 from stridewatch_api.webhooks.courier import deliver_for_ever
 from stridewatch_core.broker_address import BrokerAddress
 

@@ -6,7 +6,7 @@ from pathlib import Path
 
 from stridewatch.cli.session_table import clock, figure
 from stridewatch.cli.terminal import err, out
-from stridewatch_api.imports.reports import FileReport, ImportedRun
+from stridewatch_api.imports.outcome import FileReport, ImportedRun
 from stridewatch_api.runners.routes import Runner
 from stridewatch_api.team_tables.outcome import TableImport
 from stridewatch_core.errors import InputError

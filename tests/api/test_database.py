@@ -6,7 +6,7 @@ from alembic.autogenerate import compare_metadata
 from alembic.runtime.migration import MigrationContext
 from sqlalchemy import select, text
 
-from stridewatch_api.access.tokens import digest, ensure_admin_token
+from stridewatch_api.access.tokens import ensure_admin_token, sha256_of
 from stridewatch_api.database.columns import Row
 from stridewatch_api.database.connection import SQLITE_FILE, open_database
 from stridewatch_api.database.tables import TeamRow, TokenRow
@@ -61,6 +61,6 @@ def test_the_admins_token_is_made_once_and_a_chosen_one_replaces_it(tmp_path):
     with open_database(tmp_path) as database, database.writing() as db:
         made = ensure_admin_token(db, None)
         assert ensure_admin_token(db, None) is None
-        assert db.scalars(select(TokenRow.sha256)).all() == [digest(made)]
+        assert db.scalars(select(TokenRow.sha256)).all() == [sha256_of(made)]
         assert ensure_admin_token(db, "chosen") is None
-        assert db.scalars(select(TokenRow.sha256)).all() == [digest("chosen")]
+        assert db.scalars(select(TokenRow.sha256)).all() == [sha256_of("chosen")]

@@ -6,8 +6,8 @@ from datetime import datetime
 import pytest
 
 from stridewatch import analyze
-from stridewatch_api.database.tables import ImportRow
-from stridewatch_api.imports import jobs
+from stridewatch_api.database.import_tables import ImportRow
+from stridewatch_api.uploads import jobs
 from stridewatch_drivers.actigraph.writer import write_gt3x
 from stridewatch_drivers.csv.writer import write_csv
 from stridewatch_drivers.simulation.script import run, stand

@@ -15,7 +15,7 @@ from prometheus_client.parser import text_string_to_metric_families
 from sqlalchemy import text
 
 from stridewatch_api.database.connection import Database
-from stridewatch_api.imports.pieces import PIECE_BYTES
+from stridewatch_api.database.import_tables import PIECE_BYTES
 from stridewatch_core.records.messages import SessionMessage, topic
 from stridewatch_drivers.csv.writer import write_csv
 from stridewatch_drivers.simulation.signal import SimulatedRun

@@ -71,7 +71,7 @@ def test_a_running_server_moves_to_the_other_kind_of_database_row_for_row(api, b
     assert run_command("restore", backup, *elsewhere).stdout.startswith("Restored the backup of 20")
     with serving_api(tmp_path / "other", broker.address, other_url) as other:
         restored = all_rows(other.database)
-        assert rows["sample_parts"] and {**restored, "tokens": []} == {**rows, "tokens": []}
+        assert rows["sample_pieces"] and {**restored, "tokens": []} == {**rows, "tokens": []}
         assert other.items("/tokens") == api.items("/tokens")
         with other.database.reading() as db:
             assert db.scalar(text("SELECT count(*) FROM sessions WHERE band IS NULL")) > 0

@@ -4,7 +4,7 @@ import pytest
 from sqlalchemy import func, select
 
 from stridewatch import analyze
-from stridewatch_api.database.sample_tables import SamplePartRow
+from stridewatch_api.database.import_tables import SamplePieceRow
 from stridewatch_api.database.tables import SessionRow
 from stridewatch_api.imports.importing import import_recording
 from stridewatch_api.imports.options import ImportOptions
@@ -41,7 +41,7 @@ def outcomes(api, method=None):
 
 def count_parts(api):
     with api.database.reading() as db:
-        return db.scalar(select(func.count()).select_from(SamplePartRow))
+        return db.scalar(select(func.count()).select_from(SamplePieceRow))
 
 
 def store_live_session(api):
@@ -59,7 +59,7 @@ def store_live_session(api):
 def test_another_method_gives_the_numbers_of_the_file_and_keeps_all_that_people_said(
     api, tmp_path, monkeypatch
 ):
-    monkeypatch.setattr(keeping, "PART_BYTES", 20_000)
+    monkeypatch.setattr(keeping, "PIECE_BYTES", 20_000)
     path = write_runs(tmp_path / "season.gt3x", [OUTING] * 12 + ["run:190~-0.6"] * 3)
     runner = api.add_runner()
     first = import_runs(api, path, runner, placement="hip")[0]

@@ -7,7 +7,7 @@ from pydantic import ValidationError
 from sqlalchemy import or_, select
 
 from stridewatch_api.access.routes import NewToken
-from stridewatch_api.access.tokens import digest, issue_token, still_works
+from stridewatch_api.access.tokens import issue_token, sha256_of, still_works
 from stridewatch_api.clock import now
 from stridewatch_api.database.connection import Db
 from stridewatch_api.database.tables import RunnerRow, TeamRow, TokenRow
@@ -37,7 +37,7 @@ def list_tokens(db: Db, *, ended_too: bool) -> Sequence[TokenRow]:
 
 def revoke_token(db: Db, id_or_secret: str) -> TokenRow:
     given = id_or_secret.strip()
-    token = db.scalar(select(TokenRow).where(or_(TokenRow.id == given, TokenRow.sha256 == digest(given))))
+    token = db.scalar(select(TokenRow).where(or_(TokenRow.id == given, TokenRow.sha256 == sha256_of(given))))
     if token is None:
         # What was given stays out of the message, since it may be a secret.
         raise InputError("there is no such token; take its id from `stridewatch token list`")

@@ -8,10 +8,10 @@ from sqlalchemy import ColumnElement, Select, and_, false, or_, select, true
 
 from stridewatch_api.database.columns import Row
 from stridewatch_api.database.connection import Db
+from stridewatch_api.database.import_tables import ImportRow
 from stridewatch_api.database.tables import (
     AssignmentRow,
     GatewayRow,
-    ImportRow,
     Role,
     RunnerRow,
     SensorRow,

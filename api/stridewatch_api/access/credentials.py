@@ -6,7 +6,7 @@ from fastapi import Request
 from sqlalchemy import select
 
 from stridewatch_api.access.caller import Caller
-from stridewatch_api.access.tokens import digest, still_works
+from stridewatch_api.access.tokens import sha256_of, still_works
 from stridewatch_api.clock import now
 from stridewatch_api.database.connection import Database, Db
 from stridewatch_api.database.tables import RunnerRow, SignInRow, TokenRow
@@ -31,7 +31,7 @@ def identify(database: Database, request: Request) -> Caller:
 
 
 def token_with_secret(db: Db, secret: str) -> TokenRow:
-    token = db.scalar(select(TokenRow).where(TokenRow.sha256 == digest(secret.strip()), still_works()))
+    token = db.scalar(select(TokenRow).where(TokenRow.sha256 == sha256_of(secret.strip()), still_works()))
     if token is None:
         raise NotSignedIn("the token is wrong, has expired or was revoked; ask for a new one")
     return token
@@ -73,7 +73,7 @@ def _confine_pain_link(caller: Caller, request: Request) -> None:
 
 
 def _token_with_cookie(db: Db, cookie: str) -> TokenRow:
-    signed_in = select(TokenRow).join(SignInRow).where(SignInRow.sha256 == digest(cookie))
+    signed_in = select(TokenRow).join(SignInRow).where(SignInRow.sha256 == sha256_of(cookie))
     token = db.scalar(signed_in.where(SignInRow.expires_at > now(), still_works()))
     if token is None:
         raise NotSignedIn("this browser's sign-in has ended; sign in again")

@@ -11,7 +11,7 @@ from pydantic import AnyHttpUrl, BaseModel, ValidationError
 from stridewatch_api.access.tokens import issue_token
 from stridewatch_api.clock import now
 from stridewatch_api.database.tables import RunnerRow
-from stridewatch_api.web.routing import Coach, Running, guarded_router
+from stridewatch_api.web.routing import Coach, TheServices, guarded_router
 from stridewatch_core.errors import InputError
 from stridewatch_core.records.base import Moment
 
@@ -34,13 +34,13 @@ class PainLink(BaseModel):
 
 
 @router.post("/runners/{runner_id}/pain-link", status_code=201)
-def create_pain_link(runner_id: str, caller: Coach, running: Running, request: Request) -> PainLink:
+def create_pain_link(runner_id: str, caller: Coach, services: TheServices, request: Request) -> PainLink:
     """Its token can report this runner's pain and do nothing else. Earlier links go on working."""
     expires_at = now() + LINK_LASTS
-    with running.database.writing() as db:
+    with services.database.writing() as db:
         runner = caller.get(db, RunnerRow, runner_id)
         token, secret = issue_token(db, "pain", runner_id=runner.id, name="Pain link", expires_at=expires_at)
-    server_url = running.public_url or str(request.base_url).rstrip("/")
+    server_url = services.public_url or str(request.base_url).rstrip("/")
     url = f"{server_url}/pain#{secret}"
     return PainLink(
         url=url,

@@ -5,8 +5,8 @@ from stridewatch_api.clock import now
 from stridewatch_api.database.tables import Role, RunnerRow, TeamRow, TokenRow
 from stridewatch_api.errors import Forbidden
 from stridewatch_api.web.fields import Body, Name, View
-from stridewatch_api.web.pages import Page, Paging
-from stridewatch_api.web.routing import Anyone, Coach, Store, guarded_router
+from stridewatch_api.web.paging import Page, Paging
+from stridewatch_api.web.routing import Anyone, Coach, TheDatabase, guarded_router
 from stridewatch_core.records.base import Moment
 
 router = guarded_router("access")
@@ -44,11 +44,11 @@ class Identity(View):
 
 
 @router.post("/tokens", status_code=201)
-def create_token(body: NewToken, caller: Coach, store: Store) -> IssuedToken:
+def create_token(body: NewToken, caller: Coach, database: TheDatabase) -> IssuedToken:
     """`token` is shown this once. A coach can make tokens for their team's viewers and runners."""
     if caller.role == "coach" and body.role in ("admin", "coach"):
         raise Forbidden("a coach can make tokens only for viewers and runners; ask the admin")
-    with store.writing() as db:
+    with database.writing() as db:
         if body.team_id is not None:
             caller.get(db, TeamRow, body.team_id)
         if body.runner_id is not None:
@@ -58,16 +58,16 @@ def create_token(body: NewToken, caller: Coach, store: Store) -> IssuedToken:
 
 
 @router.get("/tokens")
-def list_tokens(caller: Coach, store: Store, paging: Paging) -> Page[Token]:
-    with store.reading() as db:
+def list_tokens(caller: Coach, database: TheDatabase, paging: Paging) -> Page[Token]:
+    with database.reading() as db:
         order = (TokenRow.created_at, TokenRow.id)
         return paging.fetch(db, caller.select(TokenRow), order, Token.model_validate)
 
 
 @router.delete("/tokens/{token_id}", status_code=204)
-def revoke_token(token_id: str, caller: Coach, store: Store) -> None:
+def revoke_token(token_id: str, caller: Coach, database: TheDatabase) -> None:
     """It stops working at once, and so do the browsers that signed in with it."""
-    with store.writing() as db:
+    with database.writing() as db:
         token = caller.get(db, TokenRow, token_id)
         token.revoked_at = token.revoked_at or now()
 

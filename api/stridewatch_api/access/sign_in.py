@@ -16,13 +16,13 @@ from stridewatch_api.access.credentials import (
 )
 from stridewatch_api.access.routes import Identity
 from stridewatch_api.access.throttle import slowing_guesses
-from stridewatch_api.access.tokens import digest, new_secret
+from stridewatch_api.access.tokens import new_secret, sha256_of
 from stridewatch_api.clock import now
 from stridewatch_api.database.tables import SignInRow
 from stridewatch_api.errors import Forbidden
 from stridewatch_api.web.fields import Body
 from stridewatch_api.web.limits import LimitedRoute
-from stridewatch_api.web.routing import Anyone, Store, guarded_router
+from stridewatch_api.web.routing import Anyone, TheDatabase, guarded_router
 
 SIGN_IN_LASTS = timedelta(days=30)
 
@@ -47,16 +47,16 @@ async def _screened(body: SignIn, request: Request) -> AsyncIterator[None]:
 
 
 @open_router.post("/sign-in", dependencies=[Depends(_screened)])
-def sign_in(body: SignIn, request: Request, response: Response, store: Store) -> Identity:
-    with store.reading() as db:
+def sign_in(body: SignIn, request: Request, response: Response, database: TheDatabase) -> Identity:
+    with database.reading() as db:
         token = token_with_secret(db, body.token)
         caller = caller_of(db, token)
     if caller.role == "pain":
         raise Forbidden(ONLY_FOR_PAIN)
     cookie = new_secret()
-    with store.writing() as db:
+    with database.writing() as db:
         db.execute(delete(SignInRow).where(SignInRow.expires_at < now()))
-        db.add(SignInRow(sha256=digest(cookie), token_id=token.id, expires_at=now() + SIGN_IN_LASTS))
+        db.add(SignInRow(sha256=sha256_of(cookie), token_id=token.id, expires_at=now() + SIGN_IN_LASTS))
     response.set_cookie(
         cookie_name(request),
         cookie,
@@ -69,8 +69,8 @@ def sign_in(body: SignIn, request: Request, response: Response, store: Store) ->
 
 
 @router.post("/sign-out", status_code=204)
-def sign_out(caller: Anyone, request: Request, response: Response, store: Store) -> None:
+def sign_out(caller: Anyone, request: Request, response: Response, database: TheDatabase) -> None:
     cookie = request.cookies.get(cookie_name(request), "")
-    with store.writing() as db:
-        db.execute(delete(SignInRow).where(SignInRow.sha256 == digest(cookie)))
+    with database.writing() as db:
+        db.execute(delete(SignInRow).where(SignInRow.sha256 == sha256_of(cookie)))
     response.delete_cookie(cookie_name(request))

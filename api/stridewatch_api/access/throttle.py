@@ -16,7 +16,7 @@ from typing import TypeVar
 
 from fastapi import Request
 
-from stridewatch_api.access.tokens import digest
+from stridewatch_api.access.tokens import sha256_of
 from stridewatch_api.errors import NotSignedIn, TooManyGuesses
 
 FREE_GUESSES = 10
@@ -51,7 +51,7 @@ class Throttle:
         network = _network_of(address)
         client = self._clients.get(network) or _Client()
         _keep_as_newest(self._clients, network, client, MOST_CLIENTS)
-        guess = digest(secret)
+        guess = sha256_of(secret)
         wait_s = 0.0 if guess in client.tried else _book_turn(client, network)
         _keep_as_newest(client.tried, guess, None, MOST_REMEMBERED_GUESSES)
         if wait_s > 0:

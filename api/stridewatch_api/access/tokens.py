@@ -18,7 +18,7 @@ def new_secret() -> str:
     return f"sw_{secrets.token_urlsafe(32)}"
 
 
-def digest(secret: str) -> str:
+def sha256_of(secret: str) -> str:
     return hashlib.sha256(secret.encode(errors="replace")).hexdigest()
 
 
@@ -49,7 +49,7 @@ def issue_token(
         raise InputError("expires_at has already passed; give a later time, or none")
     secret = new_secret()
     token = TokenRow(
-        sha256=digest(secret),
+        sha256=sha256_of(secret),
         role=role,
         team_id=team_id,
         runner_id=runner_id,
@@ -67,13 +67,15 @@ def ensure_admin_token(db: Db, chosen: str | None) -> str | None:
         if not (chosen.isascii() and chosen.isprintable()) or chosen != chosen.strip():
             raise InputError("STRIDEWATCH_ADMIN_TOKEN must be plain ASCII with no space at either end")
         if (
-            db.scalar(select(TokenRow.role).where(TokenRow.sha256 == digest(chosen), still_works()))
+            db.scalar(select(TokenRow.role).where(TokenRow.sha256 == sha256_of(chosen), still_works()))
             == "admin"
         ):
             return None
     elif db.scalar(select(TokenRow.id).where(TokenRow.role == "admin", still_works()).limit(1)):
         return None
     secret = chosen or new_secret()
-    db.execute(delete(TokenRow).where(or_(TokenRow.id == ADMIN_TOKEN_ID, TokenRow.sha256 == digest(secret))))
-    db.add(TokenRow(id=ADMIN_TOKEN_ID, sha256=digest(secret), role="admin"))
+    db.execute(
+        delete(TokenRow).where(or_(TokenRow.id == ADMIN_TOKEN_ID, TokenRow.sha256 == sha256_of(secret)))
+    )
+    db.add(TokenRow(id=ADMIN_TOKEN_ID, sha256=sha256_of(secret), role="admin"))
     return None if chosen else secret

@@ -5,8 +5,8 @@ from stridewatch_api.assignments.timeline import assign, reschedule, withdraw
 from stridewatch_api.clock import now
 from stridewatch_api.database.tables import AssignmentRow, RunnerRow
 from stridewatch_api.web.fields import Body, Name, Placement, TeamTime, View, in_zone
-from stridewatch_api.web.pages import Page, Paging
-from stridewatch_api.web.routing import Anyone, Coach, Running, Store, guarded_router
+from stridewatch_api.web.paging import Page, Paging
+from stridewatch_api.web.routing import Anyone, Coach, TheDatabase, TheServices, guarded_router
 from stridewatch_core.records.base import Moment
 from stridewatch_core.records.sessions import Surface
 
@@ -36,13 +36,13 @@ class Assignment(View):
 
 
 @router.post("/assignments", status_code=201)
-def create_assignment(body: NewAssignment, caller: Coach, running: Running) -> Assignment:
+def create_assignment(body: NewAssignment, caller: Coach, services: TheServices) -> Assignment:
     """Gives a sensor to a runner, which ends the last holder's session.
 
     With no `since` a hand-over counts from now, and a free sensor from five minutes ago, so that a run that
     has just begun stays whole. Stored sessions from `since` on go to the runner.
     """
-    with running.changing_assignments() as db:
+    with services.changing_assignments() as db:
         runner = caller.get(db, RunnerRow, body.runner_id)
         assignment = assign(
             db,
@@ -60,7 +60,7 @@ def create_assignment(body: NewAssignment, caller: Coach, running: Running) -> A
 @router.get("/assignments")
 def list_assignments(
     caller: Anyone,
-    store: Store,
+    database: TheDatabase,
     paging: Paging,
     sensor: str | None = None,
     runner_id: str | None = None,
@@ -73,22 +73,22 @@ def list_assignments(
         query = query.where(AssignmentRow.runner_id == runner_id)
     if current:
         query = query.where(in_force_at(now()))
-    with store.reading() as db:
+    with database.reading() as db:
         return paging.fetch(db, query, (AssignmentRow.since, AssignmentRow.id), Assignment.model_validate)
 
 
 @router.get("/assignments/{assignment_id}")
-def read_assignment(assignment_id: str, caller: Anyone, store: Store) -> Assignment:
-    with store.reading() as db:
+def read_assignment(assignment_id: str, caller: Anyone, database: TheDatabase) -> Assignment:
+    with database.reading() as db:
         return Assignment.model_validate(caller.get(db, AssignmentRow, assignment_id))
 
 
 @router.patch("/assignments/{assignment_id}")
 def change_assignment(
-    assignment_id: str, body: AssignmentChanges, caller: Coach, running: Running
+    assignment_id: str, body: AssignmentChanges, caller: Coach, services: TheServices
 ) -> Assignment:
     """Corrects it, and its sessions with it. Set `until` to take the sensor back."""
-    with running.changing_assignments() as db:
+    with services.changing_assignments() as db:
         assignment = caller.get(db, AssignmentRow, assignment_id)
         zone = assignment.runner.team.zone
         assignment.placement = body.placement or assignment.placement
@@ -99,7 +99,7 @@ def change_assignment(
 
 
 @router.delete("/assignments/{assignment_id}", status_code=204)
-def delete_assignment(assignment_id: str, caller: Coach, running: Running) -> None:
+def delete_assignment(assignment_id: str, caller: Coach, services: TheServices) -> None:
     """For one made by mistake: its sessions are kept, with no runner."""
-    with running.changing_assignments() as db:
+    with services.changing_assignments() as db:
         withdraw(db, caller.get(db, AssignmentRow, assignment_id))

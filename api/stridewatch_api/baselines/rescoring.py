@@ -1,4 +1,4 @@
-"""After any change, stores the statuses, flags and digest that follow from it."""
+"""After any change, stores the statuses, flags, baselines and digest that follow from it."""
 
 from dataclasses import asdict
 from datetime import datetime
@@ -6,15 +6,14 @@ from datetime import datetime
 from sqlalchemy import select
 
 from stridewatch_api.baselines.digest import digest_of
-from stridewatch_api.baselines.scoring import SetupHistory, score_runner
+from stridewatch_api.baselines.scoring import score_runner
+from stridewatch_api.baselines.standing import setup_baselines
 from stridewatch_api.baselines.team_priors import PriorsUsed, TeamPriors
 from stridewatch_api.database.connection import Db
 from stridewatch_api.database.season_tables import DigestRow
 from stridewatch_api.database.tables import RunnerRow, SessionRow
 from stridewatch_api.flags.spells import reconcile_flags
 from stridewatch_core.baseline.rule import Assessment
-
-__all__ = ["SetupHistory", "rescore", "rescore_team", "review_priors", "score_runner"]
 
 NO_RUNNER = "This session has no runner yet; give it to one to compare it with their baseline."
 
@@ -61,6 +60,7 @@ def _rescore_runner(db: Db, runner: RunnerRow) -> None:
         DigestRow(
             runner_id=runner.id,
             digest=digest_of(histories, runner.team).model_dump(mode="json"),
+            baselines=[each.model_dump(mode="json") for each in setup_baselines(histories)],
             priors=[used.model_dump(mode="json") for used in priors],
             priors_until=max((used.until for used in priors), default=None),
         )

@@ -8,8 +8,8 @@ from stridewatch_api.clock import today_in
 from stridewatch_api.database.season_tables import BaselineStartRow
 from stridewatch_api.database.tables import RunnerRow
 from stridewatch_api.web.fields import Body, Day, Note, View
-from stridewatch_api.web.pages import Page, Paging
-from stridewatch_api.web.routing import Anyone, Coach, Store, guarded_router
+from stridewatch_api.web.paging import Page, Paging
+from stridewatch_api.web.routing import Anyone, Coach, TheDatabase, guarded_router
 from stridewatch_core.errors import InputError
 from stridewatch_core.records.base import Moment
 
@@ -31,15 +31,17 @@ class BaselineStart(View):
 
 
 @router.get("/runners/{runner_id}/baseline")
-def read_baseline(runner_id: str, caller: Anyone, store: Store) -> RunnerBaseline:
-    with store.reading() as db:
+def read_baseline(runner_id: str, caller: Anyone, database: TheDatabase) -> RunnerBaseline:
+    with database.reading() as db:
         return runner_baseline(db, caller.get(db, RunnerRow, runner_id).id)
 
 
 @router.post("/runners/{runner_id}/baseline-starts", status_code=201)
-def start_baseline(runner_id: str, body: NewBaselineStart, caller: Coach, store: Store) -> BaselineStart:
+def start_baseline(
+    runner_id: str, body: NewBaselineStart, caller: Coach, database: TheDatabase
+) -> BaselineStart:
     """For new shoes, or a return from injury. Runs from `since` (today by default) build a new baseline."""
-    with store.writing() as db:
+    with database.writing() as db:
         runner = caller.get(db, RunnerRow, runner_id)
         today = today_in(runner.team.zone)
         start = BaselineStartRow(
@@ -53,16 +55,18 @@ def start_baseline(runner_id: str, body: NewBaselineStart, caller: Coach, store:
 
 
 @router.get("/runners/{runner_id}/baseline-starts")
-def list_baseline_starts(runner_id: str, caller: Anyone, store: Store, paging: Paging) -> Page[BaselineStart]:
-    with store.reading() as db:
+def list_baseline_starts(
+    runner_id: str, caller: Anyone, database: TheDatabase, paging: Paging
+) -> Page[BaselineStart]:
+    with database.reading() as db:
         query = caller.select(BaselineStartRow).filter_by(runner_id=caller.get(db, RunnerRow, runner_id).id)
         keys = (BaselineStartRow.since, BaselineStartRow.id)
         return paging.fetch(db, query, keys, BaselineStart.model_validate)
 
 
 @router.delete("/baseline-starts/{start_id}", status_code=204)
-def undo_baseline_start(start_id: str, caller: Coach, store: Store) -> None:
-    with store.writing() as db:
+def undo_baseline_start(start_id: str, caller: Coach, database: TheDatabase) -> None:
+    with database.writing() as db:
         start = caller.get(db, BaselineStartRow, start_id)
         db.delete(start)
         rescore(db, start.runner_id)

@@ -3,9 +3,11 @@
 from collections.abc import Iterable
 
 from pydantic import BaseModel
+from sqlalchemy import select
 
-from stridewatch_api.baselines.scoring import SetupHistory, score_runner
+from stridewatch_api.baselines.scoring import SetupHistory
 from stridewatch_api.database.connection import Db
+from stridewatch_api.database.season_tables import DigestRow
 from stridewatch_api.database.tables import SessionRow
 from stridewatch_core.baseline.measures import entropy_measure
 from stridewatch_core.baseline.rule import Assessment, Baseline, Status
@@ -40,7 +42,19 @@ class RunnerBaseline(BaseModel):
 
 
 def runner_baseline(db: Db, runner_id: str) -> RunnerBaseline:
-    baselines = [
+    """As the last rescoring left it."""
+    stored = db.scalar(select(DigestRow.baselines).filter_by(runner_id=runner_id))
+    baselines = [SetupBaseline.model_validate(each) for each in stored or ()]
+    return RunnerBaseline(
+        runner_id=runner_id,
+        status=baselines[0].status if baselines else "building",
+        reason=baselines[0].reason if baselines else NO_RUNS_YET,
+        baselines=baselines,
+    )
+
+
+def setup_baselines(histories: Iterable[SetupHistory]) -> list[SetupBaseline]:
+    return [
         SetupBaseline(
             setup=history.setup,
             sessions=len(history.runs),
@@ -53,14 +67,8 @@ def runner_baseline(db: Db, runner_id: str) -> RunnerBaseline:
             rms_g=history.rms.baseline(),
             cadence_spm=history.cadence.baseline(),
         )
-        for history in in_use_first(score_runner(db, runner_id))
+        for history in in_use_first(histories)
     ]
-    return RunnerBaseline(
-        runner_id=runner_id,
-        status=baselines[0].status if baselines else "building",
-        reason=baselines[0].reason if baselines else NO_RUNS_YET,
-        baselines=baselines,
-    )
 
 
 def in_use_first(histories: Iterable[SetupHistory]) -> list[SetupHistory]:

@@ -1,4 +1,4 @@
-"""What a team keeps beside its sessions: pain, injuries, new baselines, and the webhook."""
+"""What a team keeps beside its sessions: pain, injuries, new baselines, and how each runner stands."""
 
 import datetime as dt
 
@@ -49,44 +49,13 @@ class BaselineStartRow(Row):
 
 
 class DigestRow(Row):
-    """What rescoring last made of a runner's sessions, so that the team's status need read none of them."""
+    """What rescoring last made of a runner's sessions, so that showing how they stand need read none."""
 
     __tablename__ = "digests"
 
     runner_id: Mapped[str] = mapped_column(ForeignKey("runners.id", ondelete="CASCADE"), primary_key=True)
     digest: Mapped[Json]
+    baselines: Mapped[list[Json]]
     # The team's priors that scoring used, and the latest moment up to which one was fitted.
     priors: Mapped[list[Json]]
     priors_until: Mapped[dt.datetime | None]
-
-
-class SeenFileRow(Row):
-    """A file whose runs are all stored, so that a folder that grows each week is not analysed whole again."""
-
-    __tablename__ = "seen_files"
-
-    fingerprint: Mapped[str] = mapped_column(primary_key=True)
-    session_ids: Mapped[list[str]]
-
-
-class WebhookRow(Row):
-    """There is one at most. The secret is kept as it is, since signing needs it."""
-
-    __tablename__ = "webhooks"
-
-    id: Mapped[Id]
-    url: Mapped[str]
-    secret: Mapped[str]
-
-
-class DeliveryRow(Row):
-    """A call of the webhook that has not yet been answered with success."""
-
-    __tablename__ = "deliveries"
-
-    id: Mapped[Id]
-    flag_id: Mapped[str] = mapped_column(ForeignKey("flags.id", ondelete="CASCADE"), index=True)
-    body: Mapped[str]
-    due_at: Mapped[CreatedAt]
-    attempts: Mapped[int] = mapped_column(default=0)
-    last_error: Mapped[str | None]

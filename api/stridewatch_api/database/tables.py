@@ -1,4 +1,4 @@
-"""The main tables. A change here needs a migration; a test compares the two."""
+"""The main tables. A change to any table needs a migration; a test compares the two."""
 
 from datetime import datetime
 from typing import Annotated, Literal
@@ -15,7 +15,6 @@ from stridewatch_core.season.training import RUNS_PER_WEEK
 Role = Literal["admin", "coach", "viewer", "runner", "pain"]
 FlagState = Literal["open", "acknowledged", "closed"]
 RunKind = Literal["easy", "workout", "race"]
-JobState = Literal["queued", "running", "done", "failed"]
 
 TeamId = Annotated[str, mapped_column(ForeignKey("teams.id", ondelete="CASCADE"), index=True)]
 RunnerId = Annotated[str, mapped_column(ForeignKey("runners.id", ondelete="CASCADE"), index=True)]
@@ -190,28 +189,6 @@ class FlagEventRow(Row):
     by: Mapped[str]
     state: Mapped[FlagState | None] = mapped_column(StorableText)
     note: Mapped[str | None]
-
-
-class ImportRow(Row):
-    """An uploaded file, and the job of analysing it. A worker holds it by renewing `heartbeat_at`."""
-
-    __tablename__ = "imports"
-
-    id: Mapped[Id]
-    team_id: Mapped[TeamId | None]
-    runner_id: Mapped[RunnerId | None]
-    by_coach: Mapped[bool]
-    filename: Mapped[str]
-    options: Mapped[Json]
-    state: Mapped[JobState] = mapped_column(StorableText, default="queued", index=True)
-    progress: Mapped[float] = mapped_column(default=0.0)
-    error: Mapped[str | None]
-    warnings: Mapped[list[str]] = mapped_column(default=list)
-    runs: Mapped[list[Json]] = mapped_column(default=list)
-    created_at: Mapped[CreatedAt]
-    worker: Mapped[str | None]
-    heartbeat_at: Mapped[datetime | None]
-    attempts: Mapped[int] = mapped_column(default=0)
 
 
 class GatewayRow(Row):

@@ -5,8 +5,8 @@ from sqlalchemy.orm import selectinload
 
 from stridewatch_api.database.tables import FlagEventRow, FlagRow, FlagState, RunnerRow
 from stridewatch_api.web.fields import Body, Note, View
-from stridewatch_api.web.pages import Page, Paging
-from stridewatch_api.web.routing import Anyone, Coach, Store, guarded_router
+from stridewatch_api.web.paging import Page, Paging
+from stridewatch_api.web.routing import Anyone, Coach, TheDatabase, guarded_router
 from stridewatch_core.baseline.rule import Direction
 from stridewatch_core.records.base import Moment
 from stridewatch_core.records.sessions import Setup
@@ -46,7 +46,7 @@ class FlagChanges(Body):
 @router.get("/flags")
 def list_flags(
     caller: Anyone,
-    store: Store,
+    database: TheDatabase,
     paging: Paging,
     team_id: str | None = None,
     runner_id: str | None = None,
@@ -62,20 +62,20 @@ def list_flags(
         query = query.where(FlagRow.state == state)
     if superseded is not None:
         query = query.where(FlagRow.superseded == superseded)
-    with store.reading() as db:
+    with database.reading() as db:
         return paging.fetch(db, query, (FlagRow.first_run_at, FlagRow.id), Flag.model_validate)
 
 
 @router.get("/flags/{flag_id}")
-def read_flag(flag_id: str, caller: Anyone, store: Store) -> Flag:
-    with store.reading() as db:
+def read_flag(flag_id: str, caller: Anyone, database: TheDatabase) -> Flag:
+    with database.reading() as db:
         return Flag.model_validate(caller.get(db, FlagRow, flag_id))
 
 
 @router.patch("/flags/{flag_id}")
-def change_flag(flag_id: str, body: FlagChanges, caller: Coach, store: Store) -> Flag:
+def change_flag(flag_id: str, body: FlagChanges, caller: Coach, database: TheDatabase) -> Flag:
     """Acknowledges, closes or reopens it, or adds a note. Its history keeps who did what and when."""
-    with store.writing() as db:
+    with database.writing() as db:
         flag = caller.get(db, FlagRow, flag_id)
         new_state = body.state if body.state != flag.state else None
         if new_state or body.note:

@@ -1,1 +1,1 @@
-"""Recordings on their way to being sessions."""
+"""From recordings to stored sessions: one file, a folder on all cores, or an archive on a cluster."""

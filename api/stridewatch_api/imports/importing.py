@@ -11,7 +11,7 @@ from stridewatch_api.database.connection import Database, Db
 from stridewatch_api.database.tables import AssignmentRow, RunnerRow, TeamRow
 from stridewatch_api.imports import seen
 from stridewatch_api.imports.options import ImportOptions
-from stridewatch_api.imports.reports import FileReport, ImportedRun
+from stridewatch_api.imports.outcome import FileReport, ImportedRun
 from stridewatch_api.samples.keeping import keep_samples
 from stridewatch_api.sessions.rows import present
 from stridewatch_api.sessions.storing import NOT_STORED_BECAUSE, Arrival, store_session

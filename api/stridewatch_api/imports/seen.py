@@ -7,7 +7,7 @@ from pathlib import Path
 
 from stridewatch_api.access.caller import Caller
 from stridewatch_api.database.connection import Db
-from stridewatch_api.database.season_tables import SeenFileRow
+from stridewatch_api.database.import_tables import SeenFileRow
 from stridewatch_api.database.tables import SessionRow
 
 _END_BYTES = 2**20

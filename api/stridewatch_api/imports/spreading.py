@@ -15,7 +15,7 @@ from typing import Any
 from sqlalchemy.exc import OperationalError
 
 from stridewatch_api.database.failures import cause_of
-from stridewatch_api.imports.reports import FileReport
+from stridewatch_api.imports.outcome import FileReport
 from stridewatch_core.errors import InputError
 
 OnProgress = Callable[[float], None]

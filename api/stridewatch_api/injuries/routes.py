@@ -3,7 +3,7 @@
 from stridewatch_api.database.season_tables import InjuryRow, PainReportRow
 from stridewatch_api.database.tables import RunnerRow
 from stridewatch_api.errors import Forbidden
-from stridewatch_api.injuries.reports import (
+from stridewatch_api.injuries.entries import (
     Injury,
     NewInjury,
     NewPainReport,
@@ -11,52 +11,54 @@ from stridewatch_api.injuries.reports import (
     record_latest_pain,
     record_once,
 )
-from stridewatch_api.web.pages import Page, Paging
-from stridewatch_api.web.routing import Anyone, Coach, Store, guarded_router
+from stridewatch_api.web.paging import Page, Paging
+from stridewatch_api.web.routing import Anyone, Coach, TheDatabase, guarded_router
 
 router = guarded_router("pain and injuries")
 
 
 @router.post("/runners/{runner_id}/pain-reports", status_code=201)
-def report_pain(runner_id: str, body: NewPainReport, caller: Anyone, store: Store) -> PainReport:
+def report_pain(runner_id: str, body: NewPainReport, caller: Anyone, database: TheDatabase) -> PainReport:
     """A runner's own token may do this. The same report sent twice in a row is stored once."""
     if caller.role == "viewer":
         raise Forbidden("a viewer's token cannot do this; ask a coach")
-    with store.writing() as db:
+    with database.writing() as db:
         runner = caller.get(db, RunnerRow, runner_id)
         return PainReport.model_validate(record_latest_pain(db, runner.id, body, caller.name))
 
 
 @router.get("/runners/{runner_id}/pain-reports")
-def list_pain_reports(runner_id: str, caller: Anyone, store: Store, paging: Paging) -> Page[PainReport]:
-    with store.reading() as db:
+def list_pain_reports(
+    runner_id: str, caller: Anyone, database: TheDatabase, paging: Paging
+) -> Page[PainReport]:
+    with database.reading() as db:
         query = caller.select(PainReportRow).filter_by(runner_id=caller.get(db, RunnerRow, runner_id).id)
         keys = (PainReportRow.date, PainReportRow.created_at, PainReportRow.id)
         return paging.fetch(db, query, keys, PainReport.model_validate)
 
 
 @router.delete("/pain-reports/{report_id}", status_code=204)
-def delete_pain_report(report_id: str, caller: Coach, store: Store) -> None:
-    with store.writing() as db:
+def delete_pain_report(report_id: str, caller: Coach, database: TheDatabase) -> None:
+    with database.writing() as db:
         db.delete(caller.get(db, PainReportRow, report_id))
 
 
 @router.post("/runners/{runner_id}/injuries", status_code=201)
-def record_injury(runner_id: str, body: NewInjury, caller: Coach, store: Store) -> Injury:
+def record_injury(runner_id: str, body: NewInjury, caller: Coach, database: TheDatabase) -> Injury:
     """For a diagnosis. Treatment sought for pain of 4 or more counts as an injury without this."""
-    with store.writing() as db:
+    with database.writing() as db:
         runner = caller.get(db, RunnerRow, runner_id)
         return Injury.model_validate(record_once(db, InjuryRow, runner.id, body, caller.name)[0])
 
 
 @router.get("/runners/{runner_id}/injuries")
-def list_injuries(runner_id: str, caller: Anyone, store: Store, paging: Paging) -> Page[Injury]:
-    with store.reading() as db:
+def list_injuries(runner_id: str, caller: Anyone, database: TheDatabase, paging: Paging) -> Page[Injury]:
+    with database.reading() as db:
         query = caller.select(InjuryRow).filter_by(runner_id=caller.get(db, RunnerRow, runner_id).id)
         return paging.fetch(db, query, (InjuryRow.date, InjuryRow.id), Injury.model_validate)
 
 
 @router.delete("/injuries/{injury_id}", status_code=204)
-def delete_injury(injury_id: str, caller: Coach, store: Store) -> None:
-    with store.writing() as db:
+def delete_injury(injury_id: str, caller: Coach, database: TheDatabase) -> None:
+    with database.writing() as db:
         db.delete(caller.get(db, InjuryRow, injury_id))

@@ -16,8 +16,8 @@ from stridewatch_api.live.hub import LiveFrame, Watcher
 from stridewatch_api.live.sight import Sight, sight_of
 from stridewatch_api.live.views import LiveRun, live_runs
 from stridewatch_api.services import Services
-from stridewatch_api.web.pages import Page
-from stridewatch_api.web.routing import Anyone, Running, guarded_router
+from stridewatch_api.web.paging import Page
+from stridewatch_api.web.routing import Anyone, TheServices, guarded_router
 
 KEEP_ALIVE_S = 5.0
 TOKEN_TRUSTED_FOR_S = 1.0
@@ -35,7 +35,7 @@ class EventStream(StreamingResponse):
 def watch_live(
     request: Request,
     caller: Anyone,
-    running: Running,
+    services: TheServices,
     sensor: str | None = None,
     team_id: str | None = None,
     notices: bool = False,
@@ -44,50 +44,50 @@ def watch_live(
 
     With `notices`, drift notices come too, as events named `notice`.
     """
-    with running.database.reading() as db:
+    with services.database.reading() as db:
         if team_id is not None:
             caller.get(db, TeamRow, team_id)
         watcher = Watcher(sight_of(db, caller), sensor, team_id, notices)
-    return EventStream(_events(request, running, watcher), headers={"X-Accel-Buffering": "no"})
+    return EventStream(_events(request, services, watcher), headers={"X-Accel-Buffering": "no"})
 
 
 @router.get("/live/runs")
-def list_live_runs(caller: Anyone, running: Running, seconds: LastSeconds = None) -> Page[LiveRun]:
+def list_live_runs(caller: Anyone, services: TheServices, seconds: LastSeconds = None) -> Page[LiveRun]:
     """The run so far of every sensor heard in the last ten minutes, all on one page."""
-    hub = running.hub
-    with running.database.reading() as db:
+    hub = services.hub
+    with services.database.reading() as db:
         return Page(items=live_runs(db, caller, hub, hub.runs.sensors(), seconds), next=None)
 
 
 @router.get("/sensors/{sensor:path}/run")
-def read_live_run(sensor: str, caller: Anyone, running: Running, seconds: LastSeconds = None) -> LiveRun:
+def read_live_run(sensor: str, caller: Anyone, services: TheServices, seconds: LastSeconds = None) -> LiveRun:
     """The frames since the sensor's last stored session, for up to two hours, walking and standing too."""
-    with running.database.reading() as db:
-        runs = live_runs(db, caller, running.hub, [sensor], seconds)
+    with services.database.reading() as db:
+        runs = live_runs(db, caller, services.hub, [sensor], seconds)
         # Frames can come before the status that gives a sensor its row.
-        if not runs or running.hub.runs.heard_s(sensor) is None:
+        if not runs or services.hub.runs.heard_s(sensor) is None:
             caller.get(db, SensorRow, sensor)
     if not runs:
         raise Forbidden(f"{sensor} is not with one of your runners now")
     return runs[0]
 
 
-async def _events(request: Request, running: Services, watcher: Watcher) -> AsyncIterator[bytes]:
-    with running.hub.watched_by(watcher):
+async def _events(request: Request, services: Services, watcher: Watcher) -> AsyncIterator[bytes]:
+    with services.hub.watched_by(watcher):
         yield b": connected\n\n"
         checked_s = time.monotonic()
-        while not running.hub.is_closed:
+        while not services.hub.is_closed:
             events = await watcher.take_events(KEEP_ALIVE_S)
             if time.monotonic() - checked_s > TOKEN_TRUSTED_FOR_S:
                 try:
-                    watcher.sight = await run_in_threadpool(_present_sight, running, request)
+                    watcher.sight = await run_in_threadpool(_present_sight, services, request)
                 except (NotSignedIn, OperationalError):
                     return
                 checked_s = time.monotonic()
             yield events or b": still here\n\n"
 
 
-def _present_sight(running: Services, request: Request) -> Sight:
-    caller = identify(running.database, request)
-    with running.database.reading() as db:
+def _present_sight(services: Services, request: Request) -> Sight:
+    caller = identify(services.database, request)
+    with services.database.reading() as db:
         return sight_of(db, caller)

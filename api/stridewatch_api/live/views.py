@@ -14,12 +14,12 @@ from stridewatch_api.assignments.lookup import Holder, in_force_at
 from stridewatch_api.clock import now
 from stridewatch_api.database.connection import Db
 from stridewatch_api.database.tables import AssignmentRow, SessionRow
+from stridewatch_api.database.treadmill_tables import TreadmillTestRow
 from stridewatch_api.live.hub import LiveHub
 from stridewatch_api.live.runs import ACTIVITIES, Frames, as_series
 from stridewatch_api.live.sight import sight_of
 from stridewatch_api.live.usual import Usual
 from stridewatch_api.treadmill.belonging import notices_between
-from stridewatch_api.treadmill.tables import TreadmillTestRow
 from stridewatch_api.treadmill.views import TreadmillTest, present_briefly
 from stridewatch_core.records.sessions import Series
 from stridewatch_core.treadmill.drift import Notice

@@ -10,8 +10,9 @@ from sqlalchemy import func, select
 
 from stridewatch_api.clock import now
 from stridewatch_api.database.connection import Database, Db
-from stridewatch_api.database.season_tables import DeliveryRow
-from stridewatch_api.database.tables import GatewayRow, ImportRow, JobState
+from stridewatch_api.database.import_tables import ImportRow, JobState
+from stridewatch_api.database.tables import GatewayRow
+from stridewatch_api.database.webhook_tables import DeliveryRow
 from stridewatch_api.sensors.views import Gateway, present_gateway
 
 # Fields of a status, each shown under its own name.

@@ -9,16 +9,16 @@ from stridewatch_api.services import Services
 
 
 class ReplicaMetrics(Collector):
-    def __init__(self, running: Services) -> None:
-        self._running = running
+    def __init__(self, services: Services) -> None:
+        self._services = services
 
     def collect(self) -> Iterator[Metric]:
-        link, sessions = self._running.intake.link, self._running.intake.sessions
-        overruled = self._running.intake.authority.overruled
+        link, sessions = self._services.intake.link, self._services.intake.sessions
+        overruled = self._services.intake.authority.overruled
         gauges = [
             ("broker_connected", "1 while this replica hears the broker.", link.subscribed.is_set()),
             ("intake_shared", "1 while the broker gives each session to one replica.", link.shares_sessions),
-            ("server_warnings", "Troubles such as a full disk.", len(self._running.host.troubles.latest())),
+            ("server_warnings", "Troubles such as a full disk.", len(self._services.host.troubles.latest())),
             ("sessions_waiting", "Sessions received and not yet stored.", sessions.waiting_sessions),
         ]
         counters = [
@@ -27,7 +27,7 @@ class ReplicaMetrics(Collector):
             ("sessions_deferred", "Sessions left for their gateway to resend.", sessions.deferred_sessions),
             ("messages_unreadable", "MQTT messages that were ignored or refused.", link.unreadable_messages),
             ("messages_overruled", "Data ignored because its sensor is another gateway's.", overruled),
-            ("live_frames_dropped", "Frames that a slow watcher missed.", self._running.hub.dropped_frames),
+            ("live_frames_dropped", "Frames that a slow watcher missed.", self._services.hub.dropped_frames),
         ]
         for name, meaning, value in gauges:
             yield GaugeMetricFamily(f"stridewatch_{name}", meaning, value)

@@ -6,7 +6,7 @@ from prometheus_client import CollectorRegistry, ProcessCollector, generate_late
 
 from stridewatch_api.monitoring.installation import InstallationMetrics
 from stridewatch_api.monitoring.replica import ReplicaMetrics
-from stridewatch_api.web.routing import Admin, Running, guarded_router
+from stridewatch_api.web.routing import Admin, TheServices, guarded_router
 
 # Every Prometheus reads this version, and our names need no later one.
 MEDIA_TYPE = "text/plain; version=0.0.4; charset=utf-8"
@@ -15,10 +15,10 @@ router = guarded_router("health")
 
 
 @router.get("/metrics", response_class=PlainTextResponse)
-def read_metrics(caller: Admin, running: Running) -> Response:
+def read_metrics(caller: Admin, services: TheServices) -> Response:
     """In Prometheus's text format. It names gateways and sensors, never people."""
     registry = CollectorRegistry()
-    registry.register(ReplicaMetrics(running))
-    registry.register(InstallationMetrics(running.database))
+    registry.register(ReplicaMetrics(services))
+    registry.register(InstallationMetrics(services.database))
     ProcessCollector(registry=registry)
     return Response(generate_latest(registry), media_type=MEDIA_TYPE)

@@ -8,7 +8,7 @@ from stridewatch_api.assignments.lookup import assignment_at
 from stridewatch_api.clock import now
 from stridewatch_api.database.connection import Database
 from stridewatch_api.database.failures import DATABASE_FAILURES, cause_of
-from stridewatch_api.treadmill.tables import NoticeRow
+from stridewatch_api.database.treadmill_tables import NoticeRow
 from stridewatch_core.treadmill.drift import Notice
 
 MOST_WAITING = 1000

@@ -1,1 +1,1 @@
-"""Taking away, or handing over, all that is kept about one runner."""
+"""Erasing all that is kept about one runner."""

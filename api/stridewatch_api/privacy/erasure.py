@@ -4,10 +4,10 @@ from sqlalchemy import Text, cast, delete, or_, select, update
 
 from stridewatch_api.baselines.rescoring import review_priors
 from stridewatch_api.database.connection import Db
-from stridewatch_api.database.season_tables import SeenFileRow
-from stridewatch_api.database.tables import AssignmentRow, DeletedRunRow, ImportRow, RunnerRow, SessionRow
+from stridewatch_api.database.import_tables import ImportRow, SeenFileRow
+from stridewatch_api.database.tables import AssignmentRow, DeletedRunRow, RunnerRow, SessionRow
+from stridewatch_api.database.treadmill_tables import NoticeRow, TreadmillTestRow
 from stridewatch_api.sessions.deleting import remember_as_deleted
-from stridewatch_api.treadmill.tables import NoticeRow, TreadmillTestRow
 
 
 def erase_runner(db: Db, runner: RunnerRow) -> list[ImportRow]:

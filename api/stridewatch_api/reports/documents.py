@@ -9,8 +9,8 @@ from stridewatch_api.database.connection import Database, Db
 from stridewatch_api.database.tables import RunnerRow, TeamRow
 from stridewatch_api.exports.archive import zipped
 from stridewatch_api.exports.deidentified import deidentified_files
+from stridewatch_api.exports.runner_archive import runner_archive
 from stridewatch_api.exports.tidy import tidy_files
-from stridewatch_api.privacy.export import runner_archive
 from stridewatch_api.reports.records import Span, season_of
 from stridewatch_core.season.comparison import SEED
 from stridewatch_core.season.report import season_report

@@ -12,8 +12,8 @@ from stridewatch_api.errors import Forbidden
 from stridewatch_api.reports import documents
 from stridewatch_api.reports.formats import CONTENT_SECURITY_POLICY
 from stridewatch_api.reports.records import Span, runs_of
-from stridewatch_api.web.pages import Page, Paging
-from stridewatch_api.web.routing import Anyone, Coach, Store, guarded_router
+from stridewatch_api.web.paging import Page, Paging
+from stridewatch_api.web.routing import Anyone, Coach, TheDatabase, guarded_router
 from stridewatch_api.web.spreadsheet import as_attachment
 from stridewatch_core.season.comparison import SEED
 from stridewatch_core.season.report import SeasonReport
@@ -29,9 +29,9 @@ ZIP: dict[int | str, dict[str, Any]] = {200: {"content": {"application/zip": {}}
 
 
 @router.get("/runners/{runner_id}/weeks")
-def list_weeks(runner_id: str, caller: Anyone, store: Store, paging: Paging) -> Page[Week]:
+def list_weeks(runner_id: str, caller: Anyone, database: TheDatabase, paging: Paging) -> Page[Week]:
     """Monday to Sunday in the team's zone, from the week of the first run through this one."""
-    with store.reading() as db:
+    with database.reading() as db:
         runner = caller.get(db, RunnerRow, runner_id)
         zone = runner.team.zone
         weeks = weekly_totals(runs_of(db, runner, Span()), zone, through=today_in(zone))
@@ -44,7 +44,7 @@ def list_weeks(runner_id: str, caller: Anyone, store: Store, paging: Paging) -> 
 def read_season_report(
     team_id: str,
     caller: Anyone,
-    store: Store,
+    database: TheDatabase,
     span: Days,
     output: Format = "json",
     seed: Annotated[int, Query(ge=0, lt=2**32, description="Of the matched draws.")] = SEED,
@@ -52,34 +52,34 @@ def read_season_report(
     """As HTML it is one self-contained page."""
     if caller.role == "runner":
         raise Forbidden("a runner's token cannot read the team's report; read your own instead")
-    return _report(documents.team_document(store, caller, team_id, span, output, seed), output)
+    return _report(documents.team_document(database, caller, team_id, span, output, seed), output)
 
 
 @router.get("/runners/{runner_id}/report", response_model=RunnerReport, responses=ALSO_HTML)
 def read_runner_report(
-    runner_id: str, caller: Anyone, store: Store, span: Days, output: Format = "json"
+    runner_id: str, caller: Anyone, database: TheDatabase, span: Days, output: Format = "json"
 ) -> Response:
     """One page in plain words, which holds nothing about anyone else."""
-    return _report(documents.runner_document(store, caller, runner_id, span, output), output)
+    return _report(documents.runner_document(database, caller, runner_id, span, output), output)
 
 
 @router.get("/teams/{team_id}/export", response_class=Response, responses=ZIP)
 def export_team(
-    team_id: str, caller: Coach, store: Store, span: Days, deidentified: bool = False
+    team_id: str, caller: Coach, database: TheDatabase, span: Days, deidentified: bool = False
 ) -> Response:
     """A zip of tidy CSV files. If `deidentified`, it has no name, id, date, time of day or free text."""
-    archive = documents.team_export(store, caller, team_id, span, deidentified=deidentified)
+    archive = documents.team_export(database, caller, team_id, span, deidentified=deidentified)
     return as_attachment(
         "season-deidentified.zip" if deidentified else "season.zip", archive, "application/zip"
     )
 
 
 @router.get("/runners/{runner_id}/export", response_class=Response, responses=ZIP)
-def export_runner(runner_id: str, caller: Anyone, store: Store, span: Days) -> Response:
+def export_runner(runner_id: str, caller: Anyone, database: TheDatabase, span: Days) -> Response:
     """The same files for one runner, with their series, tests and kept samples. Their token may fetch it."""
     if caller.role == "viewer":
         raise Forbidden("a viewer's token cannot do this; ask a coach")
-    pieces = documents.runner_export(store, caller, runner_id, span)
+    pieces = documents.runner_export(database, caller, runner_id, span)
     headers = {"Content-Disposition": 'attachment; filename="runner.zip"'}
     return StreamingResponse(pieces, media_type="application/zip", headers=headers)
 

@@ -5,8 +5,8 @@ from stridewatch_api.database.tables import RunnerRow, TeamRow
 from stridewatch_api.privacy.erasure import erase_runner
 from stridewatch_api.privacy.scrubbing import scrub
 from stridewatch_api.web.fields import Body, Name, View
-from stridewatch_api.web.pages import Page, Paging
-from stridewatch_api.web.routing import Anyone, Coach, Running, Store, guarded_router
+from stridewatch_api.web.paging import Page, Paging
+from stridewatch_api.web.routing import Anyone, Coach, TheDatabase, TheServices, guarded_router
 from stridewatch_core.records.base import Moment
 
 router = guarded_router("runners")
@@ -30,31 +30,33 @@ class Runner(View):
 
 
 @router.post("/runners", status_code=201)
-def create_runner(body: NewRunner, caller: Coach, store: Store) -> Runner:
-    with store.writing() as db:
+def create_runner(body: NewRunner, caller: Coach, database: TheDatabase) -> Runner:
+    with database.writing() as db:
         runner = RunnerRow(name=body.name, team=caller.get(db, TeamRow, body.team_id))
         db.add(runner)
     return Runner.model_validate(runner)
 
 
 @router.get("/runners")
-def list_runners(caller: Anyone, store: Store, paging: Paging, team_id: str | None = None) -> Page[Runner]:
+def list_runners(
+    caller: Anyone, database: TheDatabase, paging: Paging, team_id: str | None = None
+) -> Page[Runner]:
     query = caller.select(RunnerRow)
     if team_id is not None:
         query = query.where(RunnerRow.team_id == team_id)
-    with store.reading() as db:
+    with database.reading() as db:
         return paging.fetch(db, query, (RunnerRow.name, RunnerRow.id), Runner.model_validate)
 
 
 @router.get("/runners/{runner_id}")
-def read_runner(runner_id: str, caller: Anyone, store: Store) -> Runner:
-    with store.reading() as db:
+def read_runner(runner_id: str, caller: Anyone, database: TheDatabase) -> Runner:
+    with database.reading() as db:
         return Runner.model_validate(caller.get(db, RunnerRow, runner_id))
 
 
 @router.patch("/runners/{runner_id}")
-def change_runner(runner_id: str, body: RunnerChanges, caller: Coach, running: Running) -> Runner:
-    with running.changing_assignments() as db:
+def change_runner(runner_id: str, body: RunnerChanges, caller: Coach, services: TheServices) -> Runner:
+    with services.changing_assignments() as db:
         runner = caller.get(db, RunnerRow, runner_id)
         runner.name = body.name or runner.name
         if body.team_id is not None:
@@ -66,11 +68,11 @@ def change_runner(runner_id: str, body: RunnerChanges, caller: Coach, running: R
 
 
 @router.delete("/runners/{runner_id}", status_code=204)
-def delete_runner(runner_id: str, caller: Coach, running: Running) -> None:
+def delete_runner(runner_id: str, caller: Coach, services: TheServices) -> None:
     """Erases the runner and all that is kept about them, beyond recovery. Export it first if it is wanted."""
-    with running.changing_assignments() as db:
+    with services.changing_assignments() as db:
         jobs = erase_runner(db, caller.get(db, RunnerRow, runner_id))
     for job in jobs:
-        running.uploads.path(job.id, job.filename).unlink(missing_ok=True)
-    running.hub.runs.forget_runner(runner_id)
-    scrub(running.database)
+        services.uploads.path(job.id, job.filename).unlink(missing_ok=True)
+    services.hub.runs.forget_runner(runner_id)
+    scrub(services.database)

@@ -22,21 +22,21 @@ PATIENCE_S = 3.0
 LOOK_EVERY_S = 0.05
 
 
-async def end_session(running: Services, caller: Caller, sensor: str) -> StoredSession | None:
+async def end_session(services: Services, caller: Caller, sensor: str) -> StoredSession | None:
     """The session that this ended, if there was one and it is stored within a few seconds."""
-    gateway = running.intake.handovers.gateway_of.get(sensor)
-    await run_in_threadpool(_require_say_over, running.database, caller, sensor, is_live=gateway is not None)
+    gateway = services.intake.handovers.gateway_of.get(sensor)
+    await run_in_threadpool(_require_say_over, services.database, caller, sensor, is_live=gateway is not None)
     if gateway is None:
         raise Conflict(f"no gateway that is online has {sensor}; check that its gateway is running")
     asked_at = now()
-    await running.intake.link.publish(gateway, "commands", Command(action="end-session", sensor=sensor))
-    await run_in_threadpool(_stop_any_test, running, sensor)
+    await services.intake.link.publish(gateway, "commands", Command(action="end-session", sensor=sensor))
+    await run_in_threadpool(_stop_any_test, services, sensor)
 
     deadline_s = time.monotonic() + PATIENCE_S
     session = None
     while session is None and time.monotonic() < deadline_s:
         await asyncio.sleep(LOOK_EVERY_S)
-        session = await run_in_threadpool(_stored_since, running.database, caller, sensor, asked_at)
+        session = await run_in_threadpool(_stored_since, services.database, caller, sensor, asked_at)
     return session
 
 
@@ -50,10 +50,10 @@ def _require_say_over(database: Database, caller: Caller, sensor: str, *, is_liv
             raise Forbidden(f"another team holds {sensor} now")
 
 
-def _stop_any_test(running: Services, sensor: str) -> None:
-    with running.database.writing() as db:
+def _stop_any_test(services: Services, sensor: str) -> None:
+    with services.database.writing() as db:
         if test := test_under_way(db, sensor):
-            stop_test(test, running.hub.runs)
+            stop_test(test, services.hub.runs)
 
 
 def _stored_since(database: Database, caller: Caller, sensor: str, moment: datetime) -> StoredSession | None:

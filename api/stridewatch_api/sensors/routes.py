@@ -16,8 +16,8 @@ from stridewatch_api.sensors.ending import end_session
 from stridewatch_api.sensors.views import Gateway, Sensor, present_gateway, present_sensor
 from stridewatch_api.sessions.rows import StoredSession
 from stridewatch_api.web.fields import Body
-from stridewatch_api.web.pages import Page, Paging
-from stridewatch_api.web.routing import Admin, Anyone, Coach, Running, Store, guarded_router
+from stridewatch_api.web.paging import Page, Paging
+from stridewatch_api.web.routing import Admin, Anyone, Coach, TheDatabase, TheServices, guarded_router
 
 router = guarded_router("sensors")
 
@@ -31,36 +31,36 @@ class GatewayChanges(Body):
 
 
 @router.get("/sensors")
-def list_sensors(caller: Anyone, store: Store, paging: Paging) -> Page[Sensor]:
+def list_sensors(caller: Anyone, database: TheDatabase, paging: Paging) -> Page[Sensor]:
     """Those that have been assigned, or that a gateway has reported."""
-    with store.reading() as db:
+    with database.reading() as db:
         return paging.fetch(db, caller.select(SensorRow), (SensorRow.id,), _presenter(db, caller))
 
 
 @router.post("/sensors/{sensor:path}/end-session", responses={202: {"model": Ended}})
-async def end_sensors_session(sensor: str, caller: Coach, running: Running, response: Response) -> Ended:
+async def end_sensors_session(sensor: str, caller: Coach, services: TheServices, response: Response) -> Ended:
     """Gives the stored session; or 202 and null if none comes in 3 s, as when no run was under way."""
-    session = await end_session(running, caller, sensor)
+    session = await end_session(services, caller, sensor)
     response.status_code = 200 if session else 202
     return Ended(session=session)
 
 
 @router.get("/sensors/{sensor:path}")
-def read_sensor(sensor: str, caller: Anyone, store: Store) -> Sensor:
-    with store.reading() as db:
+def read_sensor(sensor: str, caller: Anyone, database: TheDatabase) -> Sensor:
+    with database.reading() as db:
         return _presenter(db, caller)(caller.get(db, SensorRow, sensor))
 
 
 @router.get("/gateways")
-def list_gateways(caller: Admin, store: Store, paging: Paging) -> Page[Gateway]:
-    with store.reading() as db:
+def list_gateways(caller: Admin, database: TheDatabase, paging: Paging) -> Page[Gateway]:
+    with database.reading() as db:
         return paging.fetch(db, caller.select(GatewayRow), (GatewayRow.name,), present_gateway)
 
 
 @router.patch("/gateways/{gateway}")
-def confine_gateway(gateway: str, body: GatewayChanges, caller: Admin, running: Running) -> Gateway:
+def confine_gateway(gateway: str, body: GatewayChanges, caller: Admin, services: TheServices) -> Gateway:
     """From then on it cannot speak for a sensor that another team holds. A null lifts that."""
-    with running.changing_assignments() as db:
+    with services.changing_assignments() as db:
         row = db.get(GatewayRow, gateway)
         if row is None:
             raise NotFound(f"no gateway called {gateway!r} has reported; start it first")

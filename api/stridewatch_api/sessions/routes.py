@@ -17,8 +17,8 @@ from stridewatch_api.sessions.posted import PostedSummary
 from stridewatch_api.sessions.rows import StoredSession, find_session, present, series_json
 from stridewatch_api.sessions.storing import NOT_STORED_BECAUSE, correct_session, store_session
 from stridewatch_api.web.fields import Body, Name, Note, Placement, TeamTime, in_zone
-from stridewatch_api.web.pages import Page, PageRequest, Paging
-from stridewatch_api.web.routing import Anyone, Coach, Store, guarded_router
+from stridewatch_api.web.paging import Page, PageRequest, Paging
+from stridewatch_api.web.routing import Anyone, Coach, TheDatabase, guarded_router
 from stridewatch_api.web.spreadsheet import ALSO_CSV, Format
 from stridewatch_core.baseline.rule import Status
 from stridewatch_core.records.sessions import Series, Surface
@@ -63,7 +63,7 @@ class SessionChanges(Body):
 @router.get("/sessions", response_model=Page[StoredSession], responses=ALSO_CSV)
 def list_sessions(
     caller: Anyone,
-    store: Store,
+    database: TheDatabase,
     paging: Paging,
     wanted: Filter,
     team_id: str | None = None,
@@ -73,7 +73,7 @@ def list_sessions(
     """As CSV it is the whole list, not a page."""
     query = caller.select(SessionRow)
     zone: tzinfo = UTC
-    with store.reading() as db:
+    with database.reading() as db:
         if zones_team_id := team_id or caller.team_id:
             zone = caller.get(db, TeamRow, zones_team_id).zone
         if team_id:
@@ -88,17 +88,17 @@ def list_sessions(
 
 @router.get("/runners/{runner_id}/sessions", response_model=Page[StoredSession], responses=ALSO_CSV)
 def list_runners_sessions(
-    runner_id: str, caller: Anyone, store: Store, paging: Paging, wanted: Filter
+    runner_id: str, caller: Anyone, database: TheDatabase, paging: Paging, wanted: Filter
 ) -> Page[StoredSession] | Response:
-    return list_sessions(caller, store, paging, wanted, runner_id=runner_id)
+    return list_sessions(caller, database, paging, wanted, runner_id=runner_id)
 
 
 @router.post("/runners/{runner_id}/sessions", status_code=201, responses={200: {"model": StoredSession}})
 def post_session(
-    runner_id: str, body: PostedSummary, caller: Coach, store: Store, response: Response
+    runner_id: str, body: PostedSummary, caller: Coach, database: TheDatabase, response: Response
 ) -> StoredSession:
     """Stores a summary made elsewhere. A run that is already stored gives 200, and the fuller of the two."""
-    with store.writing() as db:
+    with database.writing() as db:
         runner = caller.get(db, RunnerRow, runner_id)
         arrival = store_session(db, body.as_session(runner.id), runner_id=runner.id, caller=caller)
         if arrival.row is None:
@@ -110,17 +110,17 @@ def post_session(
 
 @router.get("/sessions/{session_id}", response_model=StoredSession, responses=ALSO_CSV)
 def read_session(
-    session_id: str, caller: Anyone, store: Store, output: Format = "json"
+    session_id: str, caller: Anyone, database: TheDatabase, output: Format = "json"
 ) -> StoredSession | Response:
-    with store.reading() as db:
+    with database.reading() as db:
         row = find_session(db, caller, session_id)
         return sessions_csv([row], _runner_names(db, caller)) if output == "csv" else present(row)
 
 
 @router.get("/sessions/{session_id}/series", response_model=Series, responses=ALSO_CSV)
-def read_series(session_id: str, caller: Anyone, store: Store, output: Format = "json") -> Response:
+def read_series(session_id: str, caller: Anyone, database: TheDatabase, output: Format = "json") -> Response:
     """The lists are empty for a posted summary."""
-    with store.reading() as db:
+    with database.reading() as db:
         row = find_session(db, caller, session_id)
         return (
             series_csv(row) if output == "csv" else Response(series_json(row), media_type="application/json")
@@ -128,12 +128,14 @@ def read_series(session_id: str, caller: Anyone, store: Store, output: Format = 
 
 
 @router.patch("/sessions/{session_id}")
-def change_session(session_id: str, body: SessionChanges, caller: Coach, store: Store) -> StoredSession:
+def change_session(
+    session_id: str, body: SessionChanges, caller: Coach, database: TheDatabase
+) -> StoredSession:
     """Gives it to another runner (or to none), corrects its setup, or sets its note.
 
     A session that is `excluded`, or whose `kind` is `workout` or `race`, stays out of the baseline.
     """
-    with store.writing() as db:
+    with database.writing() as db:
         row = find_session(db, caller, session_id)
         if body.runner_id is not None:
             caller.get(db, RunnerRow, body.runner_id)
@@ -146,9 +148,9 @@ def change_session(session_id: str, body: SessionChanges, caller: Coach, store: 
 
 
 @router.delete("/sessions/{session_id}", status_code=204)
-def remove_session(session_id: str, caller: Coach, store: Store) -> None:
+def remove_session(session_id: str, caller: Coach, database: TheDatabase) -> None:
     """For good: sending or importing the run again does not bring it back."""
-    with store.writing() as db:
+    with database.writing() as db:
         delete_session(db, find_session(db, caller, session_id))
 
 

@@ -1,6 +1,7 @@
 """From the analyzer's records to rows, and back."""
 
 import gzip
+from datetime import UTC
 from typing import Literal
 
 from pydantic import BaseModel
@@ -54,15 +55,17 @@ def new_row(session: Session) -> SessionRow:
         raise InputError("the session has no date, so it cannot be stored; give the recording's --start")
     if summary.ended_at < summary.started_at:
         raise InputError("the session ends before it starts; check started_at and ended_at")
+    # As the database gives them back, so that a row reads the same before and after it is stored.
+    started_at, ended_at = summary.started_at.astimezone(UTC), summary.ended_at.astimezone(UTC)
     series = None
     if session.series.t:
         series = SeriesRow(gzipped_json=gzip.compress(session.series.model_dump_json().encode(), 5))
     return SessionRow(
         id=summary.id,
         sensor=summary.sensor,
-        worn_at=summary.started_at,
-        started_at=summary.started_at,
-        ended_at=summary.ended_at,
+        worn_at=started_at,
+        started_at=started_at,
+        ended_at=ended_at,
         stored_at=now(),
         summary=summary.model_dump(mode="json"),
         series=series,

@@ -10,9 +10,9 @@ from pydantic import Field
 from stridewatch_api.access.caller import Caller
 from stridewatch_api.database.connection import Db
 from stridewatch_api.database.tables import TeamRow
-from stridewatch_api.team_tables.health import import_health_table
 from stridewatch_api.team_tables.kinds import COLUMNS, Kind, is_of_kind
 from stridewatch_api.team_tables.outcome import TableImport
+from stridewatch_api.team_tables.pain_and_injuries import import_health_table
 from stridewatch_api.team_tables.roster import import_roster
 from stridewatch_api.web.fields import Body, Name, ZoneName
 from stridewatch_core.errors import InputError

@@ -5,12 +5,12 @@ from typing import Annotated
 from fastapi import Form, UploadFile
 
 from stridewatch_api.access.caller import Caller
-from stridewatch_api.imports.uploads import senders_name
 from stridewatch_api.services import Services
 from stridewatch_api.team_tables.importing import TableOptions, import_table
 from stridewatch_api.team_tables.kinds import Kind
 from stridewatch_api.team_tables.outcome import TableImport
-from stridewatch_api.web.routing import Coach, Running, guarded_router
+from stridewatch_api.uploads.files import senders_name
+from stridewatch_api.web.routing import Coach, TheServices, guarded_router
 
 router = guarded_router("tables")
 
@@ -23,31 +23,31 @@ Upload = Annotated[TableForm, Form(media_type="multipart/form-data")]
 
 
 @router.post("/teams/{team_id}/roster")
-def upload_roster(team_id: str, form: Upload, caller: Coach, running: Running) -> TableImport:
+def upload_roster(team_id: str, form: Upload, caller: Coach, services: TheServices) -> TableImport:
     """Columns: runner, sensor, placement, surface, since, until, time zone. Only the first is needed."""
-    return _import(running, caller, "roster", form, team_id)
+    return _import(services, caller, "roster", form, team_id)
 
 
 @router.post("/teams/{team_id}/pain-reports")
-def upload_pain_reports(team_id: str, form: Upload, caller: Coach, running: Running) -> TableImport:
+def upload_pain_reports(team_id: str, form: Upload, caller: Coach, services: TheServices) -> TableImport:
     """Columns: runner, date, location, level, sought treatment."""
-    return _import(running, caller, "pain-reports", form, team_id)
+    return _import(services, caller, "pain-reports", form, team_id)
 
 
 @router.post("/teams/{team_id}/injuries")
-def upload_injuries(team_id: str, form: Upload, caller: Coach, running: Running) -> TableImport:
+def upload_injuries(team_id: str, form: Upload, caller: Coach, services: TheServices) -> TableImport:
     """Columns: runner, date, location, diagnosis."""
-    return _import(running, caller, "injuries", form, team_id)
+    return _import(services, caller, "injuries", form, team_id)
 
 
 @router.post("/tables/{kind}")
-def upload_table(kind: Kind, form: Upload, caller: Coach, running: Running) -> TableImport:
+def upload_table(kind: Kind, form: Upload, caller: Coach, services: TheServices) -> TableImport:
     """The same for several teams, which a `team` column tells apart. The admin's roster may add teams."""
-    return _import(running, caller, kind, form, caller.team_id)
+    return _import(services, caller, kind, form, caller.team_id)
 
 
 def _import(
-    running: Services, caller: Caller, kind: Kind, form: TableForm, team_id: str | None
+    services: Services, caller: Caller, kind: Kind, form: TableForm, team_id: str | None
 ) -> TableImport:
     name = senders_name(form.file.filename) or "the table"
-    return import_table(running.changing_assignments, caller, kind, form.file.file, name, form, team_id)
+    return import_table(services.changing_assignments, caller, kind, form.file.file, name, form, team_id)

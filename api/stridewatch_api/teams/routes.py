@@ -9,8 +9,8 @@ from stridewatch_api.database.tables import RunnerRow, TeamRow
 from stridewatch_api.errors import Conflict
 from stridewatch_api.teams.status import TeamStatus, team_status
 from stridewatch_api.web.fields import Body, Name, View, ZoneName
-from stridewatch_api.web.pages import Page, Paging
-from stridewatch_api.web.routing import Admin, Anyone, Coach, Store, guarded_router
+from stridewatch_api.web.paging import Page, Paging
+from stridewatch_api.web.routing import Admin, Anyone, Coach, TheDatabase, guarded_router
 from stridewatch_core.records.base import Moment
 
 router = guarded_router("teams")
@@ -39,29 +39,29 @@ class Team(View):
 
 
 @router.post("/teams", status_code=201)
-def create_team(body: NewTeam, caller: Admin, store: Store) -> Team:
+def create_team(body: NewTeam, caller: Admin, database: TheDatabase) -> Team:
     """The zone, UTC by default, sets the team's days and weeks, and serves for files that state none."""
-    with store.writing() as db:
+    with database.writing() as db:
         team = TeamRow(**body.model_dump(exclude_none=True))
         db.add(team)
     return Team.model_validate(team)
 
 
 @router.get("/teams")
-def list_teams(caller: Anyone, store: Store, paging: Paging) -> Page[Team]:
-    with store.reading() as db:
+def list_teams(caller: Anyone, database: TheDatabase, paging: Paging) -> Page[Team]:
+    with database.reading() as db:
         return paging.fetch(db, caller.select(TeamRow), (TeamRow.name, TeamRow.id), Team.model_validate)
 
 
 @router.get("/teams/{team_id}")
-def read_team(team_id: str, caller: Anyone, store: Store) -> Team:
-    with store.reading() as db:
+def read_team(team_id: str, caller: Anyone, database: TheDatabase) -> Team:
+    with database.reading() as db:
         return Team.model_validate(caller.get(db, TeamRow, team_id))
 
 
 @router.patch("/teams/{team_id}")
-def change_team(team_id: str, body: TeamChanges, caller: Coach, store: Store) -> Team:
-    with store.writing() as db:
+def change_team(team_id: str, body: TeamChanges, caller: Coach, database: TheDatabase) -> Team:
+    with database.writing() as db:
         team = caller.get(db, TeamRow, team_id)
         team.name = body.name or team.name
         team.timezone = body.timezone or team.timezone
@@ -72,9 +72,9 @@ def change_team(team_id: str, body: TeamChanges, caller: Coach, store: Store) ->
 
 
 @router.delete("/teams/{team_id}", status_code=204)
-def delete_team(team_id: str, caller: Admin, store: Store) -> None:
+def delete_team(team_id: str, caller: Admin, database: TheDatabase) -> None:
     """Only an empty team can go, so that one slip cannot erase a season."""
-    with store.writing() as db:
+    with database.writing() as db:
         team = caller.get(db, TeamRow, team_id)
         if db.scalar(caller.select(RunnerRow).where(RunnerRow.team_id == team.id).limit(1)):
             raise Conflict("the team still has runners; move or delete them first")
@@ -82,7 +82,7 @@ def delete_team(team_id: str, caller: Admin, store: Store) -> None:
 
 
 @router.get("/teams/{team_id}/status")
-def read_team_status(team_id: str, caller: Anyone, store: Store) -> TeamStatus:
+def read_team_status(team_id: str, caller: Anyone, database: TheDatabase) -> TeamStatus:
     """Every runner's present status, with those who need attention first."""
-    with store.reading() as db:
+    with database.reading() as db:
         return team_status(db, caller, caller.get(db, TeamRow, team_id))

@@ -12,7 +12,7 @@ from stridewatch_api.clock import now, today_in
 from stridewatch_api.database.connection import Db
 from stridewatch_api.database.season_tables import DigestRow, InjuryRow, PainReportRow
 from stridewatch_api.database.tables import AssignmentRow, FlagRow, RunnerRow, TeamRow
-from stridewatch_api.injuries.reports import PainReport
+from stridewatch_api.injuries.entries import PainReport
 from stridewatch_api.teams.attention import LEVELS, RECENT_PAIN_DAYS, Attention, Facts, reasons_for_attention
 from stridewatch_core.baseline.rule import Status
 from stridewatch_core.season.days import local_day

@@ -4,7 +4,7 @@ from sqlalchemy import ColumnElement, and_, delete, select
 
 from stridewatch_api.database.connection import Db
 from stridewatch_api.database.tables import SessionRow
-from stridewatch_api.treadmill.tables import NoticeRow, TreadmillTestRow
+from stridewatch_api.database.treadmill_tables import NoticeRow, TreadmillTestRow
 from stridewatch_core.records.sessions import Session
 from stridewatch_core.treadmill.drift import Notice
 

@@ -17,11 +17,11 @@ from stridewatch_api.clock import now
 from stridewatch_api.database.connection import Database, Db
 from stridewatch_api.database.failures import DATABASE_FAILURES
 from stridewatch_api.database.tables import SessionRow
+from stridewatch_api.database.treadmill_tables import TreadmillTestRow, recorded_for
 from stridewatch_api.errors import Unavailable
 from stridewatch_api.live.runs import RecentRuns
 from stridewatch_api.mqtt.link import BrokerLink
 from stridewatch_api.treadmill.conduct import stop_test
-from stridewatch_api.treadmill.tables import TreadmillTestRow, recorded_for
 from stridewatch_core.records.messages import Command
 from stridewatch_core.treadmill.protocols import Protocol
 

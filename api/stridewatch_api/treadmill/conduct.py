@@ -7,9 +7,9 @@ from sqlalchemy import select
 from stridewatch_api.clock import now
 from stridewatch_api.database.connection import Db
 from stridewatch_api.database.tables import AssignmentRow
+from stridewatch_api.database.treadmill_tables import StagesFrom, TreadmillTestRow
 from stridewatch_api.errors import Conflict
 from stridewatch_api.live.runs import RecentRuns
-from stridewatch_api.treadmill.tables import StagesFrom, TreadmillTestRow
 from stridewatch_core.treadmill.protocols import Protocol
 
 

@@ -11,16 +11,16 @@ from stridewatch_api.assignments.lookup import assignment_at
 from stridewatch_api.clock import now
 from stridewatch_api.database.connection import Db
 from stridewatch_api.database.tables import AssignmentRow, RunnerRow, SensorRow
+from stridewatch_api.database.treadmill_tables import StagesFrom, TreadmillTestRow
 from stridewatch_api.errors import Conflict
 from stridewatch_api.services import Services
 from stridewatch_api.sessions.rows import find_session
 from stridewatch_api.treadmill import conduct
 from stridewatch_api.treadmill.belonging import notices_of
-from stridewatch_api.treadmill.tables import StagesFrom, TreadmillTestRow
 from stridewatch_api.treadmill.views import Marker, TreadmillTest, present, present_briefly
 from stridewatch_api.web.fields import Body, Name
-from stridewatch_api.web.pages import Page, Paging
-from stridewatch_api.web.routing import Anyone, Coach, Running, Store, guarded_router
+from stridewatch_api.web.paging import Page, Paging
+from stridewatch_api.web.routing import Anyone, Coach, TheDatabase, TheServices, guarded_router
 from stridewatch_core.errors import InputError
 from stridewatch_core.records.base import SensorId
 from stridewatch_core.treadmill.drift import Notice
@@ -54,45 +54,51 @@ def list_protocols() -> Page[Protocol]:
 
 
 @router.post("/tests", status_code=201)
-def start_test(body: NewTest, caller: Coach, running: Running) -> TreadmillTest:
+def start_test(body: NewTest, caller: Coach, services: TheServices) -> TreadmillTest:
     """Ends the sensor's session and begins the test's. A gateway out of reach is told on its return."""
     protocol = PROTOCOLS.get(body.protocol) if isinstance(body.protocol, str) else body.protocol
     if protocol is None:
         raise InputError(f"there is no protocol {body.protocol!r}; give one of {', '.join(PROTOCOLS)}")
-    with running.database.writing() as db:
+    with services.database.writing() as db:
         held = _callers_assignment(db, caller, body.sensor)
-        start_s = running.hub.runs.clock_s(body.sensor)
+        start_s = services.hub.runs.clock_s(body.sensor)
         test_id = conduct.start_test(db, held, protocol, start_s, body.stages_from).id
-    running.intake.tests.notice_change()
-    return read_test(test_id, caller, running)
+    services.intake.tests.notice_change()
+    return read_test(test_id, caller, services)
 
 
 @router.get("/tests")
 def list_tests(
-    caller: Anyone, running: Running, paging: Paging, runner_id: str | None = None, sensor: str | None = None
+    caller: Anyone,
+    services: TheServices,
+    paging: Paging,
+    runner_id: str | None = None,
+    sensor: str | None = None,
 ) -> Page[TreadmillTest]:
     """Oldest first."""
     query = caller.select(TreadmillTestRow)
-    with running.database.reading() as db:
+    with services.database.reading() as db:
         if runner_id is not None:
             query = query.filter_by(runner_id=caller.get(db, RunnerRow, runner_id).id)
         if sensor is not None:
             query = query.filter_by(sensor=sensor)
         order = (TreadmillTestRow.started_at, TreadmillTestRow.id)
-        return paging.fetch(db, query, order, lambda test: present(db, test, running.hub.runs))
+        return paging.fetch(db, query, order, lambda test: present(db, test, services.hub.runs))
 
 
 @router.get("/tests/{test_id}")
-def read_test(test_id: str, caller: Anyone, running: Running) -> TreadmillTest:
-    with running.database.reading() as db:
-        return present(db, caller.get(db, TreadmillTestRow, test_id), running.hub.runs)
+def read_test(test_id: str, caller: Anyone, services: TheServices) -> TreadmillTest:
+    with services.database.reading() as db:
+        return present(db, caller.get(db, TreadmillTestRow, test_id), services.hub.runs)
 
 
 @router.post("/tests/{test_id}/stages")
-def begin_stage(test_id: str, caller: Coach, running: Running, body: NewStage | None = None) -> TreadmillTest:
+def begin_stage(
+    test_id: str, caller: Coach, services: TheServices, body: NewStage | None = None
+) -> TreadmillTest:
     """The button. The stages so far are kept, and from now on only the button begins one."""
-    runs = running.hub.runs
-    with _changing(running, caller, test_id) as (db, test):
+    runs = services.hub.runs
+    with _changing(services, caller, test_id) as (db, test):
         if test.stopped_at is not None:
             raise Conflict("this test has stopped; start another")
         presses = [Press.model_validate(press) for press in test.presses]
@@ -104,42 +110,42 @@ def begin_stage(test_id: str, caller: Coach, running: Running, body: NewStage | 
             ]
         presses.append(Press(t=runs.clock_s(test.sensor), speed_kmh=body.speed_kmh if body else None))
         test.stages_from, test.presses = "button", [press.model_dump() for press in presses]
-    return read_test(test_id, caller, running)
+    return read_test(test_id, caller, services)
 
 
 @router.post("/tests/{test_id}/markers")
-def add_marker(test_id: str, caller: Coach, running: Running, body: NewMarker) -> TreadmillTest:
+def add_marker(test_id: str, caller: Coach, services: TheServices, body: NewMarker) -> TreadmillTest:
     """With `t`, a marker can also be added afterwards."""
-    with _changing(running, caller, test_id) as (_, test):
-        end_s = test.end_s or running.hub.runs.clock_s(test.sensor)
+    with _changing(services, caller, test_id) as (_, test):
+        end_s = test.end_s or services.hub.runs.clock_s(test.sensor)
         if body.t is None and test.stopped_at is not None:
             raise Conflict("this test has stopped; give the marker's time as t")
         if body.t is not None and not test.start_s <= body.t <= end_s:
             raise InputError(f"t must lie within the test, from {test.start_s:.0f} to {end_s:.0f}")
         marker = Marker(t=body.t or end_s, label=body.label)
         test.markers = sorted([*test.markers, marker.model_dump()], key=lambda each: each["t"])
-    return read_test(test_id, caller, running)
+    return read_test(test_id, caller, services)
 
 
 @router.post("/tests/{test_id}/stop")
-def stop_test(test_id: str, caller: Coach, running: Running) -> TreadmillTest:
+def stop_test(test_id: str, caller: Coach, services: TheServices) -> TreadmillTest:
     """The test gets its `session_id` as soon as the gateway has sent the session."""
-    with _changing(running, caller, test_id) as (_, test):
-        conduct.stop_test(test, running.hub.runs)
-    running.intake.tests.notice_change()
-    return read_test(test_id, caller, running)
+    with _changing(services, caller, test_id) as (_, test):
+        conduct.stop_test(test, services.hub.runs)
+    services.intake.tests.notice_change()
+    return read_test(test_id, caller, services)
 
 
 @router.get("/sessions/{session_id}/notices")
-def list_sessions_notices(session_id: str, caller: Anyone, store: Store) -> Page[Notice]:
+def list_sessions_notices(session_id: str, caller: Anyone, database: TheDatabase) -> Page[Notice]:
     """The drift notices that were raised while this session was live."""
-    with store.reading() as db:
+    with database.reading() as db:
         return Page(items=notices_of(db, find_session(db, caller, session_id)), next=None)
 
 
 @contextmanager
-def _changing(running: Services, caller: Caller, test_id: str) -> Iterator[tuple[Db, TreadmillTestRow]]:
-    with running.database.writing() as db:
+def _changing(services: Services, caller: Caller, test_id: str) -> Iterator[tuple[Db, TreadmillTestRow]]:
+    with services.database.writing() as db:
         yield db, caller.get(db, TreadmillTestRow, test_id)
 
 

@@ -9,9 +9,9 @@ from sqlalchemy import select
 
 from stridewatch_api.database.connection import Db
 from stridewatch_api.database.tables import SessionRow
+from stridewatch_api.database.treadmill_tables import StagesFrom, TreadmillTestRow, recorded_for
 from stridewatch_api.live.runs import RecentRuns, as_series
 from stridewatch_api.sessions.rows import series_json
-from stridewatch_api.treadmill.tables import StagesFrom, TreadmillTestRow, recorded_for
 from stridewatch_core.records.base import Moment
 from stridewatch_core.records.sessions import Series
 from stridewatch_core.treadmill import stages as staging

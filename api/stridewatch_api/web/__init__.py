@@ -1,1 +1,1 @@
-"""What all routes share: errors, pages, request fields and CSV."""
+"""What all routes share: errors, paging, request fields and CSV."""

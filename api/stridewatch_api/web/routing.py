@@ -66,5 +66,5 @@ async def _admin(caller: "Anyone") -> Caller:
 Anyone = Annotated[Caller, Depends(_anyone)]
 Coach = Annotated[Caller, Depends(_coach)]
 Admin = Annotated[Caller, Depends(_admin)]
-Store = Annotated[Database, Depends(_database)]
-Running = Annotated[Services, Depends(_services)]
+TheDatabase = Annotated[Database, Depends(_database)]
+TheServices = Annotated[Services, Depends(_services)]

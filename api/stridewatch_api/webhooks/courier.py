@@ -10,7 +10,7 @@ from sqlalchemy import delete, select, update
 from stridewatch_api.clock import now
 from stridewatch_api.database.connection import Database
 from stridewatch_api.database.failures import DATABASE_FAILURES
-from stridewatch_api.database.season_tables import DeliveryRow, WebhookRow
+from stridewatch_api.database.webhook_tables import DeliveryRow, WebhookRow
 from stridewatch_api.webhooks.signing import signed_headers
 
 LOOK_EVERY_S = 1.0

@@ -7,8 +7,8 @@ from sqlalchemy import select
 
 from stridewatch_api.clock import now
 from stridewatch_api.database.connection import Db
-from stridewatch_api.database.season_tables import DeliveryRow, WebhookRow
 from stridewatch_api.database.tables import FlagRow
+from stridewatch_api.database.webhook_tables import DeliveryRow, WebhookRow
 
 # Long enough for a sensor that is downloaded once a week.
 STILL_NEWS = timedelta(days=8)

@@ -5,9 +5,9 @@ from sqlalchemy import delete, select, update
 
 from stridewatch_api.clock import now
 from stridewatch_api.database.connection import Db
-from stridewatch_api.database.season_tables import DeliveryRow, WebhookRow
+from stridewatch_api.database.webhook_tables import DeliveryRow, WebhookRow
 from stridewatch_api.web.fields import Body
-from stridewatch_api.web.routing import Admin, Store, guarded_router
+from stridewatch_api.web.routing import Admin, TheDatabase, guarded_router
 from stridewatch_api.webhooks.signing import new_secret
 
 router = guarded_router("webhook")
@@ -30,16 +30,16 @@ class NewWebhook(Webhook):
 
 
 @router.get("/webhook")
-def read_webhook(caller: Admin, store: Store) -> Webhook:
-    with store.reading() as db:
+def read_webhook(caller: Admin, database: TheDatabase) -> Webhook:
+    with database.reading() as db:
         return _state(db)
 
 
 @router.put("/webhook")
-def set_webhook(body: WebhookAddress, caller: Admin, store: Store) -> NewWebhook:
+def set_webhook(body: WebhookAddress, caller: Admin, database: TheDatabase) -> NewWebhook:
     """Turns it on with a new signing secret, shown only this once. Waiting calls go to the new address."""
     secret = new_secret()
-    with store.writing() as db:
+    with database.writing() as db:
         db.execute(delete(WebhookRow))
         db.add(WebhookRow(url=str(body.url), secret=secret))
         db.execute(update(DeliveryRow).values(due_at=now(), attempts=0, last_error=None))
@@ -47,9 +47,9 @@ def set_webhook(body: WebhookAddress, caller: Admin, store: Store) -> NewWebhook
 
 
 @router.delete("/webhook", status_code=204)
-def remove_webhook(caller: Admin, store: Store) -> None:
+def remove_webhook(caller: Admin, database: TheDatabase) -> None:
     """Turns it off, and drops the calls that were waiting."""
-    with store.writing() as db:
+    with database.writing() as db:
         db.execute(delete(DeliveryRow))
         db.execute(delete(WebhookRow))
 

@@ -45,7 +45,7 @@ def command(
     from stridewatch.cli.status_table import print_status
     from stridewatch.cli.terminal import out, progress_bars
     from stridewatch_api.database.failures import explaining_failure
-    from stridewatch_api.imports.destination import named_zone
+    from stridewatch_api.destinations.destination import named_zone
     from stridewatch_api.imports.folders import gather
     from stridewatch_api.imports.options import checked_options
     from stridewatch_api.team_tables.importing import TableOptions

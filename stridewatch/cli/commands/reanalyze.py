@@ -71,7 +71,7 @@ def command(
 
 
 def _id_of(team: str | None, runner: str | None, data_dir: Path, database_url: str | None) -> str:
-    from stridewatch_api.imports.local import LocalDestination
+    from stridewatch_api.destinations.local import LocalDestination
 
     with closing(LocalDestination(data_dir, database_url)) as destination:
         return destination.find(team, runner).id

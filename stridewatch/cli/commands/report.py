@@ -10,7 +10,7 @@ from stridewatch.cli import destination_options, store_options
 from stridewatch_core.errors import InputError
 
 if TYPE_CHECKING:
-    from stridewatch_api.imports.destination import Document
+    from stridewatch_api.destinations.destination import Document
 
 Format = Literal["html", "json", "csv"]
 

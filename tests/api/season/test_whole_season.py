@@ -14,7 +14,7 @@ import pytest
 
 from stridewatch_api.baselines.rescoring import rescore
 from stridewatch_api.database.connection import SQLITE_FILE
-from stridewatch_api.imports.reports import FileReport
+from stridewatch_api.imports.outcome import FileReport
 from stridewatch_api.imports.spreading import spread
 from stridewatch_api.sessions.rows import new_row
 from stridewatch_drivers.simulation.season_plan import SeasonPlan

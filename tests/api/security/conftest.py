@@ -1,6 +1,6 @@
 import pytest
 
-from stridewatch_api.imports import pool
+from stridewatch_api.uploads import pool
 
 
 @pytest.fixture

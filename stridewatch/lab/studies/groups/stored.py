@@ -6,7 +6,7 @@ from urllib.parse import quote
 
 from stridewatch.lab.studies.groups.treadmill_test import TreadmillTest
 from stridewatch.lab.studies.inputs.trials import Trial
-from stridewatch_api.imports.remote import RemoteDestination
+from stridewatch_api.destinations.remote import RemoteDestination
 from stridewatch_api.sessions.rows import StoredSession
 from stridewatch_core.analysis.methods import WINDOW_S
 from stridewatch_core.errors import InputError

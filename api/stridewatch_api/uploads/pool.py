@@ -15,8 +15,8 @@ from pydantic import BaseModel
 from stridewatch_api.database.columns import new_id
 from stridewatch_api.database.connection import Database
 from stridewatch_api.database.failures import DATABASE_FAILURES
-from stridewatch_api.imports import jobs
-from stridewatch_api.imports.uploads import STRAY_AFTER_S, Uploads
+from stridewatch_api.uploads import jobs
+from stridewatch_api.uploads.files import STRAY_AFTER_S, Uploads
 from stridewatch_drivers.host.logs import LogFormat, shown_format
 
 LOOK_EVERY_S = 0.5
@@ -76,7 +76,7 @@ class WorkerPool:
         orders = WorkerOrders(
             name=new_id(), database_url=url, data_dir=self._data_dir, log_format=shown_format()
         )
-        command = [sys.executable, "-P", "-m", "stridewatch_api.imports.worker"]
+        command = [sys.executable, "-P", "-m", "stridewatch_api.uploads.worker"]
         process = self.workers[orders.name] = subprocess.Popen(command, stdin=subprocess.PIPE, bufsize=0)
         if process.stdin is not None:
             process.stdin.write(f"{orders.model_dump_json()}\n".encode())

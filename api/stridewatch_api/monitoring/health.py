@@ -9,7 +9,7 @@ from sqlalchemy import select
 from stridewatch_api.database.connection import Database
 from stridewatch_api.database.failures import DATABASE_FAILURES
 from stridewatch_api.database.tables import TeamRow
-from stridewatch_api.web.routing import Running
+from stridewatch_api.web.routing import TheServices
 
 router = APIRouter(tags=["health"])
 
@@ -27,18 +27,18 @@ class Health(BaseModel):
 
 
 @router.get("/healthz", responses={503: {"model": Health}})
-def read_health(running: Running, response: Response) -> Health:
-    has_database = _answers(running.database)
-    has_broker = running.intake.link.subscribed.is_set()
+def read_health(services: TheServices, response: Response) -> Health:
+    has_database = _answers(services.database)
+    has_broker = services.intake.link.subscribed.is_set()
     response.status_code = 200 if has_database else 503
     return Health(
         status=("ok" if has_broker else "degraded") if has_database else "down",
         database=has_database,
         broker=has_broker,
-        dropped_live_frames=running.hub.dropped_frames,
-        deferred_sessions=running.intake.sessions.deferred_sessions,
-        unreadable_messages=running.intake.link.unreadable_messages,
-        warnings=running.host.troubles.latest(),
+        dropped_live_frames=services.hub.dropped_frames,
+        deferred_sessions=services.intake.sessions.deferred_sessions,
+        unreadable_messages=services.intake.link.unreadable_messages,
+        warnings=services.host.troubles.latest(),
     )
 
 

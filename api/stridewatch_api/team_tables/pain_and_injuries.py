@@ -9,7 +9,7 @@ from stridewatch_api.clock import today_in
 from stridewatch_api.database.connection import Db
 from stridewatch_api.database.season_tables import InjuryRow, PainReportRow
 from stridewatch_api.database.tables import RunnerRow, TeamRow
-from stridewatch_api.injuries.reports import NewInjury, NewPainReport, record_once
+from stridewatch_api.injuries.entries import NewInjury, NewPainReport, record_once
 from stridewatch_api.team_tables.cells import checked, runner_name, words
 from stridewatch_api.team_tables.diagnoses import affirms_injury, diagnosis_in, lists_injury
 from stridewatch_api.team_tables.outcome import TableImport

@@ -4,9 +4,9 @@ from collections.abc import Iterator, Sequence
 from functools import partial
 from pathlib import Path
 
+from stridewatch_api.destinations.local import LocalDestination
 from stridewatch_api.imports.cluster import Cluster
 from stridewatch_api.imports.importing import import_recording
-from stridewatch_api.imports.local import LocalDestination
 from stridewatch_api.imports.options import ImportOptions
 from stridewatch_api.imports.spreading import OnProgress, Result
 

@@ -9,10 +9,10 @@ from sqlalchemy import URL, select
 from stridewatch_api.access.caller import SERVER
 from stridewatch_api.database.connection import Database, open_database
 from stridewatch_api.database.tables import RunnerRow, TeamRow
-from stridewatch_api.imports.destination import Destination, Document
+from stridewatch_api.destinations.destination import Destination, Document
 from stridewatch_api.imports.importing import import_recording
 from stridewatch_api.imports.options import ImportOptions
-from stridewatch_api.imports.reports import FileReport
+from stridewatch_api.imports.outcome import FileReport
 from stridewatch_api.imports.spreading import OnProgress, Result, spread, usable_cores
 from stridewatch_api.reports import documents
 from stridewatch_api.reports.records import Span

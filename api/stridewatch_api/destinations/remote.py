@@ -9,9 +9,9 @@ from typing import Any
 
 import httpx
 
-from stridewatch_api.imports.destination import Destination, Document
+from stridewatch_api.destinations.destination import Destination, Document
 from stridewatch_api.imports.options import ImportOptions
-from stridewatch_api.imports.reports import ImportJob
+from stridewatch_api.imports.outcome import ImportJob
 from stridewatch_api.imports.spreading import OnProgress, Result
 from stridewatch_api.reports.records import Span
 from stridewatch_api.runners.routes import Runner

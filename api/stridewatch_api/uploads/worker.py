@@ -19,14 +19,14 @@ from stridewatch_api.access.caller import SERVER, Caller
 from stridewatch_api.clock import now
 from stridewatch_api.database.connection import Database
 from stridewatch_api.database.failures import is_disk_full
-from stridewatch_api.database.tables import ImportRow
+from stridewatch_api.database.import_tables import ImportRow
 from stridewatch_api.errors import Unavailable
-from stridewatch_api.imports import jobs, pieces
 from stridewatch_api.imports.importing import import_recording
 from stridewatch_api.imports.options import ImportOptions
-from stridewatch_api.imports.pool import WorkerOrders
-from stridewatch_api.imports.reports import FileReport
-from stridewatch_api.imports.uploads import Uploads
+from stridewatch_api.imports.outcome import FileReport
+from stridewatch_api.uploads import jobs, pieces
+from stridewatch_api.uploads.files import Uploads
+from stridewatch_api.uploads.pool import WorkerOrders
 from stridewatch_core.errors import InputError
 from stridewatch_drivers.host.logs import show_logs
 

@@ -11,6 +11,7 @@ from sqlalchemy import select
 
 from stridewatch_api.database.connection import Db
 from stridewatch_api.database.tables import RunnerRow
+from stridewatch_api.database.treadmill_tables import TreadmillTestRow
 from stridewatch_api.errors import Unavailable
 from stridewatch_api.exports.tidy import tidy_files
 from stridewatch_api.live.runs import RecentRuns
@@ -20,7 +21,6 @@ from stridewatch_api.sessions.export import series_csv
 from stridewatch_api.sessions.rows import present
 from stridewatch_api.treadmill import views as treadmill
 from stridewatch_api.treadmill.belonging import notices_of
-from stridewatch_api.treadmill.tables import TreadmillTestRow
 from stridewatch_drivers.capture.layout import SUFFIX
 
 _PIECE_BYTES = 2**20

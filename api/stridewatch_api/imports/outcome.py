@@ -2,7 +2,7 @@
 
 from pydantic import BaseModel
 
-from stridewatch_api.database.tables import JobState
+from stridewatch_api.database.import_tables import JobState
 from stridewatch_api.sessions.storing import Outcome
 from stridewatch_api.web.fields import View
 from stridewatch_core.baseline.rule import Status

@@ -4,22 +4,10 @@ from collections.abc import Iterator
 from functools import partial
 from typing import BinaryIO
 
-from sqlalchemy import ForeignKey, delete, insert, select
-from sqlalchemy.orm import Mapped, mapped_column
+from sqlalchemy import delete, insert, select
 
-from stridewatch_api.database.columns import Row
 from stridewatch_api.database.connection import Database, Db
-from stridewatch_api.database.tables import ImportRow
-
-PIECE_BYTES = 1 << 20
-
-
-class UploadPieceRow(Row):
-    __tablename__ = "upload_pieces"
-
-    import_id: Mapped[str] = mapped_column(ForeignKey("imports.id", ondelete="CASCADE"), primary_key=True)
-    position: Mapped[int] = mapped_column(primary_key=True)
-    content: Mapped[bytes]
+from stridewatch_api.database.import_tables import PIECE_BYTES, ImportRow, UploadPieceRow
 
 
 def pieces_of(file: BinaryIO) -> Iterator[bytes]:

@@ -6,7 +6,7 @@ from sqlalchemy import ColumnElement, and_, func, or_, select
 
 from stridewatch_api.clock import now
 from stridewatch_api.database.connection import Db
-from stridewatch_api.database.tables import ImportRow
+from stridewatch_api.database.import_tables import ImportRow
 
 LEASE = timedelta(seconds=15)
 MOST_ATTEMPTS = 3

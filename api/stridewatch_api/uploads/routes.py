@@ -6,14 +6,15 @@ from fastapi import Form, Request, UploadFile
 
 from stridewatch_api.access.caller import Caller
 from stridewatch_api.database.columns import new_id
-from stridewatch_api.database.tables import ImportRow, JobState, RunnerRow, TeamRow
-from stridewatch_api.imports import pieces
+from stridewatch_api.database.import_tables import ImportRow, JobState
+from stridewatch_api.database.tables import RunnerRow, TeamRow
 from stridewatch_api.imports.options import ImportOptions, checked_options
-from stridewatch_api.imports.reports import ImportJob
-from stridewatch_api.imports.uploads import senders_name
+from stridewatch_api.imports.outcome import ImportJob
 from stridewatch_api.services import Services
-from stridewatch_api.web.pages import Page, Paging
-from stridewatch_api.web.routing import Coach, Running, Store, guarded_router
+from stridewatch_api.uploads import pieces
+from stridewatch_api.uploads.files import senders_name
+from stridewatch_api.web.paging import Page, Paging
+from stridewatch_api.web.routing import Coach, TheDatabase, TheServices, guarded_router
 
 router = guarded_router("imports")
 
@@ -27,44 +28,44 @@ Upload = Annotated[UploadForm, Form(media_type="multipart/form-data")]
 
 @router.post("/runners/{runner_id}/recordings", status_code=202)
 def upload_runners_recording(
-    runner_id: str, form: Upload, request: Request, caller: Coach, running: Running
+    runner_id: str, form: Upload, request: Request, caller: Coach, services: TheServices
 ) -> ImportJob:
     """Queues a file whose runs are all this runner's. The options may also be given in the query."""
-    with running.database.reading() as db:
+    with services.database.reading() as db:
         runner = caller.get(db, RunnerRow, runner_id)
-    return _queue(running, caller, form, request, team_id=runner.team_id, runner_id=runner.id)
+    return _queue(services, caller, form, request, team_id=runner.team_id, runner_id=runner.id)
 
 
 @router.post("/recordings", status_code=202)
 def upload_recording(
-    form: Upload, request: Request, caller: Coach, running: Running, team_id: str | None = None
+    form: Upload, request: Request, caller: Coach, services: TheServices, team_id: str | None = None
 ) -> ImportJob:
     """Queues a file whose runs go to whoever held its sensor. `team_id` lends its zone to the file."""
     if team_id := team_id or caller.team_id:
-        with running.database.reading() as db:
+        with services.database.reading() as db:
             caller.get(db, TeamRow, team_id)
-    return _queue(running, caller, form, request, team_id=team_id, runner_id=None)
+    return _queue(services, caller, form, request, team_id=team_id, runner_id=None)
 
 
 @router.get("/imports")
 def list_imports(
-    caller: Coach, store: Store, paging: Paging, state: JobState | None = None
+    caller: Coach, database: TheDatabase, paging: Paging, state: JobState | None = None
 ) -> Page[ImportJob]:
     query = caller.select(ImportRow)
     if state is not None:
         query = query.where(ImportRow.state == state)
-    with store.reading() as db:
+    with database.reading() as db:
         return paging.fetch(db, query, (ImportRow.created_at, ImportRow.id), ImportJob.model_validate)
 
 
 @router.get("/imports/{import_id}")
-def read_import(import_id: str, caller: Coach, store: Store) -> ImportJob:
-    with store.reading() as db:
+def read_import(import_id: str, caller: Coach, database: TheDatabase) -> ImportJob:
+    with database.reading() as db:
         return ImportJob.model_validate(caller.get(db, ImportRow, import_id))
 
 
 def _queue(
-    running: Services,
+    services: Services,
     caller: Caller,
     form: UploadForm,
     request: Request,
@@ -80,12 +81,12 @@ def _queue(
         filename=senders_name(form.file.filename) or "recording",
         options=_options(form, request).model_dump(),
     )
-    if running.database.engine.dialect.name == "sqlite":
-        running.uploads.save(job.id, job.filename, pieces.pieces_of(form.file.file))
-        with running.database.writing() as db:
+    if services.database.engine.dialect.name == "sqlite":
+        services.uploads.save(job.id, job.filename, pieces.pieces_of(form.file.file))
+        with services.database.writing() as db:
             db.add(job)
     else:
-        pieces.queue_with_file(running.database, job, form.file.file)
+        pieces.queue_with_file(services.database, job, form.file.file)
     return ImportJob.model_validate(job)
 
 

@@ -1,0 +1,1 @@
+"""Recordings sent over HTTP: the queue of their imports, and the processes that work through it."""
