@@ -3,7 +3,7 @@
 from sqlalchemy import delete, exists, insert, select
 
 from stridewatch_api.database.connection import Db
-from stridewatch_api.database.import_tables import SamplePieceRow
+from stridewatch_api.database.import_tables import PIECE_BYTES, SamplePieceRow
 from stridewatch_api.database.tables import SessionRow
 from stridewatch_core.records.sessions import SessionSummary
 
