@@ -8,8 +8,8 @@ import numpy as np
 
 from scripts.generated_parts import markdown_table
 from stridewatch import lab
-from stridewatch.lab.studies.trunk_foot.measured_table import read_measures
-from stridewatch.lab.studies.trunk_foot.statistics import analyse
+from stridewatch.studies.trunk_foot.measured_table import read_measures
+from stridewatch.studies.trunk_foot.statistics import analyse
 from stridewatch_core.arrays import Floats
 from stridewatch_core.season.models import cohens_d
 from tests.support.known_systems import LORENZ_STEP, henon, logistic, lorenz, noise

@@ -12,8 +12,8 @@ from stridewatch_core.errors import InputError
 from stridewatch_drivers.host.extras import require_extra
 
 if TYPE_CHECKING:
-    from stridewatch.lab.studies.context import Context
-    from stridewatch.lab.studies.inputs.trials import Trial
+    from stridewatch.studies.context import Context
+    from stridewatch.studies.inputs.trials import Trial
 
 Inputs = Annotated[list[Path], Argument(help="Recordings, or one CSV or xlsx table that lists them.")]
 Out = Annotated[Path, Option(help="The folder for the report and the CSV files.")]
@@ -44,11 +44,11 @@ def study(inputs: Sequence[Path], out: Path, jobs: int | None, **reading: Any) -
     """Shows progress while the study fills in its report, then writes that and prints the files' names."""
     require_extra("lab", "a study")
     from stridewatch.cli.terminal import err, progress_bars
-    from stridewatch.lab.studies.context import Context
-    from stridewatch.lab.studies.inputs.reading import Reading
-    from stridewatch.lab.studies.output.drawing import report_style
-    from stridewatch.lab.studies.output.report import Report
-    from stridewatch.lab.studies.workers import Workers
+    from stridewatch.studies.context import Context
+    from stridewatch.studies.inputs.reading import Reading
+    from stridewatch.studies.output.drawing import report_style
+    from stridewatch.studies.output.report import Report
+    from stridewatch.studies.workers import Workers
 
     existing = next(folder for folder in (out.absolute(), *out.absolute().parents) if folder.exists())
     if not (existing.is_dir() and os.access(existing, os.W_OK)):
@@ -70,7 +70,7 @@ def study(inputs: Sequence[Path], out: Path, jobs: int | None, **reading: Any) -
 
 
 def trials(inputs: Sequence[Path], context: "Context", *, with_sessions: bool = False) -> list["Trial"]:
-    from stridewatch.lab.studies.inputs.trials import read_trials
+    from stridewatch.studies.inputs.trials import read_trials
 
     found, warnings = read_trials(inputs, with_sessions=with_sessions)
     context.report.note(*warnings)

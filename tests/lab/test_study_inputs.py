@@ -4,8 +4,8 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from stridewatch.lab.studies.inputs.reading import Reading
-from stridewatch.lab.studies.inputs.trials import Trial, read_trials
+from stridewatch.studies.inputs.reading import Reading
+from stridewatch.studies.inputs.trials import Trial, read_trials
 from stridewatch_core.samples import SampleBlock
 from stridewatch_drivers.csv.writer import write_csv
 from tests.support.known_systems import noise

@@ -37,7 +37,7 @@ def command(
         from_s=from_s,
         to_s=to_s,
     ) as context:
-        from stridewatch.lab.studies.balance.stances import Settings
-        from stridewatch.lab.studies.balance.study import run
+        from stridewatch.studies.balance.stances import Settings
+        from stridewatch.studies.balance.study import run
 
         run(lab_options.trials(inputs, context), context, Settings(seconds, scale, unit_length))

@@ -60,12 +60,12 @@ def command(
                 to_s=to_s,
             )
         )
-        from stridewatch.lab.studies.groups.recorded import Settings, rising_protocol
-        from stridewatch.lab.studies.groups.study import run
+        from stridewatch.studies.groups.recorded import Settings, rising_protocol
+        from stridewatch.studies.groups.study import run
 
         trials, stored = lab_options.trials(inputs, context, with_sessions=True), None
         if server is not None and not any(trial.file for trial in trials if not trial.session):
-            from stridewatch.lab.studies.groups.stored import StoredTests
+            from stridewatch.studies.groups.stored import StoredTests
 
             stored = stack.enter_context(closing(StoredTests(server, token)))
             trials = stored.named(trials)

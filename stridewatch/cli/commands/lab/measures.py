@@ -37,7 +37,7 @@ def command(
         from_s=from_s,
         to_s=to_s,
     ) as context:
-        from stridewatch.lab.studies.measures.battery import Settings
-        from stridewatch.lab.studies.measures.study import run
+        from stridewatch.studies.measures.battery import Settings
+        from stridewatch.studies.measures.study import run
 
         run(lab_options.trials(inputs, context), context, Settings(seconds, delay, dimension, radius))

@@ -45,8 +45,8 @@ def command(
         from_s=from_s,
         to_s=to_s,
     ) as context:
-        from stridewatch.lab.studies.synchrony.study import run
-        from stridewatch.lab.studies.synchrony.walks import Settings
+        from stridewatch.studies.synchrony.study import run
+        from stridewatch.studies.synchrony.walks import Settings
 
         settings = Settings(alone, unprompted, seconds, settle, delay, dimension, surrogates)
         run(lab_options.trials(inputs, context), context, settings)

@@ -38,9 +38,9 @@ def command(
         from_s=from_s,
         to_s=to_s,
     ) as context:
-        from stridewatch.lab.studies.trunk_foot.measured_table import holds_measures
-        from stridewatch.lab.studies.trunk_foot.planes import Settings
-        from stridewatch.lab.studies.trunk_foot.study import run, run_on_measures
+        from stridewatch.studies.trunk_foot.measured_table import holds_measures
+        from stridewatch.studies.trunk_foot.planes import Settings
+        from stridewatch.studies.trunk_foot.study import run, run_on_measures
 
         if len(inputs) == 1 and holds_measures(inputs[0]):
             run_on_measures(inputs[0], context.report)

@@ -19,8 +19,8 @@ def command(
     import numpy as np
 
     from stridewatch.cli.terminal import progress_bars
-    from stridewatch.lab.examples.catalogue import EXAMPLES
-    from stridewatch.lab.examples.files import write_listing
+    from stridewatch.studies.simulated.catalogue import EXAMPLES
+    from stridewatch.studies.simulated.files import write_listing
 
     listing = folder / "study.csv"
     if folder.exists() and (not folder.is_dir() or any(folder.iterdir())):
