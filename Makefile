@@ -4,13 +4,13 @@ BIN := .venv/bin
 # The tests start the command hundreds of times; without cached bytecode each start takes twice as long.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: demo test lint benchmarks
+.PHONY: demo test lint benchmarks versions
 
 demo: .venv/has-product
 	$(BIN)/stridewatch demo $(ARGS)
 
 # Many tests wait on servers and devices, so four at a time keep even two cores busy.
-test: .venv/has-test
+test: .venv/warm
 	$(BIN)/pytest -n 4 --dist worksteal $(ARGS)
 
 lint: .venv/has-dev node_modules
@@ -23,6 +23,9 @@ lint: .venv/has-dev node_modules
 benchmarks: .venv/has-bench
 	$(BIN)/python -m benchmarks $(ARGS)
 
+versions: .venv/has-dev
+	$(BIN)/python -m scripts.try_versions $(ARGS)
+
 node_modules: package.json
 	npm install --silent --no-audit --no-fund
 	@touch $@
@@ -31,7 +34,16 @@ $(BIN)/python:
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "stridewatch needs Python 3.11 or newer: make PYTHON=python3.12")'
 	$(PYTHON) -m venv .venv
 
+# uv installs in a tenth of pip's time, but does not read pip's settings, so pip has the last try.
+.venv/has-%: WANTED = --quiet -c constraints.txt -e ".$(if $(filter product,$*),,[$*])"
 .venv/has-%: pyproject.toml constraints.txt | $(BIN)/python
-	@echo "Installing into .venv, which takes a minute or two the first time."
-	$(BIN)/python -m pip install --quiet -c constraints.txt -e ".$(if $(filter product,$*),,[$*])"
+	@echo "Installing into .venv."
+	@$(BIN)/python -m pip install --quiet -c constraints.txt uv \
+		&& $(BIN)/uv pip install --python $(BIN)/python $(WANTED) \
+		|| $(BIN)/python -m pip install $(WANTED)
 	@touch $@ $(if $(filter dev bench,$*),.venv/has-test) .venv/has-product
+
+.venv/warm: .venv/has-test
+	@echo "Compiling, which takes a minute the first time."
+	@$(BIN)/python -m tests.support.warm_up
+	@touch $@

@@ -3,8 +3,6 @@ import os
 import pytest
 from hypothesis import settings
 
-from tests.support.kernels import compile_common_kernels
-
 pytest_plugins = ["tests.support.postgres"]
 
 # Tests already run a process a core; more threads inside BLAS would only contend.
@@ -12,10 +10,6 @@ os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=50)
 settings.load_profile("seeded")
-
-
-def pytest_xdist_setupnodes():
-    compile_common_kernels()
 
 
 def pytest_sessionfinish(session):

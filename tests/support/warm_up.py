@@ -1,4 +1,7 @@
-"""Fills numba's cache before the test processes start, or each of them would compile the same kernels."""
+"""Compiles the common kernels and the bytecode, or each test process would compile the same at its start.
+
+`make test` runs this once. A failure here is left for the tests to report.
+"""
 
 import subprocess
 import sys
@@ -24,10 +27,8 @@ with tempfile.TemporaryDirectory() as folder:
         list(read_recording(path).blocks())
 """
 
+_JOBS = (["-c", _ANALYZER], ["-c", _SIMULATOR_AND_READERS], ["-m", "pytest", "--collect-only"])
 
-def compile_common_kernels():
-    """A failure here is left for the tests to report."""
-    for process in [
-        subprocess.Popen([sys.executable, "-c", code]) for code in (_ANALYZER, _SIMULATOR_AND_READERS)
-    ]:
+if __name__ == "__main__":
+    for process in [subprocess.Popen([sys.executable, *job], stdout=subprocess.DEVNULL) for job in _JOBS]:
         process.wait()
