@@ -1,5 +1,7 @@
 """Root mean square, window by window."""
 
+from __future__ import annotations
+
 import numpy as np
 from numpy.typing import ArrayLike
 

@@ -6,7 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from stridewatch import control_entropy, rolling_rms
-from stridewatch_core.entropy.ranks import matching_ranks, sorted_order
+from stridewatch_core.entropy.ranks import rank_values
 from stridewatch_core.entropy.sample import match_counts
 from tests.core import slow_twins
 
@@ -43,13 +43,13 @@ def test_counts_are_exact_across_the_edges_of_tiles(size, m):
 
 
 @pytest.mark.parametrize("kind", SIGNALS)
-@pytest.mark.parametrize("size", [2, 3, 64, 1601])
+@pytest.mark.parametrize("size", [1, 2, 3, 4, 5, 6, 7, 64, 1601])
 def test_ranges_of_ranks_hold_exactly_the_values_within_the_tolerance(kind, size):
     x = SIGNALS[kind](np.random.default_rng(size), size)
-    order = sorted_order(x)
+    order, rank_of_position, first, stop = rank_values(x, 0.5)
     assert x[order].tolist() == sorted(x)
-    first, stop = matching_ranks(x, order, 0.5)
     ranks = np.arange(size)
+    assert np.array_equal(rank_of_position[order], ranks)
     in_range = (first[:, None] <= ranks) & (ranks < stop[:, None])
     assert np.array_equal(in_range, np.abs(x[:, None] - x[order]) <= 0.5)
 

@@ -1,5 +1,7 @@
 """Control entropy: sample entropy of a signal's first differences, window by window."""
 
+from __future__ import annotations
+
 from typing import Literal
 
 import numpy as np
@@ -35,6 +37,8 @@ def control_entropy(
     """The `sample_entropy` of each window `d[k * hop : k * hop + window]` of `d = diff(x)` (Parshad 2012).
 
     Args:
+        window, hop: In samples. The defaults are 7.5 s and 1 s at 100 Hz.
+        m, r, theiler: As in `sample_entropy`.
         difference: False takes the windows from `x` itself, as Gruber (2021) describes.
         scale: Whose standard deviation `r` multiplies, or standardises the symbols.
         tolerance: A tolerance in the units of the signal, in place of `r`.

@@ -7,13 +7,19 @@ which keeps that table in the first-level cache and memory linear. Ties cost not
 """
 
 import numpy as np
+from numpy.typing import NDArray
 
 from stridewatch_core.arrays import Bools, Floats
 from stridewatch_core.entropy.lanes import LANES, Words, bit_counts, empty_table, load, store, total, zero
-from stridewatch_core.entropy.ranks import Indices, matching_ranks, sorted_order
+from stridewatch_core.entropy.ranks import Ranking, rank_values
+from stridewatch_core.entropy.sorting import Indices
 from stridewatch_core.jit import kernel
 
 LONGEST_TEMPLATE = 32
+
+Entries = NDArray[np.uint16]
+
+_ONE_IN_EACH_ENTRY = np.uint64(0x0001_0001_0001_0001)
 
 
 @kernel
@@ -30,22 +36,40 @@ def tile_layout(m: int) -> Words:
 
 
 @kernel
-def fill_tile(order: Indices, first: int, layout: Words, table: Words, entry_of_rank: Indices) -> None:
-    """Make `table[entry_of_rank[r]]` the set of columns, counted from position `first`, that rank below r."""
-    width = np.uint32(len(layout))
-    members = np.empty(len(layout) + 1, np.uint32)
-    count = 0
-    entry_of_rank[0] = 0
+def empty_entries(values: int) -> Entries:
+    """One for each rank and one more, rounded up to whole 64-bit words."""
+    return np.zeros(values // 4 * 4 + 4, np.uint16)
+
+
+@kernel
+def _count_columns_below(order: Indices, first: int, stop: int, entry_of_rank: Entries) -> None:
+    """For each rank, how many positions from `first` up to `stop` rank below it, summed four to a word."""
+    words = entry_of_rank.view(np.uint64)
+    words[-1] = 0
+    low, high = np.uint32(first), np.uint32(stop)
     for rank in range(len(order)):
-        column = np.uint32((np.int64(order[rank]) - first) & 0xFFFFFFFF)
-        members[np.uint32(count)] = column
-        count += 1 if column < width else 0
-        entry_of_rank[rank + 1] = count
+        entry_of_rank[rank + 1] = (low <= order[rank]) & (order[rank] < high)
+    carried = np.uint64(0)
+    for word in range(len(words)):
+        sums = words[word] + (words[word] << np.uint64(16))
+        sums += sums << np.uint64(32)
+        words[word] = sums + carried
+        carried += (sums >> np.uint64(48)) * _ONE_IN_EACH_ENTRY
+
+
+@kernel
+def fill_tile(ranking: Ranking, first: int, layout: Words, table: Words, entry_of_rank: Entries) -> None:
+    """Make `table[entry_of_rank[r]]` the set of columns, counted from position `first`, that rank below r."""
+    _count_columns_below(ranking.order, first, first + len(layout), entry_of_rank)
+    ranks = ranking.ranks[first : first + len(layout)]
+    columns_by_rank = np.empty(len(ranks), np.uint32)
+    for column in range(len(ranks)):
+        columns_by_rank[entry_of_rank[ranks[column]]] = column
     below = zero()
     store(table, 0, below)
-    for member in range(count):
-        below = below ^ load(layout, members[member])
-        store(table, member + 1, below)
+    for entry in range(len(ranks)):
+        below = below ^ load(layout, columns_by_rank[entry])
+        store(table, entry + 1, below)
 
 
 @kernel
@@ -66,7 +90,7 @@ def _count_rows(
     first_rank: Indices,
     stop_rank: Indices,
     is_start: Bools,
-    entry: Indices,
+    entry: Entries,
     table: Words,
     columns: Words,
     m: int,
@@ -86,7 +110,7 @@ def _count_rows(
 
 @kernel
 def _count_rows_of_pairs(
-    first_rank: Indices, stop_rank: Indices, is_start: Bools, entry: Indices, table: Words, columns: Words
+    first_rank: Indices, stop_rank: Indices, is_start: Bools, entry: Entries, table: Words, columns: Words
 ) -> tuple[int, int]:
     """`_count_rows` for m = 2, looking up each row once."""
     longer, shorter = zero(), zero()
@@ -108,18 +132,17 @@ def count_pairs(values: Floats, is_start: Bools, tolerance: float, layout: Words
 
     `is_start` says at which of the first len(values) - m positions a template starts.
     """
-    order = sorted_order(values)
-    first_rank, stop_rank = matching_ranks(values, order, tolerance)
+    ranking = rank_values(values, tolerance)
     table = empty_table(len(layout) + 1)
-    entry = np.empty(len(values) + 1, np.uint32)
+    entry = empty_entries(len(values))
     twice_longer = twice_shorter = 0
     for first in range(0, len(is_start), len(layout) - m):
         stop = min(first + len(layout) - m, len(is_start))
-        fill_tile(order, first, layout, table, entry)
+        fill_tile(ranking, first, layout, table, entry)
         columns = template_columns(is_start, first, m)
         # Earlier rows meet each pair once; the tile's own rows meet it from both ends, and themselves too.
         for top, bottom, weight in ((0, first, 2), (first, stop, 1)):
-            rows = first_rank[top:], stop_rank[top:], is_start[top:bottom]
+            rows = ranking.firsts[top:], ranking.stops[top:], is_start[top:bottom]
             if m == 2:
                 longer, shorter = _count_rows_of_pairs(*rows, entry, table, columns)
             else:

@@ -1,5 +1,7 @@
 """Sample entropy of a whole series."""
 
+from __future__ import annotations
+
 import math
 import warnings
 

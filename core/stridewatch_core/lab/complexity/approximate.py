@@ -1,5 +1,7 @@
 """Approximate entropy (Pincus 1991), on the bit sets of `entropy.matches`."""
 
+from __future__ import annotations
+
 import warnings
 
 import numpy as np
@@ -7,8 +9,8 @@ from numpy.typing import ArrayLike
 
 from stridewatch_core.arrays import Bools, Floats, Ints, as_series, whole_number
 from stridewatch_core.entropy.lanes import Words, bit_counts, empty_table, load, total
-from stridewatch_core.entropy.matches import fill_tile, template_columns, tile_layout
-from stridewatch_core.entropy.ranks import matching_ranks, sorted_order
+from stridewatch_core.entropy.matches import empty_entries, fill_tile, template_columns, tile_layout
+from stridewatch_core.entropy.ranks import rank_values
 from stridewatch_core.entropy.sample import checked_settings
 from stridewatch_core.jit import kernel
 from stridewatch_core.lab.checks import is_flat
@@ -50,19 +52,18 @@ def matches_per_template(series: Floats, length: int, tolerance: float, delay: i
 
 @kernel
 def _count_matches(values: Floats, is_start: Bools, tolerance: float, layout: Words, overlap: int) -> Ints:
-    order = sorted_order(values)
-    first_rank, stop_rank = matching_ranks(values, order, tolerance)
+    ranking = rank_values(values, tolerance)
     table = empty_table(len(layout) + 1)
-    entry = np.empty(len(values) + 1, np.uint32)
+    entry = empty_entries(len(values))
     counts = np.zeros(len(is_start), np.int64)
     for first in range(0, len(is_start), len(layout) - overlap):
-        fill_tile(order, first, layout, table, entry)
+        fill_tile(ranking, first, layout, table, entry)
         columns = template_columns(is_start, first, overlap)
         for row in range(len(is_start)):
             matched = load(columns, 0)
             for step in range(overlap + 1):
                 at = np.uint32(row + step)
-                similar = load(table, entry[first_rank[at]]) ^ load(table, entry[stop_rank[at]])
+                similar = load(table, entry[ranking.firsts[at]]) ^ load(table, entry[ranking.stops[at]])
                 matched = matched & similar >> step  # type: ignore[assignment]
             counts[row] += total(bit_counts(matched))
     return counts
