@@ -1,6 +1,6 @@
 """The one sample type that every device and file is turned into."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Literal
 
 from stridewatch_core.arrays import Floats
@@ -40,11 +40,9 @@ class SampleBlock:
 
     def part(self, first: int, stop: int) -> "SampleBlock":
         """Samples `first` up to `stop`, as a block of their own."""
-        return replace(
-            self,
-            start_s=self.start_s + first * self.period_s,
-            xyz=self.xyz[first:stop],
-            lost_before=0 if first else self.lost_before,
+        start_s, lost_before = self.start_s + first * self.period_s, 0 if first else self.lost_before
+        return SampleBlock(
+            start_s, self.rate_hz, self.xyz[first:stop], self.sensor, self.true_rate_hz, lost_before
         )
 
 

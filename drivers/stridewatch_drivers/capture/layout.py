@@ -67,6 +67,8 @@ def encode_opening(header: CaptureHeader) -> bytes:
 
 def encode_entries(entry: Entry) -> bytes:
     """As many records as the length of its block takes."""
+    if 0 < len(entry.block.xyz) <= LONGEST_ENTRY_SAMPLES:
+        return encode_entry(entry)
     return b"".join(
         encode_entry(replace(entry, block=entry.block.part(first, first + LONGEST_ENTRY_SAMPLES)))
         for first in range(0, len(entry.block.xyz), LONGEST_ENTRY_SAMPLES)

@@ -27,9 +27,10 @@ class CaptureWriter:
 
     def append(self, entry: Entry) -> None:
         """On an OSError, such as a full disk, the entry is left out whole. Later ones may be added."""
-        block = replace(entry.block, lost_before=None) if self._missed_an_entry else entry.block
+        if self._missed_an_entry:
+            entry = replace(entry, block=replace(entry.block, lost_before=None))
         opening = b"" if self.size_bytes else encode_opening(self.header)
-        content = opening + encode_entries(replace(entry, block=block))
+        content = opening + encode_entries(entry)
         self._missed_an_entry = True
         self._write(content)
         self._missed_an_entry = False
