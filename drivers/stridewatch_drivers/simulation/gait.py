@@ -5,9 +5,10 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from stridewatch_core.arrays import Floats, Ints
+from stridewatch_core.arrays import Bools, Floats, Ints
+from stridewatch_core.jit import kernel
 from stridewatch_drivers.simulation import waveform
-from stridewatch_drivers.simulation.pulses import AXIS, CENTRE_S, HEIGHT_G, PHASE_RAD
+from stridewatch_drivers.simulation.pulses import AXIS, CENTRE_S, COLUMNS, HEIGHT_G, PHASE_RAD
 from stridewatch_drivers.simulation.runner import Runner
 from stridewatch_drivers.simulation.script import Phase
 
@@ -59,8 +60,8 @@ class Gait:
         shape, step_s, tremor_g = self._typical_step(phase, progress)
         # Batches of uneven length keep many simulated sensors from all computing at the same moment.
         durations_s = step_s * self._random.normal(1, _STEP_TIME_SD, self._random.integers(8, 17))
-        starts_s = self._next_step_s + np.cumsum(durations_s) - durations_s
-        starts_s = starts_s[: max(1, int(np.searchsorted(starts_s, end_s)))]
+        starts_s = self._next_step_s + durations_s.cumsum() - durations_s
+        starts_s = starts_s[: max(1, int(starts_s.searchsorted(end_s)))]
         feet = (self._steps_taken + np.arange(len(starts_s))) % 2
 
         pulses = np.concatenate([self._vary(shape, feet), self._tremors(feet, step_s, tremor_g)], axis=1)
@@ -74,7 +75,7 @@ class Gait:
     def _typical_step(self, phase: Phase, progress: float) -> tuple[Floats, float, float]:
         """The pulses and the duration of a step just now, and the height of its tremors."""
         runner = self._runner
-        cadence_wander, entropy_wander = self._wander
+        cadence_wander, entropy_wander = self._wander.tolist()
         cadence_spm = runner.cadence_spm * (1 + _CADENCE_WANDER_SD * cadence_wander)
         entropy = runner.entropy_offset + _ENTROPY_WANDER_SD * entropy_wander
         entropy += phase.entropy_shift + phase.entropy_drift * progress
@@ -97,16 +98,8 @@ class Gait:
         return shape, step_s, tremor_g * runner.vigour
 
     def _vary(self, shape: Floats, feet: Ints) -> Floats:
-        """A copy of `shape` for each step. Shocks vary most, and the feet push to opposite sides."""
-        pulses = np.tile(shape, (len(feet), 1, 1))
-        side = (1 - 2 * feet)[:, None]
-        is_shock = waveform.shocks(shape)
-        height, phase = self._random.standard_normal((2, *pulses.shape[:2]))
-        pulses[..., HEIGHT_G] *= 1 + np.where(is_shock, 0.16, 0.05) * height
-        pulses[..., HEIGHT_G] *= 1 + self._runner.asymmetry * np.where(is_shock, 1.0, 0.15) * side
-        pulses[..., HEIGHT_G] *= np.where(shape[:, AXIS] == waveform.ML, side, 1)
-        pulses[..., PHASE_RAD] += np.where(is_shock, 0.25, 0.1) * phase
-        return pulses
+        draws = self._random.standard_normal((2, len(feet), len(shape)))
+        return varied_copies(shape, waveform.shocks(shape), feet, self._runner.asymmetry, draws)
 
     def _tremors(self, feet: Ints, step_s: float, tremor_g: float) -> Floats:
         """Some come back with every step of the same foot; the others are new each time."""
@@ -118,3 +111,21 @@ class Gait:
     def _wander_on(self, elapsed_s: float) -> None:
         kept = math.exp(-elapsed_s / _WANDER_S)
         self._wander = kept * self._wander + math.sqrt(1 - kept**2) * self._random.standard_normal(2)
+
+
+@kernel
+def varied_copies(shape: Floats, is_shock: Bools, feet: Ints, asymmetry: float, draws: Floats) -> Floats:
+    """A copy of `shape` for each step. Shocks vary most, and the feet push to opposite sides."""
+    pulses = np.empty((len(feet), len(shape), COLUMNS))
+    for step in range(len(feet)):
+        side = 1 - 2 * feet[step]
+        for number in range(len(shape)):
+            pulse = pulses[step, number]
+            for column in range(COLUMNS):
+                pulse[column] = shape[number, column]
+            height_sd, unevenness, phase_sd = (0.16, 1.0, 0.25) if is_shock[number] else (0.05, 0.15, 0.1)
+            pulse[HEIGHT_G] *= 1 + height_sd * draws[0, step, number]
+            pulse[HEIGHT_G] *= 1 + asymmetry * unevenness * side
+            pulse[HEIGHT_G] *= side if pulse[AXIS] == waveform.ML else 1
+            pulse[PHASE_RAD] += phase_sd * draws[1, step, number]
+    return pulses

@@ -7,6 +7,7 @@ import numpy as np
 
 from stridewatch_core.arrays import Floats
 from stridewatch_core.errors import InputError
+from stridewatch_core.jit import kernel
 from stridewatch_core.samples import SampleBlock
 from stridewatch_drivers.simulation.gait import REACH_S, Gait
 from stridewatch_drivers.simulation.pulses import add_pulses
@@ -19,6 +20,8 @@ MODEL = "simulator"
 RANGE_G = 8.0
 COUNTS_PER_G = 256
 NOISE_G = 0.008
+
+_RANGE_COUNTS = round(RANGE_G * COUNTS_PER_G)
 
 
 class SimulatedRun:
@@ -61,16 +64,18 @@ class SimulatedRun:
 
     def prepare(self, count: int) -> None:
         """Compute at least the next `count` samples now, so that reading them is quick."""
-        if len(self._ready) < count:
-            pieces = [self._ready]
-            while self._first_unfinished < self.samples_read + count:
-                pieces.append(self._sense(self._move()))
-            self._ready = np.concatenate(pieces)
+        pieces = [self._ready]
+        while self._first_unfinished < self.samples_read + count:
+            movement = self._move()
+            pieces.append(sensed(movement, self._body_to_sensor, self._noise.standard_normal(movement.shape)))
+        self._ready = np.concatenate(pieces)
 
     def read(self, count: int) -> Floats:
         """The next `count` samples as rows of x, y, z in g; fewer once the script ends."""
-        count = int(min(count, self._length - self.samples_read))
-        self.prepare(count)
+        if self.samples_read + count > self._length:
+            count = int(self._length - self.samples_read)
+        if count > len(self._ready):
+            self.prepare(count)
         samples, self._ready = self._ready[:count], self._ready[count:]
         self.samples_read += count
         return samples
@@ -98,12 +103,18 @@ class SimulatedRun:
         self._first_unfinished += finished
         return movement[:finished]
 
-    def _sense(self, movement: Floats) -> Floats:
-        movement[:, VT] += 1.0
-        xyz = movement @ self._body_to_sensor
-        xyz += NOISE_G * self._noise.standard_normal(xyz.shape)
-        counts = np.rint(xyz * COUNTS_PER_G).astype(np.int64)
-        return np.clip(counts, -RANGE_G * COUNTS_PER_G, RANGE_G * COUNTS_PER_G - 1) / COUNTS_PER_G
+
+@kernel
+def sensed(movement: Floats, body_to_sensor: Floats, normal_draws: Floats) -> Floats:
+    """The movement with gravity, on the sensor's axes, with noise, in whole counts within its range."""
+    xyz = np.empty((len(movement), 3))
+    for row in range(len(movement)):
+        vt, ml, ap = movement[row, VT] + 1.0, movement[row, ML], movement[row, AP]
+        for axis in range(3):
+            g = vt * body_to_sensor[VT, axis] + ml * body_to_sensor[ML, axis] + ap * body_to_sensor[AP, axis]
+            counts = round((g + NOISE_G * normal_draws[row, axis]) * COUNTS_PER_G)
+            xyz[row, axis] = min(max(counts, -_RANGE_COUNTS), _RANGE_COUNTS - 1) / COUNTS_PER_G
+    return xyz
 
 
 def _rotation(pitch_rad: float, roll_rad: float, yaw_rad: float) -> Floats:

@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from stridewatch_core.arrays import Bools, Floats
+from stridewatch_core.jit import kernel
 from stridewatch_drivers.simulation.pulses import (
     AXIS,
     CENTRE_S,
@@ -82,13 +83,21 @@ def tremors(random: np.random.Generator, steps: int) -> Floats:
     They fill the smooth stretches between landings, so their height is what sets the entropy.
     """
     shape = (steps, 3 * _TREMORS_PER_AXIS)
-    order = np.arange(shape[1])
-    pulses = np.empty((*shape, COLUMNS))
-    pulses[..., AXIS] = order % 3
-    pulses[..., CENTRE_S] = (order // 3 + random.random(shape)) / _TREMORS_PER_AXIS
-    pulses[..., FREQUENCY_HZ] = 4.0 + random.gamma(2.0, 7.0, shape)
-    pulses[..., WIDTH_S] = 0.36 / pulses[..., FREQUENCY_HZ]
-    pulses[..., PHASE_RAD] = random.uniform(0, 2 * math.pi, shape)
-    stance = np.exp(-(((pulses[..., CENTRE_S] - 0.15) / 0.3) ** 2))
-    pulses[..., HEIGHT_G] = (0.6 + stance) / (1 + (pulses[..., FREQUENCY_HZ] / 18.0) ** 2.5)
+    places, spreads = random.random(shape), random.gamma(2.0, 7.0, shape)
+    return _tremors_from(places, 4.0 + spreads, 2 * math.pi * random.random(shape))
+
+
+@kernel
+def _tremors_from(places: Floats, frequencies_hz: Floats, phases_rad: Floats) -> Floats:
+    pulses = np.empty((places.shape[0], places.shape[1], COLUMNS))
+    for step in range(places.shape[0]):
+        for number in range(places.shape[1]):
+            pulse, frequency_hz = pulses[step, number], frequencies_hz[step, number]
+            pulse[AXIS] = number % 3
+            pulse[CENTRE_S] = (number // 3 + places[step, number]) / _TREMORS_PER_AXIS
+            pulse[WIDTH_S] = 0.36 / frequency_hz
+            pulse[FREQUENCY_HZ] = frequency_hz
+            pulse[PHASE_RAD] = phases_rad[step, number]
+            stance = math.exp(-(((pulse[CENTRE_S] - 0.15) / 0.3) ** 2))
+            pulse[HEIGHT_G] = (0.6 + stance) / (1 + (frequency_hz / 18.0) ** 2.5)
     return pulses

@@ -4,11 +4,20 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from stridewatch_core.errors import InputError
-from stridewatch_drivers.simulation.gait import REACH_S, Gait
-from stridewatch_drivers.simulation.pulses import CENTRE_S, REACH_WIDTHS, WIDTH_S, add_pulses
+from stridewatch_drivers.simulation import waveform
+from stridewatch_drivers.simulation.gait import REACH_S, Gait, varied_copies
+from stridewatch_drivers.simulation.pulses import (
+    AXIS,
+    CENTRE_S,
+    HEIGHT_G,
+    PHASE_RAD,
+    REACH_WIDTHS,
+    WIDTH_S,
+    add_pulses,
+)
 from stridewatch_drivers.simulation.runner import Runner
 from stridewatch_drivers.simulation.script import parse_script, run, stand, tire, treadmill_test, walk
-from stridewatch_drivers.simulation.signal import NOISE_G, SimulatedRun
+from stridewatch_drivers.simulation.signal import NOISE_G, SimulatedRun, sensed
 
 MIXED = [stand(2), walk(3), run(4), tire(3)]
 
@@ -28,6 +37,36 @@ def test_the_kernel_agrees_with_the_formula(seed, rate_hz):
     signal = np.zeros((round(2 * rate_hz), 3))
     add_pulses(signal, 17, rate_hz, pulses)
     np.testing.assert_allclose(signal, pulses_by_formula(len(signal), 17, rate_hz, pulses), atol=1e-8)
+
+
+def test_the_sensor_turns_adds_noise_rounds_and_clips():
+    random = np.random.default_rng(0)
+    movement, draws = random.normal(0, 4, (2, 500, 3))
+    turn, _ = np.linalg.qr(random.normal(size=(3, 3)))
+    counts = np.rint(((movement + np.array([1, 0, 0])) @ turn + NOISE_G * draws) * 256)
+    np.testing.assert_array_equal(sensed(movement, turn, draws), counts.clip(-2048, 2047) / 256)
+
+
+def test_tremors_follow_their_formula():
+    pulses = waveform.tremors(np.random.default_rng(3), steps=4)
+    random, number = np.random.default_rng(3), np.tile(np.arange(21), (4, 1))
+    centre = (number // 3 + random.random((4, 21))) / 7
+    hz = 4 + random.gamma(2, 7, (4, 21))
+    height = (0.6 + np.exp(-(((centre - 0.15) / 0.3) ** 2))) / (1 + (hz / 18) ** 2.5)
+    columns = [number % 3, centre, 0.36 / hz, hz, random.uniform(0, 2 * np.pi, (4, 21)), height]
+    np.testing.assert_allclose(pulses, np.stack(columns, axis=-1))
+
+
+def test_steps_vary_by_their_formula():
+    shape, feet = waveform.running_step(Runner(), 0.36, 10, 0), np.array([1, 0, 1])
+    is_shock, side = waveform.shocks(shape), np.array([[-1], [1], [-1]])
+    draws = np.random.default_rng(0).normal(size=(2, 3, len(shape)))
+    expected = np.tile(shape, (3, 1, 1))
+    expected[..., HEIGHT_G] *= 1 + np.where(is_shock, 0.16, 0.05) * draws[0]
+    expected[..., HEIGHT_G] *= 1 + np.where(is_shock, 0.2, 0.03) * side
+    expected[..., HEIGHT_G] *= np.where(shape[:, AXIS] == waveform.ML, side, 1)
+    expected[..., PHASE_RAD] += np.where(is_shock, 0.25, 0.1) * draws[1]
+    np.testing.assert_allclose(varied_copies(shape, is_shock, feet, 0.2, draws), expected)
 
 
 @given(st.lists(st.integers(0, 900), max_size=12), st.sampled_from([25, 100, 333.3, 1024]))
