@@ -27,7 +27,9 @@ class CaptureAnalysis:
     """
 
     def __init__(self, path: Path, header: CaptureHeader, storage: Storage, *, live: bool) -> None:
-        self.analyzer = Analyzer(header.sensor, header.rate_hz, axes=header.axes, live=live)
+        self.analyzer = Analyzer(
+            header.sensor, header.rate_hz, axes=header.axes, live=live, shelve=storage.shelf.put
+        )
         self.first_seen_s: float | None = None
         self.sessions = 0
         self._path = path

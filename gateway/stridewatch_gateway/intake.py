@@ -74,7 +74,10 @@ class Intake:
                     if sensor is None or sensor.device is not device:
                         sensor = self._admit(block, device)
                     if sensor is not None:
-                        await self._put(block, sensor)
+                        if device.waits_for_reader:
+                            block = await self._put_until_the_rest_fits(block, sensor)
+                        sensor.put(block)
+                        self._workers.call_if_due(sensor)
         except Exception as error:
             self._note_failure(device, error)
         finally:
@@ -84,15 +87,14 @@ class Intake:
                     self._workers.call_if_due(sensor)
             self._on_change()
 
-    async def _put(self, block: SampleBlock, sensor: LiveSensor) -> None:
-        while sensor.device.waits_for_reader and len(block.xyz) > (room := sensor.ring.room):
+    async def _put_until_the_rest_fits(self, block: SampleBlock, sensor: LiveSensor) -> SampleBlock:
+        while len(block.xyz) > (room := sensor.ring.room):
             if room:
                 sensor.put(block.part(0, room))
                 self._workers.call_if_due(sensor)
                 block = block.part(room, len(block.xyz))
             await sensor.wait_for_room()
-        sensor.put(block)
-        self._workers.call_if_due(sensor)
+        return block
 
     def _admit(self, block: SampleBlock, device: Device) -> LiveSensor | None:
         if known := self.sensors.get(block.sensor):

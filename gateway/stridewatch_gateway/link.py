@@ -24,7 +24,7 @@ log = logging.getLogger(__name__)
 MOST_QUEUED_FRAMES = 5000
 _MOST_QUEUED_NOTICES = 500
 _FRAMES_PER_MESSAGE = 200
-_BETWEEN_MESSAGES_S = 0.01
+_SHORTEST_PAUSE_S, _PAUSE_PER_FRAME_S, _LONGEST_PAUSE_S = 0.01, 0.001, 0.025
 _STATUS_EVERY_S = 2.0
 _POLL_S = 0.1
 _ECHO_PATIENCE_S = 5.0
@@ -153,8 +153,8 @@ class BrokerLink:
                 sent = True
             finally:
                 self.dropped_frames += 0 if sent else len(batch)
-            # A broker's cost is by the message, so under load frames gather for a moment.
-            await asyncio.sleep(_BETWEEN_MESSAGES_S)
+            # A broker's cost is by the message, so the more frames there are, the longer they gather.
+            await asyncio.sleep(min(_SHORTEST_PAUSE_S + _PAUSE_PER_FRAME_S * len(batch), _LONGEST_PAUSE_S))
 
     async def _send_statuses(self, client: aiomqtt.Client) -> None:
         echo_due_s = time.monotonic() + _ECHO_PATIENCE_S

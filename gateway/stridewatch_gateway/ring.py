@@ -48,7 +48,7 @@ class Ring:
         self._xyz = np.empty((capacity, 3))
         self._next_row = 0
         self._stretches: list[_Stretch] = []
-        self._due_s: float | None = None
+        self._last_put: SampleBlock | None = None
         self._lost_since_kept = 0
         self._is_parted = False
 
@@ -57,19 +57,21 @@ class Ring:
         self._is_parted = True
 
     def put(self, block: SampleBlock, arrived_s: float) -> None:
+        if block.lost_before != 0:
+            self._count_loss(block)
+        self._last_put = block
         count = len(block.xyz)
-        self._count_loss(block)
         self.samples += count
+        if count <= self.room and count <= self.capacity - self._next_row:
+            self._store(block, arrived_s)
+            return
         kept = min(count, self.room)
         before_end = min(kept, self.capacity - self._next_row)
-        if before_end == count:
-            self._store(block, arrived_s)
-        else:
-            self._store(block.part(0, before_end), arrived_s)
-            self._store(block.part(before_end, kept), arrived_s)
-            self.overrun_samples += count - kept
-            self.lost_samples += count - kept
-            self._lost_since_kept += count - kept
+        self._store(block.part(0, before_end), arrived_s)
+        self._store(block.part(before_end, kept), arrived_s)
+        self.overrun_samples += count - kept
+        self.lost_samples += count - kept
+        self._lost_since_kept += count - kept
 
     def lend(self, sensor: str) -> list[tuple[SampleBlock, float]]:
         """All that waits, as blocks, each with the time at which it began to arrive."""
@@ -86,12 +88,11 @@ class Ring:
 
     def _count_loss(self, block: SampleBlock) -> None:
         lost = block.lost_before
-        if lost is None and self._due_s is not None:
-            lost = max(0, round((block.start_s - self._due_s) / block.period_s))
+        if lost is None and self._last_put is not None:
+            lost = max(0, round((block.start_s - self._last_put.end_s) / block.period_s))
         if lost:
             self.lost_samples += lost
             self._lost_since_kept += lost
-        self._due_s = block.end_s
 
     def _store(self, block: SampleBlock, arrived_s: float) -> None:
         count, first = len(block.xyz), self._next_row

@@ -5,6 +5,7 @@ from pathlib import Path
 from stridewatch_drivers.host.troubles import Troubles
 from stridewatch_gateway.captures import Captures
 from stridewatch_gateway.outbox import Outbox
+from stridewatch_gateway.shelf import Shelf
 
 
 class Storage:
@@ -12,6 +13,7 @@ class Storage:
         self.troubles = Troubles()
         self.outbox = Outbox(folder / "outbox", self.troubles)
         self.captures = Captures(folder / "captures", capture_limit_bytes, self.outbox, self.troubles)
+        self.shelf = Shelf(folder)
 
     def tidy(self) -> None:
         self.outbox.save_held()

@@ -13,11 +13,11 @@ import numpy as np
 from stridewatch_core.analysis import methods
 from stridewatch_core.analysis.body_axes import stated_axes
 from stridewatch_core.analysis.bookmark import Bookmark
-from stridewatch_core.analysis.bouts import BoutFinder, MeasuredBout
+from stridewatch_core.analysis.bouts import BoutFinder, Stretch
 from stridewatch_core.analysis.detector import FITTED, OTHER, RUNNING, Network
-from stridewatch_core.analysis.reporting import Stream, to_frame, to_session
-from stridewatch_core.analysis.rows import Rows
+from stridewatch_core.analysis.reporting import Stream, to_frames, to_session
 from stridewatch_core.analysis.seconds import ACTIVITY, CONTEXT_SECONDS, SECOND_COLUMNS, describe_seconds
+from stridewatch_core.analysis.shelving import Shelve, ShelvedRows, keep_in_memory
 from stridewatch_core.analysis.timeline import END_S, STOP, Timeline
 from stridewatch_core.analysis.windows import READINGS, TELEMETRY, WINDOW_COLUMNS, measure_windows
 from stridewatch_core.arrays import Floats, Ints
@@ -48,6 +48,7 @@ class Analyzer:
         axes: The body axes along x, y and z, such as "ml,vt,ap"; otherwise they are found from the movement.
         zone: The zone that dates are given in, or None if the blocks' times are not Unix times.
         live: Give a frame for every window. Otherwise only windows near running are measured at all.
+        shelve: Where the open session's rows wait for its end.
     """
 
     def __init__(
@@ -60,6 +61,7 @@ class Analyzer:
         zone: tzinfo | None = UTC,
         live: bool = False,
         network: Network = FITTED,
+        shelve: Shelve = keep_in_memory,
     ) -> None:
         lowest_hz, highest_hz = RATE_RANGE_HZ
         if not lowest_hz <= rate_hz <= highest_hz:
@@ -71,6 +73,7 @@ class Analyzer:
         self._axes = stated_axes(axes)
         self._live = live
         self._network = network
+        self._shelve = shelve
         self._hop = methods.hop_samples(rate_hz)
         self._window = methods.window_samples(rate_hz)
         self._window_reach = self._window + methods.TAKES_DIFFERENCES[method]
@@ -79,10 +82,10 @@ class Analyzer:
         self._first_second = self._next_second = self._next_window = 0
         self._latest_activity = float(OTHER)
         self._latest_running_stop = 0.0
-        self._finder = BoutFinder()
-        self._bouts: list[MeasuredBout] = []
+        self._finder = BoutFinder(shelve)
+        self._bouts: list[Stretch] = []
         self._test_id: str | None = None
-        self._test_windows = Rows(WINDOW_COLUMNS)
+        self._test_windows = ShelvedRows(WINDOW_COLUMNS, shelve)
 
     @property
     def lost_samples(self) -> int:
@@ -109,9 +112,7 @@ class Analyzer:
             seconds, judged_at = self._judge_due_seconds()
             windows = self._measure_due_windows(seconds, judged_at, telemetry)
             if self._live:
-                output.frames += [
-                    to_frame(row, self._stream.sensor.id, self._timeline.origin_s) for row in windows
-                ]
+                output.frames += to_frames(windows, self._stream.sensor.id, self._timeline.origin_s)
             if self._test_id is not None:
                 self._test_windows.extend(windows)
             output.sessions += self._gather(self._finder.add(seconds, windows))
@@ -172,7 +173,7 @@ class Analyzer:
         self._next_second += len(firsts) * self._hop
         return self._describe_seconds(firsts, firsts + self._hop, context_firsts), context_firsts + context
 
-    def _finish_seconds(self, *, at_gap: bool) -> list[MeasuredBout]:
+    def _finish_seconds(self, *, at_gap: bool) -> list[Stretch]:
         """Judge the last seconds by the last context there is, and start the grid of seconds afresh."""
         stop = self._timeline.stop
         bouts = []
@@ -222,7 +223,7 @@ class Analyzer:
             self._stream.rate_hz,
             self._axes,
         )
-        windows[:, ACTIVITY] = activities[np.searchsorted(judged_at, stops, side="right")]
+        windows[:, ACTIVITY] = activities[judged_at.searchsorted(stops, side="right")]
         if telemetry is not None:
             windows[:, TELEMETRY:] = np.array([getattr(telemetry, name) for name in READINGS], np.float64)
         return windows
@@ -234,7 +235,7 @@ class Analyzer:
         next_stops = np.append(running_stops, np.inf)[np.searchsorted(running_stops, firsts, side="right")]
         return np.extract(next_stops - self._hop < firsts + self._window_reach, firsts)
 
-    def _gather(self, bouts: list[MeasuredBout]) -> list[Session]:
+    def _gather(self, bouts: list[Stretch]) -> list[Session]:
         sessions = []
         for bout in bouts:
             if self._is_too_late(bout.start_s):
@@ -253,8 +254,9 @@ class Analyzer:
         )
 
     def _close_session(self) -> list[Session]:
-        bouts, test_id, test_windows = self._bouts, self._test_id, self._test_windows.array
-        self._bouts, self._test_id, self._test_windows = [], None, Rows(WINDOW_COLUMNS)
+        bouts = [bout.fetch() for bout in self._bouts]
+        test_id, test_windows = self._test_id, self._test_windows.fetch()
+        self._bouts, self._test_id, self._test_windows = [], None, ShelvedRows(WINDOW_COLUMNS, self._shelve)
         if not bouts and not len(test_windows):
             return []
         stream = replace(self._stream, origin_s=self._timeline.origin_s)

@@ -7,6 +7,7 @@ import numpy as np
 from stridewatch_core.analysis.detector import RUNNING
 from stridewatch_core.analysis.rows import Rows
 from stridewatch_core.analysis.seconds import ACTIVITY, SECOND_COLUMNS
+from stridewatch_core.analysis.shelving import ROWS_PER_BUNDLE, Shelve, ShelvedRows
 from stridewatch_core.analysis.timeline import END_S, FIRST, START_S, STOP
 from stridewatch_core.analysis.windows import WINDOW_COLUMNS
 from stridewatch_core.arrays import Floats
@@ -31,44 +32,76 @@ class MeasuredBout:
         return float(self.seconds[-1, END_S])
 
 
+class Stretch:
+    """Running with no stop, from sample `first` up to `stop`. If it lasts long enough it is a bout."""
+
+    def __init__(self, second: Floats, shelve: Shelve) -> None:
+        self.first, self.start_s = float(second[FIRST]), float(second[START_S])
+        self.stop, self.end_s = self.first, self.start_s
+        self.seconds = ShelvedRows(SECOND_COLUMNS, shelve)
+        self.windows = ShelvedRows(WINDOW_COLUMNS, shelve)
+        self.cut_by_gap = False
+
+    def extend(self, seconds: Floats) -> None:
+        self.seconds.extend(seconds)
+        self.stop, self.end_s = float(seconds[-1, STOP]), float(seconds[-1, END_S])
+
+    def fetch(self) -> MeasuredBout:
+        return MeasuredBout(self.seconds.fetch(), self.windows.fetch(), self.cut_by_gap)
+
+
 class BoutFinder:
-    def __init__(self) -> None:
-        self._seconds = Rows(SECOND_COLUMNS)
-        self._lapse_seconds = 0
-        self._windows = Rows(WINDOW_COLUMNS)
+    def __init__(self, shelve: Shelve) -> None:
+        self._shelve = shelve
+        self._stretch: Stretch | None = None
+        self._lapse: list[Floats] = []
+        self._unplaced_windows = Rows(WINDOW_COLUMNS)
 
     @property
     def running_since_s(self) -> float | None:
         """When the present stretch of running began, even if it is still too short for a bout."""
-        return float(self._seconds.array[0, START_S]) if len(self._seconds) else None
+        return self._stretch.start_s if self._stretch else None
 
-    def add(self, seconds: Floats, windows: Floats) -> list[MeasuredBout]:
+    def add(self, seconds: Floats, windows: Floats) -> list[Stretch]:
         """Take the next seconds and the windows that have ended by then; return any finished bouts."""
-        self._windows.extend(windows)
+        self._unplaced_windows.extend(windows)
         bouts = []
-        is_running = seconds[:, ACTIVITY] == RUNNING
-        if len(self._seconds) or is_running.any():
-            for number, running in enumerate(is_running.tolist()):
-                if running or len(self._seconds):
-                    self._seconds.extend(seconds[number : number + 1])
-                    self._lapse_seconds = 0 if running else self._lapse_seconds + 1
-                    if self._lapse_seconds > LONGEST_LAPSE_SECONDS:
-                        bouts += self.finish()
-        if len(seconds) and not len(self._seconds):
-            self._windows.drop_first(self._windows_before(seconds[-1, STOP]))
+        for number, activity in enumerate(seconds[:, ACTIVITY].tolist()):
+            if activity == RUNNING:
+                self._stretch = self._stretch or Stretch(seconds[number], self._shelve)
+                self._stretch.extend(np.array([*self._lapse, seconds[number]]))
+                self._lapse = []
+            elif self._stretch:
+                self._lapse.append(seconds[number])
+                if len(self._lapse) > LONGEST_LAPSE_SECONDS:
+                    bouts += self.finish()
+        if self._stretch is None and len(seconds):
+            self._drop_windows_before(seconds[-1, STOP])
+        elif self._stretch and len(self._unplaced_windows) >= ROWS_PER_BUNDLE:
+            self._place_windows(self._stretch)
         return bouts
 
-    def finish(self, *, at_gap: bool = False) -> list[MeasuredBout]:
-        """End the present stretch of running, which is a bout if it was long enough."""
-        if not len(self._seconds):
+    def finish(self, *, at_gap: bool = False) -> list[Stretch]:
+        """End the present stretch of running, and return it if it is a bout."""
+        stretch, self._stretch, self._lapse = self._stretch, None, []
+        if stretch is None:
             return []
-        seconds = self._seconds.array[: len(self._seconds) - self._lapse_seconds].copy()
-        passed = self._windows.array[self._windows_before(seconds[0, FIRST]) :]
-        bout = MeasuredBout(seconds, passed[passed[:, STOP] <= seconds[-1, STOP]], at_gap)
-        self._windows.drop_first(self._windows_before(seconds[-1, STOP]))
-        self._seconds.drop_first(len(self._seconds))
-        self._lapse_seconds = 0
-        return [bout] if round(bout.end_s - bout.start_s, 3) >= SHORTEST_BOUT_S else []
+        self._place_windows(stretch)
+        self._drop_windows_before(stretch.stop)
+        if round(stretch.end_s - stretch.start_s, 3) < SHORTEST_BOUT_S:
+            return []
+        stretch.cut_by_gap = at_gap
+        stretch.seconds.shelve_loose()
+        stretch.windows.shelve_loose()
+        return [stretch]
 
-    def _windows_before(self, index: float) -> int:
-        return int(np.searchsorted(self._windows.array[:, FIRST], index))
+    def _place_windows(self, stretch: Stretch) -> None:
+        self._drop_windows_before(stretch.first)
+        windows = self._unplaced_windows.array
+        inside = windows[windows[:, STOP] <= stretch.stop]
+        stretch.windows.extend(inside)
+        self._unplaced_windows.drop_first(len(inside))
+
+    def _drop_windows_before(self, sample: float) -> None:
+        windows = self._unplaced_windows
+        windows.drop_first(int(np.searchsorted(windows.array[:, FIRST], sample)))

@@ -55,21 +55,23 @@ class Stream:
         return datetime.fromtimestamp(round(self.origin_s + time_s, 3), self.zone) if self.zone else None
 
 
-def to_frame(window: Floats, sensor: str, origin_s: float) -> Frame:
+def to_frames(windows: Floats, sensor: str, origin_s: float) -> list[Frame]:
+    return [_to_frame(window, sensor, origin_s) for window in windows.tolist()]
+
+
+def _to_frame(window: list[float], sensor: str, origin_s: float) -> Frame:
     values = _with_none(window)
     activity = int(window[ACTIVITY])
-    return Frame.model_validate(
-        {
-            "sensor": sensor,
-            "t": origin_s + window[LAST_S],
-            "activity": ACTIVITIES[activity],
-            "control_entropy": dict(zip(SIGNALS, values[ENTROPY:RMS], strict=True)),
-            "rms_g": dict(zip(SIGNALS, values[RMS:CADENCE], strict=True)),
-            "cadence_spm": values[CADENCE] if activity in (WALKING, RUNNING) else None,
-            "lost_samples": int(window[LOST_BY_END]),
-            **dict(zip(READINGS, values[TELEMETRY:], strict=True)),
-        }
-    )
+    fields = {
+        "sensor": sensor,
+        "t": origin_s + window[LAST_S],
+        "activity": ACTIVITIES[activity],
+        "control_entropy": dict(zip(SIGNALS, values[ENTROPY:RMS], strict=True)),
+        "rms_g": dict(zip(SIGNALS, values[RMS:CADENCE], strict=True)),
+        "cadence_spm": values[CADENCE] if activity in (WALKING, RUNNING) else None,
+        "lost_samples": int(window[LOST_BY_END]),
+    }
+    return Frame.model_validate(fields | dict(zip(READINGS, values[TELEMETRY:], strict=True)))
 
 
 def to_session(
@@ -160,15 +162,15 @@ def _to_series(windows: Floats, origin_s: float) -> Series:
     columns: dict[str, object] = {
         "t": (origin_s + windows[:, LAST_S]).tolist(),
         "activity": [ACTIVITIES[int(code)] for code in windows[:, ACTIVITY]],
-        "cadence_spm": _with_none(np.where(is_stepping, windows[:, CADENCE], np.nan)),
+        "cadence_spm": _with_none(np.where(is_stepping, windows[:, CADENCE], np.nan).tolist()),
         "lost_samples": windows[:, LOST_BY_END].astype(int).tolist(),
     }
     for number, signal in enumerate(SIGNALS):
         suffix = f"_{signal}" if number else ""
-        columns[f"control_entropy{suffix}"] = _with_none(windows[:, ENTROPY + number])
-        columns[f"rms_g{suffix}"] = _with_none(windows[:, RMS + number])
+        columns[f"control_entropy{suffix}"] = _with_none(windows[:, ENTROPY + number].tolist())
+        columns[f"rms_g{suffix}"] = _with_none(windows[:, RMS + number].tolist())
     for number, name in enumerate(READINGS):
-        columns[name] = _with_none(windows[:, TELEMETRY + number])
+        columns[name] = _with_none(windows[:, TELEMETRY + number].tolist())
     return Series.model_validate(columns)
 
 
@@ -181,5 +183,5 @@ def _mean(values: Floats) -> float | None:
     return float(known.mean()) if len(known) else None
 
 
-def _with_none(values: Floats) -> list[float | None]:
-    return [value if math.isfinite(value) else None for value in values.tolist()]
+def _with_none(values: list[float]) -> list[float | None]:
+    return [value if math.isfinite(value) else None for value in values]
