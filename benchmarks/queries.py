@@ -1,26 +1,28 @@
 """What the dashboard asks most, over HTTP, in a league of 50 teams beside one of 5."""
 
-import gc
 import tempfile
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
 
 import numpy as np
 
-from benchmarks.harness import Row, timed
+from benchmarks.harness import Row, Timing, timed_in_turns
+from stridewatch_api.database.connection import Database
 from stridewatch_api.mqtt.embedded_broker import EmbeddedBroker
+from stridewatch_core.broker_address import BrokerAddress
 from tests.support.api import Client, serving_api
 from tests.support.league import FIRST_RUNNER, FIRST_TEAM, add_first_team, copy_first_team, noting_queries
 from tests.support.postgres import running_postgres
+from tests.support.served import serving
 
 RUNNERS, RUNS = 25, 80
 FEW_TEAMS, MANY_TEAMS = 5, 50
 MOST_RATIO = 1.5
 LONGEST_P95_S = 0.05
-ROUNDS = 80
+ROUNDS = 100
 
 # A team from the middle of the league: the first one's rows lie together, as no real team's do.
 _TEAM = "team-0003"
@@ -31,6 +33,15 @@ REQUESTS = {
     "Runner's baseline": f"/runners/{_RUNNER}/baseline",
     "Team's flags": f"/flags?team_id={_TEAM}&superseded=false",
 }
+
+
+@dataclass(frozen=True)
+class League:
+    """A server in a process of its own. `queries` has the number that each path takes."""
+
+    coach: Client
+    admin: Client
+    queries: dict[str, int]
 
 
 @dataclass(frozen=True)
@@ -47,47 +58,60 @@ class Cost:
 
 def run() -> list[Row]:
     with EmbeddedBroker() as broker:
-        rows = _rows("SQLite", broker, None)
+        rows = _rows("SQLite", broker.address, None, None)
         with running_postgres() as postgres:
-            return rows + _rows("PostgreSQL", broker, postgres.new_database())
+            return rows + _rows(
+                "PostgreSQL", broker.address, postgres.new_database(), postgres.new_database()
+            )
 
 
-def _rows(kind: str, broker: EmbeddedBroker, database_url: str | None) -> list[Row]:
-    with _first_team_served(broker, database_url) as admin:
-        few, many = (_costs_in_league(admin, teams) for teams in (FEW_TEAMS, MANY_TEAMS))
-    return [_row(f"{name}, {kind}", few[name], many[name]) for name in REQUESTS]
+def _rows(kind: str, broker: BrokerAddress, few_url: str | None, many_url: str | None) -> list[Row]:
+    with _league(FEW_TEAMS, broker, few_url) as few, _league(MANY_TEAMS, broker, many_url) as many:
+        return [_row(f"{name}, {kind}", *_costs(path, few, many)) for name, path in REQUESTS.items()]
 
 
 @contextmanager
-def _first_team_served(broker: EmbeddedBroker, database_url: str | None) -> Iterator[Client]:
-    with (
-        tempfile.TemporaryDirectory() as folder,
-        serving_api(Path(folder), broker.address, database_url) as admin,
-    ):
-        with admin.database.writing() as db:
-            add_first_team(db, runners=RUNNERS, runs=RUNS)
-        gc.collect()
-        gc.freeze()  # As `serve` does.
-        yield admin
+def _league(teams: int, broker: BrokerAddress, database_url: str | None) -> Iterator[League]:
+    with ExitStack() as stack:
+        folder = Path(stack.enter_context(tempfile.TemporaryDirectory()))
+        # Queries can be counted only in this process, so they are counted before the timed server starts.
+        with serving_api(folder / "data", broker, database_url) as admin:
+            _fill(admin.database, teams)
+            with admin.as_role("coach", team_id=_TEAM) as coach:
+                queries = {path: _count_queries(admin, coach, path) for path in REQUESTS.values()}
+        database_options = ["--database", database_url] if database_url else []
+        admin = stack.enter_context(serving(folder, "--broker", str(broker), *database_options)).api
+        yield League(stack.enter_context(admin.as_role("coach", team_id=_TEAM)), admin, queries)
 
 
-def _costs_in_league(admin: Client, teams: int) -> dict[str, Cost]:
-    with admin.database.writing() as db:
+def _fill(database: Database, teams: int) -> None:
+    with database.writing() as db:
+        add_first_team(db, runners=RUNNERS, runs=RUNS)
         copy_first_team(db, until_teams=teams)
-    with admin.as_role("coach", team_id=_TEAM) as coach:
-        return {name: _cost(admin, coach, path) for name, path in REQUESTS.items()}
+    if database.sqlite_path is None:
+        # Or PostgreSQL would do this of its own accord while it is being timed.
+        with database.engine.connect().execution_options(isolation_level="AUTOCOMMIT") as connection:
+            connection.exec_driver_sql("VACUUM ANALYZE")
 
 
-def _cost(admin: Client, coach: Client, path: str) -> Cost:
-    p95s_s, medians_s, query_counts = [], [], []
+def _count_queries(admin: Client, coach: Client, path: str) -> int:
+    counts = []
     for client in (coach, admin):
         with noting_queries(admin.database) as queries:
             _ask(client, path)
-        query_counts.append(len(queries))
-        timing = timed(partial(_ask, client, path), runs=ROUNDS)
-        p95s_s.append(float(np.percentile(timing.runs_s, 95)))
-        medians_s.append(timing.median_s)
-    return Cost(max(p95s_s), max(medians_s), max(query_counts))
+        counts.append(len(queries))
+    return max(counts)
+
+
+def _costs(path: str, few: League, many: League) -> tuple[Cost, Cost]:
+    clients = (few.coach, many.coach, few.admin, many.admin)
+    timings = timed_in_turns(*(partial(_ask, client, path) for client in clients), runs=ROUNDS)
+    return _cost(timings[0::2], few.queries[path]), _cost(timings[1::2], many.queries[path])
+
+
+def _cost(timings: list[Timing], queries: int) -> Cost:
+    p95_s = max(float(np.percentile(timing.runs_s, 95)) for timing in timings)
+    return Cost(p95_s, max(timing.median_s for timing in timings), queries)
 
 
 def _ask(client: Client, path: str) -> None:

@@ -77,7 +77,7 @@ def find_pages(sign_in_link: str) -> dict[str, str]:
         runs = items("/live/runs?seconds=0")
         steady = min(runs, key=lambda run: (bool(run["test"]), not run["notices"]))
         testing = max(runs, key=lambda run: bool(run["test"]))
-        pain_link = api.post(f"/runners/{runner_id}/pain-link").raise_for_status().json()["url"]
+        pain_link = api.post(f"/runners/{runner_id}/pain-links").raise_for_status().json()["url"]
     places = {
         "team": "",
         "runner": f"runners/{runner_id}",

@@ -41,6 +41,7 @@ class ServerSettings:
     devices: Sequence[str | Device] = ()
     capture_limit_mb: float = 5000
     public_url: str | None = None
+    allowed_origins: Sequence[str] = ()
     admin_token: str | None = field(default=None, repr=False)
 
 
@@ -89,7 +90,11 @@ async def running_server(settings: ServerSettings) -> AsyncIterator[Server]:
         BrokerClients(broker)  # Refuses a bad CA file now, before a token is made that is shown only once.
         with database.writing() as db:
             new_admin_token = ensure_admin_token(db, settings.admin_token)
-        services = await stack.enter_async_context(running_api(listener, database, broker, settings.data_dir))
+        services = await stack.enter_async_context(
+            running_api(
+                listener, database, broker, settings.data_dir, allowed_origins=settings.allowed_origins
+            )
+        )
         services.public_url = settings.public_url
         yield Server(url_of(listener), broker, services, gateway, new_admin_token)
 

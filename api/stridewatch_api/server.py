@@ -3,7 +3,8 @@
 import asyncio
 import os
 import socket
-from collections.abc import AsyncIterator, Iterator
+from collections.abc import AsyncIterator, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import asynccontextmanager, contextmanager, suppress
 from pathlib import Path
 
@@ -12,11 +13,16 @@ import uvicorn
 from stridewatch_api.app import create_app
 from stridewatch_api.database.connection import Database
 from stridewatch_api.services import Services
+from stridewatch_api.web.origins import open_to
 from stridewatch_core.broker_address import BrokerAddress
 from stridewatch_core.errors import InputError
 
 BROKER_PATIENCE_S = 3.0
 REQUESTS_PATIENCE_S = 5
+
+# A stalled database holds a thread of each background loop, and aiomqtt needs one more to connect. By
+# default a small machine has only five or six.
+_BACKGROUND_THREADS = 32
 
 
 class _Uvicorn(uvicorn.Server):
@@ -52,12 +58,18 @@ def url_of(listener: socket.socket) -> str:
 
 @asynccontextmanager
 async def running_api(
-    listener: socket.socket, database: Database, broker: BrokerAddress, data_dir: Path
+    listener: socket.socket,
+    database: Database,
+    broker: BrokerAddress,
+    data_dir: Path,
+    *,
+    allowed_origins: Sequence[str] = (),
 ) -> AsyncIterator[Services]:
     """Answers requests for the length of the block. If any part of it fails, the block is cancelled."""
+    asyncio.get_running_loop().set_default_executor(ThreadPoolExecutor(_BACKGROUND_THREADS))
     services = Services(database, broker, data_dir)
     config = uvicorn.Config(
-        create_app(services),
+        open_to(allowed_origins, create_app(services)),
         lifespan="off",
         ws="none",
         log_config=None,

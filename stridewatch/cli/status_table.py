@@ -42,8 +42,8 @@ def _overview(runners: list[RunnerStatus], zone: ZoneInfo) -> Table:
             Text(runner.status, _STYLES.get(runner.status, "")),
             figure(runner.smallest_detectable_change, 2),
             f"{last_at.day} {last_at:%b}" if last_at else "none",
-            str(runner.week.runs),
-            figure(runner.week.minutes, 0),
+            str(runner.last_7_days.runs),
+            figure(runner.last_7_days.minutes, 0),
             figure(None, 0) if share is None else f"{share:.0%}",
         )
     return table

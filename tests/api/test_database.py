@@ -2,14 +2,17 @@ import sqlite3
 from contextlib import closing
 
 import pytest
+from alembic import command
 from alembic.autogenerate import compare_metadata
+from alembic.operations import Operations
 from alembic.runtime.migration import MigrationContext
-from sqlalchemy import select, text
+from sqlalchemy import delete, select, text
 
 from stridewatch_api.access.tokens import ensure_admin_token, sha256_of
 from stridewatch_api.database.columns import Row
 from stridewatch_api.database.connection import SQLITE_FILE, open_database
-from stridewatch_api.database.tables import TeamRow, TokenRow
+from stridewatch_api.database.import_tables import SeenFileRow
+from stridewatch_api.database.tables import RunnerRow, TeamRow, TokenRow
 from stridewatch_core.errors import InputError
 
 
@@ -64,3 +67,36 @@ def test_the_admins_token_is_made_once_and_a_chosen_one_replaces_it(tmp_path):
         assert db.scalars(select(TokenRow.sha256)).all() == [sha256_of(made)]
         assert ensure_admin_token(db, "chosen") is None
         assert db.scalars(select(TokenRow.sha256)).all() == [sha256_of("chosen")]
+
+
+def test_a_reader_sees_one_moment_throughout(api):
+    with api.database.reading() as db:
+        assert db.scalars(select(TeamRow)).all() == []
+        api.add_team()
+        assert db.scalars(select(TeamRow)).all() == []
+    assert len(api.items("/teams")) == 1
+
+
+def test_a_migration_that_rebuilds_a_table_keeps_the_rows_that_refer_to_it(tmp_path, monkeypatch):
+    def rebuild_teams(config, revision):
+        operations = Operations(MigrationContext.configure(config.attributes["connection"]))
+        with operations.batch_alter_table("teams") as teams:
+            teams.alter_column("name", nullable=True)
+
+    with open_database(tmp_path) as database:
+        with database.writing() as db:
+            db.add(RunnerRow(name="Runner 01", team=TeamRow(name="Team A")))
+        monkeypatch.setattr(command, "upgrade", rebuild_teams)
+        database.migrate()
+        with database.writing() as db:
+            assert db.scalars(select(RunnerRow.name)).all() == ["Runner 01"]
+            db.execute(delete(TeamRow))
+            assert db.scalars(select(RunnerRow.name)).all() == []
+
+
+def test_json_comes_back_as_it_was_stored(api):
+    values = ["half a pair \udc80", "é", 0.1 + 0.2, 10**18]
+    with api.database.writing() as db:
+        db.add(SeenFileRow(fingerprint="file", session_ids=values))
+    with api.database.reading() as db:
+        assert db.scalar(select(SeenFileRow.session_ids)) == values

@@ -3,7 +3,7 @@ import re
 import pytest
 import segno
 
-from stridewatch_api.access.pain_links import checked_public_url
+from stridewatch_api.web.origins import checked_origin
 from stridewatch_core.errors import InputError
 from tests.support.api import Client, assert_problem
 
@@ -16,7 +16,7 @@ def runner_id(api):
 
 
 def test_a_pain_links_token_reports_its_runners_pain_and_does_nothing_else(api, runner_id):
-    link = api.create(f"/runners/{runner_id}/pain-link")
+    link = api.create(f"/runners/{runner_id}/pain-links")
     token = link["url"].partition("/pain#")[2]
     phone = Client(api.url, token)
     assert phone.read("/me")["runner_name"] == "Runner 01"
@@ -39,11 +39,11 @@ def test_a_pain_links_token_reports_its_runners_pain_and_does_nothing_else(api, 
 
 
 def test_the_link_uses_the_public_address_and_says_when_there_is_none(api, runner_id, monkeypatch):
-    link = api.create(f"/runners/{runner_id}/pain-link")
+    link = api.create(f"/runners/{runner_id}/pain-links")
     assert link["url"].startswith(f"{api.url}/pain#") and not link["reachable"]
 
     monkeypatch.setattr(api.services, "public_url", "https://team.example")
-    link = api.create(f"/runners/{runner_id}/pain-link")
+    link = api.create(f"/runners/{runner_id}/pain-links")
     assert link["url"].startswith("https://team.example/pain#") and link["reachable"]
     assert [bytearray(map(int, row)) for row in link["qr"]] == list(segno.make(link["url"], error="m").matrix)
 
@@ -53,8 +53,8 @@ def test_the_link_uses_the_public_address_and_says_when_there_is_none(api, runne
 )
 def test_a_public_address_that_would_give_dead_links_is_refused(text):
     with pytest.raises(InputError, match="--public-url"):
-        checked_public_url(text)
+        checked_origin("--public-url", text)
 
 
 def test_a_public_address_is_taken_as_people_paste_it():
-    assert checked_public_url(" HTTPS://Team.example:8443/ ") == "https://team.example:8443"
+    assert checked_origin("--public-url", " HTTPS://Team.example:8443/ ") == "https://team.example:8443"

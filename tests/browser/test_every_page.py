@@ -44,7 +44,7 @@ def api(browser, tmp_path_factory):
         client.create("/tokens", role="runner", runner_id=runner_id, name=HOSTILE_TEXT)
         with sending_frames(broker, [SENSOR]) as sender:
             sender.send(0.7, seconds=40)
-        client.pain_link = client.create(f"{runner}/pain-link")["url"]
+        client.pain_link = client.create(f"{runner}/pain-links")["url"]
         client.places = [
             "",
             f"runners/{runner_id}",

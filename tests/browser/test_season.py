@@ -98,7 +98,7 @@ def test_pain_is_reported_from_a_phone_in_three_taps(page, api, browser):
 def test_a_pain_report_made_with_no_signal_says_so_and_can_be_sent_again(page, api):
     runner_id = api.add_runner()
     page.tolerated.append("net::ERR_INTERNET_DISCONNECTED")
-    page.goto(api.create(f"/runners/{runner_id}/pain-link")["url"])
+    page.goto(api.create(f"/runners/{runner_id}/pain-links")["url"])
     expect(page.get_by_role("heading")).to_have_text("Where does it hurt?")
     page.context.set_offline(True)
     press(page, "Nothing hurts today")

@@ -24,6 +24,7 @@ from stridewatch_api.database.tables import (
     TeamRow,
 )
 from stridewatch_api.sessions.rows import new_row
+from stridewatch_core.analysis.methods import describe_method
 from tests.support.api import made_session
 
 # Every id of the first team holds this, so a copy is the same row with another team's id in its place.
@@ -98,9 +99,29 @@ def _add_season(db, runner, starts, entropies, rng):
             "rms_g": rng.normal(0.9, 0.02),
             "cadence_spm": rng.normal(165, 2),
         }
-        row = new_row(made_session(sensor, started_at=str(start), load_g=1600.0, **measures))
+        row = new_row(made_session(sensor, started_at=str(start), **measures, **_details(start, rng)))
         row.runner_id, row.follows_assignments, row.series = runner.id, True, None
         db.add(row)
+
+
+def _details(start, rng):
+    """So that a summary is as large as the analyzer's of a run with one stop."""
+
+    def figures(*names):
+        return {name: rng.uniform() for name in names}
+
+    return {
+        "load_g": 1600.0,
+        "steps": 4950,
+        **figures("step_regularity", "stride_regularity", "symmetry", "impact_peak_g"),
+        "bouts": [
+            {"started_at": start, **figures("start_s", "end_s", "control_entropy", "rms_g", "cadence_spm")}
+            for _ in range(2)
+        ],
+        "axes": {axis: figures("control_entropy", "rms_g", "rms_ratio") for axis in ("vt", "ml", "ap")},
+        "method": describe_method("control", 100),
+        "quality": figures("clipped_share", "true_rate_hz", "gravity_g", "turned_deg"),
+    }
 
 
 def _add_pain(db, runner, moments):

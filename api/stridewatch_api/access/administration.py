@@ -7,7 +7,7 @@ from pydantic import ValidationError
 from sqlalchemy import or_, select
 
 from stridewatch_api.access.routes import NewToken
-from stridewatch_api.access.tokens import issue_token, sha256_of, still_works
+from stridewatch_api.access.tokens import STILL_WORKS, issue_token, sha256_of
 from stridewatch_api.clock import now
 from stridewatch_api.database.connection import Db
 from stridewatch_api.database.tables import RunnerRow, TeamRow, TokenRow
@@ -32,7 +32,7 @@ def create_token(
 
 def list_tokens(db: Db, *, ended_too: bool) -> Sequence[TokenRow]:
     query = select(TokenRow).order_by(TokenRow.created_at, TokenRow.id)
-    return db.scalars(query if ended_too else query.where(still_works())).all()
+    return db.scalars(query if ended_too else query.where(STILL_WORKS)).all()
 
 
 def revoke_token(db: Db, id_or_secret: str) -> TokenRow:

@@ -3,16 +3,22 @@
 from urllib.parse import urlsplit
 
 from fastapi import Request
-from sqlalchemy import select
+from sqlalchemy import bindparam, select
 
 from stridewatch_api.access.caller import Caller
-from stridewatch_api.access.tokens import sha256_of, still_works
-from stridewatch_api.clock import now
+from stridewatch_api.access.tokens import STILL_WORKS, sha256_of
+from stridewatch_api.database.columns import NOW
 from stridewatch_api.database.connection import Database, Db
 from stridewatch_api.database.tables import RunnerRow, SignInRow, TokenRow
 from stridewatch_api.errors import Forbidden, NotSignedIn
 
 ONLY_FOR_PAIN = "a pain link can only report its runner's pain; ask a coach for a token"
+
+_WORKING = select(TokenRow).where(STILL_WORKS)
+_BY_SECRET = _WORKING.where(TokenRow.sha256 == bindparam("sha256"))
+_BY_COOKIE = _WORKING.join(SignInRow).where(
+    SignInRow.sha256 == bindparam("sha256"), SignInRow.expires_at > NOW
+)
 
 
 def identify(database: Database, request: Request) -> Caller:
@@ -31,7 +37,7 @@ def identify(database: Database, request: Request) -> Caller:
 
 
 def token_with_secret(db: Db, secret: str) -> TokenRow:
-    token = db.scalar(select(TokenRow).where(TokenRow.sha256 == sha256_of(secret.strip()), still_works()))
+    token = db.scalar(_BY_SECRET, {"sha256": sha256_of(secret.strip())})
     if token is None:
         raise NotSignedIn("the token is wrong, has expired or was revoked; ask for a new one")
     return token
@@ -73,8 +79,7 @@ def _confine_pain_link(caller: Caller, request: Request) -> None:
 
 
 def _token_with_cookie(db: Db, cookie: str) -> TokenRow:
-    signed_in = select(TokenRow).join(SignInRow).where(SignInRow.sha256 == sha256_of(cookie))
-    token = db.scalar(signed_in.where(SignInRow.expires_at > now(), still_works()))
+    token = db.scalar(_BY_COOKIE, {"sha256": sha256_of(cookie)})
     if token is None:
         raise NotSignedIn("this browser's sign-in has ended; sign in again")
     return token

@@ -6,13 +6,12 @@ from urllib.parse import urlsplit
 
 import segno
 from fastapi import Request
-from pydantic import AnyHttpUrl, BaseModel, ValidationError
+from pydantic import BaseModel
 
 from stridewatch_api.access.tokens import issue_token
 from stridewatch_api.clock import now
 from stridewatch_api.database.tables import RunnerRow
 from stridewatch_api.web.routing import Coach, TheServices, guarded_router
-from stridewatch_core.errors import InputError
 from stridewatch_core.records.base import Moment
 
 LINK_LASTS = timedelta(days=365)
@@ -33,7 +32,7 @@ class PainLink(BaseModel):
     expires_at: Moment
 
 
-@router.post("/runners/{runner_id}/pain-link", status_code=201)
+@router.post("/runners/{runner_id}/pain-links", status_code=201)
 def create_pain_link(runner_id: str, caller: Coach, services: TheServices, request: Request) -> PainLink:
     """Its token can report this runner's pain and do nothing else. Earlier links go on working."""
     expires_at = now() + LINK_LASTS
@@ -49,18 +48,6 @@ def create_pain_link(runner_id: str, caller: Coach, services: TheServices, reque
         token_id=token.id,
         expires_at=expires_at,
     )
-
-
-def checked_public_url(text: str) -> str:
-    """The pages are served from the root, so an address with a path would give links that do not work."""
-    mistake = InputError("write --public-url as https://HOST or https://HOST:PORT, with nothing after it")
-    try:
-        url = AnyHttpUrl(text)
-    except ValidationError:
-        raise mistake from None
-    if url.path != "/" or url.query or url.fragment or url.username or url.password:
-        raise mistake
-    return str(url).rstrip("/?#")
 
 
 def _is_this_computer(host: str) -> bool:

@@ -4,14 +4,19 @@ import hashlib
 import secrets
 from datetime import datetime
 
-from sqlalchemy import ColumnElement, and_, delete, or_, select
+from sqlalchemy import and_, delete, or_, select
 
 from stridewatch_api.clock import now
+from stridewatch_api.database.columns import NOW
 from stridewatch_api.database.connection import Db
 from stridewatch_api.database.tables import Role, TokenRow
 from stridewatch_core.errors import InputError
 
 ADMIN_TOKEN_ID = "admin"
+
+STILL_WORKS = and_(
+    TokenRow.revoked_at.is_(None), or_(TokenRow.expires_at.is_(None), TokenRow.expires_at > NOW)
+)
 
 
 def new_secret() -> str:
@@ -20,12 +25,6 @@ def new_secret() -> str:
 
 def sha256_of(secret: str) -> str:
     return hashlib.sha256(secret.encode(errors="replace")).hexdigest()
-
-
-def still_works() -> ColumnElement[bool]:
-    return and_(
-        TokenRow.revoked_at.is_(None), or_(TokenRow.expires_at.is_(None), TokenRow.expires_at > now())
-    )
 
 
 def issue_token(
@@ -67,11 +66,11 @@ def ensure_admin_token(db: Db, chosen: str | None) -> str | None:
         if not (chosen.isascii() and chosen.isprintable()) or chosen != chosen.strip():
             raise InputError("STRIDEWATCH_ADMIN_TOKEN must be plain ASCII with no space at either end")
         if (
-            db.scalar(select(TokenRow.role).where(TokenRow.sha256 == sha256_of(chosen), still_works()))
+            db.scalar(select(TokenRow.role).where(TokenRow.sha256 == sha256_of(chosen), STILL_WORKS))
             == "admin"
         ):
             return None
-    elif db.scalar(select(TokenRow.id).where(TokenRow.role == "admin", still_works()).limit(1)):
+    elif db.scalar(select(TokenRow.id).where(TokenRow.role == "admin", STILL_WORKS).limit(1)):
         return None
     secret = chosen or new_secret()
     db.execute(

@@ -18,7 +18,7 @@ class Holder:
     team_id: str
 
 
-def lasts_beyond(moment: datetime) -> ColumnElement[bool]:
+def lasts_beyond(moment: datetime | ColumnElement[datetime]) -> ColumnElement[bool]:
     return or_(AssignmentRow.until.is_(None), AssignmentRow.until > moment)
 
 

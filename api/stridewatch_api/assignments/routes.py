@@ -69,11 +69,11 @@ def list_assignments(
     query = caller.select(AssignmentRow)
     if sensor is not None:
         query = query.where(AssignmentRow.sensor == sensor)
-    if runner_id is not None:
-        query = query.where(AssignmentRow.runner_id == runner_id)
     if current:
         query = query.where(in_force_at(now()))
     with database.reading() as db:
+        if runner_id is not None:
+            query = query.where(AssignmentRow.runner_id == caller.get(db, RunnerRow, runner_id).id)
         return paging.fetch(db, query, (AssignmentRow.since, AssignmentRow.id), Assignment.model_validate)
 
 

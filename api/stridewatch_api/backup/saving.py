@@ -45,9 +45,8 @@ def save_backup(database: Database, path: Path) -> Manifest:
 
 def _take_snapshot(database: Database, snapshot: Path) -> None:
     """Row by row from either kind of database, so nothing that was erased comes along in a free page."""
-    with database.engine.connect() as source, Database(sqlite_url(snapshot)) as copy:
-        if database.sqlite_path is None:
-            source.execution_options(isolation_level="REPEATABLE READ", postgresql_readonly=True)
+    with database.reading() as original, Database(sqlite_url(snapshot)) as copy:
+        source = original.connection()
         if (revision := known_revision(source)) is None:
             raise InputError("the database is empty; give the server's --data or --database")
         copy.migrate(revision)

@@ -1,25 +1,29 @@
 """All that the team's status needs of a runner's sessions, in a size that does not grow with them."""
 
+from bisect import bisect_left, bisect_right
 from collections.abc import Sequence
-from datetime import timedelta
+from dataclasses import dataclass
+from datetime import date, timedelta, tzinfo
+from typing import Annotated
 
-from pydantic import BaseModel
+from pydantic import BaseModel, Field
 
 from stridewatch_api.baselines.scoring import SetupHistory
 from stridewatch_api.baselines.standing import NO_RUNS_YET, in_use_first, present_verdict, telling_run
-from stridewatch_api.clock import now
+from stridewatch_api.clock import now, today_in
 from stridewatch_api.database.tables import SessionRow, TeamRow
 from stridewatch_api.web.fields import View
-from stridewatch_core.baseline.rule import Band, Status
+from stridewatch_core.baseline.rule import Assessment, Band, Status
 from stridewatch_core.records.base import Moment
 from stridewatch_core.records.sessions import Setup
+from stridewatch_core.season.days import local_day
 from stridewatch_core.season.records import Run
-from stridewatch_core.season.training import Compliance, compliance
+from stridewatch_core.season.training import Compliance, Totals, compliance, last_seven_days, load_jump
 
 TREND_RUNS = 20
 COMPLIANCE_SPAN = timedelta(weeks=20)
-# This week and the four that it is compared with, and a day for the team's zone.
-LOAD_SPAN = timedelta(weeks=5, days=1)
+# This week, and the four that it is compared with.
+LOAD_SPAN = timedelta(weeks=5)
 
 
 class LastSession(View):
@@ -33,12 +37,25 @@ class LastSession(View):
     status: Status
 
 
-class TrendPoint(View):
+@dataclass(frozen=True, slots=True)
+class TrendPoint:
+    # Text, since a team has hundreds of these, which are stored only to be passed on.
     id: str
-    started_at: Moment
+    started_at: Annotated[str, Field(json_schema_extra={"format": "date-time"})]
     control_entropy: float | None
     status: Status
     band: Band | None
+
+
+@dataclass(frozen=True, slots=True)
+class Training:
+    """As it stands on one day. `load_jump` is the reason to give, if there is one."""
+
+    last_7_days: Totals
+    load_jump: str | None
+
+
+_AT_REST = Training(Totals(runs=0, minutes=0, load_g=0), None)
 
 
 class Digest(BaseModel):
@@ -52,7 +69,10 @@ class Digest(BaseModel):
     last_session: LastSession | None = None
     trend: list[TrendPoint] = []
     compliance: Compliance = Compliance(recorded_runs=0, expected_runs=0, weeks=0, share=None)
-    recent_runs: list[Run] = []
+    training: dict[date, Training] = {}
+
+    def training_on(self, day: date) -> Training:
+        return self.training.get(day, _AT_REST)
 
 
 def digest_of(histories: Sequence[SetupHistory], team: TeamRow) -> Digest:
@@ -61,7 +81,7 @@ def digest_of(histories: Sequence[SetupHistory], team: TeamRow) -> Digest:
         return Digest()
     in_use = in_use_first(histories)[0]
     verdict, baseline = present_verdict(in_use), in_use.tracker.baseline()
-    scored = [session for session, assessment in in_use.runs if assessment.status != "excluded"]
+    scored = [(session, assessment) for session, assessment in in_use.runs if assessment.status != "excluded"]
     season = _latest_season(histories)
     return Digest(
         status=verdict.status,
@@ -70,10 +90,15 @@ def digest_of(histories: Sequence[SetupHistory], team: TeamRow) -> Digest:
         changes={} if in_use.awaits_first_run else telling_run(in_use)[0].changes,
         smallest_detectable_change=baseline.smallest_detectable_change if baseline else None,
         last_session=LastSession.model_validate(season[-1][0]),
-        trend=[TrendPoint.model_validate(session) for session in scored[-TREND_RUNS:]],
+        trend=[_trend_point(*run) for run in scored[-TREND_RUNS:]],
         compliance=compliance((run for _, run in season), team.zone, runs_per_week=team.runs_per_week),
-        recent_runs=_for_load([run for _, run in season]),
+        training=_training_from_today([run for _, run in season], team.zone),
     )
+
+
+def _trend_point(session: SessionRow, assessment: Assessment) -> TrendPoint:
+    started_at = session.started_at.isoformat(timespec="milliseconds")
+    return TrendPoint(session.id, started_at, session.control_entropy, assessment.status, assessment.band)
 
 
 def _latest_season(histories: Sequence[SetupHistory]) -> list[tuple[SessionRow, Run]]:
@@ -100,8 +125,16 @@ def _as_training(session: SessionRow, setup: Setup) -> Run:
     )
 
 
-def _for_load(runs: list[Run]) -> list[Run]:
-    """One earlier run comes too, to show that the weeks since then were all recorded."""
-    since = min(runs[-1].started_at, now()) - LOAD_SPAN
-    earlier = sum(run.started_at < since for run in runs)
-    return runs[max(earlier - 1, 0) :]
+def _training_from_today(runs: list[Run], zone: tzinfo) -> dict[date, Training]:
+    """For each day that has a run among its last seven, until another run comes and this is done again."""
+    run_days = [local_day(run.started_at, zone) for run in runs]
+    first_day = min(today_in(zone), run_days[-1])
+    training = {}
+    for day in sorted({run_day + timedelta(after) for run_day in run_days for after in range(7)}):
+        if day >= first_day:
+            # One earlier run comes too, to show that the weeks since then were all recorded.
+            first = max(bisect_left(run_days, day - LOAD_SPAN) - 1, 0)
+            recent = runs[first : bisect_right(run_days, day)]
+            jump = load_jump(recent, zone, day)
+            training[day] = Training(last_seven_days(recent, zone, day), jump.reason if jump else None)
+    return training

@@ -37,7 +37,7 @@ def read_baseline(runner_id: str, caller: Anyone, database: TheDatabase) -> Runn
 
 
 @router.post("/runners/{runner_id}/baseline-starts", status_code=201)
-def start_baseline(
+def create_baseline_start(
     runner_id: str, body: NewBaselineStart, caller: Coach, database: TheDatabase
 ) -> BaselineStart:
     """For new shoes, or a return from injury. Runs from `since` (today by default) build a new baseline."""
@@ -65,7 +65,7 @@ def list_baseline_starts(
 
 
 @router.delete("/baseline-starts/{start_id}", status_code=204)
-def undo_baseline_start(start_id: str, caller: Coach, database: TheDatabase) -> None:
+def delete_baseline_start(start_id: str, caller: Coach, database: TheDatabase) -> None:
     with database.writing() as db:
         start = caller.get(db, BaselineStartRow, start_id)
         db.delete(start)

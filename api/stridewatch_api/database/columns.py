@@ -1,10 +1,12 @@
 """The tables' base class, and column types that hide the differences between databases."""
 
+import json
 import secrets
 from datetime import UTC, datetime
 from typing import Annotated, Any
 
-from sqlalchemy import JSON, DateTime, Dialect, Double, MetaData, Text, TypeDecorator
+from pydantic_core import from_json
+from sqlalchemy import JSON, DateTime, Dialect, Double, MetaData, Text, TypeDecorator, bindparam
 from sqlalchemy.orm import DeclarativeBase, mapped_column
 
 from stridewatch_api.clock import now
@@ -33,6 +35,18 @@ class StorableText(TypeDecorator[str]):
 
     def process_bind_param(self, value: str | None, dialect: Dialect) -> str | None:
         return value and value.encode(errors="replace").decode().replace("\0", "\ufffd")
+
+
+# For a query that is built once: the server's clock is read each time that it runs.
+NOW = bindparam("now", callable_=now, type_=UtcDateTime())
+
+
+def read_json(text: str | bytes) -> Any:
+    try:
+        return from_json(text)
+    except ValueError:
+        # The slower parser also reads half a surrogate pair, as a file's name may hold.
+        return json.loads(text)
 
 
 def new_id() -> str:

@@ -7,7 +7,7 @@ import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Self
+from typing import Any, Self
 
 from alembic import command
 from alembic.config import Config
@@ -18,15 +18,18 @@ from sqlalchemy.engine import ExceptionContext
 from sqlalchemy.exc import ArgumentError
 from sqlalchemy.orm import Session as Db
 
+from stridewatch_api.database.columns import read_json
 from stridewatch_api.database.failures import explaining_failure, is_disk_full
 from stridewatch_core.errors import InputError
 from stridewatch_drivers.host.extras import missing_extra
 
-__all__ = ["Database", "Db", "migration_config", "open_database"]
+__all__ = ["Database", "Db"]
 
 SQLITE_FILE = "stridewatch.sqlite3"
 WRITE_LOCK_KEY = int.from_bytes(b"stride")
 APPLICATION_NAME = "stridewatch"
+
+_ENGINE_OPTIONS: dict[str, Any] = {"hide_parameters": True, "json_deserializer": read_json}
 
 # Without these, a database machine that vanishes would hold up every writer for minutes or hours.
 _POSTGRESQL_DEFAULTS = {"connect_timeout": "10", "keepalives_idle": "10", "tcp_user_timeout": "30000"}
@@ -52,22 +55,35 @@ class Database:
 
     @contextmanager
     def reading(self) -> Iterator[Db]:
-        with Db(self.engine) as db:
-            yield db
+        """All its queries see the database as it was at one moment."""
+        with self.engine.connect() as connection, Db(connection) as db:
+            if connection.dialect.name == "sqlite":
+                yield db
+                return
+            # By default each query sees a later moment. Writers need that, to see what they waited for.
+            connection.execution_options(isolation_level="REPEATABLE READ", postgresql_readonly=True)
+            # It ends in a commit because a rollback makes psycopg discard its prepared statements.
+            with connection.begin():
+                yield db
 
     @contextmanager
     def writing(self) -> Iterator[Db]:
         """Commits at the end of the block, or rolls back if it raises."""
         with self._writers_turn, Db(self.engine, expire_on_commit=False) as db, db.begin():
-            connection = db.connection(execution_options={"writing": True})
-            if connection.dialect.name == "postgresql":
-                connection.execute(select(func.pg_advisory_xact_lock(WRITE_LOCK_KEY)))
+            _wait_for_other_processes(db.connection(execution_options={"writing": True}))
             yield db
 
     def migrate(self, revision: str = "head") -> None:
-        with self.writing() as db:
-            known_revision(db.connection())
-            command.upgrade(migration_config(db.connection()), revision)
+        with self._writers_turn, self.engine.connect().execution_options(writing=True) as connection:
+            if connection.dialect.name == "sqlite":
+                # To alter a table Alembic copies it and drops the old one, which would delete every row that
+                # refers to it. The pragma works only outside a transaction, and must not reach the pool.
+                connection.detach()
+                connection.connection.cursor().execute("PRAGMA foreign_keys = OFF")
+            with connection.begin():
+                _wait_for_other_processes(connection)
+                known_revision(connection)
+                command.upgrade(_migration_config(connection), revision)
 
     def _note_full_disk(self, context: ExceptionContext) -> None:
         if is_disk_full(context.original_exception):
@@ -110,14 +126,14 @@ def sqlite_url(path: Path) -> URL:
 
 def known_revision(connection: Connection) -> str | None:
     """The database's format version, or None if it is empty. One that this release lacks is refused."""
-    scripts = ScriptDirectory.from_config(migration_config(connection))
+    scripts = ScriptDirectory.from_config(_migration_config(connection))
     revision = MigrationContext.configure(connection).get_current_revision()
     if revision not in {None, *(script.revision for script in scripts.walk_revisions())}:
         raise InputError("the database was made by a newer stridewatch; upgrade stridewatch to open it")
     return revision
 
 
-def migration_config(connection: Connection) -> Config:
+def _migration_config(connection: Connection) -> Config:
     config = Config(attributes={"connection": connection})
     config.set_main_option("script_location", "stridewatch_api.database:migrations")
     return config
@@ -131,7 +147,7 @@ def _engine(address: str | URL) -> Engine:
     except (ArgumentError, ValueError):
         raise mistake from None
     if url.get_backend_name() == "sqlite" and url.database not in (None, "", ":memory:"):
-        engine = create_engine(url, connect_args={"timeout": 30}, hide_parameters=True)
+        engine = create_engine(url, connect_args={"timeout": 30}, **_ENGINE_OPTIONS)
         event.listen(engine, "connect", _prepare_sqlite)
         event.listen(engine, "begin", _begin_sqlite)
         return engine
@@ -141,10 +157,16 @@ def _engine(address: str | URL) -> Engine:
     query = {**_POSTGRESQL_DEFAULTS, **url.query, "application_name": APPLICATION_NAME}
     try:
         return create_engine(
-            url.set(drivername="postgresql+psycopg", query=query), pool_pre_ping=True, hide_parameters=True
+            url.set(drivername="postgresql+psycopg", query=query), pool_pre_ping=True, **_ENGINE_OPTIONS
         )
     except ImportError:
         raise missing_extra("postgres", "PostgreSQL") from None
+
+
+def _wait_for_other_processes(writer: Connection) -> None:
+    """SQLite has done so already, as the transaction began."""
+    if writer.dialect.name == "postgresql":
+        writer.execute(select(func.pg_advisory_xact_lock(WRITE_LOCK_KEY)))
 
 
 def _prepare_sqlite(connection: sqlite3.Connection, _record: object) -> None:

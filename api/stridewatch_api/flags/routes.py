@@ -3,7 +3,7 @@
 from sqlalchemy import select
 from sqlalchemy.orm import selectinload
 
-from stridewatch_api.database.tables import FlagEventRow, FlagRow, FlagState, RunnerRow
+from stridewatch_api.database.tables import FlagEventRow, FlagRow, FlagState, RunnerRow, TeamRow
 from stridewatch_api.web.fields import Body, Note, View
 from stridewatch_api.web.paging import Page, Paging
 from stridewatch_api.web.routing import Anyone, Coach, TheDatabase, guarded_router
@@ -54,15 +54,16 @@ def list_flags(
     superseded: bool | None = None,
 ) -> Page[Flag]:
     query = caller.select(FlagRow).options(selectinload(FlagRow.history))
-    if team_id is not None:
-        query = query.where(FlagRow.runner_id.in_(select(RunnerRow.id).filter_by(team_id=team_id)))
-    if runner_id is not None:
-        query = query.where(FlagRow.runner_id == runner_id)
     if state is not None:
         query = query.where(FlagRow.state == state)
     if superseded is not None:
         query = query.where(FlagRow.superseded == superseded)
     with database.reading() as db:
+        if team_id is not None:
+            team = caller.get(db, TeamRow, team_id)
+            query = query.where(FlagRow.runner_id.in_(select(RunnerRow.id).filter_by(team_id=team.id)))
+        if runner_id is not None:
+            query = query.where(FlagRow.runner_id == caller.get(db, RunnerRow, runner_id).id)
         return paging.fetch(db, query, (FlagRow.first_run_at, FlagRow.id), Flag.model_validate)
 
 

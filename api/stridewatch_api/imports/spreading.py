@@ -1,5 +1,6 @@
 """Works through many files on all cores. A file that kills its process fails alone."""
 
+import gc
 import multiprocessing
 import os
 import signal
@@ -80,6 +81,7 @@ def _new_worker(shares_done: MutableSequence[float]) -> ProcessPoolExecutor:
 def _prepare_worker(shares_done: MutableSequence[float]) -> None:
     global _shares_done
     _shares_done = shares_done
+    gc.set_threshold(10_000)  # Collecting while libraries load only delays the first file.
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     threading.Thread(target=_end_with_parent, daemon=True).start()
 

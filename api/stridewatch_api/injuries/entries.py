@@ -41,7 +41,7 @@ class _Recorded(View):
     created_at: Moment
 
 
-class PainReport(_Recorded):
+class StoredPainReport(_Recorded):
     level: int
     sought_treatment: bool
 
@@ -52,15 +52,26 @@ class PainReport(_Recorded):
         return is_injury(self.level, self.sought_treatment)
 
 
-class Injury(_Recorded):
+class StoredInjury(_Recorded):
     diagnosis: str | None
 
 
 def record_once(db: Db, table: type[Entry], runner_id: str, body: Body, by: str) -> tuple[Entry, bool]:
-    """The row, and whether it is new. What is already stored, but for letter case, is not stored again."""
-    for row in db.scalars(select(table).filter_by(runner_id=runner_id, date=body.model_dump()["date"])):
-        if _says_the_same(row, body):
+    """The row, and whether it holds anything new.
+
+    What is already stored, but for letter case, is not stored again. An entry that only adds a diagnosis, or
+    that treatment was sought, completes the stored one.
+    """
+    detail = "diagnosis" if table is InjuryRow else "sought_treatment"
+    that_day = db.scalars(select(table).filter_by(runner_id=runner_id, date=body.model_dump()["date"]))
+    alike = [row for row in that_day if _says_the_same(row, body, apart_from=detail)]
+    for row in alike:
+        if not getattr(body, detail) or _says_the_same(row, body):
             return row, False
+    for row in alike:
+        if not getattr(row, detail):
+            setattr(row, detail, getattr(body, detail))
+            return row, True
     return _record(db, table, runner_id, body, by), True
 
 
@@ -73,8 +84,12 @@ def record_latest_pain(db: Db, runner_id: str, body: NewPainReport, by: str) -> 
     return _record(db, PainReportRow, runner_id, body, by)
 
 
-def _says_the_same(row: PainReportRow | InjuryRow, body: Body) -> bool:
-    return all(str(getattr(row, name)).casefold() == str(value).casefold() for name, value in body)
+def _says_the_same(row: PainReportRow | InjuryRow, body: Body, apart_from: str = "") -> bool:
+    return all(
+        str(getattr(row, name)).casefold() == str(value).casefold()
+        for name, value in body
+        if name != apart_from
+    )
 
 
 def _record(db: Db, table: type[Entry], runner_id: str, body: Body, by: str) -> Entry:

@@ -4,10 +4,10 @@ from stridewatch_api.database.season_tables import InjuryRow, PainReportRow
 from stridewatch_api.database.tables import RunnerRow
 from stridewatch_api.errors import Forbidden
 from stridewatch_api.injuries.entries import (
-    Injury,
     NewInjury,
     NewPainReport,
-    PainReport,
+    StoredInjury,
+    StoredPainReport,
     record_latest_pain,
     record_once,
 )
@@ -18,23 +18,25 @@ router = guarded_router("pain and injuries")
 
 
 @router.post("/runners/{runner_id}/pain-reports", status_code=201)
-def report_pain(runner_id: str, body: NewPainReport, caller: Anyone, database: TheDatabase) -> PainReport:
+def create_pain_report(
+    runner_id: str, body: NewPainReport, caller: Anyone, database: TheDatabase
+) -> StoredPainReport:
     """A runner's own token may do this. The same report sent twice in a row is stored once."""
     if caller.role == "viewer":
         raise Forbidden("a viewer's token cannot do this; ask a coach")
     with database.writing() as db:
         runner = caller.get(db, RunnerRow, runner_id)
-        return PainReport.model_validate(record_latest_pain(db, runner.id, body, caller.name))
+        return StoredPainReport.model_validate(record_latest_pain(db, runner.id, body, caller.name))
 
 
 @router.get("/runners/{runner_id}/pain-reports")
 def list_pain_reports(
     runner_id: str, caller: Anyone, database: TheDatabase, paging: Paging
-) -> Page[PainReport]:
+) -> Page[StoredPainReport]:
     with database.reading() as db:
         query = caller.select(PainReportRow).filter_by(runner_id=caller.get(db, RunnerRow, runner_id).id)
         keys = (PainReportRow.date, PainReportRow.created_at, PainReportRow.id)
-        return paging.fetch(db, query, keys, PainReport.model_validate)
+        return paging.fetch(db, query, keys, StoredPainReport.model_validate)
 
 
 @router.delete("/pain-reports/{report_id}", status_code=204)
@@ -44,18 +46,20 @@ def delete_pain_report(report_id: str, caller: Coach, database: TheDatabase) -> 
 
 
 @router.post("/runners/{runner_id}/injuries", status_code=201)
-def record_injury(runner_id: str, body: NewInjury, caller: Coach, database: TheDatabase) -> Injury:
+def create_injury(runner_id: str, body: NewInjury, caller: Coach, database: TheDatabase) -> StoredInjury:
     """For a diagnosis. Treatment sought for pain of 4 or more counts as an injury without this."""
     with database.writing() as db:
         runner = caller.get(db, RunnerRow, runner_id)
-        return Injury.model_validate(record_once(db, InjuryRow, runner.id, body, caller.name)[0])
+        return StoredInjury.model_validate(record_once(db, InjuryRow, runner.id, body, caller.name)[0])
 
 
 @router.get("/runners/{runner_id}/injuries")
-def list_injuries(runner_id: str, caller: Anyone, database: TheDatabase, paging: Paging) -> Page[Injury]:
+def list_injuries(
+    runner_id: str, caller: Anyone, database: TheDatabase, paging: Paging
+) -> Page[StoredInjury]:
     with database.reading() as db:
         query = caller.select(InjuryRow).filter_by(runner_id=caller.get(db, RunnerRow, runner_id).id)
-        return paging.fetch(db, query, (InjuryRow.date, InjuryRow.id), Injury.model_validate)
+        return paging.fetch(db, query, (InjuryRow.date, InjuryRow.id), StoredInjury.model_validate)
 
 
 @router.delete("/injuries/{injury_id}", status_code=204)

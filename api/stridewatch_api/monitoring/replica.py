@@ -27,7 +27,11 @@ class ReplicaMetrics(Collector):
             ("sessions_deferred", "Sessions left for their gateway to resend.", sessions.deferred_sessions),
             ("messages_unreadable", "MQTT messages that were ignored or refused.", link.unreadable_messages),
             ("messages_overruled", "Data ignored because its sensor is another gateway's.", overruled),
-            ("live_frames_dropped", "Frames that a slow watcher missed.", self._services.hub.dropped_frames),
+            (
+                "live_frames_dropped",
+                "Frames shed, or missed by a watcher.",
+                self._services.hub.dropped_frames,
+            ),
         ]
         for name, meaning, value in gauges:
             yield GaugeMetricFamily(f"stridewatch_{name}", meaning, value)

@@ -8,10 +8,18 @@ import logging
 import os
 import signal
 import sys
+from contextlib import closing, suppress
 from functools import partial
 
+from amqtt.adapters import StreamReaderAdapter, StreamWriterAdapter
 from amqtt.broker import Broker
 from amqtt.session import Session
+
+READER_PATIENCE_S = 15.0
+
+# Shorter than any greeting, and long enough to hold its version.
+_OPENING_BYTES = 12
+_WRONG_VERSION = b"\x20\x02\x00\x01"
 
 CONFIG = {
     "listeners": {"default": {"type": "external"}},
@@ -30,13 +38,45 @@ class _Broker(Broker):  # type: ignore[misc]
             await super()._publish_retained_messages_for_subscription(subscription, session)
 
 
+class _Writer(StreamWriterAdapter):  # type: ignore[misc]
+    async def drain(self) -> None:
+        """amqtt never drops a client that has stopped reading, and keeps every message meant for it."""
+        try:
+            async with asyncio.timeout(READER_PATIENCE_S):
+                await super().drain()
+        except TimeoutError:
+            self._writer.transport.abort()
+            raise ConnectionResetError from None
+
+
+class _Reader(StreamReaderAdapter):  # type: ignore[misc]
+    """Gives first the bytes that were read ahead."""
+
+    def __init__(self, opening: bytes, reader: asyncio.StreamReader) -> None:
+        super().__init__(reader)
+        self._opening = opening
+
+    async def read(self, n: int) -> bytes:
+        ahead, self._opening = self._opening[:n], self._opening[n:]
+        rest: bytes = await super().read(n - len(ahead))
+        return ahead + rest
+
+
+async def answer_client(broker: Broker, reader: asyncio.StreamReader, writer: asyncio.StreamWriter) -> None:
+    """amqtt misreads the greeting of MQTT 5, and would wait for more of it for ever."""
+    with closing(writer), suppress(asyncio.IncompleteReadError, ConnectionError):
+        opening = await reader.readexactly(_OPENING_BYTES)
+        if b"\x00\x04MQTT\x05" in opening:
+            writer.write(_WRONG_VERSION)
+        else:
+            await broker.external_connected(_Reader(opening, reader), _Writer(writer), "default")
+
+
 async def _serve(host: str, port: int) -> None:
     broker = _Broker(CONFIG)
     await broker.start()
     try:
-        server = await asyncio.start_server(
-            partial(broker.stream_connected, listener_name="default"), host, port
-        )
+        server = await asyncio.start_server(partial(answer_client, broker), host, port)
     except OSError as error:
         print(os.strerror(error.errno) if error.errno else error, flush=True)
         return

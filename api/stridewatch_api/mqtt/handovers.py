@@ -39,7 +39,8 @@ class Handovers:
 
     def notice_change(self) -> None:
         """From any thread. Frames that follow carry the new runner."""
-        self._read_assignments()
+        with suppress(*DATABASE_FAILURES):  # The change is committed, so its request must not fail now.
+            self._read_assignments()
         self._loop.call_soon_threadsafe(self._should_look.set)
 
     def forget(self, gateway: str) -> None:

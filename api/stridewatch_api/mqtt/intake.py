@@ -43,6 +43,9 @@ class Intake:
             )
 
     def _take_frames(self, gateway: str, payload: bytes) -> None:
+        if self.link.is_behind:
+            self._hub.dropped_frames += payload.count(b'"sensor"')
+            return
         for frame in read_frames(payload):
             if self._admits(gateway, frame.sensor):
                 self.handovers.gateway_of[frame.sensor] = gateway

@@ -13,7 +13,9 @@ from stridewatch_api.mqtt.sharing import Sharing
 from stridewatch_core.backoff import Backoff
 from stridewatch_core.broker_address import BrokerAddress
 from stridewatch_core.records.messages import Channel, Message, topic
-from stridewatch_drivers.broker_clients import BrokerClients
+from stridewatch_drivers.broker_clients import BrokerClients, subscribe
+
+MOST_WAITING_MESSAGES = 500
 
 # Takes the gateway's name and the payload. It must not wait, because the client's queue has no bound.
 Handler = Callable[[str, bytes], None]
@@ -36,14 +38,18 @@ class BrokerLink:
         self._clients = BrokerClients(address)
         self._client: aiomqtt.Client | None = None
 
+    @property
+    def is_behind(self) -> bool:
+        """The client reads the socket faster than it hands messages on, and keeps all the rest."""
+        return self._client is not None and len(self._client.messages) > MOST_WAITING_MESSAGES
+
     async def run(self, handlers: Mapping[Channel, Handler]) -> None:
         backoff = Backoff(longest_s=5.0)
         last_problem = None
         while True:
             try:
                 async with self._clients.new(f"stridewatch-api-{secrets.token_hex(3)}") as client:
-                    await client.subscribe([(topic("+", name), int(name != "metrics")) for name in handlers])
-                    _honour_cancellation()
+                    await subscribe(client, [(topic("+", name), int(name != "metrics")) for name in handlers])
                     self._client = client
                     self.connections += 1
                     self.subscribed.set()
@@ -73,18 +79,13 @@ class BrokerLink:
             await self._client.publish(topic(gateway, channel), message.model_dump_json(), qos=1)
         except aiomqtt.MqttError:
             raise unavailable from None
-        finally:
-            _honour_cancellation()
 
     async def _listen(self, client: aiomqtt.Client, handlers: Mapping[Channel, Handler]) -> None:
         sharing = Sharing(client, [topic("+", "sessions")])
         await sharing.send_probe()
-        _honour_cancellation()
         async for message in client.messages:
             if message.topic.value == sharing.probe_topic:
-                await sharing.change_over()
-                _honour_cancellation()
-                self.shares_sessions = True
+                self.shares_sessions = await sharing.change_over()
             else:
                 self._dispatch(message, handlers)
 
@@ -109,6 +110,6 @@ class BrokerLink:
 
 
 def _honour_cancellation() -> None:
-    """aiomqtt uses wait_for, which in Python 3.11 swallows a cancellation that comes with its result."""
+    """A client that fails to disconnect raises its own error in place of the cancellation."""
     if (task := asyncio.current_task()) and task.cancelling():
         raise asyncio.CancelledError

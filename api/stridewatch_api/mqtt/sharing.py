@@ -7,8 +7,11 @@ subscription. Until then every replica gets every message, which costs work and 
 
 import secrets
 from collections.abc import Sequence
+from contextlib import suppress
 
 import aiomqtt
+
+from stridewatch_drivers.broker_clients import SubscriptionRefused, subscribe
 
 _GROUP = "$share/stridewatch/"
 
@@ -22,9 +25,15 @@ class Sharing:
         self._filters = list(filters)
 
     async def send_probe(self) -> None:
-        await self._client.subscribe(_GROUP + self.probe_topic)
-        await self._client.publish(self.probe_topic, "{}")
+        with suppress(SubscriptionRefused):
+            await subscribe(self._client, [(_GROUP + self.probe_topic, 0)])
+            await self._client.publish(self.probe_topic, "{}")
 
-    async def change_over(self) -> None:
-        await self._client.subscribe([(_GROUP + each, 1) for each in self._filters])
+    async def change_over(self) -> bool:
+        """False if the broker refuses, when the plain subscriptions stay."""
+        try:
+            await subscribe(self._client, [(_GROUP + each, 1) for each in self._filters])
+        except SubscriptionRefused:
+            return False
         await self._client.unsubscribe([*self._filters, _GROUP + self.probe_topic])
+        return True

@@ -1,6 +1,5 @@
 """A team's or a runner's report or export as a file, for the routes and for the command alike."""
 
-import threading
 from collections.abc import Iterator
 from typing import Literal
 
@@ -18,9 +17,6 @@ from stridewatch_core.season.runner_report import runner_report
 
 ReportFormat = Literal["json", "html"]
 
-# matplotlib's settings and fonts are shared by all threads.
-_drawing = threading.Lock()
-
 
 def team_document(
     database: Database, caller: Caller, team_id: str, span: Span, output: ReportFormat, seed: int = SEED
@@ -34,8 +30,7 @@ def team_document(
         return report.model_dump_json().encode()
     from stridewatch_api.reports.pages import season_page  # Only pages need matplotlib.
 
-    with _drawing:
-        return season_page(report).encode()
+    return season_page(report).encode()
 
 
 def runner_document(
@@ -51,8 +46,7 @@ def runner_document(
         return report.model_dump_json().encode()
     from stridewatch_api.reports.pages import runner_page
 
-    with _drawing:
-        return runner_page(report).encode()
+    return runner_page(report).encode()
 
 
 def team_export(database: Database, caller: Caller, team_id: str, span: Span, *, deidentified: bool) -> bytes:

@@ -12,6 +12,7 @@ from stridewatch_api.errors import Forbidden
 from stridewatch_api.reports import documents
 from stridewatch_api.reports.formats import CONTENT_SECURITY_POLICY
 from stridewatch_api.reports.records import Span, runs_of
+from stridewatch_api.web.headers import POLICY
 from stridewatch_api.web.paging import Page, Paging
 from stridewatch_api.web.routing import Anyone, Coach, TheDatabase, guarded_router
 from stridewatch_api.web.spreadsheet import as_attachment
@@ -87,5 +88,4 @@ def export_runner(runner_id: str, caller: Anyone, database: TheDatabase, span: D
 def _report(content: bytes, output: documents.ReportFormat) -> Response:
     if output == "json":
         return Response(content, media_type="application/json")
-    policy = f"{CONTENT_SECURITY_POLICY}; frame-ancestors 'none'"
-    return Response(content, media_type="text/html", headers={"Content-Security-Policy": policy})
+    return Response(content, media_type="text/html", headers={POLICY: CONTENT_SECURITY_POLICY})

@@ -42,9 +42,9 @@ def list_runners(
     caller: Anyone, database: TheDatabase, paging: Paging, team_id: str | None = None
 ) -> Page[Runner]:
     query = caller.select(RunnerRow)
-    if team_id is not None:
-        query = query.where(RunnerRow.team_id == team_id)
     with database.reading() as db:
+        if team_id is not None:
+            query = query.where(RunnerRow.team_id == caller.get(db, TeamRow, team_id).id)
         return paging.fetch(db, query, (RunnerRow.name, RunnerRow.id), Runner.model_validate)
 
 

@@ -58,7 +58,7 @@ def list_gateways(caller: Admin, database: TheDatabase, paging: Paging) -> Page[
 
 
 @router.patch("/gateways/{gateway}")
-def confine_gateway(gateway: str, body: GatewayChanges, caller: Admin, services: TheServices) -> Gateway:
+def change_gateway(gateway: str, body: GatewayChanges, caller: Admin, services: TheServices) -> Gateway:
     """From then on it cannot speak for a sensor that another team holds. A null lifts that."""
     with services.changing_assignments() as db:
         row = db.get(GatewayRow, gateway)

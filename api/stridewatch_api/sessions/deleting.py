@@ -6,7 +6,7 @@ from stridewatch_api.database.tables import DeletedRunRow, SessionRow
 from stridewatch_api.treadmill.belonging import delete_belongings
 
 
-def delete_session(db: Db, row: SessionRow) -> None:
+def delete_for_good(db: Db, row: SessionRow) -> None:
     remember_as_deleted(db, row)
     db.delete(row)
     rescore(db, row.runner_id)

@@ -11,10 +11,10 @@ from stridewatch_api.access.caller import Caller
 from stridewatch_api.database.connection import Db
 from stridewatch_api.database.tables import RunKind, RunnerRow, SessionRow, TeamRow
 from stridewatch_api.errors import Conflict
-from stridewatch_api.sessions.deleting import delete_session
+from stridewatch_api.sessions.deleting import delete_for_good
 from stridewatch_api.sessions.export import series_csv, sessions_csv
 from stridewatch_api.sessions.posted import PostedSummary
-from stridewatch_api.sessions.rows import StoredSession, find_session, present, series_json
+from stridewatch_api.sessions.rows import SHOWN_COLUMNS, StoredSession, find_session, present, series_json
 from stridewatch_api.sessions.storing import NOT_STORED_BECAUSE, correct_session, store_session
 from stridewatch_api.web.fields import Body, Name, Note, Placement, TeamTime, in_zone
 from stridewatch_api.web.paging import Page, PageRequest, Paging
@@ -94,7 +94,7 @@ def list_runners_sessions(
 
 
 @router.post("/runners/{runner_id}/sessions", status_code=201, responses={200: {"model": StoredSession}})
-def post_session(
+def create_session(
     runner_id: str, body: PostedSummary, caller: Coach, database: TheDatabase, response: Response
 ) -> StoredSession:
     """Stores a summary made elsewhere. A run that is already stored gives 200, and the fuller of the two."""
@@ -148,10 +148,10 @@ def change_session(
 
 
 @router.delete("/sessions/{session_id}", status_code=204)
-def remove_session(session_id: str, caller: Coach, database: TheDatabase) -> None:
+def delete_session(session_id: str, caller: Coach, database: TheDatabase) -> None:
     """For good: sending or importing the run again does not bring it back."""
     with database.writing() as db:
-        delete_session(db, find_session(db, caller, session_id))
+        delete_for_good(db, find_session(db, caller, session_id))
 
 
 def _listing(
@@ -160,7 +160,7 @@ def _listing(
     keys = (SessionRow.started_at, SessionRow.id)
     descending = wanted.order == "newest"
     if wanted.output == "json":
-        return paging.fetch(db, query, keys, present, descending=descending)
+        return paging.fetch(db, query.with_only_columns(SHOWN_COLUMNS), keys, present, descending=descending)
     names = _runner_names(db, caller)
     query = query.order_by(*(key.desc() if descending else key for key in keys))
     return sessions_csv(db.scalars(query.execution_options(yield_per=500)), names)

@@ -2,10 +2,11 @@
 
 import gzip
 from datetime import UTC
-from typing import Literal
+from typing import Any, Literal
 
 from pydantic import BaseModel
 from sqlalchemy import select
+from sqlalchemy.orm import Bundle
 
 from stridewatch_api.access.caller import Caller
 from stridewatch_api.baselines.fitness import unfit_reason
@@ -15,7 +16,7 @@ from stridewatch_api.database.tables import RunKind, SeriesRow, SessionAliasRow,
 from stridewatch_core.baseline.rule import Band, Direction, Status
 from stridewatch_core.errors import InputError
 from stridewatch_core.records.base import Moment
-from stridewatch_core.records.sessions import Series, Session, SessionSummary
+from stridewatch_core.records.sessions import Series, Session, SessionSummary, Setup
 
 
 class SessionEvent(BaseModel):
@@ -27,9 +28,10 @@ class SessionEvent(BaseModel):
 
 
 class StoredSession(SessionSummary):
-    """A summary, whose run it was, and how it stands against their baseline. `band` is their usual range.
+    """A summary, whose run it was, and how it stands against their baseline.
 
-    The status is entropy's. `changes` tells of a lasting change in RMS or cadence, which opens no flag.
+    The status is entropy's. `z` says how unusual that was, as a normal deviate, and `band` is the runner's
+    usual range at this cadence. `changes` tells of a lasting change in RMS or cadence, which opens no flag.
     """
 
     runner_id: str | None
@@ -45,7 +47,17 @@ class StoredSession(SessionSummary):
     history: list[SessionEvent]
 
 
-_FROM_COLUMNS = {"id", "setup", *(StoredSession.model_fields.keys() - SessionSummary.model_fields.keys())}
+_FROM_COLUMNS = (
+    "id",
+    *(name for name in StoredSession.model_fields if name not in SessionSummary.model_fields),
+)
+_SETUP_COLUMNS = tuple(Setup.model_fields)
+
+# What `present` and a cursor need. A long list comes faster as these than as whole rows.
+SHOWN_COLUMNS: Bundle[Any] = Bundle(
+    "shown",
+    *(getattr(SessionRow, name) for name in ("summary", "started_at", *_FROM_COLUMNS, *_SETUP_COLUMNS)),
+)
 
 
 def new_row(session: Session) -> SessionRow:
@@ -82,7 +94,9 @@ def new_row(session: Session) -> SessionRow:
 
 
 def present(row: SessionRow) -> StoredSession:
-    return StoredSession.model_validate(row.summary | {name: getattr(row, name) for name in _FROM_COLUMNS})
+    columns = {name: getattr(row, name) for name in _FROM_COLUMNS}
+    columns["setup"] = {name: getattr(row, name) for name in _SETUP_COLUMNS}
+    return StoredSession.model_validate(row.summary | columns)
 
 
 def series_json(row: SessionRow) -> bytes:

@@ -12,7 +12,7 @@ from stridewatch_api.database.connection import Db
 from stridewatch_api.database.tables import TeamRow
 from stridewatch_api.team_tables.kinds import COLUMNS, Kind, is_of_kind
 from stridewatch_api.team_tables.outcome import TableImport
-from stridewatch_api.team_tables.pain_and_injuries import import_health_table
+from stridewatch_api.team_tables.pain_and_injuries import import_pain_and_injuries
 from stridewatch_api.team_tables.roster import import_roster
 from stridewatch_api.web.fields import Body, Name, ZoneName
 from stridewatch_core.errors import InputError
@@ -56,7 +56,7 @@ def import_table(
         if kind == "roster":
             outcome = import_roster(db, caller, table, team, options.timezone)
         else:
-            outcome = import_health_table(db, caller, table, team)
+            outcome = import_pain_and_injuries(db, caller, table, team)
     outcome.warnings[:0] = table.warnings
     if not table.rows:
         outcome.warnings.append("it has headings, but no rows")

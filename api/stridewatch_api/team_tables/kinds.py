@@ -35,6 +35,7 @@ _DATE = _column(
 _LOCATION = _column(
     "location, body part, pain location, injury location, site, area, body area, where, place"
 )
+_SIDE = _column("side, body side, side of body")
 _DIAGNOSIS = _column("diagnosis, dx, injury, injury type")
 
 COLUMNS: dict[Kind, tuple[Column, ...]] = {
@@ -54,13 +55,18 @@ COLUMNS: dict[Kind, tuple[Column, ...]] = {
         *_WHO,
         _DATE,
         _LOCATION,
+        _SIDE,
         _column(
             "level, pain level, pain, pain score, pain rating, severity, intensity, score", required=True
         ),
-        _column("sought treatment, treatment sought, treatment, treated, saw trainer, sought care"),
+        _column(
+            "sought treatment, treatment sought, treatment, treated, sought care, saw trainer, saw at, "
+            "saw atc, saw doctor, saw physio, seen by trainer, seen by at, seen by atc, seen by doctor, "
+            "seen by physio"
+        ),
         _DIAGNOSIS,
     ),
-    "injuries": (*_WHO, _DATE, _LOCATION, _DIAGNOSIS),
+    "injuries": (*_WHO, _DATE, _LOCATION, _SIDE, _DIAGNOSIS),
 }
 
 _NAMES: dict[Kind, str] = {"roster": "roster", "pain-reports": "pain", "injuries": "injur(?:y|ies)"}

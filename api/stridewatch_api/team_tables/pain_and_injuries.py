@@ -19,11 +19,14 @@ from stridewatch_drivers.tables.row import Row
 from stridewatch_drivers.tables.table import Table
 from stridewatch_drivers.tables.text import quote
 
-NO_TREATMENT_COLUMN = "it has no column for 'sought treatment', so none of these reports counts as an injury"
+NO_TREATMENT_COLUMN = (
+    "it has no column for 'sought treatment', so none of these reports counts as an injury; "
+    "if it has one by another name, rename that and import it again"
+)
 _PLURALS = {"pain report": "pain reports", "injury": "injuries"}
 
 
-def import_health_table(db: Db, caller: Caller, table: Table, team: TeamRow | None) -> TableImport:
+def import_pain_and_injuries(db: Db, caller: Caller, table: Table, team: TeamRow | None) -> TableImport:
     """A table with levels is one of pain, where a row with a diagnosis records an injury too."""
     is_pain = "level" in table.found
     runners = _Runners(db, caller, team)
@@ -36,7 +39,7 @@ def import_health_table(db: Db, caller: Caller, table: Table, team: TeamRow | No
     for row in table.rows:
         runner = runners.named_in(row)
         team_ids.add(runner.team_id)
-        day, location, diagnosis = row.date("date"), words(row, "location"), diagnosis_in(row)
+        day, location, diagnosis = row.date("date"), _location(row), diagnosis_in(row)
         is_new = {}
         if is_pain:
             report = _pain_report(row, location)
@@ -66,6 +69,13 @@ def import_health_table(db: Db, caller: Caller, table: Table, team: TeamRow | No
     )
     summary = f"Stored {stored}" + (f"; {count_of(known, 'row')} stored before." if known else ".")
     return TableImport(summary=summary, warnings=warnings, team_ids=sorted(team_ids))
+
+
+def _location(row: Row) -> str | None:
+    side, location = words(row, "side"), words(row, "location")
+    if side and location and side.casefold() not in location.casefold().split():
+        return f"{side} {location}"
+    return location
 
 
 def _pain_report(row: Row, location: str | None) -> NewPainReport:

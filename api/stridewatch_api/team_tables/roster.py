@@ -1,6 +1,5 @@
 """A roster: who is in which team, and who wears which sensor from when until when."""
 
-import re
 from collections import Counter
 from datetime import datetime, timedelta, tzinfo
 
@@ -12,6 +11,7 @@ from stridewatch_api.database.connection import Db
 from stridewatch_api.database.tables import RunnerRow, TeamRow
 from stridewatch_api.team_tables.cells import checked, keyword, runner_name, words
 from stridewatch_api.team_tables.outcome import TableImport
+from stridewatch_api.team_tables.sensor_ids import SensorIds
 from stridewatch_api.team_tables.wearings import Wearing, apply_wearings
 from stridewatch_api.teams.naming import FIRST_TEAM, plain, the_one_called
 from stridewatch_api.web.fields import Day, Name, Placement, ZoneName, in_zone
@@ -44,6 +44,7 @@ def import_roster(
     if "sensor" not in table.found:
         roster.warnings.append("it has no column for the sensor, so no file can be matched to its runner")
     rows = roster.rows_for(team, table.rows) if team else table.rows
+    sensor_ids = SensorIds(db)
     wearings = []
     team_ids = set()
     for row in rows:
@@ -52,7 +53,7 @@ def import_roster(
             runner = roster.runner(entry.runner, roster.team(entry, team))
         team_ids.add(runner.team_id)
         if entry.sensor:
-            wearings.append(_wearing(row, entry, entry.sensor, runner))
+            wearings.append(_wearing(row, entry, sensor_ids.named_in(row, entry.sensor), runner))
     changed, warnings = apply_wearings(db, caller, wearings)
     news = [
         *roster.news,
@@ -99,6 +100,8 @@ class _Roster:
     def team(self, entry: _Entry, chosen: TeamRow | None) -> TeamRow:
         team = chosen or self._named_team(entry)
         if entry.time_zone is None:
+            if team.timezone == "UTC" and self._timezone not in (None, "UTC"):
+                self._warn_of_utc(team)
             return team
         if self._stated_zones.setdefault(team.id, entry.time_zone) != entry.time_zone:
             raise InputError(f"an earlier row gives {quote(team.name)} another time zone; give a team one")
@@ -138,11 +141,16 @@ class _Roster:
         self._teams.append(team)
         self.news.append(f"added the team {team.name} ({team.timezone})")
         if not (entry.time_zone or self._timezone):
-            self.warnings.append(
-                f"the days and weeks of {quote(name)} follow UTC; for another zone add a column 'time zone', "
-                "with a name such as America/Chicago, and import it again"
-            )
+            self._warn_of_utc(team)
         return team
+
+    def _warn_of_utc(self, team: TeamRow) -> None:
+        warning = (
+            f"the days and weeks of {quote(team.name)} follow UTC; set its zone in the dashboard, or add a "
+            "column 'time zone', with a name such as America/Chicago, and import it again"
+        )
+        if warning not in self.warnings:
+            self.warnings.append(warning)
 
 
 def _entry(row: Row) -> _Entry:
@@ -166,7 +174,7 @@ def _wearing(row: Row, entry: _Entry, sensor: str, runner: RunnerRow) -> Wearing
     since, until = _edge(row, "since", zone), _edge(row, "until", zone, past_the_day=True)
     if since and until and until <= since:
         raise row.error("it ends before it starts; correct one of the dates", "until")
-    return Wearing(row, _sensor_id(row, sensor), runner, entry.placement, entry.surface, since, until)
+    return Wearing(row, sensor, runner, entry.placement, entry.surface, since, until)
 
 
 def _edge(row: Row, column: str, zone: tzinfo, *, past_the_day: bool = False) -> datetime | None:
@@ -174,15 +182,3 @@ def _edge(row: Row, column: str, zone: tzinfo, *, past_the_day: bool = False) ->
     if moment and past_the_day and not row.has_time_of_day(column):
         moment += timedelta(days=1)
     return in_zone(moment, zone)
-
-
-def _sensor_id(row: Row, text: str) -> str:
-    """A bare serial is an ActiGraph's. Any other sensor is written as its id, such as `microstrain-1234`."""
-    if other := re.fullmatch(r"(?i)(microstrain(?=[- ])|(?!actigraph)[a-z]+(?=-)).(.+)", text):
-        return f"{other[1]}-{other[2]}".lower()
-    serial = re.sub(r"(?i)^actigraph[- ]", "", text).upper()
-    if not re.fullmatch(r"[\w-]+", serial):
-        raise row.error(
-            f"{quote(text)} is not one serial number; give each sensor a row of its own", "sensor"
-        )
-    return f"actigraph-{serial}"

@@ -12,7 +12,6 @@ from stridewatch_api.database.season_tables import InjuryRow, PainReportRow
 from stridewatch_api.database.tables import FlagRow
 from stridewatch_core.season.days import local_day
 from stridewatch_core.season.injuries import INJURY_PAIN_LEVEL, is_injury
-from stridewatch_core.season.training import load_jump
 
 RECENT_PAIN_DAYS = 14
 LONGEST_USUAL_GAP_DAYS = 7
@@ -22,7 +21,7 @@ LEVELS: tuple[Level, ...] = ("alert", "watch", "info")
 
 
 class Attention(BaseModel):
-    kind: Literal["entropy", "rms", "cadence", "pain", "injury", "load", "not-worn", "flag"]
+    kind: Literal["entropy", "rms", "cadence", "pain", "injury", "load", "not_worn", "flag"]
     level: Level
     text: str
 
@@ -55,7 +54,7 @@ def reasons_for_attention(facts: Facts, zone: tzinfo, today: date, team_last_ran
         *_entropy(facts, zone),
         *_injuries(facts, today),
         *(Attention(kind=kind, level="watch", text=text) for kind, text in facts.digest.changes.items()),
-        *_load(facts, zone, today),
+        *_load(facts, today),
         *_not_worn(facts, zone, today, team_last_ran_on),
     ]
     return sorted(reasons, key=lambda reason: LEVELS.index(reason.level))
@@ -107,9 +106,9 @@ def _injuries(facts: Facts, today: date) -> Iterator[Attention]:
         yield Attention(kind="injury", level="watch", text=f"Injured {_ago(first.date, today)} ({what}).")
 
 
-def _load(facts: Facts, zone: tzinfo, today: date) -> Iterator[Attention]:
-    if jump := load_jump(facts.digest.recent_runs, zone, today):
-        yield Attention(kind="load", level="watch", text=jump.reason)
+def _load(facts: Facts, today: date) -> Iterator[Attention]:
+    if reason := facts.digest.training_on(today).load_jump:
+        yield Attention(kind="load", level="watch", text=reason)
 
 
 def _not_worn(facts: Facts, zone: tzinfo, today: date, team_last_ran_on: date) -> Iterator[Attention]:
@@ -125,12 +124,12 @@ def _not_worn(facts: Facts, zone: tzinfo, today: date, team_last_ran_on: date) -
         f"No run recorded for {(today - silent_since).days} days" if last_run_on else "No run recorded yet"
     )
     if facts.injury_dates:
-        yield Attention(kind="not-worn", level="info", text=f"{silence}.")
+        yield Attention(kind="not_worn", level="info", text=f"{silence}.")
     elif (team_last_ran_on - silent_since).days > LONGEST_USUAL_GAP_DAYS:
         text = f"{silence}, although teammates have run. Is the sensor worn, charged and downloaded?"
-        yield Attention(kind="not-worn", level="watch", text=text)
+        yield Attention(kind="not_worn", level="watch", text=text)
     else:
-        yield Attention(kind="not-worn", level="info", text=f"{silence}. A download may be due.")
+        yield Attention(kind="not_worn", level="info", text=f"{silence}. A download may be due.")
 
 
 def _ago(day: date, today: date) -> str:

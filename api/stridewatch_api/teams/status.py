@@ -1,6 +1,8 @@
 """Who in a team needs attention. It takes the same few queries however many sessions there are."""
 
-from datetime import date, timedelta, tzinfo
+from dataclasses import dataclass
+from datetime import date, datetime, timedelta, tzinfo
+from functools import lru_cache
 
 from pydantic import BaseModel
 from sqlalchemy import Select, Text, cast, func, select
@@ -8,23 +10,24 @@ from sqlalchemy import Select, Text, cast, func, select
 from stridewatch_api.access.caller import Caller
 from stridewatch_api.assignments.lookup import lasts_beyond
 from stridewatch_api.baselines.digest import Digest, LastSession, TrendPoint
-from stridewatch_api.clock import now, today_in
+from stridewatch_api.clock import today_in
+from stridewatch_api.database.columns import NOW
 from stridewatch_api.database.connection import Db
 from stridewatch_api.database.season_tables import DigestRow, InjuryRow, PainReportRow
 from stridewatch_api.database.tables import AssignmentRow, FlagRow, RunnerRow, TeamRow
-from stridewatch_api.injuries.entries import PainReport
+from stridewatch_api.injuries.entries import StoredPainReport
 from stridewatch_api.teams.attention import LEVELS, RECENT_PAIN_DAYS, Attention, Facts, reasons_for_attention
 from stridewatch_core.baseline.rule import Status
 from stridewatch_core.season.days import local_day
 from stridewatch_core.season.injuries import SAME_INJURY_DAYS, is_injury
-from stridewatch_core.season.training import Compliance, Totals, last_seven_days
+from stridewatch_core.season.training import Compliance, Totals
 
 
 class RunnerStatus(BaseModel):
     """`status`, `reason` and `z` are those of the latest session that was not excluded, if there is one.
 
-    `attention` is empty when all is well. `pain` is the latest report of the last 14 days, `week` is the last
-    7 days, and `compliance` is over the 20 weeks up to the last run.
+    `attention` is empty when all is well. `pain` is the latest report of the last 14 days, and
+    `compliance` is over the 20 weeks up to the last run. `open_flags` counts those not yet closed.
     """
 
     runner_id: str
@@ -36,9 +39,9 @@ class RunnerStatus(BaseModel):
     open_flags: int
     last_session: LastSession | None
     trend: list[TrendPoint]
-    pain: PainReport | None
+    pain: StoredPainReport | None
     compliance: Compliance
-    week: Totals
+    last_7_days: Totals
     smallest_detectable_change: float | None
 
 
@@ -53,17 +56,16 @@ class TeamStatus(BaseModel):
 
 def team_status(db: Db, caller: Caller, team: TeamRow) -> TeamStatus:
     zone, today = team.zone, today_in(team.zone)
-    runners = caller.select(RunnerRow).where(RunnerRow.team_id == team.id)
-    rows = db.execute(runners.add_columns(cast(DigestRow.digest, Text)).outerjoin(DigestRow)).all()
-    facts = {runner.id: Facts(Digest.model_validate_json(digest or "{}")) for runner, digest in rows}
-    _add_recent_facts(db, facts, runners.with_only_columns(RunnerRow.id), zone, today)
-
+    queries = _queries(caller, team.id, today)
+    rows = db.execute(queries.digests).all()
+    facts = {runner_id: Facts(Digest.model_validate_json(digest or "{}")) for runner_id, _, digest in rows}
+    _add_recent_facts(db, queries, facts, zone, today)
     team_last_ran_on = max(
         filter(None, (each.last_run_on(zone) for each in facts.values())), default=date.min
     )
     statuses = [
-        _runner_status(runner, facts[runner.id], zone, today, min(team_last_ran_on, today))
-        for runner, _ in rows
+        _runner_status(runner_id, name, facts[runner_id], zone, today, min(team_last_ran_on, today))
+        for runner_id, name, _ in rows
     ]
     return TeamStatus(
         team_id=team.id,
@@ -77,42 +79,61 @@ def team_status(db: Db, caller: Caller, team: TeamRow) -> TeamStatus:
     )
 
 
-def _add_recent_facts(db: Db, facts: dict[str, Facts], ids: Select[str], zone: tzinfo, today: date) -> None:
+@dataclass(frozen=True, slots=True)
+class _Queries:
+    digests: Select[str, str, str]
+    pain_reports: Select[PainReportRow]
+    injuries: Select[InjuryRow]
+    flags: Select[FlagRow]
+    holdings: Select[str, datetime]
+
+
+@lru_cache(maxsize=256)
+def _queries(caller: Caller, team_id: str, today: date) -> _Queries:
+    """Kept, since building them costs more than running them."""
+    ids = caller.select(RunnerRow).where(RunnerRow.team_id == team_id).with_only_columns(RunnerRow.id)
     # A phone in another zone may already be on tomorrow's date.
-    tomorrow = today + timedelta(1)
-    injured_since = today - timedelta(SAME_INJURY_DAYS)
-    pain = select(PainReportRow).where(PainReportRow.date.between(injured_since, tomorrow))
-    pain = pain.where(PainReportRow.runner_id.in_(ids))
-    for report in sorted(db.scalars(pain), key=lambda report: (report.date, report.created_at)):
+    lately = (today - timedelta(SAME_INJURY_DAYS), today + timedelta(1))
+    pain, injury, held = PainReportRow, InjuryRow, AssignmentRow
+    return _Queries(
+        digests=ids.add_columns(RunnerRow.name, cast(DigestRow.digest, Text)).outerjoin(DigestRow),
+        pain_reports=select(pain)
+        .where(pain.runner_id.in_(ids), pain.date.between(*lately))
+        .order_by(pain.runner_id, pain.date, pain.created_at),
+        injuries=select(injury)
+        .where(injury.runner_id.in_(ids), injury.date.between(*lately))
+        .order_by(injury.runner_id, injury.date),
+        flags=select(FlagRow).where(
+            FlagRow.runner_id.in_(ids), FlagRow.state != "closed", ~FlagRow.superseded
+        ),
+        holdings=select(held.runner_id, func.min(held.since).filter(lasts_beyond(NOW)))
+        .where(held.runner_id.in_(ids))
+        .group_by(held.runner_id),
+    )
+
+
+def _add_recent_facts(db: Db, queries: _Queries, facts: dict[str, Facts], zone: tzinfo, today: date) -> None:
+    for report in db.scalars(queries.pain_reports):
         if (today - report.date).days <= RECENT_PAIN_DAYS:
             facts[report.runner_id].pain_reports.append(report)
         if is_injury(report.level, report.sought_treatment):
             facts[report.runner_id].treated_pain.append(report)
-
-    injuries = select(InjuryRow).where(InjuryRow.date.between(injured_since, tomorrow))
-    for injury in sorted(
-        db.scalars(injuries.where(InjuryRow.runner_id.in_(ids))), key=lambda each: each.date
-    ):
+    for injury in db.scalars(queries.injuries):
         facts[injury.runner_id].injuries.append(injury)
-
-    flags = select(FlagRow).where(FlagRow.runner_id.in_(ids), FlagRow.state != "closed", ~FlagRow.superseded)
-    for flag in db.scalars(flags):
+    for flag in db.scalars(queries.flags):
         facts[flag.runner_id].flags.append(flag)
-
-    held_since = func.min(AssignmentRow.since).filter(lasts_beyond(now()))
-    holdings = select(AssignmentRow.runner_id, held_since).where(AssignmentRow.runner_id.in_(ids))
-    for runner_id, since in db.execute(holdings.group_by(AssignmentRow.runner_id)):
+    for runner_id, since in db.execute(queries.holdings):
         facts[runner_id].has_sensor_since = since and local_day(since, zone)
         facts[runner_id].has_returned_sensor = since is None
 
 
 def _runner_status(
-    runner: RunnerRow, facts: Facts, zone: tzinfo, today: date, team_last_ran_on: date
+    runner_id: str, name: str, facts: Facts, zone: tzinfo, today: date, team_last_ran_on: date
 ) -> RunnerStatus:
     digest = facts.digest
     return RunnerStatus(
-        runner_id=runner.id,
-        name=runner.name,
+        runner_id=runner_id,
+        name=name,
         status=digest.status,
         reason=digest.reason,
         z=digest.z,
@@ -120,9 +141,9 @@ def _runner_status(
         open_flags=len(facts.flags),
         last_session=digest.last_session,
         trend=digest.trend,
-        pain=PainReport.model_validate(facts.pain_reports[-1]) if facts.pain_reports else None,
+        pain=StoredPainReport.model_validate(facts.pain_reports[-1]) if facts.pain_reports else None,
         compliance=digest.compliance,
-        week=last_seven_days(digest.recent_runs, zone, today),
+        last_7_days=digest.training_on(today).last_7_days,
         smallest_detectable_change=digest.smallest_detectable_change,
     )
 

@@ -20,7 +20,6 @@ from stridewatch_api.clock import now
 from stridewatch_api.database.connection import Database
 from stridewatch_api.database.failures import is_disk_full
 from stridewatch_api.database.import_tables import ImportRow
-from stridewatch_api.errors import Unavailable
 from stridewatch_api.imports.importing import import_recording
 from stridewatch_api.imports.options import ImportOptions
 from stridewatch_api.imports.outcome import FileReport
@@ -67,7 +66,7 @@ class Worker:
         self._progress = 0.0
         try:
             report = self._import(job, path)
-        except (InputError, Unavailable) as mistake:
+        except InputError as mistake:
             error = str(mistake)
         except OperationalError as failure:
             if not is_disk_full(failure.orig):

@@ -1,12 +1,13 @@
 """The bases of request and response bodies, and the fields that several of them have."""
 
+import re
 import unicodedata
 from datetime import UTC, date, datetime, tzinfo
 from functools import cache
 from typing import Annotated
 from zoneinfo import available_timezones
 
-from pydantic import AfterValidator, BaseModel, ConfigDict, Field, StringConstraints
+from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, StringConstraints
 
 
 class Body(BaseModel):
@@ -43,6 +44,11 @@ def _in_our_era(moment: date) -> date:
     return moment
 
 
+def _with_its_plus(time: object) -> object:
+    """In a query, the `+` of an offset arrives as a space unless it was escaped."""
+    return re.sub(r"(?<=:\d\d)(\.\d+)? (?=\d\d:?\d\d\Z)", r"\1+", time) if isinstance(time, str) else time
+
+
 def in_zone(moment: datetime | None, zone: tzinfo) -> datetime | None:
     """A `TeamTime` in UTC."""
     return moment and moment.replace(tzinfo=moment.tzinfo or zone).astimezone(UTC)
@@ -57,6 +63,7 @@ ZoneName = Annotated[str, AfterValidator(_known_zone), Field(examples=["America/
 Day = Annotated[date, AfterValidator(_in_our_era)]
 TeamTime = Annotated[
     datetime,
+    BeforeValidator(_with_its_plus),
     AfterValidator(_in_our_era),
     Field(description="A date, or a time with no offset, is read in the team's zone."),
 ]

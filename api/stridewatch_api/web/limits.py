@@ -10,6 +10,7 @@ from starlette.requests import ClientDisconnect
 from starlette.types import Message
 
 from stridewatch_api.errors import TooLarge, Unavailable
+from stridewatch_api.web.query import parameters_of, require_known_parameters
 from stridewatch_core.errors import InputError
 
 KIB, MIB, GIB = 2**10, 2**20, 2**30
@@ -34,11 +35,15 @@ class LimitedRoute(APIRoute):
 
     def get_route_handler(self) -> Handler:
         handle = super().get_route_handler()
+        is_recording = self.path.endswith("/recordings")
+        parameters = list(parameters_of(self.dependant))
 
         async def limited(request: Request) -> Response:
+            if not is_recording:  # Its options may be in the query too, and are checked with the form's.
+                require_known_parameters(request, parameters)
             try:
                 if self.takes_upload:
-                    request = await _with_form(request, is_recording=self.path.endswith("/recordings"))
+                    request = await _with_form(request, is_recording=is_recording)
                 elif self.body_field is not None:
                     request = await _with_json(request)
             except ClientDisconnect:
@@ -84,6 +89,8 @@ async def _with_json(request: Request) -> Request:
         raise InputError("the body is not JSON in UTF-8, or holds a number of absurd length") from None
     if is_too_deep:
         raise InputError(f"the JSON is nested over {DEEPEST_JSON} deep; see /docs for this route's fields")
+    if "json" not in request.headers.get("content-type", "").lower():
+        raise InputError("the body is not marked as JSON; send the header 'Content-Type: application/json'")
     return request
 
 

@@ -11,6 +11,7 @@ from pydantic import BaseModel
 from sqlalchemy.exc import OperationalError
 from sqlalchemy.exc import TimeoutError as NoFreeConnection
 from starlette.exceptions import HTTPException
+from starlette.routing import Match
 
 from stridewatch_api.access.throttle import LONGEST_WAIT_S
 from stridewatch_api.database.failures import cause_of, is_disk_full
@@ -76,6 +77,10 @@ def answer_errors_with_problems(app: FastAPI) -> None:
 
     @app.exception_handler(HTTPException)
     def refused_by_framework(request: Request, error: HTTPException) -> Response:
+        if error.status_code == 404:
+            return _problem(404, "there is no such route; the API's are under /api/v1, and listed at /docs")
+        if error.status_code == 405 and (allowed := _methods_at(request)):
+            return _problem(405, f"this route takes {allowed}", {"Allow": allowed})
         return _problem(error.status_code, error.detail, error.headers)
 
     @app.exception_handler(NoFreeConnection)
@@ -89,6 +94,16 @@ def answer_errors_with_problems(app: FastAPI) -> None:
     @app.exception_handler(Exception)
     def our_fault(request: Request, error: Exception) -> Response:
         return _problem(500, "stridewatch failed; the server's log has the details")
+
+
+def _methods_at(request: Request) -> str:
+    """Starlette names only those of the first function that has the path."""
+    scopes = ({**request.scope, "method": method} for method in ("GET", "POST", "PUT", "PATCH", "DELETE"))
+    return ", ".join(
+        scope["method"]
+        for scope in scopes
+        if any(route.matches(scope)[0] == Match.FULL for route in request.app.routes)
+    )
 
 
 def _problem(status: int, detail: str, headers: Mapping[str, str] | None = None) -> Response:

@@ -26,7 +26,7 @@ def announce(db: Db, flag: FlagRow, team_id: str) -> None:
             "team_id": team_id,
             "runner_id": flag.runner_id,
             "session_id": flag.session_id,
-            "run_started_at": flag.first_run_at.isoformat(timespec="milliseconds"),
+            "first_run_at": flag.first_run_at.isoformat(timespec="milliseconds"),
             "direction": flag.direction,
             "reason": flag.reason,
         },

@@ -47,7 +47,7 @@ def set_webhook(body: WebhookAddress, caller: Admin, database: TheDatabase) -> N
 
 
 @router.delete("/webhook", status_code=204)
-def remove_webhook(caller: Admin, database: TheDatabase) -> None:
+def delete_webhook(caller: Admin, database: TheDatabase) -> None:
     """Turns it off, and drops the calls that were waiting."""
     with database.writing() as db:
         db.execute(delete(DeliveryRow))

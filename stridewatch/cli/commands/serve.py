@@ -33,13 +33,16 @@ def command(
     public_url: Annotated[
         str | None, Option(help="Where runners' phones reach this server, such as https://team.example.")
     ] = None,
+    allow_origin: Annotated[
+        list[str] | None, Option(help="A site whose pages may call the API with a token. Repeat for more.")
+    ] = None,
 ) -> None:
     """Run the server, and a gateway too if given devices. STRIDEWATCH_ADMIN_TOKEN sets the admin's token."""
     from platformdirs import user_data_path
 
     from stridewatch.serving import Server, ServerSettings, serve
-    from stridewatch_api.access.pain_links import checked_public_url
     from stridewatch_api.access.sign_in import sign_in_link
+    from stridewatch_api.web.origins import checked_origin
     from stridewatch_core.broker_address import BrokerAddress
     from stridewatch_drivers.host.logs import show_logs
 
@@ -54,7 +57,8 @@ def command(
         broker_port=broker_port,
         devices=device or (),
         capture_limit_mb=capture_limit_mb,
-        public_url=checked_public_url(public_url) if public_url else None,
+        public_url=checked_origin("--public-url", public_url) if public_url else None,
+        allowed_origins=[checked_origin("--allow-origin", each) for each in allow_origin or ()],
         admin_token=os.environ.get("STRIDEWATCH_ADMIN_TOKEN") or None,
     )
 

@@ -306,3 +306,35 @@ def test_tables_are_told_from_recordings_by_their_headings(tmp_path):
     ]
     assert [path.stem for path in haul.recordings] == ["injury study", "pain-free run"]
     assert [path.name for path in haul.passed_over] == ["notes.docx"]
+
+
+def test_an_id_that_someone_chose_reaches_its_sensor(api, team, store):
+    for sensor in ("treadmill1", "Bay-North", "lab-b"):
+        store(made_session(sensor))
+    typed = ["treadmill1", "BAY-NORTH", "Lab-B", "Lab-Later", "microstrain-007"]
+    rows = [f"Runner {number:02},{each}" for number, each in enumerate(typed, 1)]
+    stored(api, f"{team}/roster", "\n".join(["name,serial", *rows]))
+    for sensor in ("Lab-Later", "microstrain-7"):
+        store(made_session(sensor))
+    assert len({each["runner_id"] for each in api.items("/sessions")} - {None}) == len(typed)
+
+
+def test_a_table_imported_again_with_more_columns_completes_its_entries(api, team):
+    runner = f"/runners/{api.add_runner(team_id=team.removeprefix('/teams/'))}"
+    first = "runner,date,side,location,level,{}\nRunner 01,2025-09-03,Right,Foot,6,yes\n"
+    assert "rename" in stored(api, f"{team}/pain-reports", first.format("Went in"))["warnings"][0]
+    for heading in ("Saw ATC?", "Went in"):
+        stored(api, f"{team}/pain-reports", first.format(heading))
+        reports = api.items(f"{runner}/pain-reports")
+        assert [(each["location"], each["is_injury"]) for each in reports] == [("Right Foot", True)]
+
+    for diagnosis in ("", "sprain", "", "fracture"):
+        stored(api, f"{team}/injuries", f"runner,date,site,dx\nRunner 01,2025-09-03,foot,{diagnosis}\n")
+    assert sorted(each["diagnosis"] for each in api.items(f"{runner}/injuries")) == ["fracture", "sprain"]
+
+
+def test_a_zone_that_comes_too_late_for_a_team_is_warned_of(api):
+    roster = "name,serial\nRunner 01,A1\nRunner 02,A2"
+    stored(api, "/tables/roster", roster)
+    [warning] = stored(api, "/tables/roster", roster, timezone="America/New_York")["warnings"]
+    assert "follow UTC" in warning

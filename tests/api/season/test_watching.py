@@ -39,7 +39,7 @@ def test_each_reason_for_attention_is_named_and_those_with_none_come_last(api):
         ("pain", [("pain", "alert")]),
         ("cadence", [("cadence", "watch")]),
         ("load", [("load", "watch")]),
-        ("not worn", [("not-worn", "watch")]),
+        ("not worn", [("not_worn", "watch")]),
         ("rms", [("rms", "watch")]),
         ("all well", []),
     ]
@@ -54,7 +54,7 @@ def test_status_gives_compliance_the_week_and_the_smallest_detectable_change(api
 
     (row,) = api.read(f"/teams/{team}/status")["runners"]
 
-    assert row["week"] == {"runs": 3, "minutes": 90, "load_g": 3000}
+    assert row["last_7_days"] == {"runs": 3, "minutes": 90, "load_g": 3000}
     assert row["compliance"] == {"recorded_runs": 8, "expected_runs": 10, "weeks": 2, "share": 0.8}
     usual = api.read(f"/runners/{runner}/baseline")["baselines"][0]["control_entropy"]
     assert row["smallest_detectable_change"] == usual["smallest_detectable_change"] > 2 * usual["sd"]
@@ -113,9 +113,9 @@ def test_treated_pain_is_an_injury_in_the_status_and_is_said_once(api):
         if name == "diagnosed":
             api.create(f"/runners/{runner}/injuries", **shin, diagnosis="strain")
     assert dict(attention(api, team)) == {
-        "diagnosed": [("injury", "watch"), ("not-worn", "info")],
-        "earlier": [("injury", "watch"), ("not-worn", "info")],
-        "long ago": [("not-worn", "watch")],
+        "diagnosed": [("injury", "watch"), ("not_worn", "info")],
+        "earlier": [("injury", "watch"), ("not_worn", "info")],
+        "long ago": [("not_worn", "watch")],
         "recent": [("pain", "alert")],
         "well": [],
     }

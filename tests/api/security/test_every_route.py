@@ -72,7 +72,7 @@ RULES = {
     "GET /runners/{runner_id}/baseline-starts": Rule(ANYONE),
     "POST /runners/{runner_id}/baseline-starts": Rule(COACH, {}),
     "DELETE /baseline-starts/{start_id}": Rule(COACH),
-    "POST /runners/{runner_id}/pain-link": Rule(COACH),
+    "POST /runners/{runner_id}/pain-links": Rule(COACH),
     "GET /runners/{runner_id}/pain-reports": Rule(ANYONE),
     "POST /runners/{runner_id}/pain-reports": Rule(COACH | {"runner", "pain"}, PAIN),
     "DELETE /pain-reports/{report_id}": Rule(COACH),
@@ -151,7 +151,7 @@ def league(api, waiting_imports):
 
     def client(role, team_id, runner_id):
         if role == "pain":
-            return Client(api.url, api.create(f"/runners/{runner_id}/pain-link")["url"].partition("#")[2])
+            return Client(api.url, api.create(f"/runners/{runner_id}/pain-links")["url"].partition("#")[2])
         return api.as_role(role, **({"runner_id": runner_id} if role == "runner" else {"team_id": team_id}))
 
     roles = ("coach", "viewer", "runner", "pain")
