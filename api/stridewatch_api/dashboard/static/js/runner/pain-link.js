@@ -12,7 +12,7 @@ const QUIET_MODULES = 4;
 /** @param {Api.Runner} runner */
 export async function showPainLink(runner) {
   /** @type {Api.PainLink} */
-  const link = await post(`/runners/${runner.id}/pain-link`);
+  const link = await post(`/runners/${runner.id}/pain-links`);
   openDialog(
     `Pain link for ${runner.name}`,
     h(

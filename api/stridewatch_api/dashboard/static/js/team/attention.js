@@ -19,7 +19,7 @@ const KINDS = {
   pain: { name: "Pain", icon: "pain" },
   injury: { name: "Injury", icon: "injury" },
   load: { name: "Load", icon: "higher" },
-  "not-worn": { name: "Not worn", icon: "clock" },
+  not_worn: { name: "Not worn", icon: "clock" },
   flag: { name: "Open flag", icon: "flag" },
 };
 

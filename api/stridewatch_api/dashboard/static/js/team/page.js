@@ -93,8 +93,8 @@ function reports({ canEdit }, team) {
 
 /** @param {Api.RunnerStatus[]} runners @param {number} pressingCount @param {number} liveCount */
 function overview(runners, pressingCount, liveCount) {
-  const runs = runners.reduce((sum, { week }) => sum + week.runs, 0);
-  const minutes = runners.reduce((sum, { week }) => sum + week.minutes, 0);
+  const runs = runners.reduce((sum, { last_7_days: week }) => sum + week.runs, 0);
+  const minutes = runners.reduce((sum, { last_7_days: week }) => sum + week.minutes, 0);
   const share = mean(
     runners.map(({ compliance }) => (compliance.share == null ? null : Math.min(compliance.share, 1))),
   );

@@ -41,7 +41,7 @@ export function rosterCard({ calendar }, runners) {
         },
         {
           label: "Last 7 days",
-          cell: ({ week }) =>
+          cell: ({ last_7_days: week }) =>
             week.minutes ? twoLines(duration(60 * week.minutes), counted(week.runs, "run")) : nothing(),
         },
         {
