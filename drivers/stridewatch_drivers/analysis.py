@@ -46,9 +46,14 @@ def analyze_recording(
 ) -> Iterator[Session]:
     """Each session as soon as it has ended. `on_progress` is told the share of the file read so far."""
     axes = axes or recording.axes
-    analyzer = Analyzer(recording.sensor, recording.rate_hz, method=method, axes=axes, zone=recording.zone)
-    if recording.test_id is not None:
-        analyzer.start_test(recording.test_id)
+    analyzer = Analyzer(
+        recording.sensor,
+        recording.rate_hz,
+        method=method,
+        axes=axes,
+        zone=recording.zone,
+        test_id=recording.test_id,
+    )
     for block in recording.blocks():
         yield from analyzer.feed(block).sessions
         if on_progress is not None:

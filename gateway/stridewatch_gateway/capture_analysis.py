@@ -28,7 +28,12 @@ class CaptureAnalysis:
 
     def __init__(self, path: Path, header: CaptureHeader, storage: Storage, *, live: bool) -> None:
         self.analyzer = Analyzer(
-            header.sensor, header.rate_hz, axes=header.axes, live=live, shelve=storage.shelf.put
+            header.sensor,
+            header.rate_hz,
+            axes=header.axes,
+            live=live,
+            test_id=header.test_id,
+            shelve=storage.shelf.put,
         )
         self.first_seen_s: float | None = None
         self.sessions = 0
@@ -38,8 +43,6 @@ class CaptureAnalysis:
         self._arrivals: deque[tuple[float, float | None]] = deque()
         self._session_start_s: float | None = None
         self._all_saved = True
-        if header.test_id is not None:
-            self.analyzer.start_test(header.test_id)
 
     def feed(self, entry: Entry) -> list[Frame]:
         self._arrivals.append((entry.block.start_s, entry.arrived_s))

@@ -48,6 +48,7 @@ class Analyzer:
         axes: The body axes along x, y and z, such as "ml,vt,ap"; otherwise they are found from the movement.
         zone: The zone that dates are given in, or None if the blocks' times are not Unix times.
         live: Give a frame for every window. Otherwise only windows near running are measured at all.
+        test_id: Begin with this test under way.
         shelve: Where the open session's rows wait for its end.
     """
 
@@ -60,6 +61,7 @@ class Analyzer:
         axes: str | None = None,
         zone: tzinfo | None = UTC,
         live: bool = False,
+        test_id: str | None = None,
         network: Network = FITTED,
         shelve: Shelve = keep_in_memory,
     ) -> None:
@@ -84,7 +86,7 @@ class Analyzer:
         self._latest_running_stop = 0.0
         self._finder = BoutFinder(shelve)
         self._bouts: list[Stretch] = []
-        self._test_id: str | None = None
+        self._test_id = test_id
         self._test_windows = ShelvedRows(WINDOW_COLUMNS, shelve)
 
     @property

@@ -3,7 +3,7 @@
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
-from datetime import UTC, timedelta, timezone
+from datetime import UTC, timedelta, timezone, tzinfo
 from pathlib import Path
 
 import numpy as np
@@ -38,9 +38,7 @@ def analyze_keeping_samples(
         axes=axes or recording.axes,
         test_id=recording.test_id,
     )
-    analyzer = Analyzer(header.sensor, header.rate_hz, method=method, axes=header.axes, zone=recording.zone)
-    if header.test_id is not None:
-        analyzer.start_test(header.test_id)
+    analyzer = _analyzer_for(header, method, recording.zone)
     held: deque[_Held] = deque()
     for block in recording.blocks():
         held.append((analyzer.bookmark(), block))
@@ -63,15 +61,19 @@ def analyze_capture(capture: Path | bytes, method: str) -> list[Session]:
     reader = CaptureReader(capture)
     header = reader.header
     zone = timezone(timedelta(seconds=header.utc_offset_s)) if header.utc_offset_s else UTC
-    analyzer = Analyzer(header.sensor, header.rate_hz, method=method, axes=header.axes, zone=zone)
-    if header.test_id is not None:
-        analyzer.start_test(header.test_id)
+    analyzer = _analyzer_for(header, method, zone)
     if header.bookmark is not None:
         analyzer.resume(header.bookmark)
     sessions = []
     for entry in reader.entries():
         sessions += analyzer.feed(entry.block, entry.telemetry).sessions
     return sessions + analyzer.end_session()
+
+
+def _analyzer_for(header: CaptureHeader, method: str, zone: tzinfo | None) -> Analyzer:
+    return Analyzer(
+        header.sensor, header.rate_hz, method=method, axes=header.axes, zone=zone, test_id=header.test_id
+    )
 
 
 def _excerpt(header: CaptureHeader, held: Sequence[_Held], summary: SessionSummary) -> bytes:
