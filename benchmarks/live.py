@@ -27,6 +27,7 @@ from stridewatch_core.analysis.methods import hop_samples, window_samples
 RATE_HZ = 625
 LONGEST_P99_S = 0.1
 MOST_MEMORY_MB = 500
+MOST_MEMORY_GROWTH = 1.02
 AIM_SENSORS = 500
 SHORT_S = 45
 # By then the sensor's next frame is due.
@@ -90,7 +91,7 @@ class Outcome:
 
 
 def run() -> list[Row]:
-    rows = [_prompt_row(measure(200, 600)), _prompt_row(measure(50, SHORT_S))]
+    rows = [_prompt_row(measure(200, 600))]
     tried = _tried_until_the_limit()
     rows += [Row(_work(each), "real time", str(each)) for each in tried]
     most = max((each.sensors for each in tried if each.kept_up), default=0)
@@ -128,9 +129,13 @@ def _tried_until_the_limit() -> list[Outcome]:
 
 
 def _prompt_row(outcome: Outcome) -> Row:
-    peak_mb = max(each.memory_mb for each in outcome.heard.usage[GATEWAY])
-    met = outcome.kept_up and outcome.p99_s <= LONGEST_P99_S and peak_mb < MOST_MEMORY_MB
-    target = f"none lost; {1e3 * LONGEST_P99_S:.0f} ms; gateway {MOST_MEMORY_MB} MB"
+    halfway_mb, peak_mb = _halfway_and_peak_mb(outcome.heard.usage[GATEWAY])
+    is_flat = peak_mb < min(MOST_MEMORY_GROWTH * halfway_mb, MOST_MEMORY_MB)
+    met = outcome.kept_up and outcome.p99_s <= LONGEST_P99_S and is_flat
+    target = (
+        f"none lost; {1e3 * LONGEST_P99_S:.0f} ms; gateway under {MOST_MEMORY_MB} MB, "
+        f"and within {MOST_MEMORY_GROWTH - 1:.0%} of halfway"
+    )
     return Row(_work(outcome), "real time", str(outcome), target, met)
 
 
@@ -142,11 +147,14 @@ def _frames_due(sensors: int, seconds: int) -> int:
     return sensors * ((seconds * RATE_HZ - window_samples(RATE_HZ) - 1) // hop_samples(RATE_HZ) + 1)
 
 
+def _halfway_and_peak_mb(usage: list[Usage]) -> tuple[float, float]:
+    return usage[len(usage) // 2].memory_mb, max(each.memory_mb for each in usage)
+
+
 def _usage_in_words(usage: list[Usage]) -> str:
-    first, halfway, last = usage[0], usage[len(usage) // 2], usage[-1]
-    cores = (last.cpu_s - first.cpu_s) / (last.at_s - first.at_s)
-    peak_mb = max(each.memory_mb for each in usage)
-    return f"{cores:.2f} cores, {halfway.memory_mb:.0f} MB halfway and {peak_mb:.0f} at most"
+    cores = (usage[-1].cpu_s - usage[0].cpu_s) / (usage[-1].at_s - usage[0].at_s)
+    halfway_mb, peak_mb = _halfway_and_peak_mb(usage)
+    return f"{cores:.2f} cores, {halfway_mb:.0f} MB halfway and {peak_mb:.0f} at most"
 
 
 def _listen(

@@ -1,5 +1,6 @@
 """Rolling control entropy of the real hip run, beside other packages called window by window."""
 
+import json
 import os
 import subprocess
 import sys
@@ -23,7 +24,7 @@ PEERS: dict[str, Callable[[Floats, float], float]] = {
     "EntropyHub": lambda x, tolerance: EntropyHub.SampEn(x, m=2, r=tolerance)[0][2],
 }
 PEER_WINDOWS = 24
-ON_AVX2 = "import benchmarks.rolling_entropy as it; print(*it.time_ours({}, {}).runs_s)"
+ON_AVX2 = "import benchmarks.rolling_entropy as it; it.print_contest({}, {})"
 AVX2 = {"NUMBA_CPU_NAME": "haswell", "NUMBA_CPU_FEATURES": "+avx2,+bmi2,+fma,+popcnt"}
 
 
@@ -31,9 +32,9 @@ def _signal() -> Floats:
     return np.linalg.norm(hip_run_xyz(), axis=1)
 
 
-def time_ours(window: int, hop: int) -> Timing:
-    work = partial(control_entropy, _signal(), window, hop)
-    return timed(work, units=len(work()), runs=15)
+def print_contest(window: int, hop: int) -> None:
+    ours, name, peer = _beside_fastest_peer(window, hop)
+    print(json.dumps([ours.runs_s, name, peer.runs_s]))
 
 
 def _beside_fastest_peer(window: int, hop: int, tolerance: float | None = None) -> tuple[Timing, str, Timing]:
@@ -54,16 +55,13 @@ def _beside_fastest_peer(window: int, hop: int, tolerance: float | None = None) 
 
 
 def _rolling_rows(window: int, hop: int, target_ratio: float) -> list[Row]:
-    ours, name, peer = _beside_fastest_peer(window, hop)
-    code = ON_AVX2.format(window, hop)
-    printed = subprocess.check_output([sys.executable, "-c", code], env=os.environ | AVX2, text=True)
-    on_avx2 = Timing(tuple(map(float, printed.split())))
-    return [
-        speed_row(f"Window {window}, hop {hop}", ours, name, peer, target_ratio=target_ratio),
-        Row(
-            "The same, held to AVX2", "the same", f"{peer.median_s / on_avx2.median_s:.0f} times ({on_avx2})"
-        ),
-    ]
+    native = speed_row(
+        f"Window {window}, hop {hop}", *_beside_fastest_peer(window, hop), target_ratio=target_ratio
+    )
+    command = [sys.executable, "-c", ON_AVX2.format(window, hop)]
+    ours_s, name, peer_s = json.loads(subprocess.check_output(command, env=os.environ | AVX2))
+    work = "The same, with numba held to AVX2"
+    return [native, speed_row(work, Timing(ours_s), name, Timing(peer_s), target_ratio=target_ratio)]
 
 
 def _symbols_row() -> Row:
