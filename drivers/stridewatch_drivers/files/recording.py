@@ -1,18 +1,22 @@
 """A file's samples as a stream of blocks, placed in time."""
 
+import math
 from collections.abc import Callable, Generator
 from contextlib import closing
 from dataclasses import dataclass, field, replace
 from datetime import UTC, datetime, timedelta, timezone, tzinfo
 from typing import Literal
 
+from stridewatch_core.arrays import Floats
 from stridewatch_core.errors import InputError
 from stridewatch_core.samples import SampleBlock, SensorInfo
 from stridewatch_drivers.files.options import FileOptions
+from stridewatch_drivers.files.stretch import read_stretch
 from stridewatch_drivers.tables.faults import naming_the_file
 
 WALL_EPOCH = datetime(1970, 1, 1)  # noqa: DTZ001
 _LATEST_S = 7_258_118_400  # the year 2200
+_DAY_S = 86_400
 
 Blocks = Generator[SampleBlock, None, None]
 
@@ -84,7 +88,8 @@ class Recording:
             self._shift_s = shift_s if contents.clock.kind == "elapsed" else round(shift_s, 4)
 
     def __repr__(self) -> str:
-        return f"<Recording {self._name}: {self.sensor.id}, {self.rate_hz:g} Hz, from {self.start}>"
+        when = "undated" if self.start is None else f"from {self.start}"
+        return f"<Recording {self._name}: {self.sensor.id}, {self.rate_hz:g} Hz, {when}>"
 
     @property
     def progress(self) -> float:
@@ -104,6 +109,14 @@ class Recording:
                 start_s = _check_date(block.start_s + self._shift_s)
                 yield replace(block, start_s=start_s, sensor=self.sensor.id)
         log.progress = 1.0
+
+    def samples(self, start_s: float = 0.0, end_s: float = math.inf) -> Floats:
+        """Up to a day of the recording as one n x 3 array in g, with a row of NaN for each lost sample.
+
+        The times count from the first sample, as a bout's do. A gap at either end is left off.
+        """
+        with closing(self.blocks()) as blocks:
+            return read_stretch(blocks, start_s, end_s, _DAY_S, chosen_by="start_s and end_s").xyz
 
     def _find_start(
         self, first_s: float, clock: Clock, options: FileOptions
@@ -158,7 +171,7 @@ def _with_fixed_offset(moment: datetime) -> datetime:
 
 
 def _check_date(seconds: float) -> float:
-    if not -86_400 <= seconds < _LATEST_S:
+    if not -_DAY_S <= seconds < _LATEST_S:
         raise InputError("its times lie outside the years 1970 to 2199; check the sensor's clock and --start")
     return seconds
 

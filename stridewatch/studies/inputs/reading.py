@@ -2,21 +2,19 @@
 
 import math
 from contextlib import closing
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from pathlib import Path
-
-import numpy as np
 
 from stridewatch.studies.inputs.columns import read_columns
 from stridewatch.studies.inputs.signals import LONGEST_TRIAL_S, Signals
 from stridewatch.studies.inputs.trials import Trial
 from stridewatch_core.analysis.body_axes import stated_axes
-from stridewatch_core.arrays import Floats
 from stridewatch_core.errors import InputError
 from stridewatch_core.lab.checks import positive_number
 from stridewatch_drivers.files.opening import read_recording
 from stridewatch_drivers.files.options import FileOptions
 from stridewatch_drivers.files.recording import Recording
+from stridewatch_drivers.files.stretch import read_stretch
 
 
 @dataclass(frozen=True, slots=True)
@@ -70,36 +68,10 @@ class Reading:
 
 
 def _samples(recording: Recording, from_s: float, to_s: float) -> Signals:
-    pieces: list[Floats] = [np.empty((0, 3))]
-    origin_s = first_s = end_s = math.nan
     with closing(recording.blocks()) as blocks:
-        for whole in blocks:
-            origin_s = whole.start_s if math.isnan(origin_s) else origin_s
-            block = replace(whole, start_s=whole.start_s - origin_s)
-            if block.start_s >= to_s:
-                break
-            if block.end_s <= from_s:
-                continue
-            if math.isnan(first_s):
-                first_s = end_s = block.start_s
-            if block.start_s - first_s > LONGEST_TRIAL_S:
-                raise InputError(
-                    f"it lasts over {LONGEST_TRIAL_S // 3600} hours; choose the trial with --from and --to"
-                )
-            lost = (
-                round((block.start_s - end_s) / block.period_s)
-                if block.lost_before is None
-                else block.lost_before
-            )
-            # A clock that was set back leaves a gap of unknown length.
-            pieces += [np.full((lost if lost >= 0 else round(block.rate_hz), 3), np.nan), block.xyz]
-            end_s = block.end_s
-    values = np.concatenate(pieces)
-    if not len(values):
-        raise InputError(f"it ends before {from_s:g} s; check --from")
-    measured_hz = len(values) / (end_s - first_s)
-    rate_hz = round(measured_hz, 4) if abs(measured_hz / recording.rate_hz - 1) < 0.05 else recording.rate_hz
+        stretch = read_stretch(blocks, from_s, to_s, LONGEST_TRIAL_S, chosen_by="--from and --to")
+    is_near_nominal = abs(stretch.true_rate_hz / recording.rate_hz - 1) < 0.05
+    rate_hz = round(stretch.true_rate_hz, 4) if is_near_nominal else recording.rate_hz
     notes = [*recording.warnings, *["it is simulated"] * (recording.sensor.source == "simulated")]
     file_start_s = None if recording.start is None else recording.start.timestamp()
-    signals = Signals(values, (), rate_hz, first_s, file_start_s, tuple(notes))
-    return signals.part(from_s - first_s, to_s - first_s)
+    return Signals(stretch.xyz, (), rate_hz, stretch.start_s, file_start_s, tuple(notes))
