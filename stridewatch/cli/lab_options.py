@@ -1,25 +1,25 @@
 """The options that the lab's studies share, and the frame in which each of them runs."""
 
+import inspect
 import os
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
+from dataclasses import dataclass
+from functools import wraps
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Argument, Option
 
+from stridewatch.cli import file_options
 from stridewatch_core.errors import InputError
 from stridewatch_drivers.host.extras import require_extra
 
 if TYPE_CHECKING:
     from stridewatch.studies.context import Context
-    from stridewatch.studies.inputs.trials import Trial
 
 Inputs = Annotated[list[Path], Argument(help="Recordings, or one CSV or xlsx table that lists them.")]
 Out = Annotated[Path, Option(help="The folder for the report and the CSV files.")]
-Jobs = Annotated[int | None, Option(min=1, help="Threads to use. By default, one for each core.")]
-From = Annotated[float | None, Option("--from", min=0, help="Skip this many seconds of each recording.")]
-To = Annotated[float | None, Option("--to", min=0, help="Stop this many seconds into each recording.")]
 Seconds = Annotated[float, Option(min=1, max=3 * 3600, help="The most of each recording to measure.")]
 Columns = Annotated[
     list[str] | None,
@@ -34,13 +34,44 @@ Radius = Annotated[
 Delay = Annotated[
     int | None, Option(min=1, help="Embedding delay in samples. By default, by mutual information.")
 ]
+_From = Annotated[float | None, Option("--from", min=0, help="Skip this many seconds of each recording.")]
+_To = Annotated[float | None, Option("--to", min=0, help="Stop this many seconds into each recording.")]
+_Jobs = Annotated[int | None, Option(min=1, help="Threads to use. By default, one for each core.")]
 
 DEFAULT_RADIUS = 0.25
 _NOTES_PRINTED = 8
 
 
+@dataclass(frozen=True, slots=True)
+class Shared:
+    """The options of every study."""
+
+    from_s: _From = None
+    to_s: _To = None
+    rate: file_options.Rate = None
+    units: file_options.Units = None
+    date_order: file_options.DateOrder = None
+    axes: file_options.Axes = None
+    jobs: _Jobs = None
+
+
+def with_shared(command: Callable[..., None]) -> Callable[..., None]:
+    """Show typer the fields of `Shared` as options, in place of the command's first parameter."""
+    _, *own = inspect.signature(command).parameters.values()
+    fields = inspect.signature(Shared).parameters
+
+    @wraps(command)
+    def gathering(**options: Any) -> None:
+        command(Shared(**{name: options.pop(name) for name in fields}), **options)
+
+    gathering.__signature__ = inspect.Signature([*own, *fields.values()])  # type: ignore[attr-defined]
+    return gathering
+
+
 @contextmanager
-def study(inputs: Sequence[Path], out: Path, jobs: int | None, **reading: Any) -> Iterator["Context"]:
+def study(
+    shared: Shared, inputs: Sequence[Path], out: Path, columns: Sequence[str] | None = None
+) -> Iterator["Context"]:
     """Shows progress while the study fills in its report, then writes that and prints the files' names."""
     require_extra("lab", "a study")
     from stridewatch.cli.terminal import err, progress_bars
@@ -53,6 +84,15 @@ def study(inputs: Sequence[Path], out: Path, jobs: int | None, **reading: Any) -
     existing = next(folder for folder in (out.absolute(), *out.absolute().parents) if folder.exists())
     if not (existing.is_dir() and os.access(existing, os.W_OK)):
         raise InputError(f"{existing} is not a folder that can be written to; choose another with --out")
+    reading = Reading(
+        rate_hz=shared.rate,
+        units=shared.units,
+        date_order=shared.date_order,
+        axes=shared.axes,
+        from_s=shared.from_s,
+        to_s=shared.to_s,
+        columns=tuple(dict.fromkeys(columns or ())),
+    )
     report = Report()
     with progress_bars() as bars, report_style():
         bar = bars.add_task("Starting", total=None)
@@ -60,18 +100,10 @@ def study(inputs: Sequence[Path], out: Path, jobs: int | None, **reading: Any) -
         def show(task: str, done: int, total: int) -> None:
             bars.update(bar, description=task, completed=done, total=total)
 
-        yield Context(Reading(**reading), Workers(jobs or os.cpu_count() or 1, show, report.note), report)
+        yield Context(reading, Workers(shared.jobs or os.cpu_count() or 1, show, report.note), report)
         written = report.write(out, inputs)
     for note in report.notes[:_NOTES_PRINTED]:
         err.print(note)
     if len(report.notes) > _NOTES_PRINTED:
         err.print(f"{len(report.notes) - _NOTES_PRINTED} more notes are in the report.")
     print(*written, sep="\n")
-
-
-def trials(inputs: Sequence[Path], context: "Context", *, with_sessions: bool = False) -> list["Trial"]:
-    from stridewatch.studies.inputs.trials import read_trials
-
-    found, warnings = read_trials(inputs, with_sessions=with_sessions)
-    context.report.note(*warnings)
-    return found

@@ -4,11 +4,13 @@ from typing import Annotated, Literal
 
 from typer import Argument, Option
 
-from stridewatch.cli import file_options, lab_options
+from stridewatch.cli import lab_options
 from stridewatch_core.errors import InputError
 
 
+@lab_options.with_shared
 def command(
+    shared: lab_options.Shared,
     inputs: Annotated[
         list[Path] | None, Argument(help="Recordings, or one CSV or xlsx table that lists them.")
     ] = None,
@@ -30,13 +32,6 @@ def command(
     first_speed: Annotated[float, Option(min=0, max=25, help="The speed at which files start, in km/h.")] = 2,
     speed_step: Annotated[float, Option(min=0.5, max=25, help="Its rise from stage to stage, in km/h.")] = 2,
     stage_seconds: Annotated[float, Option(min=30, max=3600, help="The length of a stage in files.")] = 120,
-    from_s: lab_options.From = None,
-    to_s: lab_options.To = None,
-    rate: file_options.Rate = None,
-    units: file_options.Units = None,
-    date_order: file_options.DateOrder = None,
-    axes: file_options.Axes = None,
-    jobs: lab_options.Jobs = None,
 ) -> None:
     """Compare the shapes of entropy curves in treadmill tests (Parshad 2012).
 
@@ -47,23 +42,11 @@ def command(
     if not inputs and server is None:
         raise InputError("give recordings, a table that lists them, or --server for stored tests")
     with ExitStack() as stack:
-        context = stack.enter_context(
-            lab_options.study(
-                inputs,
-                out,
-                jobs,
-                rate_hz=rate,
-                units=units,
-                date_order=date_order,
-                axes=axes,
-                from_s=from_s,
-                to_s=to_s,
-            )
-        )
+        context = stack.enter_context(lab_options.study(shared, inputs, out))
         from stridewatch.studies.groups.recorded import Settings, rising_protocol
         from stridewatch.studies.groups.study import run
 
-        trials, stored = lab_options.trials(inputs, context, with_sessions=True), None
+        trials, stored = context.trials(inputs, with_sessions=True), None
         if server is not None and not any(trial.file for trial in trials if not trial.session):
             from stridewatch.studies.groups.stored import StoredTests
 

@@ -3,10 +3,12 @@ from typing import Annotated, Literal
 
 from typer import Option
 
-from stridewatch.cli import file_options, lab_options
+from stridewatch.cli import lab_options
 
 
+@lab_options.with_shared
 def command(
+    shared: lab_options.Shared,
     inputs: lab_options.Inputs,
     out: lab_options.Out = Path("trunk-foot-results"),
     seconds: lab_options.Seconds = 180,
@@ -14,30 +16,13 @@ def command(
         Literal["left", "right"], Option(help="The foot to use where both were recorded.")
     ] = "right",
     radius: lab_options.Radius = lab_options.DEFAULT_RADIUS,
-    from_s: lab_options.From = None,
-    to_s: lab_options.To = None,
-    rate: file_options.Rate = None,
-    units: file_options.Units = None,
-    date_order: file_options.DateOrder = None,
-    axes: file_options.Axes = None,
-    jobs: lab_options.Jobs = None,
 ) -> None:
     """Variability of walking at the trunk and the foot (Craig 2015).
 
     A table lists file, subject, group and placement. Without one, name the files like p01_trunk.csv and
     p01_foot.csv. A table with measure and value columns gets the statistics alone.
     """
-    with lab_options.study(
-        inputs,
-        out,
-        jobs,
-        rate_hz=rate,
-        units=units,
-        date_order=date_order,
-        axes=axes,
-        from_s=from_s,
-        to_s=to_s,
-    ) as context:
+    with lab_options.study(shared, inputs, out) as context:
         from stridewatch.studies.trunk_foot.measured_table import holds_measures
         from stridewatch.studies.trunk_foot.planes import Settings
         from stridewatch.studies.trunk_foot.study import run, run_on_measures
@@ -45,4 +30,4 @@ def command(
         if len(inputs) == 1 and holds_measures(inputs[0]):
             run_on_measures(inputs[0], context.report)
         else:
-            run(lab_options.trials(inputs, context), context, Settings(seconds, side, radius))
+            run(context.trials(inputs), context, Settings(seconds, side, radius))
