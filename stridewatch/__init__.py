@@ -1,4 +1,8 @@
-"""Control entropy, sessions and personal baselines from a runner's accelerometer."""
+"""Control entropy, sessions and personal baselines from a runner's accelerometer.
+
+`analyze` finds and measures the runs in a file, `read_recording` gives its samples, and `control_entropy`
+measures any series. The research measures are in `stridewatch.lab`.
+"""
 
 import importlib
 from typing import TYPE_CHECKING
@@ -46,6 +50,10 @@ __all__ = [
 
 
 def __getattr__(name: str) -> object:
+    if name == "__version__":
+        return importlib.import_module("importlib.metadata").version(__name__)
+    if name == "lab":
+        return importlib.import_module("stridewatch.lab")
     if name not in _HOMES:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
     return getattr(importlib.import_module(_HOMES[name]), name)

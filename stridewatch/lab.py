@@ -2,7 +2,10 @@
 
 Delays, windows and fit ranges are in samples, and exponents in nats a sample, unless a name says otherwise.
 A result holds its parameters, its unit and the curve that it was read from. Input that a method cannot use,
-such as too short a series, raises `ValueError` with what is needed. Only the names here are public.
+such as too short a series, raises `ValueError` with what is needed.
+
+A series may be a list, an array or a column of a data frame. For a Lyapunov exponent, take `embedding_delay`,
+then `embedding_dimension`, and give both to `local_stability`, `lyapunov_rosenstein` or `lyapunov_wolf`.
 """
 
 from stridewatch_core.entropy.sample import sample_entropy

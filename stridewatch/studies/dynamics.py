@@ -45,7 +45,9 @@ def choose_embedding(sheet: Sheet, x: Floats, delay: int | None, dimension: int 
     information = neighbours = None
     with sheet.attempt("delay_by_mutual_information"):
         information = lab.embedding_delay(x)
-        sheet.add("delay_by_mutual_information", information.delay, "samples", {"bins": information.bins})
+        sheet.add(
+            "delay_by_mutual_information", information.delay, information.unit, {"bins": information.bins}
+        )
         delay = delay or information.delay
     if delay is None:
         return None
@@ -53,7 +55,9 @@ def choose_embedding(sheet: Sheet, x: Floats, delay: int | None, dimension: int 
         neighbours = lab.embedding_dimension(x, delay)
         lowest = f"false neighbours fall only to {neighbours.curve.min():.1%}; this is where they level off"
         note = "" if neighbours.converged else lowest
-        sheet.add("dimension_by_false_neighbours", neighbours.dimension, "dimensions", {"delay": delay}, note)
+        sheet.add(
+            "dimension_by_false_neighbours", neighbours.dimension, neighbours.unit, {"delay": delay}, note
+        )
         dimension = dimension or neighbours.dimension
     return None if dimension is None else Embedded(x, delay, dimension, information, neighbours)
 

@@ -6,11 +6,11 @@ import pytest
 from stridewatch import lab
 
 
-def test_reliability_is_of_the_right_table_in_any_order_and_an_incomplete_person_is_named(study, pd):
-    study("simulate", "study", "balance", "stances", "--people", 5)
+def test_reliability_is_of_the_right_table_in_any_order_and_an_incomplete_person_is_named(from_manual, pd):
+    from_manual("simulate study balance", people=5)
     listing = pd.read_csv("stances/study.csv").iloc[:-1].sample(frac=1, random_state=0)
     listing.to_csv("stances/study.csv", index=False)
-    study("lab", "balance", "stances/study.csv", "--seconds", 5)
+    from_manual("lab balance", seconds=5)
 
     complete = listing[listing["subject"] != "Simulated 05"].sort_values(["subject", "visit", "trial"])
     sway = {name: pd.read_csv(f"stances/{name}")["y_g"][: 5 * 625] for name in listing["file"]}

@@ -96,7 +96,7 @@ def test_locking_finds_the_stretch_in_step():
     )
     assert result.share == pytest.approx(117 / 194, abs=0.02)
     assert result.best_share > 0.96
-    assert result.best_s == pytest.approx((50, 170), abs=3)
+    assert result.best_bounds_s == pytest.approx((50, 170), abs=3)
 
 
 @pytest.mark.parametrize(("difference_hz", "share"), [(0.015, 1), (0.025, 0)])

@@ -1,20 +1,26 @@
+from datetime import UTC, datetime, timedelta
 from pathlib import Path
 
-import numpy as np
 import pytest
 
 import stridewatch
+from stridewatch_api.database.treadmill_tables import TreadmillTestRow
+from stridewatch_api.sessions.storing import store_session
 from stridewatch_core.analysis.analyzer import Analyzer
 from stridewatch_core.samples import SensorInfo
 from stridewatch_drivers.csv.writer import write_csv
 from stridewatch_drivers.simulation.runner import Runner
 from stridewatch_drivers.simulation.script import stand, treadmill_test
 from stridewatch_drivers.simulation.signal import SimulatedRun
+from tests.support.api import ADMIN_TOKEN, serving_api
+from tests.support.brokers import running_broker
+
+START = datetime(2026, 9, 1, 10, tzinfo=UTC)
 
 
-def test_the_example_shows_its_effect(study, pd):
-    study("simulate", "study", "groups", "tests", "--people", 8)
-    study("lab", "groups", "tests/study.csv")
+def test_the_example_shows_its_effect(from_manual, pd):
+    from_manual("simulate study groups", people=8)
+    from_manual("lab groups")
     between = pd.read_csv("groups-results/between_groups.csv")
     assert between[["axis", "test", "df_error"]].to_numpy().tolist() == [
         [axis, "two-sample", 5] for axis in ("vt", "ml", "ap")
@@ -58,58 +64,54 @@ def test_tests_at_two_rates_are_refused(study):
         study("lab", "groups", "club/slow.csv", "club/fast.csv", "--stage-seconds", 30, "--method", "control")
 
 
-def test_stored_sessions_give_the_curves_of_their_files(study, pd, tmp_path):
-    from stridewatch_api.database.connection import open_database
-    from stridewatch_api.sessions.storing import store_session
-    from tests.support.api import ADMIN_TOKEN, serving_api
-    from tests.support.brokers import running_broker
+def store_test(api, number, team_id):
+    """Runner 00's stages were marked by the button, and 01's by a timer. Of 02's there is no record."""
+    name, test_id, sensor = f"Runner 0{number}", f"test-{number}", f"sensor-{number}"
+    write_test(f"club/{name}.csv", number)
+    analyzer = Analyzer(SensorInfo(sensor), 100)
+    analyzer.start_test(test_id)
+    for block in stridewatch.read_recording(f"club/{name}.csv", start=START).blocks():
+        analyzer.feed(block)
+    runner_id, start_s = api.add_runner(name, team_id), START.timestamp()
+    steps = [{"speed_kmh": 2 * stage, "duration_s": 30 if number else 600} for stage in range(1, 8)]
+    test = TreadmillTestRow(
+        id=test_id,
+        sensor=sensor,
+        started_for=runner_id,
+        protocol={"name": "Ours", "steps": steps},
+        stages_from="timer" if number else "button",
+        started_at=START,
+        stopped_at=START + timedelta(seconds=210),
+        start_s=start_s,
+        end_s=start_s + 210,
+        presses=[] if number else [{"t": start_s + 30 * stage} for stage in range(1, 7)],
+    )
+    with api.database.writing() as db:
+        store_session(db, analyzer.stop_test()[0], runner_id=runner_id)
+        if number < 2:
+            db.add(test)
 
+
+def test_stored_tests_give_the_curves_of_their_files_in_their_own_stages(study, pd, tmp_path):
     with (
         running_broker("embedded", tmp_path) as broker,
         serving_api(tmp_path / "data", broker.address) as api,
     ):
-        team_id = api.add_team("Team A")
-        for seed in range(3):
-            write_test(f"club/Runner 0{seed}.csv", seed)
-            analyzer = Analyzer(SensorInfo(f"sensor-{seed}"), 100)
-            analyzer.start_test(f"test-{seed}")
-            for block in stridewatch.read_recording(
-                f"club/Runner 0{seed}.csv", start="2026-09-01T10:00Z"
-            ).blocks():
-                analyzer.feed(block)
-            runner_id = api.add_runner(f"Runner 0{seed}", team_id)
-            with open_database(tmp_path / "data").writing() as db:
-                store_session(db, analyzer.stop_test()[0], runner_id=runner_id)
-        study(
-            "lab",
-            "groups",
-            "--server",
-            api.url,
-            "--token",
-            ADMIN_TOKEN,
-            "--stage-seconds",
-            30,
-            "--out",
-            "stored",
-        )
+        from_server, team_id = ("lab", "groups", "--server", api.url, "--token"), api.add_team("Team A")
+        store_test(api, 0, team_id)
+        store_test(api, 1, team_id)
+        study(*from_server, ADMIN_TOKEN, "--out", "recorded")
+        store_test(api, 2, team_id)
+        study(*from_server, ADMIN_TOKEN, "--out", "all", "--stage-seconds", 30)
         with pytest.raises(ValueError, match="refused"):
-            study("lab", "groups", "--server", api.url, "--token", "wrong")
-    study(
-        "lab",
-        "groups",
-        *sorted(Path("club").iterdir()),
-        "--stage-seconds",
-        30,
-        "--method",
-        "control",
-        "--out",
-        "files",
-    )
+            study(*from_server, "wrong")
+    study("lab", "groups", *Path("club").iterdir(), "--stage-seconds", 30, "--method", "control")
 
-    stored, files = (
-        pd.read_csv(f"{name}/curves.csv").sort_values(["subject", "axis", "point"])
-        for name in ("stored", "files")
+    recorded, stored, files = (
+        pd.read_csv(f"{name}/curves.csv").set_index(["subject", "axis", "point"]).sort_index()
+        for name in ("recorded", "all", "groups-results")
     )
     assert set(stored["group"]) == {"Team A"}
-    assert stored["subject"].tolist() == files["subject"].tolist()
-    assert np.abs(stored["entropy"].to_numpy() - files["entropy"].to_numpy()).max() < 0.001
+    pd.testing.assert_series_equal(stored["entropy"], files["entropy"], atol=0.001)
+    pd.testing.assert_frame_equal(recorded, stored.loc[:"Runner 01"])
+    assert Path("all/report.html").read_text(encoding="utf-8").count("no record of its stages") == 1

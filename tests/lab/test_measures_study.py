@@ -26,24 +26,11 @@ def test_the_real_hip_run(study, pd):
     assert values_of(pd, "resultant")["control_entropy"] == pytest.approx(0.736, abs=0.08)
 
 
-def test_a_column_gets_the_values_of_the_plain_functions(study, pd):
-    study("simulate", "study", "measures", "example", "--people", 1)
-    study(
-        "lab",
-        "measures",
-        "example/knee.csv",
-        "--column",
-        "knee_deg",
-        "--from",
-        10,
-        "--to",
-        50,
-        "--delay",
-        9,
-        "--dimension",
-        4,
-    )
-    knee = pd.read_csv("example/knee.csv")["knee_deg"].to_numpy()[1000:5000]
+def test_a_column_gets_the_values_of_the_plain_functions(from_manual, pd):
+    from_manual("simulate study measures", people=1)
+    from_manual("lab measures runs/knee.csv", to=50, delay=9, dimension=4, **{"from": 10})
+    Path("knee-results").rename("measures-results")
+    knee = pd.read_csv("runs/knee.csv")["knee_deg"].to_numpy()[1000:5000]
     found = values_of(pd, "knee_deg")
     assert found["excursion_mean"] == pytest.approx(57, abs=2)
     assert found["sample_entropy"] == pytest.approx(lab.sample_entropy(knee, 2, 0.2))
@@ -62,16 +49,16 @@ def test_a_short_series_that_is_no_gait_gets_what_it_can_and_reasons_for_the_res
     assert "flat" in missing["flat", "sample_entropy"]
 
 
-def test_names_stay_text_and_one_bad_file_does_not_cost_the_rest(study, pd):
+def test_names_stay_text_and_one_bad_file_does_not_cost_the_rest(from_manual, pd):
     chromium = program("chromium")
     playwright = pytest.importorskip("playwright.sync_api", reason="needs the package playwright")
     name = "=1+1 <script>document.title='ran'</script> $x^$"
-    study("simulate", "study", "measures", "example", "--people", 1)
-    Path("example/empty.csv").write_text("time_s,x_g,y_g,z_g\n")
+    from_manual("simulate study measures", people=1)
+    Path("runs/empty.csv").write_text("time_s,x_g,y_g,z_g\n")
     pd.DataFrame({"file": ["sim01.csv.gz", "empty.csv"], "subject": [name, "Runner 02"]}).to_csv(
-        "example/list.csv", index=False
+        "runs/study.csv", index=False
     )
-    study("lab", "measures", "example/list.csv", "--seconds", 20)
+    from_manual("lab measures runs/study.csv", seconds=20)
     assert set(pd.read_csv("measures-results/measures.csv")["subject"]) == {f"'{name}"}
     with playwright.sync_playwright() as driver:
         page = driver.chromium.launch(executable_path=chromium).new_page()

@@ -6,15 +6,16 @@ from stridewatch_drivers.csv.writer import write_csv
 from tests.support.known_systems import noise
 
 
-def test_the_example_shows_its_effects(study, pd):
-    study("simulate", "study", "synchrony", "pairs", "--people", 4)
-    study("lab", "synchrony", "pairs/study.csv", "--column", "knee_deg", "--surrogates", 1, "--seconds", 60)
+def test_the_example_shows_its_effects(from_manual, pd):
+    from_manual("simulate study synchrony", people=4)
+    from_manual("lab synchrony", surrogates=1, seconds=60)
     locking = pd.read_csv("synchrony-results/locking.csv").set_index("condition")
     assert (locking.loc["forced", "locked_percent"] > 99).all()
     assert locking.loc["paired", "locked_percent"].between(20, 95).all()
 
     measures = (
         pd.read_csv("synchrony-results/measures.csv")
+        .query("signal != 'ankle_height_mm'")
         .set_index(["measure", "condition", "subject"])["value"]
         .sort_index()
     )
@@ -25,10 +26,12 @@ def test_the_example_shows_its_effects(study, pd):
     assert np.ptp(measures["strides"]) <= 2
     assert (measures["surrogate_lyapunov_short_term", "solo"] < measures["lyapunov_short_term", "solo"]).all()
 
-    summary = pd.read_csv("synchrony-results/summary.csv").set_index(["measure", "condition"])
+    summary = pd.read_csv("synchrony-results/summary.csv").query("signal != 'ankle_height_mm'")
+    summary = summary.set_index(["measure", "condition"])
     changes = measures["cadence", "forced"] - measures["cadence", "solo"]
     assert summary.loc[("cadence", "forced"), "absolute_change"] == pytest.approx(changes.abs().mean())
-    pairs = pd.read_csv("synchrony-results/pairs.csv").set_index(["measure", "condition", "against"])
+    pairs = pd.read_csv("synchrony-results/pairs.csv").query("signal == 'knee_deg'")
+    pairs = pairs.set_index(["measure", "condition", "against"])
     assert pairs.loc[("excursion_sd", "paired", "solo"), "difference"] > 0
     assert pairs["p_bonferroni"].tolist() == pytest.approx(np.minimum(1, 3 * pairs["p"]).tolist())
 

@@ -48,9 +48,9 @@ def test_real_back_and_foot_recordings_pair_up_by_their_names(study, pd):
     assert "the right one is used" in Path("trunk-foot-results/report.html").read_text(encoding="utf-8")
 
 
-def test_the_example_shows_its_effect_and_its_measures_give_the_same_statistics_again(study, pd):
-    study("simulate", "study", "trunk-foot", "walks", "--people", 6)
-    study("lab", "trunk-foot", "walks/study.csv", "--from", 0, "--seconds", 15, "--out", "first")
+def test_the_example_shows_its_effect_and_its_measures_give_the_same_statistics_again(from_manual, study, pd):
+    from_manual("simulate study trunk-foot", people=6)
+    from_manual("lab trunk-foot", seconds=15, out="first", **{"from": 0})
     measures = pd.read_csv("first/measures.csv").set_index(["subject", "placement", "plane", "measure"])[
         "value"
     ]

@@ -35,8 +35,8 @@ def as_table(values: ArrayLike, *, rows: int, columns: int = 1) -> Floats:
     """Return `values` as a complete float64 table of at least that size. A vector becomes one column."""
     try:
         table = np.asarray(values, dtype=np.float64)
-    except ValueError:
-        raise InputError("expected a table of numbers whose rows are equally long") from None
+    except (TypeError, ValueError):
+        raise InputError("expected a table of numbers alone, whose rows are equally long") from None
     if table.ndim == 1:
         table = table[:, np.newaxis]
     if table.ndim != 2:

@@ -103,8 +103,9 @@ def _draw_embedding(information: Axes, neighbours: Axes, battery: Battery, shade
             np.arange(1, len(found.curve)), found.curve[1:], "o-", markevery=[found.delay - 1], color=shade
         )
     if false := battery.embedded.false_neighbours:
-        dimensions = np.arange(1, len(false.curve) + 1)
-        neighbours.plot(dimensions, 100 * false.curve, "o-", markevery=[false.dimension - 1], color=shade)
+        neighbours.plot(
+            false.dimensions, 100 * false.curve, "o-", markevery=[false.dimension - 1], color=shade
+        )
 
 
 def recurrence_plots(batteries: Sequence[Battery]) -> Figure:

@@ -49,7 +49,7 @@ def locking(pairs: Sequence[Pair], settings: Settings) -> Figure:
             panel.plot(found.time_s[::5], step_hz[::5], color=colour(index), lw=0.9)
         if pair.condition.casefold() == settings.unprompted.casefold():
             panel.plot(
-                found.best_s,
+                found.best_bounds_s,
                 (0.02, 0.02),
                 transform=whole_height,
                 color="black",

@@ -88,8 +88,8 @@ def _show_locking(report: Report, pairs: Sequence[Pair], settings: Settings) -> 
             "subject": pair.walks[0].trial.subject,
             "partner": pair.walks[1].trial.subject,
             "locked_percent": 100 * pair.locking.share,
-            "best_from_s": pair.locking.best_s[0],
-            "best_to_s": pair.locking.best_s[1],
+            "best_from_s": pair.locking.best_bounds_s[0],
+            "best_to_s": pair.locking.best_bounds_s[1],
             "locked_in_best_percent": 100 * pair.locking.best_share,
         }
         for pair in pairs

@@ -115,7 +115,7 @@ def measured_stretch(pairs: Sequence[Pair], settings: Settings, common_stride_s:
     wanted_s = settings.seconds * walk.strides.stride_s.mean() / common_stride_s
     for pair in pairs:
         if walk in pair.walks and pair.condition.casefold() == settings.unprompted.casefold():
-            best_s = pair.locking.best_s[0] - pair.starts_s[pair.walks.index(walk)]
+            best_s = pair.locking.best_bounds_s[0] - pair.starts_s[pair.walks.index(walk)]
             start_s = max(first_s, min(best_s, last_s - wanted_s))
     signals = walk.signals.part(start_s, min(start_s + wanted_s, last_s))
     needed_s = _FEWEST_STRIDES * walk.strides.stride_s.mean()

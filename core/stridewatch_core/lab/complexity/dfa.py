@@ -1,5 +1,7 @@
 """Detrended fluctuation analysis (Peng et al. 1994)."""
 
+from __future__ import annotations
+
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 

@@ -1,5 +1,7 @@
 """Multiscale entropy (Costa et al. 2002)."""
 
+from __future__ import annotations
+
 from dataclasses import dataclass
 
 import numpy as np

@@ -1,5 +1,7 @@
 """Noise made from a series, and the rank test of a measure against it (Theiler et al. 1992)."""
 
+from __future__ import annotations
+
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Literal

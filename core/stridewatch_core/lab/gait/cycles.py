@@ -1,5 +1,7 @@
 """Time normalisation, and how a signal varies from stride to stride."""
 
+from __future__ import annotations
+
 from dataclasses import dataclass, field
 
 import numpy as np

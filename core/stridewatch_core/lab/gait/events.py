@@ -1,7 +1,9 @@
 """Steps and strides, from a sensor on the trunk or the foot or from any signal that repeats once a stride."""
 
+from __future__ import annotations
+
 import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import Literal
 
 import numpy as np
@@ -9,7 +11,7 @@ from numpy.typing import ArrayLike
 from scipy.ndimage import gaussian_filter1d, minimum_filter1d
 from scipy.signal import correlate, find_peaks
 
-from stridewatch_core.arrays import Bools, Floats, Ints, as_series
+from stridewatch_core.arrays import Bools, Floats, Ints, as_floats, as_series
 from stridewatch_core.errors import InputError
 from stridewatch_core.lab.checks import positive_number, require_variation
 
@@ -39,11 +41,17 @@ class Strides:
             at the trunk all begin with the same foot, whichever that is.
     """
 
-    events_s: Floats = field(repr=False)
-    regular: Bools = field(repr=False)
-    bounds_s: Floats = field(repr=False)
+    events_s: Floats
+    regular: Bools
+    bounds_s: Floats
     rate_hz: float
     site: Site
+
+    def __repr__(self) -> str:
+        return (
+            f"<Strides: {len(self.bounds_s)} of {self.stride_s.mean():.3f} s, "
+            f"{self.cadence_spm:.1f} steps a minute, site={self.site!r}, rate_hz={self.rate_hz:g}>"
+        )
 
     @property
     def steps_per_cycle(self) -> int:
@@ -69,7 +77,7 @@ class Strides:
         return float(longest[0, 0]), float(longest[-1, 1])
 
 
-def find_strides(signal: ArrayLike, rate_hz: float, *, site: Site = "trunk") -> Strides:
+def find_strides(x: ArrayLike, rate_hz: float, *, site: Site = "trunk") -> Strides:
     """Find the cycles of walking or running at one pace, in n x 3 accelerations or in one series.
 
     A "trunk" signal repeats every step. A "foot" signal repeats every stride, as does a knee angle. The
@@ -82,7 +90,7 @@ def find_strides(signal: ArrayLike, rate_hz: float, *, site: Site = "trunk") -> 
         raise InputError(
             f"finding strides needs at least {_LOWEST_RATE_HZ} samples a second, not {rate_hz:g}"
         )
-    values = np.asarray(signal, dtype=np.float64)
+    values = as_floats(x)
     is_triaxial = values.ndim == 2 and values.shape[1] == 3
     series = as_series(
         np.linalg.norm(values, axis=1) if is_triaxial else values,

@@ -14,19 +14,21 @@ _GRID_S = 0.1
 
 @dataclass(frozen=True, slots=True, eq=False)
 class FrequencyLocking:
-    """`share` of the time is locked, and `best_share` of `best_s`, the stretch with the most locking.
+    """`share` of the time is locked, and `best_share` of the stretch with the most locking.
 
+    That stretch starts and ends at `best_bounds_s`.
     `step_hz` is 2 x len(time_s): each person's step frequency, NaN around a pause.
     """
 
     share: float
     best_share: float
-    best_s: tuple[float, float]
+    best_bounds_s: tuple[float, float]
     time_s: Floats = field(repr=False)
     step_hz: Floats = field(repr=False)
     locked: Bools = field(repr=False)
     window_s: float
     tolerance_hz: float
+    best_s: float
 
 
 def frequency_locking(
@@ -56,12 +58,13 @@ def frequency_locking(
     return FrequencyLocking(
         share=float(locked.mean()),
         best_share=float(in_stretch.max() / width),
-        best_s=(best_start_s, best_start_s + width * _GRID_S),
+        best_bounds_s=(best_start_s, best_start_s + width * _GRID_S),
         time_s=time_s,
         step_hz=step_hz,
         locked=locked,
         window_s=window_s,
         tolerance_hz=tolerance_hz,
+        best_s=best_s,
     )
 
 

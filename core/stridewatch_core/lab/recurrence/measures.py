@@ -1,5 +1,7 @@
 """Recurrence quantification (Webber and Zbilut), a row of the plot at a time."""
 
+from __future__ import annotations
+
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -65,6 +67,8 @@ def recurrence(
     as a share of the "mean" or "max" distance if `radius_of` says so. Neither series is standardised.
     Pairs with |i - j| <= `theiler` are left out, so the main diagonal always is; but in cross-recurrence a
     `theiler` of 0 leaves out nothing.
+
+    Memory grows with the length N, but time with the points that recur: `rate` * N².
     """
     min_line = whole_number("min_line", min_line, at_least=1)
     pairs = embed_pairs(x, y, dimension, delay, theiler)

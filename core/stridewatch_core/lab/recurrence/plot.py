@@ -1,5 +1,7 @@
 """A recurrence plot of any length, as an image of bounded size."""
 
+from __future__ import annotations
+
 import math
 from dataclasses import dataclass, field
 

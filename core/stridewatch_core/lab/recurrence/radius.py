@@ -1,5 +1,7 @@
 """The radius that gives a wanted recurrence rate."""
 
+from __future__ import annotations
+
 import math
 from dataclasses import dataclass, field
 

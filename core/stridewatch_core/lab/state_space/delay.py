@@ -1,5 +1,7 @@
 """The embedding delay, from average mutual information."""
 
+from __future__ import annotations
+
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -17,12 +19,12 @@ _SHORTEST = 32
 
 @dataclass(frozen=True, slots=True, eq=False)
 class EmbeddingDelay:
-    """`delay` is in samples. `curve[k]` is the mutual information at a delay of k, in `unit`."""
+    """`curve[k]` is the mutual information at a delay of k samples, in bits."""
 
     delay: int
     curve: Floats = field(repr=False)
     bins: int
-    unit: str = "bits"
+    unit: str = "samples"
 
 
 def embedding_delay(x: ArrayLike, *, bins: int = 128, max_delay: int | None = None) -> EmbeddingDelay:

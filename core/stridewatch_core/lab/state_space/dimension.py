@@ -1,11 +1,13 @@
 """The embedding dimension, from false nearest neighbours."""
 
+from __future__ import annotations
+
 from dataclasses import dataclass, field
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from stridewatch_core.arrays import Floats, as_series, whole_number
+from stridewatch_core.arrays import Floats, Ints, as_series, whole_number
 from stridewatch_core.lab.checks import positive_number, require_variation, share
 from stridewatch_core.lab.state_space.embedding import embed
 from stridewatch_core.lab.state_space.neighbours import neighbour_pairs
@@ -15,7 +17,7 @@ _FEWEST_POINTS = 50
 
 @dataclass(frozen=True, slots=True, eq=False)
 class EmbeddingDimension:
-    """`curve[k]` is the share of false neighbours in dimension k + 1.
+    """`curve[k]` is the share of false neighbours in `dimensions[k]`, which count from 1.
 
     `converged` is False when that share never fell to `threshold`, as with noise. `dimension` is then the
     first that comes within `threshold` of the curve's lowest point.
@@ -23,6 +25,7 @@ class EmbeddingDimension:
 
     dimension: int
     converged: bool
+    dimensions: Ints = field(repr=False)
     curve: Floats = field(repr=False)
     delay: int
     theiler: int
@@ -30,7 +33,7 @@ class EmbeddingDimension:
     atol: float
     threshold: float
     max_points: int
-    unit: str = "share of points"
+    unit: str = "dimensions"
 
 
 def embedding_dimension(
@@ -73,4 +76,7 @@ def embedding_dimension(
     converged = bool(curve.min() <= threshold)
     low_enough = threshold if converged else curve.min() + threshold
     chosen = int(np.argmax(curve <= low_enough)) + 1
-    return EmbeddingDimension(chosen, converged, curve, delay, theiler, rtol, atol, threshold, max_points)
+    dimensions = np.arange(1, max_dimension + 1)
+    return EmbeddingDimension(
+        chosen, converged, dimensions, curve, delay, theiler, rtol, atol, threshold, max_points
+    )

@@ -1,5 +1,7 @@
 """Kaplan and Glass's (1992) test of determinism."""
 
+from __future__ import annotations
+
 from dataclasses import dataclass, field
 
 import numpy as np

@@ -1,5 +1,7 @@
 """The largest Lyapunov exponent from the mean divergence of neighbours (Rosenstein et al. 1993)."""
 
+from __future__ import annotations
+
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -15,6 +17,7 @@ from stridewatch_core.lab.state_space.neighbours import neighbour_pairs
 SHORT_TERM_STRIDES = (0, 1)
 LONG_TERM_STRIDES = (4, 10)
 _THEILER_STRIDES = 6
+_FEWEST_SAMPLES_PER_STRIDE = 4
 # Twelve squared distances above ROUNDING ** 2 can be multiplied without underflow.
 _PAIRS_PER_LOGARITHM = 12
 
@@ -37,7 +40,8 @@ class RosensteinExponent:
 class LocalStability:
     """The divergence curve's slopes over 0 to 1 and 4 to 10 strides.
 
-    `plateau` is the level at which it settles: its mean over the tenth stride, as ln(distance).
+    `curve[k]` is the mean ln(distance) of neighbours k samples on. `plateau` is the level at which it
+    settles: its mean over the tenth stride.
     """
 
     short_term: float
@@ -54,12 +58,26 @@ class LocalStability:
 def lyapunov_rosenstein(
     x: ArrayLike, *, dimension: int, delay: int, theiler: int, fit: tuple[int, int], steps: int | None = None
 ) -> RosensteinExponent:
-    """The least-squares slope of the divergence curve from sample `fit[0]` to `fit[1]`, both included.
+    """The largest Lyapunov exponent (Rosenstein 1993): how fast neighbours part, in nats a sample.
 
-    Every point is paired with its nearest neighbour over `theiler` samples away, and both are followed for
-    `steps` samples: by default to the end of the fit. Only points that can be followed all the way take
-    part, so the whole curve is of the same pairs. Look at it: a fit that reaches the plateau is too low.
+    Multiply it by the sample rate for nats a second. For gait, `local_stability` gives it per stride.
+
+    Args:
+        dimension, delay: Of the embedding, as from `embedding_dimension` and `embedding_delay`.
+        theiler: Each point's nearest neighbour is sought over this many samples away; at least one cycle.
+        fit: The first and last sample of the divergence curve whose least-squares slope is taken. Look at
+            the curve: a fit that reaches its plateau is too low.
+        steps: The samples for which the pairs are followed; by default, to the end of the fit. Only points
+            that can be followed all the way take part, so the whole curve is of the same pairs.
+
+    >>> x = [0.3]
+    >>> for _ in range(2000):
+    ...     x.append(4 * x[-1] * (1 - x[-1]))
+    >>> round(lyapunov_rosenstein(x, dimension=2, delay=1, theiler=10, fit=(0, 4)).exponent, 2)  # ln 2
+    0.69
     """
+    if np.shape(fit) != (2,):
+        raise InputError(f"fit must be a first and a last sample, such as (0, 50), not {fit}")
     first = whole_number("the first sample of fit", fit[0], at_least=0)
     last = whole_number("the last sample of fit", fit[1], at_least=first + 1)
     steps = last if steps is None else whole_number("steps", steps, at_least=last)
@@ -82,8 +100,18 @@ def lyapunov_rosenstein(
 def local_stability(
     x: ArrayLike, samples_per_stride: float, *, dimension: int, delay: int, theiler: int | None = None
 ) -> LocalStability:
-    """Short- and long-term exponents of gait, per stride. The Theiler window is 6 strides unless given."""
+    """Gait's Lyapunov exponents by `lyapunov_rosenstein`, over 0 to 1 and 4 to 10 strides, in nats a stride.
+
+    A stride is two steps, so `samples_per_stride` is 120 * rate_hz / cadence_spm; `find_strides` gives the
+    cadence. The Theiler window is 6 strides unless given. The exponents depend on the embedding and on the
+    number of strides, so keep those the same in all that you compare.
+    """
     stride = positive_number("samples_per_stride", samples_per_stride)
+    if stride < _FEWEST_SAMPLES_PER_STRIDE:
+        raise InputError(
+            f"samples_per_stride must be {_FEWEST_SAMPLES_PER_STRIDE} or more, not {stride:g}; "
+            "if that is in seconds, multiply it by the sample rate"
+        )
     short_first, short_last = (round(strides * stride) for strides in SHORT_TERM_STRIDES)
     long_first, long_last = (round(strides * stride) for strides in LONG_TERM_STRIDES)
     if theiler is None:

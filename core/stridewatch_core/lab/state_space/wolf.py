@@ -1,5 +1,7 @@
 """The largest Lyapunov exponent from one neighbour followed along the trajectory (Wolf et al. 1985)."""
 
+from __future__ import annotations
+
 import math
 from dataclasses import dataclass, field
 
@@ -43,8 +45,9 @@ def lyapunov_wolf(
     scales: tuple[float, float] = (1e-4, 0.1),
     angle_rad: float = 0.3,
 ) -> WolfExponent:
-    """The mean log growth of the distance to a neighbour, which may be replaced every `evolve` samples.
+    """The largest Lyapunov exponent (Wolf 1985), in nats a sample; divide by ln 2 for Wolf's bits.
 
+    It is the mean log growth of the distance to a neighbour, which may be replaced every `evolve` samples.
     `scales` are the smallest and the largest distance wanted, as shares of the range of x. A replacement
     lies within `angle_rad` of the old neighbour's line, if any does within 5 times the largest scale.
     Wolf takes the smallest angle however far away, which saturates: that gives 0.43 for the logistic

@@ -1,5 +1,7 @@
 """Hotelling's T² test."""
 
+from __future__ import annotations
+
 from dataclasses import dataclass
 
 import numpy as np

@@ -1,5 +1,7 @@
 """Karhunen-Loève modes of a set of curves, and the ellipse around their coefficients."""
 
+from __future__ import annotations
+
 import math
 from dataclasses import dataclass, field
 

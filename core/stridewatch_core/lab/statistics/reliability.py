@@ -1,5 +1,7 @@
 """How well a measure repeats: ICC(A,1), and the errors that follow from it."""
 
+from __future__ import annotations
+
 import math
 from dataclasses import dataclass
 

@@ -1,5 +1,7 @@
 """Von Tscharner's intensity analysis, with the Cauchy wavelets of Armstrong et al. (2015)."""
 
+from __future__ import annotations
+
 import math
 from dataclasses import dataclass, field
 

@@ -1,5 +1,7 @@
 """P-space: the principal patterns of many trials' intensities."""
 
+from __future__ import annotations
+
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 
