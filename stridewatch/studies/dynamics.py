@@ -8,6 +8,7 @@ from stridewatch_core.arrays import Floats
 from stridewatch_core.lab.gait.cycles import StrideVariability
 from stridewatch_core.lab.gait.events import Strides
 from stridewatch_core.lab.recurrence.measures import Recurrence
+from stridewatch_core.lab.recurrence.plot import RecurrencePlot
 from stridewatch_core.lab.state_space.delay import EmbeddingDelay
 from stridewatch_core.lab.state_space.dimension import EmbeddingDimension
 from stridewatch_core.lab.state_space.rosenstein import LocalStability
@@ -111,6 +112,14 @@ def add_recurrence(
             sheet.add(f"{prefix}_{name}", getattr(found, name), unit, settings)
         return found
     return None
+
+
+def plot_opening(signal: Embedded, samples: int, radius: float) -> RecurrencePlot:
+    """The recurrence plot of the first `samples`: that of a whole walk is too fine to read."""
+    opening = signal.x[: samples + signal.dimension * signal.delay + 3]
+    return lab.recurrence_plot(
+        opening, dimension=signal.dimension, delay=signal.delay, radius=radius, pixels=400
+    )
 
 
 def add_stride_variability(sheet: Sheet, x: Floats, strides: Strides, unit: str) -> StrideVariability | None:

@@ -23,10 +23,9 @@ from stridewatch.studies.output.report import Report, counted
 
 _POOR_ICC = 0.5
 _WARNING = (
-    "The paper found most p-scores unreliable and advises against using them alone. "
-    "A pattern holds the moment of "
-    "each wobble, which does not repeat from one stance to the next. "
-    "Read the scores beside their reliability."
+    "The paper found most p-scores unreliable and advises against using them alone. A pattern holds the "
+    "moment of each wobble, which does not repeat from one stance to the next. Read the scores beside their "
+    "reliability."
 )
 
 
@@ -43,8 +42,7 @@ def run(trials: Sequence[Trial], context: Context, settings: Settings) -> None:
     report.summary = (
         f"{counted(len(labels), 'stance')} of {seconds:.1f} s at {stances.rate_hz:g} Hz, by "
         f"{counted(labels['subject'].nunique(), 'person', 'people')} on "
-        f"{counted(labels['visit'].nunique(), 'visit')}, "
-        "analysed after Armstrong et al. (2015)."
+        f"{counted(labels['visit'].nunique(), 'visit')}, analysed after Armstrong et al. (2015)."
     )
     report.section("Intensity")
     report.figure(

@@ -60,8 +60,7 @@ def run(trials: Sequence[Trial], context: Context, settings: Settings, stored: "
             "Modes": "The SVD of the curves, each less its own mean. "
             "Runners are compared in modes that they share.",
             "Tests": "Hotelling's T² on the first two coefficients, then a t test of the curves' means, "
-            "which tells "
-            "little where shapes differ. No correction for the number of tests.",
+            "which tells little where shapes differ. No correction for the number of tests.",
         }
     )
 

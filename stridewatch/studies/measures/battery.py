@@ -117,20 +117,13 @@ class Battery:
         self.wolf = dynamics.add_wolf(self.sheet, signal)
         dynamics.add_kaplan_glass(self.sheet, signal)
         if found := dynamics.add_recurrence(self.sheet, signal, settings.radius):
-            opening = self.x[: round(_PLOTTED_S * self.rate_hz) + signal.dimension * signal.delay + 3]
-            self.recurrence = lab.recurrence_plot(
-                opening, dimension=signal.dimension, delay=signal.delay, radius=found.radius, pixels=400
-            )
+            self.recurrence = dynamics.plot_opening(signal, round(_PLOTTED_S * self.rate_hz), found.radius)
 
 
 def add_dfa(sheet: Sheet, measure: str, x: Floats) -> Fluctuation:
     found = lab.dfa(x)
     is_straight = np.corrcoef(np.log(found.boxes), np.log(found.curve))[0, 1] ** 2 >= _LEAST_DFA_R2
-    note = (
-        ""
-        if is_straight
-        else "the curve is not straight, as with any periodic signal, so one slope says little"
-    )
+    note = "" if is_straight else "the curve is not straight, so one slope says little"
     sheet.add(measure, found.alpha, found.unit, {"boxes": "/".join(map(str, found.boxes))}, note)
     return found
 

@@ -67,9 +67,8 @@ def run(trials: Sequence[Trial], context: Context, settings: Settings) -> None:
         {
             "Stretch": "Unless one was chosen, the longest gait with no pause over 5 s; "
             f"up to {settings.seconds:g} s of it. Unfiltered.",
-            "Strides": "Excursion is a stride's largest value less its smallest. "
-            "Mean SD is the SD across strides, "
-            "averaged over the cycle.",
+            "Strides": "Excursion is a stride's largest value less its smallest. Mean SD is the SD across "
+            "strides, averaged over the cycle.",
             "Entropy": "Sample and approximate: m = 2, r = 0.2 SD, delay 1. Multiscale and control: "
             "r = 0.15 SD.",
             "Surrogates": "Rank among 19 phase-randomised series; 0.05 means more regular than all of them.",

@@ -155,7 +155,7 @@ def _cell(column: str, value: object) -> Cell:
         text = "" if pd.isna(value) else str(value)
         return Cell(
             words(text) if column == "measure" or text in BODY_AXES else text,
-            "text" if len(text) > _LONGEST_UNWRAPPED else "label",
+            "text" if len(text) > _LONGEST_UNWRAPPED or column == "finding" else "label",
         )
     number = 0.0 if abs(float(value)) < _ROUNDING else float(value)
     if math.isnan(number):

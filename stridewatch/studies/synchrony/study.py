@@ -59,19 +59,16 @@ def run(trials: Sequence[Trial], context: Context, settings: Settings) -> None:
         _show_conditions(report, measures, baseline)
     report.methods(
         {
-            "Locking": "Step frequencies over a moving 5 s differ by under 0.02 Hz. "
-            "Dated files are aligned by their "
-            "clocks; others are taken to start together.",
-            "Stretch": f"In {settings.unprompted}, where locking is greatest; "
-            f"otherwise from {settings.settle_s:g} s. As "
-            f"many strides as {settings.seconds:g} s holds at the common cadence of {120 / stride_s:.1f} "
-            "steps a minute.",
+            "Locking": "Step frequencies over a moving 5 s differ by under 0.02 Hz. Dated files are aligned "
+            "by their clocks; others are taken to start together.",
+            "Stretch": f"In {settings.unprompted}, where locking is greatest; otherwise from "
+            f"{settings.settle_s:g} s. As many strides as {settings.seconds:g} s holds at the common cadence "
+            f"of {120 / stride_s:.1f} steps a minute.",
             "Excursion": "A stride's largest value less its smallest; its mean and SD over strides.",
-            "Stability": f"Time normalised to {samples_per_stride} samples a stride. "
-            f"Dimension {settings.dimension}; delay "
-            f"{settings.delay or 'by mutual information'}; Theiler window 6 strides. "
-            "Rosenstein's slopes over 0 to 1 "
-            "and 4 to 10 strides, in nats per stride. The plateau is the tenth stride's mean.",
+            "Stability": f"Time normalised to {samples_per_stride} samples a stride. Dimension "
+            f"{settings.dimension}; delay {settings.delay or 'by mutual information'}; Theiler window 6 "
+            "strides. Rosenstein's slopes over 0 to 1 and 4 to 10 strides, in nats per stride. The plateau "
+            "is the tenth stride's mean.",
             "Surrogates": f"The mean of {settings.surrogates} phase-randomised copies of each {baseline} "
             "walk.",
             "Tests": "As in the paper, people are the units, although partners are not independent: "

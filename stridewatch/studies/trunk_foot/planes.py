@@ -143,12 +143,8 @@ def _measure_plane(measured: Measured, site: str, plane: str, x: Floats, radius:
             measured.surrogates.append({**labels, "measure": name, "kind": kind, **found})
     dynamics.add_wolf(sheet, signal)
     if recurrence := dynamics.add_recurrence(sheet, signal, radius):
-        opening = x[
-            : round(_PLOTTED_S * measured.signals[site].rate_hz) + signal.dimension * signal.delay + 3
-        ]
-        measured.plots[site, plane] = lab.recurrence_plot(
-            opening, dimension=signal.dimension, delay=signal.delay, radius=recurrence.radius, pixels=400
-        )
+        samples = round(_PLOTTED_S * measured.signals[site].rate_hz)
+        measured.plots[site, plane] = dynamics.plot_opening(signal, samples, recurrence.radius)
     measured.series[site, plane] = signal
     measured.rows += sheet.rows
 

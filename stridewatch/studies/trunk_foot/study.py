@@ -38,8 +38,7 @@ def run(trials: Sequence[Trial], context: Context, settings: Settings) -> None:
     report.methods(
         {
             "Signals": "Resultants of each sensor's own long axis with its side-to-side (frontal) and "
-            "fore-and-aft "
-            f"(sagittal) axis. Unfiltered; the longest walking, up to {settings.seconds:g} s, "
+            f"fore-and-aft (sagittal) axis. Unfiltered; the longest walking, up to {settings.seconds:g} s, "
             "equal at both sites.",
             "Range, RMS": "In g. RMS is about the mean.",
             "Entropy": "r = 0.2 SD. Sample entropy: m = 3, with the signal's delay. Approximate: m = 2, "
@@ -68,16 +67,14 @@ def _note_recordings(context: Context, measured: Sequence[Measured]) -> None:
             context.pass_on_notes(trial, signals)
     if tilted := [trial.name for each in measured for trial in each.tilted]:
         context.report.note(
-            f"In {counted(len(tilted), 'recording')}, such as {tilted[0]}, "
-            "gravity does not lie mainly along the axis "
-            "taken as the long one (x by default), so the planes are not the body's. "
-            "An axes column or --axes says otherwise."
+            f"In {counted(len(tilted), 'recording')}, such as {tilted[0]}, gravity does not lie mainly along "
+            "the axis taken as the long one (x by default), so the planes are not the body's. An axes column "
+            "or --axes says otherwise."
         )
     seconds = [each.signals["trunk"].seconds for each in measured]
     if min(seconds) < 0.9 * _THESIS_S:
         context.report.note(
-            f"The shortest walk has {min(seconds):.0f} s, "
-            f"against the thesis's {_THESIS_S} s. The nonlinear "
+            f"The shortest walk has {min(seconds):.0f} s, against the thesis's {_THESIS_S} s. The nonlinear "
             "measures depend on length, and are rough in short walks; --seconds cuts all to one length."
         )
     rates_hz = sorted({round(signals.rate_hz) for each in measured for signals in each.signals.values()})
@@ -98,9 +95,8 @@ def _compare(report: Report, measures: pd.DataFrame) -> None:
     listed = ", ".join(f"{size} {group}" for group, size in sizes.items()) if len(sizes) > 1 else "one group"
     report.title = "Variability at the trunk and the foot"
     report.summary = (
-        f"{counted(sizes.sum(), 'person', 'people')} ({listed}), analysed after Craig (2015). "
-        "Removing outliers can "
-        "change a verdict, so every test is given with and without them."
+        f"{counted(sizes.sum(), 'person', 'people')} ({listed}), analysed after Craig (2015). Removing "
+        "outliers can change a verdict, so every test is given with and without them."
     )
     if sizes.min() < FEWEST_PEOPLE:
         report.note(f"A group of under {FEWEST_PEOPLE} people is not tested.")
