@@ -7,22 +7,11 @@ python examples/analysis.py run.csv
 import argparse
 
 import numpy as np
-from numpy.typing import NDArray
 
 import stridewatch
 from stridewatch import lab
 
 LONGEST_S = 120
-
-
-def resultant_between(path: str, start_s: float, end_s: float) -> NDArray[np.float64]:
-    """The times count from the recording's first sample, as a bout's do. Lost samples are simply absent."""
-    parts, origin_s = [], None
-    for block in stridewatch.read_recording(path).blocks():
-        origin_s = block.start_s if origin_s is None else origin_s
-        times_s = block.start_s - origin_s + np.arange(len(block.xyz)) * block.period_s
-        parts.append(np.linalg.norm(block.xyz[(start_s <= times_s) & (times_s < end_s)], axis=1))
-    return np.concatenate(parts)
 
 
 def describe(path: str) -> None:
@@ -35,7 +24,8 @@ def describe(path: str) -> None:
 
     bout = max(bouts, key=lambda each: each.end_s - each.start_s)
     rate_hz = sessions[0].rate_hz
-    x = resultant_between(path, bout.start_s, min(bout.end_s, bout.start_s + LONGEST_S))
+    xyz = stridewatch.read_recording(path).samples(bout.start_s, min(bout.end_s, bout.start_s + LONGEST_S))
+    x = np.linalg.norm(xyz, axis=1)
     print(f"From {bout.start_s:.0f} s, for {len(x) / rate_hz:.0f} s:")
 
     entropy = stridewatch.control_entropy(x, window=round(7.5 * rate_hz), hop=round(rate_hz))
@@ -43,6 +33,8 @@ def describe(path: str) -> None:
 
     if bout.cadence_spm is None:
         raise SystemExit("Its steps have no clear rhythm, so there is no exponent for a stride.")
+    unbroken = np.ma.clump_unmasked(np.ma.masked_invalid(x))  # No exponent can span lost samples.
+    x = x[max(unbroken, key=lambda part: part.stop - part.start)]
     delay = lab.embedding_delay(x, bins=16).delay
     dimension = lab.embedding_dimension(x, delay).dimension
     stride_samples = 2 * 60 * rate_hz / bout.cadence_spm

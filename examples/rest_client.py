@@ -41,7 +41,8 @@ def show_team(api: httpx.Client, team: Any) -> None:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
     parser.add_argument("server", nargs="?", default="http://127.0.0.1:8000")
-    server = parser.parse_args().server.rstrip("/")
+    server = parser.parse_args().server.rstrip("/").removesuffix("/api/v1")
+    server = server if "://" in server else f"http://{server}"
     if not (token := os.environ.get("STRIDEWATCH_TOKEN")):
         parser.error("set STRIDEWATCH_TOKEN to a token, such as the one that `stridewatch serve` printed")
     with httpx.Client(base_url=f"{server}/api/v1", headers={"Authorization": f"Bearer {token}"}) as api:

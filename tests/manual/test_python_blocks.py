@@ -1,6 +1,7 @@
 import pytest
 
 import stridewatch
+from stridewatch_drivers.csv.writer import write_csv
 from tests.support.manual import PAGES, code_blocks, inline_code, page_name
 from tests.support.needs import REPOSITORY
 from tests.support.recordings import write_runs
@@ -12,7 +13,8 @@ WITH_PYTHON = [page for page in PAGES if code_blocks(page, "python") and page.na
 @pytest.mark.parametrize("page", WITH_PYTHON, ids=page_name)
 def test_each_block_runs_by_itself_and_prints_numbers(page, tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
-    write_runs(tmp_path / "run.gt3x", ["run:60"])
+    recording = write_runs(tmp_path / "run.gt3x", ["run:60"])
+    write_csv(tmp_path / "run.csv", stridewatch.read_recording(recording).blocks())
     for code in code_blocks(page, "python"):
         exec(compile(code, page.name, "exec"), {})
         printed = capsys.readouterr().out
