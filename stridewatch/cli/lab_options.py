@@ -36,7 +36,7 @@ Delay = Annotated[
 ]
 _From = Annotated[float | None, Option("--from", min=0, help="Skip this many seconds of each recording.")]
 _To = Annotated[float | None, Option("--to", min=0, help="Stop this many seconds into each recording.")]
-_Jobs = Annotated[int | None, Option(min=1, help="Threads to use. By default, one for each core.")]
+_Workers = Annotated[int | None, Option(min=1, help="Threads to use. By default, one for each core.")]
 
 DEFAULT_RADIUS = 0.25
 _NOTES_PRINTED = 8
@@ -52,7 +52,7 @@ class Shared:
     units: file_options.Units = None
     date_order: file_options.DateOrder = None
     axes: file_options.Axes = None
-    jobs: _Jobs = None
+    workers: _Workers = None
 
 
 def with_shared(command: Callable[..., None]) -> Callable[..., None]:
@@ -100,7 +100,7 @@ def study(
         def show(task: str, done: int, total: int) -> None:
             bars.update(bar, description=task, completed=done, total=total)
 
-        yield Context(reading, Workers(shared.jobs or os.cpu_count() or 1, show, report.note), report)
+        yield Context(reading, Workers(shared.workers or os.cpu_count() or 1, show, report.note), report)
         written = report.write(out, inputs)
     for note in report.notes[:_NOTES_PRINTED]:
         err.print(note)
