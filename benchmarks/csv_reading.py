@@ -1,7 +1,8 @@
 """Reading plain CSV beside pandas.
 
-Our time includes finding the columns, unit and rate, and looking for gaps. pandas only parses, with its
-fastest conversion of floats, which may be off in the last digit.
+Our time, on one thread, includes finding the columns, unit and rate, and looking for gaps. pandas only
+parses, with its fastest conversion of floats, which may be off in the last digit. Version 3.1 spreads
+a large file that is not gzipped over the cores, and it is left to do so.
 """
 
 import tempfile
@@ -11,7 +12,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from benchmarks.harness import HIP_RUN, Row, hip_run_xyz, speed_row, timed
+from benchmarks.harness import HIP_RUN, Row, hip_run_xyz, speed_row, timed_in_turns
 from stridewatch import read_recording
 
 COPIES = 10
@@ -42,6 +43,6 @@ def _count_samples(path: Path) -> int:
 
 def _speed(form: str, path: Path) -> Row:
     samples = _count_samples(path)
-    ours = timed(partial(_count_samples, path), units=samples)
-    peer = timed(partial(pd.read_csv, path), units=samples)
+    turns = timed_in_turns(partial(_count_samples, path), partial(pd.read_csv, path))
+    ours, peer = (timing.per(samples) for timing in turns)
     return speed_row(f"CSV to samples, {form}, for each row", ours, "pandas.read_csv", peer, target_ratio=1)

@@ -11,7 +11,12 @@ def byte_kernel(function: Function) -> Function:
 
     Counting references to the buffer at each call would take longer than reading a number does.
     """
-    return compiled(function, forceinline=True, _nrt=False)
+    return compiled(function, forceinline=True, _nrt=False, no_cfunc_wrapper=True)
+
+
+def byte_loop(function: Function) -> Function:
+    """Like `byte_kernel`, but a function of its own, with the registers to itself."""
+    return compiled(function, _nrt=False)
 
 
 @byte_kernel

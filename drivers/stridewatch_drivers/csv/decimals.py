@@ -1,8 +1,9 @@
 """Decimal text to the very float that Python would give, inside a kernel.
 
-Up to 15 digits and a power of ten up to 22 are both exact floats, so one division rounds correctly
-(Clinger 1990). Longer numbers are summed in two floats, good to about 29 digits (Dekker 1971). In the rare
-case that this cannot decide the rounding, the kernel says so and Python is asked.
+A number is read as a whole number of up to 19 digits, its head, times a power of ten. A short head and a
+power up to 22 are both exact floats, so one division rounds correctly (Clinger 1990). A long head is
+multiplied in two parts, which together are good to 75 bits (after Dekker 1971). Less than once in a million
+that cannot decide the rounding; the kernel then says so, and Python is asked.
 """
 
 from fractions import Fraction
@@ -11,20 +12,23 @@ import numpy as np
 
 from stridewatch_core.arrays import Bytes
 from stridewatch_drivers.csv.byte_kernels import byte_at, byte_kernel
+from stridewatch_drivers.csv.digits import SPAN, joined_digits, lowest_bit, non_digits
 
 ZERO, NINE, PLUS, MINUS, POINT, COMMA, SMALL_E = b"09+-.,e"
 TO_SMALL = 0x20
 
-_HEAD_DIGITS = 18  # as many as always fit in 64 bits
-_FULL_HEAD = 10 ** (_HEAD_DIGITS - 1)
-_LARGEST_EXACT = 2**53
+_SAFE_DIGITS = 18  # as many as always fit in 63 bits
+_FULL_HEAD = 9 * 10**17  # below this, one more fits
+_SHORT_DIGITS = 8  # 15 would do, but the processor could not foresee which way long numbers go
 _EXACT_POWER = 22
 _LARGEST_POWER = 80
-_DOUBT = 1e-27
+_DOUBT = 2.0**-75
+_SPLITTER = 2.0**27 + 1  # cuts a float to 26 bits, so that the product of two is exact
 
 _POWERS = [Fraction(10) ** power for power in range(-_LARGEST_POWER, _LARGEST_POWER + 1)]
 _TENS = np.array([float(power) for power in _POWERS])
-_TENS_REST = np.array([float(power - Fraction(float(power))) for power in _POWERS])
+_TENS_HIGH = _TENS * _SPLITTER - (_TENS * _SPLITTER - _TENS)
+_TENS_LOW = np.array([float(power - Fraction(high)) for power, high in zip(_POWERS, _TENS_HIGH, strict=True)])
 
 
 @byte_kernel
@@ -34,28 +38,32 @@ def read_decimal(text: Bytes, at: int, other_mark: int) -> tuple[float, int, boo
     The decimal mark is a point or `other_mark`. The text must end in a line feed.
     """
     byte = byte_at(text, at)
-    sign = 1.0 - 2.0 * (byte == MINUS)
-    first_digit = at + ((byte == MINUS) | (byte == PLUS))
-    head, end = _append_digits(text, first_digit, 0)
-    digits, power = end - first_digit, 0
-    if (byte_at(text, end) == POINT) | (byte_at(text, end) == other_mark):
-        first_decimal = end + 1
-        head, end = _append_digits(text, first_decimal, head)
-        digits, power = digits + end - first_decimal, first_decimal - end
-    if digits == 0:
-        return np.nan, at, True
-    tail = tail_digits = 0
-    # One more digit fits unless the first is a 9, and Unix time in ns needs it.
-    if digits > _HEAD_DIGITS + (ZERO <= byte_at(text, first_digit) < NINE):
-        head, tail, tail_digits, past_head = _split_digits(text, first_digit, end)
-        power += past_head
+    has_sign = int((byte == MINUS) | (byte == PLUS))
+    head, count, power, end = _read_at_once(text, at, has_sign, other_mark)
+    tail = 0.0
+    if count == 0:
+        head, tail, count, power, end = _read_bytewise(text, at + has_sign, other_mark)
+        if count == 0:
+            return np.nan, at, True
     if byte_at(text, end) | TO_SMALL == SMALL_E:
         exponent, end = _read_exponent(text, end)
         power += exponent
-    if head <= _LARGEST_EXACT and -_EXACT_POWER <= power <= 0:
-        return sign * head / _TENS[np.uint64(_LARGEST_POWER - power)], end, True
-    value, is_certain = _scale_long(head, power, tail, power - tail_digits)
-    return sign * value, end, is_certain
+    value, is_certain = _scale(head, tail, count, power)
+    return (1 - 2 * (byte == MINUS)) * value, end, is_certain
+
+
+@byte_kernel
+def read_plain_decimal(text: Bytes, at: int, other_mark: int) -> tuple[float, int, bool]:
+    """A leaner `read_decimal`, certain only of a number such as -1.25, away from the ends of the text.
+
+    It stops before an exponent.
+    """
+    is_negative = int(byte_at(text, at) == MINUS)
+    head, count, power, end = _read_at_once(text, at, is_negative, other_mark)
+    if count == 0:
+        return np.nan, at, False
+    value, is_certain = _scale(head, 0.0, count, power)
+    return (1 - 2 * is_negative) * value, end, is_certain
 
 
 @byte_kernel
@@ -64,80 +72,77 @@ def is_digit(byte: int) -> bool:
 
 
 @byte_kernel
-def _append_digits(text: Bytes, at: int, number: int) -> tuple[int, int]:
-    """With too many digits `number` overflows, and the caller must read them again."""
-    while at + 4 <= len(text):
-        four = _four_digits(text, at)
-        if four < 0:
-            break
-        number = 10_000 * number + four
-        at += 4
-    while is_digit(byte_at(text, at)):
-        number = 10 * number + (byte_at(text, at) - ZERO)
-        at += 1
-    return number, at
+def _read_at_once(text: Bytes, at: int, has_sign: int, other_mark: int) -> tuple[int, int, int, int]:
+    """The head, its count of digits, its power and its end. The count is 0 where this way cannot tell."""
+    if not SPAN < at < len(text) - SPAN - 1:
+        return 0, 0, 0, 0
+    stops = (non_digits(text, at) ^ has_sign) | 3 << SPAN
+    first, mark = at + has_sign, at + lowest_bit(stops)
+    if byte_at(text, mark) == POINT or byte_at(text, mark) == other_mark:
+        end = at + lowest_bit(stops & (stops - 1))
+        count, decimals = end - first - 1, end - mark - 1
+        if _fits(text, first, count):
+            return joined_digits(text, end, count, decimals), count, -decimals, end
+    elif _fits(text, first, mark - first):
+        return joined_digits(text, mark, mark - first, SPAN), mark - first, 0, mark
+    return 0, 0, 0, 0
 
 
 @byte_kernel
-def _four_digits(text: Bytes, at: int) -> int:
-    """The value of the next four bytes, tested and summed as one word, or -1 if any is no digit."""
-    word = byte_at(text, at) | byte_at(text, at + 1) << 8
-    word |= byte_at(text, at + 2) << 16 | byte_at(text, at + 3) << 24
-    digits = word - 0x30303030
-    if (digits | word + 0x46464646) & 0x80808080:
-        return -1
-    pairs = (10 * digits + (digits >> 8)) & 0x00FF00FF
-    return 100 * (pairs & 0xFF) + (pairs >> 16)
+def _fits(text: Bytes, first: int, count: int) -> bool:
+    """One more digit than is safe fits unless the first is a 9, and Unix time in ns needs it."""
+    return 0 < count <= _SAFE_DIGITS or (count == _SAFE_DIGITS + 1 and ZERO <= byte_at(text, first) < NINE)
 
 
 @byte_kernel
-def _split_digits(text: Bytes, first: int, stop: int) -> tuple[int, int, int, int]:
-    """The first 18 significant digits, up to 18 more and their count, and the count of all past the 18."""
-    head = tail = past_head = 0
-    for at in range(first, stop):
+def _read_bytewise(text: Bytes, at: int, other_mark: int) -> tuple[int, float, int, int, int]:
+    """Like `_read_at_once` for any number, with the digits that the head has no room for as a fraction."""
+    head = count = power = has_mark = 0
+    tail, weight = 0.0, 0.1
+    while True:
         byte = byte_at(text, at)
-        if not is_digit(byte):
-            continue
-        if head < _FULL_HEAD:
-            head = 10 * head + (byte - ZERO)
+        if is_digit(byte):
+            count += 1
+            power -= has_mark
+            if head < _FULL_HEAD:
+                head = 10 * head + (byte - ZERO)
+            else:
+                tail += weight * (byte - ZERO)
+                weight = max(weight / 10, _DOUBT)  # never 0: a last 1 may break a tie
+                power += 1
+        elif not has_mark and (byte == POINT) | (byte == other_mark):
+            has_mark = 1
         else:
-            past_head += 1
-            if past_head <= _HEAD_DIGITS:
-                tail = 10 * tail + (byte - ZERO)
-    return head, tail, min(past_head, _HEAD_DIGITS), past_head
+            return head, tail, count, power, at
+        at += 1
 
 
 @byte_kernel
 def _read_exponent(text: Bytes, letter: int) -> tuple[int, int]:
     byte = byte_at(text, letter + 1)
-    first_digit = letter + 1 + ((byte == MINUS) | (byte == PLUS))
-    exponent, end = _append_digits(text, first_digit, 0)
-    if end == first_digit:
-        return 0, letter
-    if end - first_digit > _HEAD_DIGITS:
-        exponent = _FULL_HEAD
-    return -exponent if byte == MINUS else exponent, end
+    first_digit = end = letter + 1 + ((byte == MINUS) | (byte == PLUS))
+    exponent = 0
+    while is_digit(byte_at(text, end)):
+        exponent = min(10 * exponent + (byte_at(text, end) - ZERO), _FULL_HEAD)
+        end += 1
+    return -exponent if byte == MINUS else exponent, end if end > first_digit else letter
 
 
 @byte_kernel
-def _scale_long(head: int, power: int, tail: int, tail_power: int) -> tuple[float, bool]:
-    """head x 10^power + tail x 10^tail_power."""
-    if tail_power < -_LARGEST_POWER or power > _LARGEST_POWER:
+def _scale(head: int, tail: float, count: int, power: int) -> tuple[float, bool]:
+    """(head + tail) x 10^power, and whether its last bit is certain."""
+    if count <= _SHORT_DIGITS and -_EXACT_POWER <= power <= 0:
+        return head / _TENS[np.uint64(_LARGEST_POWER - power)], True
+    if power == 0 and tail == 0:
+        return float(head), True
+    if abs(power) > _LARGEST_POWER:
         return np.nan, False
-    rounded, ten = float(head), _TENS[_LARGEST_POWER + power]
-    product = rounded * ten
-    head_high, head_low = _halves(rounded)
-    ten_high, ten_low = _halves(ten)
-    rest = head_high * ten_high - product + head_high * ten_low + head_low * ten_high + head_low * ten_low
-    rest += rounded * _TENS_REST[_LARGEST_POWER + power] + (head - int(rounded)) * ten
-    rest += tail * _TENS[_LARGEST_POWER + tail_power]
-    doubt = product * _DOUBT
-    return product + rest, product + (rest - doubt) == product + (rest + doubt)
-
-
-@byte_kernel
-def _halves(value: float) -> tuple[float, float]:
-    """Two floats of 26 bits that add up to `value`, so that products of them are exact."""
-    spread = value * (2.0**27 + 1)
-    high = spread - (spread - value)
-    return high, value - high
+    entry = np.uint64(_LARGEST_POWER + power)
+    spread = head * _SPLITTER
+    high = spread - (spread - head)
+    exact = high * _TENS_HIGH[entry]
+    rest = (head - int(high) + tail) * _TENS_HIGH[entry] + head * _TENS_LOW[entry]
+    # Whole numbers of this size are worked exactly. Stamps in ns often lie just halfway between two floats.
+    doubt = 0.0 if power > 0 and tail == 0 and exact * _DOUBT < 1 else exact * _DOUBT
+    at_most = exact + (rest + doubt)
+    return at_most, at_most == exact + (rest - doubt)

@@ -101,4 +101,4 @@ def _holds_values(xyz: Floats) -> bool:
 
 def _complete_in_g(chunks: Iterable[Rows], unit: Unit) -> Iterator[Rows]:
     for rows in map(Rows.complete, chunks):
-        yield rows if unit == G else replace(rows, xyz=rows.xyz / unit.per_g)
+        yield rows if unit == G else Rows(rows.times, rows.xyz / unit.per_g, rows.lines)

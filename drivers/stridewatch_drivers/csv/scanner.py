@@ -4,8 +4,15 @@ import numpy as np
 from numpy.typing import NDArray
 
 from stridewatch_core.arrays import Bytes, Floats, Ints
-from stridewatch_drivers.csv.byte_kernels import byte_at, byte_kernel
-from stridewatch_drivers.csv.decimals import COMMA, POINT, TO_SMALL, is_digit, read_decimal
+from stridewatch_drivers.csv.byte_kernels import byte_at, byte_kernel, byte_loop
+from stridewatch_drivers.csv.decimals import (
+    COMMA,
+    POINT,
+    TO_SMALL,
+    is_digit,
+    read_decimal,
+    read_plain_decimal,
+)
 from stridewatch_drivers.files.limits import LARGEST_VALUE
 
 LINE_FEED, RETURN, SPACE, QUOTE, COLON, SMALL_N, SMALL_A = b'\n\r ":na'
@@ -16,50 +23,95 @@ TIME_AS_NUMBER, TIME_AS_TEXT, UNUSED = 3, 4, 5
 READ, NEW_MINUTE, BLANK, UNUSUAL = 0, 1, 2, 3
 
 
-@byte_kernel
+# After a line that is not plain, the next few are seldom worth trying as such.
+_LINES_BEFORE_RETRY = 8
+_COUNTED_AT_ONCE = 128  # a count of so many fits in a byte, so a vector holds many counts
+
+States = NDArray[np.int8]
+
+
+@byte_loop
+def count_lines(text: Bytes) -> int:
+    count = 0
+    whole = len(text) - len(text) % _COUNTED_AT_ONCE
+    for first in range(0, whole, _COUNTED_AT_ONCE):
+        few = np.uint8(0)
+        for offset in range(_COUNTED_AT_ONCE):
+            few = np.uint8(few + (byte_at(text, first + offset) == LINE_FEED))
+        count += int(few)
+    for at in range(whole, len(text)):
+        count += byte_at(text, at) == LINE_FEED
+    return count
+
+
+@byte_loop
 def scan_lines(
-    text: Bytes, separator: int, roles: Ints, times: Floats, xyz: Floats, states: NDArray[np.int8], ends: Ints
-) -> None:
-    """Fill one entry of each output for each line. `ends` gets the index of the line's line feed."""
-    at = 0
+    text: Bytes, separator: int, roles: Ints, times: Floats, xyz: Floats, states: States, ends: Ints
+) -> bool:
+    """Fill one entry of each output for each line, and say whether all were `READ`.
+
+    `ends` gets the index of the line's line feed.
+    """
+    are_all_read = True
+    at = first = np.int64(0)
     minute = -1
-    for line in range(len(states)):
-        state = READ
-        end = _scan_plain_line(text, at, separator, roles, times, xyz, line) if minute == -1 else -1
-        if end < 0:
+    while first < len(states):
+        first, at = _scan_plain_lines(text, at, separator, roles, times, xyz, states, ends, first)
+        for line in range(first, min(first + _LINES_BEFORE_RETRY, len(states))):
             state, end, this_minute = _scan_any_line(text, at, separator, roles, times, xyz, line)
             if state == READ and this_minute not in (-1, minute):
                 state = NEW_MINUTE
             if state != BLANK:
                 minute = -1 if state == UNUSUAL else this_minute
-        while byte_at(text, end) != LINE_FEED:
-            end += 1
-        states[line], ends[line] = state, end
-        at = end + 1
+            while byte_at(text, end) != LINE_FEED:
+                end += 1
+            states[line], ends[line] = state, end
+            are_all_read &= state == READ
+            at = end + 1
+        first += _LINES_BEFORE_RETRY
+    return are_all_read
 
 
-@byte_kernel
-def _scan_plain_line(
-    text: Bytes, at: int, separator: int, roles: Ints, times: Floats, xyz: Floats, line: int
-) -> int:
-    """Read a line of bare numbers, as most are. Return where its last one ends, or -1 if it is not such."""
-    times[line] = np.nan
+@byte_loop
+def _scan_plain_lines(
+    text: Bytes,
+    start: int,
+    separator: int,
+    roles: Ints,
+    times: Floats,
+    xyz: Floats,
+    states: States,
+    ends: Ints,
+    first: int,
+) -> tuple[int, int]:
+    """Read lines of bare numbers, as most are. Return the first that is not such, and where it starts."""
     other_mark = POINT if separator == COMMA else COMMA
-    for column in range(len(roles)):
-        value, end, is_certain = read_decimal(text, at, other_mark)
-        role = roles[column]
-        if end == at or role == TIME_AS_TEXT:
-            return -1
-        if role == TIME_AS_NUMBER:
-            times[line] = value
-        elif role != UNUSED:
-            xyz[line, role] = value
-            if not is_certain or abs(value) > LARGEST_VALUE:
-                return -1
-        if byte_at(text, end) != separator:
-            return end if column == len(roles) - 1 and _is_line_end(text, end) else -1
-        at = end + 1
-    return -1
+    for line in range(first, len(states)):
+        row = np.uint64(line)
+        times[row] = np.nan
+        end = start - 1
+        for column in range(len(roles)):
+            if column and byte_at(text, end) != separator:
+                return line, start
+            value, end, is_certain = read_plain_decimal(text, end + 1, other_mark)
+            if not is_certain:
+                return line, start
+            role = roles[column]
+            if role < TIME_AS_NUMBER:
+                if abs(value) > LARGEST_VALUE:
+                    return line, start
+                xyz[row, np.uint64(role)] = value
+            elif role == TIME_AS_NUMBER:
+                times[row] = value
+            elif role == TIME_AS_TEXT:
+                return line, start
+        if byte_at(text, end) != LINE_FEED:
+            if not _is_line_end(text, end):
+                return line, start
+            end += 1
+        states[row], ends[row] = READ, end
+        start = end + 1
+    return len(states), start
 
 
 @byte_kernel
@@ -88,12 +140,12 @@ def _scan_any_line(
         else:
             value, at, is_certain = read_decimal(text, at, POINT if closer == COMMA else COMMA)
             at = _past_nan(text, at) if at == start else at
+            if not is_certain or (role != TIME_AS_NUMBER and abs(value) > LARGEST_VALUE):
+                return UNUSUAL, at, minute
             if role == TIME_AS_NUMBER:
                 times[line] = value
-            elif is_certain and not abs(value) > LARGEST_VALUE:
-                xyz[line, role] = value
             else:
-                return UNUSUAL, at, minute
+                xyz[line, role] = value
         at += is_quoted and byte_at(text, at) == QUOTE
         at = at if separator == SPACE else _past_spaces(text, at)
         column += 1

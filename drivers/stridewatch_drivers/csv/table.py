@@ -89,15 +89,20 @@ class _Pass:
 
     def read(self, piece: bytes) -> Rows:
         text = np.frombuffer(piece, np.uint8)
-        count = int(np.count_nonzero(text == scanner.LINE_FEED))
+        count = scanner.count_lines(text)
         rows = Rows(
             np.empty(count), np.empty((count, 3)), np.arange(self._next_line, self._next_line + count)
         )
         states, ends = np.empty(count, np.int8), np.empty(count, np.int64)
         separator = ord(self._table.layout.separator)
-        scanner.scan_lines(text, separator, self._roles, rows.times, rows.xyz, states, ends)
         self._next_line += count
+        if not scanner.scan_lines(text, separator, self._roles, rows.times, rows.xyz, states, ends):
+            rows = self._with_left_over(rows, piece, states, ends)
+        rows = self._with_times(rows)
+        return self._without_held(rows) if self._table.holds_values and len(rows) else rows
 
+    def _with_left_over(self, rows: Rows, piece: bytes, states: scanner.States, ends: Ints) -> Rows:
+        """Finish the lines that the scanner could not, and drop the blank ones."""
         left_over = np.flatnonzero((states == scanner.NEW_MINUTE) | (states == scanner.UNUSUAL))
         minutes_s = np.zeros(len(left_over))
         for place, index in enumerate(left_over.tolist()):
@@ -109,8 +114,7 @@ class _Pass:
                 states[index] = scanner.BLANK
         if isinstance(self._table.stamps, TextStamps):
             _add_from_each(rows.times, left_over, minutes_s)
-        rows = self._with_times(rows.without(states == scanner.BLANK))
-        return self._without_held(rows) if self._table.holds_values and len(rows) else rows
+        return rows.without(states == scanner.BLANK)
 
     def _read_in_python(self, cells: list[str], rows: Rows, index: int) -> float:
         """Fill in one row. For a text stamp, enter its seconds and return the start of its minute."""

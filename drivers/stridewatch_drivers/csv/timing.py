@@ -61,7 +61,7 @@ class Timing:
 
     def in_seconds(self, chunks: Iterable[Rows]) -> Iterator[Rows]:
         for rows in _unwrapped(chunks, self.wraps) if self.wraps else chunks:
-            yield replace(rows, times=self.origin_s + self.unit_s * rows.times)
+            yield Rows(self.origin_s + self.unit_s * rows.times, rows.xyz, rows.lines)
 
 
 def find_timing(table: CsvTable, columns: Columns, options: FileOptions) -> Timing:

@@ -5,12 +5,14 @@ import gzip
 import os
 import zlib
 from collections.abc import Generator, Iterable, Iterator
-from contextlib import closing, contextmanager
+from contextlib import closing, contextmanager, suppress
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cache, cached_property
 from io import BufferedIOBase
 from pathlib import Path
 from typing import Self
+
+from isal import igzip, isal_zlib
 
 from stridewatch_core.errors import InputError
 from stridewatch_drivers.files.limits import LARGEST_UNPACKED_BYTES, LONGEST_LINE_BYTES
@@ -54,20 +56,38 @@ class Source:
 
     @cached_property
     def _first_piece(self) -> tuple[bytes, bool]:
-        with self.open() as stream:
-            return _read_up_to_damage(stream, _FIRST_PIECE_BYTES)
+        with self._open_to_stream() as stream:
+            return self._read(stream, 0, _FIRST_PIECE_BYTES)
 
-    def pieces(self, log: ReadLog) -> Pieces:
+    def _open_to_stream(self) -> BufferedIOBase:
+        """ISA-L unpacks four times as fast as the standard library."""
+        return igzip.IGzipFile(self.path) if self.gzipped else self.path.open("rb")
+
+    def _read(self, stream: BufferedIOBase, start: int, size: int) -> tuple[bytes, bool]:
+        """The bytes from `start`, where the stream stands, and whether damage ends them."""
+        with suppress(EOFError, isal_zlib.error, gzip.BadGzipFile):
+            return stream.read(size), False
+        # ISA-L withholds what came before the damage, which may lie as far on as it had read ahead.
+        piece = b""
+        with suppress(EOFError, zlib.error, gzip.BadGzipFile), self.open() as patient:
+            patient.seek(start)
+            while len(piece) < size + _PIECE_BYTES and (part := patient.read1(_FIRST_PIECE_BYTES)):
+                piece += part
+        return piece, True
+
+    def _pieces(self, log: ReadLog) -> Pieces:
         """All the bytes that can be read. A damaged gzip stream ends early, with a warning."""
         piece, is_damaged = self._first_piece
         yield piece
-        with self.open() as stream:
+        done = len(piece)
+        with self._open_to_stream() as stream:
             packed_bytes = os.fstat(stream.fileno()).st_size
             if not is_damaged:
-                stream.seek(len(piece))
+                stream.seek(done)
             while piece and not is_damaged:
-                piece, is_damaged = _read_up_to_damage(stream, _PIECE_BYTES)
-                if stream.tell() > LARGEST_UNPACKED_BYTES:
+                piece, is_damaged = self._read(stream, done, _PIECE_BYTES)
+                done += len(piece)
+                if done > LARGEST_UNPACKED_BYTES:
                     raise InputError(f"it unpacks to over {LARGEST_UNPACKED_BYTES >> 30} GiB; split it up")
                 log.progress = min(1.0, os.lseek(stream.fileno(), 0, os.SEEK_CUR) / max(packed_bytes, 1))
                 yield piece
@@ -76,11 +96,12 @@ class Source:
 
     def lines(self, log: ReadLog) -> Pieces:
         """The file as text, in pieces of whole lines that each end in a line feed and keep ASCII as it is."""
+        _keep_freed_memory()
         head = self.head()
         encoding = detect_encoding(head)
         ends_lines_with_cr = b"\r" in head and b"\n" not in head
         rest = b""
-        with closing(self.pieces(log)) as pieces:
+        with closing(self._pieces(log)) as pieces:
             for piece in _as_utf8(pieces, encoding) if encoding.startswith("utf-") else pieces:
                 text = piece.replace(b"\r", b"\n") if ends_lines_with_cr else piece
                 if end := text.rfind(b"\n") + 1:
@@ -101,16 +122,14 @@ class Source:
             yield rest + b"\n"
 
 
-def _read_up_to_damage(stream: BufferedIOBase, size: int) -> tuple[bytes, bool]:
-    """Unlike `read`, this keeps what came before an error."""
-    parts = []
-    try:
-        while size and (part := stream.read1(size)):
-            parts.append(part)
-            size -= len(part)
-    except (EOFError, zlib.error, gzip.BadGzipFile):
-        return b"".join(parts), True
-    return b"".join(parts), False
+@cache
+def _keep_freed_memory() -> None:
+    """glibc keeps up to twice the largest block yet freed, and hands the rest back to the system.
+
+    After this block, which is never touched, each piece is worked on in the memory of the one before it.
+    Fresh pages for every piece take a fifth of the time.
+    """
+    bytes(8 * _PIECE_BYTES)
 
 
 def _as_utf8(pieces: Iterable[bytes], encoding: str) -> Iterable[bytes]:
