@@ -32,7 +32,7 @@ def describe_sensor(serial: str, range_g: float | None = None) -> SensorInfo:
     """`range_g` is the range that the file itself states, if it does."""
     model = model_of(serial)
     source: Source = "simulated" if serial.upper().startswith("SIM") else "real"
-    return SensorInfo(f"actigraph-{serial}", model.name, source, range_g or model.range_g)
+    return SensorInfo(f"actigraph-{serial.upper()}", model.name, source, range_g or model.range_g)
 
 
 def counts_refusal(kind: str) -> InputError:
