@@ -91,7 +91,7 @@ class Outcome:
 
 
 def run() -> list[Row]:
-    rows = [_prompt_row(measure(200, 600))]
+    rows = [_prompt_row(measure(200, 600)), _prompt_row(measure(50, SHORT_S))]
     tried = _tried_until_the_limit()
     rows += [Row(_work(each), "real time", str(each)) for each in tried]
     most = max((each.sensors for each in tried if each.kept_up), default=0)
