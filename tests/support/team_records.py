@@ -29,7 +29,7 @@ def run_on(day, entropy=0.7, **changes):
 
 
 def runner(number, runs=(), **records):
-    return RunnerSeason(id=number, name=f"Runner {number:02}", runs=runs, **records)
+    return RunnerSeason(id=str(number), name=f"Runner {number:02}", runs=runs, **records)
 
 
 def simulated_team(seed, *, injured=8, uninjured=20, sore=2, effect=0.0):

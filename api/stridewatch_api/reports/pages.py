@@ -5,9 +5,9 @@ from functools import cache
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from stridewatch_api.reports import formats, runner_charts, team_charts
-from stridewatch_core.season.findings import count_of
 from stridewatch_core.season.report import SeasonReport
 from stridewatch_core.season.runner_report import RunnerReport
+from stridewatch_core.wording import count_of
 
 
 def season_page(report: SeasonReport) -> str:

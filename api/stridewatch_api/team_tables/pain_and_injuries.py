@@ -14,7 +14,7 @@ from stridewatch_api.team_tables.cells import checked, runner_name, words
 from stridewatch_api.team_tables.diagnoses import affirms_injury, diagnosis_in, lists_injury
 from stridewatch_api.team_tables.outcome import TableImport
 from stridewatch_api.teams.naming import plain
-from stridewatch_core.season.findings import count_of
+from stridewatch_core.wording import count_of
 from stridewatch_drivers.tables.row import Row
 from stridewatch_drivers.tables.table import Table
 from stridewatch_drivers.tables.text import quote

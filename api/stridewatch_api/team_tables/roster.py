@@ -17,7 +17,7 @@ from stridewatch_api.teams.naming import FIRST_TEAM, plain, the_one_called
 from stridewatch_api.web.fields import Day, Name, Placement, ZoneName, in_zone
 from stridewatch_core.errors import InputError
 from stridewatch_core.records.sessions import Surface
-from stridewatch_core.season.findings import count_of
+from stridewatch_core.wording import count_of
 from stridewatch_drivers.tables.row import Row
 from stridewatch_drivers.tables.table import Table
 from stridewatch_drivers.tables.text import quote

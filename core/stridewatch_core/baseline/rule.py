@@ -189,7 +189,6 @@ def assess(
     values: Iterable[float | None],
     *,
     cadence_spm: Iterable[float | None] | None = None,
-    measure: Measure = ENTROPY,
 ) -> list[Assessment]:
     """Judge each of one runner's runs against the baseline of those before it.
 
@@ -202,7 +201,6 @@ def assess(
         values: Each run's mean entropy, oldest first, all from one setup. None and NaN are `excluded`.
         cadence_spm: Each run's cadence. Entropy rises with pace, and with this a merely faster run raises
             no alert. A run whose cadence is missing is taken to be at the runner's usual one.
-        measure: What the values are, if not entropy.
 
     Example:
         >>> [run.status for run in assess([0.70, 0.74, 0.68, 0.72, 0.71, 0.45, 0.44])][3:]
@@ -214,5 +212,5 @@ def assess(
         raise InputError(
             f"got {len(values)} values but {len(cadences)} cadences; give one cadence for each run"
         )
-    tracker = Tracker(measure)
+    tracker = Tracker()
     return [tracker.add(value, cadence) for value, cadence in zip(values, cadences, strict=True)]

@@ -26,7 +26,7 @@ class SteadyRun(Record):
 class RunnerSummary(Record):
     """`runs` are the steady runs in the report's setup. Follow-up ends with the first injury."""
 
-    id: str | int
+    id: str
     name: str
     group: Group
     why_left_out: str | None

@@ -3,12 +3,9 @@
 from stridewatch_core.season.comparison import Comparison
 from stridewatch_core.season.flag_review import FlagReview
 from stridewatch_core.season.spread import Spread
+from stridewatch_core.wording import count_of
 
 FIRM_INJURY_COUNT = 20
-
-
-def count_of(count: int, one: str, many: str | None = None) -> str:
-    return f"{count} {one if count == 1 else many or one + 's'}"
 
 
 def on_comparison(comparison: Comparison) -> str:

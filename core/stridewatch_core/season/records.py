@@ -46,7 +46,7 @@ class Flag(Record):
 class RunnerSeason(Record):
     """The lists may be in any order. Leave out flags that were superseded."""
 
-    id: str | int
+    id: str
     name: str
     runs: list[Run] = Field(default_factory=list)
     pain_reports: list[PainReport] = Field(default_factory=list)

@@ -17,6 +17,7 @@ from stridewatch_core.season.matching import InjuredRunner, UninjuredRunner
 from stridewatch_core.season.records import Run, RunnerSeason
 from stridewatch_core.season.spread import Spread, spread
 from stridewatch_core.season.training import RUNS_PER_WEEK, Week, weekly_totals
+from stridewatch_core.wording import count_of
 
 
 class GroupCompliance(Record):
@@ -62,7 +63,7 @@ def season_report(
     seed: int = SEED,
 ) -> SeasonReport:
     """Analyse all that is passed. The same records and seed give the same report, in whatever order."""
-    runners = sorted(runners, key=lambda runner: (runner.name.casefold(), str(runner.id)))
+    runners = sorted(runners, key=lambda runner: (runner.name.casefold(), runner.id))
     runs = [run for runner in runners for run in runner.runs]
     days = [local_day(run.started_at, zone) for run in runs]
     setup = main_setup(runners)
@@ -144,6 +145,6 @@ def _on_other_setups(runs: list[Run], setup: Setup | None) -> str | None:
     if not others:
         return None
     return (
-        f"The entropy results leave out {findings.count_of(others, 'run')} recorded with another setup "
+        f"The entropy results leave out {count_of(others, 'run')} recorded with another setup "
         "(sensor, placement, rate, method or surface), because such values cannot be compared."
     )

@@ -67,19 +67,15 @@ def last_seven_days(runs: Iterable[Run], zone: tzinfo, today: date) -> Totals:
     return _totals([run for run in runs if 0 <= (today - local_day(run.started_at, zone)).days < 7])
 
 
-def compliance(
-    runs: Iterable[Run], zone: tzinfo, *, runs_per_week: float = RUNS_PER_WEEK, through: date | None = None
-) -> Compliance:
+def compliance(runs: Iterable[Run], zone: tzinfo, *, runs_per_week: float = RUNS_PER_WEEK) -> Compliance:
     """Runs recorded over runs expected, from the first run to the last (Gruber et al. 2021).
 
-    With `through`, the span ends on that day, so that a sensor left in a drawer shows. Sessions under three
-    minutes do not count: a sensor worn all day also records a dash for the bus.
+    Sessions under three minutes do not count: a sensor worn all day also records a dash for the bus.
     """
     if not 0 < runs_per_week <= 21:
         raise InputError(f"runs expected per week must be above 0 and at most 21, not {runs_per_week:g}")
     days = [local_day(run.started_at, zone) for run in runs if run.running_s >= SHORTEST_RUN_S]
-    days = [day for day in days if through is None or day <= through]
-    span_days = ((through or max(days)) - min(days)).days if days else 0
+    span_days = (max(days) - min(days)).days if days else 0
     weeks = _round_half_up(2 * span_days / 7) / 2
     expected = _round_half_up(weeks * runs_per_week)
     share = len(days) / expected if expected else None

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from stridewatch_core.analysis.methods import WINDOW_S
 from stridewatch_core.arrays import Bools, Floats
 from stridewatch_core.records.base import Record
 from stridewatch_core.records.frames import Activity, BySignal
@@ -37,7 +38,7 @@ class TreadmillResult(Record):
     finding: str
 
 
-def analyze_stages(series: Series, stages: Sequence[Stage], *, window_s: float = 7.5) -> TreadmillResult:
+def analyze_stages(series: Series, stages: Sequence[Stage]) -> TreadmillResult:
     """Measure every stage, and look for the turning point over the running ones.
 
     Walking is left out of that search: its weaker signal has a high entropy of its own, so the change of
@@ -47,7 +48,7 @@ def analyze_stages(series: Series, stages: Sequence[Stage], *, window_s: float =
     activities = np.array(series.activity, dtype=str)
     results, windows = [], []
     for stage in stages:
-        inside = (columns["t"] - window_s >= stage.start_s) & (columns["t"] <= stage.end_s)
+        inside = (columns["t"] - WINDOW_S >= stage.start_s) & (columns["t"] <= stage.end_s)
         activity = _main_activity([series.activity[index] for index in np.flatnonzero(inside)])
         windows.append(inside & (activities == activity))
         results.append(_measure(stage, activity, columns, windows[-1]))

@@ -15,6 +15,10 @@ from stridewatch_core.errors import InputError
 STEADY = [0.70, 0.74, 0.68, 0.72, 0.75, 0.69, 0.71, 0.73, 0.67, 0.72]
 
 
+def follow(measure, values, cadences=None):
+    return list(map(Tracker(measure).add, values, cadences or [None] * len(values)))
+
+
 def statuses(values, **options):
     return [run.status for run in assess(values, **options)]
 
@@ -129,12 +133,12 @@ def test_a_baseline_is_in_the_unit_of_its_measure():
     assert (baseline.runs, baseline.cadence_spm) == (6, None)
     assert baseline.mean == pytest.approx(160, abs=0.01)
     assert 1.4 < baseline.sd < 3.2
-    assert "173 steps/min" in assess([*cadences, 173, 173, 173], measure=CADENCE)[-1].reason
+    assert "173 steps/min" in follow(CADENCE, [*cadences, 173, 173, 173])[-1].reason
 
 
 def test_rms_is_judged_alike_at_any_size():
     at_the_ankle = [3 * value for value in STEADY]
-    scores = [[run.z for run in assess(values, measure=RMS)[4:]] for values in (STEADY, at_the_ankle)]
+    scores = [[run.z for run in follow(RMS, values)[4:]] for values in (STEADY, at_the_ankle)]
     assert scores[0] == pytest.approx(scores[1])
 
 
@@ -146,8 +150,8 @@ def test_the_undifferenced_method_has_its_own_slope():
 def test_any_input_gives_finite_verdicts_that_later_runs_never_change(runs, cut):
     values, cadences = [value for value, _ in runs], [cadence for _, cadence in runs]
     for measure in (ENTROPY, RMS):
-        verdicts = assess(values, cadence_spm=cadences, measure=measure)
-        assert verdicts[:cut] == assess(values[:cut], cadence_spm=cadences[:cut], measure=measure)
+        verdicts = follow(measure, values, cadences)
+        assert verdicts[:cut] == follow(measure, values[:cut], cadences[:cut])
         scored = [verdict for verdict in verdicts if verdict.z is not None]
         assert all(math.isfinite(verdict.z + verdict.band.low + verdict.band.high) for verdict in scored)
 
