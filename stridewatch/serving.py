@@ -119,7 +119,7 @@ async def _run_gateway(gateway: "Gateway", subscribed: asyncio.Event, stop: asyn
             await asyncio.wait_for(subscribed.wait(), 0.1)
     if stop.is_set():
         return
-    async with in_background(pass_on_stop()):
+    async with _in_background(pass_on_stop()):
         await gateway.run()
     if not stop.is_set():
         log.info("all devices have ended; still serving")
@@ -145,7 +145,7 @@ async def _embedded_broker(port: int | None) -> AsyncIterator[BrokerAddress]:
             raise
         broker = EmbeddedBroker()
     with broker:
-        async with in_background(broker.keep_running()):
+        async with _in_background(broker.keep_running()):
             yield broker.address
 
 
@@ -174,7 +174,7 @@ async def _stop_signal() -> AsyncIterator[asyncio.Event]:
 
 
 @asynccontextmanager
-async def in_background(work: Coroutine[Any, Any, None]) -> AsyncIterator[None]:
+async def _in_background(work: Coroutine[Any, Any, None]) -> AsyncIterator[None]:
     task = asyncio.create_task(work)
     try:
         yield

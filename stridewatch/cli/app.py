@@ -1,5 +1,7 @@
 """Builds the command from the `commands` folder: a package is a group, a module's `command` a command."""
 
+import atexit
+import gc
 import importlib
 import os
 import pkgutil
@@ -10,6 +12,7 @@ from typing import Annotated, Any, NoReturn
 import typer
 
 from stridewatch.cli import commands
+from stridewatch.cli.help import tidy_help
 from stridewatch.cli.settings import add_settings
 from stridewatch_core.errors import InputError
 
@@ -48,6 +51,7 @@ def _group(package: ModuleType) -> typer.Typer:
 def build_command() -> Any:
     command = typer.main.get_command(_group(commands))
     add_settings(command)
+    tidy_help(command)
     return command
 
 
@@ -58,10 +62,18 @@ def _refuse(message: str) -> NoReturn:
 
 def main() -> None:
     os.umask(0o077)  # What we write is health data or a secret.
+    # Collecting while libraries load, and again at the end, only delays a command.
+    gc.set_threshold(10_000)
+    atexit.register(gc.freeze)
     # Our own threads and processes use the cores; a pool inside BLAS would only slow the start.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    run(sys.argv[1:])
+
+
+def run(arguments: list[str]) -> NoReturn:
+    """Exits with the command's status, which is 2 for a user's mistake."""
     try:
-        sys.exit(build_command().main(prog_name="stridewatch", standalone_mode=False))
+        sys.exit(build_command().main(arguments, prog_name="stridewatch", standalone_mode=False))
     except InputError as error:
         _refuse(f"stridewatch: {error}")
     except typer.Abort:

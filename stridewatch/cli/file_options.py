@@ -1,9 +1,10 @@
-"""The options that settle what a recording leaves open, for every command that reads one."""
+"""The options of every command that reads a recording: what it leaves open, and how to measure it."""
 
 from typing import Annotated
 
 from typer import Option
 
+Method = Annotated[str, Option("--method", help="control, or gruber2021 for the undifferenced signal.")]
 Rate = Annotated[float | None, Option("--rate", help="Samples a second, for a file with no times.")]
 Timezone = Annotated[
     str | None,

@@ -4,13 +4,14 @@ from collections import Counter, defaultdict
 from collections.abc import Sequence
 from pathlib import Path
 
-from stridewatch.cli.session_table import clock, figure
-from stridewatch.cli.terminal import err, out
+from stridewatch.cli.terminal import clock, err, figure, out
+from stridewatch_api.imports.folders import Haul
 from stridewatch_api.imports.outcome import FileReport, ImportedRun
 from stridewatch_api.runners.routes import Runner
+from stridewatch_api.team_tables.kinds import Kind
 from stridewatch_api.team_tables.outcome import TableImport
 from stridewatch_core.errors import InputError
-from stridewatch_core.season.findings import count_of
+from stridewatch_core.wording import count_of
 
 MOST_RUNS_LISTED = 40
 MOST_FILES_NAMED = 3
@@ -25,27 +26,29 @@ _OUTCOMES = {
 
 
 class Account:
-    def __init__(self, passed_over: Sequence[Path]) -> None:
+    def __init__(self, haul: Haul) -> None:
         self.refused: list[InputError] = []
-        self._passed_over = passed_over
+        self._passed_over = [path.name for path in haul.passed_over]
+        self._tables_in = Counter(path for _, path in haul.tables)
         self._files_read: set[Path] = set()
         self._runs: list[tuple[Path, ImportedRun]] = []
-        self._warned: defaultdict[str, list[Path]] = defaultdict(list)
+        self._warned: defaultdict[str, list[str]] = defaultdict(list)
         self._tables_team_ids: list[str] = []
 
     def refuse(self, error: InputError) -> None:
         self.refused.append(error)
 
-    def add_table(self, path: Path, outcome: TableImport) -> None:
-        out.print(f"{path.name}: {outcome.summary}", soft_wrap=True)
-        self._note(path, outcome.warnings)
+    def add_table(self, kind: Kind, path: Path, outcome: TableImport) -> None:
+        name = f"{path.name} ({kind.replace('-', ' ')})" if self._tables_in[path] > 1 else path.name
+        out.print(f"{name}: {outcome.summary}", soft_wrap=True)
+        self._note(path, name, outcome.warnings)
         self._tables_team_ids += outcome.team_ids
 
     def add_recording(self, path: Path, result: FileReport | InputError) -> None:
         if isinstance(result, InputError):
             self.refuse(result)
             return
-        self._note(path, result.warnings)
+        self._note(path, path.name, result.warnings)
         self._runs += [(path, run) for run in result.runs]
 
     def team_ids(self, runners: Sequence[Runner]) -> list[str]:
@@ -59,8 +62,8 @@ class Account:
             names = {runner.id: runner.name for runner in runners}
             for path, run in sorted(self._runs, key=lambda each: each[1].started_at or 0):
                 out.print(_describe(path, run, names.get(run.runner_id or "", "no runner")), soft_wrap=True)
-        for warning, paths in self._warned.items():
-            err.print(f"{_some_of(paths)}: {warning}")
+        for warning, files in self._warned.items():
+            err.print(f"{_some_of(files)}: {warning}")
         for error in self.refused:
             err.print(f"stridewatch: {error}")
         if len(self._files_read) + len(self.refused) > 1 or len(self._runs) > 1:
@@ -68,10 +71,10 @@ class Account:
         for line in self._loose_ends():
             out.print(line, soft_wrap=True)
 
-    def _note(self, path: Path, warnings: Sequence[str]) -> None:
+    def _note(self, path: Path, name: str, warnings: Sequence[str]) -> None:
         self._files_read.add(path)
         for warning in warnings:
-            self._warned[warning].append(path)
+            self._warned[warning].append(name)
 
     def _totals(self) -> str:
         tally = Counter(_OUTCOMES[run.outcome] for _, run in self._runs)
@@ -97,9 +100,9 @@ class Account:
         return lines
 
 
-def _some_of(paths: Sequence[Path]) -> str:
-    named = ", ".join(path.name for path in paths[:MOST_FILES_NAMED])
-    more = len(paths) - MOST_FILES_NAMED
+def _some_of(names: Sequence[str]) -> str:
+    named = ", ".join(names[:MOST_FILES_NAMED])
+    more = len(names) - MOST_FILES_NAMED
     return f"{named} and {more:,} more" if more > 0 else named
 
 

@@ -5,17 +5,8 @@ from collections.abc import Sequence
 from rich import box
 from rich.table import Table
 
-from stridewatch.cli.terminal import out
+from stridewatch.cli.terminal import clock, figure, out
 from stridewatch_core.records.sessions import Bout, SessionSummary
-
-
-def figure(value: float | None, decimals: int, unit: str = "") -> str:
-    return "-" if value is None else f"{value:,.{decimals}f}{unit}"
-
-
-def clock(seconds: float) -> str:
-    minutes, seconds = divmod(round(seconds), 60)
-    return f"{minutes // 60}:{minutes % 60:02}:{seconds:02}" if minutes >= 60 else f"{minutes}:{seconds:02}"
 
 
 def show_sessions(file_name: str, summaries: Sequence[SessionSummary]) -> None:

@@ -17,7 +17,7 @@ def add_settings(root: Any) -> None:
     """Give each command under `root` a `--config`, and each of its options a variable."""
     for command in _commands(root):
         command.params.append(_config_option())
-        for key, option in _options(command).items():
+        for key, option in options_of(command).items():
             option.envvar = "STRIDEWATCH_" + key.upper().replace("-", "_")
             option.show_envvar = False
 
@@ -30,7 +30,8 @@ def _commands(command: Any) -> Iterator[Any]:
         yield command
 
 
-def _options(command: Any) -> dict[str, TyperOption]:
+def options_of(command: Any) -> dict[str, TyperOption]:
+    """By the longest spelling, which also names the option's variable and its key in a file."""
     options = (parameter for parameter in command.params if isinstance(parameter, TyperOption))
     return {max(option.opts, key=len).lstrip("-"): option for option in options}
 
@@ -63,7 +64,7 @@ def _load_config(context: typer.Context, path: Path | None) -> None:
     except ValueError as error:
         raise InputError(f"{path}: not valid TOML in UTF-8: {error}") from None
     _check_keys(path, table, context.find_root().command)
-    options = _options(context.command)
+    options = options_of(context.command)
     defaults = {}
     for name in [*context.command_path.split()[1:], ""]:
         for key, value in table.items():
@@ -77,7 +78,7 @@ def _load_config(context: typer.Context, path: Path | None) -> None:
 
 
 def _check_keys(path: Path, table: Table, command: Any) -> None:
-    known = {key for each in _commands(command) for key in _options(each)}
+    known = {key for each in _commands(command) for key in options_of(each)}
     for key, value in table.items():
         if isinstance(value, dict) and key in getattr(command, "commands", ()):
             _check_keys(path, value, command.commands[key])

@@ -6,8 +6,7 @@ from rich import box
 from rich.table import Table
 from rich.text import Text
 
-from stridewatch.cli.session_table import figure
-from stridewatch.cli.terminal import out
+from stridewatch.cli.terminal import figure, out
 from stridewatch_api.teams.status import RunnerStatus, TeamStatus
 
 _STYLES = {"alert": "bold red", "watch": "yellow", "info": "dim", "building": "dim", "excluded": "dim"}
@@ -20,14 +19,21 @@ def print_status(status: TeamStatus, *, only_runner_id: str | None = None) -> No
     simulated = " (simulated data)" if status.simulated else ""
     out.print(f"\n{status.name}, {status.today.day} {status.today:%B %Y}{simulated}", style="bold")
     out.print(_overview(runners, ZoneInfo(status.timezone)))
-    pressing = [each for each in runners if any(reason.level != "info" for reason in each.attention)]
-    if not pressing:
+    alerting = [each for each in runners if _has_reason(each, "alert")]
+    watched = [each for each in runners if _has_reason(each, "watch") and each not in alerting]
+    if not (alerting or watched):
         if only_runner_id is None:
             out.print("Nothing stands out today.")
         return
-    out.print(f"Who to talk to today ({len(pressing)} of {len(runners)})", style="bold")
-    out.print(_reasons(pressing))
+    for title, group in (("Who to talk to today", alerting), ("Keep an eye on", watched)):
+        out.print(f"{title} ({len(group)} of {len(runners)})", style="bold")
+        out.print(_reasons(group))
+        out.print()
     out.print("A change from a baseline is a reason to ask, not a diagnosis or a prediction.", style="dim")
+
+
+def _has_reason(runner: RunnerStatus, level: str) -> bool:
+    return any(reason.level == level for reason in runner.attention)
 
 
 def _overview(runners: list[RunnerStatus], zone: ZoneInfo) -> Table:

@@ -1,20 +1,66 @@
 """Results go to standard output; progress, warnings and errors go to standard error."""
 
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+
 from rich.console import Console
-from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, TimeRemainingColumn
+from rich.progress import (
+    BarColumn,
+    Progress,
+    ProgressColumn,
+    Task,
+    TaskProgressColumn,
+    TextColumn,
+    TimeRemainingColumn,
+)
+from rich.text import Text
 
 # With markup off, a runner or file called "[red]" prints as it is spelt.
 out = Console(markup=False, highlight=False, emoji=False)
 err = Console(stderr=True, markup=False, highlight=False, emoji=False, soft_wrap=True)
 
+PATIENCE_S = 4.0
+FIRST_USE = "A first use compiles the analysis, for a minute or so."
 
-def progress_bars() -> Progress:
+
+class _WhyStalled(ProgressColumn):
+    """A bar that stands still for a minute looks like a crash."""
+
+    _moved_at_s = 0.0
+    _completed = 0.0
+
+    def render(self, task: Task) -> Text:
+        elapsed_s = task.elapsed or 0.0
+        if task.completed != self._completed:
+            self._completed, self._moved_at_s = task.completed, elapsed_s
+        return Text(FIRST_USE if elapsed_s - self._moved_at_s > PATIENCE_S else "", "dim")
+
+
+def progress_bars(*more_columns: ProgressColumn) -> Progress:
     return Progress(
         TextColumn("{task.description}", markup=False),
-        BarColumn(),
+        BarColumn(bar_width=20 if more_columns else 40),
         TaskProgressColumn(),
         TimeRemainingColumn(),
+        *more_columns,
         console=err,
         transient=True,
         disable=not err.is_terminal,
     )
+
+
+@contextmanager
+def showing_progress(description: str) -> Iterator[Callable[[float], None]]:
+    """A bar for work that runs kernels. It yields a function that takes the share done."""
+    with progress_bars(_WhyStalled()) as bars:
+        bar = bars.add_task(description, total=1)
+        yield lambda share: bars.update(bar, completed=share)
+
+
+def figure(value: float | None, decimals: int, unit: str = "") -> str:
+    return "-" if value is None else f"{value:,.{decimals}f}{unit}"
+
+
+def clock(seconds: float) -> str:
+    minutes, seconds = divmod(round(seconds), 60)
+    return f"{minutes // 60}:{minutes % 60:02}:{seconds:02}" if minutes >= 60 else f"{minutes}:{seconds:02}"

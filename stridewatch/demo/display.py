@@ -5,9 +5,9 @@ import asyncio
 from rich import box
 from rich.live import Live
 from rich.table import Table
-from rich.text import Text
 
-from stridewatch.cli.terminal import out
+from stridewatch.cli.status_table import print_status
+from stridewatch.cli.terminal import figure, out
 from stridewatch_api.access.caller import SERVER
 from stridewatch_api.database.connection import Database
 from stridewatch_api.database.tables import RunnerRow, TeamRow
@@ -19,22 +19,23 @@ REDRAW_EVERY_S = 1.0
 # With no terminal to redraw in, each table stays in the output.
 PRINT_EVERY_S = 60.0
 
-_COLOURS = {"alert": "bold red", "watch": "yellow", "normal": "green"}
 
-
-def team_table(database: Database, team_id: str) -> Table:
+def show_team(database: Database, team_id: str) -> None:
     with database.reading() as db:
-        team = team_status(db, SERVER, db.get_one(TeamRow, team_id))
-    table = _table(f"{team.name}: all of this is simulated", "Runner", "Status", "Needs attention")
-    for runner in team.runners:
-        reasons = "\n".join(reason.text for reason in runner.attention)
-        table.add_row(runner.name, Text(runner.status, _COLOURS.get(runner.status, "")), reasons)
-    return table
+        print_status(team_status(db, SERVER, db.get_one(TeamRow, team_id)))
 
 
-def live_table(services: Services) -> Table:
-    headings = ("Runner", "Doing", "km/h", "Steps/min", "Pulse", "Entropy", "Usual")
-    table, notices = _table("On the treadmills now", *headings), []
+def _live_table(services: Services) -> Table:
+    table = Table(
+        *("Runner", "Doing", "km/h", "Steps/min", "Heart rate", "Entropy", "Usual"),
+        title="On the treadmills now",
+        title_justify="left",
+        title_style="bold",
+        caption_justify="left",
+        caption_style="yellow",
+        box=box.SIMPLE_HEAD,
+    )
+    notices = []
     with services.database.reading() as db:
         for run in live_runs(db, SERVER, services.hub, services.hub.runs.sensors(), last_seconds=1):
             runner = db.get(RunnerRow, run.runner_id or "")
@@ -50,11 +51,11 @@ async def show_live_numbers(services: Services) -> None:
     """Until cancelled."""
     if not out.is_terminal or out.is_dumb_terminal:
         while True:
-            out.print(await asyncio.to_thread(live_table, services))
+            out.print(await asyncio.to_thread(_live_table, services))
             await asyncio.sleep(PRINT_EVERY_S)
     with Live(console=out, auto_refresh=False) as live:
         while True:
-            live.update(await asyncio.to_thread(live_table, services), refresh=True)
+            live.update(await asyncio.to_thread(_live_table, services), refresh=True)
             await asyncio.sleep(REDRAW_EVERY_S)
 
 
@@ -62,25 +63,9 @@ def _readings(run: LiveRun) -> list[str]:
     series, band = run.series, run.usual.control_entropy
     return [
         f"stage {len(run.test.stages)}" if run.test else series.activity[-1],
-        _number(series.speed_kmh[-1], 1),
-        _number(series.cadence_spm[-1], 0),
-        _number(series.heart_rate_bpm[-1], 0),
-        _number(series.control_entropy[-1], 2),
+        figure(series.speed_kmh[-1], 1),
+        figure(series.cadence_spm[-1], 0),
+        figure(series.heart_rate_bpm[-1], 0),
+        figure(series.control_entropy[-1], 2),
         f"{band.low:.2f} to {band.high:.2f}" if band and series.activity[-1] == "running" else "",
     ]
-
-
-def _number(value: float | None, decimals: int) -> str:
-    return "" if value is None else f"{value:.{decimals}f}"
-
-
-def _table(title: str, *headings: str) -> Table:
-    return Table(
-        *headings,
-        title=title,
-        title_justify="left",
-        caption_justify="left",
-        box=box.SIMPLE_HEAD,
-        title_style="bold",
-        caption_style="yellow",
-    )

@@ -6,7 +6,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from threading import Timer
 
-from stridewatch.cli.terminal import err, progress_bars
+from stridewatch.cli.terminal import FIRST_USE, PATIENCE_S, err, progress_bars
 from stridewatch.demo import plan
 from stridewatch.demo.history import History
 from stridewatch_api.imports.spreading import usable_cores
@@ -15,7 +15,6 @@ from stridewatch_core.errors import InputError
 from stridewatch_core.records.sessions import Session
 
 USUAL_PORT = 8000
-_PATIENCE_S = 4.0
 _LINES_OF_PROGRESS = 10
 
 
@@ -32,7 +31,7 @@ def usable_port(wanted: int | None) -> int:
 
 
 def simulate_season(cache_dir: Path) -> list[tuple[plan.PastRun, Session]]:
-    with _excusing("Loading the analysis. A first start compiles it, which takes about half a minute."):
+    with _excusing(FIRST_USE):
         history = History(cache_dir)
     runs = plan.past_runs()
     sessions = {run.outing: session for run in runs if (session := history.recall(run.outing))}
@@ -44,7 +43,7 @@ def simulate_season(cache_dir: Path) -> list[tuple[plan.PastRun, Session]]:
 
 @contextmanager
 def _excusing(excuse: str) -> Iterator[None]:
-    timer = Timer(_PATIENCE_S, err.print, [excuse])
+    timer = Timer(PATIENCE_S, err.print, [excuse])
     timer.start()
     try:
         yield

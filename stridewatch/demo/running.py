@@ -13,7 +13,7 @@ from tempfile import TemporaryDirectory
 
 from stridewatch.cli.terminal import err, out
 from stridewatch.demo import plan
-from stridewatch.demo.display import show_live_numbers, team_table
+from stridewatch.demo.display import show_live_numbers, show_team
 from stridewatch.demo.outings import Outing
 from stridewatch.demo.seeding import Roster, lend, seed
 from stridewatch.demo.treadmills import Treadmill
@@ -73,8 +73,8 @@ class Demo:
         await asyncio.sleep(_LAST_FRAMES_S)
         server = self._server
         link = sign_in_link(server.url, self._token)
-        out.print(await asyncio.to_thread(team_table, server.services.database, self._roster.team_id))
-        out.print(f"The demo is serving at {server.url}; press Ctrl-C to stop it.", soft_wrap=True)
+        await asyncio.to_thread(show_team, server.services.database, self._roster.team_id)
+        out.print(f"\nThe demo is serving at {server.url}; press Ctrl-C to stop it.", soft_wrap=True)
         out.print(f"  Sign in   {link}\n  API docs  {server.url}/docs\n", soft_wrap=True)
         if self._opens_browser and _has_screen():
             threading.Thread(target=webbrowser.open, args=[link], daemon=True).start()

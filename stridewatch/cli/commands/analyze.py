@@ -12,7 +12,7 @@ def command(
     files: Annotated[list[Path], Argument(help="ActiGraph .gt3x or CSV files, gzipped or not.")],
     as_json: Annotated[bool, Option("--json", help="Print a list of session summaries.")] = False,
     plot: Annotated[Path | None, Option(help="Draw the sessions into this .png, .svg or .pdf file.")] = None,
-    method: Annotated[str, Option(help="control, or gruber2021 for the undifferenced signal.")] = "control",
+    method: file_options.Method = "control",
     rate: file_options.Rate = None,
     timezone: file_options.Timezone = None,
     start: file_options.Start = None,
@@ -22,7 +22,7 @@ def command(
 ) -> None:
     """Find and measure the runs in recordings. Needs no server."""
     from stridewatch.cli.session_table import show_sessions
-    from stridewatch.cli.terminal import err, progress_bars
+    from stridewatch.cli.terminal import err, showing_progress
     from stridewatch_core.analysis.body_axes import stated_axes
     from stridewatch_core.analysis.methods import check_method
     from stridewatch_drivers.analysis import analyze_recording
@@ -40,13 +40,9 @@ def command(
             recording = read_recording(
                 path, rate_hz=rate, timezone=timezone, start=start, units=units, date_order=date_order
             )
-            with progress_bars() as bars:
-                bar = bars.add_task(path.name, total=1)
+            with showing_progress(path.name) as on_progress:
                 for session in analyze_recording(
-                    recording,
-                    method=method,
-                    axes=axes,
-                    on_progress=lambda share, bar=bar: bars.update(bar, completed=share),  # type: ignore[misc]
+                    recording, method=method, axes=axes, on_progress=on_progress
                 ):
                     found.append(session.summary)
                     to_draw += [(path.name, session)] if plot else []

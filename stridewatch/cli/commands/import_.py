@@ -30,7 +30,7 @@ def command(
         str | None, Option(help="Analyse on the workers of this Dask scheduler: tcp://HOST:8786.")
     ] = None,
     verbose: Annotated[bool, Option("--verbose", help="List every run, however many there are.")] = False,
-    method: Annotated[str, Option(help="control, or gruber2021 for the undifferenced signal.")] = "control",
+    method: file_options.Method = "control",
     placement: Annotated[str | None, Option(help="Where the sensor was worn, such as hip.")] = None,
     surface: Annotated[str | None, Option(help="treadmill or outdoors.")] = None,
     rate: file_options.Rate = None,
@@ -43,7 +43,7 @@ def command(
     """Store recordings and the team's tables, and print who needs attention."""
     from stridewatch.cli.import_account import Account
     from stridewatch.cli.status_table import print_status
-    from stridewatch.cli.terminal import out, progress_bars
+    from stridewatch.cli.terminal import out, showing_progress
     from stridewatch_api.database.failures import explaining_failure
     from stridewatch_api.destinations.destination import named_zone
     from stridewatch_api.imports.folders import gather
@@ -67,13 +67,13 @@ def command(
     if not (haul.tables or haul.recordings):
         raise InputError("there is nothing to import; give a folder of downloads, a recording or a roster")
 
-    account = Account(haul.passed_over)
+    account = Account(haul)
     destination = destination_options.open_destination(data, database, server, token, workers, cluster)
     with closing(destination), explaining_failure("the database failed"):
         team_id, _ = destination.find_or_add(team, None, timezone)
         for kind, path in haul.tables:
             try:
-                account.add_table(path, destination.import_table(kind, path, table_options, team_id))
+                account.add_table(kind, path, destination.import_table(kind, path, table_options, team_id))
             except InputError as error:
                 account.refuse(error)
         # After the roster, which may be what adds this runner.
@@ -81,10 +81,9 @@ def command(
         for addition in destination.created:
             out.print(f"Added {addition}.", soft_wrap=True)
 
-        with progress_bars() as bars:
-            bar = bars.add_task("Analysing", total=1)
+        with showing_progress("Analysing") as on_progress:
             for path, result in destination.import_recordings(
-                haul.recordings, options, team_id, runner_id, lambda share: bars.update(bar, completed=share)
+                haul.recordings, options, team_id, runner_id, on_progress
             ):
                 account.add_recording(path, result)
 

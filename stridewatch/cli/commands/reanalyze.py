@@ -35,7 +35,7 @@ def command(
 
     Ids, notes and flags are kept.
     """
-    from stridewatch.cli.terminal import err, out, progress_bars
+    from stridewatch.cli.terminal import err, out, showing_progress
     from stridewatch_api.database.failures import explaining_failure
     from stridewatch_api.samples.captures import CaptureIndex
     from stridewatch_api.samples.reanalysis import Reanalysis
@@ -52,13 +52,12 @@ def command(
     with store_options.existing_database(data, database) as store, explaining_failure("the database failed"):
         subject_id = _id_of(team, runner, data_dir, database) if team or runner else None
         index = CaptureIndex([data_dir / "gateways", *(captures or ())])
-        with progress_bars() as bars:
-            bar = bars.add_task("Analysing", total=1)
+        with showing_progress("Analysing") as on_progress:
             results = list(
                 Reanalysis(store, index, method).run(
                     team_id=None if runner else subject_id,
                     runner_id=subject_id if runner else None,
-                    on_progress=lambda share: bars.update(bar, completed=share),
+                    on_progress=on_progress,
                 )
             )
     for warning in (*index.unreadable, *_warnings(results, method)):

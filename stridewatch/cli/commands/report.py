@@ -1,6 +1,7 @@
 import re
 import sys
 from contextlib import closing
+from datetime import date, timedelta
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Literal
 
@@ -11,6 +12,7 @@ from stridewatch_core.errors import InputError
 
 if TYPE_CHECKING:
     from stridewatch_api.destinations.destination import Document
+    from stridewatch_api.reports.records import Span
 
 Format = Literal["html", "json", "csv"]
 
@@ -29,9 +31,11 @@ def command(
     deidentified: Annotated[
         bool, Option("--deidentified", help="Export tables for research, with no names, dates or notes.")
     ] = False,
-    since: Annotated[str | None, Option(help="The season's first day, as 2026-08-31.")] = None,
-    until: Annotated[str | None, Option(help="The day after its last.")] = None,
-    seed: Annotated[int | None, Option(min=0, help="Of the matched draws.")] = None,
+    first_day: Annotated[str | None, Option(help="Leave out earlier days. As 2026-08-31.")] = None,
+    last_day: Annotated[str | None, Option(help="Leave out later days.")] = None,
+    seed: Annotated[
+        int | None, Option(min=0, help="For the random matching of injured and uninjured runners.")
+    ] = None,
     data: store_options.Data = None,
     database: store_options.DatabaseUrl = None,
     server: destination_options.Server = None,
@@ -39,9 +43,7 @@ def command(
 ) -> None:
     """Write the season report, a runner's page, or the data as CSV."""
     from stridewatch.cli import terminal
-    from stridewatch_api.reports.records import Span
     from stridewatch_core.season.comparison import SEED
-    from stridewatch_drivers.tables.dates import parse_date
 
     output_format = output_format or _format_of(out) or ("csv" if deidentified else "html")
     if deidentified and (output_format != "csv" or runner):
@@ -49,7 +51,7 @@ def command(
     if server is None:
         store_options.existing_database(data, database).engine.dispose()
     document: Document = "deidentified" if deidentified else output_format
-    span = Span(parse_date(since) if since else None, parse_date(until) if until else None)
+    span = _span_of(first_day, last_day)
 
     with closing(destination_options.open_destination(data, database, server, token)) as destination:
         subject = destination.find(team, runner)
@@ -78,4 +80,17 @@ def _format_of(out: Path | None) -> Format | None:
     for output_format, suffix in _SUFFIXES.items():
         if out.suffix.lower() == suffix:
             return output_format
-    raise InputError(f"{out.name}: end the name in .html, .json or .zip (for CSV tables), or give --format")
+    raise InputError(
+        f"{out.name}: end the name in .html (which a browser prints as PDF), .json or .zip (for CSV tables), "
+        "or give --format"
+    )
+
+
+def _span_of(first_day: str | None, last_day: str | None) -> "Span":
+    from stridewatch_api.reports.records import Span
+    from stridewatch_drivers.tables.dates import parse_date
+
+    first, last = (parse_date(day) if day else None for day in (first_day, last_day))
+    if first and last and last < first:
+        raise InputError("--last-day is before --first-day; swap them")
+    return Span(first, last + timedelta(days=1) if last and last < date.max else None)

@@ -7,7 +7,12 @@ def command(
     seconds: Annotated[float, Option(min=1, max=120, help="How long to listen.")] = 4,
     port: Annotated[
         list[str] | None,
-        Option(help="Look for a base station on this serial port only. Repeat for more."),
+        # By its longer name, a web port in a variable or a file of options does not reach it.
+        Option(
+            "--serial-port",
+            "--port",
+            help="Look for a base station on this serial port only. Repeat for more.",
+        ),
     ] = None,
 ) -> None:
     """Find nearby sensors and plugged-in bases, and print the --device option for each."""

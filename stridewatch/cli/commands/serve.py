@@ -4,7 +4,7 @@ from typing import Annotated
 
 from typer import Option
 
-from stridewatch.cli import service_options
+from stridewatch.cli import service_options, store_options
 from stridewatch_core.errors import InputError
 
 
@@ -22,14 +22,10 @@ def command(
         int | None,
         Option(min=0, max=65535, help="The embedded broker's port: 1883, or any if that is taken."),
     ] = None,
-    device: Annotated[
-        list[str] | None, Option(help="A device's URI, from `stridewatch scan`. Repeat for more.")
-    ] = None,
+    device: Annotated[list[str] | None, Option(help=service_options.DEVICE_HELP)] = None,
     broker_ca: service_options.BrokerCa = None,
     log_format: service_options.LogFormat = "text",
-    capture_limit_mb: Annotated[
-        float, Option(min=0, max=1e9, help="Past this, the oldest captures of stored sessions are deleted.")
-    ] = 5000,
+    capture_limit_mb: service_options.CaptureLimitMb = service_options.DEFAULT_CAPTURE_LIMIT_MB,
     public_url: Annotated[
         str | None, Option(help="Where runners' phones reach this server, such as https://team.example.")
     ] = None,
@@ -37,9 +33,10 @@ def command(
         list[str] | None, Option(help="A site whose pages may call the API with a token. Repeat for more.")
     ] = None,
 ) -> None:
-    """Run the server, and a gateway too if given devices. STRIDEWATCH_ADMIN_TOKEN sets the admin's token."""
-    from platformdirs import user_data_path
+    """Run the dashboard and the API, and a gateway too if given devices, until Ctrl-C.
 
+    STRIDEWATCH_ADMIN_TOKEN sets the admin's token.
+    """
     from stridewatch.serving import Server, ServerSettings, serve
     from stridewatch_api.access.sign_in import sign_in_link
     from stridewatch_api.web.origins import checked_origin
@@ -49,7 +46,7 @@ def command(
     if broker and broker_port is not None:
         raise InputError("--broker-port is for the embedded broker, which --broker replaces; give only one")
     settings = ServerSettings(
-        data_dir=data or user_data_path("stridewatch"),
+        data_dir=store_options.data_dir(data),
         host=host,
         port=port,
         database_url=database,
@@ -67,7 +64,9 @@ def command(
         lines = [
             f"stridewatch is serving at {server.url}",
             f"  Sign in      {sign_in_link(server.url, token) if token else f'{server.url}/sign-in'}",
-            *([f"  Admin token  {token}  (shown only now; keep it safe)"] if token else []),
+            f"  Admin token  {token}  (shown only now; keep it safe)"
+            if token
+            else "  Lost token?  stridewatch token create --role admin",
             f"  API docs     {server.url}/docs",
             f"  Broker       {server.broker}",
             f"  Data         {settings.data_dir}",

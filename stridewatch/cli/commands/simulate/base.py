@@ -6,33 +6,33 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Annotated, Literal
 
-import typer
+from typer import Option
 
-from stridewatch.cli.terminal import err
 from stridewatch_core.errors import InputError
 
 FIRST_NODE = 101
 
 
 def _share(what: str) -> object:
-    return typer.Option(min=0, max=1, metavar="SHARE", help=f"Share of packets {what}, from 0 to 1.")
+    return Option(min=0, max=1, metavar="SHARE", help=f"Share of packets {what}.")
 
 
 def command(
-    nodes: Annotated[int, typer.Option(min=1, max=64, help="How many nodes, each on its own runner.")] = 1,
+    nodes: Annotated[int, Option(min=1, max=64, help="How many nodes, each on its own runner.")] = 1,
     dialect: Annotated[
-        Literal["bare", "v1", "v1-200", "v2", "v3"], typer.Option(help="The generation of base and node.")
+        Literal["bare", "v1", "v1-200", "v2", "v3"], Option(help="The generation of base and node.")
     ] = "v3",
-    speed: Annotated[float, typer.Option(min=0.1, max=1000, help="Times faster than real time.")] = 1.0,
+    speed: Annotated[float, Option(min=0.1, max=1000, help="Times faster than real time.")] = 1.0,
     lose: Annotated[float, _share("lost")] = 0.0,
     repeat: Annotated[float, _share("sent twice")] = 0.0,
     corrupt: Annotated[float, _share("damaged")] = 0.0,
-    seed: Annotated[int, typer.Option(min=0, help="Chooses the runners and the faults.")] = 0,
+    seed: Annotated[int, Option(min=0, help="Chooses the runners and the faults.")] = 0,
 ) -> None:
-    """Run a MicroStrain base station on a pseudo-terminal until Ctrl+C, and print its port."""
+    """Run a MicroStrain base station on a pseudo-terminal until Ctrl-C, and print its port."""
     if sys.platform == "win32":
         raise InputError("Windows has no pseudo-terminals; use `--device sim:` to try stridewatch, or WSL")
 
+    from stridewatch.cli.terminal import err
     from stridewatch_drivers.microstrain.simulator.base import Faults, SimulatedBase
     from stridewatch_drivers.microstrain.simulator.dialects import DIALECTS
     from stridewatch_drivers.microstrain.simulator.node import SimulatedNode
@@ -54,7 +54,7 @@ def command(
     ):
         print(terminal.port, flush=True)
         err.print(
-            f"A simulated base is on this port until Ctrl+C. Try: stridewatch scan --port {terminal.port}"
+            f"A simulated base is on this port until Ctrl-C. Try: stridewatch scan --port {terminal.port}"
         )
         while True:
             time.sleep(1)

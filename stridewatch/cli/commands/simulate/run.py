@@ -30,11 +30,8 @@ def command(
 
     phases = parse_script(script)
     outing = SimulatedRun(phases, rate_hz=rate, seconds=seconds, seed=seed, runner=Runner.from_seed(runner))
-    with terminal.progress_bars() as bars:
-        bar = bars.add_task(out.name, total=1.0)
-        write_run(
-            out, outing, runner=runner, start=start, on_progress=lambda done: bars.update(bar, completed=done)
-        )
+    with terminal.showing_progress(out.name) as on_progress:
+        write_run(out, outing, runner=runner, start=start, on_progress=on_progress)
     terminal.out.print(
         f"Wrote {outing.seconds:,.0f} s of simulated data at {rate:g} Hz to {out}", soft_wrap=True
     )

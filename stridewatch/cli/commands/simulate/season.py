@@ -35,14 +35,13 @@ def command(
     if not 1980 <= last.year <= 2100:
         raise InputError("--last-day must lie between 1980 and 2100")
     plan = SeasonPlan(last, zone, runners, weeks, minutes, effect, seed)
-    with terminal.progress_bars() as bars:
-        bar = bars.add_task("Simulating", total=1.0)
-        team = write_season(out, plan, lambda done: bars.update(bar, completed=done))
+    with terminal.showing_progress("Simulating") as on_progress:
+        team = write_season(out, plan, on_progress)
 
     runs = sum(len(runner.outings) for runner in team)
     lines = [
         f"Wrote {runs:,} simulated runs, from {plan.first_day} to {last}, to {out}. Planted in them:",
         *(f"  {runner.name}: {runner.planted}" for runner in team if runner.planted),
-        f"Next: stridewatch import {shlex.quote(str(out))} --data SCRATCH_FOLDER",
+        f"Next: stridewatch import {shlex.quote(str(out))} --data scratch",
     ]
     terminal.out.print("\n".join(lines), soft_wrap=True)

@@ -1,0 +1,106 @@
+"""What the command says to someone who is new to it."""
+
+import io
+import json
+from datetime import UTC, datetime
+
+import openpyxl
+import pytest
+from rich.console import Console
+
+from stridewatch.cli import terminal
+from stridewatch.cli.app import build_command, run
+from tests.support.api import wait_for
+from tests.support.recordings import write_runs
+
+
+@pytest.fixture
+def stridewatch(tmp_path, monkeypatch, capsys):
+    """Runs it in this process, and gives its status, output and errors."""
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setenv("STRIDEWATCH_DATA", "data")
+
+    def ran(*arguments):
+        with pytest.raises(SystemExit) as ended:
+            run([str(argument) for argument in arguments])
+        return ended.value.code or 0, *capsys.readouterr()
+
+    return ran
+
+
+@pytest.fixture
+def imported(stridewatch, tmp_path):
+    """Runner 01 ran on 1 and 2 September 2025. Runner 02 is in pain today, and Runner 03 in a little."""
+    today, book = datetime.now(UTC).date(), openpyxl.Workbook()
+    for row in (["Athlete", "ActiGraph #", "Notes"], ["Runner 01", "SIM0001"], ["Runner 02"], ["Runner 03"]):
+        book.active.append(row)
+    pain = book.create_sheet()
+    pain.append(["Athlete", "Date", "Pain (0-10)", "Comments"])
+    pain.append(["Runner 02", today, 6, "iced"])
+    pain.append(["Runner 03", today, 2])
+    book.save("team.xlsx")
+    status, out, err = stridewatch("import", "team.xlsx", write_runs(tmp_path / "a.gt3x", ["run:40"] * 2))
+    assert status == 0, err
+    return out, err
+
+
+def test_an_import_names_each_sheet_and_groups_runners_as_the_team_page_does(imported):
+    out, err = imported
+    assert "team.xlsx (pain reports): these columns were not read: 'Comments'" in err
+    talk_to, keep_an_eye_on = out.partition("Who to talk to today")[2].split("Keep an eye on")
+    assert "Runner 02" in talk_to and "Runner 03" not in talk_to and "Runner 03" in keep_an_eye_on
+
+
+def test_a_report_includes_its_first_and_its_last_day(imported, stridewatch):
+    def days(first, last):
+        options = ("--first-day", first, "--last-day", last, "--format", "json", "--out", "-")
+        report = json.loads(stridewatch("report", *options)[1])
+        return report["first_day"], report["last_day"]
+
+    assert days("2025-09-01", "2025-09-01") == ("2025-09-01", "2025-09-01")
+    assert days("2025-09-02", "2025-09-02") == ("2025-09-02", "2025-09-02")
+    status, _, err = stridewatch("report", "--first-day", "2025-09-02", "--last-day", "2025-09-01")
+    assert status == 2 and "--last-day is before" in err
+
+
+def test_a_backup_to_a_drive_that_is_not_there_does_not_pass_for_done(imported, stridewatch, tmp_path):
+    status, _, err = stridewatch("backup", "usb/")
+    assert status == 2 and "no such folder" in err and not (tmp_path / "usb").exists()
+    assert "There was no folder usb" in stridewatch("backup", "usb")[2]
+
+
+def test_the_web_port_is_not_taken_for_a_serial_port(tmp_path, monkeypatch):
+    (tmp_path / "options.toml").write_text("port = 8080")
+    monkeypatch.setenv("STRIDEWATCH_PORT", "8080")
+    root = build_command()
+    parent = root.make_context("stridewatch", ["scan"])
+
+    def ports(*arguments):
+        return root.commands["scan"].make_context("scan", list(arguments), parent).params["port"]
+
+    assert not ports("--config", str(tmp_path / "options.toml"))
+    assert list(ports("--port", "COM3", "--serial-port", "COM4")) == ["COM3", "COM4"]
+
+
+def test_help_has_whole_sentences_and_no_python_types_after_its_options(stridewatch):
+    assert "..." not in stridewatch("--help")[1].partition("Commands:")[2]
+    options = stridewatch("serve", "--help")[1]
+    assert "--device URI" in options and "--port N" in options and " <" not in options
+
+
+def test_a_bar_that_stands_still_says_why_until_it_moves(monkeypatch):
+    now_s = [0.0]
+    screen = Console(file=io.StringIO(), force_terminal=True, width=120, get_time=lambda: now_s[0])
+    monkeypatch.setattr(terminal, "err", screen)
+
+    def is_explained():
+        with screen.capture() as drawn:
+            screen.print()
+        return terminal.FIRST_USE in drawn.get()
+
+    with terminal.showing_progress("Analysing") as on_progress:
+        assert not is_explained()
+        now_s[0] = 10
+        assert wait_for(is_explained)
+        on_progress(0.5)
+        assert wait_for(lambda: not is_explained())
