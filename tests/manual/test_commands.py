@@ -1,4 +1,4 @@
-"""The real command accepts every command line in the manual."""
+"""The real command accepts every command line in the manual, those that cannot be run here too."""
 
 import re
 import shlex
@@ -8,7 +8,7 @@ import typer
 
 from stridewatch import open_device
 from stridewatch.cli.app import build_command
-from tests.support.manual import PAGES, code_blocks, inline_code, page_name
+from tests.support.manual import PAGES, code_blocks, command_lines, mentioned_commands, page_name
 from tests.support.needs import REPOSITORY
 
 
@@ -25,12 +25,7 @@ def beside_the_manuals_file_of_options(tmp_path, monkeypatch):
 
 
 def whole_lines(page):
-    text = "".join(code_blocks(page, "", "sh")).replace("\\\n", " ")
-    return re.findall(r"^(?:\w+=\S+ )*(stridewatch .*)", text, re.MULTILINE)
-
-
-def mentions(page):
-    return [code for code in inline_code(page) if code.startswith("stridewatch ")]
+    return command_lines("".join(code_blocks(page, "", "sh")))
 
 
 def check(root, line, *, is_whole):
@@ -59,12 +54,12 @@ def test_each_command_line_is_accepted(root, page, monkeypatch):
         monkeypatch.setenv(name, value)
     for line in whole_lines(page):
         check(root, line, is_whole=True)
-    for line in mentions(page):
+    for line in mentioned_commands(page):
         check(root, line, is_whole=False)
 
 
 def test_every_command_is_in_the_manual(root):
-    lines = [line for page in PAGES for line in (*whole_lines(page), *mentions(page))]
+    lines = [line for page in PAGES for line in (*whole_lines(page), *mentioned_commands(page))]
     names = [
         f"stridewatch {name} {member}".strip()
         for name, command in root.commands.items()

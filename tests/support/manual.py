@@ -22,5 +22,13 @@ def inline_code(page):
     return [" ".join(code.split()) for code in _INLINE.findall(outside_blocks(page))]
 
 
+def command_lines(code):
+    return re.findall(r"^(?:\w+=\S+ )*(stridewatch .*)", code.replace("\\\n", " "), re.MULTILINE)
+
+
+def mentioned_commands(page):
+    return [code for code in inline_code(page) if code.startswith("stridewatch ")]
+
+
 def page_name(page):
     return page.name
