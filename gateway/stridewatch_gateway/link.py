@@ -14,7 +14,7 @@ from pydantic import ValidationError
 from stridewatch_core.backoff import Backoff
 from stridewatch_core.broker_address import BrokerAddress
 from stridewatch_core.records.messages import Channel, Command, GatewayStatus, Receipt, topic
-from stridewatch_drivers.broker_clients import BrokerClients
+from stridewatch_drivers.broker_clients import BrokerClients, subscribe
 from stridewatch_gateway.outbox import Outbox
 from stridewatch_gateway.recorder import News
 from stridewatch_gateway.tasks import first_of, wait_at_most
@@ -62,7 +62,7 @@ class BrokerLink:
         self._obey = obey
         self._client_id = f"stridewatch-{secrets.token_hex(5)}"
         self._frames: deque[str] = deque(maxlen=MOST_QUEUED_FRAMES)
-        self._notices: deque[str] = deque(maxlen=_MOST_QUEUED_NOTICES)
+        self._notices: deque[str] = deque()
         self._has_frames = asyncio.Event()
         self._status_changed = asyncio.Event()
         self._closing = asyncio.Event()
@@ -70,7 +70,11 @@ class BrokerLink:
 
     def publish(self, news: News) -> None:
         self.dropped_frames += news.shed_frames
-        self._notices.extend(notice.model_dump_json() for notice in news.notices)
+        for notice in news.notices:
+            if len(self._notices) < _MOST_QUEUED_NOTICES:
+                self._notices.append(notice.model_dump_json())
+            else:
+                log.warning("too many notices wait, so this is not sent: %s: %s", notice.sensor, notice.text)
         if not self.is_connected:
             self.dropped_frames += len(news.frames)
         elif news.frames:
@@ -122,8 +126,8 @@ class BrokerLink:
         return topic(self._name, channel)
 
     async def _converse(self, client: aiomqtt.Client) -> None:
-        await client.subscribe(
-            [(self._topic("receipts"), 1), (self._topic("commands"), 1), (self._topic("status"), 0)]
+        await subscribe(
+            client, [(self._topic("receipts"), 1), (self._topic("commands"), 1), (self._topic("status"), 0)]
         )
         log.info("gateway %s is connected to %s", self._name, self._broker, extra=self._event("broker_up"))
         self.is_connected = True
@@ -134,7 +138,6 @@ class BrokerLink:
             self._send_statuses(client),
             self._send_sessions_and_notices(client),
             self._receive(client),
-            patience_s=_POLL_S,
         )
         await self._send_status(client, self._describe().model_copy(update={"online": False}))
         await asyncio.sleep(_LINGER_S)
@@ -186,6 +189,7 @@ class BrokerLink:
                 await asyncio.sleep(_POLL_S)
 
     async def _receive(self, client: aiomqtt.Client) -> None:
+        has_warned = False
         async for message in client.messages:
             try:
                 if message.topic.value == self._topic("receipts"):
@@ -196,4 +200,5 @@ class BrokerLink:
                 elif message.topic.value == self._topic("status"):
                     self.is_heard = True
             except ValidationError as error:
-                log.warning("ignored a message on %s: %s", message.topic, error.errors()[0]["msg"])
+                level, has_warned = logging.DEBUG if has_warned else logging.WARNING, True
+                log.log(level, "ignored a message on %s: %s", message.topic, error.errors()[0]["msg"])

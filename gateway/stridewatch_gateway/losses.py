@@ -31,7 +31,9 @@ class LossLog:
         self._lost_samples, self._dropped_frames = totals, status.dropped_frames
         for sensor, count in lost_samples.items():
             fields = {"event": "samples_lost", "gateway": status.gateway, "sensor": sensor, "count": count}
-            log.warning("sensor %r lost %d samples; check its range and battery", sensor, count, extra=fields)
+            log.warning(
+                "sensor %r lost %d samples; check its range, battery and cable", sensor, count, extra=fields
+            )
         if dropped_frames:
             fields = {"event": "frames_dropped", "gateway": status.gateway, "count": dropped_frames}
             log.warning("%d live frames were not sent; sessions are whole", dropped_frames, extra=fields)

@@ -5,24 +5,26 @@ from collections.abc import Coroutine
 from contextlib import suppress
 from typing import Any
 
+_CANCEL_AGAIN_AFTER_S = 10.0
 
-async def first_of(*jobs: Coroutine[Any, Any, object], patience_s: float = 10.0) -> None:
-    """Run all until one ends, and raise what it raised. The rest are cancelled, again every `patience_s`."""
+
+async def first_of(*jobs: Coroutine[Any, Any, object]) -> None:
+    """Run all until one ends, and raise what it raised. The rest are cancelled."""
     tasks = [asyncio.create_task(job) for job in jobs]
     try:
         done, _ = await asyncio.wait(tasks, return_when=asyncio.FIRST_COMPLETED)
     finally:
-        await _stop(tasks, patience_s)
+        await _stop(tasks)
     for task in done:
         task.result()
 
 
-async def _stop(tasks: list[asyncio.Task[object]], patience_s: float) -> None:
-    # In Python 3.11, wait_for swallows a cancellation that comes just as its result does. aiomqtt uses it.
+async def _stop(tasks: list[asyncio.Task[object]]) -> None:
+    # In Python 3.11, a library's wait_for swallows a cancellation that comes just as its result does.
     while running := [task for task in tasks if not task.done()]:
         for task in running:
             task.cancel()
-        await asyncio.wait(running, timeout=patience_s)
+        await asyncio.wait(running, timeout=_CANCEL_AGAIN_AFTER_S)
     await asyncio.gather(*tasks, return_exceptions=True)
 
 

@@ -7,9 +7,9 @@ from typing import Annotated
 from fastapi import Query, Request
 from fastapi.concurrency import run_in_threadpool
 from fastapi.responses import StreamingResponse
-from sqlalchemy.exc import OperationalError
 
 from stridewatch_api.access.credentials import identify
+from stridewatch_api.database.failures import DATABASE_FAILURES
 from stridewatch_api.database.tables import SensorRow, TeamRow
 from stridewatch_api.errors import Forbidden, NotSignedIn
 from stridewatch_api.live.hub import LiveFrame, Watcher
@@ -81,7 +81,7 @@ async def _events(request: Request, services: Services, watcher: Watcher) -> Asy
             if time.monotonic() - checked_s > TOKEN_TRUSTED_FOR_S:
                 try:
                     watcher.sight = await run_in_threadpool(_present_sight, services, request)
-                except (NotSignedIn, OperationalError):
+                except (NotSignedIn, *DATABASE_FAILURES):
                     return
                 checked_s = time.monotonic()
             yield events or b": still here\n\n"

@@ -2,7 +2,15 @@
 
 from typing import Annotated
 
-from pydantic import AfterValidator, AwareDatetime, BaseModel, ConfigDict, Field, PlainSerializer
+from pydantic import (
+    AfterValidator,
+    AwareDatetime,
+    BaseModel,
+    ConfigDict,
+    Field,
+    PlainSerializer,
+    WithJsonSchema,
+)
 
 
 def _within_range(moment: AwareDatetime) -> AwareDatetime:
@@ -16,6 +24,7 @@ Moment = Annotated[
     AwareDatetime,
     AfterValidator(_within_range),
     PlainSerializer(lambda moment: moment.isoformat(timespec="milliseconds"), str, when_used="json"),
+    WithJsonSchema({"type": "string", "format": "date-time"}),
 ]
 
 
