@@ -65,6 +65,8 @@ class Device(ABC):
 
     def _report(self, link: Link, detail: str | None = None) -> None:
         if link == "streaming":
+            if self.status.link == "reconnecting":
+                log.info("%s: the link is back", self.uri.text)
             self._has_worked = True
             self._backoff.reset()
         self.status = self.status.model_copy(update={"link": link, "detail": detail})

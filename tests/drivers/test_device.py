@@ -60,3 +60,10 @@ async def test_leaving_early_stops_the_hardware():
         await anext(aiter(device))
         assert device.stops == 0
     assert device.stops == 1
+
+
+async def test_the_log_says_when_a_lost_link_is_back(caplog):
+    caplog.set_level("INFO", "stridewatch_drivers")
+    async with Flaky([BLOCK, LinkLost("pulled")], [BLOCK, BLOCK]) as device:
+        assert len([block async for block in device]) == 3
+    assert caplog.messages == ["flaky:: pulled; trying again", "flaky:: the link is back"]

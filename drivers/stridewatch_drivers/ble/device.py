@@ -79,8 +79,10 @@ class BleDevice(Device):
     ) -> AsyncGenerator[SampleBlock, None]:
         rate_hz = self._rate_for(model)
         if model.service not in link.services:
+            # Windows leaves out a service that another program has open.
             raise DeviceError(
-                f"this {model.name} offers no motion data; update its firmware with its maker's app"
+                f"this {model.name} offers no motion data; close other programs that use it, "
+                "or update its firmware with its maker's app"
             )
         stream = await model.start(link, rate_hz)
         sensor = model.sensor_id(sighting.name, sighting.address)

@@ -9,6 +9,7 @@ from functools import partial
 from typing import NamedTuple, TypeVar
 
 from bleak import BleakClient
+from bleak.backends.characteristic import BleakGATTCharacteristic
 from bleak.backends.device import BLEDevice
 
 from stridewatch_drivers.ble.faults import explained
@@ -45,14 +46,16 @@ class Link:
         self._listeners: dict[str, Callable[[bytes], None]] = {}
         self._stops: list[Callable[[], Awaitable[object]]] = []
         self.services: set[str] = set()
-        self.characteristics: dict[str, list[str]] = {}
+        # bleak refuses a UUID that several services have, as those of batteries and heart rates may.
+        self.characteristics: dict[str, list[BleakGATTCharacteristic]] = {}
 
     async def open(self) -> None:
         async with explained("connecting", 2 * CONNECT_TIMEOUT_S):
             await self._client.connect()
             for service in self._client.services:
                 self.services.add(service.uuid)
-                self.characteristics |= {each.uuid: list(each.properties) for each in service.characteristics}
+                for each in service.characteristics:
+                    self.characteristics.setdefault(each.uuid, []).append(each)
 
     def before_closing(self, stop: Callable[[], Awaitable[object]]) -> None:
         """Have `stop` called, last in first out, if the peripheral is still there at the end."""
@@ -72,17 +75,20 @@ class Link:
 
     async def subscribe(self, characteristic: str) -> None:
         async with explained("subscribing"):
-            await self._client.start_notify(characteristic, partial(self._on_notification, characteristic))
+            for each in self._offered(characteristic):
+                await self._client.start_notify(each, partial(self._on_notification, characteristic))
 
     async def read(self, characteristic: str) -> bytes:
         async with explained("reading"):
-            return bytes(await self._client.read_gatt_char(characteristic))
+            return bytes(await self._client.read_gatt_char(self._offered(characteristic)[0]))
 
     async def write(self, characteristic: str, command: bytes, *, acknowledged: bool = True) -> None:
-        """`acknowledged` asks for a write with response, where the characteristic offers one."""
-        response = acknowledged and "write" in self.characteristics.get(characteristic, ())
+        """`acknowledged` chooses between the two kinds of write, where the characteristic offers both."""
+        target = self._offered(characteristic)[0]
+        kinds = target.properties
+        response = "write" in kinds and (acknowledged or "write-without-response" not in kinds)
         async with explained("sending a command"):
-            await self._client.write_gatt_char(characteristic, command, response=response)
+            await self._client.write_gatt_char(target, command, response=response)
 
     async def answer_to(
         self,
@@ -134,6 +140,11 @@ class Link:
         self._news.set()
         if listener := self._listeners.get(characteristic):
             listener(data)
+
+    def _offered(self, characteristic: str) -> list[BleakGATTCharacteristic]:
+        if characteristic not in self.characteristics:
+            raise LinkLost(f"it does not offer the characteristic {characteristic}")
+        return self.characteristics[characteristic]
 
     def _require_connection(self) -> None:
         if not self._client.is_connected:

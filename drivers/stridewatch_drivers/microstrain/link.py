@@ -7,21 +7,17 @@ from collections import deque
 from collections.abc import AsyncIterator, Awaitable
 from contextlib import asynccontextmanager, suppress
 
-import serial
-
-from stridewatch_drivers.device import LinkLost
 from stridewatch_drivers.microstrain.announcements import BatteryReport, Discovery
 from stridewatch_drivers.microstrain.commands import Answer, Command, announced_wait_s
 from stridewatch_drivers.microstrain.decoder import Decoder, LineDecoder
 from stridewatch_drivers.microstrain.frames import Frame
 from stridewatch_drivers.microstrain.packets import DataPacket
-from stridewatch_drivers.microstrain.ports import open_port
+from stridewatch_drivers.microstrain.ports import Port
 
 News = DataPacket | Discovery | BatteryReport
 
 REPLY_TIMEOUT_S = 0.3
 _LONGEST_ANNOUNCED_WAIT_S = 5.0
-_READ_SIZE = 1 << 16
 # If nobody collects them, the oldest packets go, and the ticks then count them as lost.
 _MOST_NEWS = 1 << 16
 _MOST_UNFRAMED_BYTES = 256
@@ -36,7 +32,7 @@ class Link:
         noise_bytes: How many bytes of no frame have come since the last that made sense.
     """
 
-    def __init__(self, port: serial.SerialBase) -> None:
+    def __init__(self, port: Port) -> None:
         self.decoder: LineDecoder = Decoder()
         self.noise_bytes = 0
         self._port = port
@@ -55,10 +51,6 @@ class Link:
     def close(self) -> None:
         self._closing = True
         self._reader.join()
-        with suppress(OSError):
-            # Closing would otherwise wait for output that flow control may never let through.
-            if getattr(self._port, "out_waiting", 0):
-                self._port.reset_output_buffer()
         self._port.close()
 
     async def collect(self, timeout_s: float) -> list[tuple[News, float]]:
@@ -79,10 +71,7 @@ class Link:
 
     async def send(self, data: bytes) -> None:
         self._raise_if_failed()
-        try:
-            await asyncio.to_thread(self._port.write, data)
-        except OSError as error:
-            raise LinkLost("the base station takes no commands; check its cable") from error
+        await asyncio.to_thread(self._port.write, data)
 
     async def ask(
         self, command: Command, attempts: int = 4, timeout_s: float = REPLY_TIMEOUT_S
@@ -121,15 +110,13 @@ class Link:
             await _wait(self._has_replies, left_s)
 
     def _raise_if_failed(self) -> None:
-        if isinstance(self._failure, OSError):
-            raise LinkLost("the base station is gone; check its cable") from self._failure
         if self._failure:
             raise self._failure
 
     def _read_until_closed(self) -> None:
         try:
             while not self._closing:
-                if data := self._port.read(_READ_SIZE):
+                if data := self._port.read():
                     self._sort(data)
                     self._loop.call_soon_threadsafe(self._wake)
         except Exception as error:
@@ -162,7 +149,7 @@ async def _wait(event: asyncio.Event, timeout_s: float) -> None:
 
 @asynccontextmanager
 async def open_link(port: str, baud: int) -> AsyncIterator[Link]:
-    link = Link(await asyncio.to_thread(open_port, port, baud))
+    link = Link(await asyncio.to_thread(Port, port, baud))
     try:
         yield link
     finally:

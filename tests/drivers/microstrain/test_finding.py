@@ -7,6 +7,7 @@ import socket
 import subprocess
 import threading
 import time
+from contextlib import closing
 from types import SimpleNamespace
 
 import pytest
@@ -76,7 +77,7 @@ async def test_a_scan_goes_by_usb_id_and_passes_over_other_adapters(monkeypatch,
 
 async def test_ports_that_cannot_be_used_are_listed_with_the_remedy(tmp_path):
     (tmp_path / "file").touch()
-    with plugged_in_base({}) as terminal, ports.open_port(str(terminal.port), 921_600):
+    with plugged_in_base({}) as terminal, closing(ports.Port(str(terminal.port), 921_600)):
         taken, missing, other = await scan([str(terminal.port), str(tmp_path / "no"), str(tmp_path / "file")])
     assert [taken.uri, missing.uri, other.uri] == [None] * 3
     assert "is in use; close the program" in taken.note
