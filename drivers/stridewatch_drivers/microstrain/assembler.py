@@ -6,8 +6,8 @@ from dataclasses import replace
 import numpy as np
 
 from stridewatch_core.samples import SampleBlock
-from stridewatch_drivers.microstrain.calibration import Calibration
-from stridewatch_drivers.microstrain.packets import DataPacket, Layout
+from stridewatch_drivers.microstrain.protocol.calibration import Calibration
+from stridewatch_drivers.microstrain.protocol.packets import DataPacket, Layout
 from stridewatch_drivers.microstrain.timeline import Stretch, Timeline
 
 

@@ -8,14 +8,14 @@ from contextlib import aclosing
 
 from stridewatch_core.samples import SampleBlock, SensorInfo
 from stridewatch_drivers.device import Device, DeviceError, LinkLost
-from stridewatch_drivers.microstrain.announcements import BatteryReport, Discovery
 from stridewatch_drivers.microstrain.assembler import BlockAssembler, sensor_id
 from stridewatch_drivers.microstrain.link import Link, despite_cancellation, open_link
-from stridewatch_drivers.microstrain.models import NODE_MODELS
 from stridewatch_drivers.microstrain.network import SILENCE_S, Network, legacy_decoder
 from stridewatch_drivers.microstrain.options import Options
-from stridewatch_drivers.microstrain.packets import NS_PER_S, DataPacket
 from stridewatch_drivers.microstrain.ports import NoBase, likely_bauds
+from stridewatch_drivers.microstrain.protocol.announcements import BatteryReport, Discovery
+from stridewatch_drivers.microstrain.protocol.models import NODE_MODELS
+from stridewatch_drivers.microstrain.protocol.packets import NS_PER_S, DataPacket
 from stridewatch_drivers.microstrain.station import BaseStation, connect
 from stridewatch_drivers.microstrain.survey import HOW_TO_BE_HEARD, survey
 from stridewatch_drivers.uri import DeviceUri

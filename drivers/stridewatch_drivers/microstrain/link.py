@@ -7,12 +7,12 @@ from collections import deque
 from collections.abc import AsyncIterator, Awaitable
 from contextlib import asynccontextmanager, suppress
 
-from stridewatch_drivers.microstrain.announcements import BatteryReport, Discovery
-from stridewatch_drivers.microstrain.commands import Answer, Command, announced_wait_s
-from stridewatch_drivers.microstrain.decoder import Decoder, LineDecoder
-from stridewatch_drivers.microstrain.frames import Frame
-from stridewatch_drivers.microstrain.packets import DataPacket
 from stridewatch_drivers.microstrain.ports import Port
+from stridewatch_drivers.microstrain.protocol.announcements import BatteryReport, Discovery
+from stridewatch_drivers.microstrain.protocol.commands import Answer, Command, announced_wait_s
+from stridewatch_drivers.microstrain.protocol.decoder import Decoder, LineDecoder
+from stridewatch_drivers.microstrain.protocol.frames import Frame
+from stridewatch_drivers.microstrain.protocol.packets import DataPacket
 
 News = DataPacket | Discovery | BatteryReport
 

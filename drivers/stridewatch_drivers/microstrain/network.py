@@ -7,9 +7,6 @@ from typing import NoReturn
 
 from stridewatch_core.backoff import Backoff
 from stridewatch_drivers.device import DeviceError, LinkLost
-from stridewatch_drivers.microstrain.calibration import Calibration
-from stridewatch_drivers.microstrain.decoder import Decoder
-from stridewatch_drivers.microstrain.legacy import LegacyDecoder
 from stridewatch_drivers.microstrain.node import (
     WAKING_PATIENCE_S,
     Node,
@@ -19,6 +16,9 @@ from stridewatch_drivers.microstrain.node import (
     start,
 )
 from stridewatch_drivers.microstrain.options import Options
+from stridewatch_drivers.microstrain.protocol.calibration import Calibration
+from stridewatch_drivers.microstrain.protocol.decoder import Decoder
+from stridewatch_drivers.microstrain.protocol.legacy import LegacyDecoder
 from stridewatch_drivers.microstrain.settings import plan_settings
 from stridewatch_drivers.microstrain.station import BaseStation
 from stridewatch_drivers.microstrain.survey import survey

@@ -5,11 +5,11 @@ import time
 from dataclasses import dataclass
 
 from stridewatch_drivers.device import DeviceError, LinkLost
-from stridewatch_drivers.microstrain.calibration import Calibration, ChannelCalibration
-from stridewatch_drivers.microstrain.commands import Answer, Command, NodeCommands
-from stridewatch_drivers.microstrain.eeprom import BLANK_WORDS, Word, calibration_words
 from stridewatch_drivers.microstrain.link import Link
-from stridewatch_drivers.microstrain.models import (
+from stridewatch_drivers.microstrain.protocol.calibration import Calibration, ChannelCalibration
+from stridewatch_drivers.microstrain.protocol.commands import Answer, Command, NodeCommands
+from stridewatch_drivers.microstrain.protocol.eeprom import BLANK_WORDS, Word, calibration_words
+from stridewatch_drivers.microstrain.protocol.models import (
     NODE_MODELS,
     NodeModel,
     Version,

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 from typing import Literal, Self, TypeVar
 
 from stridewatch_core.errors import InputError
-from stridewatch_drivers.microstrain.calibration import Calibration
-from stridewatch_drivers.microstrain.models import SYNC_RATES_HZ
+from stridewatch_drivers.microstrain.protocol.calibration import Calibration
+from stridewatch_drivers.microstrain.protocol.models import SYNC_RATES_HZ
 from stridewatch_drivers.uri import DeviceUri
 
 Mode = Literal["sync", "ldc", "legacy"]

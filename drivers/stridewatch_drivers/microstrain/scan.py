@@ -7,8 +7,8 @@ from dataclasses import dataclass
 from stridewatch_drivers.device import DeviceError, LinkLost
 from stridewatch_drivers.microstrain.options import DEFAULT_RATE_HZ
 from stridewatch_drivers.microstrain.ports import GENERIC_USB_ID, NoBase, usb_ports
+from stridewatch_drivers.microstrain.protocol.slots import Demand
 from stridewatch_drivers.microstrain.settings import fastest_rate_that_fits
-from stridewatch_drivers.microstrain.slots import Demand
 from stridewatch_drivers.microstrain.station import BaseStation, connect
 from stridewatch_drivers.microstrain.survey import HOW_TO_BE_HEARD, Survey, survey
 

@@ -4,12 +4,12 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from stridewatch_drivers.device import DeviceError
-from stridewatch_drivers.microstrain.eeprom import Word
-from stridewatch_drivers.microstrain.encodings import RATE_CODES
-from stridewatch_drivers.microstrain.models import SYNC_RATES_HZ
 from stridewatch_drivers.microstrain.node import Node
 from stridewatch_drivers.microstrain.options import Options
-from stridewatch_drivers.microstrain.slots import Demand, Radio, Slot, plan_slots
+from stridewatch_drivers.microstrain.protocol.eeprom import Word
+from stridewatch_drivers.microstrain.protocol.encodings import RATE_CODES
+from stridewatch_drivers.microstrain.protocol.models import SYNC_RATES_HZ
+from stridewatch_drivers.microstrain.protocol.slots import Demand, Radio, Slot, plan_slots
 
 _XYZ = 0b111
 _TRANSMIT_ONLY = 2

@@ -8,12 +8,12 @@ from contextlib import AsyncExitStack, asynccontextmanager, suppress
 from dataclasses import dataclass
 
 from stridewatch_drivers.device import LinkLost
-from stridewatch_drivers.microstrain.commands import BEACON_OFF, CANCEL_IDLE, BaseCommands, Command
-from stridewatch_drivers.microstrain.eeprom import BLANK_WORDS, SIMULATED_SERIAL, Word
 from stridewatch_drivers.microstrain.link import Link, open_link
-from stridewatch_drivers.microstrain.models import BASE_NAMES, Version, model_number
 from stridewatch_drivers.microstrain.ports import NoBase, likely_bauds
-from stridewatch_drivers.microstrain.slots import LXRS, LXRS_PLUS, Radio
+from stridewatch_drivers.microstrain.protocol.commands import BEACON_OFF, CANCEL_IDLE, BaseCommands, Command
+from stridewatch_drivers.microstrain.protocol.eeprom import BLANK_WORDS, SIMULATED_SERIAL, Word
+from stridewatch_drivers.microstrain.protocol.models import BASE_NAMES, Version, model_number
+from stridewatch_drivers.microstrain.protocol.slots import LXRS, LXRS_PLUS, Radio
 
 _HANDSHAKE_ROUNDS = 3
 _CANCEL_PAUSE_S = 0.1

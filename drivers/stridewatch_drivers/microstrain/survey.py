@@ -3,8 +3,8 @@
 import time
 from dataclasses import dataclass, field
 
-from stridewatch_drivers.microstrain.announcements import Discovery
-from stridewatch_drivers.microstrain.packets import DataPacket
+from stridewatch_drivers.microstrain.protocol.announcements import Discovery
+from stridewatch_drivers.microstrain.protocol.packets import DataPacket
 from stridewatch_drivers.microstrain.station import BaseStation
 
 HOW_TO_BE_HEARD = "add nodes=ADDRESS from the node's label to the URI, or switch the node off and on"

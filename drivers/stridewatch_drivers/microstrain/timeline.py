@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, field
 
-from stridewatch_drivers.microstrain.packets import NS_PER_S, TICKS, DataPacket, Layout
+from stridewatch_drivers.microstrain.protocol.packets import NS_PER_S, TICKS, DataPacket, Layout
 
 # How far ticks and a clock may disagree, as seconds and as a share of the gap, and still tell one story.
 _STAMP_SLACK = (0.05, 0.002)

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from stridewatch_drivers.device import DeviceError
-from stridewatch_drivers.microstrain.eeprom import Word
+from stridewatch_drivers.microstrain.protocol.eeprom import Word
 from stridewatch_drivers.microstrain.simulator.base import Faults
 from stridewatch_drivers.microstrain.simulator.dialects import DIALECTS
 from stridewatch_drivers.microstrain.simulator.wire import PacketForm

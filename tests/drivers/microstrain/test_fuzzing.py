@@ -8,13 +8,13 @@ import numpy as np
 import pytest
 
 from stridewatch_drivers.microstrain.assembler import BlockAssembler
-from stridewatch_drivers.microstrain.calibration import Calibration
-from stridewatch_drivers.microstrain.commands import BaseCommands, NodeCommands, announced_wait_s
-from stridewatch_drivers.microstrain.decoder import Decoder
-from stridewatch_drivers.microstrain.encodings import DATA_TYPES
-from stridewatch_drivers.microstrain.frames import LONGEST_PAYLOAD, Frame
-from stridewatch_drivers.microstrain.legacy import LegacyDecoder
-from stridewatch_drivers.microstrain.packets import DataPacket
+from stridewatch_drivers.microstrain.protocol.calibration import Calibration
+from stridewatch_drivers.microstrain.protocol.commands import BaseCommands, NodeCommands, announced_wait_s
+from stridewatch_drivers.microstrain.protocol.decoder import Decoder
+from stridewatch_drivers.microstrain.protocol.encodings import DATA_TYPES
+from stridewatch_drivers.microstrain.protocol.frames import LONGEST_PAYLOAD, Frame
+from stridewatch_drivers.microstrain.protocol.legacy import LegacyDecoder
+from stridewatch_drivers.microstrain.protocol.packets import DataPacket
 from stridewatch_drivers.microstrain.simulator.wire import PacketForm, node_frame
 
 DECODERS = {"aspp": Decoder, "legacy": lambda: LegacyDecoder(1, 617)}

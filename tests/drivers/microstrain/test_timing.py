@@ -7,12 +7,12 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from stridewatch_drivers.microstrain.announcements import BatteryReport
 from stridewatch_drivers.microstrain.assembler import BlockAssembler
-from stridewatch_drivers.microstrain.calibration import Calibration, ChannelCalibration
-from stridewatch_drivers.microstrain.decoder import Decoder
-from stridewatch_drivers.microstrain.legacy import LegacyDecoder
-from stridewatch_drivers.microstrain.packets import DataPacket
+from stridewatch_drivers.microstrain.protocol.announcements import BatteryReport
+from stridewatch_drivers.microstrain.protocol.calibration import Calibration, ChannelCalibration
+from stridewatch_drivers.microstrain.protocol.decoder import Decoder
+from stridewatch_drivers.microstrain.protocol.legacy import LegacyDecoder
+from stridewatch_drivers.microstrain.protocol.packets import DataPacket
 from stridewatch_drivers.microstrain.simulator.wire import PacketForm, node_frame
 
 START_S = 1_700_000_000

@@ -8,19 +8,24 @@ import struct
 import numpy as np
 import pytest
 
-from stridewatch_drivers.microstrain.announcements import Discovery
-from stridewatch_drivers.microstrain.calibration import ChannelCalibration
-from stridewatch_drivers.microstrain.commands import BEACON_OFF, CANCEL_IDLE, BaseCommands, NodeCommands
-from stridewatch_drivers.microstrain.decoder import Decoder
-from stridewatch_drivers.microstrain.eeprom import calibration_words
-from stridewatch_drivers.microstrain.encodings import RATES_HZ
-from stridewatch_drivers.microstrain.packets import DataPacket
+from stridewatch_drivers.microstrain.protocol.announcements import Discovery
+from stridewatch_drivers.microstrain.protocol.calibration import ChannelCalibration
+from stridewatch_drivers.microstrain.protocol.commands import (
+    BEACON_OFF,
+    CANCEL_IDLE,
+    BaseCommands,
+    NodeCommands,
+)
+from stridewatch_drivers.microstrain.protocol.decoder import Decoder
+from stridewatch_drivers.microstrain.protocol.eeprom import calibration_words
+from stridewatch_drivers.microstrain.protocol.encodings import RATES_HZ
+from stridewatch_drivers.microstrain.protocol.packets import DataPacket
+from stridewatch_drivers.microstrain.protocol.slots import LXRS, LXRS_PLUS, Demand, plan_slots
 from stridewatch_drivers.microstrain.simulator.base import SimulatedBase
 from stridewatch_drivers.microstrain.simulator.dialects import Dialect
 from stridewatch_drivers.microstrain.simulator.node import SimulatedNode
 from stridewatch_drivers.microstrain.simulator.signals import given_samples
 from stridewatch_drivers.microstrain.simulator.wire import split_request
-from stridewatch_drivers.microstrain.slots import LXRS, LXRS_PLUS, Demand, plan_slots
 from stridewatch_drivers.microstrain.timeline import Timeline
 from tests.support.needs import shared_file
 

@@ -6,10 +6,10 @@ import struct
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from stridewatch_drivers.microstrain.commands import BASE_ADDRESS, BEACON_OFF
-from stridewatch_drivers.microstrain.eeprom import Word
-from stridewatch_drivers.microstrain.frames import Frame, encode_frame
-from stridewatch_drivers.microstrain.packets import NS_PER_S
+from stridewatch_drivers.microstrain.protocol.commands import BASE_ADDRESS, BEACON_OFF
+from stridewatch_drivers.microstrain.protocol.eeprom import Word
+from stridewatch_drivers.microstrain.protocol.frames import Frame, encode_frame
+from stridewatch_drivers.microstrain.protocol.packets import NS_PER_S
 from stridewatch_drivers.microstrain.simulator.dialects import Dialect
 from stridewatch_drivers.microstrain.simulator.node import UNKNOWN_WORD, SimulatedNode
 from stridewatch_drivers.microstrain.simulator.wire import split_request

@@ -3,7 +3,7 @@
 import struct
 from dataclasses import dataclass
 
-from stridewatch_drivers.microstrain.eeprom import SIMULATED_SERIAL, Word, calibration_words
+from stridewatch_drivers.microstrain.protocol.eeprom import SIMULATED_SERIAL, Word, calibration_words
 
 Eeprom = dict[int, int]
 

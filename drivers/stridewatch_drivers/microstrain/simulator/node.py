@@ -7,17 +7,17 @@ from dataclasses import dataclass
 import numpy as np
 
 from stridewatch_core.arrays import Floats
-from stridewatch_drivers.microstrain.calibration import ChannelCalibration
-from stridewatch_drivers.microstrain.eeprom import Word, calibration_words
-from stridewatch_drivers.microstrain.encodings import DATA_TYPES, RATES_HZ
-from stridewatch_drivers.microstrain.frames import Frame
-from stridewatch_drivers.microstrain.models import model_number
 from stridewatch_drivers.microstrain.options import LEGACY_RATE_HZ
-from stridewatch_drivers.microstrain.packets import NS_PER_S, Kind
+from stridewatch_drivers.microstrain.protocol.calibration import ChannelCalibration
+from stridewatch_drivers.microstrain.protocol.eeprom import Word, calibration_words
+from stridewatch_drivers.microstrain.protocol.encodings import DATA_TYPES, RATES_HZ
+from stridewatch_drivers.microstrain.protocol.frames import Frame
+from stridewatch_drivers.microstrain.protocol.models import model_number
+from stridewatch_drivers.microstrain.protocol.packets import NS_PER_S, Kind
+from stridewatch_drivers.microstrain.protocol.slots import SLOTS_PER_S
 from stridewatch_drivers.microstrain.simulator.dialects import Dialect, g_link_200_calibration
 from stridewatch_drivers.microstrain.simulator.signals import Signal
 from stridewatch_drivers.microstrain.simulator.wire import PacketForm, node_frame
-from stridewatch_drivers.microstrain.slots import SLOTS_PER_S
 
 UNKNOWN_WORD = 998
 _DATA_TYPE_BY_FORMAT = {1: 1, 2: 2, 4: 11, 5: 12}

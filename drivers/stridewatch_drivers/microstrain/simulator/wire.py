@@ -6,9 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from stridewatch_core.arrays import Floats
-from stridewatch_drivers.microstrain.encodings import DATA_TYPES, RATE_CODES
-from stridewatch_drivers.microstrain.frames import Frame, encode_frame
-from stridewatch_drivers.microstrain.packets import NS_PER_S, TICKS, Kind
+from stridewatch_drivers.microstrain.protocol.encodings import DATA_TYPES, RATE_CODES
+from stridewatch_drivers.microstrain.protocol.frames import Frame, encode_frame
+from stridewatch_drivers.microstrain.protocol.packets import NS_PER_S, TICKS, Kind
 
 _NODE_RSSI_DBM, _BASE_RSSI_DBM = -40, -50
 _NARROW_TYPES = {"ldc": 0x04, "buffered_ldc": 0x0D, "sync": 0x0A}

@@ -2,9 +2,9 @@
 
 import re
 
-from stridewatch_drivers.microstrain.decoder import Event
-from stridewatch_drivers.microstrain.encodings import DATA_TYPES
-from stridewatch_drivers.microstrain.packets import TICKS, DataPacket, Layout
+from stridewatch_drivers.microstrain.protocol.decoder import Event
+from stridewatch_drivers.microstrain.protocol.encodings import DATA_TYPES
+from stridewatch_drivers.microstrain.protocol.packets import TICKS, DataPacket, Layout
 
 _SWEEP_SIZE = 8
 # A marker, three channels of at most 13 bits, and a checksum.

@@ -6,8 +6,8 @@ import struct
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from stridewatch_drivers.microstrain.frames import Frame, encode_frame
-from stridewatch_drivers.microstrain.models import Version
+from stridewatch_drivers.microstrain.protocol.frames import Frame, encode_frame
+from stridewatch_drivers.microstrain.protocol.models import Version
 
 BASE_ADDRESS = 0x1234
 BEACON_OFF = 0xFFFF_FFFF

@@ -6,8 +6,8 @@ from functools import lru_cache
 from typing import Literal, NamedTuple
 
 from stridewatch_core.arrays import Floats
-from stridewatch_drivers.microstrain.encodings import DATA_TYPES, RATES_HZ, DataType
-from stridewatch_drivers.microstrain.frames import Frame
+from stridewatch_drivers.microstrain.protocol.encodings import DATA_TYPES, RATES_HZ, DataType
+from stridewatch_drivers.microstrain.protocol.frames import Frame
 
 Kind = Literal["ldc", "buffered_ldc", "sync", "sync_burst", "legacy"]
 

@@ -2,14 +2,14 @@
 
 from typing import Protocol
 
-from stridewatch_drivers.microstrain.announcements import (
+from stridewatch_drivers.microstrain.protocol.announcements import (
     BatteryReport,
     Discovery,
     read_battery_report,
     read_discovery,
 )
-from stridewatch_drivers.microstrain.frames import Frame, FrameReader
-from stridewatch_drivers.microstrain.packets import DataPacket, read_data_packet
+from stridewatch_drivers.microstrain.protocol.frames import Frame, FrameReader
+from stridewatch_drivers.microstrain.protocol.packets import DataPacket, read_data_packet
 
 # A `Frame` is one that says nothing of itself, so it may be a reply. `bytes` belong to no frame.
 Event = DataPacket | Discovery | BatteryReport | Frame | bytes

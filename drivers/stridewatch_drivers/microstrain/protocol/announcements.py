@@ -3,8 +3,8 @@
 from dataclasses import dataclass
 from typing import Literal
 
-from stridewatch_drivers.microstrain.frames import Frame
-from stridewatch_drivers.microstrain.models import Version, model_from_old_code, model_number
+from stridewatch_drivers.microstrain.protocol.frames import Frame
+from stridewatch_drivers.microstrain.protocol.models import Version, model_from_old_code, model_number
 
 _DISCOVERY_SIZES = {0x17: 15, 0x18: 17, 0x16: 21, 0x1C: 27}
 _DIAGNOSTICS = 0x11
