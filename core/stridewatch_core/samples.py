@@ -6,6 +6,7 @@ from typing import Literal
 from stridewatch_core.arrays import Floats
 
 Source = Literal["real", "replayed", "simulated", "unknown"]
+MS2_PER_G = 9.80665
 
 
 @dataclass(frozen=True, slots=True, eq=False)

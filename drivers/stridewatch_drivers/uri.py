@@ -24,7 +24,11 @@ class DeviceUri:
         scheme, _, rest = text.strip().partition(":")
         target, _, query = rest.rpartition("?") if "?" in rest else (rest, "", "")
         # A plus is a plus here, as in timezone=+01:00, not a space.
-        options = dict(parse_qsl(query.replace("+", "%2B"), keep_blank_values=True))
+        pairs = parse_qsl(query.replace("+", "%2B"), keep_blank_values=True)
+        options = dict(pairs)
+        for name, value in pairs:
+            if options[name] != value:
+                raise InputError(f"{text}: {name} is given twice; give it once (a list takes commas)")
         return cls(text, scheme.lower(), target, options)
 
     def allow_only(self, *names: str) -> None:

@@ -39,3 +39,13 @@ def test_a_bad_flag_an_unknown_option_and_an_unknown_scheme_are_refused():
         DeviceUri.parse("x:?rat=1").allow_only("rate")
     with pytest.raises(InputError, match="replay:"):
         open_device("run.csv")
+
+
+def test_an_option_with_two_values_is_refused():
+    with pytest.raises(InputError, match="nodes is given twice"):
+        open_device("microstrain:COM3?nodes=12&nodes=34")
+
+
+@pytest.mark.parametrize("target", ["microstrain:COM3", "ble:Polar H10 0A1B2C3D"])
+def test_any_worn_sensor_can_be_told_its_axes(target):
+    assert open_device(f"{target}?axes=ml,vt,ap").uri.options == {"axes": "ml,vt,ap"}

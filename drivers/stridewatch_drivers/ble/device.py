@@ -27,7 +27,7 @@ class BleDevice(Device):
 
     def __init__(self, uri: DeviceUri) -> None:
         super().__init__(uri)
-        uri.allow_only("rate", "sensor", "pair")
+        uri.allow_only("rate", "sensor", "pair", "axes")  # The gateway reads `axes`.
         self._target = uri.target.strip()
         self._asked_rate_hz = uri.number("rate", None, low=1)
         self._pair = uri.flag("pair")

@@ -8,6 +8,7 @@ import numpy as np
 
 from stridewatch_core.arrays import Floats
 from stridewatch_core.errors import InputError
+from stridewatch_core.samples import MS2_PER_G
 from stridewatch_drivers.tables.text import quote
 
 
@@ -20,7 +21,7 @@ class Unit:
 
 
 G = Unit("g", 1.0)
-METRES_PER_S2 = Unit("m/s2", 9.80665)
+METRES_PER_S2 = Unit("m/s2", MS2_PER_G)
 MILLI_G = Unit("mg", 1000.0)
 
 _SPELLINGS = (

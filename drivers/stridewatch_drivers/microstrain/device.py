@@ -83,10 +83,16 @@ class MicroStrainDevice(Device):
         """With nothing sent, only noise in place of frames shows that a baud rate is wrong."""
         options = self._options
         bauds = (options.baud,) if options.baud else await asyncio.to_thread(likely_bauds, options.port)
+        refusals = []
         for baud in bauds:
-            async with open_link(options.port, baud) as link, aclosing(self._overhear(link)) as blocks:
-                async for block in blocks:
-                    yield block
+            try:
+                async with open_link(options.port, baud) as link, aclosing(self._overhear(link)) as blocks:
+                    async for block in blocks:
+                        yield block
+            except NoBase as refusal:
+                refusals.append(refusal)
+        if len(refusals) == len(bauds):
+            raise refusals[0]
         remedy = "leave out baud= to have it found" if options.baud else "check the port, and name the baud="
         raise NoBase(f"only noise on {options.port} at {' or '.join(map(str, bauds))} baud; {remedy}")
 

@@ -4,6 +4,7 @@ import time
 
 import numpy as np
 import pytest
+import serial
 
 from stridewatch_drivers.device import DeviceError
 from stridewatch_drivers.microstrain.simulator.wire import PacketForm
@@ -45,6 +46,16 @@ async def test_the_baud_rate_is_found_without_sending():
         async with reading(terminal, "listen=1") as reader:
             await reader.until(lambda: reader.count(12))
         assert terminal.base.bytes_received == 0
+
+
+async def test_a_baud_rate_that_the_port_refuses_is_passed_over(monkeypatch):
+    def refuse_the_first(name, baudrate, **options):
+        if baudrate == 921_600:
+            raise ValueError("invalid baud rate")
+        return serial.Serial(name, baudrate, **options)
+
+    monkeypatch.setattr(serial, "serial_for_url", refuse_the_first)
+    await test_the_baud_rate_is_found_without_sending()
 
 
 @pytest.mark.parametrize(

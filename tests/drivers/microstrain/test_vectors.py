@@ -124,7 +124,6 @@ def test_discoveries_equal_those_of_the_vendor(name):
             found.get("serial"),
             tuple(map(int, found["firmware"].split(".")[:2])) if "firmware" in found else None,
             found.get("protocol") == 1,
-            found.get("self_test", 0),
         )
         for found in STREAMS[name]["discoveries"]
     ]

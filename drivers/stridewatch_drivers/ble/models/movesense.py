@@ -4,6 +4,7 @@ from functools import partial
 
 import numpy as np
 
+from stridewatch_core.samples import MS2_PER_G
 from stridewatch_drivers.ble.link import Link
 from stridewatch_drivers.ble.model import Model, Stream
 from stridewatch_drivers.ble.packets import BatteryLevel, MalformedPacket, Packet
@@ -23,7 +24,6 @@ RATE_REFUSED = (501).to_bytes(2, "little")
 CLOCK = SensorClock(stamps="first", tick_ns=1_000_000)
 
 _STAMP_BYTES = 4
-_STANDARD_GRAVITY_MS2 = 9.80665
 
 
 class MovesenseDecoder:
@@ -64,7 +64,7 @@ class MovesenseDecoder:
         if self._stamp_ms is not None:
             stamp_ms += round((self._stamp_ms - stamp_ms) / 2**32) * 2**32
         self._stamp_ms = stamp_ms
-        return Packet(xyz_ms2.astype(np.float64) / _STANDARD_GRAVITY_MS2, stamp_ms * 1_000_000)
+        return Packet(xyz_ms2.astype(np.float64) / MS2_PER_G, stamp_ms * 1_000_000)
 
 
 def _value(reference: int, data: bytes) -> bytes | None:

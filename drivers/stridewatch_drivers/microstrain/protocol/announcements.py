@@ -21,7 +21,6 @@ class Discovery:
     serial: int | None = None
     firmware: Version | None = None
     lxrs_plus: bool = False
-    self_test_faults: int = 0
 
 
 @dataclass(frozen=True, slots=True)
@@ -47,7 +46,6 @@ def read_discovery(frame: Frame) -> Discovery | None:
         serial=int.from_bytes(payload[7:11]),
         firmware=(payload[11], firmware_minor),
         lxrs_plus=lxrs_plus,
-        self_test_faults=int.from_bytes(payload[-4:]) if frame.type in (0x16, 0x1C) else 0,
     )
 
 

@@ -7,9 +7,10 @@ from dataclasses import dataclass
 from typing import Self
 
 from stridewatch_core.arrays import Floats
+from stridewatch_core.samples import MS2_PER_G
 
 _STRAIGHT_LINE = 4
-_G_PER_UNIT = {4: 1.0, 5: 1 / 9.80665, 34: 0.001, 35: 0.3048 / 9.80665}
+_G_PER_UNIT = {4: 1.0, 5: 1 / MS2_PER_G, 34: 0.001, 35: 0.3048 / MS2_PER_G}
 
 
 @dataclass(frozen=True, slots=True)
