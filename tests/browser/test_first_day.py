@@ -1,6 +1,7 @@
 """From an empty installation to the first session, with no terminal."""
 
 import re
+import time
 
 import pytest
 
@@ -71,15 +72,16 @@ def test_a_roster_and_a_dropped_file_find_their_runners(page, api, tmp_path):
 
 def test_a_sensor_is_given_out_by_its_serial_and_handed_over_as_it_was_worn(page, api):
     team_id = api.add_team()
-    runner_ids = [api.add_runner(name, team_id) for name in ("Runner 01", "Runner 02")]
+    api.add_runner("Runner 01", team_id)
     sign_in(page)
     visit(page, "setup/sensors")
     press(page, "Give out a sensor")
     submit_dialog(page, "Give", Sensor="sim01", Runner="Runner 01", Worn_at="hip", Since="2025-08-01")
     press(page, "Change")
     press(page, "Hand over")
-    submit_dialog(page, "Give", Runner="Runner 02")
+    submit_dialog(page, "Give", Runner="Someone new", Name="Runner 02")
     expect(page.get_by_role("table", name="Sensors")).to_contain_text("Runner 02")
+    runner_ids = [runner["id"] for runner in sorted(api.items("/runners"), key=lambda runner: runner["name"])]
     assignments = [
         (each["sensor"], each["runner_id"], each["placement"]) for each in api.items("/assignments")
     ]
@@ -137,3 +139,26 @@ def test_a_wrong_token_is_explained_and_a_right_one_leads_to_the_page_asked_for(
     press(page, "Sign in")
     expect(page.get_by_role("heading", level=1)).to_have_text("Runner 01")
     assert ADMIN_TOKEN not in page.url + page.evaluate("document.cookie + JSON.stringify(localStorage)")
+
+
+def test_a_whole_folder_with_its_roster_and_clutter_is_sorted_out(page, api, tmp_path):
+    api.add_team()
+    folder = tmp_path / "downloads"
+    folder.mkdir()
+    (folder / "athletes.csv").write_text("Athlete,Serial number\nRunner 01,SIM01\n")
+    for clutter in ("SIM01.agd", "Thumbs.db"):
+        (folder / clutter).write_bytes(bytes(100))
+    write_gt3x(folder / "SIM01.gt3x", SimulatedRun(seconds=40).blocks(time.time() - 3600), serial="SIM01")
+    sign_in(page)
+    visit(page, "setup/recordings")
+    page.get_by_label("Drop recordings here").set_input_files(sorted(folder.iterdir()))
+    expect(page.get_by_text("Passed over 2 files")).to_be_visible()
+    expect(page.get_by_role("table", name="Sessions with no runner")).to_contain_text("SIM01")
+
+    page.get_by_role("link", name="Team", exact=True).click()
+    page.get_by_role("link", name="Say whose").click()
+    press(page, "Read as a roster: athletes.csv")
+    submit_dialog(page, "Upload")
+    press(page, "Done")
+    [session], [runner] = api.items("/sessions"), api.items("/runners")
+    assert session["runner_id"] == runner["id"] and len(api.items("/imports")) == 2

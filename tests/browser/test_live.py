@@ -74,6 +74,9 @@ def test_a_staged_test_is_run_from_the_page(page, api, broker, tmp_path):
     measured = [f"{stage['control_entropy']['resultant']:.2f}" for stage in test["result"]["stages"]]
     expect(stages.locator("td:nth-child(4)")).to_have_text(measured)
     expect(page.get_by_role("list", name="Markers")).to_contain_text("Breathing hard")
+    with page.expect_download() as saving:
+        page.get_by_role("link", name="Stages as CSV").click()
+    assert len(saving.value.path().read_text().splitlines()) == 1 + len(measured)
     assert serious_findings(page) == []
 
 
@@ -90,6 +93,22 @@ def test_a_drift_notice_shows_on_the_tile_and_in_the_large_view(page, api, broke
     expect(page.get_by_role("main").get_by_role("status").filter(has_text="Drift")).to_contain_text(
         "It fell."
     )
+
+
+def test_a_pulled_cable_is_explained_and_the_tests_clock_goes_on(page, api, broker):
+    api.create("/assignments", sensor="belt-1", runner_id=api.add_runner())
+    sign_in(page)
+    visit(page, "live")
+    with sending_frames(broker, ["belt-1"]) as sender:
+        send_until_shown(sender, page, 0.68)
+        api.create("/tests", sensor="belt-1")
+        pulled = {"sensor": "belt-1", "link": "reconnecting", "detail": "check its cable; see `scan`"}
+        sender.publish("status", {"gateway": "track", "online": True, "sensors": [pulled]})
+        page.get_by_role("link", name="Runner 01").click()
+        expect(page.get_by_text("Check its cable; see scan")).to_be_visible()
+        countdown = page.locator(".stage-next")
+        expect(countdown).to_contain_text("4 km/h in")
+        expect(countdown).not_to_have_text(countdown.text_content())
 
 
 def test_a_hand_over_takes_the_last_runners_numbers_off_the_tile(page, api, broker):

@@ -50,7 +50,8 @@ fill(
     h(
       "p",
       "hint",
-      "Whoever set up stridewatch can make you a link, under Set-up and then Access. The very first link is printed when the server starts.",
+      "Whoever set up stridewatch can make you a link, under Set-up and then Access. If that is you, the server's first start printed one, and this gives a new token: ",
+      h("code", {}, "stridewatch token create --role admin"),
     ),
   ),
 );

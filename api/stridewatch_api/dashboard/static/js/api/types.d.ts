@@ -124,7 +124,7 @@ declare namespace Api {
     trend: TrendPoint[];
     pain: Omit<Pain, "id"> | null;
     compliance: { recorded_runs: number; expected_runs: number; share: Maybe };
-    week: Omit<Week, "monday">;
+    last_7_days: Omit<Week, "monday">;
   };
   type TeamStatus = { simulated: boolean; runners: RunnerStatus[] };
 

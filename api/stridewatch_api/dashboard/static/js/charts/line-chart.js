@@ -16,7 +16,7 @@ import { colour, font, remPx } from "./palette.js";
  */
 
 /** @type {Abscissa} */
-export const ELAPSED = {
+const ELAPSED = {
   format: stopwatch,
   steps: [5, 10, 15, 30, 60, 120, 300, 600, 900, 1800, 3600, 7200],
 };

@@ -3,7 +3,7 @@
 import { post } from "../api/client.js";
 import { LineChart } from "../charts/line-chart.js";
 import { drawable, FAINT_AND_SMOOTH, runBackdrop, smooth } from "../charts/series.js";
-import { giveSensor } from "../setup/sensors.js";
+import { giveSensor } from "../setup/giving.js";
 import { links } from "../shell/links.js";
 import { button, segmented } from "../ui/buttons.js";
 import { h, setText, slot } from "../ui/dom.js";
@@ -11,7 +11,7 @@ import { backLink, callout, pageHeader } from "../ui/layout.js";
 import { explained } from "../ui/popovers.js";
 import { toast } from "../ui/toast.js";
 import { fullScreenButton } from "./full-screen.js";
-import { activity, connectionNotice, health, reading, source, verdict } from "./readings.js";
+import { activity, connectionNotice, health, linkNotice, reading, source, verdict } from "./readings.js";
 import { testControls } from "./test-controls.js";
 
 /** @import { Visit } from "../shell/visit.js" */
@@ -35,6 +35,7 @@ export function largeView(visit, feed, sensor) {
   );
   const notice = slot(h("div", { class: "notices", role: "status" }));
   const connection = connectionNotice(feed);
+  const trouble = linkNotice();
   const test = testControls(visit, watched);
 
   const header = pageHeader({
@@ -74,13 +75,17 @@ export function largeView(visit, feed, sensor) {
   function update() {
     setText(header.querySelector("h1") ?? header, title());
     for (const element of [header, board]) element.classList.toggle("stale", watched.isStale);
-    for (const part of [...state, link, ...lesser, ...panels, connection, test]) part.update(watched);
+    for (const part of [...state, link, ...lesser, ...panels, connection, trouble, test])
+      part.update(watched);
     const latest = watched.run.notices.at(-1);
     notice.show(latest?.t, () => latest && callout("watch", h("strong", {}, "Drift. "), latest.text));
     if (drawnVersion !== watched.version) for (const each of panels) each.draw(watched, SPANS_S[span]);
     drawnVersion = watched.version;
   }
-  return { content: [header, connection.element, notice.element, test.element, board], update };
+  return {
+    content: [header, connection.element, trouble.element, notice.element, test.element, board],
+    update,
+  };
 }
 
 /** A measure's number, beside its chart. @param {Visit} visit @param {keyof Api.Usual} measure */

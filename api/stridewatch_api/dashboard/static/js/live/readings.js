@@ -4,7 +4,7 @@ import { badge, sourceBadge } from "../ui/badges.js";
 import { h, setText, slot } from "../ui/dom.js";
 import { capitalised, duration, fixed, percent, stopwatch } from "../ui/format.js";
 import { icon } from "../ui/icons.js";
-import { callout } from "../ui/layout.js";
+import { callout, withCode } from "../ui/layout.js";
 import { figure, MEASURES, range } from "../ui/measures.js";
 
 /** @import { Watched } from "./watched.js" */
@@ -92,6 +92,19 @@ export function health() {
         battery && h("li", isLow ? "warning" : "", icon("battery"), h("span", "unseen", "Battery "), battery),
         h("li", {}, loss),
       ]);
+    },
+  };
+}
+
+/** Why a sensor is not heard, in its driver's words. */
+export function linkNotice() {
+  const { element, show } = slot(h("div", { class: "notices", role: "status" }));
+  return {
+    element,
+    /** @param {Watched} watched */
+    update({ device, isStale }) {
+      const detail = isStale && device && !device.online && device.status?.detail;
+      show(detail, () => detail && callout("watch", withCode(capitalised(detail))));
     },
   };
 }

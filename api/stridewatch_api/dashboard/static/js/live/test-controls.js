@@ -68,7 +68,7 @@ export function testControls(visit, watched) {
       ({ speed_kmh }) => Math.abs(speed_kmh - (stage.speed_kmh ?? -1)) <= SAME_SPEED_KMH,
     );
     const [step, next] = stepAt < 0 ? [] : protocol.steps.slice(stepAt);
-    const inStageS = Math.max(0, watched.nowS - stage.start_s);
+    const inStageS = Math.max(0, watched.clockS - stage.start_s);
     const leftS = step ? step.duration_s - inStageS : 0;
     setText(stageName, `Treadmill test · stage ${Math.max(stages.length, 1)}`);
     setText(stageSpeed, speed(stage.speed_kmh));

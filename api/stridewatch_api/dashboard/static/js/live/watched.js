@@ -3,6 +3,7 @@
 import { known, mean } from "../charts/arithmetic.js";
 
 const STALE_AFTER_MS = 5000;
+const LATE_S = 1.5;
 const CLOCK_WENT_BACK_S = 30;
 const RECENT_FRAMES = 180;
 const FEWEST_RECENT_FRAMES = 30;
@@ -134,6 +135,11 @@ export class Watched {
   /** The time of the newest frame. */
   get nowS() {
     return this.series.t.at(-1) ?? -Infinity;
+  }
+
+  /** The same while frames come. In a gap it goes on, as the runner and the belt do. */
+  get clockS() {
+    return this.series.t.length && this.silentS > LATE_S ? this.nowS + this.silentS : this.nowS;
   }
 
   get silentS() {

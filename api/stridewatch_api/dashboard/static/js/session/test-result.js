@@ -1,7 +1,8 @@
 /** A treadmill test: entropy against speed, its turning point, and the runner's earlier tests. */
 
+import { url } from "../api/client.js";
 import { LineChart, signalLine } from "../charts/line-chart.js";
-import { segmented } from "../ui/buttons.js";
+import { linkButton, segmented } from "../ui/buttons.js";
 import { fill, h } from "../ui/dom.js";
 import { capitalised, MISSING, signed, speed, stopwatch } from "../ui/format.js";
 import { card, stat } from "../ui/layout.js";
@@ -30,10 +31,15 @@ export function testCard(visit, test, result) {
     fill(body, h("div", "test-summary", turningStats(turning), chart), stageTable(stages, axis));
   };
   draw("resultant");
-  return card(
-    { title: "Treadmill test", note: result.finding, actions: segmented("Axis", SIGNALS, "resultant", draw) },
-    body,
-  );
+  const actions = [
+    segmented("Axis", SIGNALS, "resultant", draw),
+    linkButton("Stages as CSV", url(`/tests/${test.id}`, { format: "csv" }), {
+      look: "small",
+      icon: "download",
+      download: true,
+    }),
+  ];
+  return card({ title: "Treadmill test", note: result.finding, actions }, body);
 }
 
 /** @typedef {Api.StageResult & {earlier?: Api.StageComparison}} Stage */

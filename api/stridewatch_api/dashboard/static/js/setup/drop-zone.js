@@ -1,13 +1,27 @@
 /** A place to drop files or whole folders, or to choose them. */
 
 import { h } from "../ui/dom.js";
+import { counted } from "../ui/format.js";
 import { icon } from "../ui/icons.js";
+import { toast } from "../ui/toast.js";
+
+/** What ActiLife, Excel and Windows leave in a folder of downloads. */
+const CLUTTER = /\.agd$|^~\$|^thumbs\.db$|^desktop\.ini$/i;
+
+/** Clutter that comes alone is passed on, so that its refusal says what to send instead. @param {File[]} files */
+function withoutClutter(files) {
+  const wanted = files.filter(({ name }) => !CLUTTER.test(name));
+  if (!wanted.length || wanted.length === files.length) return files;
+  const example = files.find(({ name }) => CLUTTER.test(name))?.name;
+  toast(`Passed over ${counted(files.length - wanted.length, "file")} with no samples, such as ${example}.`);
+  return wanted;
+}
 
 /** @param {(files: File[]) => void} onFiles */
 export function dropZone(onFiles) {
   const chooser = h("input", { type: "file", multiple: true, class: "unseen" });
   chooser.addEventListener("change", () => {
-    onFiles([...(chooser.files ?? [])]);
+    onFiles(withoutClutter([...(chooser.files ?? [])]));
     chooser.value = "";
   });
   const zone = h(
@@ -30,7 +44,7 @@ export function dropZone(onFiles) {
       const entry = item.webkitGetAsEntry();
       return entry ? filesIn(entry) : (item.getAsFile() ?? []);
     });
-    onFiles((await Promise.all(found)).flat());
+    onFiles(withoutClutter((await Promise.all(found)).flat()));
   });
   return zone;
 }

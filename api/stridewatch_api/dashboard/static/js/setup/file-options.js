@@ -14,6 +14,9 @@ const LABELS = {
 const OPTION = new RegExp(`--(${Object.keys(LABELS).join("|")})\\b`, "g");
 const FROM_FILE = ["", "As the file says"];
 
+/** Whether one of these fields is its remedy. @param {string} message */
+export const asksForOption = (message) => message.search(OPTION) >= 0;
+
 /** @param {string} message */
 export function inFormsWords(message) {
   return message

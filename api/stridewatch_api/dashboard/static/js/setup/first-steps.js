@@ -6,7 +6,8 @@ import { h } from "../ui/dom.js";
 import { counted } from "../ui/format.js";
 import { icon } from "../ui/icons.js";
 import { card, pageHeader } from "../ui/layout.js";
-import { addRunner, uploadRoster } from "./runners.js";
+import { addRunner } from "./runners.js";
+import { uploadRoster } from "./sheets.js";
 import { addTeam } from "./teams.js";
 
 /** @import { Visit } from "../shell/visit.js" */

@@ -12,8 +12,7 @@ import { choicesOf, select, valuesOf } from "../ui/forms.js";
 import { card } from "../ui/layout.js";
 import { table } from "../ui/table.js";
 import { dropZone } from "./drop-zone.js";
-import { inFormsWords } from "./file-options.js";
-import { findings, uploadRow } from "./upload-row.js";
+import { findings, uploadRow, whyRefused } from "./upload-row.js";
 import { Upload, uploads } from "./uploads.js";
 import { wearingFields } from "./wearing.js";
 
@@ -130,7 +129,7 @@ function historyCard(visit, jobs) {
   /** @param {Api.Import} job */
   const outcome = (job) => {
     if (job.state === "done") return job.runs.length ? findings(visit, job) : "No running found";
-    return job.error ? inFormsWords(job.error) : capitalised(job.state);
+    return job.error ? whyRefused(job.error, job.filename) : capitalised(job.state);
   };
   return card(
     { title: "Every upload" },

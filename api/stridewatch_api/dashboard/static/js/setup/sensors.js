@@ -1,6 +1,6 @@
 /** Who wears which sensor, and how the gateways are doing. */
 
-import { list, patch, post } from "../api/client.js";
+import { list, patch } from "../api/client.js";
 import { linkInWords } from "../live/readings.js";
 import { links } from "../shell/links.js";
 import { gatewayWarnings } from "../shell/warnings.js";
@@ -10,10 +10,11 @@ import { deleteButton } from "../ui/deleting.js";
 import { ask } from "../ui/dialogs.js";
 import { h } from "../ui/dom.js";
 import { capitalised, counted, MISSING } from "../ui/format.js";
-import { choicesOf, input, select } from "../ui/forms.js";
-import { callout, card, emptyState, twoLines } from "../ui/layout.js";
+import { input } from "../ui/forms.js";
+import { callout, card, emptyState, twoLines, withCode } from "../ui/layout.js";
 import { menu } from "../ui/popovers.js";
 import { table } from "../ui/table.js";
+import { giveSensor } from "./giving.js";
 import { wearingFields } from "./wearing.js";
 
 /** @import { Visit } from "../shell/visit.js" */
@@ -91,7 +92,7 @@ function sensorTable(visit, rows) {
           sensor.status
             ? twoLines(
                 badge(sensor.online ? "normal" : "excluded", "link", linkInWords(sensor)),
-                !sensor.online && sensor.status.detail,
+                !sensor.online && withCode(sensor.status.detail ?? ""),
               )
             : h("span", "muted", "Not live"),
       },
@@ -145,51 +146,6 @@ function heldMenu(visit, held) {
   );
 }
 
-/** A bare serial number is an ActiGraph's, as it is in a roster. @param {string} typed */
-function sensorId(typed) {
-  const [, kind = "actigraph", serial = typed] =
-    /^(actigraph|microstrain)[- ](.+)$/i.exec(typed) ?? /^([^-]+)-(.+)$/.exec(typed) ?? [];
-  const isActiGraph = kind.toLowerCase() === "actigraph";
-  return isActiGraph ? `actigraph-${serial.toUpperCase()}` : `${kind}-${serial}`.toLowerCase();
-}
-
-/** @param {Visit} visit @param {{sensor?: string}} known */
-export async function giveSensor(visit, { sensor }) {
-  /** @type {Api.Assignment[]} */
-  const earlier = sensor ? await list("/assignments", { sensor }) : [];
-  ask({
-    title: sensor ? `Give ${sensor} to a runner` : "Give out a sensor",
-    fields: [
-      !sensor &&
-        input("Sensor", "sensor", {
-          required: true,
-          maxlength: 128,
-          hint: "An ActiGraph's serial number, or an id such as microstrain-1234.",
-        }),
-      select("Runner", "runner_id", choicesOf(visit.teamRunners), {
-        required: true,
-        hint: visit.teamRunners.length ? undefined : "Add a runner first.",
-      }),
-      // A baseline holds one setup only, so a hand-over keeps the way that the sensor was last worn.
-      wearingFields(earlier.at(-1)),
-      input("Since (optional)", "since", {
-        type: "date",
-        hint: "Leave it empty for now. With a date, the sensor's runs since then go to this runner.",
-      }),
-    ],
-    submit: "Give",
-    save: (values) =>
-      post("/assignments", {
-        ...values,
-        sensor: sensor ?? sensorId(values.sensor),
-        placement: values.placement || undefined,
-        since: values.since || undefined,
-      }),
-    saved: "Sensor given.",
-    after: visit.refresh,
-  });
-}
-
 /** @param {Visit} visit @param {Api.Gateway} status */
 function gatewayRow({ calendar }, status) {
   const { gateway, online, seen_at, outbox_sessions, devices } = status;
@@ -206,6 +162,6 @@ function gatewayRow({ calendar }, status) {
       twoLines(gateway, `Last heard ${calendar.dayAndTime(seen_at)}${waiting}`),
       badge(online ? "normal" : "excluded", "link", online ? "Online" : "Offline"),
     ),
-    [...gatewayWarnings(status), ...troubles].map((warning) => callout("watch", warning)),
+    [...gatewayWarnings(status), ...troubles].map((warning) => callout("watch", withCode(warning))),
   );
 }

@@ -6,7 +6,8 @@ import { button } from "../ui/buttons.js";
 import { ask } from "../ui/dialogs.js";
 import { h, slot } from "../ui/dom.js";
 import { capitalised, counted, duration } from "../ui/format.js";
-import { fileOptionFields, inFormsWords } from "./file-options.js";
+import { asksForOption, fileOptionFields, inFormsWords } from "./file-options.js";
+import { sheetButtons } from "./sheets.js";
 
 /** @import { Visit } from "../shell/visit.js" */
 /** @import { Upload } from "./uploads.js" */
@@ -17,6 +18,8 @@ const BUSY_WORDS = {
   queued: "In the queue",
   running: "Looking for runs",
 };
+
+const SPREADSHEET = /\.(xlsx|csv|tsv)$/i;
 
 /** @type {Record<string, string>} */
 const OUTCOMES = { stored: "stored", replaced: "replaced a shorter copy", duplicate: "already stored" };
@@ -31,7 +34,7 @@ export function uploadRow(visit, upload, signal) {
     show(state, () => [
       h("div", "spread", h("strong", "own-words", upload.file.name), stateBadge(upload)),
       state === "done" && findings(visit, report),
-      state === "failed" && refusal(upload),
+      state === "failed" && refusal(visit, upload),
       state in BUSY_WORDS && progress,
     ]);
   };
@@ -71,20 +74,36 @@ export function findings(visit, { runs, warnings }) {
   );
 }
 
-/** @param {Upload} upload */
-function refusal(upload) {
-  const why = capitalised(inFormsWords(upload.report.error ?? "").replace(`${upload.file.name}: `, ""));
-  const retry = () =>
+/** @param {string} error @param {string} fileName */
+export const whyRefused = (error, fileName) => capitalised(inFormsWords(error).replace(`${fileName}: `, ""));
+
+/** @param {Visit} visit @param {Upload} upload */
+function refusal(visit, upload) {
+  const { file, report, options } = upload;
+  const why = whyRefused(report.error ?? "", file.name);
+  const addDetails = () =>
     ask({
       title: "Tell us about this file",
       intro: why,
-      fields: fileOptionFields(upload.options),
+      fields: fileOptionFields(options),
       submit: "Try again",
-      save: async (values) => ({ ...upload.options, ...values }),
-      after: (options) => upload.send(options),
+      save: async (values) => ({ ...options, ...values }),
+      after: (fuller) => upload.send(fuller),
     });
+  const remedies = () => {
+    if (!("id" in report)) return button("Try again", () => upload.send(options), { look: "small" });
+    // Details that were given once can be corrected, whatever they led to.
+    if (asksForOption(report.error ?? "") || "start" in options)
+      return button("Add details and try again", addDetails, { look: "small" });
+    return visit.team && SPREADSHEET.test(file.name) && sheetButtons(visit, visit.team, file);
+  };
+  const isWorkbook = "id" in report && /\.xlsx$/i.test(file.name);
   return [
-    h("p", "muted own-words", why),
-    h("div", "actions", button("Add details and try again", retry, { look: "small" })),
+    h(
+      "p",
+      "muted own-words",
+      isWorkbook ? "A workbook is not read as a recording. Is it one of these?" : why,
+    ),
+    h("div", "actions", remedies()),
   ];
 }

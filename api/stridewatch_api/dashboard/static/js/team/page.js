@@ -8,15 +8,17 @@ import { links } from "../shell/links.js";
 import { installationWarnings } from "../shell/warnings.js";
 import { sourceBadge } from "../ui/badges.js";
 import { linkButton } from "../ui/buttons.js";
+import { DAY_MS } from "../ui/calendar.js";
 import { h } from "../ui/dom.js";
 import { counted, duration, percent } from "../ui/format.js";
-import { pageHeader, stat } from "../ui/layout.js";
+import { callout, pageHeader, stat } from "../ui/layout.js";
 import { explained, menu } from "../ui/popovers.js";
 import { attentionSection, runnersAt } from "./attention.js";
 import { liveStrip } from "./live-strip.js";
 import { rosterCard } from "./roster.js";
 
 const CHECK_FOR_NEWS_MS = 30_000;
+const UNOWNED_DAYS = 14;
 
 /** @param {import("../shell/visit.js").Visit} visit */
 export async function teamPage(visit) {
@@ -26,11 +28,12 @@ export async function teamPage(visit) {
 
   const load = () =>
     Promise.all([get(`/teams/${team.id}/status`), list("/flags", { team_id: team.id, superseded: false })]);
-  /** @type {[[Api.TeamStatus, Api.Flag[]], Api.Sensor[], HTMLElement[]]} */
-  const [[status, flags], sensors, warnings] = await Promise.all([
+  /** @type {[[Api.TeamStatus, Api.Flag[]], Api.Sensor[], HTMLElement[], HTMLElement | false]} */
+  const [[status, flags], sensors, warnings, unowned] = await Promise.all([
     load(),
     list("/sensors"),
     installationWarnings(visit),
+    visit.canEdit && unownedRuns(visit),
   ]);
   visit.every(CHECK_FOR_NEWS_MS, async () => {
     const latest = await load().catch(() => null);
@@ -55,6 +58,7 @@ export async function teamPage(visit) {
     hasRuns ? overview(runners, pressing.length, liveNow.length) : visit.canEdit && firstSteps(visit),
     await liveStrip(visit, liveNow, status.simulated),
     (hasRuns || pressing.length > 0) && attentionSection(visit, runners, flags),
+    unowned,
     runners.length > 0 && rosterCard(visit, runners),
     h(
       "p",
@@ -62,6 +66,20 @@ export async function teamPage(visit) {
       "An alert means that someone is running differently from their usual. It is neither a diagnosis nor a forecast of injury.",
     ),
   ];
+}
+
+/** A mistyped serial would otherwise show only as a runner who does not wear the sensor. @param {import("../shell/visit.js").Visit} visit */
+async function unownedRuns({ calendar }) {
+  const since = calendar.isoDate(new Date(Date.now() - UNOWNED_DAYS * DAY_MS).toISOString());
+  const { length } = await list("/sessions", { unassigned: true, since });
+  return (
+    length > 0 &&
+    callout(
+      "info",
+      `No one had been given the sensor for ${counted(length, "run")} of the last ${UNOWNED_DAYS} days. `,
+      h("a", { href: links.setup("recordings") }, "Say whose"),
+    )
+  );
 }
 
 /** @param {import("../shell/visit.js").Visit} visit @param {Api.Team} team */

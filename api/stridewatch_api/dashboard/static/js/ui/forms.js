@@ -63,6 +63,14 @@ export function valuesOf(element) {
   return Object.fromEntries([...new FormData(element)].map(([name, value]) => [name, String(value).trim()]));
 }
 
+/** The server begins a refusal with a field's name, which the reader knows by its label. @param {HTMLFormElement} element @param {string} message */
+function byLabel(element, message) {
+  return message.replace(/^\w+(?=: )/, (name) => {
+    const field = /** @type {HTMLInputElement | null} */ (element.elements.namedItem(name));
+    return field?.labels?.[0]?.textContent ?? name;
+  });
+}
+
 /**
  * @param {{fields: Child, submit: string, look?: string, beside?: Child, onSubmit: (values: Values) => unknown}} parts
  */
@@ -84,7 +92,7 @@ export function form({ fields, submit, look = "primary", beside, onSubmit }) {
     try {
       await onSubmit(valuesOf(element));
     } catch (error) {
-      fill(refusal, messageOf(error));
+      fill(refusal, byLabel(element, messageOf(error)));
     } finally {
       submitter.ariaDisabled = null;
     }

@@ -78,6 +78,9 @@ export function facts(pairs) {
   );
 }
 
+/** A message of the server's, which puts commands between backticks. @param {string} text */
+export const withCode = (text) => text.split("`").map((part, at) => (at % 2 ? h("code", {}, part) : part));
+
 /** A value, with a quieter line beneath it. @param {Child} first @param {Child} second */
 export const twoLines = (first, second) =>
   h("span", "two-lines", h("span", {}, first), second && h("span", "hint", second));
