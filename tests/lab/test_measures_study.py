@@ -6,9 +6,9 @@ import numpy as np
 import pytest
 
 from stridewatch import lab
-from tests.support.command import assert_refused, run_command
+from tests.support.command import assert_refused, run_here
 from tests.support.known_systems import noise
-from tests.support.needs import program, shared_file
+from tests.support.needs import shared_file
 
 
 def values_of(pd, signal):
@@ -50,8 +50,8 @@ def test_a_short_series_that_is_no_gait_gets_what_it_can_and_reasons_for_the_res
 
 
 def test_names_stay_text_and_one_bad_file_does_not_cost_the_rest(from_manual, pd):
-    chromium = program("chromium")
-    playwright = pytest.importorskip("playwright.sync_api", reason="needs the package playwright")
+    from tests.support.browser import running_chromium  # Without playwright, this skips.
+
     name = "=1+1 <script>document.title='ran'</script> $x^$"
     from_manual("simulate study measures", people=1)
     Path("runs/empty.csv").write_text("time_s,x_g,y_g,z_g\n")
@@ -60,8 +60,8 @@ def test_names_stay_text_and_one_bad_file_does_not_cost_the_rest(from_manual, pd
     )
     from_manual("lab measures runs/study.csv", seconds=20)
     assert set(pd.read_csv("measures-results/measures.csv")["subject"]) == {f"'{name}"}
-    with playwright.sync_playwright() as driver:
-        page = driver.chromium.launch(executable_path=chromium).new_page()
+    with running_chromium() as browser:
+        page = browser.new_page()
         page.goto(Path("measures-results/report.html").absolute().as_uri())
         assert page.title() == "Gait measures"
         assert name in page.inner_text("body")
@@ -71,7 +71,7 @@ def test_names_stay_text_and_one_bad_file_does_not_cost_the_rest(from_manual, pd
 
 def test_a_mistake_gives_one_short_message(pd, tmp_path):
     (tmp_path / "list.csv").write_text("file,subject\nwalk.csv,Runner 01\n")
-    assert_refused(run_command("lab", "measures", "list.csv", cwd=tmp_path), "line 2", "walk.csv")
+    assert_refused(run_here("lab", "measures", "list.csv", cwd=tmp_path), "line 2", "walk.csv")
     assert not (tmp_path / "measures-results").exists()
 
 

@@ -1,5 +1,6 @@
 """Agreement with other libraries, wherever their conventions are ours."""
 
+import numba
 import numpy as np
 import pytest
 
@@ -21,8 +22,10 @@ def long_table(values, *factors):
     )
 
 
-def test_entropies_with_antropy():
-    antropy = peer("antropy")
+def test_entropies_with_antropy(monkeypatch):
+    with monkeypatch.context() as patch:
+        patch.setattr(numba.config, "DISABLE_JIT", True)  # Its import would compile all of its kernels.
+        antropy = peer("antropy")
     assert lab.approximate_entropy(X) == pytest.approx(antropy.app_entropy(X, 2, tolerance=TOLERANCE))
     assert lab.sample_entropy(X, 3, 0.2) == pytest.approx(antropy.sample_entropy(X, 3, tolerance=TOLERANCE))
 

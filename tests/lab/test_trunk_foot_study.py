@@ -71,5 +71,6 @@ def test_the_example_shows_its_effect_and_its_measures_give_the_same_statistics_
 
     study("lab", "trunk-foot", "first/measures.csv", "--out", "again")
     pd.testing.assert_frame_equal(pd.read_csv("again/sites.csv"), pd.read_csv("first/sites.csv"))
+    pd.read_csv("first/measures.csv").query("measure == 'rms'").to_csv("first/people.csv", index=False)
     with pytest.raises(ValueError, match="--out"):
-        study("lab", "trunk-foot", Path("first/measures.csv").rename("first/people.csv"), "--out", "first")
+        study("lab", "trunk-foot", "first/people.csv", "--out", "first")
