@@ -1,5 +1,6 @@
 """Puts the features' routes together."""
 
+import warnings
 from importlib.metadata import version
 
 from fastapi import FastAPI
@@ -52,6 +53,8 @@ ROUTERS = (
 
 
 def create_app(services: Services) -> FastAPI:
+    # FastAPI silences this itself as it builds a route, but in a way that another thread can undo.
+    warnings.filterwarnings("ignore", "The 'alias' attribute with value")
     app = FastAPIOffline(
         title="stridewatch",
         summary="Shows when someone's running departs from what is usual for them. Not a medical test.",

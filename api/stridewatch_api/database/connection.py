@@ -116,7 +116,10 @@ def find_database(data_dir: Path, url: str | None) -> Database:
     """One that is meant to exist already. It is neither made nor migrated."""
     database = Database(url or sqlite_url(data_dir / SQLITE_FILE))
     if (path := database.sqlite_path) and not path.is_file():
-        raise InputError(f"there is no database in {path.parent}; give the server's --data or --database")
+        raise InputError(
+            f"there is no database in {path.parent}; import something first, "
+            "or give the server's --data or --database"
+        )
     return database
 
 

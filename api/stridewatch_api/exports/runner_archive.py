@@ -7,15 +7,13 @@ from typing import IO
 from urllib.parse import quote
 
 from pydantic_core import to_json
-from sqlalchemy import select
 
 from stridewatch_api.database.connection import Db
 from stridewatch_api.database.tables import RunnerRow
-from stridewatch_api.database.treadmill_tables import TreadmillTestRow
 from stridewatch_api.errors import Unavailable
 from stridewatch_api.exports.tidy import tidy_files
 from stridewatch_api.live.runs import RecentRuns
-from stridewatch_api.reports.records import Span, sessions_query
+from stridewatch_api.reports.records import Span, sessions_query, tests_of
 from stridewatch_api.samples.keeping import kept_samples
 from stridewatch_api.sessions.export import series_csv
 from stridewatch_api.sessions.rows import present
@@ -54,8 +52,7 @@ def _files(db: Db, runner: RunnerRow, span: Span) -> Iterator[tuple[str, bytes]]
             db.expire(session, ["series"])
         if samples := kept_samples(db, session.id):
             yield f"{stem}{SUFFIX}", samples
-    tests = span.by_time(select(TreadmillTestRow), TreadmillTestRow.started_at, runner.team.zone)
-    for test in db.scalars(tests.filter_by(runner_id=runner.id)).all():
+    for test in tests_of(db, runner, span):
         content = treadmill.present(db, test, RecentRuns()).model_dump_json(indent=1).encode()
         yield f"tests/{test.started_at:%Y-%m-%d}-{test.id}.json", content
 

@@ -11,8 +11,19 @@ from stridewatch_api.database.connection import Db
 from stridewatch_api.database.season_tables import BaselineStartRow
 from stridewatch_api.database.tables import AssignmentRow, RunnerRow
 from stridewatch_api.exports.archive import Record, table_file
-from stridewatch_api.reports.records import Span, flags_of, injuries_of, pain_of, runs_of, sessions_query
+from stridewatch_api.live.runs import RecentRuns
+from stridewatch_api.reports.records import (
+    Span,
+    flags_of,
+    injuries_of,
+    pain_of,
+    runs_of,
+    sessions_query,
+    tests_of,
+)
 from stridewatch_api.sessions.export import SESSION_COLUMNS, session_record
+from stridewatch_api.treadmill.stage_table import STAGE_COLUMNS, stage_records
+from stridewatch_api.treadmill.views import present
 from stridewatch_core.season.days import local_day, monday_of
 from stridewatch_core.season.injuries import is_injury
 from stridewatch_core.season.training import weekly_totals
@@ -25,6 +36,7 @@ COLUMNS: dict[str, tuple[str, ...]] = {
     "sessions": (*SESSION_COLUMNS, "date", "monday"),
     "bouts": ("session_id", *_WHO, "started_at", "running_s", "control_entropy", "rms_g", "cadence_spm"),
     "session_events": ("session_id", *_WHO, "at", "by", "changed"),
+    "test_stages": STAGE_COLUMNS,
     "weeks": (*_WHO, "monday", "runs", "minutes", "load_g"),
     "pain_reports": ("id", *_WHO, "date", "location", "level", "sought_treatment", "is_injury", *_SIGNED),
     "injuries": ("id", *_WHO, "date", "location", "diagnosis", *_SIGNED),
@@ -61,6 +73,9 @@ def _records(db: Db, runner: RunnerRow, span: Span) -> Iterator[tuple[str, Recor
     for assignment in db.scalars(select(AssignmentRow).filter_by(runner_id=runner.id).order_by("since")):
         yield "assignments", _columns(assignment)
     yield from _session_records(db, runner, span)
+    for test in tests_of(db, runner, span):
+        stages = stage_records(present(db, test, RecentRuns()), runner)
+        yield from (("test_stages", stage) for stage in stages)
     for week in weekly_totals(runs_of(db, runner, span), runner.team.zone):
         yield "weeks", dict(week)
     for report in pain_of(db, runner, span):

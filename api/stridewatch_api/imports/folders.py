@@ -29,7 +29,9 @@ def gather(paths: Sequence[Path], stated_tables: Sequence[tuple[Kind, Path]] = (
     seen = {path.resolve() for _, path in stated_tables}
     for path in [*(path for _, path in stated_tables), *paths]:
         if not path.exists():
-            raise InputError(f"{path}: there is no such file or folder; check the path")
+            raise InputError(
+                f"{path}: there is no such file or folder; check the path, and quote one with spaces"
+            )
     for file in _files(paths, haul.passed_over):
         if file.resolve() in seen:
             continue

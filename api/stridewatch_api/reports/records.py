@@ -13,6 +13,7 @@ from stridewatch_api.clock import midnight_of, today_in
 from stridewatch_api.database.connection import Db
 from stridewatch_api.database.season_tables import InjuryRow, PainReportRow
 from stridewatch_api.database.tables import FlagRow, RunnerRow, SessionRow
+from stridewatch_api.database.treadmill_tables import TreadmillTestRow
 from stridewatch_api.web.fields import Day
 from stridewatch_core.errors import InputError
 from stridewatch_core.season.records import Flag, Injury, PainReport, Run, RunnerSeason
@@ -83,6 +84,11 @@ def injuries_of(db: Db, runner: RunnerRow, span: Span) -> Sequence[InjuryRow]:
 def flags_of(db: Db, runner: RunnerRow, span: Span) -> Sequence[FlagRow]:
     query = select(FlagRow).filter_by(runner_id=runner.id)
     return db.scalars(span.by_time(query, FlagRow.first_run_at, runner.team.zone)).all()
+
+
+def tests_of(db: Db, runner: RunnerRow, span: Span) -> Sequence[TreadmillTestRow]:
+    query = select(TreadmillTestRow).filter_by(runner_id=runner.id)
+    return db.scalars(span.by_time(query, TreadmillTestRow.started_at, runner.team.zone)).all()
 
 
 def _between(

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Annotated
 
+from fastapi import Response
 from pydantic import Field
 
 from stridewatch_api.access.caller import Caller
@@ -17,10 +18,12 @@ from stridewatch_api.services import Services
 from stridewatch_api.sessions.rows import find_session
 from stridewatch_api.treadmill import conduct
 from stridewatch_api.treadmill.belonging import notices_of
+from stridewatch_api.treadmill.stage_table import STAGE_COLUMNS, stage_records
 from stridewatch_api.treadmill.views import Marker, TreadmillTest, present, present_briefly
 from stridewatch_api.web.fields import Body, Name
 from stridewatch_api.web.paging import Page, Paging
 from stridewatch_api.web.routing import Anyone, Coach, TheDatabase, TheServices, guarded_router
+from stridewatch_api.web.spreadsheet import ALSO_CSV, Format, csv_response
 from stridewatch_core.errors import InputError
 from stridewatch_core.records.base import SensorId
 from stridewatch_core.treadmill.drift import Notice
@@ -64,7 +67,7 @@ def start_test(body: NewTest, caller: Coach, services: TheServices) -> Treadmill
         start_s = services.hub.runs.clock_s(body.sensor)
         test_id = conduct.start_test(db, held, protocol, start_s, body.stages_from).id
     services.intake.tests.notice_change()
-    return read_test(test_id, caller, services)
+    return _shown(services, caller, test_id)
 
 
 @router.get("/tests")
@@ -86,10 +89,18 @@ def list_tests(
         return paging.fetch(db, query, order, lambda test: present(db, test, services.hub.runs))
 
 
-@router.get("/tests/{test_id}")
-def read_test(test_id: str, caller: Anyone, services: TheServices) -> TreadmillTest:
+@router.get("/tests/{test_id}", response_model=TreadmillTest, responses=ALSO_CSV)
+def read_test(
+    test_id: str, caller: Anyone, services: TheServices, output: Format = "json"
+) -> TreadmillTest | Response:
+    """As CSV it is the table of its stages."""
+    test = _shown(services, caller, test_id)
+    if output == "json":
+        return test
     with services.database.reading() as db:
-        return present(db, caller.get(db, TreadmillTestRow, test_id), services.hub.runs)
+        records = stage_records(test, caller.get(db, RunnerRow, test.runner_id))
+        rows = ([record[column] for column in STAGE_COLUMNS] for record in records)
+        return csv_response(f"stages-{test.id}.csv", STAGE_COLUMNS, rows)
 
 
 @router.post("/tests/{test_id}/stages")
@@ -110,7 +121,7 @@ def begin_stage(
             ]
         presses.append(Press(t=runs.clock_s(test.sensor), speed_kmh=body.speed_kmh if body else None))
         test.stages_from, test.presses = "button", [press.model_dump() for press in presses]
-    return read_test(test_id, caller, services)
+    return _shown(services, caller, test_id)
 
 
 @router.post("/tests/{test_id}/markers")
@@ -124,7 +135,7 @@ def add_marker(test_id: str, caller: Coach, services: TheServices, body: NewMark
             raise InputError(f"t must lie within the test, from {test.start_s:.0f} to {end_s:.0f}")
         marker = Marker(t=body.t or end_s, label=body.label)
         test.markers = sorted([*test.markers, marker.model_dump()], key=lambda each: each["t"])
-    return read_test(test_id, caller, services)
+    return _shown(services, caller, test_id)
 
 
 @router.post("/tests/{test_id}/stop")
@@ -133,7 +144,7 @@ def stop_test(test_id: str, caller: Coach, services: TheServices) -> TreadmillTe
     with _changing(services, caller, test_id) as (_, test):
         conduct.stop_test(test, services.hub.runs)
     services.intake.tests.notice_change()
-    return read_test(test_id, caller, services)
+    return _shown(services, caller, test_id)
 
 
 @router.get("/sessions/{session_id}/notices")
@@ -141,6 +152,11 @@ def list_sessions_notices(session_id: str, caller: Anyone, database: TheDatabase
     """The drift notices that were raised while this session was live."""
     with database.reading() as db:
         return Page(items=notices_of(db, find_session(db, caller, session_id)), next=None)
+
+
+def _shown(services: Services, caller: Caller, test_id: str) -> TreadmillTest:
+    with services.database.reading() as db:
+        return present(db, caller.get(db, TreadmillTestRow, test_id), services.hub.runs)
 
 
 @contextmanager

@@ -1,3 +1,7 @@
+import csv
+import io
+import zipfile
+
 import pytest
 
 from tests.support.api import assert_problem, on_day, wait_for
@@ -68,6 +72,18 @@ def stored_test(api, belt, store, entropy, *, gateway_knew=True):
     session = belt.session(frames, test_id=test["id"] if gateway_knew else None)
     store(session)
     return api.read(f"/tests/{test['id']}")
+
+
+def test_a_tests_stages_are_a_table_of_its_own_and_of_the_teams_export(api, belt, store):
+    test = stored_test(api, belt, store, 1.2)
+    table = api.get(f"/tests/{test['id']}?format=csv").text
+    [row] = csv.DictReader(io.StringIO(table))
+    assert (row["session_id"], row["stage"], row["activity"]) == (test["session_id"], "1", "running")
+    figures = [float(row[name]) for name in ("speed_kmh", "control_entropy", "duration_s")]
+    assert figures == pytest.approx([10, 1.2, 240], rel=0.05)
+    team_id = api.read(f"/runners/{test['runner_id']}")["team_id"]
+    with zipfile.ZipFile(io.BytesIO(api.get(f"/teams/{team_id}/export").content)) as export:
+        assert export.read("test_stages.csv").decode() == table
 
 
 def test_a_test_is_compared_with_the_runners_earlier_ones(api, belt, store):

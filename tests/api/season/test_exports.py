@@ -40,7 +40,8 @@ def team(api):
 def test_the_tidy_export_has_every_table_in_the_teams_zone_and_names_stay_text(api, team):
     tables = {name: rows(text) for name, text in unzipped(api.get(f"/teams/{team}/export")).items()}
 
-    assert all(tables.values()) and len(tables["sessions.csv"]) == len(tables["bouts.csv"]) == 11
+    assert [name for name, table in tables.items() if not table] == ["test_stages.csv"]
+    assert len(tables["sessions.csv"]) == len(tables["bouts.csv"]) == 11
     assert {row["runner"] for table in tables.values() for row in table} == {"'=Runner SECRET"}
     first = tables["sessions.csv"][0]
     assert (first["started_at"], first["date"], first["monday"]) == (
