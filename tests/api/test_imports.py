@@ -14,7 +14,7 @@ from stridewatch_drivers.simulation.script import run, stand
 from stridewatch_drivers.simulation.signal import SimulatedRun
 from tests.support.api import ADMIN_TOKEN, assert_problem, on_day, serving_api, wait_for
 from tests.support.brokers import free_port
-from tests.support.command import assert_refused, run_command
+from tests.support.command import assert_refused, run_here
 
 
 @pytest.fixture(scope="module")
@@ -112,8 +112,8 @@ def test_import_adds_the_team_and_runner_and_one_bad_file_stops_no_other(shared_
     (tmp_path / "in" / "a-broken.gt3x").write_bytes(b"PK\x03\x04")
     data = ["--data", tmp_path / "data"]
 
-    first = run_command("import", tmp_path / "in", *data, "--runner", "[b]Runner 01", "--team", "Team A")
-    again = run_command("import", files / "dated.gt3x", *data, "--runner", "[B]runner  01")
+    first = run_here("import", tmp_path / "in", *data, "--runner", "[b]Runner 01", "--team", "Team A")
+    again = run_here("import", files / "dated.gt3x", *data, "--runner", "[B]runner  01")
 
     assert first.returncode == 2 and "a-broken.gt3x" in first.stderr and "Traceback" not in first.stderr
     assert "Added runner [b]Runner 01 in Team A" in first.stdout and "building: " in first.stdout
@@ -125,14 +125,14 @@ def test_import_adds_the_team_and_runner_and_one_bad_file_stops_no_other(shared_
 
 def test_import_through_a_server(api, files):
     arguments = ["import", files / "dated.gt3x", "--server", api.url, "--runner", "Runner 01"]
-    result = run_command(*arguments, env={"STRIDEWATCH_TOKEN": ADMIN_TOKEN})
+    result = run_here(*arguments, env={"STRIDEWATCH_TOKEN": ADMIN_TOKEN})
     assert result.returncode == 0 and "building: " in result.stdout, result.stderr
     assert len(api.items(f"/runners/{api.items('/runners')[0]['id']}/sessions")) == 1
-    assert_refused(run_command(*arguments, "--token", "wrong"), "token is wrong")
+    assert_refused(run_here(*arguments, "--token", "wrong"), "token is wrong")
 
 
 def test_import_refuses_mistakes_before_it_makes_anything(files, tmp_path):
     nobody = f"http://127.0.0.1:{free_port()}"
-    assert_refused(run_command("import", tmp_path / "x.csv", "--data", tmp_path / "data"), "no such file")
-    assert_refused(run_command("import", files, "--server", nobody, "--token", "x"), "cannot reach")
+    assert_refused(run_here("import", tmp_path / "x.csv", "--data", tmp_path / "data"), "no such file")
+    assert_refused(run_here("import", files, "--server", nobody, "--token", "x"), "cannot reach")
     assert not (tmp_path / "data").exists()

@@ -6,7 +6,7 @@ import stridewatch
 from stridewatch_drivers.csv.writer import write_csv
 from stridewatch_drivers.simulation.script import run, stand
 from stridewatch_drivers.simulation.signal import SimulatedRun
-from tests.support.command import assert_refused, run_command
+from tests.support.command import assert_refused, run_command, run_here
 from tests.support.needs import shared_file
 
 
@@ -23,7 +23,7 @@ def method_used(result):
 
 def test_the_hip_run_as_json_is_what_python_gives():
     path = shared_file("data/adept_run_hip.csv.gz")
-    (summary,) = json.loads(run_command("analyze", path, "--json").stdout)
+    (summary,) = json.loads(run_here("analyze", path, "--json").stdout)
     assert summary == stridewatch.analyze(path)[0].model_dump(mode="json")
     assert (len(summary["bouts"]), summary["started_at"]) == (7, None)
     assert summary["control_entropy"] == pytest.approx(0.736, abs=0.01)
@@ -37,7 +37,7 @@ def test_a_table_and_a_plot(short_run, tmp_path):
 
 
 def test_a_bad_file_stops_no_other(short_run, tmp_path):
-    result = run_command("analyze", tmp_path / "absent.csv", short_run, "--json")
+    result = run_here("analyze", tmp_path / "absent.csv", short_run, "--json")
     assert_refused(result, "absent.csv")
     assert len(json.loads(result.stdout)) == 1
 
@@ -55,17 +55,17 @@ def test_a_bad_file_stops_no_other(short_run, tmp_path):
     ],
 )
 def test_a_mistake_gets_a_short_message(short_run, tmp_path, options, words):
-    assert_refused(run_command("analyze", short_run, *options, cwd=tmp_path), words)
+    assert_refused(run_here("analyze", short_run, *options, cwd=tmp_path), words)
 
 
 def test_the_command_line_beats_the_environment_which_beats_the_file(short_run, tmp_path):
     config = tmp_path / "options.toml"
     config.write_text('method = "control"\nport = 1\n[analyze]\nmethod = "gruber2021"\njson = true\n')
     command = ["analyze", short_run, "--config", config]
-    assert method_used(run_command(*command)) == "gruber2021"
+    assert method_used(run_here(*command)) == "gruber2021"
     env = {"STRIDEWATCH_METHOD": "control"}
-    assert method_used(run_command(*command, env=env)) == "control"
-    assert method_used(run_command(*command, "--method", "gruber2021", env=env)) == "gruber2021"
+    assert method_used(run_here(*command, env=env)) == "control"
+    assert method_used(run_here(*command, "--method", "gruber2021", env=env)) == "gruber2021"
 
 
 @pytest.mark.parametrize(
@@ -73,4 +73,4 @@ def test_the_command_line_beats_the_environment_which_beats_the_file(short_run, 
 )
 def test_a_mistake_in_the_file_of_options_is_named(short_run, tmp_path, text, words):
     (tmp_path / "options.toml").write_text(text)
-    assert_refused(run_command("analyze", short_run, "--config", tmp_path / "options.toml"), words)
+    assert_refused(run_here("analyze", short_run, "--config", tmp_path / "options.toml"), words)

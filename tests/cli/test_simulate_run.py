@@ -5,13 +5,13 @@ import stridewatch
 from stridewatch_drivers.simulation.runner import Runner
 from stridewatch_drivers.simulation.script import run, walk
 from stridewatch_drivers.simulation.signal import SimulatedRun
-from tests.support.command import assert_refused, run_command
+from tests.support.command import assert_refused, run_here
 
 
 @pytest.mark.parametrize("name", ["run.gt3x", "run.csv", "run.csv.gz"])
 def test_a_written_run_reads_back_sample_for_sample(tmp_path, name):
     options = ["--script", "walk:10,run:40@12", "--rate", 80, "--runner", 3, "--seed", 4]
-    result = run_command("simulate", "run", tmp_path / name, *options, "--start", "2026-09-01T07:30+01:00")
+    result = run_here("simulate", "run", tmp_path / name, *options, "--start", "2026-09-01T07:30+01:00")
     assert result.returncode == 0, result.stderr
     recording = stridewatch.read_recording(tmp_path / name)
     outing = SimulatedRun([walk(10), run(40, 12)], rate_hz=80, seed=4, runner=Runner.from_seed(3))
@@ -33,5 +33,5 @@ def test_a_written_run_reads_back_sample_for_sample(tmp_path, name):
 )
 def test_a_mistake_is_refused_and_spoils_no_file(tmp_path, name, options, words):
     (tmp_path / "run.gt3x").write_text("earlier")
-    assert_refused(run_command("simulate", "run", tmp_path / name, *options), words)
+    assert_refused(run_here("simulate", "run", tmp_path / name, *options), words)
     assert [(path.name, path.read_text()) for path in tmp_path.iterdir()] == [("run.gt3x", "earlier")]

@@ -14,7 +14,7 @@ from stridewatch_api.database.connection import SQLITE_FILE, find_database, open
 from stridewatch_api.database.tables import RunnerRow, TeamRow
 from stridewatch_core.errors import InputError
 from tests.support.api import serving_api
-from tests.support.command import assert_refused, run_command
+from tests.support.command import assert_refused, run_here
 from tests.support.furnished_teams import all_rows, furnished_runner, unzipped
 
 
@@ -61,14 +61,14 @@ def test_a_running_server_moves_to_the_other_kind_of_database_row_for_row(api, b
     ids = furnished_runner(api, words="Läufer 🏃 '; --")
     api.finished({"id": ids.import_id})
     rows = all_rows(api.database)
-    saved = run_command("backup", tmp_path, *api.options)
+    saved = run_here("backup", tmp_path, *api.options)
     [backup] = tmp_path.glob("stridewatch-*.swbackup")
     assert f"1 team, 1 runner, {len(rows['sessions'])} sessions, 1 flag" in saved.stdout
     assert backup.stat().st_mode & 0o077 == 0
 
     other_url = None if api.database_url else postgres.new_database()
     elsewhere = ["--data", tmp_path / "other", *(["--database", other_url] if other_url else [])]
-    assert run_command("restore", backup, *elsewhere).stdout.startswith("Restored the backup of 20")
+    assert run_here("restore", backup, *elsewhere).stdout.startswith("Restored the backup of 20")
     with serving_api(tmp_path / "other", broker.address, other_url) as other:
         restored = all_rows(other.database)
         assert rows["sample_pieces"] and {**restored, "tokens": []} == {**rows, "tokens": []}
@@ -99,7 +99,7 @@ def test_a_backup_is_of_one_moment_however_much_is_written_meanwhile(tmp_path, d
 
 def test_a_restore_is_refused_while_a_server_uses_the_data(api, original):
     api.add_team("Present")
-    assert_refused(run_command("restore", original, *api.options), "is using the database")
+    assert_refused(run_here("restore", original, *api.options), "is using the database")
     assert [team["name"] for team in api.items("/teams")] == ["Present"]
 
 
@@ -171,10 +171,8 @@ def test_a_newer_database_is_neither_opened_nor_backed_up_nor_touched(tmp_path, 
 
 
 def test_mistakes_are_explained(tmp_path, original):
-    assert_refused(run_command("backup", "--data", tmp_path), "no database")
-    assert_refused(run_command("backup", original, "--data", original.parent), "exists already")
-    assert_refused(run_command("restore", tmp_path / "absent", "--data", tmp_path), "No such file")
-    assert (
-        "is sound: 1 team, 1 runner" in run_command("restore", original, "--check", "--data", tmp_path).stdout
-    )
+    assert_refused(run_here("backup", "--data", tmp_path), "no database")
+    assert_refused(run_here("backup", original, "--data", original.parent), "exists already")
+    assert_refused(run_here("restore", tmp_path / "absent", "--data", tmp_path), "No such file")
+    assert "is sound: 1 team, 1 runner" in run_here("restore", original, "--check", "--data", tmp_path).stdout
     assert list(tmp_path.iterdir()) == []

@@ -19,7 +19,7 @@ from stridewatch_drivers.capture.layout import CaptureHeader, Entry
 from stridewatch_drivers.capture.writer import CaptureWriter
 from stridewatch_drivers.simulation.signal import SimulatedRun
 from tests.support.api import SEASON_START, made_session
-from tests.support.command import assert_refused, run_command
+from tests.support.command import assert_refused, run_command, run_here
 from tests.support.recordings import write_runs
 
 OUTING = "walk:40,run:190,walk:40"
@@ -69,7 +69,7 @@ def test_another_method_gives_the_numbers_of_the_file_and_keeps_all_that_people_
     before, flag = api.items("/sessions"), api.read(f"/flags/{flag['id']}")
     assert set(outcomes(api)) == {"unchanged"}
 
-    result = run_command("reanalyze", "--method", "gruber2021", "--runner", "runner 01", *api.options)
+    result = run_here("reanalyze", "--method", "gruber2021", "--runner", "runner 01", *api.options)
     assert (result.stdout, result.stderr) == ("Sessions: 15 changed.\n", "")
     after = api.items("/sessions")
     assert [it["control_entropy"] for it in after] == [
@@ -151,5 +151,5 @@ def test_the_command_says_what_it_could_not_convert(api, tmp_path):
     result = run_command("reanalyze", "--method", "gruber2021", *api.options)
     assert result.stdout == "Sessions: 1 changed, 1 with no samples here.\n"
     assert "empty.swcap" in result.stderr and "a baseline of their own: 1" in result.stderr
-    assert_refused(run_command("reanalyze", "--method", "other", *api.options), "unknown method")
-    assert_refused(run_command("reanalyze", "--data", tmp_path / "mistyped"), "no database")
+    assert_refused(run_here("reanalyze", "--method", "other", *api.options), "unknown method")
+    assert_refused(run_here("reanalyze", "--data", tmp_path / "mistyped"), "no database")

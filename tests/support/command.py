@@ -1,8 +1,17 @@
-"""Runs the real command in a process of its own."""
+"""Runs the real command, in a process of its own or in the test's."""
 
+import io
+import logging
 import os
 import subprocess
 import sys
+import threading
+from contextlib import chdir, contextmanager, redirect_stderr, redirect_stdout
+from unittest.mock import patch
+
+import pytest
+
+from stridewatch.cli import app
 
 STRIDEWATCH = [sys.executable, "-m", "stridewatch"]
 
@@ -17,6 +26,33 @@ def run_command(*arguments, env=None, cwd=None, timeout_s=240, prefix=()):
         timeout=timeout_s,
         check=False,
     )
+
+
+def run_here(*arguments, env=None, cwd="."):
+    """Spares the seconds that a new process takes to start. Not for a command that takes over signals."""
+    out, err = io.StringIO(), io.StringIO()
+    with (
+        patch.dict(os.environ, {"COLUMNS": "160", **(env or {})}),
+        chdir(cwd),
+        redirect_stdout(out),
+        redirect_stderr(err),
+        _logging_to(err),
+        pytest.raises(SystemExit) as ending,
+    ):
+        app.run([str(each) for each in arguments])
+    return subprocess.CompletedProcess(arguments, ending.value.code or 0, out.getvalue(), err.getvalue())
+
+
+@contextmanager
+def _logging_to(stream):
+    """As a process of its own would, and so without what the test's servers log from their threads."""
+    handler, thread = logging.StreamHandler(stream), threading.get_ident()
+    handler.addFilter(lambda record: record.thread == thread and record.levelno >= logging.WARNING)
+    logging.root.addHandler(handler)
+    try:
+        yield
+    finally:
+        logging.root.removeHandler(handler)
 
 
 def assert_refused(result, *words):

@@ -19,7 +19,7 @@ from stridewatch_api.imports.spreading import spread
 from stridewatch_api.sessions.rows import new_row
 from stridewatch_drivers.simulation.season_plan import SeasonPlan
 from tests.support.api import ADMIN_TOKEN, made_session
-from tests.support.command import assert_refused, run_command
+from tests.support.command import assert_refused, run_command, run_here
 
 ZONE = ZoneInfo("America/New_York")
 PLAN = SeasonPlan(
@@ -27,8 +27,8 @@ PLAN = SeasonPlan(
 )
 
 
-def succeeding(*arguments, **options):
-    result = run_command(*arguments, **options)
+def succeeding(*arguments, run=run_here, **options):
+    result = run(*arguments, **options)
     assert result.returncode == 0, result.stderr
     return result.stdout
 
@@ -47,7 +47,9 @@ def dump(data):
 def season(tmp_path_factory):
     root = tmp_path_factory.mktemp("season")
     simulate(root / "downloads", PLAN)
-    printed = succeeding("import", root / "downloads", "--data", root / "data", timeout_s=600)
+    printed = succeeding(
+        "import", root / "downloads", "--data", root / "data", run=run_command, timeout_s=600
+    )
     return SimpleNamespace(folder=root / "downloads", data=root / "data", printed=printed)
 
 
@@ -81,11 +83,11 @@ def test_a_season_is_stored_whole_and_once_and_what_was_planted_is_found(season,
     assert re.search(r"Runs: \d+ already stored\.", again) and dump(season.data) == before
     assert again.partition("Who to talk")[2] == season.printed.partition("Who to talk")[2]
 
-    succeeding("report", "--data", season.data, "--runner", "runner 01", cwd=tmp_path)
+    succeeding("report", "--data", season.data, "--runner", "runner 01", run=run_command, cwd=tmp_path)
     assert (
         "Runner 02" not in (page := (tmp_path / "season-runner-01.html").read_text()) and "Runner 01" in page
     )
-    assert_refused(run_command("report", "--data", season.data, "--team", "Other"), "'Simulated team'")
+    assert_refused(run_here("report", "--data", season.data, "--team", "Other"), "'Simulated team'")
 
 
 def test_the_same_commands_work_through_a_server_and_a_bad_file_stops_no_other(api, tmp_path):
@@ -96,7 +98,7 @@ def test_the_same_commands_work_through_a_server_and_a_bad_file_stops_no_other(a
     (tmp_path / "in" / "broken.gt3x").write_bytes(download.read_bytes()[:20])
     server = {"env": {"STRIDEWATCH_TOKEN": ADMIN_TOKEN, "STRIDEWATCH_SERVER": api.url}}
 
-    result = run_command("import", tmp_path / "in", **server)
+    result = run_here("import", tmp_path / "in", **server)
 
     assert result.returncode == 2 and "broken.gt3x" in result.stderr and "1 refused" in result.stdout
     assert len(api.items("/sessions", runner_id=api.items("/runners")[0]["id"])) == len(
@@ -132,7 +134,7 @@ def test_the_report_on_a_full_team_recovers_the_effect_and_finds_none_where_ther
 
 
 def test_a_mistyped_data_folder_is_not_made(tmp_path):
-    assert_refused(run_command("report", "--data", tmp_path / "nowhere"), "--data")
+    assert_refused(run_here("report", "--data", tmp_path / "nowhere"), "--data")
     assert not (tmp_path / "nowhere").exists()
 
 

@@ -16,7 +16,7 @@ from stridewatch_api.database.tables import TokenRow
 from stridewatch_api.live import routes as live
 from stridewatch_core.errors import InputError
 from tests.support.api import ADMIN_TOKEN, Client, assert_problem, on_day, wait_for
-from tests.support.command import assert_refused, run_command
+from tests.support.command import assert_refused, run_command, run_here
 from tests.support.played_gateways import frame_payload, played_gateway
 from tests.support.served import serving
 
@@ -77,9 +77,7 @@ def test_the_command_explains_a_mistake(api, token_command, arguments, words):
 
 
 def test_a_mistyped_directory_does_not_become_an_installation(tmp_path):
-    assert_refused(
-        run_command("token", "create", "--role", "admin", "--data", tmp_path / "typo"), "no database"
-    )
+    assert_refused(run_here("token", "create", "--role", "admin", "--data", tmp_path / "typo"), "no database")
     assert list(tmp_path.iterdir()) == []
 
 
