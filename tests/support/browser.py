@@ -23,7 +23,8 @@ expect.set_options(timeout=PATIENCE_MS)
 
 @contextmanager
 def running_chromium():
-    executable = program("chromium")
+    # The shell is the same engine with no window around it, and opens a page in half the time.
+    executable = program("chromium-headless-shell", "chromium")
     with (
         playwright.sync_playwright() as driver,
         driver.chromium.launch(executable_path=executable) as browser,

@@ -17,8 +17,10 @@ def shared_file(relative):
     return path
 
 
-def program(name):
-    found = shutil.which(name, path=os.pathsep.join([os.environ["PATH"], "/usr/sbin", "/usr/local/sbin"]))
+def program(*names):
+    """The first of `names` that is installed."""
+    path = os.pathsep.join([os.environ["PATH"], "/usr/sbin", "/usr/local/sbin"])
+    found = next(filter(None, (shutil.which(name, path=path) for name in names)), None)
     if found is None:
-        pytest.skip(f"needs the program {name}", allow_module_level=True)
+        pytest.skip(f"needs the program {' or '.join(names)}", allow_module_level=True)
     return found

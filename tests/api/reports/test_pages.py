@@ -7,7 +7,6 @@ from stridewatch_api.reports.pages import runner_page, season_page
 from stridewatch_core.season.records import Injury, PainReport
 from stridewatch_core.season.report import season_report
 from stridewatch_core.season.runner_report import runner_report
-from tests.support.needs import program
 from tests.support.team_records import SETUP, TODAY, ZONE, on, run_on, runner, simulated_team
 
 MARKUP = "<img src=x onerror=alert(1)> $\\frac{ {{ 7 * 7 }}"
@@ -44,9 +43,10 @@ def fullest_runner_html():
 
 @pytest.fixture(scope="module")
 def browser():
-    playwright = pytest.importorskip("playwright.sync_api", reason="needs playwright")
-    with playwright.sync_playwright() as driver:
-        yield driver.chromium.launch(executable_path=program("chromium"))
+    from tests.support.browser import running_chromium  # Without playwright, this skips.
+
+    with running_chromium() as chromium:
+        yield chromium
 
 
 def test_the_season_page_gives_the_reports_numbers(report, season_html):
