@@ -11,7 +11,7 @@ demo: .venv/has-product
 
 # Many tests wait on servers and devices, so four at a time keep even two cores busy.
 test: .venv/warm
-	$(BIN)/pytest -n 4 --dist worksteal $(ARGS)
+	$(BIN)/pytest -n 4 --dist worksteal -p no:schemathesis $(ARGS)
 
 lint: .venv/has-dev node_modules
 	$(BIN)/ruff check .

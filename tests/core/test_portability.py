@@ -6,7 +6,14 @@ import pytest
 
 from tests.support.needs import REPOSITORY
 
+KERNEL_TESTS = [
+    "tests/core/test_entropy_kernels.py",
+    "tests/lab/test_kernels.py",
+    "tests/drivers/files/test_decimals.py",
+]
 
+
+@pytest.mark.timeout(900)
 @pytest.mark.parametrize("setting", ["NUMBA_CPU_NAME=generic", "NUMBA_DISABLE_JIT=1"])
 def test_the_kernels_are_as_right_without_this_processors_vectors(setting):
     name, value = setting.split("=")
@@ -18,7 +25,9 @@ def test_the_kernels_are_as_right_without_this_processors_vectors(setting):
             "-q",
             "-p",
             "no:cacheprovider",
-            "tests/core/test_entropy_kernels.py",
+            "-p",
+            "no:schemathesis",
+            *KERNEL_TESTS,
         ],
         cwd=REPOSITORY,
         env={**os.environ, name: value},

@@ -22,10 +22,13 @@ SEASON_START = datetime(2025, 9, 1, 7, tzinfo=UTC)
 def wait_for(condition, timeout_s=120):
     """The first true value of `condition()`."""
     deadline = time.monotonic() + timeout_s
-    while not (value := condition()):
-        assert time.monotonic() < deadline, f"waited in vain at line {condition.__code__.co_firstlineno}"
-        time.sleep(0.03)
-    return value
+    while True:
+        asked_s = time.monotonic()
+        if value := condition():
+            return value
+        assert asked_s < deadline, f"waited in vain at line {condition.__code__.co_firstlineno}"
+        # A slow condition is a request, which takes the processor from what it waits for.
+        time.sleep(min(0.02 + 8 * (time.monotonic() - asked_s), 0.3))
 
 
 class Client(httpx.Client):
