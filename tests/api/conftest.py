@@ -18,8 +18,9 @@ def shared_apis(tmp_path_factory):
     @cache
     def server_on(kind):
         directory = tmp_path_factory.mktemp("api")
-        url = stack.enter_context(running_postgres()).new_database() if kind == "postgresql" else None
+        # The broker first: where it is missing, each test that skips would leave a database running.
         broker = stack.enter_context(running_broker(BROKER_BESIDE[kind], directory))
+        url = stack.enter_context(running_postgres()).new_database() if kind == "postgresql" else None
         client = stack.enter_context(serving_api(directory, broker.address, url))
         client.broker, client.data_dir, client.database_url = broker, directory, url
         return client

@@ -1,10 +1,12 @@
 """Real MQTT brokers on free loopback ports, which a test can stop, kill and restart."""
 
 import getpass
+import itertools
+import os
 import socket
 import subprocess
 import time
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 
 from stridewatch_api.mqtt.embedded_broker import EmbeddedBroker
 from stridewatch_core.broker_address import BrokerAddress
@@ -12,11 +14,19 @@ from tests.support.needs import program
 
 BROKER_KINDS = ["embedded", "mosquitto"]
 
+# Below those that the system hands out, or any connection could take one before its server has (re)started.
+_PORTS_EACH = 200
+_FIRST_PORT = 10_000 + os.getpid() % 100 * _PORTS_EACH
+_ports = itertools.cycle(range(_FIRST_PORT, _FIRST_PORT + _PORTS_EACH))
+
 
 def free_port():
-    with socket.socket() as probe:
-        probe.bind(("127.0.0.1", 0))
-        return probe.getsockname()[1]
+    """From a range that is this process's own."""
+    for port in itertools.islice(_ports, _PORTS_EACH):
+        with socket.socket() as probe, suppress(OSError):
+            probe.bind(("127.0.0.1", port))
+            return port
+    raise OSError(f"no port is free from {_FIRST_PORT}")
 
 
 def is_listening(port):

@@ -18,6 +18,7 @@ from pathlib import Path
 import pytest
 
 from tests.support.brokers import free_port
+from tests.support.needs import program
 
 DATABASE_KINDS = ["sqlite", "postgresql"]
 BROKER_BESIDE = {"sqlite": "embedded", "postgresql": "mosquitto"}
@@ -81,8 +82,9 @@ class Postgres:
 
     def kill(self):
         """SIGKILL for the server and each of its processes, which are not in its group."""
+        pgrep = program("pgrep")
         self._process.send_signal(signal.SIGSTOP)
-        children = subprocess.run(["pgrep", "-P", str(self._process.pid)], capture_output=True, check=False)
+        children = subprocess.run([pgrep, "-P", str(self._process.pid)], capture_output=True, check=False)
         for child in children.stdout.split():
             os.kill(int(child), signal.SIGKILL)
         self._process.kill()

@@ -63,6 +63,7 @@ async def stream_to_the_end(gateway, peripherals):
 async def test_the_stored_session_is_that_of_the_samples_sent(bluez, tmp_path, monkeypatch, loss_share):
     # The run comes far faster than real time, and the sensors that finish first fall silent.
     monkeypatch.setattr(live_sensor, "RING_S", 2000)
+    monkeypatch.setattr("stridewatch_gateway.gateway.LAST_DELIVERY_S", 120)
     monkeypatch.setattr(receivers, "SILENCE_S", 300)
     signals = [
         Signal(hip_run(case.rate_hz), loss_share=loss_share, seed=seed) for seed, case in enumerate(CASES)

@@ -22,6 +22,9 @@ from tests.support.saved_runs import made_run, read, samples, stamps, table, uni
 ROUNDS = int(os.environ.get("FUZZ_ROUNDS", "60"))
 XYZ = made_run(10, rate_hz=30)
 TIME_S = np.arange(len(XYZ)) / 30
+
+# Another test's socket may be collected while one of these runs.
+no_warnings = pytest.mark.filterwarnings("error", "default:(?!unclosed file):ResourceWarning")
 COUNTS = random_counts(10)
 LOG = b"".join([record(6, 0, b'{"MetadataType":"LocalTimeLog"}'), *sample_records(COUNTS, kind=0)])
 PLAIN = table("time_s,x_g,y_g,z_g", np.round(TIME_S, 3), XYZ).encode()
@@ -57,7 +60,7 @@ def read_soundly(tmp_path, content, **options):
     return recording, samples(blocks)
 
 
-@pytest.mark.filterwarnings("error")
+@no_warnings
 @pytest.mark.parametrize("kind", TEXTS)
 def test_damaged_text_never_crashes_the_reader(tmp_path, kind):
     options = itertools.cycle(
@@ -67,7 +70,7 @@ def test_damaged_text_never_crashes_the_reader(tmp_path, kind):
     assert sum(recording is not None for recording, _ in results) > ROUNDS / 4
 
 
-@pytest.mark.filterwarnings("error")
+@no_warnings
 @pytest.mark.parametrize("kind", PACKED)
 def test_a_damaged_packed_file_is_never_presented_as_whole(tmp_path, kind):
     _, whole = read_soundly(tmp_path, PACKED[kind])
@@ -77,7 +80,7 @@ def test_a_damaged_packed_file_is_never_presented_as_whole(tmp_path, kind):
             assert any(warning.startswith("partial: ") for warning in recording.warnings), seed
 
 
-@pytest.mark.filterwarnings("error")
+@no_warnings
 def test_damage_inside_a_sound_zip_never_crashes_the_reader(tmp_path):
     results = [read_soundly(tmp_path, gt3x({"log.bin": damage(LOG, seed)})) for seed in range(ROUNDS)]
     assert sum(recording is not None for recording, _ in results) > ROUNDS / 2

@@ -68,6 +68,7 @@ def analyzed(folder, xyz, was_sent):
 @pytest.mark.parametrize("loss_share", [0, 0.01])
 async def test_the_stored_session_is_that_of_the_samples_sent(tmp_path, monkeypatch, loss_share):
     monkeypatch.setattr(live_sensor, "RING_S", 2000)  # The run comes far faster than real time.
+    monkeypatch.setattr("stridewatch_gateway.gateway.LAST_DELIVERY_S", 120)
     xyz = hip_run()
     uris, arrivals = [], {}
 
