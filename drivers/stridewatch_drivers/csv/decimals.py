@@ -1,9 +1,9 @@
 """Decimal text to the very float that Python would give, inside a kernel.
 
-A number is read as a whole number of up to 19 digits, its head, times a power of ten. A short head and a
-power up to 22 are both exact floats, so one division rounds correctly (Clinger 1990). A long head is
-multiplied in two parts, which together are good to 75 bits (after Dekker 1971). Less than once in a million
-that cannot decide the rounding; the kernel then says so, and Python is asked.
+A number is read as a whole number of up to 19 digits, its head, times a power of ten. Up to 15 digits and a
+power up to 22 are both exact floats, so one division rounds correctly (Clinger 1990). A longer head is
+multiplied in two parts, which together are good to 75 bits (after Dekker 1971). Where that cannot decide the
+rounding, as for one measured value in some millions, the kernel says so and Python is asked.
 """
 
 from fractions import Fraction
@@ -19,7 +19,7 @@ TO_SMALL = 0x20
 
 _SAFE_DIGITS = 18  # as many as always fit in 63 bits
 _FULL_HEAD = 9 * 10**17  # below this, one more fits
-_SHORT_DIGITS = 8  # 15 would do, but the processor could not foresee which way long numbers go
+_LARGEST_EXACT = 2**53
 _EXACT_POWER = 22
 _LARGEST_POWER = 80
 _DOUBT = 2.0**-75
@@ -48,22 +48,28 @@ def read_decimal(text: Bytes, at: int, other_mark: int) -> tuple[float, int, boo
     if byte_at(text, end) | TO_SMALL == SMALL_E:
         exponent, end = _read_exponent(text, end)
         power += exponent
-    value, is_certain = _scale(head, tail, count, power)
+    value, is_certain = _scale(head, tail, power)
     return (1 - 2 * (byte == MINUS)) * value, end, is_certain
 
 
 @byte_kernel
-def read_plain_decimal(text: Bytes, at: int, other_mark: int) -> tuple[float, int, bool]:
-    """A leaner `read_decimal`, certain only of a number such as -1.25, away from the ends of the text.
+def read_plain_digits(text: Bytes, at: int, other_mark: int) -> tuple[int, int, int]:
+    """The first half of `read_decimal` for a number such as -1.25: its signed head, its power and its end.
 
-    It stops before an exponent.
+    A minus sign inverts the head's bits, which keeps that of -0.0. The end is `at` if there is no such number
+    or it is near an end of the text, and comes before any exponent.
     """
     is_negative = int(byte_at(text, at) == MINUS)
     head, count, power, end = _read_at_once(text, at, is_negative, other_mark)
-    if count == 0:
-        return np.nan, at, False
-    value, is_certain = _scale(head, 0.0, count, power)
-    return (1 - 2 * is_negative) * value, end, is_certain
+    return head ^ -is_negative, power, end if count else at
+
+
+@byte_kernel
+def plain_value(signed_head: int, power: int) -> tuple[float, bool]:
+    """The second half: the number, and whether its last bit is certain."""
+    sign = signed_head >> 63
+    value, is_certain = _scale(signed_head ^ sign, 0.0, power)
+    return (sign | 1) * value, is_certain
 
 
 @byte_kernel
@@ -129,9 +135,9 @@ def _read_exponent(text: Bytes, letter: int) -> tuple[int, int]:
 
 
 @byte_kernel
-def _scale(head: int, tail: float, count: int, power: int) -> tuple[float, bool]:
+def _scale(head: int, tail: float, power: int) -> tuple[float, bool]:
     """(head + tail) x 10^power, and whether its last bit is certain."""
-    if count <= _SHORT_DIGITS and -_EXACT_POWER <= power <= 0:
+    if head <= _LARGEST_EXACT and -_EXACT_POWER <= power <= 0:
         return head / _TENS[np.uint64(_LARGEST_POWER - power)], True
     if power == 0 and tail == 0:
         return float(head), True

@@ -1,5 +1,7 @@
 """The fast path through delimited text. A line with anything unusual is left for Python to read."""
 
+from typing import NamedTuple
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -10,8 +12,9 @@ from stridewatch_drivers.csv.decimals import (
     POINT,
     TO_SMALL,
     is_digit,
+    plain_value,
     read_decimal,
-    read_plain_decimal,
+    read_plain_digits,
 )
 from stridewatch_drivers.files.limits import LARGEST_VALUE
 
@@ -26,12 +29,32 @@ READ, NEW_MINUTE, BLANK, UNUSUAL = 0, 1, 2, 3
 # After a line that is not plain, the next few are seldom worth trying as such.
 _LINES_BEFORE_RETRY = 8
 _COUNTED_AT_ONCE = 128  # a count of so many fits in a byte, so a vector holds many counts
+_PLAIN_LINES_AT_ONCE = 128  # few enough for their digits to stay in the nearest cache
 
 States = NDArray[np.int8]
 
 
+class Scan(NamedTuple):
+    """One entry for each line. `ends` has the index of its line feed."""
+
+    times: Floats
+    xyz: Floats
+    states: States
+    ends: Ints
+
+
+def scan_lines(piece: bytes, separator: str, roles: Ints) -> Scan:
+    """`piece` is whole lines, and `roles` has an entry for each column."""
+    text = np.frombuffer(piece, np.uint8)
+    count = _count_lines(text)
+    scan = Scan(np.empty(count), np.empty((count, 3)), np.empty(count, np.int8), np.empty(count, np.int64))
+    digits = np.zeros((_PLAIN_LINES_AT_ONCE, UNUSED + 1, 2), np.int64)
+    _scan_lines(text, ord(separator), roles, digits, *scan)
+    return scan
+
+
 @byte_loop
-def count_lines(text: Bytes) -> int:
+def _count_lines(text: Bytes) -> int:
     count = 0
     whole = len(text) - len(text) % _COUNTED_AT_ONCE
     for first in range(0, whole, _COUNTED_AT_ONCE):
@@ -45,19 +68,25 @@ def count_lines(text: Bytes) -> int:
 
 
 @byte_loop
-def scan_lines(
-    text: Bytes, separator: int, roles: Ints, times: Floats, xyz: Floats, states: States, ends: Ints
-) -> bool:
-    """Fill one entry of each output for each line, and say whether all were `READ`.
-
-    `ends` gets the index of the line's line feed.
-    """
-    are_all_read = True
-    at = first = np.int64(0)
+def _scan_lines(
+    text: Bytes,
+    separator: int,
+    roles: Ints,
+    digits: Ints,
+    times: Floats,
+    xyz: Floats,
+    states: States,
+    ends: Ints,
+) -> None:
+    at = first = int(np.int64(0))  # For a literal 0, numba would compile the callees twice.
     minute = -1
     while first < len(states):
-        first, at = _scan_plain_lines(text, at, separator, roles, times, xyz, states, ends, first)
-        for line in range(first, min(first + _LINES_BEFORE_RETRY, len(states))):
+        most = min(len(digits), len(states) - first)
+        count, at = _read_plain_lines(text, at, separator, roles, digits, ends, first, most)
+        _convert_plain_lines(digits, times, xyz, states, first, count)
+        first += count
+        stop = first if count == most else min(first + _LINES_BEFORE_RETRY, len(states))
+        for line in range(first, stop):
             state, end, this_minute = _scan_any_line(text, at, separator, roles, times, xyz, line)
             if state == READ and this_minute not in (-1, minute):
                 state = NEW_MINUTE
@@ -66,52 +95,51 @@ def scan_lines(
             while byte_at(text, end) != LINE_FEED:
                 end += 1
             states[line], ends[line] = state, end
-            are_all_read &= state == READ
             at = end + 1
-        first += _LINES_BEFORE_RETRY
-    return are_all_read
+        first = stop
 
 
 @byte_loop
-def _scan_plain_lines(
-    text: Bytes,
-    start: int,
-    separator: int,
-    roles: Ints,
-    times: Floats,
-    xyz: Floats,
-    states: States,
-    ends: Ints,
-    first: int,
+def _read_plain_lines(
+    text: Bytes, start: int, separator: int, roles: Ints, digits: Ints, ends: Ints, first: int, most: int
 ) -> tuple[int, int]:
-    """Read lines of bare numbers, as most are. Return the first that is not such, and where it starts."""
+    """Read lines of bare numbers, as most are, until one is not. Return their count and the next one's start.
+
+    `digits` gets a head and a power for each line and role.
+    """
     other_mark = POINT if separator == COMMA else COMMA
-    for line in range(first, len(states)):
-        row = np.uint64(line)
-        times[row] = np.nan
+    for count in range(most):
         end = start - 1
         for column in range(len(roles)):
             if column and byte_at(text, end) != separator:
-                return line, start
-            value, end, is_certain = read_plain_decimal(text, end + 1, other_mark)
-            if not is_certain:
-                return line, start
-            role = roles[column]
-            if role < TIME_AS_NUMBER:
-                if abs(value) > LARGEST_VALUE:
-                    return line, start
-                xyz[row, np.uint64(role)] = value
-            elif role == TIME_AS_NUMBER:
-                times[row] = value
-            elif role == TIME_AS_TEXT:
-                return line, start
+                return count, start
+            at, role = end + 1, np.uint64(roles[column])
+            head, power, end = read_plain_digits(text, at, other_mark)
+            if end == at or role == TIME_AS_TEXT:
+                return count, start
+            digits[count, role, 0], digits[count, role, 1] = head, power
         if byte_at(text, end) != LINE_FEED:
             if not _is_line_end(text, end):
-                return line, start
+                return count, start
             end += 1
-        states[row], ends[row] = READ, end
+        ends[first + count] = end
         start = end + 1
-    return len(states), start
+    return most, start
+
+
+@byte_loop
+def _convert_plain_lines(
+    digits: Ints, times: Floats, xyz: Floats, states: States, first: int, count: int
+) -> None:
+    """In a loop of their own, the processor can work on many of these long sums at once."""
+    for row in range(count):
+        line = np.uint64(first + row)
+        times[line], is_usual = plain_value(digits[row, TIME_AS_NUMBER, 0], digits[row, TIME_AS_NUMBER, 1])
+        for axis in range(3):
+            value, is_certain = plain_value(digits[row, axis, 0], digits[row, axis, 1])
+            xyz[line, axis] = value
+            is_usual &= is_certain & (abs(value) <= LARGEST_VALUE)
+        states[line] = READ if is_usual else UNUSUAL
 
 
 @byte_kernel

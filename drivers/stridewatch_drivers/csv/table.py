@@ -88,15 +88,10 @@ class _Pass:
         self._last_xyz = np.full((1, 3), math.nan)
 
     def read(self, piece: bytes) -> Rows:
-        text = np.frombuffer(piece, np.uint8)
-        count = scanner.count_lines(text)
-        rows = Rows(
-            np.empty(count), np.empty((count, 3)), np.arange(self._next_line, self._next_line + count)
-        )
-        states, ends = np.empty(count, np.int8), np.empty(count, np.int64)
-        separator = ord(self._table.layout.separator)
-        self._next_line += count
-        if not scanner.scan_lines(text, separator, self._roles, rows.times, rows.xyz, states, ends):
+        times, xyz, states, ends = scanner.scan_lines(piece, self._table.layout.separator, self._roles)
+        rows = Rows(times, xyz, np.arange(self._next_line, self._next_line + len(times)))
+        self._next_line += len(rows)
+        if states.max(initial=scanner.READ) != scanner.READ:
             rows = self._with_left_over(rows, piece, states, ends)
         rows = self._with_times(rows)
         return self._without_held(rows) if self._table.holds_values and len(rows) else rows

@@ -61,11 +61,13 @@ class Source:
 
     def _open_to_stream(self) -> BufferedIOBase:
         """ISA-L unpacks four times as fast as the standard library."""
-        return igzip.IGzipFile(self.path) if self.gzipped else self.path.open("rb")
+        if self.gzipped:
+            return igzip.IGzipFile(self.path)  # type: ignore[no-untyped-call]
+        return self.path.open("rb")
 
     def _read(self, stream: BufferedIOBase, start: int, size: int) -> tuple[bytes, bool]:
         """The bytes from `start`, where the stream stands, and whether damage ends them."""
-        with suppress(EOFError, isal_zlib.error, gzip.BadGzipFile):
+        with suppress(EOFError, isal_zlib.error, gzip.BadGzipFile):  # type: ignore[arg-type]
             return stream.read(size), False
         # ISA-L withholds what came before the damage, which may lie as far on as it had read ahead.
         piece = b""

@@ -106,18 +106,25 @@ def test_lines_plain_and_odd_in_any_order_are_read_as_python_does_or_left_to_it(
     rng = random.Random(3)
     odd = ["1e-05", " 2.5", "+3", "1.2.3", "1-2", "-", "0x1", f"1{separator}2", "1e", "0." + "3" * 40]
 
-    def cell():
-        usual = rng.choice(["%r", "%.0f", "%.3f", "%.6f", "%.17f"]) % rng.gauss(0, 9)
-        return (rng.choice(odd) if rng.random() < 0.02 else usual).replace(".", mark)
+    def cell(odd_share):
+        usual = rng.choice(["%r", "%.0f", "%.3f", "%.6f", "%.16f"]) % rng.gauss(0, 9)
+        return (rng.choice(odd) if rng.random() < odd_share else usual).replace(".", mark)
 
-    lines = [separator.join(cell() for _ in range(4)) + ending for _ in range(1000)]
-    text = np.frombuffer("".join(f"{line}\n" for line in lines).encode(), np.uint8)
-    count = scanner.count_lines(text)
-    times, xyz = np.empty(count), np.empty((count, 3))
-    states, ends = np.empty(count, np.int8), np.empty(count, np.int64)
-    roles = np.array([scanner.TIME_AS_NUMBER, 0, 1, 2])
-    assert not scanner.scan_lines(text, ord(separator), roles, times, xyz, states, ends)
+    lines = [separator.join(cell(0.02 * (line > 300)) for _ in range(4)) + ending for line in range(1000)]
+    text = "".join(f"{line}\n" for line in lines).encode()
+    times, xyz, states, ends = scanner.scan_lines(
+        text, separator, np.array([scanner.TIME_AS_NUMBER, 0, 1, 2])
+    )
     rows = zip(np.column_stack([times, xyz]).tolist(), states, strict=True)
     scanned = [row if state == scanner.READ else None for row, state in rows]
-    assert scanned == [slow_scan(line, separator) for line in lines]
-    assert ends.tolist() == np.flatnonzero(text == ord("\n")).tolist()
+    assert repr(scanned) == repr([slow_scan(line, separator) for line in lines])  # which tells -0.0 from 0.0
+    assert ends.tolist() == [found.start() for found in re.finditer(b"\n", text)]
+
+
+@pytest.mark.parametrize("line", ["0,1,5000000000,1", "7114027266730006.5,1,1,1"], ids=["too large", "a tie"])
+def test_a_plain_line_that_is_in_doubt_is_left_to_python(line):
+    plain = "0.5,0.25,-1.5,3\n" * 20
+    scan = scanner.scan_lines(
+        f"{plain}{line}\n{plain}".encode(), ",", np.array([scanner.TIME_AS_NUMBER, 0, 1, 2])
+    )
+    assert scan.states.tolist() == [scanner.READ] * 20 + [scanner.UNUSUAL] + [scanner.READ] * 20
