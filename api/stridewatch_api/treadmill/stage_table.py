@@ -24,7 +24,7 @@ def stage_records(test: TreadmillTest, runner: RunnerRow) -> Iterator[dict[str, 
         record["started_at"] = started_at.astimezone(runner.team.zone).isoformat(timespec="seconds")
         record["duration_s"] = round(stage.end_s - stage.start_s, 3)
         for measure in ("control_entropy", "rms_g"):
-            by_signal = record[measure]
+            by_signal = getattr(stage, measure)
             record[measure] = by_signal.resultant
             record |= {f"{measure}_{axis}": getattr(by_signal, axis) for axis in _AXES}
         yield record
