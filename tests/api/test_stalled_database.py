@@ -36,4 +36,4 @@ def test_a_small_machine_finds_its_broker_again_while_the_database_stalls(tmp_pa
             held.enter_context(engine.connect())
         wait_for(lambda: len(engine.pool._pool.not_empty._waiters) >= 4)
         broker.restart()
-        wait_for(lambda: link.connections == 2)
+        assert wait_for(lambda: link.connections == 2)
