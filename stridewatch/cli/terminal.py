@@ -20,7 +20,7 @@ out = Console(markup=False, highlight=False, emoji=False)
 err = Console(stderr=True, markup=False, highlight=False, emoji=False, soft_wrap=True)
 
 PATIENCE_S = 4.0
-FIRST_USE = "A first use compiles the analysis, for a minute or so."
+FIRST_USE = "First use? Compiling takes a minute."
 
 
 class _WhyStalled(ProgressColumn):

@@ -31,7 +31,7 @@ def usable_port(wanted: int | None) -> int:
 
 
 def simulate_season(cache_dir: Path) -> list[tuple[plan.PastRun, Session]]:
-    with _excusing(FIRST_USE):
+    with _excusing(f"Loading the analysis. {FIRST_USE}"):
         history = History(cache_dir)
     runs = plan.past_runs()
     sessions = {run.outing: session for run in runs if (session := history.recall(run.outing))}

@@ -120,8 +120,8 @@ def test_a_viewer_made_on_the_page_sees_no_controls_and_can_be_shut_out(page, ap
         )
         expect(viewers.get_by_role("link", name="Set-up")).to_have_count(0)
 
-        press(page, "Withdraw: the token of Viewer 01")
-        submit_dialog(page, "Withdraw")
+        press(page, "Revoke: the token of Viewer 01")
+        submit_dialog(page, "Revoke")
         expect(page.get_by_role("rowheader", name="Viewer 01")).to_have_count(0)
         viewers.tolerated.append("401")
         viewers.get_by_role("link", name="Live").click()

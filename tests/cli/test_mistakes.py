@@ -9,27 +9,20 @@ import pytest
 from rich.console import Console
 
 from stridewatch.cli import terminal
-from stridewatch.cli.app import build_command, run
+from stridewatch.cli.app import build_command
 from tests.support.api import wait_for
+from tests.support.command import assert_refused, run_here
 from tests.support.recordings import write_runs
 
 
-@pytest.fixture
-def stridewatch(tmp_path, monkeypatch, capsys):
-    """Runs it in this process, and gives its status, output and errors."""
+@pytest.fixture(autouse=True)
+def in_an_empty_folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     monkeypatch.setenv("STRIDEWATCH_DATA", "data")
 
-    def ran(*arguments):
-        with pytest.raises(SystemExit) as ended:
-            run([str(argument) for argument in arguments])
-        return ended.value.code or 0, *capsys.readouterr()
-
-    return ran
-
 
 @pytest.fixture
-def imported(stridewatch, tmp_path):
+def imported(tmp_path):
     """Runner 01 ran on 1 and 2 September 2025. Runner 02 is in pain today, and Runner 03 in a little."""
     today, book = datetime.now(UTC).date(), openpyxl.Workbook()
     for row in (["Athlete", "ActiGraph #", "Notes"], ["Runner 01", "SIM0001"], ["Runner 02"], ["Runner 03"]):
@@ -39,9 +32,9 @@ def imported(stridewatch, tmp_path):
     pain.append(["Runner 02", today, 6, "iced"])
     pain.append(["Runner 03", today, 2])
     book.save("team.xlsx")
-    status, out, err = stridewatch("import", "team.xlsx", write_runs(tmp_path / "a.gt3x", ["run:40"] * 2))
-    assert status == 0, err
-    return out, err
+    result = run_here("import", "team.xlsx", write_runs(tmp_path / "a.gt3x", ["run:40"] * 2))
+    assert result.returncode == 0, result.stderr
+    return result.stdout, result.stderr
 
 
 def test_an_import_names_each_sheet_and_groups_runners_as_the_team_page_does(imported):
@@ -51,22 +44,21 @@ def test_an_import_names_each_sheet_and_groups_runners_as_the_team_page_does(imp
     assert "Runner 02" in talk_to and "Runner 03" not in talk_to and "Runner 03" in keep_an_eye_on
 
 
-def test_a_report_includes_its_first_and_its_last_day(imported, stridewatch):
+def test_a_report_includes_its_first_and_its_last_day(imported, tmp_path):
     def days(first, last):
-        options = ("--first-day", first, "--last-day", last, "--format", "json", "--out", "-")
-        report = json.loads(stridewatch("report", *options)[1])
+        run_here("report", "--first-day", first, "--last-day", last, "--out", f"{first}.json")
+        report = json.loads((tmp_path / f"{first}.json").read_text())
         return report["first_day"], report["last_day"]
 
     assert days("2025-09-01", "2025-09-01") == ("2025-09-01", "2025-09-01")
     assert days("2025-09-02", "2025-09-02") == ("2025-09-02", "2025-09-02")
-    status, _, err = stridewatch("report", "--first-day", "2025-09-02", "--last-day", "2025-09-01")
-    assert status == 2 and "--last-day is before" in err
+    assert_refused(run_here("report", "--first-day", "2025-09-02", "--last-day", "2025-09-01"), "is before")
 
 
-def test_a_backup_to_a_drive_that_is_not_there_does_not_pass_for_done(imported, stridewatch, tmp_path):
-    status, _, err = stridewatch("backup", "usb/")
-    assert status == 2 and "no such folder" in err and not (tmp_path / "usb").exists()
-    assert "There was no folder usb" in stridewatch("backup", "usb")[2]
+def test_a_backup_to_a_drive_that_is_not_there_does_not_pass_for_done(imported, tmp_path):
+    assert_refused(run_here("backup", "usb/"), "no such folder")
+    assert not (tmp_path / "usb").exists()
+    assert "There was no folder usb" in run_here("backup", "usb").stderr
 
 
 def test_the_web_port_is_not_taken_for_a_serial_port(tmp_path, monkeypatch):
@@ -82,9 +74,9 @@ def test_the_web_port_is_not_taken_for_a_serial_port(tmp_path, monkeypatch):
     assert list(ports("--port", "COM3", "--serial-port", "COM4")) == ["COM3", "COM4"]
 
 
-def test_help_has_whole_sentences_and_no_python_types_after_its_options(stridewatch):
-    assert "..." not in stridewatch("--help")[1].partition("Commands:")[2]
-    options = stridewatch("serve", "--help")[1]
+def test_help_has_whole_sentences_and_no_python_types_after_its_options():
+    assert "..." not in run_here("--help").stdout.partition("Commands:")[2]
+    options = run_here("serve", "--help").stdout
     assert "--device URI" in options and "--port N" in options and " <" not in options
 
 

@@ -22,7 +22,7 @@ const LEVEL_WORDS = [
   "Very severe",
   "Worst imaginable",
 ];
-const LINK_IS_DEAD = "This link has expired or was withdrawn. Ask your coach for a new one.";
+const LINK_IS_DEAD = "This link has expired or was revoked. Ask your coach for a new one.";
 
 const token = location.hash.slice(1);
 const owner = h("span", "muted");

@@ -18,7 +18,7 @@ export async function showPainLink(runner) {
     h(
       "p",
       "muted",
-      "They scan it once and keep it as a bookmark. It can report their pain and nothing else, and you can withdraw it under Set-up, Access.",
+      "They scan it once and keep it as a bookmark. It can report their pain and nothing else, and you can revoke it under Set-up, Access.",
     ),
     !link.reachable &&
       callout(

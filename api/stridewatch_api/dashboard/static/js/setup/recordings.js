@@ -74,7 +74,9 @@ function uploader(visit, whose, addressFor, earlier, onStored) {
   );
   /** @param {Upload} upload */
   const follow = (upload) => {
-    upload.addEventListener("change", () => upload.state === "done" && onStored(), { signal });
+    upload.addEventListener("change", () => ["done", "failed"].includes(upload.state) && onStored(), {
+      signal,
+    });
     return uploadRow(visit, upload, signal);
   };
   const rows = h("ul", "rows", earlier.map(follow));
@@ -95,7 +97,9 @@ function orphansCard(visit, sessions) {
   return card(
     {
       title: "Sessions with no runner",
-      note: sessions.length ? "Nobody had been given the sensor at the time." : "There are none.",
+      note: sessions.length
+        ? "Nobody had been given the sensor at the time. To give all its runs at once, give it out under Sensors with a date."
+        : "There are none.",
     },
     sessions.length > 0 &&
       table(

@@ -57,7 +57,7 @@ export async function tokensCard(visit, team) {
             kind: "actions",
             cell: ({ id, name, role }) =>
               deleteButton({
-                label: "Withdraw",
+                label: "Revoke",
                 what: `the token of ${name ?? role}`,
                 path: `/tokens/${id}`,
                 consequence:

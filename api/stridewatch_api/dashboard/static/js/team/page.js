@@ -125,7 +125,7 @@ function overview(runners, pressingCount, liveCount) {
     }),
     stat(explained("compliance"), percent(share), { note: "of expected runs" }),
     stat("Live now", liveCount, {
-      note: liveCount ? h("a", { href: links.live }, "Open the live view") : "No sensor is streaming",
+      note: liveCount ? h("a", { href: links.live }, "Open the live view") : "No runner has a live sensor",
     }),
   );
 }

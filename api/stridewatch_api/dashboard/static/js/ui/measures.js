@@ -88,7 +88,7 @@ const TABLE = {
   axes: {
     label: "Axes",
     meaning:
-      "Overall combines all directions of movement; the others are up and down, side to side, and forward and back.",
+      "Overall, called the resultant by programs, combines all directions of movement; the others are up and down, side to side, and forward and back.",
   },
   bouts: { label: "Bouts", meaning: "A bout is 30 seconds or more of running without a stop." },
   thirds: {
