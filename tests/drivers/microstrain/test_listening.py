@@ -40,22 +40,19 @@ async def test_every_kind_of_packet_is_adopted(form):
     assert sensor.model == ("MicroStrain G-Link-200 40 g" if form.version == 3 else "unknown")
 
 
-async def test_the_baud_rate_is_found_without_sending():
+@pytest.mark.parametrize("refused_baud", [None, 921_600])
+async def test_the_baud_rate_is_found_without_sending(monkeypatch, refused_baud):
+    def open_unless_refused(name, baudrate, **options):
+        if baudrate == refused_baud:
+            raise ValueError("invalid baud rate")
+        return serial.Serial(name, baudrate, **options)
+
+    monkeypatch.setattr(serial, "serial_for_url", open_unless_refused)
     with plugged_in_base({12: random_samples(50_000)}, "v3") as terminal:
         terminal.base.nodes[12].start_unasked(PacketForm("sync", 3, 256, 2), time.time())
         async with reading(terminal, "listen=1") as reader:
             await reader.until(lambda: reader.count(12))
         assert terminal.base.bytes_received == 0
-
-
-async def test_a_baud_rate_that_the_port_refuses_is_passed_over(monkeypatch):
-    def refuse_the_first(name, baudrate, **options):
-        if baudrate == 921_600:
-            raise ValueError("invalid baud rate")
-        return serial.Serial(name, baudrate, **options)
-
-    monkeypatch.setattr(serial, "serial_for_url", refuse_the_first)
-    await test_the_baud_rate_is_found_without_sending()
 
 
 @pytest.mark.parametrize(
