@@ -9,11 +9,14 @@ from collections.abc import Sequence
 from contextlib import suppress
 from pathlib import Path
 
+import numpy as np
+
 from stridewatch_core.analysis.analyzer import warm_up
 from stridewatch_core.analysis.body_axes import stated_axes
 from stridewatch_core.broker_address import BrokerAddress
 from stridewatch_core.errors import InputError
 from stridewatch_core.records.messages import Command, GatewayStatus
+from stridewatch_drivers.capture.packing import pack_samples
 from stridewatch_drivers.device import Device
 from stridewatch_drivers.host.clock import ClockWatch
 from stridewatch_drivers.schemes import open_device
@@ -172,6 +175,7 @@ async def _warm_up() -> None:
     excuse = asyncio.get_running_loop().call_later(3.0, log.info, "compiling the analysis; this happens once")
     try:
         await asyncio.to_thread(warm_up)
+        await asyncio.to_thread(pack_samples, np.zeros((1, 3)))
     finally:
         excuse.cancel()
     # Otherwise every full collection walks all of numba's objects, while frames wait.

@@ -16,10 +16,10 @@ from stridewatch_core.samples import SampleBlock, SensorInfo
 from stridewatch_drivers.actigraph.writer import write_gt3x
 from stridewatch_drivers.analysis import analyze_recording
 from stridewatch_drivers.capture.layout import CaptureHeader
-from stridewatch_drivers.capture.writer import write_capture
 from stridewatch_drivers.simulation.signal import SimulatedRun
 from tests.support.capped import cap
 from tests.support.damage import damage
+from tests.support.recordings import write_capture
 from tests.support.saved_runs import START, table
 
 ROUNDS = int(os.environ.get("FUZZ_ROUNDS", "60"))

@@ -1,6 +1,8 @@
 """Simulated runs as files."""
 
 from stridewatch_drivers.actigraph.writer import write_gt3x
+from stridewatch_drivers.capture.layout import Entry
+from stridewatch_drivers.capture.writer import CaptureWriter
 from stridewatch_drivers.simulation.runner import Runner
 from stridewatch_drivers.simulation.script import parse_script
 from stridewatch_drivers.simulation.signal import SimulatedRun
@@ -17,3 +19,9 @@ def write_runs(path, scripts, serial="SIM0001"):
     )
     write_gt3x(path, (block for blocks in outings for block in blocks), serial=serial, utc_offset_s=7200)
     return path
+
+
+def write_capture(path, header, blocks):
+    writer = CaptureWriter(path, header)
+    for block in blocks:
+        writer.append(Entry(block))

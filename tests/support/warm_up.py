@@ -16,10 +16,12 @@ import tempfile
 from pathlib import Path
 from stridewatch import read_recording
 from stridewatch_drivers.actigraph.writer import write_gt3x
+from stridewatch_drivers.capture.packing import pack_samples
 from stridewatch_drivers.csv.writer import write_csv
 from stridewatch_drivers.simulation.signal import SimulatedRun
 
 blocks = list(SimulatedRun(seconds=20).blocks(start_s=1_790_000_000))
+pack_samples(blocks[0].xyz)
 with tempfile.TemporaryDirectory() as folder:
     write_csv(Path(folder, "run.csv"), blocks)
     write_gt3x(Path(folder, "run.gt3x"), blocks, serial="SIM0001")

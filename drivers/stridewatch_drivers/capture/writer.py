@@ -1,12 +1,10 @@
 """Writes a capture file, one entry at a time."""
 
 import os
-from collections.abc import Iterable
 from dataclasses import replace
 from pathlib import Path
 from typing import BinaryIO
 
-from stridewatch_core.samples import SampleBlock
 from stridewatch_drivers.capture.layout import CaptureHeader, Entry, encode_entries, encode_opening
 
 
@@ -58,10 +56,3 @@ class CaptureWriter:
 
 def _open_privately(path: str, flags: int) -> int:
     return os.open(path, flags, 0o600)
-
-
-def write_capture(path: Path, header: CaptureHeader, blocks: Iterable[SampleBlock]) -> None:
-    writer = CaptureWriter(path, header)
-    for block in blocks:
-        writer.append(Entry(block))
-    writer.sync()

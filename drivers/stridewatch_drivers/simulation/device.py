@@ -76,6 +76,7 @@ class SimulatedDevice(Device):
 
     def _prepare_runs(self) -> list[SimulatedRun]:
         """Before the clock starts, since the first samples of a run cost several seconds' worth."""
+        SimulatedRun().prepare(1)  # A script that begins by standing would compile its steps mid-stream.
         runs = [
             SimulatedRun(
                 self._script,

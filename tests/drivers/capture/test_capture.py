@@ -13,9 +13,10 @@ from stridewatch_core.samples import SensorInfo
 from stridewatch_drivers.capture.layout import CaptureHeader, Entry
 from stridewatch_drivers.capture.packing import pack_samples, unpack_samples
 from stridewatch_drivers.capture.reader import CaptureReader
-from stridewatch_drivers.capture.writer import CaptureWriter, write_capture
+from stridewatch_drivers.capture.writer import CaptureWriter
 from stridewatch_drivers.simulation.signal import SimulatedRun
 from tests.support.disk import files_limited_to
+from tests.support.recordings import write_capture
 
 HEADER = CaptureHeader(
     sensor=SensorInfo("belt/1 é", "a model", "real", 8.0, False), rate_hz=100, utc_offset_s=3600

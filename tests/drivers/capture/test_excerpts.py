@@ -8,10 +8,10 @@ from stridewatch_drivers.analysis import analyze_recording
 from stridewatch_drivers.capture.excerpts import MARGIN_S, analyze_capture, analyze_keeping_samples
 from stridewatch_drivers.capture.layout import CaptureHeader
 from stridewatch_drivers.capture.reader import CaptureReader
-from stridewatch_drivers.capture.writer import write_capture
 from stridewatch_drivers.files.opening import read_recording
 from stridewatch_drivers.simulation.script import parse_script
 from stridewatch_drivers.simulation.signal import SimulatedRun
+from tests.support.recordings import write_capture
 
 START_S = 1_788_000_000.123
 TWO_OUTINGS = "walk:200,run:60,walk:100,run:45,walk:8,run:20,stand:700,run:70,walk:90"
