@@ -23,12 +23,12 @@ from stridewatch_core.records.messages import (
     Command,
     DeviceStatus,
     GatewayStatus,
+    Notice,
     Receipt,
     SensorStatus,
     SessionMessage,
 )
 from stridewatch_core.samples import SampleBlock, SensorInfo
-from stridewatch_core.treadmill.drift import Notice
 from stridewatch_drivers.capture.layout import CaptureHeader, Entry
 from stridewatch_drivers.capture.writer import CaptureWriter
 from stridewatch_drivers.simulation.signal import SimulatedRun

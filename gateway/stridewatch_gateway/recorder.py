@@ -6,9 +6,9 @@ from collections import deque
 from dataclasses import dataclass, field, replace
 
 from stridewatch_core.records.frames import Frame
-from stridewatch_core.records.messages import Command
+from stridewatch_core.records.messages import Command, Notice
 from stridewatch_core.samples import SampleBlock, SensorInfo
-from stridewatch_core.treadmill.drift import DriftDetector, Notice
+from stridewatch_core.treadmill.drift import DriftDetector
 from stridewatch_drivers.capture.layout import CaptureHeader, Entry
 from stridewatch_gateway.storage import Storage
 from stridewatch_gateway.take import Take

@@ -11,7 +11,7 @@ from stridewatch_api.database.tables import GatewayRow
 from stridewatch_api.database.treadmill_tables import NoticeRow
 from stridewatch_api.samples.keeping import keep_samples
 from stridewatch_api.sessions.storing import store_session
-from stridewatch_core.treadmill.drift import Notice
+from stridewatch_core.records.messages import Notice
 from tests.support.api import made_session, on_day
 from tests.support.coached_teams import CHANGED, add_recent_runs, today
 

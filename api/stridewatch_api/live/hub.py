@@ -12,7 +12,7 @@ from stridewatch_api.live.runs import RecentRuns
 from stridewatch_api.live.sight import Sight
 from stridewatch_api.live.usual import UsualRanges
 from stridewatch_core.records.frames import Frame
-from stridewatch_core.treadmill.drift import Notice
+from stridewatch_core.records.messages import Notice
 
 MOST_WAITING_FRAMES = 2000
 TIDY_EVERY_S = 10.0

@@ -21,8 +21,8 @@ from stridewatch_api.live.sight import sight_of
 from stridewatch_api.live.usual import Usual
 from stridewatch_api.treadmill.belonging import notices_between
 from stridewatch_api.treadmill.views import TreadmillTest, present_briefly
+from stridewatch_core.records.messages import Notice
 from stridewatch_core.records.sessions import Series
-from stridewatch_core.treadmill.drift import Notice
 
 _LATEST_S = datetime(3000, 1, 1, tzinfo=UTC).timestamp()
 

@@ -9,7 +9,7 @@ from stridewatch_api.clock import now
 from stridewatch_api.database.connection import Database
 from stridewatch_api.database.failures import DATABASE_FAILURES, cause_of
 from stridewatch_api.database.treadmill_tables import NoticeRow
-from stridewatch_core.treadmill.drift import Notice
+from stridewatch_core.records.messages import Notice
 
 MOST_WAITING = 1000
 RETRY_AFTER_S = 2.0

@@ -15,9 +15,8 @@ from stridewatch_api.web.limits import KIB, MIB, size_in_words
 from stridewatch_api.web.problems import describe_faults
 from stridewatch_core.errors import InputError
 from stridewatch_core.records.frames import Activity, Frame
-from stridewatch_core.records.messages import GatewayStatus, SessionMessage
+from stridewatch_core.records.messages import GatewayStatus, Notice, SessionMessage
 from stridewatch_core.records.sessions import Series
-from stridewatch_core.treadmill.drift import Notice
 
 Parsed = TypeVar("Parsed")
 

@@ -5,8 +5,8 @@ from sqlalchemy import ColumnElement, and_, delete, select
 from stridewatch_api.database.connection import Db
 from stridewatch_api.database.tables import SessionRow
 from stridewatch_api.database.treadmill_tables import NoticeRow, TreadmillTestRow
+from stridewatch_core.records.messages import Notice
 from stridewatch_core.records.sessions import Session
-from stridewatch_core.treadmill.drift import Notice
 
 # Less than this is only the time that a command takes to reach its gateway.
 SHORTEST_OVERLAP_S = 60.0

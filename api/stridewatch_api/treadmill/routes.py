@@ -26,7 +26,7 @@ from stridewatch_api.web.routing import Anyone, Coach, TheDatabase, TheServices,
 from stridewatch_api.web.spreadsheet import ALSO_CSV, Format, csv_response
 from stridewatch_core.errors import InputError
 from stridewatch_core.records.base import SensorId
-from stridewatch_core.treadmill.drift import Notice
+from stridewatch_core.records.messages import Notice
 from stridewatch_core.treadmill.protocols import DEFAULT_PROTOCOL, PROTOCOLS, Protocol
 from stridewatch_core.treadmill.stages import Press
 

@@ -40,6 +40,24 @@ class SessionMessage(Message, Session):
     first_seen_s: float | None = None
 
 
+class Notice(Message):
+    """Entropy has drifted from the run's opening minutes. `t` is the Unix time of the frame that showed it.
+
+    `change` is a share of `opening`, so -0.15 is a fall of 15%.
+    """
+
+    kind: Literal["entropy-drift"] = "entropy-drift"
+    sensor: SensorId
+    t: float
+    direction: Literal["higher", "lower"]
+    change: float
+    opening: float
+    recent: float
+    speed_kmh: float | None = None
+    cadence_spm: float | None = None
+    text: str
+
+
 class Receipt(Message):
     """The session is committed (or was already), or else `refused` says why it never can be."""
 

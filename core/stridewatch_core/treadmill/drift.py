@@ -5,12 +5,10 @@ from collections import deque
 from collections.abc import Iterable
 from dataclasses import dataclass
 from statistics import fmean
-from typing import Literal
 
 from stridewatch_core.baseline.measures import ENTROPY
-from stridewatch_core.records.base import SensorId
 from stridewatch_core.records.frames import Frame
-from stridewatch_core.records.messages import Message
+from stridewatch_core.records.messages import Notice
 from stridewatch_core.treadmill.stages import SAME_INCLINE_PCT, SAME_SPEED_KMH
 
 MINUTE_FRAMES = 60
@@ -29,24 +27,6 @@ SMALLEST_DRIFT = 0.08
 THRESHOLD_ERRORS = 6.2
 PRIOR_WANDER = 0.035
 PRIOR_WANDER_MINUTES = 1
-
-
-class Notice(Message):
-    """Entropy has drifted from the run's opening minutes. `t` is the Unix time of the frame that showed it.
-
-    `change` is a share of `opening`, so -0.15 is a fall of 15%.
-    """
-
-    kind: Literal["entropy-drift"] = "entropy-drift"
-    sensor: SensorId
-    t: float
-    direction: Literal["higher", "lower"]
-    change: float
-    opening: float
-    recent: float
-    speed_kmh: float | None = None
-    cadence_spm: float | None = None
-    text: str
 
 
 @dataclass(frozen=True, slots=True)
