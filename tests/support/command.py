@@ -30,7 +30,7 @@ def run_command(*arguments, env=None, cwd=None, timeout_s=240, prefix=()):
 
 def run_here(*arguments, env=None, cwd="."):
     """Spares the seconds that a new process takes to start. Not for a command that takes over signals."""
-    out, err = io.StringIO(), io.StringIO()
+    out, err = (io.TextIOWrapper(io.BytesIO(), "utf-8", newline="", write_through=True) for _ in range(2))
     with (
         patch.dict(os.environ, {"COLUMNS": "160", **(env or {})}),
         chdir(cwd),
@@ -40,7 +40,8 @@ def run_here(*arguments, env=None, cwd="."):
         pytest.raises(SystemExit) as ending,
     ):
         app.run([str(each) for each in arguments])
-    return subprocess.CompletedProcess(arguments, ending.value.code or 0, out.getvalue(), err.getvalue())
+    printed = (stream.buffer.getvalue().decode() for stream in (out, err))
+    return subprocess.CompletedProcess(arguments, ending.value.code or 0, *printed)
 
 
 @contextmanager
