@@ -1,8 +1,5 @@
 import os
-import re
 import signal
-import subprocess
-from contextlib import contextmanager
 from statistics import fmean
 
 import pytest
@@ -10,38 +7,19 @@ import pytest
 from stridewatch.demo import plan
 from stridewatch.demo.preparing import usable_port
 from stridewatch_api.server import listen
-from tests.support.api import Client, wait_for
+from tests.support.api import wait_for
 from tests.support.command import STRIDEWATCH, assert_refused, run_command
-
-
-@contextmanager
-def running_demo(scratch):
-    """A first start, with no terminal."""
-    log = scratch.with_suffix(".log")
-    command = [*STRIDEWATCH, "demo", "--port", "0", "--no-browser"]
-    with log.open("w") as output:
-        environment = os.environ | {
-            "TMPDIR": str(scratch),
-            "XDG_CACHE_HOME": f"{scratch}-cache",
-            "COLUMNS": "160",
-        }
-        process = subprocess.Popen(command, stdout=output, stderr=output, env=environment)
-    try:
-        wait_for(
-            lambda: "On the treadmills now" in log.read_text() or process.poll() is not None, timeout_s=800
-        )
-        assert process.poll() is None, log.read_text()
-        yield process, log, Client(*re.search(r"(http://\S+)/sign-in#(\S+)", log.read_text()).groups())
-    finally:
-        process.kill()
-        process.wait()
+from tests.support.demo import running_demo, season_folder
 
 
 @pytest.mark.timeout(900)
-def test_the_demo_shows_a_season_and_three_runs_under_way_and_leaves_nothing_behind(tmp_path):
+def test_the_demo_shows_a_season_and_three_runs_under_way_and_leaves_nothing_behind(
+    tmp_path, tmp_path_factory
+):
     (scratch := tmp_path / "scratch").mkdir()
-    with running_demo(scratch) as (process, log, api):
-        assert len(re.findall(r"^  \d+ of \d+$", log.read_text(), re.MULTILINE)) >= 5
+    log, cache_home, season = tmp_path / "demo.log", tmp_path / "cache", season_folder(tmp_path_factory)
+    env = os.environ | {"TMPDIR": str(scratch), "XDG_CACHE_HOME": str(cache_home), "COLUMNS": "160"}
+    with running_demo(STRIDEWATCH, log, season=season, cache_home=cache_home, env=env) as (process, api):
         (team,) = api.items("/teams")
         status = api.read(f"/teams/{team['id']}/status")
         ids = {runner["name"]: runner["runner_id"] for runner in status["runners"]}

@@ -9,6 +9,7 @@ import shutil
 import subprocess
 import sys
 import sysconfig
+import tarfile
 import tomllib
 import venv
 from importlib.metadata import distribution
@@ -57,7 +58,9 @@ def build(source, out):
     """The sdist, and the wheel that is made from it."""
     succeed(sys.executable, "-m", "hatchling", "build", "-t", "sdist", "-d", out, cwd=source)
     (sdist,) = out.glob("*.tar.gz")
-    shutil.unpack_archive(sdist, out / "unpacked", filter="data")
+    with tarfile.open(sdist) as archive:
+        archive.extraction_filter = getattr(tarfile, "data_filter", None)  # Python has it from 3.11.4.
+        archive.extractall(out / "unpacked")
     (unpacked,) = (out / "unpacked").iterdir()
     succeed(sys.executable, "-m", "hatchling", "build", "-t", "wheel", "-d", out, cwd=unpacked)
     (wheel,) = out.glob("*.whl")

@@ -20,8 +20,9 @@ from stridewatch_drivers.actigraph.writer import write_gt3x
 from stridewatch_drivers.simulation.script import run, stand
 from stridewatch_drivers.simulation.signal import SimulatedRun
 from tests.packaging.building import PACKAGE_FOLDERS, Environment, build, commit_a_copy, succeed
-from tests.support.api import Client, wait_for
+from tests.support.api import wait_for
 from tests.support.brokers import free_port
+from tests.support.demo import running_demo, season_folder
 from tests.support.needs import program
 
 pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="needs Linux, to mount a folder read-only")
@@ -109,8 +110,10 @@ def user(tmp_path):
 
 
 @pytest.mark.timeout(1200)
-def test_a_wheel_and_a_git_url_each_give_a_program_that_works_from_a_read_only_folder(user, tmp_path):
-    """One test, so that the second install finds the kernels and the season that the first has made."""
+def test_a_wheel_and_a_git_url_each_give_a_program_that_works_from_a_read_only_folder(
+    user, tmp_path, tmp_path_factory
+):
+    """One test, so that the second install finds the environment and the kernels of the first."""
     environment, repository = user.environment, commit_a_copy(tmp_path / "repository")
     _, wheel = build(repository, tmp_path / "dist")
     environment.install(wheel)
@@ -120,7 +123,7 @@ def test_a_wheel_and_a_git_url_each_give_a_program_that_works_from_a_read_only_f
     borrowed = user.kernels()
     check_analyze(user, expected)
     assert user.kernels().keys() > borrowed.keys(), "the file reader's kernels are compiled and kept"
-    check_demo(user)
+    check_demo(user, season_folder(tmp_path_factory))
     check_that_each_missing_extra_gives_its_command(user)
     compiled_once = user.kernels()
 
@@ -129,7 +132,7 @@ def test_a_wheel_and_a_git_url_each_give_a_program_that_works_from_a_read_only_f
     environment.install(f"git+{repository.as_uri()}")
     check_analyze(user, expected)
     assert user.kernels() == compiled_once
-    check_demo(user)
+    check_demo(user, season_folder(tmp_path_factory))
 
 
 def check_that_every_module_loads_with_no_extra_and_no_home(user):
@@ -165,23 +168,14 @@ def check_analyze(user, expected):
     assert "NUMBA_CACHE_DIR" not in result.stderr
 
 
-def check_demo(user):
-    log = user.work / "demo.log"
-    command = [*user.confined(), user.environment.command, "demo", "--port", "0", "--no-browser"]
-    with log.open("w") as output:
-        demo = subprocess.Popen(command, stdout=output, stderr=output, **user.options)
-    try:
-        link = re.compile(r"(http://\S+)/sign-in#(\S+)\n")
-        wait_for(lambda: link.search(log.read_text()) or demo.poll() is not None, timeout_s=900)
-        assert demo.poll() is None, log.read_text()
-        with Client(*link.search(log.read_text()).groups()) as api:
-            check_pages(api)
-            wait_for(lambda: len(api.items("/live/runs")) == 3)
-        demo.send_signal(signal.SIGTERM)
-        assert demo.wait(120) == 0
-    finally:
-        demo.kill()
-        demo.wait()
+def check_demo(user, season):
+    command, log = [*user.confined(), user.environment.command], user.work / "demo.log"
+    demo = running_demo(command, log, season=season, cache_home=user.home / ".cache", **user.options)
+    with demo as (process, api):
+        check_pages(api)
+        wait_for(lambda: len(api.items("/live/runs")) == 3)
+        process.send_signal(signal.SIGTERM)
+        assert process.wait(120) == 0
     assert "Traceback" not in log.read_text()
 
 
