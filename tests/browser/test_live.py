@@ -146,7 +146,7 @@ def test_the_page_recovers_by_itself_after_the_server_is_killed(browser, broker,
 
 def _answers(url):
     try:
-        return httpx.get(f"{url}/healthz", trust_env=False).is_success
+        return httpx.get(f"{url}/healthz", trust_env=False, verify=False).is_success
     except httpx.TransportError:
         return False
 
