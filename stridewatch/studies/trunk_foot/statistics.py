@@ -63,7 +63,9 @@ def analyse(measures: pd.DataFrame) -> Statistics:
 def _side_by_side(measures: pd.DataFrame) -> pd.DataFrame:
     """Repeated walks of one person are averaged, so that each person counts once."""
     means = measures.groupby([*ANALYSIS, "group", "subject", "placement"], sort=False)["value"].mean()
-    people = means.unstack("placement", sort=False).reindex(columns=SITES).dropna(how="all").reset_index()
+    # Before pandas 3, unstack(sort=False) puts values under the wrong labels.
+    in_order = means.index.droplevel("placement").unique()
+    people = means.unstack("placement").reindex(in_order, columns=SITES).dropna(how="all").reset_index()
     in_group = people.groupby([*ANALYSIS, "group"], sort=False)
     people["outlier"] = in_group["trunk"].transform(tukey_outliers).astype(bool) | in_group["foot"].transform(
         tukey_outliers
