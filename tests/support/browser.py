@@ -27,7 +27,7 @@ def running_chromium():
     executable = program("chromium-headless-shell", "chromium")
     with (
         playwright.sync_playwright() as driver,
-        driver.chromium.launch(executable_path=executable) as browser,
+        driver.chromium.launch(executable_path=executable, args=["--disable-gpu"]) as browser,
     ):
         yield browser
 
@@ -39,7 +39,9 @@ def watched_page(browser, server_url, **options):
     The browser itself logs each refused request, so a test that causes one puts a word of that line in
     `page.tolerated`.
     """
-    with browser.new_context(**{"viewport": LAPTOP, "locale": "en-GB", **options}) as context:
+    # With no graphics card, a pulsing dot keeps a core busy.
+    usual = {"viewport": LAPTOP, "locale": "en-GB", "reduced_motion": "reduce"}
+    with browser.new_context(**usual | options) as context:
         context.set_default_timeout(PATIENCE_MS)
         page = context.new_page()
         page.server_url, page.tolerated = server_url, []

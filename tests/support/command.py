@@ -11,7 +11,7 @@ from unittest.mock import patch
 
 import pytest
 
-from stridewatch.cli import app
+from stridewatch.cli import app, terminal
 
 STRIDEWATCH = [sys.executable, "-m", "stridewatch"]
 
@@ -31,8 +31,11 @@ def run_command(*arguments, env=None, cwd=None, timeout_s=240, prefix=()):
 def run_here(*arguments, env=None, cwd="."):
     """Spares the seconds that a new process takes to start. Not for a command that takes over signals."""
     out, err = (io.TextIOWrapper(io.BytesIO(), "utf-8", newline="", write_through=True) for _ in range(2))
+    env = {"COLUMNS": "160", **(env or {})}
+    # The consoles read that variable only once, when they are made.
+    terminal.out.width = terminal.err.width = int(env["COLUMNS"])
     with (
-        patch.dict(os.environ, {"COLUMNS": "160", **(env or {})}),
+        patch.dict(os.environ, env),
         chdir(cwd),
         redirect_stdout(out),
         redirect_stderr(err),
