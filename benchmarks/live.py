@@ -65,6 +65,7 @@ class Outcome:
     seconds: int
     heard: Heard
     stored_sessions: int
+    stolen_cores: float
 
     @property
     def p99_s(self) -> float:
@@ -87,6 +88,7 @@ class Outcome:
             f"(median {1e3 * np.median(delays_s):,.0f} ms); "
             f"{len(delays_s):,} of {_frames_due(self.sensors, self.seconds):,} frames; "
             f"{self.stored_sessions} sessions stored; "
+            f"the host withheld {self.stolen_cores:.2f} cores; "
         ) + "; ".join(f"{name} {_usage_in_words(usage)}" for name, usage in self.heard.usage.items())
 
 
@@ -109,13 +111,20 @@ def measure(sensors: int, seconds: int) -> Outcome:
             _command("gateway", "--broker", broker_url, "--device", device, "--data", folder) as gateway,
         ):
             pids = {GATEWAY: gateway.pid} | pids
+            started_s, stolen_s = time.monotonic(), _stolen_s()
             heard = _listen(stream.iter_lines(), gateway, pids, _frames_due(sensors, seconds))
+            stolen_cores = (_stolen_s() - stolen_s) / (time.monotonic() - started_s)
             stream.close()
             gateway.wait()
         if not heard.delays_s:
             raise SystemExit("no frame came; give it over 10 seconds, and see the messages above")
         csv_lines = api.get("/api/v1/sessions", params={"format": "csv"}).text.splitlines()
-    return Outcome(sensors, seconds, heard, stored_sessions=len(csv_lines) - 1)
+    return Outcome(sensors, seconds, heard, len(csv_lines) - 1, stolen_cores)
+
+
+def _stolen_s() -> float:
+    """How long the cores of this virtual machine have had work, while its host ran something else."""
+    return int(Path("/proc/stat").read_text().split()[8]) / os.sysconf("SC_CLK_TCK")
 
 
 def _tried_until_the_limit() -> list[Outcome]:
