@@ -66,7 +66,7 @@ async def running_api(
     allowed_origins: Sequence[str] = (),
 ) -> AsyncIterator[Services]:
     """Answers requests for the length of the block. If any part of it fails, the block is cancelled."""
-    asyncio.get_running_loop().set_default_executor(ThreadPoolExecutor(_BACKGROUND_THREADS))
+    asyncio.get_running_loop().set_default_executor(ThreadPoolExecutor(_BACKGROUND_THREADS, "asyncio"))
     services = Services(database, broker, data_dir)
     config = uvicorn.Config(
         open_to(allowed_origins, create_app(services)),
