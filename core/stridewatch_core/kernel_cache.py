@@ -38,7 +38,8 @@ class _KernelCache(FunctionCache):  # type: ignore[misc]
     def __init__(self, dispatcher: Any) -> None:
         super().__init__(dispatcher.py_func)
         self._dispatcher = dispatcher
-        _source_digest(dispatcher.py_func.__code__.co_filename)  # Now, while the file is the one imported.
+        # Read now, while it is the file imported. Older numba goes by its date, which a reinstall changes.
+        self._cache_file._source_stamp = _source_digest(dispatcher.py_func.__code__.co_filename)
 
     def load_overload(self, signature: Any, context: Any) -> Any:
         try:
