@@ -61,7 +61,8 @@ def _rolling_rows(window: int, hop: int, target_ratio: float) -> list[Row]:
     command = [sys.executable, "-c", ON_AVX2.format(window, hop)]
     ours_s, name, peer_s = json.loads(subprocess.check_output(command, env=os.environ | AVX2))
     work = "The same, with numba held to AVX2"
-    return [native, speed_row(work, Timing(ours_s), name, Timing(peer_s), target_ratio=target_ratio)]
+    on_avx2 = speed_row(work, Timing(ours_s), name, Timing(peer_s), target_ratio=target_ratio)
+    return [native, Row(work, on_avx2.beside, on_avx2.result)]
 
 
 def _symbols_row() -> Row:
