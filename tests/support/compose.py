@@ -151,7 +151,7 @@ class Stack:
     def start_database(self):
         """First it does what the image's entry point does with the POSTGRES_ variables."""
         pytest.importorskip("psycopg", reason="needs the postgres extra")
-        self.search_path = f"{postgres_programs(self.root)}{os.pathsep}{self.search_path}"
+        self.search_path = f"{postgres_programs()}{os.pathsep}{self.search_path}"
         database = self.container("database")
         ((_, target),) = (volume.split(":") for volume in database.service["volumes"])
         data = database.localised(target)
