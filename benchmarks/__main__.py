@@ -16,7 +16,7 @@ from llvmlite.binding import get_host_cpu_name
 
 import benchmarks
 from benchmarks.harness import rows_of
-from scripts.generated_parts import markdown_table, replace_part
+from scripts.generated_parts import markdown_table, read_part, replace_part
 
 PAGE = Path(__file__).resolve().parents[1] / "docs" / "performance.md"
 PACKAGES = ("numba", "numpy", "antropy", "neurokit2", "EntropyHub", "pandas", "pygt3x", "statsmodels")
@@ -42,7 +42,11 @@ def main() -> None:
     known = [entry.name for entry in modules if entry.name not in ("__main__", "harness")]
     if unknown := set(sys.argv[1:]) - set(known):
         raise SystemExit(f"there is no benchmark {unknown.pop()}; choose from {', '.join(known)}")
-    replace_part(PAGE, "machine", _machine())
+    machine = _machine()
+    if not sys.argv[1:]:
+        replace_part(PAGE, "machine", machine)
+    is_pages_machine = read_part(PAGE, "machine") == machine
+    print(machine, end="\n\n")
     for name in sys.argv[1:] or known:
         with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as process:
             rows = process.submit(rows_of, name).result()
@@ -52,7 +56,10 @@ def main() -> None:
             [(row.work, row.beside, row.result, row.target, met[row.met]) for row in rows],
         )
         print(table, end="\n\n", flush=True)
-        replace_part(PAGE, name, table)
+        if is_pages_machine:
+            replace_part(PAGE, name, table)
+    if not is_pages_machine:
+        print(f"{PAGE.name} is from another machine or other versions; only a run of all rewrites it.")
 
 
 if __name__ == "__main__":
