@@ -88,7 +88,9 @@ def _threads_row() -> Row:
     parts = [_signal()] * 40
     with ThreadPoolExecutor(2) as threads:
         two, one = timed_in_turns(
-            lambda: list(threads.map(control_entropy, parts)), lambda: list(map(control_entropy, parts))
+            lambda: list(threads.map(control_entropy, parts)),
+            lambda: list(map(control_entropy, parts)),
+            runs=31,
         )
     return speed_row("Many windows on two threads", two, "one thread", one, target_ratio=1.8)
 
