@@ -20,7 +20,7 @@ lint: .venv/has-dev node_modules
 	$(BIN)/lint-imports --no-cache
 	npm run --silent lint
 
-benchmarks: .venv/has-bench
+benchmarks: .venv/has-bench .venv/warm
 	$(BIN)/python -m benchmarks $(ARGS)
 
 versions: .venv/has-dev

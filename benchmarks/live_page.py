@@ -71,7 +71,9 @@ def watch(browser: Browser, url: str, tiles: int) -> Smoothness:
 
 
 def run() -> list[Row]:
-    chromium = shutil.which("chromium") or sys.exit("this benchmark needs the program chromium")
+    chromium = shutil.which("chromium") or shutil.which("chromium-headless-shell")
+    if chromium is None:
+        sys.exit("this benchmark needs the program chromium or chromium-headless-shell")
     with sync_playwright() as driver:
         browser = driver.chromium.launch(executable_path=chromium)
         with serving() as url:
