@@ -42,9 +42,9 @@ def _run_until(last_step: int, windows: Floats, tolerances: Floats) -> int:
 
 
 def _rows_counted(window: int) -> int:
-    """Each tile meets its own rows and all before them."""
+    """Each tile meets its own rows and all after them."""
     columns = len(tile_layout(M)) - M
-    return sum(min(first + columns, window - M) for first in range(0, window - M, columns))
+    return sum(window - M - first for first in range(0, window - M, columns))
 
 
 def _row(window: int, hop: int) -> Row:

@@ -48,9 +48,11 @@ def _beside_fastest_peer(window: int, hop: int, tolerance: float | None = None) 
     def by_peer(name: str, count: int | None = None) -> list[float]:
         return [PEERS[name](each, tolerance or 0.15 * each.std(ddof=1)) for each in windows[:count]]
 
-    fastest = min(PEERS, key=lambda name: timed(partial(by_peer, name, 3), runs=1).median_s)
+    # By the best of several turns, or a slow spell of the machine would hand us a slower peer.
+    heats = dict(zip(PEERS, timed_in_turns(*(partial(by_peer, name, 3) for name in PEERS)), strict=True))
+    fastest = min(heats, key=lambda name: min(heats[name].runs_s))
     np.testing.assert_allclose(by_peer(fastest), values[::every], rtol=1e-9)
-    our_time, peer_time = timed_in_turns(ours, partial(by_peer, fastest))
+    our_time, peer_time = timed_in_turns(ours, partial(by_peer, fastest), runs=15)
     return our_time.per(len(values)), fastest, peer_time.per(len(windows))
 
 

@@ -140,8 +140,9 @@ def count_pairs(values: Floats, is_start: Bools, tolerance: float, layout: Words
         stop = min(first + len(layout) - m, len(is_start))
         fill_tile(ranking, first, layout, table, entry)
         columns = template_columns(is_start, first, m)
-        # Earlier rows meet each pair once; the tile's own rows meet it from both ends, and themselves too.
-        for top, bottom, weight in ((0, first, 2), (first, stop, 1)):
+        # The tile's own rows meet each pair from both ends, and themselves too. Later rows meet it once;
+        # earlier ones would do as well, but then the last tile, which is part empty, would cost the most.
+        for top, bottom, weight in ((first, stop, 1), (stop, len(is_start), 2)):
             rows = ranking.firsts[top:], ranking.stops[top:], is_start[top:bottom]
             if m == 2:
                 longer, shorter = _count_rows_of_pairs(*rows, entry, table, columns)
