@@ -39,7 +39,11 @@ export function fill(parent, ...children) {
  * @param {Element} element @param {string} text
  */
 export function setText(element, text) {
-  if (element.textContent !== text) element.textContent = text;
+  if (element.textContent === text) return;
+  // Setting textContent would leave a dead node behind at every tick of a live page.
+  const only = element.childNodes.length === 1 && element.firstChild;
+  if (text && only instanceof Text) only.data = text;
+  else element.textContent = text;
 }
 
 /**
