@@ -75,7 +75,7 @@ def test_the_frameworks_own_errors_are_problems_too(api):
     assert_problem(api.put("/teams"), 405)
     assert_problem(api.get("/teams/%00"), 404)
     assert_problem(api.get("/teams?limit=0"), 422, "limit")
-    for cursor in ("x", "é", "WyJhIiwiYiJd", "WzFd"):
+    for cursor in ("x", "é", "3.8e+16", b'["a","b"]'.hex(), b"[1]".hex()):
         assert_problem(api.get("/sessions", params={"cursor": cursor}), 422, "cursor")
 
 

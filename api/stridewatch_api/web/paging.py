@@ -1,6 +1,5 @@
 """Lists come a page at a time. A cursor holds the last row's place, so rows added meanwhile shift nothing."""
 
-import base64
 from collections.abc import Callable
 from dataclasses import dataclass
 from datetime import date
@@ -58,12 +57,12 @@ Paging = Annotated[PageRequest, Depends()]
 def _write_cursor(row: object, keys: tuple[Key, ...]) -> str:
     values = (getattr(row, key.key) for key in keys)
     place = [value.isoformat() if isinstance(value, date) else value for value in values]
-    return base64.urlsafe_b64encode(_PLACE.dump_json(place)).decode().rstrip("=")
+    return _PLACE.dump_json(place).hex()
 
 
 def _read_cursor(cursor: str, keys: tuple[Key, ...]) -> tuple[object, ...]:
     try:
-        place = _PLACE.validate_json(base64.urlsafe_b64decode(cursor + "=="))
+        place = _PLACE.validate_json(bytes.fromhex(cursor))
         return tuple(_read_key(key, text) for key, text in zip(keys, place, strict=True))
     except ValueError:
         raise InputError("the cursor is not one that this list gave; use `next` as it came") from None
