@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 from stridewatch_drivers.microstrain import network
+from stridewatch_drivers.microstrain.station import BaseStation
 from tests.support.microstrain import plugged_in_base, random_samples, reading
 
 XYZ = random_samples(128 * 200)
@@ -86,6 +87,28 @@ async def test_a_node_that_stops_is_started_again_while_the_other_carries_on(asl
     assert reader.device.status.reconnects == 0
     assert gaps(reader.of(12)) == []
     assert [lost for _, lost in gaps(reader.of(34))] == [None]
+
+
+async def test_calling_an_absent_node_costs_the_other_no_sample(monkeypatch):
+    monkeypatch.setattr(network, "_ASLEEP_AFTER_S", network.SILENCE_S)
+    unanswered_calls = []
+    set_idle = BaseStation.set_idle
+
+    async def noting_silence(base, node, patience_s):
+        if not (answered := await set_idle(base, node, patience_s)):
+            unanswered_calls.append(node)
+        return answered
+
+    monkeypatch.setattr(BaseStation, "set_idle", noting_silence)
+    with plugged_in_base({12: XYZ, 34: XYZ}) as terminal:
+        async with reading(terminal, "nodes=12,34&rate=128&format=float") as reader:
+            await until_more(reader, 34)
+            terminal.base.nodes[34].in_range = False
+            await reader.until(lambda: 34 in unanswered_calls)
+            terminal.base.nodes[34].in_range = True
+            await until_more(reader, 12)
+    assert gaps(reader.of(12)) == []
+    np.testing.assert_allclose(reader.xyz(12), XYZ[: reader.count(12)], atol=1e-6)
 
 
 async def test_a_node_that_is_away_when_the_base_returns_joins_later(monkeypatch):

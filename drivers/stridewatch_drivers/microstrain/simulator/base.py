@@ -112,6 +112,8 @@ class SimulatedBase:
         for node in self.nodes.values():
             if self.beacon:
                 node.hear_beacon(now_s, self._beacon_s(now_s))
+            if self._calling and node.resends:
+                continue
             packets = node.packets_due(now_s, self.speed)
             if self._calling or (node.kind == "legacy") != self._relays_legacy:
                 continue

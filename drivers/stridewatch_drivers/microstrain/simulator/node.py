@@ -65,6 +65,11 @@ class SimulatedNode:
         """None while it is idle."""
         return self._sampling.form.kind if self._sampling else None
 
+    @property
+    def resends(self) -> bool:
+        """Whether packets that a busy base does not acknowledge are kept and sent later."""
+        return self.kind == "sync" and bool(self._applied.get(Word.LOSSLESS))
+
     def slots(self) -> set[int]:
         """When in each second it transmits under the beacon."""
         transmissions = self._applied.get(Word.TRANSMISSIONS, 0)
