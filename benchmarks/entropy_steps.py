@@ -7,7 +7,8 @@ import numba
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from benchmarks.harness import Row, hip_run_xyz, timed_in_turns
+from benchmarks.harness import Row, hip_run_resultant, timed_in_turns
+from stridewatch_core.analysis.methods import TOLERANCE_SDS
 from stridewatch_core.arrays import Floats
 from stridewatch_core.entropy.lanes import empty_table
 from stridewatch_core.entropy.matches import count_pairs, empty_entries, fill_tile, tile_layout
@@ -48,9 +49,9 @@ def _rows_counted(window: int) -> int:
 
 
 def _row(window: int, hop: int) -> Row:
-    differences = np.diff(np.linalg.norm(hip_run_xyz(), axis=1))
+    differences = np.diff(hip_run_resultant())
     windows = np.array(sliding_window_view(differences, window)[::hop])
-    tolerances = 0.15 * windows.std(axis=1, ddof=1)
+    tolerances = TOLERANCE_SDS * windows.std(axis=1, ddof=1)
     works = [partial(_run_until, step, windows, tolerances) for step in range(len(STEPS))]
     timings = [timing.per(len(windows)) for timing in timed_in_turns(*works, runs=41)]
     steps_s = [later - earlier for earlier, later in pairwise([0, *(each.median_s for each in timings)])]

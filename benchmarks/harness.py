@@ -5,7 +5,7 @@ import statistics
 import subprocess
 import sys
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -47,7 +47,13 @@ class Timing:
 
 
 def rows_of(benchmark: str) -> list[Row]:
-    return importlib.import_module(f"benchmarks.{benchmark}").run()
+    """Some borrow the tests' servers and browser, which skip where a program is missing."""
+    import pytest
+
+    try:
+        return importlib.import_module(f"benchmarks.{benchmark}").run()
+    except pytest.skip.Exception as skipped:
+        raise SystemExit(f"{benchmark} {skipped.msg}") from None
 
 
 def timed(work: Callable[[], object], *, units: int = 1, runs: int = 5, warm_up: bool = True) -> Timing:
@@ -66,6 +72,12 @@ def timed_in_turns(*works: Callable[[], object], runs: int = 7) -> list[Timing]:
     """Like `timed`, but the works take turns, so that a slow spell of the machine falls on all alike."""
     turns = [[timed(work, runs=1, warm_up=False).median_s for work in works] for _ in range(runs + 1)]
     return [Timing(runs_s) for runs_s in zip(*turns[1:], strict=True)]
+
+
+def fastest_of(works: Mapping[str, Callable[[], object]], *, runs: int = 7) -> str:
+    """By the best of several turns, or a slow spell of the machine would hand us a slower peer."""
+    timings = dict(zip(works, timed_in_turns(*works.values(), runs=runs), strict=True))
+    return min(timings, key=lambda name: min(timings[name].runs_s))
 
 
 def cost_row(work: str, ours: Timing, peer_name: str, peer: Timing, *, most_ratio: float) -> Row:
@@ -94,3 +106,7 @@ def hip_run_xyz() -> Floats:
     if not HIP_RUN.exists():
         raise SystemExit("this benchmark needs ../shared/data/adept_run_hip.csv.gz")
     return np.loadtxt(HIP_RUN, delimiter=",", skiprows=1, usecols=(1, 2, 3))
+
+
+def hip_run_resultant() -> Floats:
+    return np.linalg.norm(hip_run_xyz(), axis=1)

@@ -5,7 +5,15 @@ from functools import partial
 
 import numpy as np
 
-from benchmarks.harness import Row, hip_run_xyz, in_fresh_process, speed_row, timed
+from benchmarks.harness import (
+    Row,
+    fastest_of,
+    hip_run_resultant,
+    in_fresh_process,
+    speed_row,
+    timed,
+    timed_in_turns,
+)
 from stridewatch import lab
 from stridewatch_core.arrays import Floats
 
@@ -20,9 +28,9 @@ RECURRENCE_BYTES_PER_PAIR = 130
 
 LONG_SERIES = f"""
 import numpy as np
-from benchmarks.harness import hip_run_xyz
+from benchmarks.harness import hip_run_resultant
 from stridewatch import lab
-x = np.resize(np.linalg.norm(hip_run_xyz(), axis=1), {LONG_SAMPLES})
+x = np.resize(hip_run_resultant(), {LONG_SAMPLES})
 x += np.random.default_rng(0).normal(0, 0.005, len(x))
 embedding = dict(dimension={DIMENSION}, delay={DELAY})
 """
@@ -38,7 +46,7 @@ LONG_CALLS = {
 def run() -> list[Row]:
     from threadpoolctl import threadpool_limits
 
-    x = np.linalg.norm(hip_run_xyz(), axis=1)[6000 : 6000 + SAMPLES]
+    x = hip_run_resultant()[6000 : 6000 + SAMPLES]
     with threadpool_limits(1):
         rows = [
             *_entropies(x),
@@ -67,16 +75,12 @@ def _entropies(x: Floats) -> list[Row]:
     for work, (ours, of_antropy, of_neurokit) in contests.items():
         np.testing.assert_allclose(ours(x, tolerance=tolerance), of_antropy(x, 2, tolerance))
         peers = {
-            "antropy": timed(partial(of_antropy, x, 2, tolerance), runs=3, warm_up=False),
-            "NeuroKit2": timed(
-                partial(of_neurokit, x, dimension=2, tolerance=tolerance), runs=3, warm_up=False
-            ),
+            "antropy": partial(of_antropy, x, 2, tolerance),
+            "NeuroKit2": partial(of_neurokit, x, dimension=2, tolerance=tolerance),
         }
-        fastest = min(peers, key=lambda name: peers[name].median_s)
-        timing = timed(partial(ours, x, tolerance=tolerance))
-        rows.append(
-            speed_row(f"{work}, {len(x):,} samples", timing, fastest, peers[fastest], target_ratio=20)
-        )
+        fastest = fastest_of(peers, runs=3)
+        timing, peer = timed_in_turns(partial(ours, x, tolerance=tolerance), peers[fastest])
+        rows.append(speed_row(f"{work}, {len(x):,} samples", timing, fastest, peer, target_ratio=20))
     return rows
 
 

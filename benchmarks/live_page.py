@@ -2,7 +2,6 @@
 
 import os
 import re
-import shutil
 import subprocess
 import sys
 from collections.abc import Iterator
@@ -10,9 +9,10 @@ from contextlib import contextmanager
 from tempfile import TemporaryDirectory
 from typing import NamedTuple
 
-from playwright.sync_api import Browser, sync_playwright
+from playwright.sync_api import Browser
 
 from benchmarks.harness import Row
+from tests.support.browser import running_chromium
 
 SENSORS = 50
 WATCHED_S = 30
@@ -71,11 +71,7 @@ def watch(browser: Browser, url: str, tiles: int) -> Smoothness:
 
 
 def run() -> list[Row]:
-    chromium = shutil.which("chromium") or shutil.which("chromium-headless-shell")
-    if chromium is None:
-        sys.exit("this benchmark needs the program chromium or chromium-headless-shell")
-    with sync_playwright() as driver:
-        browser = driver.chromium.launch(executable_path=chromium)
+    with running_chromium() as browser:
         with serving() as url:
             idle = watch(browser, url, 0)
         with serving("--device", f"sim:?count={SENSORS}") as url:

@@ -14,7 +14,16 @@ import neurokit2
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from benchmarks.harness import Row, Timing, cost_row, hip_run_xyz, speed_row, timed, timed_in_turns
+from benchmarks.harness import (
+    Row,
+    Timing,
+    cost_row,
+    fastest_of,
+    hip_run_resultant,
+    speed_row,
+    timed,
+    timed_in_turns,
+)
 from stridewatch import control_entropy
 from stridewatch_core.arrays import Floats
 
@@ -28,10 +37,6 @@ ON_AVX2 = "import benchmarks.rolling_entropy as it; it.print_contest({}, {})"
 AVX2 = {"NUMBA_CPU_NAME": "haswell", "NUMBA_CPU_FEATURES": "+avx2,+bmi2,+fma,+popcnt"}
 
 
-def _signal() -> Floats:
-    return np.linalg.norm(hip_run_xyz(), axis=1)
-
-
 def print_contest(window: int, hop: int) -> None:
     ours, name, peer = _beside_fastest_peer(window, hop)
     print(json.dumps([ours.runs_s, name, peer.runs_s]))
@@ -39,7 +44,7 @@ def print_contest(window: int, hop: int) -> None:
 
 def _beside_fastest_peer(window: int, hop: int, tolerance: float | None = None) -> tuple[Timing, str, Timing]:
     """Time for a window. The peers get an even sample of the windows, and must agree with us on them."""
-    signal = _signal()
+    signal = hip_run_resultant()
     ours = partial(control_entropy, signal, window, hop, tolerance=tolerance)
     values = ours()
     every = len(values) // PEER_WINDOWS
@@ -48,9 +53,7 @@ def _beside_fastest_peer(window: int, hop: int, tolerance: float | None = None) 
     def by_peer(name: str, count: int | None = None) -> list[float]:
         return [PEERS[name](each, tolerance or 0.15 * each.std(ddof=1)) for each in windows[:count]]
 
-    # By the best of several turns, or a slow spell of the machine would hand us a slower peer.
-    heats = dict(zip(PEERS, timed_in_turns(*(partial(by_peer, name, 3) for name in PEERS)), strict=True))
-    fastest = min(heats, key=lambda name: min(heats[name].runs_s))
+    fastest = fastest_of({name: partial(by_peer, name, 3) for name in PEERS})
     np.testing.assert_allclose(by_peer(fastest), values[::every], rtol=1e-9)
     our_time, peer_time = timed_in_turns(ours, partial(by_peer, fastest), runs=15)
     return our_time.per(len(values)), fastest, peer_time.per(len(windows))
@@ -68,7 +71,7 @@ def _rolling_rows(window: int, hop: int, target_ratio: float) -> list[Row]:
 
 
 def _symbols_row() -> Row:
-    signal = np.tile(_signal(), 10)
+    signal = np.tile(hip_run_resultant(), 10)
     work = partial(control_entropy, signal, hop=100, symbols=6, scale="series")
     long, short = (
         timing.per(len(signal)) for timing in timed_in_turns(partial(work, 7500), partial(work, 750))
@@ -79,7 +82,7 @@ def _symbols_row() -> Row:
 
 
 def _ties_row() -> Row:
-    signal = _signal()
+    signal = hip_run_resultant()
     tied, plain = timed_in_turns(partial(control_entropy, np.round(signal)), partial(control_entropy, signal))
     return cost_row(
         "The run rounded to whole g, so nearly all ties", tied, "as recorded", plain, most_ratio=1.5
@@ -87,7 +90,7 @@ def _ties_row() -> Row:
 
 
 def _threads_row() -> Row:
-    parts = [_signal()] * 40
+    parts = [hip_run_resultant()] * 40
     with ThreadPoolExecutor(2) as threads:
         two, one = timed_in_turns(
             lambda: list(threads.map(control_entropy, parts)),
@@ -113,7 +116,7 @@ def run() -> list[Row]:
 
 def _longest_window() -> tuple[Timing, str, Timing]:
     """More values than 16 bits can number. At this size antropy uses its tree, as NeuroKit2 does."""
-    signal = _signal()[:70_001]
+    signal = hip_run_resultant()[:70_001]
     steps = np.diff(signal)
     peer = timed(partial(PEERS["antropy"], steps, 0.15 * steps.std(ddof=1)), runs=2, warm_up=False)
     return timed(partial(control_entropy, signal, 70_000)), "antropy", peer
