@@ -151,6 +151,25 @@ def _answers(url):
         return False
 
 
+def test_text_that_changes_keeps_its_node_and_stays_text(page):
+    sign_in(page)
+    change_text = """async (texts) => {
+        const { setText } = await import("/static/js/ui/dom.js");
+        const element = document.createElement("span");
+        return texts.map((text) => {
+            const before = element.firstChild;
+            setText(element, text);
+            return [element.innerHTML, element.childNodes.length, element.firstChild === before];
+        });
+    }"""
+    assert page.evaluate(change_text, ["0:01", "0:02", "<b>", ""]) == [
+        ["0:01", 1, False],
+        ["0:02", 1, True],
+        ["&lt;b&gt;", 1, True],
+        ["", 0, False],
+    ]
+
+
 def test_with_50_sensors_the_page_holds_no_more_after_a_long_run(page, api, broker):
     sensors = [f"belt-{number}" for number in range(50)]
     sign_in(page)
