@@ -9,14 +9,41 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from benchmarks.harness import Row, hip_run_resultant, timed_in_turns
 from stridewatch_core.analysis.methods import TOLERANCE_SDS
-from stridewatch_core.arrays import Floats
-from stridewatch_core.entropy.lanes import empty_table
+from stridewatch_core.arrays import Bools, Floats
+from stridewatch_core.entropy.bands import (
+    BAND_STOP,
+    SECOND,
+    THIRD,
+    TILE_COLUMNS,
+    bands_pay,
+    leading_columns,
+    sets_by_rank,
+    templates_in_order,
+)
+from stridewatch_core.entropy.lanes import Words, empty_table
 from stridewatch_core.entropy.matches import count_pairs, empty_entries, fill_tile, tile_layout
-from stridewatch_core.entropy.ranks import rank_values
+from stridewatch_core.entropy.ranks import Ranking, rank_values
 from stridewatch_core.entropy.sorting import sort
 
 M = 2
 STEPS = ("sort", "ranges", "sets", "counting")
+
+
+@numba.njit
+def _make_sets(ranking: Ranking, is_start: Bools, layout: Words) -> int:
+    kept = 0
+    if bands_pay(ranking):
+        templates, leading = templates_in_order(ranking, is_start), leading_columns()
+        for first in range(0, len(templates), TILE_COLUMNS):
+            tile = templates[first : first + TILE_COLUMNS]
+            for field in (SECOND, THIRD):
+                kept += np.int64(sets_by_rank(tile, field, len(ranking.order), leading)[1][1, 0])
+    else:
+        table, entries = empty_table(len(layout) + 1), empty_entries(len(ranking.order))
+        for first in range(0, len(is_start), len(layout) - M):
+            fill_tile(ranking, first, layout, table, entries)
+            kept += np.int64(table[1, 0])
+    return kept
 
 
 @numba.njit
@@ -32,20 +59,21 @@ def _run_until(last_step: int, windows: Floats, tolerances: Floats) -> int:
         elif last_step == 1:
             kept += rank_values(values, tolerance).stops[0]
         elif last_step == 2:
-            ranking = rank_values(values, tolerance)
-            table, entries = empty_table(len(layout) + 1), empty_entries(len(values))
-            for first in range(0, len(is_start), len(layout) - M):
-                fill_tile(ranking, first, layout, table, entries)
-                kept += np.int64(table[1, 0])
+            kept += _make_sets(rank_values(values, tolerance), is_start, layout)
         else:
             kept += count_pairs(values, is_start, tolerance, layout, M)[0]
     return kept
 
 
-def _rows_counted(window: int) -> int:
-    """Each tile meets its own rows and all after them."""
-    columns = len(tile_layout(M)) - M
-    return sum(window - M - first for first in range(0, window - M, columns))
+def _rows_counted(values: Floats, tolerance: float) -> int:
+    """Each tile meets its own rows, and either those whose band reaches it or all after them."""
+    ranking, starts = rank_values(values, tolerance), len(values) - M
+    if not bands_pay(ranking):
+        return sum(starts - first for first in range(0, starts, len(tile_layout(M)) - M))
+    band_stops = templates_in_order(ranking, np.ones(starts, np.bool_))[:, BAND_STOP]
+    return sum(
+        int((band_stops[: first + TILE_COLUMNS] > first).sum()) for first in range(0, starts, TILE_COLUMNS)
+    )
 
 
 def _row(window: int, hop: int) -> Row:
@@ -59,8 +87,9 @@ def _row(window: int, hop: int) -> Row:
     shares = ", ".join(
         f"{name} {step_s / whole.median_s:.0%}" for name, step_s in zip(STEPS, steps_s, strict=True)
     )
-    row_ns = 1e9 * steps_s[-1] / _rows_counted(window)
-    return Row(f"Window {window}", f"all four steps ({whole})", f"{shares}; {row_ns:.1f} ns for 496 pairs")
+    rows = sum(map(_rows_counted, windows, tolerances)) / len(windows)
+    counting = f"{rows:,.0f} rows of a tile at {1e9 * steps_s[-1] / rows:.1f} ns"
+    return Row(f"Window {window}", f"all four steps ({whole})", f"{shares}; {counting}")
 
 
 def run() -> list[Row]:

@@ -6,6 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from stridewatch import control_entropy, rolling_rms
+from stridewatch_core.entropy.bands import bands_pay, count_in_bands
 from stridewatch_core.entropy.ranks import rank_values
 from stridewatch_core.entropy.sample import match_counts
 from tests.core import slow_twins
@@ -40,6 +41,38 @@ def test_counts_are_exact_across_the_edges_of_tiles(size, m):
     x = SIGNALS["ties"](np.random.default_rng(size), size)
     tolerance = 0.5 if m < 10 else 1.0
     assert match_counts(x, m, tolerance) == slow_twins.match_counts(x, m, tolerance)
+
+
+@given(
+    kind=st.sampled_from(sorted(SIGNALS)),
+    seed=st.integers(0, 1000),
+    size=st.integers(3, 130),
+    tolerance=st.sampled_from([0.0, 0.1, 0.5, 3.0]),
+)
+def test_counts_in_bands_equal_plain_loops(kind, seed, size, tolerance):
+    x = SIGNALS[kind](np.random.default_rng(seed), size)
+    counts = count_in_bands(rank_values(x, tolerance), np.ones(size - 2, bool))
+    assert counts == slow_twins.match_counts(x, 2, tolerance)
+
+
+@pytest.mark.parametrize(
+    ("kind", "size"), [("noise", 513), ("flat", 514), ("near ties", 515), ("ties", 1027)]
+)
+def test_counts_in_bands_are_exact_across_the_edges_of_tiles(kind, size):
+    x = SIGNALS[kind](np.random.default_rng(size), size)
+    counts = count_in_bands(rank_values(x, 0.5), np.ones(size - 2, bool))
+    assert counts == slow_twins.match_counts(x, 2, 0.5)
+
+
+def test_a_long_series_is_counted_in_bands_with_a_delay_and_a_theiler_window():
+    x = SIGNALS["near ties"](np.random.default_rng(0), 2700)
+    assert bands_pay(rank_values(x, 0.05))
+    assert match_counts(x, 2, 0.05, 7, 9) == slow_twins.match_counts(x, 2, 0.05, 7, 9)
+
+
+@pytest.mark.parametrize(("kind", "size"), [("noise", 750), ("flat", 4688), ("ties", 4688)])
+def test_bands_are_left_out_where_they_would_be_slower(kind, size):
+    assert not bands_pay(rank_values(SIGNALS[kind](np.random.default_rng(0), size), 0.5))
 
 
 @pytest.mark.parametrize("kind", SIGNALS)

@@ -33,6 +33,10 @@ def store(table: Words, row: int, words: Words) -> None:
     table[row] = words
 
 
+def bit_count(word: np.uint64) -> np.uint64:
+    return np.uint64(np.bitwise_count(word))
+
+
 def bit_counts(words: Words) -> Words:
     return np.bitwise_count(words).astype(np.uint64)
 
@@ -120,6 +124,7 @@ def _llvm_intrinsic(name: str, result: Any) -> Any:
 _compile_as(zero, _LANES, (), lambda _context, _builder: _VECTOR(None))
 _compile_as(load, _LANES, (_TABLE, types.Integer), _emit_load)
 _compile_as(store, types.none, (_TABLE, types.Integer, _LANES), _emit_store)
+_compile_as(bit_count, types.uint64, (types.uint64,), lambda _context, builder, word: builder.ctpop(word))
 _compile_as(bit_counts, _LANES, (_LANES,), _llvm_intrinsic(f"llvm.ctpop.v{LANES}i64", _VECTOR))
 _compile_as(
     total, types.int64, (_LANES,), _llvm_intrinsic(f"llvm.vector.reduce.add.v{LANES}i64", ir.IntType(64))

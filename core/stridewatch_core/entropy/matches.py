@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from stridewatch_core.arrays import Bools, Floats
+from stridewatch_core.entropy.bands import bands_pay, count_in_bands
 from stridewatch_core.entropy.lanes import LANES, Words, bit_counts, empty_table, load, store, total, zero
 from stridewatch_core.entropy.ranks import Ranking, rank_values
 from stridewatch_core.entropy.sorting import Indices
@@ -127,14 +128,9 @@ def _count_rows_of_pairs(
 
 
 @kernel
-def count_pairs(values: Floats, is_start: Bools, tolerance: float, layout: Words, m: int) -> tuple[int, int]:
-    """Pairs of templates that match over m + 1 and over m neighbouring values.
-
-    `is_start` says at which of the first len(values) - m positions a template starts.
-    """
-    ranking = rank_values(values, tolerance)
+def _count_all_tiles(ranking: Ranking, is_start: Bools, layout: Words, m: int) -> tuple[int, int]:
     table = empty_table(len(layout) + 1)
-    entry = empty_entries(len(values))
+    entry = empty_entries(len(ranking.order))
     twice_longer = twice_shorter = 0
     for first in range(0, len(is_start), len(layout) - m):
         stop = min(first + len(layout) - m, len(is_start))
@@ -154,6 +150,18 @@ def count_pairs(values: Floats, is_start: Bools, tolerance: float, layout: Words
     for position in range(len(is_start)):
         templates += is_start[position]
     return (twice_longer - templates) // 2, (twice_shorter - templates) // 2
+
+
+@kernel
+def count_pairs(values: Floats, is_start: Bools, tolerance: float, layout: Words, m: int) -> tuple[int, int]:
+    """Pairs of templates that match over m + 1 and over m neighbouring values.
+
+    `is_start` says at which of the first len(values) - m positions a template starts.
+    """
+    ranking = rank_values(values, tolerance)
+    if m == 2 and bands_pay(ranking):
+        return count_in_bands(ranking, is_start)
+    return _count_all_tiles(ranking, is_start, layout, m)
 
 
 @kernel
