@@ -8,7 +8,7 @@ from pathlib import Path
 
 from pygt3x.reader import FileReader
 
-from benchmarks.harness import Row, in_fresh_process, timed
+from benchmarks.harness import Row, Timing, in_fresh_process, timed
 from stridewatch import SampleBlock
 from stridewatch_drivers.actigraph.writer import write_gt3x
 from stridewatch_drivers.simulation.script import run as running
@@ -22,6 +22,7 @@ HOUR_S, DAY_S = 3600, 86_400
 RUNS = 40
 RUN_EVERY_S = 98 * DAY_S // RUNS
 MOST_MB = 500
+TURNS = 5
 
 _IMPORT = """
 import json, time
@@ -45,63 +46,75 @@ print(json.dumps([time.perf_counter() - started_s, len(stored), sum(stored)]))
 
 @dataclass(frozen=True)
 class Imported:
-    samples: int
     running_h: float
     seconds: float
     peak_mb: float
 
 
 def run(runs: int = RUNS) -> list[Row]:
+    """The two lengths and the peer take turns, so that a slow spell of the machine falls on all three."""
     with tempfile.TemporaryDirectory() as name:
-        folder = Path(name)
-        _import(folder, 1, 2 * HOUR_S)  # Compiles the kernels, and is not counted.
-        tenth = _import(folder, runs // 10, RUN_EVERY_S)
-        whole = _import(folder, runs, RUN_EVERY_S)
-        peer_s = _pygt3x_day_s(folder) * whole.samples / (DAY_S * RATE_HZ)
-    season = f"{whole.samples / 1e6:,.0f} million samples with {whole.running_h:.0f} hours of running"
-    ratio = whole.seconds / tenth.seconds
+        day_file = _write(Path(name, "day.gt3x"), 1, DAY_S)
+        tenth_file = _write(Path(name, "tenth.gt3x"), runs // 10, RUN_EVERY_S)
+        whole_file = _write(Path(name, "whole.gt3x"), runs, RUN_EVERY_S)
+        _import(day_file, 1)  # Compiles the kernels, and is not counted.
+        turns = [
+            (_import(tenth_file, runs // 10), _import(whole_file, runs), _pygt3x_s(day_file))
+            for _ in range(TURNS)
+        ]
+    tenths, wholes, peer_day_s = zip(*turns, strict=True)
+    tenth, whole = (Timing(tuple(each.seconds for each in imports)) for imports in (tenths, wholes))
+    tenth_mb, whole_mb = (max(each.peak_mb for each in imports) for imports in (tenths, wholes))
+    peer = Timing(tuple(day_s * runs * RUN_EVERY_S / DAY_S for day_s in peer_day_s))
+    samples = runs * RUN_EVERY_S * RATE_HZ
+    season = f"{samples / 1e6:,.0f} million samples with {wholes[0].running_h:.0f} hours of running"
+    ratio = whole.median_s / tenth.median_s
     return [
         Row(
             f"A `.gt3x` of {season}, to stored sessions",
-            f"pygt3x only reading it ({peer_s:,.0f} s, scaled from one day)",
-            f"**{peer_s / whole.seconds:.1f} times** ({whole.seconds:,.1f} s)",
+            f"pygt3x only reading it ({peer}, scaled from one day)",
+            f"**{peer.median_s / whole.median_s:.1f} times** ({whole})",
             "10 times",
-            peer_s >= 10 * whole.seconds,
+            peer.median_s >= 10 * whole.median_s,
         ),
         Row(
             "Its peak memory",
             "",
-            f"**{whole.peak_mb:.0f} MB**",
+            f"**{whole_mb:.0f} MB**",
             f"under {MOST_MB} MB",
-            whole.peak_mb < MOST_MB,
+            whole_mb < MOST_MB,
         ),
         Row(
             "Its time",
-            f"a tenth of the length ({tenth.seconds:.1f} s)",
+            f"a tenth of the length ({tenth})",
             f"**{ratio:.1f} times as long**",
             "10 times, within a tenth",
             ratio < 11,
         ),
         Row(
             "Its memory",
-            f"a tenth of the length ({tenth.peak_mb:.0f} MB)",
-            f"**{whole.peak_mb / tenth.peak_mb:.2f} times as much**",
+            f"a tenth of the length ({tenth_mb:.0f} MB)",
+            f"**{whole_mb / tenth_mb:.2f} times as much**",
             "no more, within 5%",
-            whole.peak_mb < 1.05 * tenth.peak_mb,
+            whole_mb < 1.05 * tenth_mb,
         ),
     ]
 
 
-def _import(folder: Path, runs: int, run_every_s: int) -> Imported:
-    file = folder / "season.gt3x"
+def _write(file: Path, runs: int, run_every_s: int) -> Path:
     write_gt3x(file, _worn_all_day(runs, run_every_s), serial="SIM0000000001")
-    printed, peak_mb = in_fresh_process(_IMPORT.format(file=str(file), data=tempfile.mkdtemp(dir=folder)))
+    return file
+
+
+def _import(file: Path, runs: int) -> Imported:
+    with tempfile.TemporaryDirectory() as data:
+        printed, peak_mb = in_fresh_process(_IMPORT.format(file=str(file), data=data))
     seconds, sessions, running_s = json.loads(printed)
     if sessions != runs or abs(running_s / HOUR_S / runs - 1) > 0.01:
         raise SystemExit(
             f"{runs} runs of an hour were written, but {sessions} ({running_s:.0f} s) were stored"
         )
-    return Imported(runs * run_every_s * RATE_HZ, running_s / HOUR_S, seconds, peak_mb)
+    return Imported(running_s / HOUR_S, seconds, peak_mb)
 
 
 def _worn_all_day(runs: int, run_every_s: int) -> Iterator[SampleBlock]:
@@ -114,13 +127,11 @@ def _worn_all_day(runs: int, run_every_s: int) -> Iterator[SampleBlock]:
             yield SampleBlock(first_s + offset_s, RATE_HZ, xyz[: (run_every_s - offset_s) * RATE_HZ])
 
 
-def _pygt3x_day_s(folder: Path) -> float:
+def _pygt3x_s(file: Path) -> float:
     """pygt3x holds a whole file in memory, so it cannot be given the season itself."""
-    file = folder / "day.gt3x"
-    write_gt3x(file, _worn_all_day(1, DAY_S), serial="SIM0000000001")
 
     def read() -> None:
         with FileReader(str(file)) as reader:
             reader.to_pandas()
 
-    return timed(read, runs=3, warm_up=False).median_s
+    return timed(read, runs=1, warm_up=False).median_s
