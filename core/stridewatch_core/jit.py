@@ -12,7 +12,8 @@ Function = TypeVar("Function", bound=Callable[..., object])
 
 def compiled(function: Function, **options: object) -> Function:
     """Compile on first use, cache on disk and release the GIL. `options` are further ones of numba's."""
-    dispatcher = numba.njit(nogil=True, error_model="numpy", **options)(function)
+    # No kernel is called through a C pointer, and a wrapper for that costs time and memory to compile.
+    dispatcher = numba.njit(nogil=True, error_model="numpy", no_cfunc_wrapper=True, **options)(function)
     if not numba.config.DISABLE_JIT:
         cache_on_disk(dispatcher)
     return cast(Function, dispatcher)

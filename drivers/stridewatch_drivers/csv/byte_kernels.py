@@ -11,7 +11,7 @@ def byte_kernel(function: Function) -> Function:
 
     Counting references to the buffer at each call would take longer than reading a number does.
     """
-    return compiled(function, forceinline=True, _nrt=False, no_cfunc_wrapper=True)
+    return compiled(function, forceinline=True, _nrt=False)
 
 
 def byte_loop(function: Function) -> Function:
