@@ -16,14 +16,14 @@ from stridewatch_core.entropy.bands import (
     THIRD,
     TILE_COLUMNS,
     bands_pay,
-    leading_columns,
     sets_by_rank,
     templates_in_order,
 )
 from stridewatch_core.entropy.lanes import Words, empty_table
-from stridewatch_core.entropy.matches import count_pairs, empty_entries, fill_tile, tile_layout
+from stridewatch_core.entropy.matches import count_pairs, empty_entries, fill_tile
 from stridewatch_core.entropy.ranks import Ranking, rank_values
 from stridewatch_core.entropy.sorting import sort
+from stridewatch_core.entropy.tiles import tile_layout
 
 M = 2
 STEPS = ("sort", "ranges", "sets", "counting")
@@ -33,11 +33,11 @@ STEPS = ("sort", "ranges", "sets", "counting")
 def _make_sets(ranking: Ranking, is_start: Bools, layout: Words) -> int:
     kept = 0
     if bands_pay(ranking):
-        templates, leading = templates_in_order(ranking, is_start), leading_columns()
+        templates, band_layout = templates_in_order(ranking, is_start), tile_layout(0)
         for first in range(0, len(templates), TILE_COLUMNS):
             tile = templates[first : first + TILE_COLUMNS]
             for field in (SECOND, THIRD):
-                kept += np.int64(sets_by_rank(tile, field, len(ranking.order), leading)[1][1, 0])
+                kept += np.int64(sets_by_rank(tile, field, len(ranking.order), band_layout)[1][1, 0])
     else:
         table, entries = empty_table(len(layout) + 1), empty_entries(len(ranking.order))
         for first in range(0, len(is_start), len(layout) - M):

@@ -17,7 +17,8 @@ from stridewatch_core.analysis.seconds import ACTIVITY
 from stridewatch_core.analysis.timeline import END_S, FIRST, SPAN_COLUMNS, START_S, STOP
 from stridewatch_core.arrays import Bools, Floats
 from stridewatch_core.entropy.lanes import Words
-from stridewatch_core.entropy.matches import count_pairs, entropy_from_counts, tile_layout
+from stridewatch_core.entropy.matches import count_pairs, entropy_from_counts
+from stridewatch_core.entropy.tiles import tile_layout
 from stridewatch_core.jit import kernel
 from stridewatch_core.records.frames import Telemetry
 from stridewatch_core.rms import mean, rms_about, sample_sd

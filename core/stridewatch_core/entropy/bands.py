@@ -16,11 +16,11 @@ from stridewatch_core.entropy.lanes import (
     bit_counts,
     empty_table,
     load,
-    store,
     total,
     zero,
 )
 from stridewatch_core.entropy.ranks import Ranking
+from stridewatch_core.entropy.tiles import fill_growing_sets, tile_layout
 from stridewatch_core.jit import kernel
 
 TILE_COLUMNS = 64 * LANES
@@ -70,19 +70,6 @@ def templates_in_order(ranking: Ranking, is_start: Bools) -> Templates:
 
 
 @kernel
-def leading_columns() -> Words:
-    """Row c is the set of a tile's first c columns."""
-    leading = empty_table(TILE_COLUMNS + 1)
-    for row in range(len(leading)):
-        store(leading, row, zero())
-    for column in range(TILE_COLUMNS):
-        leading[column + 1, column // 64] = np.uint64(1) << np.uint64(column % 64)
-    for row in range(TILE_COLUMNS):
-        store(leading, row + 1, load(leading, row) ^ load(leading, row + 1))
-    return leading
-
-
-@kernel
 def _entry(marks: Words, rank: int) -> int:
     """How many of a tile's ranks lie below `rank`. A word of `marks` is a running count and 32 ranks."""
     word = marks[np.uint64(rank) >> np.uint64(5)]
@@ -91,7 +78,7 @@ def _entry(marks: Words, rank: int) -> int:
 
 
 @kernel
-def sets_by_rank(tile: Templates, field: int, values: int, leading: Words) -> tuple[Words, Words]:
+def sets_by_rank(tile: Templates, field: int, values: int, layout: Words) -> tuple[Words, Words]:
     """`table[_entry(marks, r)]` is the set of the tile's columns whose value at `field` ranks below r."""
     marks = np.zeros(values // 32 + 1, np.uint64)
     for column in range(len(tile)):
@@ -105,21 +92,21 @@ def sets_by_rank(tile: Templates, field: int, values: int, leading: Words) -> tu
     for column in range(len(tile)):
         columns_by_rank[_entry(marks, tile[column, field])] = column
     table = empty_table(len(tile) + 1)
-    below = zero()
-    store(table, 0, below)
-    for entry in range(len(tile)):
-        column = columns_by_rank[entry]
-        below = below ^ (load(leading, column) ^ load(leading, column + 1))
-        store(table, entry + 1, below)
+    fill_growing_sets(table, layout, columns_by_rank)
     return marks, table
 
 
 @kernel
-def _count_tile(templates: Templates, top: int, first: int, values: int, leading: Words) -> tuple[int, int]:
-    """Matches of three and of two values between the tile at `first` and the earlier rows, from `top` on."""
+def _count_tile(
+    templates: Templates, top: int, first: int, values: int, layout: Words, leading: Words
+) -> tuple[int, int]:
+    """Matches of three and of two values between the tile at `first` and the earlier rows, from `top` on.
+
+    `leading[c]` is the set of a tile's first c columns.
+    """
     tile = templates[first : first + TILE_COLUMNS]
-    second_marks, second_table = sets_by_rank(tile, SECOND, values, leading)
-    third_marks, third_table = sets_by_rank(tile, THIRD, values, leading)
+    second_marks, second_table = sets_by_rank(tile, SECOND, values, layout)
+    third_marks, third_table = sets_by_rank(tile, THIRD, values, layout)
     rows = templates[top : first + len(tile)]
     longer, shorter = zero(), zero()
     for row in range(len(rows)):
@@ -137,11 +124,12 @@ def _count_tile(templates: Templates, top: int, first: int, values: int, leading
 @kernel
 def count_in_bands(ranking: Ranking, is_start: Bools) -> tuple[int, int]:
     templates = templates_in_order(ranking, is_start)
-    leading = leading_columns()
+    layout, leading = tile_layout(0), empty_table(TILE_COLUMNS + 1)
+    fill_growing_sets(leading, layout, np.arange(TILE_COLUMNS, dtype=np.uint32))
     longer = shorter = top = 0
     for first in range(0, len(templates), TILE_COLUMNS):
         while templates[top, BAND_STOP] <= first:
             top += 1
-        in_tile = _count_tile(templates, top, first, len(ranking.order), leading)
+        in_tile = _count_tile(templates, top, first, len(ranking.order), layout, leading)
         longer, shorter = longer + in_tile[0], shorter + in_tile[1]
     return longer, shorter

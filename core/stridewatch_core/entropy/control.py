@@ -8,10 +8,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from stridewatch_core.arrays import Bools, Floats, Ints, as_series, whole_number
-from stridewatch_core.entropy.matches import count_near_pairs, count_pairs, entropy_from_counts, tile_layout
+from stridewatch_core.entropy.matches import count_near_pairs, count_pairs, entropy_from_counts
 from stridewatch_core.entropy.sample import ROUNDING_SHARE, checked_settings, match_counts
 from stridewatch_core.entropy.sliding import slide_fixed_tolerance, slide_words
 from stridewatch_core.entropy.symbols import to_symbols, warn_if_saturated, word_numbers
+from stridewatch_core.entropy.tiles import tile_layout
 from stridewatch_core.errors import InputError
 from stridewatch_core.jit import kernel
 from stridewatch_core.rms import sample_sd

@@ -11,9 +11,10 @@ from numpy.typing import NDArray
 
 from stridewatch_core.arrays import Bools, Floats
 from stridewatch_core.entropy.bands import bands_pay, count_in_bands
-from stridewatch_core.entropy.lanes import LANES, Words, bit_counts, empty_table, load, store, total, zero
+from stridewatch_core.entropy.lanes import LANES, Words, bit_counts, empty_table, load, total, zero
 from stridewatch_core.entropy.ranks import Ranking, rank_values
 from stridewatch_core.entropy.sorting import Indices
+from stridewatch_core.entropy.tiles import fill_growing_sets
 from stridewatch_core.jit import kernel
 
 LONGEST_TEMPLATE = 32
@@ -21,19 +22,6 @@ LONGEST_TEMPLATE = 32
 Entries = NDArray[np.uint16]
 
 _ONE_IN_EACH_ENTRY = np.uint64(0x0001_0001_0001_0001)
-
-
-@kernel
-def tile_layout(m: int) -> Words:
-    """The bits that stand for each column of a tile. Words overlap by `m`, so no shift crosses a word."""
-    starts_per_word = 64 - m
-    layout = empty_table(LANES * starts_per_word + m)
-    for column in range(len(layout)):
-        store(layout, column, zero())
-    for lane in range(LANES):
-        for bit in range(64):
-            layout[lane * starts_per_word + bit, lane] = np.uint64(1) << np.uint64(bit)
-    return layout
 
 
 @kernel
@@ -66,11 +54,7 @@ def fill_tile(ranking: Ranking, first: int, layout: Words, table: Words, entry_o
     columns_by_rank = np.empty(len(ranks), np.uint32)
     for column in range(len(ranks)):
         columns_by_rank[entry_of_rank[ranks[column]]] = column
-    below = zero()
-    store(table, 0, below)
-    for entry in range(len(ranks)):
-        below = below ^ load(layout, columns_by_rank[entry])
-        store(table, entry + 1, below)
+    fill_growing_sets(table, layout, columns_by_rank)
 
 
 @kernel

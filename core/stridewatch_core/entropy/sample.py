@@ -14,8 +14,8 @@ from stridewatch_core.entropy.matches import (
     count_near_pairs,
     count_pairs,
     entropy_from_counts,
-    tile_layout,
 )
+from stridewatch_core.entropy.tiles import tile_layout
 from stridewatch_core.errors import InputError
 
 # Neighbours that differ by less than this share of their size differ only by rounding.
