@@ -1,6 +1,14 @@
-"""The server's time, always in UTC."""
+"""The server's time, always in UTC, and the dates that it cannot believe."""
 
-from datetime import UTC, date, datetime, time, tzinfo
+from datetime import UTC, date, datetime, time, timedelta, tzinfo
+
+from stridewatch_core.wording import day_in_words
+
+# No place's clocks are further ahead of UTC, so a sender in another zone is never doubted.
+_AHEAD_SOMEWHERE = timedelta(hours=14)
+# Clocks that were never set start in 1970, 1980, 2000 or 2001.
+_FIRST_BELIEVABLE_YEAR = 2002
+_COUNTS_FOR_NOTHING = "so it counts for nothing until the date is corrected."
 
 
 def now() -> datetime:
@@ -15,3 +23,20 @@ def today_in(zone: tzinfo) -> date:
 
 def midnight_of(day: date, zone: tzinfo) -> datetime:
     return datetime.combine(day, time(), zone)
+
+
+def time_in_words(moment: datetime, zone: tzinfo) -> str:
+    """Such as "3 Sep, 14:05", or only the day for its midnight."""
+    local = moment.astimezone(zone)
+    day = day_in_words(local.date(), today_in(zone))
+    return day if local.time() == time() else f"{day}, {local:%H:%M}"
+
+
+def date_warning(when: date) -> str | None:
+    """Why a run, pain or injury that arrives now cannot be of that day or moment."""
+    latest = now() + _AHEAD_SOMEWHERE
+    if when > (latest if isinstance(when, datetime) else latest.date()):
+        return f"Its date lay in the future when it was stored, {_COUNTS_FOR_NOTHING}"
+    if when.year < _FIRST_BELIEVABLE_YEAR:
+        return f"Its date looks like that of a clock that was never set, {_COUNTS_FOR_NOTHING}"
+    return None

@@ -11,6 +11,7 @@ from pathlib import Path
 import uvicorn
 
 from stridewatch_api.app import create_app
+from stridewatch_api.baselines.rescoring import rescore_outdated
 from stridewatch_api.database.connection import Database
 from stridewatch_api.services import Services
 from stridewatch_api.web.origins import open_to
@@ -67,6 +68,7 @@ async def running_api(
 ) -> AsyncIterator[Services]:
     """Answers requests for the length of the block. If any part of it fails, the block is cancelled."""
     asyncio.get_running_loop().set_default_executor(ThreadPoolExecutor(_BACKGROUND_THREADS, "asyncio"))
+    await asyncio.to_thread(rescore_outdated, database)
     services = Services(database, broker, data_dir)
     config = uvicorn.Config(
         open_to(allowed_origins, create_app(services)),

@@ -55,7 +55,7 @@ def analyze_recording(
         test_id=recording.test_id,
     )
     for block in recording.blocks():
-        yield from analyzer.feed(block).sessions
+        yield from analyzer.feed(block, recording.telemetry).sessions
         if on_progress is not None:
             on_progress(recording.progress)
     yield from analyzer.end_session()

@@ -10,12 +10,14 @@ from stridewatch_api.imports.outcome import FileReport, ImportedRun
 from stridewatch_api.runners.routes import Runner
 from stridewatch_api.team_tables.kinds import Kind
 from stridewatch_api.team_tables.outcome import TableImport
+from stridewatch_api.teams.naming import distinct_names
 from stridewatch_core.errors import InputError
 from stridewatch_core.wording import count_of
 
 MOST_RUNS_LISTED = 40
 MOST_FILES_NAMED = 3
 
+_MOVED = "moved"
 _OUTCOMES = {
     "stored": "stored",
     "replaced": "stored in place of a shorter form",
@@ -41,6 +43,8 @@ class Account:
     def add_table(self, kind: Kind, path: Path, outcome: TableImport) -> None:
         name = f"{path.name} ({kind.replace('-', ' ')})" if self._tables_in[path] > 1 else path.name
         out.print(f"{name}: {outcome.summary}", soft_wrap=True)
+        for sentence in outcome.moves:
+            out.print(f"  {sentence}", soft_wrap=True)
         self._note(path, name, outcome.warnings)
         self._tables_team_ids += outcome.team_ids
 
@@ -59,7 +63,7 @@ class Account:
 
     def print(self, runners: Sequence[Runner], *, every_run: bool) -> None:
         if every_run or len(self._runs) <= MOST_RUNS_LISTED:
-            names = {runner.id: runner.name for runner in runners}
+            names = distinct_names(runners)
             for path, run in sorted(self._runs, key=lambda each: each[1].started_at or 0):
                 out.print(_describe(path, run, names.get(run.runner_id or "", "no runner")), soft_wrap=True)
         for warning, files in self._warned.items():
@@ -77,8 +81,8 @@ class Account:
             self._warned[warning].append(name)
 
     def _totals(self) -> str:
-        tally = Counter(_OUTCOMES[run.outcome] for _, run in self._runs)
-        outcomes = dict.fromkeys(_OUTCOMES.values())
+        tally = Counter(_MOVED if run.moved_from else _OUTCOMES[run.outcome] for _, run in self._runs)
+        outcomes = dict.fromkeys([*_OUTCOMES.values(), _MOVED])
         runs = ", ".join(f"{tally[outcome]:,} {outcome}" for outcome in outcomes if tally[outcome])
         return (
             f"Files: {len(self._files_read):,} read, {len(self.refused):,} refused. Runs: {runs or 'none'}."
@@ -112,4 +116,7 @@ def _describe(path: Path, run: ImportedRun, runner_name: str) -> str:
     )
     if run.status is None:
         return f"{path.name}: {facts}: skipped"
-    return f"{path.name}: {runner_name}, {facts}: {_OUTCOMES[run.outcome]}\n  {run.status}: {run.reason}"
+    outcome = _OUTCOMES[run.outcome]
+    if run.moved_from and run.started_at:
+        outcome = f"{_MOVED} from {run.moved_from.astimezone(run.started_at.tzinfo):%Y-%m-%d %H:%M}"
+    return f"{path.name}: {runner_name}, {facts}: {outcome}\n  {run.status}: {run.reason}"

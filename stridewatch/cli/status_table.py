@@ -1,5 +1,7 @@
 """A team's status in the terminal. It ends with who needs attention, since the end stays on screen."""
 
+from datetime import date
+from typing import NamedTuple
 from zoneinfo import ZoneInfo
 
 from rich import box
@@ -7,9 +9,17 @@ from rich.table import Table
 from rich.text import Text
 
 from stridewatch.cli.terminal import figure, out
+from stridewatch_api.teams.naming import distinct_names
 from stridewatch_api.teams.status import RunnerStatus, TeamStatus
+from stridewatch_core.wording import day_in_words
 
 _STYLES = {"alert": "bold red", "watch": "yellow", "info": "dim", "building": "dim", "excluded": "dim"}
+
+
+class _Named(NamedTuple):
+    id: str
+    name: str
+    roster_id: str | None
 
 
 def print_status(status: TeamStatus, *, only_runner_id: str | None = None) -> None:
@@ -18,7 +28,12 @@ def print_status(status: TeamStatus, *, only_runner_id: str | None = None) -> No
         return
     simulated = " (simulated data)" if status.simulated else ""
     out.print(f"\n{status.name}, {status.today.day} {status.today:%B %Y}{simulated}", style="bold")
-    out.print(_overview(runners, ZoneInfo(status.timezone)))
+    names = distinct_names(_Named(each.runner_id, each.name, each.roster_id) for each in status.runners)
+    runners = [each.model_copy(update={"name": names[each.runner_id]}) for each in runners]
+    out.print(_overview(runners, ZoneInfo(status.timezone), status.today))
+    for runner in runners:
+        for warning in runner.date_warnings:
+            out.print(f"{runner.name}: {warning} Correct it on their page in the dashboard.", soft_wrap=True)
     alerting = [each for each in runners if _has_reason(each, "alert")]
     watched = [each for each in runners if _has_reason(each, "watch") and each not in alerting]
     if not (alerting or watched):
@@ -36,7 +51,7 @@ def _has_reason(runner: RunnerStatus, level: str) -> bool:
     return any(reason.level == level for reason in runner.attention)
 
 
-def _overview(runners: list[RunnerStatus], zone: ZoneInfo) -> Table:
+def _overview(runners: list[RunnerStatus], zone: ZoneInfo, today: date) -> Table:
     table = Table("Runner", "Entropy", box=box.SIMPLE_HEAD, pad_edge=False, collapse_padding=True)
     for heading in ("Smallest\ndetectable", "Last run", "Runs,\n7 days", "Minutes,\n7 days", "Compliance"):
         table.add_column(heading, justify="right")
@@ -47,7 +62,7 @@ def _overview(runners: list[RunnerStatus], zone: ZoneInfo) -> Table:
             Text(runner.name),
             Text(runner.status, _STYLES.get(runner.status, "")),
             figure(runner.smallest_detectable_change, 2),
-            f"{last_at.day} {last_at:%b}" if last_at else "none",
+            day_in_words(last_at.date(), today) if last_at else "none",
             str(runner.last_7_days.runs),
             figure(runner.last_7_days.minutes, 0),
             figure(None, 0) if share is None else f"{share:.0%}",

@@ -71,22 +71,9 @@ def _add_run(db: Db, held: AssignmentRow, session: Session, start: datetime) -> 
 
 def _dated(session: Session, sensor: str, start: datetime, test_id: str | None = None) -> Session:
     """A session that began at Unix time 0, as if it had begun at `start`."""
-    start_s = start.timestamp()
-
-    def moved(moment: datetime | None) -> datetime | None:
-        return moment and start + timedelta(seconds=moment.timestamp())
-
-    summary = session.summary
-    changes = {
-        "id": new_id(),
-        "sensor": sensor,
-        "test_id": test_id,
-        "started_at": moved(summary.started_at),
-        "ended_at": moved(summary.ended_at),
-        "bouts": [bout.model_copy(update={"started_at": moved(bout.started_at)}) for bout in summary.bouts],
-    }
-    series = session.series.model_copy(update={"t": [start_s + t for t in session.series.t]})
-    return Session(summary=summary.model_copy(update=changes), series=series)
+    moved = session.shifted(start.timestamp(), start.tzinfo)
+    summary = moved.summary.model_copy(update={"id": new_id(), "sensor": sensor, "test_id": test_id})
+    return Session(summary=summary, series=moved.series)
 
 
 def _add_pain_and_injury(db: Db, roster: Roster, midnight: datetime) -> None:

@@ -83,10 +83,16 @@ def _may_see(caller: Caller, table: Any) -> ColumnElement[bool]:
             AssignmentRow.sensor.in_(our_sensors), AssignmentRow.runner_id.not_in(runners)
         )
         ours_alone = and_(SessionRow.sensor.in_(our_sensors), SessionRow.sensor.not_in(others_too))
-        unclaimed = and_(is_coach, SessionRow.runner_id.is_(None), ours_alone)
-        return or_(SessionRow.runner_id.in_(runners), unclaimed)
+        is_ours = or_(SessionRow.team_id == caller.team_id, and_(SessionRow.team_id.is_(None), ours_alone))
+        return or_(SessionRow.runner_id.in_(runners), and_(is_coach, SessionRow.runner_id.is_(None), is_ours))
     if table is SensorRow:
-        return or_(SensorRow.id.in_(our_sensors), and_(is_coach, SensorRow.id.not_in(assigned_sensors)))
+        unassigned = select(SessionRow.sensor).where(SessionRow.runner_id.is_(None)).correlate(None)
+        has_our_runs = SensorRow.id.in_(unassigned.where(SessionRow.team_id == caller.team_id))
+        is_no_ones = and_(
+            SensorRow.id.not_in(assigned_sensors),
+            SensorRow.id.not_in(unassigned.where(SessionRow.team_id != caller.team_id)),
+        )
+        return or_(SensorRow.id.in_(our_sensors), and_(is_coach, or_(has_our_runs, is_no_ones)))
     if table is GatewayRow:
         return false()
     if table is ImportRow:

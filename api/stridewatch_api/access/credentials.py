@@ -1,5 +1,6 @@
 """From a request's bearer token or cookie to its caller."""
 
+import re
 from urllib.parse import urlsplit
 
 from fastapi import Request
@@ -72,9 +73,10 @@ def require_own_page(request: Request) -> None:
 
 
 def _confine_pain_link(caller: Caller, request: Request) -> None:
-    """Such a token lies about in bookmarks and on paper, so every route is closed to it but these two."""
+    """Such a token lies about in bookmarks and on paper, so every route is closed to it but these."""
     allowed = {("GET", "/api/v1/me"), ("POST", f"/api/v1/runners/{caller.runner_id}/pain-reports")}
-    if caller.role == "pain" and (request.method, request.scope["path"]) not in allowed:
+    is_undo = re.fullmatch(r"/api/v1/pain-reports/[^/]+/undo", request.scope["path"])
+    if caller.role == "pain" and (request.method, request.scope["path"]) not in allowed and not is_undo:
         raise Forbidden(ONLY_FOR_PAIN)
 
 

@@ -34,7 +34,7 @@ class PainLink(BaseModel):
 
 @router.post("/runners/{runner_id}/pain-links", status_code=201)
 def create_pain_link(runner_id: str, caller: Coach, services: TheServices, request: Request) -> PainLink:
-    """Its token can report this runner's pain and do nothing else. Earlier links go on working."""
+    """Its token can only report this runner's pain, and undo that. Earlier links go on working."""
     expires_at = now() + LINK_LASTS
     with services.database.writing() as db:
         runner = caller.get(db, RunnerRow, runner_id)

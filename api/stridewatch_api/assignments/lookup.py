@@ -30,6 +30,10 @@ def assignment_at(db: Db, sensor: str, moment: datetime) -> AssignmentRow | None
     return db.scalar(select(AssignmentRow).where(AssignmentRow.sensor == sensor, in_force_at(moment)))
 
 
+def timeline_of(db: Db, sensor: str) -> list[AssignmentRow]:
+    return list(db.scalars(select(AssignmentRow).filter_by(sensor=sensor).order_by(AssignmentRow.since)))
+
+
 def was_held_outside(db: Db, team_id: str, session: SessionRow) -> bool:
     """Whether another team had its sensor. Its stamps and `worn_at` all count, as the sender chooses each."""
     last_moment = max(session.started_at, session.ended_at - HANDOVER_LAG)

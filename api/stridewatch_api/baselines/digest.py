@@ -3,13 +3,14 @@
 from bisect import bisect_left, bisect_right
 from collections.abc import Sequence
 from dataclasses import dataclass
-from datetime import date, timedelta, tzinfo
+from datetime import date, datetime, timedelta, tzinfo
 from typing import Annotated
 
 from pydantic import BaseModel, Field
 
-from stridewatch_api.baselines.scoring import SetupHistory
-from stridewatch_api.baselines.standing import NO_RUNS_YET, in_use_first, present_verdict, telling_run
+from stridewatch_api.baselines.fitness import training_ids
+from stridewatch_api.baselines.scoring import SetupHistory, own_histories
+from stridewatch_api.baselines.standing import NO_RUNS_YET, present_verdict, telling_run
 from stridewatch_api.clock import now, today_in
 from stridewatch_api.database.tables import SessionRow, TeamRow
 from stridewatch_api.web.fields import View
@@ -18,8 +19,17 @@ from stridewatch_core.records.base import Moment
 from stridewatch_core.records.sessions import Setup
 from stridewatch_core.season.days import local_day
 from stridewatch_core.season.records import Run
-from stridewatch_core.season.training import Compliance, Totals, compliance, last_seven_days, load_jump
+from stridewatch_core.season.training import (
+    Compliance,
+    Totals,
+    compliance,
+    last_seven_days,
+    load_jump,
+    training_in,
+)
 
+# Raise it when a release scores sessions differently, and those stored are scored again at its first start.
+DIGEST_VERSION = 2
 TREND_RUNS = 20
 COMPLIANCE_SPAN = timedelta(weeks=20)
 # This week, and the four that it is compared with.
@@ -59,11 +69,19 @@ _AT_REST = Training(Totals(runs=0, minutes=0, load_g=0), None)
 
 
 class Digest(BaseModel):
-    """The defaults are those of a runner with no sessions."""
+    """The defaults are those of a runner with no sessions.
+
+    Attributes:
+        status_run_at: When the run that gives the status began.
+        status_setup: That run's setup, if the runner has been scored in another since.
+    """
 
     status: Status = "building"
     reason: str = NO_RUNS_YET
     z: float | None = None
+    status_run_at: datetime | None = None
+    status_setup: Setup | None = None
+    misdated_sessions: int = 0
     changes: dict[str, str] = {}
     smallest_detectable_change: float | None = None
     last_session: LastSession | None = None
@@ -75,24 +93,38 @@ class Digest(BaseModel):
         return self.training.get(day, _AT_REST)
 
 
-def digest_of(histories: Sequence[SetupHistory], team: TeamRow) -> Digest:
-    """The sessions must already bear their verdicts."""
+def digest_of(
+    histories: Sequence[SetupHistory], in_use: Sequence[SetupHistory], team: TeamRow, misdated_sessions: int
+) -> Digest:
+    """The sessions must already bear their verdicts. `in_use` is as `setups_in_use` gives it."""
     if not histories:
-        return Digest()
-    in_use = in_use_first(histories)[0]
-    verdict, baseline = present_verdict(in_use), in_use.tracker.baseline()
-    scored = [(session, assessment) for session, assessment in in_use.runs if assessment.status != "excluded"]
-    season = _latest_season(histories)
+        return Digest(misdated_sessions=misdated_sessions)
+    leading = in_use[0]
+    verdict, baseline = present_verdict(leading), leading.tracker.baseline()
+    scored = [
+        (session, assessment) for session, assessment in leading.runs if assessment.status != "excluded"
+    ]
+    season = _latest_season(own_histories(histories))
+    status_run_at = telling_run(leading)[0].started_at
+    is_latest = all(telling_run(history)[0].started_at <= status_run_at for history in in_use)
     return Digest(
         status=verdict.status,
         reason=verdict.reason,
         z=verdict.z,
-        changes={} if in_use.awaits_first_run else telling_run(in_use)[0].changes,
+        status_run_at=status_run_at,
+        status_setup=None if is_latest else leading.setup,
+        misdated_sessions=misdated_sessions,
+        changes={
+            measure: reason
+            for history in reversed(in_use)
+            if not history.awaits_first_run
+            for measure, reason in telling_run(history)[0].changes.items()
+        },
         smallest_detectable_change=baseline.smallest_detectable_change if baseline else None,
         last_session=LastSession.model_validate(season[-1][0]),
         trend=[_trend_point(*run) for run in scored[-TREND_RUNS:]],
         compliance=compliance((run for _, run in season), team.zone, runs_per_week=team.runs_per_week),
-        training=_training_from_today([run for _, run in season], team.zone),
+        training=_training_from_today(training_in(run for _, run in season), team.zone),
     )
 
 
@@ -106,15 +138,20 @@ def _latest_season(histories: Sequence[SetupHistory]) -> list[tuple[SessionRow, 
     last_at = max(history.runs[-1][0].started_at for history in histories)
     since = min(last_at, now()) - COMPLIANCE_SPAN
     season = [
-        (session, _as_training(session, history.setup))
+        (session, history.setup)
         for history in histories
         for session, _ in history.runs
         if session.started_at >= since
     ]
-    return sorted(season, key=lambda each: (each[0].started_at, each[0].id))
+    season.sort(key=lambda each: (each[0].started_at, each[0].id))
+    training = training_ids([session for session, _ in season])
+    return [
+        (session, _as_training(session, setup, is_training=session.id in training))
+        for session, setup in season
+    ]
 
 
-def _as_training(session: SessionRow, setup: Setup) -> Run:
+def _as_training(session: SessionRow, setup: Setup, *, is_training: bool) -> Run:
     return Run(
         started_at=session.started_at,
         running_s=session.running_s,
@@ -122,13 +159,14 @@ def _as_training(session: SessionRow, setup: Setup) -> Run:
         load_g=session.load_g,
         setup=setup,
         status=session.status,
+        is_training=is_training,
     )
 
 
 def _training_from_today(runs: list[Run], zone: tzinfo) -> dict[date, Training]:
     """For each day that has a run among its last seven, until another run comes and this is done again."""
     run_days = [local_day(run.started_at, zone) for run in runs]
-    first_day = min(today_in(zone), run_days[-1])
+    first_day = min([today_in(zone), *run_days[-1:]])
     training = {}
     for day in sorted({run_day + timedelta(after) for run_day in run_days for after in range(7)}):
         if day >= first_day:

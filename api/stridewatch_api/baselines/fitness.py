@@ -1,15 +1,18 @@
-"""Whether a session may join a baseline, which is of steady, well-recorded runs, each counted once."""
+"""Whether a session counts as training, and whether it may join a baseline of steady, well-recorded runs."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from datetime import timedelta
 
 from stridewatch_api.database.tables import SessionRow
-from stridewatch_api.sessions.same_run import EDGE_SLACK
+from stridewatch_core.analysis.agreement import Means
 from stridewatch_core.records.sessions import SessionSummary
 
 SHORTEST_RUN_S = 180
+# A sensor's clock is adjusted as it runs, so the sessions on either side of a cut can overlap a little.
+EDGE_SLACK = timedelta(seconds=2)
 RECORDED_TWICE = (
     "Left out of the baseline: this runner has a fuller session at the same time and placement. "
-    "If one of the two is someone else's, give it to them."
+    "If one of the two is someone else's, or has the wrong date, correct it."
 )
 
 
@@ -37,18 +40,44 @@ def why_left_out(session: SessionRow) -> str | None:
     return session.unfit_reason
 
 
-def lesser_twins(sessions: Sequence[SessionRow]) -> set[str]:
-    """Among one runner's sessions, oldest first: the ids of those that overlap a fuller one.
+def is_real(source: str) -> bool:
+    return source not in ("replayed", "simulated")
 
-    Such twins arise only when a stored session changes runner. They are not merged, because the change may
-    be a mistake, or half of a swap between two runners who ran together.
+
+def own_running(sessions: Sequence[SessionRow]) -> list[SessionRow]:
+    """Those that speak for their runner. Replayed and simulated ones do only if there are no others."""
+    return [session for session in sessions if is_real(session.source)] or list(sessions)
+
+
+def training_ids(sessions: Sequence[SessionRow]) -> set[str]:
+    """Among one runner's sessions, oldest first. A replay is no outing, and one recorded twice is one."""
+    outings = [session for session in own_running(sessions) if session.source != "replayed"]
+    copies = {
+        lesser.id
+        for lesser, fuller in _overlaps(outings)
+        if Means.of(lesser, lesser.method).agree_with(
+            Means.of(fuller, fuller.method), in_cadence_alone=lesser.setup != fuller.setup
+        )
+    }
+    return {session.id for session in outings} - copies
+
+
+def lesser_twins(sessions: Sequence[SessionRow]) -> set[str]:
+    """Among one runner's sessions, oldest first: the ids of those that overlap a fuller one of their setup.
+
+    They are not merged, because one of them may have the wrong date or runner, or be half of a swap between
+    two runners who ran together.
     """
-    twins = set()
+    steady = [session for session in sessions if why_left_out(session) is None]
+    return {lesser.id for lesser, fuller in _overlaps(steady) if lesser.setup == fuller.setup}
+
+
+def _overlaps(sessions: Sequence[SessionRow]) -> Iterator[tuple[SessionRow, SessionRow]]:
+    """The lesser and the fuller of each two at one time and placement."""
     under_way: list[SessionRow] = []
     for session in sessions:
         under_way = [other for other in under_way if other.ended_at > session.started_at + EDGE_SLACK]
         for other in under_way:
             if other.placement == session.placement:
-                twins.add(min(session, other, key=lambda each: each.running_s).id)
+                yield (session, other) if session.running_s <= other.running_s else (other, session)
         under_way.append(session)
-    return twins

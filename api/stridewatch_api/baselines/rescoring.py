@@ -5,11 +5,11 @@ from datetime import datetime
 
 from sqlalchemy import select
 
-from stridewatch_api.baselines.digest import digest_of
-from stridewatch_api.baselines.scoring import score_runner
-from stridewatch_api.baselines.standing import setup_baselines
+from stridewatch_api.baselines.digest import DIGEST_VERSION, digest_of
+from stridewatch_api.baselines.scoring import own_histories, score_runner
+from stridewatch_api.baselines.standing import setup_baselines, setups_in_use
 from stridewatch_api.baselines.team_priors import PriorsUsed, TeamPriors
-from stridewatch_api.database.connection import Db
+from stridewatch_api.database.connection import Database, Db
 from stridewatch_api.database.season_tables import DigestRow
 from stridewatch_api.database.tables import RunnerRow, SessionRow
 from stridewatch_api.flags.spells import reconcile_flags
@@ -24,7 +24,7 @@ def rescore(db: Db, *changed: SessionRow | str | None) -> None:
     named_ids = {each for each in changed if isinstance(each, str)}
     for session in sessions:
         if session.runner_id is None:
-            _record(session, Assessment("excluded", None, NO_RUNNER), {})
+            _record(session, Assessment("excluded", None, session.date_warning or NO_RUNNER), {})
     runner_ids = named_ids | {session.runner_id for session in sessions if session.runner_id}
     runners = [db.get_one(RunnerRow, runner_id) for runner_id in runner_ids]
     for runner in runners:
@@ -36,6 +36,17 @@ def rescore(db: Db, *changed: SessionRow | str | None) -> None:
 
 def rescore_team(db: Db, team_id: str) -> None:
     rescore(db, *db.scalars(select(RunnerRow.id).filter_by(team_id=team_id)))
+
+
+def rescore_outdated(database: Database) -> None:
+    """After an upgrade. Each runner is one transaction, so an interruption loses no work."""
+    outdated = select(DigestRow.runner_id).where(DigestRow.version < DIGEST_VERSION)
+    with database.reading() as db:
+        runner_ids = db.scalars(outdated).all()
+    for runner_id in runner_ids:
+        with database.writing() as db:
+            if db.scalar(outdated.filter_by(runner_id=runner_id)):
+                _rescore_runner(db, db.get_one(RunnerRow, runner_id))
 
 
 def review_priors(db: Db, team_id: str, changed_at: datetime | None = None) -> None:
@@ -54,13 +65,24 @@ def _rescore_runner(db: Db, runner: RunnerRow) -> None:
     for history in histories:
         for session, assessment in history.runs:
             _record(session, assessment, history.changes.get(session.id, {}))
-    reconcile_flags(db, runner, [[session for session, _ in history.runs] for history in histories])
+    misdated = db.scalars(
+        select(SessionRow).filter_by(runner_id=runner.id).where(SessionRow.date_warning.is_not(None))
+    ).all()
+    for session in misdated:
+        _record(session, Assessment("excluded", None, session.date_warning or ""), {})
+    flags = reconcile_flags(
+        db, runner, [[session for session, _ in it.runs] for it in own_histories(histories)]
+    )
+    in_use = setups_in_use(histories, {flag.last_run_at for flag in flags if flag.state != "closed"})
     priors = [used for history in histories for used in history.priors]
     db.merge(
         DigestRow(
             runner_id=runner.id,
-            digest=digest_of(histories, runner.team).model_dump(mode="json"),
-            baselines=[each.model_dump(mode="json") for each in setup_baselines(histories)],
+            version=DIGEST_VERSION,
+            digest=digest_of(histories, in_use, runner.team, len(misdated)).model_dump(mode="json"),
+            baselines=[
+                each.model_dump(mode="json") for each in setup_baselines(histories, next(iter(in_use), None))
+            ],
             priors=[used.model_dump(mode="json") for used in priors],
             priors_until=max((used.until for used in priors), default=None),
         )

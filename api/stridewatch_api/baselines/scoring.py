@@ -7,7 +7,7 @@ from datetime import datetime
 from sqlalchemy import select
 from sqlalchemy.orm import defer
 
-from stridewatch_api.baselines.fitness import RECORDED_TWICE, lesser_twins, why_left_out
+from stridewatch_api.baselines.fitness import RECORDED_TWICE, is_real, lesser_twins, why_left_out
 from stridewatch_api.baselines.team_priors import PriorsUsed, TeamPriors
 from stridewatch_api.clock import midnight_of
 from stridewatch_api.database.connection import Db
@@ -63,13 +63,27 @@ class SetupHistory:
         )
 
 
+def dated_sessions(db: Db, runner_id: str) -> Sequence[SessionRow]:
+    """A runner's sessions, oldest first, without those whose date cannot be right."""
+    query = (
+        select(SessionRow)
+        .filter_by(runner_id=runner_id, date_warning=None)
+        .options(defer(SessionRow.summary))
+    )
+    return db.scalars(query.order_by(SessionRow.started_at, SessionRow.id)).all()
+
+
+def own_histories(histories: Sequence[SetupHistory]) -> list[SetupHistory]:
+    """Those that speak for their runner, by the rule of `own_running`."""
+    return [history for history in histories if is_real(history.setup.source)] or list(histories)
+
+
 def score_runner(db: Db, runner_id: str) -> list[SetupHistory]:
     team = db.get_one(RunnerRow, runner_id).team
     priors = TeamPriors(db, team.id)
     start_days = db.scalars(select(BaselineStartRow.since).filter_by(runner_id=runner_id))
     starts = [midnight_of(day, team.zone) for day in start_days]
-    query = select(SessionRow).filter_by(runner_id=runner_id).options(defer(SessionRow.summary))
-    sessions = db.scalars(query.order_by(SessionRow.started_at, SessionRow.id)).all()
+    sessions = dated_sessions(db, runner_id)
     twins = lesser_twins(sessions)
 
     histories: dict[Setup, SetupHistory] = {}

@@ -1,21 +1,23 @@
 """Where a runner's baselines stand today."""
 
-from collections.abc import Iterable
+from collections.abc import Collection, Sequence
+from datetime import datetime
 
 from pydantic import BaseModel
 from sqlalchemy import select
 
-from stridewatch_api.baselines.scoring import SetupHistory
+from stridewatch_api.baselines.scoring import SetupHistory, own_histories
 from stridewatch_api.database.connection import Db
 from stridewatch_api.database.season_tables import DigestRow
 from stridewatch_api.database.tables import SessionRow
 from stridewatch_core.baseline.measures import entropy_measure
+from stridewatch_core.baseline.precedence import in_use
+from stridewatch_core.baseline.reasons import NEW_BASELINE
 from stridewatch_core.baseline.rule import Assessment, Baseline, Status
 from stridewatch_core.records.base import Moment
 from stridewatch_core.records.sessions import Setup
 
 NO_RUNS_YET = "No runs have been recorded yet."
-NEW_BASELINE = "A new baseline has been started, and has no runs yet."
 
 
 class SetupBaseline(BaseModel):
@@ -33,7 +35,7 @@ class SetupBaseline(BaseModel):
 
 
 class RunnerBaseline(BaseModel):
-    """One baseline for each setup. The first is the one in use, and gives `status` and `reason`."""
+    """One baseline for each setup. The first, the most pressing in use, gives `status` and `reason`."""
 
     runner_id: str
     status: Status
@@ -53,7 +55,7 @@ def runner_baseline(db: Db, runner_id: str) -> RunnerBaseline:
     )
 
 
-def setup_baselines(histories: Iterable[SetupHistory]) -> list[SetupBaseline]:
+def setup_baselines(histories: Sequence[SetupHistory], leading: SetupHistory | None) -> list[SetupBaseline]:
     return [
         SetupBaseline(
             setup=history.setup,
@@ -67,12 +69,22 @@ def setup_baselines(histories: Iterable[SetupHistory]) -> list[SetupBaseline]:
             rms_g=history.rms.baseline(),
             cadence_spm=history.cadence.baseline(),
         )
-        for history in in_use_first(histories)
+        for history in sorted(
+            histories, key=lambda it: (it is leading, _weight(telling_run(it))), reverse=True
+        )
     ]
 
 
-def in_use_first(histories: Iterable[SetupHistory]) -> list[SetupHistory]:
-    return sorted(histories, key=lambda history: _weight(telling_run(history)), reverse=True)
+def setups_in_use(histories: Sequence[SetupHistory], flagged_at: Collection[datetime]) -> list[SetupHistory]:
+    """Those that have a say in the runner's status, with the one that gives it first."""
+    own = own_histories(histories)
+    latest = {
+        number: (history.last_scored_at, present_verdict(history).status)
+        for number, history in enumerate(own)
+        if history.last_scored_at is not None
+    }
+    by_last_session = sorted(own, key=lambda history: _weight(telling_run(history)))
+    return [own[number] for number in in_use(latest, flagged_at)] or by_last_session[-1:]
 
 
 def telling_run(history: SetupHistory) -> tuple[SessionRow, Assessment]:

@@ -60,7 +60,7 @@ class TeamPriors:
     def _long_histories(self, setup: Setup, until: datetime) -> tuple[_Runs, ...]:
         query = (
             select(SessionRow.runner_id, SessionRow.control_entropy, SessionRow.rms_g, SessionRow.cadence_spm)
-            .filter_by(**dict(setup), unfit_reason=None, excluded=False, kind="easy")
+            .filter_by(**dict(setup), unfit_reason=None, date_warning=None, excluded=False, kind="easy")
             .where(SessionRow.runner_id.in_(select(RunnerRow.id).filter_by(team_id=self._team_id)))
             .where(SessionRow.started_at >= until - LOOK_BACK, SessionRow.started_at < until)
             .order_by(SessionRow.runner_id, SessionRow.started_at, SessionRow.id)

@@ -24,6 +24,7 @@ class ImportRow(Row):
     team_id: Mapped[TeamId | None]
     runner_id: Mapped[RunnerId | None]
     by_coach: Mapped[bool]
+    by: Mapped[str | None]
     filename: Mapped[str]
     options: Mapped[Json]
     state: Mapped[JobState] = mapped_column(StorableText, default="queued", index=True)

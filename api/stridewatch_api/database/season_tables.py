@@ -9,13 +9,22 @@ from stridewatch_api.database.columns import CreatedAt, Id, Json, Row
 from stridewatch_api.database.tables import RunnerId
 
 
-class PainReportRow(Row):
+class _EntryColumns:
+    date: Mapped[dt.date]
+    # Why the date cannot be right. While there is one, the entry counts for nothing.
+    date_warning: Mapped[str | None]
+    # The date that it came with, once a person has corrected that, so that its table does not add it again.
+    entered_date: Mapped[dt.date | None]
+    # The file and line that it came from.
+    table_row: Mapped[str | None]
+
+
+class PainReportRow(_EntryColumns, Row):
     __tablename__ = "pain_reports"
     __table_args__ = (Index(None, "runner_id", "date"),)
 
     id: Mapped[Id]
     runner_id: Mapped[str] = mapped_column(ForeignKey("runners.id", ondelete="CASCADE"))
-    date: Mapped[dt.date]
     location: Mapped[str]
     level: Mapped[int]
     sought_treatment: Mapped[bool]
@@ -23,12 +32,11 @@ class PainReportRow(Row):
     created_at: Mapped[CreatedAt]
 
 
-class InjuryRow(Row):
+class InjuryRow(_EntryColumns, Row):
     __tablename__ = "injuries"
 
     id: Mapped[Id]
     runner_id: Mapped[RunnerId]
-    date: Mapped[dt.date]
     location: Mapped[str]
     diagnosis: Mapped[str | None]
     by: Mapped[str]
@@ -54,6 +62,8 @@ class DigestRow(Row):
     __tablename__ = "digests"
 
     runner_id: Mapped[str] = mapped_column(ForeignKey("runners.id", ondelete="CASCADE"), primary_key=True)
+    # Of the rules that made it. One from an earlier release is worked out again.
+    version: Mapped[int]
     digest: Mapped[Json]
     baselines: Mapped[list[Json]]
     # The team's priors that scoring used, and the latest moment up to which one was fitted.

@@ -28,6 +28,7 @@ class TeamRow(Row):
     name: Mapped[str]
     timezone: Mapped[str] = mapped_column(default="UTC")
     runs_per_week: Mapped[float] = mapped_column(default=RUNS_PER_WEEK)
+    former_names: Mapped[list[str]] = mapped_column(default=list)
     created_at: Mapped[CreatedAt]
 
     @property
@@ -41,17 +42,16 @@ class RunnerRow(Row):
     id: Mapped[Id]
     team_id: Mapped[TeamId]
     name: Mapped[str]
+    # A bib or student number, which tells namesakes apart.
+    roster_id: Mapped[str | None]
+    # Each earlier `name` with its `team_id`, by which an old roster still knows them.
+    former_names: Mapped[list[Json]] = mapped_column(default=list)
     created_at: Mapped[CreatedAt]
 
     team: Mapped[TeamRow] = relationship()
 
 
-class AssignmentRow(Row):
-    """From `since` up to but not including `until`. One sensor's assignments never overlap."""
-
-    __tablename__ = "assignments"
-    __table_args__ = (Index(None, "sensor", "since"),)
-
+class _AssignmentColumns:
     id: Mapped[Id]
     sensor: Mapped[str]
     runner_id: Mapped[RunnerId]
@@ -59,11 +59,26 @@ class AssignmentRow(Row):
     surface: Mapped[Surface] = mapped_column(StorableText)
     since: Mapped[datetime]
     until: Mapped[datetime | None]
+    # For an undo: whether it cut the assignment before it short, and when that one would have ended.
+    took_over: Mapped[bool] = mapped_column(default=False)
+    took_over_until: Mapped[datetime | None]
+
+
+class AssignmentRow(_AssignmentColumns, Row):
+    """From `since` up to but not including `until`. One sensor's assignments never overlap."""
+
+    __tablename__ = "assignments"
+    __table_args__ = (Index(None, "sensor", "since"),)
 
     runner: Mapped[RunnerRow] = relationship()
 
-    def covers(self, moment: datetime) -> bool:
-        return self.since <= moment and (self.until is None or moment < self.until)
+
+class ReplacedAssignmentRow(_AssignmentColumns, Row):
+    """One whose place another took from its very start. It returns if that one is undone."""
+
+    __tablename__ = "replaced_assignments"
+
+    replaced_by: Mapped[str] = mapped_column(index=True)
 
 
 class SessionRow(Row):
@@ -80,6 +95,8 @@ class SessionRow(Row):
     sensor: Mapped[str]
     gateway: Mapped[str | None]
     runner_id: Mapped[str | None] = mapped_column(ForeignKey("runners.id", ondelete="CASCADE"))
+    # Whose it is while it has no runner. It outlasts a deleted team, so that no other can claim the session.
+    team_id: Mapped[str | None]
     # False once a person has said whose it is or how it was worn.
     follows_assignments: Mapped[bool]
     # The moment whose assignment counts: a fast replay's own stamps run ahead of the clock.
@@ -87,10 +104,19 @@ class SessionRow(Row):
     started_at: Mapped[datetime]
     ended_at: Mapped[datetime]
     stored_at: Mapped[datetime]
+    # Why its date cannot be right. While there is one, the session counts for nothing.
+    date_warning: Mapped[str | None]
+    # How far a person has moved it from the time on the sensor's clock, which its kept samples still bear.
+    clock_offset_s: Mapped[float] = mapped_column(default=0.0)
+    # The file that it came from, its place among that file's sessions, and the options that were given.
+    file_digest: Mapped[str | None] = mapped_column(index=True)
+    file_reading: Mapped[Json | None]
     summary: Mapped[Json]
 
     # What a coach has said of it, and who said what when.
     note: Mapped[str | None]
+    # The runner whose session it was when the note was written.
+    note_about: Mapped[str | None]
     kind: Mapped[RunKind] = mapped_column(StorableText, default="easy")
     excluded: Mapped[bool] = mapped_column(default=False)
     history: Mapped[list[Json]] = mapped_column(default=list)
@@ -156,6 +182,8 @@ class DeletedRunRow(Row):
     placement: Mapped[str]
     started_at: Mapped[datetime]
     ended_at: Mapped[datetime]
+    # To tell it from another run at the same time. They go when its runner is erased.
+    means: Mapped[Json | None]
 
 
 class FlagRow(Row):
@@ -174,6 +202,9 @@ class FlagRow(Row):
     state: Mapped[FlagState] = mapped_column(StorableText, default="open")
     superseded: Mapped[bool] = mapped_column(default=False)
     opened_at: Mapped[CreatedAt]
+    # What the person who closed it had seen: its latest alert, and the furthest that one lay from the usual.
+    closed_through: Mapped[datetime | None]
+    closed_departure: Mapped[float | None]
 
     history: Mapped[list["FlagEventRow"]] = relationship(order_by="FlagEventRow.id", passive_deletes="all")
 
@@ -201,7 +232,7 @@ class GatewayRow(Row):
 
 
 class SensorRow(Row):
-    """A sensor that has been assigned, or reported by a gateway."""
+    """A sensor that has been assigned, reported by a gateway, or has recorded a session with no runner."""
 
     __tablename__ = "sensors"
 

@@ -10,11 +10,12 @@ from pydantic import TypeAdapter, ValidationError
 from stridewatch_api.imports.options import ImportOptions
 from stridewatch_api.imports.spreading import OnProgress, Result
 from stridewatch_api.reports.records import Span
+from stridewatch_api.runners.identity import RunnerIndex
 from stridewatch_api.runners.routes import Runner
 from stridewatch_api.team_tables.importing import TableOptions
 from stridewatch_api.team_tables.kinds import Kind
 from stridewatch_api.team_tables.outcome import TableImport
-from stridewatch_api.teams.naming import FIRST_TEAM, the_one_called
+from stridewatch_api.teams.naming import FIRST_TEAM, full_name, team_called
 from stridewatch_api.teams.routes import Team
 from stridewatch_api.teams.status import TeamStatus
 from stridewatch_api.web.fields import Name, ZoneName
@@ -103,9 +104,14 @@ class Destination(ABC):
         return team or teams[0]
 
     def _runner(self, name: str, team: Team | None) -> Runner | None:
-        candidates = [each for each in self.runners() if team is None or each.team_id == team.id]
-        remedy = "give the runner's id as --runner" if team else "say which team with --team"
-        return the_one_called(name, candidates, "runners", remedy)
+        found = RunnerIndex(self.runners()).called(name, team.id if team else None)
+        if len(found) > 1:
+            told_apart = [repr(full_name(it.name, it.roster_id)) for it in found if it.roster_id]
+            remedy = f"give --runner as {' or '.join(told_apart) or 'the id of one'}" + (
+                "" if team else ", or give --team"
+            )
+            raise InputError(f"{len(found)} runners are called {name!r}; {remedy}")
+        return found[0] if found else None
 
     def _team(self, name: str, timezone: str | None) -> Team:
         if team := _team_called(name, self.teams()):
@@ -129,7 +135,7 @@ def _checked(option: str, name: str | None) -> str | None:
 
 
 def _team_called(name: str, teams: list[Team]) -> Team | None:
-    return the_one_called(name, teams, "teams", "give the team's id as --team")
+    return team_called(name, teams, "give the team's id as --team")
 
 
 def named_zone(timezone: str | None) -> str | None:

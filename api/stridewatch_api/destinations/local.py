@@ -7,6 +7,7 @@ from pathlib import Path
 from sqlalchemy import URL, select
 
 from stridewatch_api.access.caller import SERVER
+from stridewatch_api.baselines.rescoring import rescore_outdated
 from stridewatch_api.database.connection import Database, open_database
 from stridewatch_api.database.tables import RunnerRow, TeamRow
 from stridewatch_api.destinations.destination import Destination, Document
@@ -29,6 +30,7 @@ class LocalDestination(Destination):
     def __init__(self, data_dir: Path, database_url: str | None, workers: int | None = None) -> None:
         super().__init__()
         self._database = open_database(data_dir, database_url)
+        rescore_outdated(self._database)
         self._workers = workers or usable_cores()
 
     def teams(self) -> list[Team]:

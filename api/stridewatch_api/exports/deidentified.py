@@ -53,7 +53,10 @@ your ethics approval allow.
 
 
 def deidentified_files(db: Db, runners: Sequence[RunnerRow], span: Span) -> dict[str, bytes]:
-    tables = tidy_tables(db, runners, span)
+    tables = {
+        name: [record for record in records if not record.get("date_warning")]
+        for name, records in tidy_tables(db, runners, span).items()
+    }
     shuffled = secrets.SystemRandom().sample(runners, len(runners))
     codes: dict[object, str] = {runner.id: f"R{number:03}" for number, runner in enumerate(shuffled, 1)}
     first_day = min(

@@ -39,13 +39,15 @@ def runner_archive(db: Db, runner: RunnerRow, span: Span) -> Iterator[bytes]:
 
 
 def _files(db: Db, runner: RunnerRow, span: Span) -> Iterator[tuple[str, bytes]]:
-    yield from tidy_files(db, [runner], span).items()
+    yield from tidy_files(db, [runner], span, to_its_runner=True).items()
     for session in db.scalars(sessions_query(runner, span)).all():
         # A gateway chooses the id, so it must not be able to name a folder.
         stem = f"sessions/{session.started_at:%Y-%m-%d}-{quote(session.id, safe='')}"
         yield (
             f"{stem}.json",
-            to_json({**dict(present(session)), "notices": notices_of(db, session)}, indent=1),
+            to_json(
+                {**dict(present(session, to_its_runner=True)), "notices": notices_of(db, session)}, indent=1
+            ),
         )
         if session.series is not None:
             yield f"{stem}.series.csv", bytes(series_csv(session).body)

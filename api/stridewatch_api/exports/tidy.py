@@ -22,6 +22,7 @@ from stridewatch_api.reports.records import (
     tests_of,
 )
 from stridewatch_api.sessions.export import SESSION_COLUMNS, session_record
+from stridewatch_api.sessions.rows import present as present_session
 from stridewatch_api.treadmill.stage_table import STAGE_COLUMNS, stage_records
 from stridewatch_api.treadmill.views import present
 from stridewatch_core.season.days import local_day, monday_of
@@ -31,15 +32,25 @@ from stridewatch_core.season.training import weekly_totals
 _WHO = ("runner_id", "runner")
 _SIGNED = ("by", "created_at")
 COLUMNS: dict[str, tuple[str, ...]] = {
-    "runners": (*_WHO, "team", "timezone"),
+    "runners": (*_WHO, "team", "timezone", "roster_id", "former_names"),
     "assignments": ("id", *_WHO, "sensor", "placement", "surface", "since", "until"),
-    "sessions": (*SESSION_COLUMNS, "date", "monday"),
+    "sessions": (*(name for name in SESSION_COLUMNS if name != "date_warning"), "monday", "date_warning"),
     "bouts": ("session_id", *_WHO, "started_at", "running_s", "control_entropy", "rms_g", "cadence_spm"),
     "session_events": ("session_id", *_WHO, "at", "by", "changed"),
     "test_stages": STAGE_COLUMNS,
     "weeks": (*_WHO, "monday", "runs", "minutes", "load_g"),
-    "pain_reports": ("id", *_WHO, "date", "location", "level", "sought_treatment", "is_injury", *_SIGNED),
-    "injuries": ("id", *_WHO, "date", "location", "diagnosis", *_SIGNED),
+    "pain_reports": (
+        "id",
+        *_WHO,
+        "date",
+        "location",
+        "level",
+        "sought_treatment",
+        "is_injury",
+        *_SIGNED,
+        "date_warning",
+    ),
+    "injuries": ("id", *_WHO, "date", "location", "diagnosis", *_SIGNED, "date_warning"),
     "flags": (
         *("id", *_WHO, "session_id", "first_run_at", "last_run_at", "opened_at"),
         *("direction", "reason", "state", "superseded"),
@@ -49,16 +60,20 @@ COLUMNS: dict[str, tuple[str, ...]] = {
 }
 
 
-def tidy_files(db: Db, runners: Sequence[RunnerRow], span: Span) -> dict[str, bytes]:
-    tables = tidy_tables(db, runners, span)
+def tidy_files(
+    db: Db, runners: Sequence[RunnerRow], span: Span, *, to_its_runner: bool = False
+) -> dict[str, bytes]:
+    tables = tidy_tables(db, runners, span, to_its_runner=to_its_runner)
     return {f"{name}.csv": table_file(columns, tables[name]) for name, columns in COLUMNS.items()}
 
 
-def tidy_tables(db: Db, runners: Sequence[RunnerRow], span: Span) -> dict[str, list[Record]]:
+def tidy_tables(
+    db: Db, runners: Sequence[RunnerRow], span: Span, *, to_its_runner: bool = False
+) -> dict[str, list[Record]]:
     """Times are in the team's zone."""
     tables: dict[str, list[Record]] = {name: [] for name in COLUMNS}
     for runner in runners:
-        for name, record in _records(db, runner, span):
+        for name, record in _records(db, runner, span, to_its_runner):
             times = {
                 column: value.astimezone(runner.team.zone).isoformat(timespec="seconds")
                 for column, value in record.items()
@@ -68,11 +83,19 @@ def tidy_tables(db: Db, runners: Sequence[RunnerRow], span: Span) -> dict[str, l
     return tables
 
 
-def _records(db: Db, runner: RunnerRow, span: Span) -> Iterator[tuple[str, Record]]:
-    yield "runners", {"team": runner.team.name, "timezone": runner.team.timezone}
+def _records(db: Db, runner: RunnerRow, span: Span, to_its_runner: bool) -> Iterator[tuple[str, Record]]:
+    yield (
+        "runners",
+        {
+            "team": runner.team.name,
+            "timezone": runner.team.timezone,
+            "roster_id": runner.roster_id,
+            "former_names": "; ".join(dict.fromkeys(it["name"] for it in runner.former_names)),
+        },
+    )
     for assignment in db.scalars(select(AssignmentRow).filter_by(runner_id=runner.id).order_by("since")):
         yield "assignments", _columns(assignment)
-    yield from _session_records(db, runner, span)
+    yield from _session_records(db, runner, span, to_its_runner)
     for test in tests_of(db, runner, span):
         stages = stage_records(present(db, test, RecentRuns()), runner)
         yield from (("test_stages", stage) for stage in stages)
@@ -93,26 +116,25 @@ def _records(db: Db, runner: RunnerRow, span: Span) -> Iterator[tuple[str, Recor
         yield "baseline_starts", _columns(start)
 
 
-def _session_records(db: Db, runner: RunnerRow, span: Span) -> Iterator[tuple[str, Record]]:
+def _session_records(
+    db: Db, runner: RunnerRow, span: Span, to_its_runner: bool
+) -> Iterator[tuple[str, Record]]:
     for session in db.scalars(sessions_query(runner, span)):
         day = local_day(session.started_at, runner.team.zone)
         times = {
             "started_at": session.started_at,
             "ended_at": session.ended_at,
-            "date": day,
             "monday": monday_of(day),
         }
-        yield "sessions", {**session_record(session, runner.name), **times}
+        shown = present_session(session, to_its_runner=to_its_runner)
+        yield "sessions", {**session_record(shown, runner.name, runner.team.zone), **times}
         for bout in session.summary["bouts"]:
             started_at = bout["started_at"] and datetime.fromisoformat(bout["started_at"])
             running_s = bout["end_s"] - bout["start_s"]
             yield "bouts", bout | {"session_id": session.id, "started_at": started_at, "running_s": running_s}
-        for event in session.history:
-            readable = {
-                "at": datetime.fromisoformat(event["at"]),
-                "changed": json.dumps(event["changed"], ensure_ascii=False),
-            }
-            yield "session_events", event | readable | {"session_id": session.id}
+        for event in shown.history:
+            changed = json.dumps(event.changed, ensure_ascii=False)
+            yield "session_events", dict(event) | {"changed": changed, "session_id": session.id}
 
 
 def _columns(row: Row) -> Record:

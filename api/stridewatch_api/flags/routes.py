@@ -3,7 +3,9 @@
 from sqlalchemy import select
 from sqlalchemy.orm import selectinload
 
+from stridewatch_api.baselines.rescoring import rescore
 from stridewatch_api.database.tables import FlagEventRow, FlagRow, FlagState, RunnerRow, TeamRow
+from stridewatch_api.flags.spells import set_state
 from stridewatch_api.web.fields import Body, Note, View
 from stridewatch_api.web.paging import Page, Paging
 from stridewatch_api.web.routing import Anyone, Coach, TheDatabase, guarded_router
@@ -81,6 +83,8 @@ def change_flag(flag_id: str, body: FlagChanges, caller: Coach, database: TheDat
         new_state = body.state if body.state != flag.state else None
         if new_state or body.note:
             flag.history.append(FlagEventRow(by=caller.name, state=new_state, note=body.note))
-            flag.state = new_state or flag.state
-            db.flush()
+        if new_state:
+            set_state(db, flag, new_state)
+            rescore(db, flag.runner_id)
+        db.flush()
         return Flag.model_validate(flag)

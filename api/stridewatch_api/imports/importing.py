@@ -7,19 +7,25 @@ from pathlib import Path
 from sqlalchemy import select
 
 from stridewatch_api.access.caller import SERVER, Caller
+from stridewatch_api.clock import date_warning
 from stridewatch_api.database.connection import Database, Db
-from stridewatch_api.database.tables import AssignmentRow, RunnerRow, TeamRow
+from stridewatch_api.database.tables import AssignmentRow, RunnerRow, SessionRow, TeamRow
 from stridewatch_api.imports import seen
+from stridewatch_api.imports.corrections import Reading, correct_earlier_reading
 from stridewatch_api.imports.options import ImportOptions
-from stridewatch_api.imports.outcome import FileReport, ImportedRun
+from stridewatch_api.imports.outcome import MISDATED, FileReport, ImportedRun
 from stridewatch_api.samples.keeping import keep_samples
+from stridewatch_api.sessions.correcting import correct_session
 from stridewatch_api.sessions.rows import present
+from stridewatch_api.sessions.same_run import overlapping
 from stridewatch_api.sessions.storing import NOT_STORED_BECAUSE, Arrival, store_session
 from stridewatch_core.errors import InputError
 from stridewatch_core.records.sessions import Session, SessionSummary
 from stridewatch_drivers.capture.excerpts import analyze_keeping_samples
 from stridewatch_drivers.files.opening import read_recording
-from stridewatch_drivers.files.recording import Recording
+from stridewatch_drivers.files.options import FileOptions
+from stridewatch_drivers.files.recording import START_NOT_USED, Recording
+from stridewatch_drivers.tables.dates import parse_zone
 
 NO_RUNNING = "no running was found (a bout is 30 s or more without a stop)"
 
@@ -44,23 +50,31 @@ def import_recording(
     recording, reopen, warnings = _open_dated(database, path, options, team_id)
     fingerprint = seen.fingerprint(path, options, str(recording.zone))
     with database.reading() as db:
-        if known := seen.sessions_from(db, fingerprint, caller, runner_id):
-            return FileReport(
-                runs=[_reported(present(row), Arrival("duplicate", row)) for row in known], warnings=[]
-            )
-    runs = []
+        if known := seen.sessions_from(db, fingerprint, recording.sensor.id, caller, runner_id):
+            runs = [_reported(present(row), Arrival("duplicate", row)) for row in known]
+            return FileReport(runs=runs, warnings=_doubts_about(db, caller, runs))
+        clock_offset_s = _clock_offset_s(db, recording, options, team_id)
+    stated = Reading.stated_in(options)
+    if recording.has_own_dates and not clock_offset_s:
+        stated.pop("start", None)
+    runs, file_digest = [], seen.file_digest(path)
     if analyze is None:
         found = analyze_here(recording, options, warnings, on_progress)
     else:
         found = analyze(reopen, options, warnings)
-    for session, samples in found:
+    for position, (session, samples) in enumerate(found):
+        reading = Reading(file_digest, position, stated, clock_offset_s)
         with database.writing() as db:
-            runs.append(_store(db, _worn_as(session, options), samples, runner_id, caller))
+            runs.append(_store(db, _worn_as(session, options), samples, reading, runner_id, team_id, caller))
     session_ids = [run.session_id for run in runs if run.session_id]
     is_damaged = any("partial:" in warning for warning in warnings)
-    if runs and len(session_ids) == len(runs) and not is_damaged:
-        with database.writing() as db:
+    with database.writing() as db:
+        seen.forget(db, file_digest)
+        if runs and len(session_ids) == len(runs) and not is_damaged:
             seen.remember(db, fingerprint, session_ids)
+        warnings += _doubts_about(db, caller, runs)
+    if clock_offset_s:
+        warnings.remove(START_NOT_USED)
     return FileReport(runs=runs, warnings=[*warnings, *([] if runs else [NO_RUNNING])])
 
 
@@ -102,6 +116,20 @@ def _open_dated(
     return recording, read, warnings
 
 
+def _clock_offset_s(db: Db, recording: Recording, options: ImportOptions, team_id: str | None) -> float:
+    """A given start overrules a file's own dates only where those cannot be right."""
+    start = FileOptions.parse(start=options.start, date_order=options.date_order).start
+    if (
+        start is None
+        or recording.start is None
+        or not (recording.has_own_dates and date_warning(recording.start))
+    ):
+        return 0.0
+    team = db.get(TeamRow, team_id) if team_id else _last_team_to_hold(db, recording.sensor.id)
+    zone = parse_zone(options.timezone) if options.timezone else team.zone if team else recording.zone
+    return round((start.replace(tzinfo=start.tzinfo or zone) - recording.start).total_seconds(), 3)
+
+
 def _last_team_to_hold(db: Db, sensor: str) -> TeamRow | None:
     query = select(TeamRow).join(RunnerRow).join(AssignmentRow).where(AssignmentRow.sensor == sensor)
     return db.scalar(query.order_by(AssignmentRow.since.desc()).limit(1))
@@ -113,13 +141,52 @@ def _worn_as(session: Session, options: ImportOptions) -> Session:
     return Session(summary=summary, series=session.series)
 
 
-def _store(db: Db, session: Session, samples: bytes, runner_id: str | None, caller: Caller) -> ImportedRun:
+def _store(
+    db: Db,
+    session: Session,
+    samples: bytes,
+    reading: Reading,
+    runner_id: str | None,
+    team_id: str | None,
+    caller: Caller,
+) -> ImportedRun:
     if runner_id is not None:
         caller.get(db, RunnerRow, runner_id)
-    arrival = store_session(db, session, runner_id=runner_id, caller=caller)
-    if arrival.row is not None:
-        keep_samples(db, arrival.row, session.summary, samples)
-    return _reported(session.summary, arrival)
+    corrected = correct_earlier_reading(db, caller, runner_id, session, reading)
+    if corrected is not None and corrected.row is not None and runner_id is not None:
+        correct_session(db, caller, corrected.row, {"runner_id": runner_id})
+    arrival = corrected or store_session(
+        db,
+        session,
+        runner_id=runner_id,
+        caller=caller,
+        team_id=team_id,
+        clock_offset_s=reading.clock_offset_s,
+    )
+    row = arrival.row
+    if row is None:
+        return _reported(session.summary, arrival)
+    if corrected is None or corrected.outcome != "duplicate":
+        keep_samples(db, row, session.summary, samples)
+        if (row.sensor, row.running_s) == (session.summary.sensor, session.summary.running_s):
+            reading.note_on(row)
+    return _reported(present(row) if corrected or row.clock_offset_s else session.summary, arrival)
+
+
+def _doubts_about(db: Db, caller: Caller, runs: list[ImportedRun]) -> list[str]:
+    rows = [row for run in runs if (row := db.get(SessionRow, run.session_id or ""))]
+    doubts = [MISDATED] if any(row.date_warning for row in rows) else []
+    if any(
+        caller.sees(db, SessionRow, other.id) and other.setup == row.setup
+        for row in rows
+        if row.date_warning is None
+        for other in overlapping(db, row)
+    ):
+        doubts.append(
+            "another run, with different samples, is stored for the same time. Both are kept, but only the "
+            "longer joins the baseline; correct the date or the runner of the one that is wrong"
+        )
+    return doubts
 
 
 def _reported(summary: SessionSummary, arrival: Arrival) -> ImportedRun:
@@ -134,4 +201,5 @@ def _reported(summary: SessionSummary, arrival: Arrival) -> ImportedRun:
         runner_id=row.runner_id if row else None,
         status=row.status if row else None,
         reason=row.reason if row else NOT_STORED_BECAUSE[arrival.outcome],
+        moved_from=arrival.moved_from,
     )

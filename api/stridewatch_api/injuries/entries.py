@@ -4,8 +4,9 @@ import datetime as dt
 from typing import Annotated, TypeVar
 
 from pydantic import AfterValidator, Field, StringConstraints, computed_field
-from sqlalchemy import select
+from sqlalchemy import func, or_, select
 
+from stridewatch_api.clock import date_warning, now
 from stridewatch_api.database.connection import Db
 from stridewatch_api.database.season_tables import InjuryRow, PainReportRow
 from stridewatch_api.web.fields import Body, Day, Name, View
@@ -20,7 +21,7 @@ Diagnosis = Annotated[
 
 
 class NewPainReport(Body):
-    date: Day
+    date: Day | None = Field(None, description="By default today, in the team's zone.")
     location: Name
     level: int = Field(ge=0, le=10)
     sought_treatment: bool = False
@@ -32,13 +33,20 @@ class NewInjury(Body):
     diagnosis: Diagnosis | None = None
 
 
+class NewDate(Body):
+    date: Day
+
+
 class _Recorded(View):
+    """With a `date_warning` it counts for nothing."""
+
     id: str
     runner_id: str
     date: dt.date
     location: str
     by: str
     created_at: Moment
+    date_warning: str | None = None
 
 
 class StoredPainReport(_Recorded):
@@ -56,15 +64,22 @@ class StoredInjury(_Recorded):
     diagnosis: str | None
 
 
-def record_once(db: Db, table: type[Entry], runner_id: str, body: Body, by: str) -> tuple[Entry, bool]:
+def record_once(
+    db: Db, table: type[Entry], runner_id: str, body: Body, by: str, *, repeat: int = 0
+) -> tuple[Entry, bool]:
     """The row, and whether it holds anything new.
 
     What is already stored, but for letter case, is not stored again. An entry that only adds a diagnosis, or
-    that treatment was sought, completes the stored one.
+    that treatment was sought, completes the stored one. `repeat` counts how often the same has already been
+    said that day, with something else said in between.
     """
     detail = "diagnosis" if table is InjuryRow else "sought_treatment"
-    that_day = db.scalars(select(table).filter_by(runner_id=runner_id, date=body.model_dump()["date"]))
-    alike = [row for row in that_day if _says_the_same(row, body, apart_from=detail)]
+    day = body.model_dump()["date"]
+    that_day = (
+        select(table).filter_by(runner_id=runner_id).where(or_(table.date == day, table.entered_date == day))
+    )
+    stored = db.scalars(that_day.order_by(table.created_at))
+    alike = [row for row in stored if _says_the_same(row, body, apart_from=detail)][repeat:]
     for row in alike:
         if not getattr(body, detail) or _says_the_same(row, body):
             return row, False
@@ -84,16 +99,26 @@ def record_latest_pain(db: Db, runner_id: str, body: NewPainReport, by: str) -> 
     return _record(db, PainReportRow, runner_id, body, by)
 
 
+def redate_entry(row: PainReportRow | InjuryRow, day: dt.date) -> None:
+    """To give the date that it has is to confirm it."""
+    entered = row.entered_date or row.date
+    row.date, row.entered_date, row.date_warning = day, None if entered == day else entered, date_warning(day)
+
+
 def _says_the_same(row: PainReportRow | InjuryRow, body: Body, apart_from: str = "") -> bool:
     return all(
         str(getattr(row, name)).casefold() == str(value).casefold()
         for name, value in body
-        if name != apart_from
+        if name not in ("date", apart_from)
     )
 
 
 def _record(db: Db, table: type[Entry], runner_id: str, body: Body, by: str) -> Entry:
     row = table(runner_id=runner_id, by=by, **body.model_dump())
+    row.date_warning = date_warning(row.date)
+    # The order of a day's reports matters, and a table's rows come faster than the clock ticks.
+    latest = db.scalar(select(func.max(table.created_at)).filter_by(runner_id=runner_id, date=row.date))
+    row.created_at = max(now(), latest + dt.timedelta(milliseconds=1)) if latest else now()
     db.add(row)
     db.flush()
     return row

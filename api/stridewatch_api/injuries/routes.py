@@ -1,20 +1,27 @@
 """Routes for pain reports and injuries."""
 
+from datetime import timedelta
+
+from stridewatch_api.clock import now, today_in
 from stridewatch_api.database.season_tables import InjuryRow, PainReportRow
 from stridewatch_api.database.tables import RunnerRow
 from stridewatch_api.errors import Forbidden
 from stridewatch_api.injuries.entries import (
+    NewDate,
     NewInjury,
     NewPainReport,
     StoredInjury,
     StoredPainReport,
     record_latest_pain,
     record_once,
+    redate_entry,
 )
 from stridewatch_api.web.paging import Page, Paging
 from stridewatch_api.web.routing import Anyone, Coach, TheDatabase, guarded_router
 
 router = guarded_router("pain and injuries")
+
+UNDO_WITHIN = timedelta(hours=1)
 
 
 @router.post("/runners/{runner_id}/pain-reports", status_code=201)
@@ -26,7 +33,8 @@ def create_pain_report(
         raise Forbidden("a viewer's token cannot do this; ask a coach")
     with database.writing() as db:
         runner = caller.get(db, RunnerRow, runner_id)
-        return StoredPainReport.model_validate(record_latest_pain(db, runner.id, body, caller.name))
+        dated = body.model_copy(update={"date": body.date or today_in(runner.team.zone)})
+        return StoredPainReport.model_validate(record_latest_pain(db, runner.id, dated, caller.name))
 
 
 @router.get("/runners/{runner_id}/pain-reports")
@@ -37,6 +45,29 @@ def list_pain_reports(
         query = caller.select(PainReportRow).filter_by(runner_id=caller.get(db, RunnerRow, runner_id).id)
         keys = (PainReportRow.date, PainReportRow.created_at, PainReportRow.id)
         return paging.fetch(db, query, keys, StoredPainReport.model_validate)
+
+
+@router.patch("/pain-reports/{report_id}")
+def change_pain_report(
+    report_id: str, body: NewDate, caller: Coach, database: TheDatabase
+) -> StoredPainReport:
+    """Corrects its date, or confirms it."""
+    with database.writing() as db:
+        redate_entry(report := caller.get(db, PainReportRow, report_id), body.date)
+    return StoredPainReport.model_validate(report)
+
+
+@router.post("/pain-reports/{report_id}/undo", status_code=204)
+def undo_pain_report(report_id: str, caller: Anyone, database: TheDatabase) -> None:
+    """For a runner's token or pain link: takes back a report that it sent within the last hour."""
+    own = caller.select(PainReportRow).filter_by(id=report_id, runner_id=caller.runner_id, by=caller.name)
+    with database.writing() as db:
+        report = db.scalar(own.where(PainReportRow.created_at > now() - UNDO_WITHIN))
+        if report is None:
+            raise Forbidden(
+                "a pain link or a runner can undo only their own report, within an hour; ask a coach"
+            )
+        db.delete(report)
 
 
 @router.delete("/pain-reports/{report_id}", status_code=204)
@@ -60,6 +91,14 @@ def list_injuries(
     with database.reading() as db:
         query = caller.select(InjuryRow).filter_by(runner_id=caller.get(db, RunnerRow, runner_id).id)
         return paging.fetch(db, query, (InjuryRow.date, InjuryRow.id), StoredInjury.model_validate)
+
+
+@router.patch("/injuries/{injury_id}")
+def change_injury(injury_id: str, body: NewDate, caller: Coach, database: TheDatabase) -> StoredInjury:
+    """Corrects its date, or confirms it."""
+    with database.writing() as db:
+        redate_entry(injury := caller.get(db, InjuryRow, injury_id), body.date)
+    return StoredInjury.model_validate(injury)
 
 
 @router.delete("/injuries/{injury_id}", status_code=204)

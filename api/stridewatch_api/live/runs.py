@@ -5,6 +5,7 @@ import math
 import struct
 import time
 from dataclasses import dataclass, field
+from datetime import datetime, timedelta
 from pathlib import Path
 from typing import Any, get_args
 
@@ -12,6 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 from pydantic import ConfigDict, TypeAdapter, ValidationError
 
+from stridewatch_api.clock import now
 from stridewatch_core.records.frames import Activity, Frame
 from stridewatch_core.records.sessions import Series
 
@@ -29,6 +31,8 @@ _PACKED = np.dtype(
     [("t", "<f8"), ("activity", "u1"), ("lost_samples", "<i8"), *((name, "<f4") for name in _MEASURES)]
 )
 _DECIMALS = 4
+# Running shows in the frames well within this time of its beginning.
+_RECOGNITION_S = 30.0
 
 Frames = NDArray[Any]
 
@@ -82,6 +86,18 @@ class RecentRuns:
         """The present on the clock of a sensor's frames, which need not agree with ours."""
         run = self._runs.get(sensor)
         return time.time() + (run.last_t - run.heard_s if run else 0.0)
+
+    def running_since(self, sensor: str, max_pause_s: float) -> datetime | None:
+        """When the run that a sensor with no holder is in began, by our clock, and a little to spare."""
+        frames = self.frames(sensor, None)
+        times_s = np.append(
+            frames["t"][frames["activity"] == ACTIVITIES.index("running")], self.clock_s(sensor)
+        )
+        first = max(np.flatnonzero(np.diff(times_s) > max_pause_s), default=-1) + 1
+        if first == len(times_s) - 1:
+            return None
+        ago_s = min(float(times_s[-1] - times_s[first]), MOST_FRAMES)
+        return now() - timedelta(seconds=round(ago_s + _RECOGNITION_S))
 
     def heard_s(self, sensor: str) -> float | None:
         run = self._runs.get(sensor)

@@ -7,7 +7,7 @@ from sqlalchemy import select
 from stridewatch_api.access.caller import Caller
 from stridewatch_api.assignments.lookup import Holder
 from stridewatch_api.database.connection import Db
-from stridewatch_api.database.tables import AssignmentRow, RunnerRow
+from stridewatch_api.database.tables import AssignmentRow, RunnerRow, SessionRow
 
 
 @dataclass(frozen=True, slots=True)
@@ -29,4 +29,7 @@ def sight_of(db: Db, caller: Caller) -> Sight:
     if caller.role != "coach":
         return Sight(caller)
     theirs = select(AssignmentRow.sensor).join(RunnerRow).where(RunnerRow.team_id != caller.team_id)
-    return Sight(caller, frozenset(db.scalars(theirs.distinct())))
+    with_their_runs = (
+        select(SessionRow.sensor).filter_by(runner_id=None).where(SessionRow.team_id != caller.team_id)
+    )
+    return Sight(caller, frozenset(db.scalars(theirs.union(with_their_runs))))

@@ -4,7 +4,6 @@ import numpy as np
 from pydantic import BaseModel
 
 from stridewatch_api.baselines.scoring import score_runner
-from stridewatch_api.database.columns import Json
 from stridewatch_api.database.connection import Db
 from stridewatch_api.database.season_tables import DigestRow
 from stridewatch_api.database.tables import AssignmentRow, SensorRow
@@ -28,7 +27,7 @@ class UsualRanges:
     """Scoring a season is too slow for every tile, so it is redone only when the digest changes."""
 
     def __init__(self) -> None:
-        self._scored: dict[str, tuple[Json, dict[Setup, tuple[Tracker, Tracker]]]] = {}
+        self._scored: dict[str, tuple[object, dict[Setup, tuple[Tracker, Tracker]]]] = {}
 
     def of(self, db: Db, held: AssignmentRow, running: Frames) -> Usual:
         """At the cadence of the latest of the `running` frames, or with none at the runner's usual one."""
@@ -46,13 +45,13 @@ class UsualRanges:
         if row is None:
             return {}
         digest, trackers = self._scored.get(runner_id, (None, {}))
-        if digest != row.digest:
+        if digest != (row.digest, row.baselines):
             trackers = {
                 history.setup: (history.tracker, history.rms) for history in score_runner(db, runner_id)
             }
             if len(self._scored) >= MOST_RUNNERS:
                 self._scored.clear()
-            self._scored[runner_id] = (row.digest, trackers)
+            self._scored[runner_id] = ((row.digest, row.baselines), trackers)
         return trackers
 
 

@@ -13,9 +13,9 @@ from sqlalchemy import select
 
 from stridewatch_api.assignments.lookup import was_held_outside
 from stridewatch_api.database.connection import Db
-from stridewatch_api.database.tables import GatewayRow, SessionRow
+from stridewatch_api.database.tables import GatewayRow
 from stridewatch_api.sessions.rows import new_row
-from stridewatch_api.sessions.same_run import is_fuller, same_run_as
+from stridewatch_api.sessions.same_run import is_fuller, stored_forms_of
 from stridewatch_core.errors import InputError
 from stridewatch_core.records.sessions import Session
 
@@ -91,16 +91,16 @@ def teams_of_gateways(db: Db) -> dict[str, str]:
     return {name: team_id for name, team_id in rows if team_id is not None}
 
 
-def require_say_over(db: Db, gateway: str, sent: Session, worn_at: datetime | None) -> None:
-    """Refuses a session that is not this gateway's to send. The gateway then keeps it aside."""
+def require_say_over(db: Db, gateway: str, sent: Session, worn_at: datetime | None) -> str | None:
+    """Gives the gateway's team. A session that is not its to send is refused, and it keeps that aside."""
     session = new_row(sent)
     session.worn_at = worn_at or session.worn_at
     team_id = db.scalar(select(GatewayRow.team_id).filter_by(name=gateway))
     if team_id is not None and was_held_outside(db, team_id, session):
         raise InputError(f"another team held {session.sensor} then, and this gateway is confined to its own")
-    query = select(SessionRow).filter_by(sensor=session.sensor).where(same_run_as(session, SessionRow))
-    stored = db.scalars(query).all()
+    stored = stored_forms_of(db, session, sent)
     if any(other.gateway != gateway for other in stored) and is_fuller(session, stored):
         raise InputError(
             "it would replace a session that came from elsewhere; if this one is right, import its capture"
         )
+    return team_id

@@ -78,8 +78,8 @@ class SessionIntake:
             message = read_session(payload)
             worn_at = _first_seen(message)
             with self._database.writing() as db:
-                require_say_over(db, gateway, message, worn_at)
-                arrival = store_session(db, message, worn_at=worn_at)
+                team_id = require_say_over(db, gateway, message, worn_at)
+                arrival = store_session(db, message, worn_at=worn_at, team_id=team_id)
                 if arrival.row is not None and arrival.outcome != "duplicate":
                     arrival.row.gateway = gateway
         except InputError as error:

@@ -8,6 +8,8 @@ from stridewatch_api.database.import_tables import ImportRow, SeenFileRow
 from stridewatch_api.database.tables import AssignmentRow, DeletedRunRow, RunnerRow, SessionRow
 from stridewatch_api.database.treadmill_tables import NoticeRow, TreadmillTestRow
 from stridewatch_api.sessions.deleting import remember_as_deleted
+from stridewatch_api.sessions.ownership import posted_sensor
+from stridewatch_api.sessions.rows import without_notes
 
 
 def erase_runner(db: Db, runner: RunnerRow) -> list[ImportRow]:
@@ -20,6 +22,8 @@ def erase_runner(db: Db, runner: RunnerRow) -> list[ImportRow]:
         remember_as_deleted(db, session)
     _unname_deleted_runs(db, runner.id)
     _unname_in_histories(db, runner.id)
+    for session in db.scalars(select(SessionRow).filter_by(note_about=runner.id)).all():
+        session.note, session.note_about, session.history = None, None, without_notes(session.history)
     jobs = _erase_import_jobs(db, runner.id, session_ids)
     for seen in db.scalars(select(SeenFileRow)).all():
         if session_ids.intersection(seen.session_ids):
@@ -57,9 +61,15 @@ def _erase_notices(db: Db, runner_id: str) -> None:
 def _unname_deleted_runs(db: Db, runner_id: str) -> None:
     """A sensor and a span of time stay, or a gateway's resend would bring the run back as no one's."""
     db.flush()
-    db.execute(delete(DeletedRunRow).where(DeletedRunRow.sensor.contains(runner_id, autoescape=True)))
+    was_posted = or_(
+        DeletedRunRow.sensor.contains(runner_id, autoescape=True),
+        DeletedRunRow.sensor == posted_sensor(runner_id),
+    )
+    db.execute(delete(DeletedRunRow).where(was_posted))
     db.execute(
-        update(DeletedRunRow).filter_by(runner_id=runner_id).values(runner_id=None, placement="unknown")
+        update(DeletedRunRow)
+        .filter_by(runner_id=runner_id)
+        .values(runner_id=None, placement="unknown", means=None)
     )
 
 

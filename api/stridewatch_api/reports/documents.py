@@ -11,6 +11,7 @@ from stridewatch_api.exports.deidentified import deidentified_files
 from stridewatch_api.exports.runner_archive import runner_archive
 from stridewatch_api.exports.tidy import tidy_files
 from stridewatch_api.reports.records import Span, season_of
+from stridewatch_api.teams.naming import distinct_names
 from stridewatch_core.season.comparison import SEED
 from stridewatch_core.season.report import season_report
 from stridewatch_core.season.runner_report import runner_report
@@ -23,7 +24,8 @@ def team_document(
 ) -> bytes:
     with database.reading() as db:
         team = caller.get(db, TeamRow, team_id)
-        seasons = [season_of(db, runner, span) for runner in _runners(db, caller, team)]
+        names = distinct_names(runners := _runners(db, caller, team))
+        seasons = [season_of(db, runner, span, names[runner.id]) for runner in runners]
     today = span.last_day(team.zone)
     report = season_report(team.name, seasons, team.zone, today, runs_per_week=team.runs_per_week, seed=seed)
     if output == "json":
@@ -38,7 +40,7 @@ def runner_document(
 ) -> bytes:
     with database.reading() as db:
         runner = caller.get(db, RunnerRow, runner_id)
-        team, season = runner.team, season_of(db, runner, span)
+        team, season = runner.team, season_of(db, runner, span, runner.name)
     report = runner_report(
         team.name, season, team.zone, span.last_day(team.zone), runs_per_week=team.runs_per_week
     )

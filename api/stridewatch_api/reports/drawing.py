@@ -69,6 +69,7 @@ def chart(
 
 
 def label_days(axes: Axes, days: Sequence[int], most: int) -> None:
-    """Label an axis of ordinal days with at most `most` of those given."""
+    """Label an axis of ordinal days with at most `most` of those given, naming any year but the last."""
     shown = days[:: math.ceil(len(days) / most) or 1]
-    axes.set_xticks(shown, [formats.day(date.fromordinal(day)) for day in shown])
+    dates = [date.fromordinal(day) for day in shown]
+    axes.set_xticks(shown, [formats.day(day, dates[-1]) for day in dates])

@@ -2,6 +2,8 @@
 
 from datetime import date
 
+from stridewatch_core.wording import day_in_words
+
 _MISSING = "\N{EN DASH}"
 _MINUS = "\N{MINUS SIGN}"
 
@@ -30,8 +32,8 @@ def p_value(p: float | None) -> str:
     return "<0.001" if p is not None and p < 0.001 else number(p)
 
 
-def day(when: date) -> str:
-    return f"{when.day}\N{NO-BREAK SPACE}{when:%b}"
+def day(when: date, today: date) -> str:
+    return day_in_words(when, today).replace(" ", "\N{NO-BREAK SPACE}")
 
 
 def full_date(when: date) -> str:

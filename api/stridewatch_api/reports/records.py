@@ -7,15 +7,18 @@ from typing import Annotated, Any, TypeVar
 
 from fastapi import Query
 from sqlalchemy import Select, select
-from sqlalchemy.orm import InstrumentedAttribute, defer
+from sqlalchemy.orm import InstrumentedAttribute
 
+from stridewatch_api.baselines.fitness import own_running, training_ids
+from stridewatch_api.baselines.scoring import dated_sessions
 from stridewatch_api.clock import midnight_of, today_in
 from stridewatch_api.database.connection import Db
-from stridewatch_api.database.season_tables import InjuryRow, PainReportRow
+from stridewatch_api.database.season_tables import BaselineStartRow, InjuryRow, PainReportRow
 from stridewatch_api.database.tables import FlagRow, RunnerRow, SessionRow
 from stridewatch_api.database.treadmill_tables import TreadmillTestRow
 from stridewatch_api.web.fields import Day
 from stridewatch_core.errors import InputError
+from stridewatch_core.season.days import local_day
 from stridewatch_core.season.records import Flag, Injury, PainReport, Run, RunnerSeason
 
 Row = TypeVar("Row")
@@ -32,6 +35,9 @@ class Span:
         if self.since and self.until and self.until <= self.since:
             raise InputError("until must be later than since")
 
+    def __contains__(self, day: date) -> bool:
+        return (self.since or date.min) <= day < (self.until or date.max)
+
     def last_day(self, zone: tzinfo) -> date:
         return min(today_in(zone), date.fromordinal(self.until.toordinal() - 1) if self.until else date.max)
 
@@ -43,17 +49,25 @@ class Span:
         return _between(query, time, since, until)
 
 
-def season_of(db: Db, runner: RunnerRow, span: Span) -> RunnerSeason:
+def season_of(db: Db, runner: RunnerRow, span: Span, name: str) -> RunnerSeason:
+    starts = select(BaselineStartRow.since).filter_by(runner_id=runner.id)
     return RunnerSeason(
         id=runner.id,
-        name=runner.name,
+        name=name,
+        baseline_starts=list(db.scalars(span.by_day(starts, BaselineStartRow.since))),
         runs=runs_of(db, runner, span),
         pain_reports=[
-            PainReport.model_validate(row, from_attributes=True) for row in pain_of(db, runner, span)
+            PainReport.model_validate(row, from_attributes=True)
+            for row in pain_of(db, runner, span)
+            if not row.date_warning
         ],
-        injuries=[Injury.model_validate(row, from_attributes=True) for row in injuries_of(db, runner, span)],
+        injuries=[
+            Injury.model_validate(row, from_attributes=True)
+            for row in injuries_of(db, runner, span)
+            if not row.date_warning
+        ],
         flags=[
-            Flag(opened_at=row.first_run_at, last_alert_at=row.last_run_at)
+            Flag(opened_at=row.first_run_at, last_alert_at=row.last_run_at, is_closed=row.state == "closed")
             for row in flags_of(db, runner, span)
             if not row.superseded
         ],
@@ -61,8 +75,14 @@ def season_of(db: Db, runner: RunnerRow, span: Span) -> RunnerSeason:
 
 
 def runs_of(db: Db, runner: RunnerRow, span: Span) -> list[Run]:
-    rows = db.scalars(sessions_query(runner, span).options(defer(SessionRow.summary)))
-    return [Run.model_validate(row, from_attributes=True) for row in rows]
+    """Those that speak for the runner."""
+    sessions = own_running(dated_sessions(db, runner.id))
+    training = training_ids(sessions)
+    return [
+        Run.model_validate(row, from_attributes=True).model_copy(update={"is_training": row.id in training})
+        for row in sessions
+        if local_day(row.started_at, runner.team.zone) in span
+    ]
 
 
 def sessions_query(runner: RunnerRow, span: Span) -> Select[SessionRow]:
@@ -73,7 +93,9 @@ def sessions_query(runner: RunnerRow, span: Span) -> Select[SessionRow]:
 
 def pain_of(db: Db, runner: RunnerRow, span: Span) -> Sequence[PainReportRow]:
     return db.scalars(
-        span.by_day(select(PainReportRow).filter_by(runner_id=runner.id), PainReportRow.date)
+        span.by_day(select(PainReportRow).filter_by(runner_id=runner.id), PainReportRow.date).order_by(
+            PainReportRow.created_at
+        )
     ).all()
 
 

@@ -95,7 +95,7 @@ def _draw_events(
     axes: Axes, scale: Scale, injury_days: Sequence[date], pain_days: Sequence[date], most_labels: int
 ) -> None:
     def within_season(days: Sequence[date]) -> list[int]:
-        return [day.toordinal() for day in days if scale.first_day <= day.toordinal() <= scale.last_day + 28]
+        return [day.toordinal() for day in days if scale.first_day <= day.toordinal()]
 
     injuries, pains = within_season(injury_days), within_season(pain_days)
     for day in injuries:

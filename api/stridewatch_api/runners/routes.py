@@ -1,9 +1,13 @@
 """Routes for runners."""
 
-from stridewatch_api.baselines.rescoring import rescore, review_priors
+from typing import Annotated
+
+from pydantic import Field
+
 from stridewatch_api.database.tables import RunnerRow, TeamRow
 from stridewatch_api.privacy.erasure import erase_runner
 from stridewatch_api.privacy.scrubbing import scrub
+from stridewatch_api.runners.identity import merge, rename
 from stridewatch_api.web.fields import Body, Name, View
 from stridewatch_api.web.paging import Page, Paging
 from stridewatch_api.web.routing import Anyone, Coach, TheDatabase, TheServices, guarded_router
@@ -12,27 +16,47 @@ from stridewatch_core.records.base import Moment
 router = guarded_router("runners")
 
 
+RosterId = Annotated[Name | None, Field(description="A bib or student number, which tells namesakes apart.")]
+
+
 class NewRunner(Body):
     name: Name
     team_id: str
+    roster_id: RosterId = None
 
 
 class RunnerChanges(Body):
     name: Name | None = None
     team_id: str | None = None
+    roster_id: RosterId = None
+
+
+class Duplicate(Body):
+    duplicate_id: str
+
+
+class FormerName(View):
+    name: str
+    team_id: str
 
 
 class Runner(View):
+    """A table or a command that gives one of their `former_names` still means them."""
+
     id: str
     name: str
     team_id: str
     created_at: Moment
+    roster_id: str | None = None
+    former_names: list[FormerName] = Field(default_factory=list)
 
 
 @router.post("/runners", status_code=201)
 def create_runner(body: NewRunner, caller: Coach, database: TheDatabase) -> Runner:
     with database.writing() as db:
-        runner = RunnerRow(name=body.name, team=caller.get(db, TeamRow, body.team_id))
+        runner = RunnerRow(
+            name=body.name, roster_id=body.roster_id, team=caller.get(db, TeamRow, body.team_id)
+        )
         db.add(runner)
     return Runner.model_validate(runner)
 
@@ -58,13 +82,24 @@ def read_runner(runner_id: str, caller: Anyone, database: TheDatabase) -> Runner
 def change_runner(runner_id: str, body: RunnerChanges, caller: Coach, services: TheServices) -> Runner:
     with services.changing_assignments() as db:
         runner = caller.get(db, RunnerRow, runner_id)
-        runner.name = body.name or runner.name
-        if body.team_id is not None:
-            former_team_id, runner.team = runner.team_id, caller.get(db, TeamRow, body.team_id)
-            db.flush()
-            rescore(db, runner.id)
-            review_priors(db, former_team_id)
+        if "roster_id" in body.model_fields_set:
+            runner.roster_id = body.roster_id
+        rename(
+            db,
+            runner,
+            body.name or runner.name,
+            caller.get(db, TeamRow, runner.team_id if body.team_id is None else body.team_id),
+        )
     return Runner.model_validate(runner)
+
+
+@router.post("/runners/{runner_id}/merge")
+def merge_runners(runner_id: str, body: Duplicate, caller: Coach, services: TheServices) -> Runner:
+    """For one person who was entered twice. The duplicate's records pass to this runner. There is no undo."""
+    with services.changing_assignments() as db:
+        runner = caller.get(db, RunnerRow, runner_id)
+        merge(db, runner, caller.get(db, RunnerRow, body.duplicate_id))
+        return Runner.model_validate(runner)
 
 
 @router.delete("/runners/{runner_id}", status_code=204)

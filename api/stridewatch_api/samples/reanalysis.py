@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
-from datetime import datetime
+from datetime import datetime, timedelta
 from functools import lru_cache
 from itertools import groupby
 from typing import Literal
@@ -10,12 +10,11 @@ from typing import Literal
 from sqlalchemy import select
 
 from stridewatch_api.baselines.rescoring import rescore
-from stridewatch_api.clock import now
 from stridewatch_api.database.connection import Database, Db
-from stridewatch_api.database.tables import FlagRow, RunnerRow, SeriesRow, SessionRow
+from stridewatch_api.database.tables import FlagRow, RunnerRow, SessionRow
 from stridewatch_api.samples.captures import CaptureIndex
 from stridewatch_api.samples.keeping import kept_samples
-from stridewatch_api.sessions.rows import SessionEvent, new_row
+from stridewatch_api.sessions.rows import new_row, record_change, session_of, take_measures
 from stridewatch_core.errors import InputError
 from stridewatch_core.records.sessions import Session, SessionSummary
 from stridewatch_drivers.capture.excerpts import analyze_capture
@@ -24,11 +23,6 @@ Outcome = Literal["changed", "unchanged", "no_samples", "left"]
 
 # A corrected analyzer may move the ends of a bout a little. A larger difference is not the same running.
 _MOST_RUNNING_CHANGE = 0.05
-
-_MEASURED = (
-    *("started_at", "ended_at", "summary", "unfit_reason", "method"),
-    *("running_s", "control_entropy", "rms_g", "cadence_spm", "load_g"),
-)
 
 
 @dataclass(frozen=True, slots=True)
@@ -43,10 +37,11 @@ class Result:
 
 @dataclass(frozen=True, slots=True)
 class _Revision:
-    """`stored_at` tells whether a fuller form of the run has come since its samples were read."""
+    """The two times tell whether the run has been replaced or re-dated since its samples were read."""
 
     session_id: str
     stored_at: datetime
+    clock_offset_s: float
     measured: SessionRow
 
 
@@ -90,25 +85,33 @@ class Reanalysis:
     def _measure(self, session_id: str) -> _Revision | Result | None:
         with self._database.reading() as db:
             row, samples = db.get(SessionRow, session_id), kept_samples(db, session_id)
-        if row is None:
-            return None
+            if row is None:
+                return None
+            stored = session_of(row)
         try:
-            found = [it for it in self._sessions_near(row, samples) if _overlaps(it.summary, row)]
+            near = (_on_its_date(it, row, stored) for it in self._sessions_near(row, samples))
+            found = [it for it in near if _overlaps(it.summary, row)]
             if not found and samples is None:
                 return Result(row.id, "no_samples", row.method)
-            measured = new_row(_as_stored(_same_running(found, row), row))
+            measured = new_row(_as_stored(_same_running(found, row), stored))
         except (InputError, OSError) as error:
             return Result(row.id, "left", row.method, str(error))
         if SessionSummary.model_validate(measured.summary) == SessionSummary.model_validate(row.summary):
             return Result(row.id, "unchanged", row.method)
-        return _Revision(row.id, row.stored_at, measured)
+        return _Revision(row.id, row.stored_at, row.clock_offset_s, measured)
 
     def _sessions_near(self, row: SessionRow, samples: bytes | None) -> list[Session]:
         method = self._method or row.method
         if samples is not None:
             return analyze_capture(samples, method)
-        path = self._captures.capture_at(row.sensor, row.started_at)
+        path = self._captures.capture_at(row.sensor, row.started_at - timedelta(seconds=row.clock_offset_s))
         return self._analyze_file(path, method) if path else []
+
+
+def _on_its_date(session: Session, row: SessionRow, stored: Session) -> Session:
+    """Samples bear the times of the sensor's clock, even if the session has been re-dated."""
+    zone = stored.summary.started_at.tzinfo if stored.summary.started_at else None
+    return session.shifted(row.clock_offset_s, zone) if row.clock_offset_s else session
 
 
 def _overlaps(summary: SessionSummary, row: SessionRow) -> bool:
@@ -130,12 +133,12 @@ def _same_running(found: Sequence[Session], row: SessionRow) -> Session:
     return found[0]
 
 
-def _as_stored(session: Session, row: SessionRow) -> Session:
-    """With what the samples cannot tell: its id, its test, and how the sensor was said to be worn."""
-    stored = SessionSummary.model_validate(row.summary)
-    setup = stored.setup.model_copy(update={"method": session.summary.setup.method})
-    summary = session.summary.model_copy(update={"id": stored.id, "test_id": stored.test_id, "setup": setup})
-    return Session(summary=summary, series=session.series)
+def _as_stored(session: Session, stored: Session) -> Session:
+    """With what the samples may not tell: its id, its test, how it was worn, and its telemetry."""
+    known = stored.summary
+    setup = known.setup.model_copy(update={"method": session.summary.setup.method})
+    summary = session.summary.model_copy(update={"id": known.id, "test_id": known.test_id, "setup": setup})
+    return Session(summary=summary, series=session.series).with_telemetry_of(stored)
 
 
 def _apply(db: Db, revisions: Sequence[_Revision]) -> list[Result]:
@@ -143,7 +146,7 @@ def _apply(db: Db, revisions: Sequence[_Revision]) -> list[Result]:
     for revision in revisions:
         if (row := db.get(SessionRow, revision.session_id)) is None:
             continue
-        if row.stored_at != revision.stored_at:
+        if (row.stored_at, row.clock_offset_s) != (revision.stored_at, revision.clock_offset_s):
             results.append(Result(row.id, "left", row.method, "it changed meanwhile; run this again"))
             continue
         _revise(db, row, revision.measured)
@@ -154,11 +157,9 @@ def _apply(db: Db, revisions: Sequence[_Revision]) -> list[Result]:
 
 
 def _revise(db: Db, row: SessionRow, measured: SessionRow) -> None:
-    for name in _MEASURED:
-        setattr(row, name, getattr(measured, name))
-    row.series = measured.series and SeriesRow(gzipped_json=measured.series.gzipped_json)
-    event = SessionEvent(at=now(), by="reanalyze", changed={"method": row.method})
-    row.history = [*row.history, event.model_dump(mode="json")]
+    take_measures(row, measured)
+    row.method = measured.method
+    record_change(row, "reanalyze", {"method": row.method})
     # A flag finds its spell by its setup, so one that stayed behind would be opened a second time.
     for flag in db.scalars(select(FlagRow).filter_by(session_id=row.id)):
         flag.setup = flag.setup | {"method": row.method}

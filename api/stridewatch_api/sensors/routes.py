@@ -4,13 +4,13 @@ from collections.abc import Callable
 
 from fastapi import Response
 from pydantic import BaseModel
-from sqlalchemy import select
+from sqlalchemy import func, select
 
 from stridewatch_api.access.caller import Caller
 from stridewatch_api.assignments.lookup import in_force_at
 from stridewatch_api.clock import now
 from stridewatch_api.database.connection import Db
-from stridewatch_api.database.tables import AssignmentRow, GatewayRow, SensorRow, TeamRow
+from stridewatch_api.database.tables import AssignmentRow, GatewayRow, SensorRow, SessionRow, TeamRow
 from stridewatch_api.errors import NotFound
 from stridewatch_api.sensors.ending import end_session
 from stridewatch_api.sensors.views import Gateway, Sensor, present_gateway, present_sensor
@@ -32,7 +32,7 @@ class GatewayChanges(Body):
 
 @router.get("/sensors")
 def list_sensors(caller: Anyone, database: TheDatabase, paging: Paging) -> Page[Sensor]:
-    """Those that have been assigned, or that a gateway has reported."""
+    """Those that have been assigned, that a gateway has reported, or that have sessions with no runner."""
     with database.reading() as db:
         return paging.fetch(db, caller.select(SensorRow), (SensorRow.id,), _presenter(db, caller))
 
@@ -72,4 +72,12 @@ def _presenter(db: Db, caller: Caller) -> Callable[[SensorRow], Sensor]:
     gateways: dict[str | None, GatewayRow] = {row.name: row for row in db.scalars(select(GatewayRow))}
     assignments = db.scalars(caller.select(AssignmentRow).where(in_force_at(now())))
     runner_ids = {assignment.sensor: assignment.runner_id for assignment in assignments}
-    return lambda row: present_sensor(row, gateways.get(row.gateway), runner_ids.get(row.id))
+    unassigned = caller.select(SessionRow).filter_by(runner_id=None)
+    counts = dict(
+        db.execute(
+            unassigned.with_only_columns(SessionRow.sensor, func.count()).group_by(SessionRow.sensor)
+        ).all()
+    )
+    return lambda row: present_sensor(
+        row, gateways.get(row.gateway), runner_ids.get(row.id), counts.get(row.id, 0)
+    )

@@ -22,7 +22,10 @@ class Gateway(GatewayStatus):
 
 
 class Sensor(BaseModel):
-    """`status` is the last that its gateway gave, and is current only while `online`."""
+    """`status` is the last that its gateway gave, and is current only while `online`.
+
+    `unassigned_sessions` counts those of its sessions that have no runner.
+    """
 
     id: str
     runner_id: str | None
@@ -30,6 +33,7 @@ class Sensor(BaseModel):
     online: bool
     seen_at: Moment | None
     status: SensorStatus | None
+    unassigned_sessions: int = 0
 
 
 def present_gateway(row: GatewayRow) -> Gateway:
@@ -47,7 +51,9 @@ def present_gateway(row: GatewayRow) -> Gateway:
     return gateway.model_copy(update={"warnings": [*gateway.warnings, warning]})
 
 
-def present_sensor(row: SensorRow, gateway: GatewayRow | None, runner_id: str | None) -> Sensor:
+def present_sensor(
+    row: SensorRow, gateway: GatewayRow | None, runner_id: str | None, unassigned_sessions: int
+) -> Sensor:
     status = SensorStatus.model_validate(row.status) if row.status else None
     is_reported = gateway is not None and gateway.status["online"] and _is_recent(row.seen_at)
     return Sensor(
@@ -57,6 +63,7 @@ def present_sensor(row: SensorRow, gateway: GatewayRow | None, runner_id: str | 
         online=is_reported and status is not None and status.link == "streaming",
         seen_at=row.seen_at,
         status=status,
+        unassigned_sessions=unassigned_sessions,
     )
 
 

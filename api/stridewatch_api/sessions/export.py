@@ -1,12 +1,16 @@
 """Sessions and series as tables."""
 
 from collections.abc import Iterable
+from datetime import UTC, tzinfo
 from typing import Any
 
 from fastapi import Response
 
-from stridewatch_api.database.tables import SessionRow
-from stridewatch_api.sessions.rows import present, series_json
+from stridewatch_api.access.caller import Caller
+from stridewatch_api.database.connection import Db
+from stridewatch_api.database.tables import RunnerRow, SessionRow, TeamRow
+from stridewatch_api.sessions.rows import StoredSession, present, series_json
+from stridewatch_api.teams.naming import distinct_names
 from stridewatch_api.web.spreadsheet import csv_response
 from stridewatch_core.records.sessions import AxisMeasures, Series, Setup
 
@@ -33,18 +37,31 @@ SESSION_COLUMNS = {
     **_named("status", "reason", "z"),
     **_named(*Setup.model_fields, under=("setup",)),
     "method_version": ("method", "version"),
-    **_named("kind", "excluded", "note"),
+    **_named("kind", "excluded", "note", "date", "date_warning"),
 }
 
 
-def session_record(row: SessionRow, runner_name: str | None) -> dict[str, object]:
-    fields = present(row).model_dump(mode="json") | {"runner": runner_name}
+def session_record(session: StoredSession, runner_name: str | None, zone: tzinfo) -> dict[str, object]:
+    """Its times and its `date` are in `zone`."""
+    fields = session.model_dump(mode="json") | {"runner": runner_name}
+    for name in ("started_at", "ended_at"):
+        fields[name] = getattr(session, name).astimezone(zone).isoformat(timespec="milliseconds")
+    fields["date"] = str(fields["started_at"]).partition("T")[0]
     return {heading: _follow(fields, path) for heading, path in SESSION_COLUMNS.items()}
 
 
-def sessions_csv(sessions: Iterable[SessionRow], runner_names: dict[str | None, str]) -> Response:
-    rows = (session_record(row, runner_names.get(row.runner_id)).values() for row in sessions)
-    return csv_response("sessions.csv", list(SESSION_COLUMNS), rows)
+def sessions_csv(db: Db, caller: Caller, sessions: Iterable[SessionRow]) -> Response:
+    """Each in its own team's zone."""
+    runners = {runner.id: runner for runner in db.scalars(caller.select(RunnerRow))}
+    names = distinct_names(runners.values())
+    zones: dict[str | None, tzinfo] = {team.id: team.zone for team in db.scalars(caller.select(TeamRow))}
+
+    def record(row: SessionRow) -> dict[str, object]:
+        team_id = runners[row.runner_id].team_id if row.runner_id else row.team_id or caller.team_id
+        session = present(row, to_its_runner=caller.role == "runner")
+        return session_record(session, names.get(row.runner_id or ""), zones.get(team_id, UTC))
+
+    return csv_response("sessions.csv", list(SESSION_COLUMNS), (record(row).values() for row in sessions))
 
 
 def series_csv(row: SessionRow) -> Response:

@@ -6,6 +6,7 @@ from typing import Any
 from pydantic import BaseModel, ConfigDict, Field, ValidationError
 
 from stridewatch_api.database.columns import new_id
+from stridewatch_api.sessions.ownership import posted_sensor
 from stridewatch_api.sessions.plausible import LONGEST_RUN, check_summary
 from stridewatch_api.web.fields import Name, Placement
 from stridewatch_api.web.problems import describe_faults
@@ -45,7 +46,7 @@ class PostedSummary(BaseModel):
         method = self.method or Method(name=self.setup.method, version=0, parameters={})
         completed: dict[str, Any] = {
             "id": new_id(),
-            "sensor": self.sensor or f"posted-{runner_id}",
+            "sensor": self.sensor or posted_sensor(runner_id),
             "ended_at": self.ended_at or self.started_at + timedelta(seconds=self.running_s),
             "method": method,
             "setup": dict(self.setup) | {"rate_hz": self.rate_hz, "method": method.name},

@@ -2,20 +2,24 @@
 
 from dataclasses import dataclass
 from datetime import UTC, tzinfo
+from functools import partial
 from typing import Annotated, Literal
 
 from fastapi import Depends, Query, Response
+from pydantic import Field
 from sqlalchemy import Select, select
 
 from stridewatch_api.access.caller import Caller
 from stridewatch_api.database.connection import Db
 from stridewatch_api.database.tables import RunKind, RunnerRow, SessionRow, TeamRow
 from stridewatch_api.errors import Conflict
+from stridewatch_api.sessions.correcting import correct_session, redate, redate_others
 from stridewatch_api.sessions.deleting import delete_for_good
 from stridewatch_api.sessions.export import series_csv, sessions_csv
+from stridewatch_api.sessions.ownership import team_id_of
 from stridewatch_api.sessions.posted import PostedSummary
 from stridewatch_api.sessions.rows import SHOWN_COLUMNS, StoredSession, find_session, present, series_json
-from stridewatch_api.sessions.storing import NOT_STORED_BECAUSE, correct_session, store_session
+from stridewatch_api.sessions.storing import NOT_STORED_BECAUSE, store_session
 from stridewatch_api.web.fields import Body, Name, Note, Placement, TeamTime, in_zone
 from stridewatch_api.web.paging import Page, PageRequest, Paging
 from stridewatch_api.web.routing import Anyone, Coach, TheDatabase, guarded_router
@@ -32,6 +36,7 @@ class SessionFilter:
     status: Status | None = None
     since: TeamTime | None = None
     until: TeamTime | None = None
+    misdated: Annotated[bool, Query(description="Only sessions that have a `date_warning`.")] = False
     order: Literal["oldest", "newest"] = "oldest"
     output: Format = "json"
 
@@ -40,6 +45,8 @@ class SessionFilter:
             query = query.where(SessionRow.sensor == self.sensor)
         if self.status is not None:
             query = query.where(SessionRow.status == self.status)
+        if self.misdated:
+            query = query.where(SessionRow.date_warning.is_not(None))
         if self.since is not None:
             query = query.where(SessionRow.started_at >= in_zone(self.since, zone))
         if self.until is not None:
@@ -58,6 +65,11 @@ class SessionChanges(Body):
     kind: RunKind | None = None
     excluded: bool | None = None
     note: Note | None = None
+    follows_assignments: bool | None = Field(None, description="True gives it to whoever held its sensor.")
+    started_at: TeamTime | None = None
+    same_clock: bool = Field(
+        False, description="Move the sensor's other misdated sessions as far as this one."
+    )
 
 
 @router.get("/sessions", response_model=Page[StoredSession], responses=ALSO_CSV)
@@ -76,7 +88,9 @@ def list_sessions(
     with database.reading() as db:
         if zones_team_id := team_id or caller.team_id:
             zone = caller.get(db, TeamRow, zones_team_id).zone
-        if team_id:
+        if team_id and unassigned:
+            query = query.where(SessionRow.team_id == team_id)
+        elif team_id:
             query = query.where(SessionRow.runner_id.in_(select(RunnerRow.id).filter_by(team_id=team_id)))
         if runner_id is not None:
             zone = caller.get(db, RunnerRow, runner_id).team.zone
@@ -114,7 +128,7 @@ def read_session(
 ) -> StoredSession | Response:
     with database.reading() as db:
         row = find_session(db, caller, session_id)
-        return sessions_csv([row], _runner_names(db, caller)) if output == "csv" else present(row)
+        return sessions_csv(db, caller, [row]) if output == "csv" else _shown_to(caller, row)
 
 
 @router.get("/sessions/{session_id}/series", response_model=Series, responses=ALSO_CSV)
@@ -131,7 +145,7 @@ def read_series(session_id: str, caller: Anyone, database: TheDatabase, output: 
 def change_session(
     session_id: str, body: SessionChanges, caller: Coach, database: TheDatabase
 ) -> StoredSession:
-    """Gives it to another runner (or to none), corrects its setup, or sets its note.
+    """Gives it to another runner (or to none), corrects its start or its setup, or sets its note.
 
     A session that is `excluded`, or whose `kind` is `workout` or `race`, stays out of the baseline.
     """
@@ -140,10 +154,17 @@ def change_session(
         if body.runner_id is not None:
             caller.get(db, RunnerRow, body.runner_id)
         # Only the runner and the note can be taken away; any other null says nothing.
-        said = body.model_dump(exclude_none=True) | body.model_dump(
-            include={"runner_id", "note"}, exclude_unset=True
-        )
-        correct_session(db, row, said, caller.name)
+        said = body.model_dump(exclude_none=True, exclude={"started_at", "same_clock"})
+        said |= body.model_dump(include={"runner_id", "note"}, exclude_unset=True)
+        if body.started_at is not None:
+            team = db.get(TeamRow, team_id_of(db, row) or caller.team_id or "")
+            started_at = body.started_at.replace(
+                tzinfo=body.started_at.tzinfo or (team.zone if team else UTC)
+            )
+            if body.same_clock:
+                redate_others(db, caller, row, started_at)
+            redate(db, caller, row, started_at)
+        correct_session(db, caller, row, said)
         return present(row)
 
 
@@ -160,11 +181,11 @@ def _listing(
     keys = (SessionRow.started_at, SessionRow.id)
     descending = wanted.order == "newest"
     if wanted.output == "json":
-        return paging.fetch(db, query.with_only_columns(SHOWN_COLUMNS), keys, present, descending=descending)
-    names = _runner_names(db, caller)
+        shown = query.with_only_columns(SHOWN_COLUMNS)
+        return paging.fetch(db, shown, keys, partial(_shown_to, caller), descending=descending)
     query = query.order_by(*(key.desc() if descending else key for key in keys))
-    return sessions_csv(db.scalars(query.execution_options(yield_per=500)), names)
+    return sessions_csv(db, caller, db.scalars(query.execution_options(yield_per=500)))
 
 
-def _runner_names(db: Db, caller: Caller) -> dict[str | None, str]:
-    return {runner.id: runner.name for runner in db.scalars(caller.select(RunnerRow))}
+def _shown_to(caller: Caller, row: SessionRow) -> StoredSession:
+    return present(row, to_its_runner=caller.role == "runner")

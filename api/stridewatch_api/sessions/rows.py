@@ -1,6 +1,7 @@
 """From the analyzer's records to rows, and back."""
 
 import gzip
+from collections.abc import Mapping
 from datetime import UTC
 from typing import Any, Literal
 
@@ -11,12 +12,15 @@ from sqlalchemy.orm import Bundle
 from stridewatch_api.access.caller import Caller
 from stridewatch_api.baselines.fitness import unfit_reason
 from stridewatch_api.clock import now
+from stridewatch_api.database.columns import Json
 from stridewatch_api.database.connection import Db
 from stridewatch_api.database.tables import RunKind, SeriesRow, SessionAliasRow, SessionRow
 from stridewatch_core.baseline.rule import Band, Direction, Status
 from stridewatch_core.errors import InputError
 from stridewatch_core.records.base import Moment
 from stridewatch_core.records.sessions import Series, Session, SessionSummary, Setup
+
+REMOVED_NOTE = "(removed)"
 
 
 class SessionEvent(BaseModel):
@@ -32,6 +36,8 @@ class StoredSession(SessionSummary):
 
     The status is entropy's. `z` says how unusual that was, as a normal deviate, and `band` is the runner's
     usual range at this cadence. `changes` tells of a lasting change in RMS or cadence, which opens no flag.
+    With a `date_warning` it counts for nothing. `follows_assignments` is false once it has been uploaded
+    by name, or corrected by hand.
     """
 
     runner_id: str | None
@@ -45,6 +51,8 @@ class StoredSession(SessionSummary):
     excluded: bool
     note: str | None
     history: list[SessionEvent]
+    date_warning: str | None = None
+    follows_assignments: bool = True
 
 
 _FROM_COLUMNS = (
@@ -52,11 +60,18 @@ _FROM_COLUMNS = (
     *(name for name in StoredSession.model_fields if name not in SessionSummary.model_fields),
 )
 _SETUP_COLUMNS = tuple(Setup.model_fields)
+_MEASURED = (
+    *("started_at", "ended_at", "summary", "unfit_reason"),
+    *("running_s", "control_entropy", "rms_g", "cadence_spm", "load_g"),
+)
 
 # What `present` and a cursor need. A long list comes faster as these than as whole rows.
 SHOWN_COLUMNS: Bundle[Any] = Bundle(
     "shown",
-    *(getattr(SessionRow, name) for name in ("summary", "started_at", *_FROM_COLUMNS, *_SETUP_COLUMNS)),
+    *(
+        getattr(SessionRow, name)
+        for name in ("summary", "started_at", "note_about", *_FROM_COLUMNS, *_SETUP_COLUMNS)
+    ),
 )
 
 
@@ -79,6 +94,7 @@ def new_row(session: Session) -> SessionRow:
         started_at=started_at,
         ended_at=ended_at,
         stored_at=now(),
+        clock_offset_s=0.0,
         summary=summary.model_dump(mode="json"),
         series=series,
         running_s=summary.running_s,
@@ -93,10 +109,42 @@ def new_row(session: Session) -> SessionRow:
     )
 
 
-def present(row: SessionRow) -> StoredSession:
+def present(row: SessionRow, *, to_its_runner: bool = False) -> StoredSession:
+    """A runner does not read a note that was written while the session was someone else's."""
     columns = {name: getattr(row, name) for name in _FROM_COLUMNS}
     columns["setup"] = {name: getattr(row, name) for name in _SETUP_COLUMNS}
+    if to_its_runner and row.note_about not in (None, row.runner_id):
+        columns |= {"note": None, "history": without_notes(row.history)}
     return StoredSession.model_validate(row.summary | columns)
+
+
+def without_notes(history: list[Json]) -> list[Json]:
+    """It still says who wrote a note, and when."""
+    return [
+        event | {"changed": event["changed"] | {"note": REMOVED_NOTE}}
+        if event["changed"].get("note")
+        else event
+        for event in history
+    ]
+
+
+def record_change(row: SessionRow, by: str, changed: Mapping[str, str | bool | None]) -> None:
+    row.history = [*row.history, SessionEvent(at=now(), by=by, changed=changed).model_dump(mode="json")]
+
+
+def session_of(row: SessionRow) -> Session:
+    return Session(
+        summary=SessionSummary.model_validate(row.summary),
+        series=Series.model_validate_json(series_json(row)),
+    )
+
+
+def take_measures(row: SessionRow, measured: SessionRow) -> None:
+    """The id, the runner, the note and how the sensor was worn all stay."""
+    for name in _MEASURED:
+        setattr(row, name, getattr(measured, name))
+    # A summary with no series must not leave the old one's in place, since they would disagree.
+    row.series = measured.series and SeriesRow(gzipped_json=measured.series.gzipped_json)
 
 
 def series_json(row: SessionRow) -> bytes:

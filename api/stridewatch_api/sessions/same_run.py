@@ -5,22 +5,24 @@ from datetime import timedelta
 
 from sqlalchemy import ColumnElement, and_, or_, select, update
 
+from stridewatch_api.baselines.fitness import EDGE_SLACK
 from stridewatch_api.database.connection import Db
-from stridewatch_api.database.tables import DeletedRunRow, FlagRow, SeriesRow, SessionAliasRow, SessionRow
+from stridewatch_api.database.tables import DeletedRunRow, FlagRow, SessionAliasRow, SessionRow
 from stridewatch_api.samples.keeping import forget_samples
+from stridewatch_api.sessions.rows import new_row, session_of, take_measures
+from stridewatch_core.analysis.agreement import is_same_running
+from stridewatch_core.records.sessions import Session
 
-# A sensor's clock is adjusted as it runs, so the sessions on either side of a cut can overlap a little.
-EDGE_SLACK = timedelta(seconds=2)
-
-# What a fuller summary brings with it. The id, the runner, the note and how the sensor was worn all stay.
-_MEASURED = (
-    *("sensor", "started_at", "ended_at", "stored_at", "summary", "unfit_reason"),
-    *("running_s", "control_entropy", "rms_g", "cadence_spm", "load_g"),
+# What a fuller summary brings with it, beside its measures.
+_OF_THE_RECORDING = (
+    *("sensor", "stored_at", "clock_offset_s", "file_digest", "file_reading"),
     *("sensor_model", "rate_hz", "method", "source"),
 )
 
 
-def same_run_as(row: SessionRow, table: type[SessionRow] | type[DeletedRunRow]) -> ColumnElement[bool]:
+def at_the_same_time_as(
+    row: SessionRow, table: type[SessionRow] | type[DeletedRunRow]
+) -> ColumnElement[bool]:
     """Their times overlap, and they share either a sensor, or a runner and a placement."""
     overlaps = and_(
         table.started_at < row.ended_at - EDGE_SLACK, table.ended_at > row.started_at + EDGE_SLACK
@@ -31,11 +33,34 @@ def same_run_as(row: SessionRow, table: type[SessionRow] | type[DeletedRunRow]) 
     return and_(same_wearer, or_(overlaps, table.started_at == row.started_at))
 
 
-def stored_forms_of(db: Db, row: SessionRow) -> list[SessionRow]:
-    """The sessions that are the same run as `row`, earliest first: its own sensor's, if that has any."""
-    query = select(SessionRow).where(same_run_as(row, SessionRow)).order_by(SessionRow.started_at)
-    forms = list(db.scalars(query))
+def overlapping(db: Db, row: SessionRow) -> list[SessionRow]:
+    query = select(SessionRow).where(at_the_same_time_as(row, SessionRow), SessionRow.id != row.id)
+    return list(db.scalars(query.order_by(SessionRow.started_at)))
+
+
+def stored_forms_of(db: Db, row: SessionRow, session: Session) -> list[SessionRow]:
+    """The same run as the new `row`, earliest first: its own sensor's sessions, if that has any."""
+    query = select(SessionRow).where(at_the_same_time_as(row, SessionRow)).order_by(SessionRow.started_at)
+    forms = [
+        other
+        for other in db.scalars(query).all()
+        if _can_stand_for(row, other) and is_same_running(session, session_of(other))
+    ]
     return [form for form in forms if form.sensor == row.sensor] or forms
+
+
+def forms_on_another_clock(
+    db: Db, row: SessionRow, session: Session, clock_offset_s: float
+) -> list[SessionRow]:
+    """The same run by its sensor's own clock, which the new `row` bears, but moved by another amount."""
+    query = select(SessionRow).filter_by(sensor=row.sensor).where(SessionRow.clock_offset_s != clock_offset_s)
+    forms = []
+    for other in db.scalars(query.order_by(SessionRow.started_at)).all():
+        back = timedelta(seconds=other.clock_offset_s)
+        overlaps = other.started_at - back < row.ended_at and other.ended_at - back > row.started_at
+        if overlaps and is_same_running(session, session_of(other).shifted(-other.clock_offset_s)):
+            forms.append(other)
+    return forms
 
 
 def is_fuller(row: SessionRow, parts: Sequence[SessionRow]) -> bool:
@@ -50,18 +75,40 @@ def replace_with(db: Db, parts: Sequence[SessionRow], fuller: SessionRow) -> Non
     if fuller.sensor != kept.sensor:
         kept.worn_at = fuller.worn_at
         kept.follows_assignments = kept.follows_assignments and fuller.follows_assignments
-    for name in _MEASURED:
+    take_measures(kept, new_row(_completed(session_of(fuller), session_of(kept))))
+    for name in _OF_THE_RECORDING:
         setattr(kept, name, getattr(fuller, name))
-    # A summary with no series must not leave the old one's in place, since they would disagree.
-    kept.series = fuller.series and SeriesRow(gzipped_json=fuller.series.gzipped_json)
     forget_samples(db, kept.id)
     for part in rest:
         _absorb(db, kept, part)
 
 
+def _can_stand_for(row: SessionRow, other: SessionRow) -> bool:
+    """Another kind of sensor has a baseline of its own, which must not lose the run."""
+    if row.sensor == other.sensor or row.series is None or other.series is None:
+        return True
+    return (row.sensor_model, row.rate_hz, row.source) == (other.sensor_model, other.rate_hz, other.source)
+
+
+def _completed(session: Session, earlier: Session) -> Session:
+    """With what only the earlier form knew: its readings, its test, and how it was worn."""
+    summary, known = session.summary, earlier.summary
+    worn = {
+        name: getattr(known.setup, name)
+        for name in ("placement", "surface")
+        if getattr(summary.setup, name) == "unknown"
+    }
+    stated = {"setup": summary.setup.model_copy(update=worn), "test_id": summary.test_id or known.test_id}
+    return Session(summary=summary.model_copy(update=stated), series=session.series).with_telemetry_of(
+        earlier
+    )
+
+
 def _absorb(db: Db, kept: SessionRow, other: SessionRow) -> None:
     """Removes `other`. Its id, its flags and what a coach said of it pass to `kept`."""
     kept.note = "\n\n".join(note for note in (kept.note, other.note) if note) or None
+    if other.note_about not in (None, other.runner_id) or kept.note_about is None:
+        kept.note_about = other.note_about
     kept.kind = other.kind if kept.kind == "easy" else kept.kind
     kept.excluded = kept.excluded or other.excluded
     kept.history = sorted([*kept.history, *other.history], key=lambda event: event["at"])

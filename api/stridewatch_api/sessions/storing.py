@@ -1,30 +1,31 @@
-"""The one way by which a session enters the database or changes hands, whatever its source."""
+"""The one way by which a session enters the database, whatever its source."""
 
-from collections.abc import Mapping
 from dataclasses import dataclass
-from datetime import datetime
+from datetime import datetime, timedelta
 from typing import Literal
 
-from sqlalchemy import select
-
 from stridewatch_api.access.caller import SERVER, Caller
-from stridewatch_api.assignments.lookup import assignment_at, was_held_outside
+from stridewatch_api.assignments.lookup import timeline_of, was_held_outside
 from stridewatch_api.baselines.rescoring import rescore
-from stridewatch_api.clock import now
+from stridewatch_api.clock import date_warning
 from stridewatch_api.database.columns import new_id
 from stridewatch_api.database.connection import Db
-from stridewatch_api.database.tables import (
-    AssignmentRow,
-    DeletedRunRow,
-    RunnerRow,
-    SessionAliasRow,
-    SessionRow,
+from stridewatch_api.database.tables import RunnerRow, SessionAliasRow, SessionRow
+from stridewatch_api.sessions.correcting import redate
+from stridewatch_api.sessions.deleting import was_deleted
+from stridewatch_api.sessions.ownership import (
+    assignment_for,
+    likeliest_team_id,
+    list_sensor_if_unheld,
+    team_id_of,
+    wear_as,
 )
-from stridewatch_api.sessions.rows import SessionEvent, new_row
-from stridewatch_api.sessions.same_run import is_fuller, replace_with, same_run_as, stored_forms_of
+from stridewatch_api.sessions.rows import new_row
+from stridewatch_api.sessions.same_run import forms_on_another_clock, is_fuller, replace_with, stored_forms_of
 from stridewatch_api.treadmill.belonging import with_its_test
 from stridewatch_core.records.sessions import Session
 
+# The command of release 0.1.0 refuses an answer with any other.
 Outcome = Literal["stored", "replaced", "duplicate", "deleted", "someone_elses"]
 
 NOT_STORED_BECAUSE: dict[Outcome, str] = {
@@ -39,6 +40,7 @@ class Arrival:
 
     outcome: Outcome
     row: SessionRow | None = None
+    moved_from: datetime | None = None
 
 
 def store_session(
@@ -48,35 +50,37 @@ def store_session(
     runner_id: str | None = None,
     worn_at: datetime | None = None,
     caller: Caller = SERVER,
+    team_id: str | None = None,
+    clock_offset_s: float = 0.0,
 ) -> Arrival:
     """Stores it unless the run is already known, and rescores its runner.
 
-    With no `runner_id` it goes to whoever held the sensor at `worn_at`, which is its start by default.
-    A `caller` can neither touch a session that they may not see, nor add one to another team's runner.
+    With no `runner_id` it goes to whoever held the sensor at `worn_at`, which is its start by default, or
+    else to `team_id`. `clock_offset_s` is how far the sensor's clock is known to be behind. A `caller` can
+    neither touch a session that they may not see, nor add one to another team's runner.
     """
-    row = new_row(with_its_test(db, session))
-    row.worn_at = worn_at or row.worn_at
-    row.follows_assignments = runner_id is None
-    assignment = assignment_at(db, row.sensor, row.worn_at)
-    if assignment is not None and runner_id in (None, assignment.runner_id):
-        _wear_as(row, assignment)
-    else:
-        row.runner_id = runner_id
-
-    if _was_deleted(db, row, runner_id):
+    session = with_its_test(db, session)
+    row = new_row(session)
+    if clock_offset_s := _settle_clock(db, caller, row, session, clock_offset_s):
+        session, worn_at = session.shifted(clock_offset_s), None
+        row = new_row(session)
+        row.clock_offset_s = clock_offset_s
+    _date(row, worn_at)
+    _attribute(db, row, runner_id, caller.team_id or team_id)
+    stored = stored_forms_of(db, row, session)
+    if not stored and was_deleted(db, row, runner_id):
         return Arrival("deleted")
-    stored = stored_forms_of(db, row)
     if not _is_callers_business(db, caller, row, stored):
         return Arrival("someone_elses")
-    if runner_id is not None:
-        if any(other.runner_id not in (None, runner_id) for other in stored):
-            return Arrival("someone_elses")
-        _claim(db, [other for other in stored if other.runner_id is None], row)
+    if runner_id is not None and any(other.runner_id not in (None, runner_id) for other in stored):
+        return Arrival("someone_elses")
+    _claim(db, [other for other in stored if other.runner_id is None], row)
 
     if not stored:
         if db.get(SessionRow, row.id) or db.get(SessionAliasRow, row.id):
             row.id = new_id()
         db.add(row)
+        list_sensor_if_unheld(db, row)
         rescore(db, row)
         return Arrival("stored", row)
     # A file that spans a hand-over is longer than either runner's session, but is no one runner's run.
@@ -88,51 +92,39 @@ def store_session(
     return Arrival("replaced", stored[0])
 
 
-def correct_session(db: Db, row: SessionRow, corrections: Mapping[str, str | bool | None], by: str) -> None:
-    """What a person says of a session holds from then on, whatever the assignments say."""
-    changed = {name: value for name, value in corrections.items() if value != getattr(row, name)}
-    if not changed:
-        return
-    if changed.keys() & {"runner_id", "placement", "surface"}:
-        row.follows_assignments = False
-    former_runner_id = row.runner_id
-    for name, value in changed.items():
-        setattr(row, name, value)
-    row.history = [*row.history, SessionEvent(at=now(), by=by, changed=changed).model_dump(mode="json")]
-    rescore(db, row, former_runner_id)
+def _settle_clock(db: Db, caller: Caller, row: SessionRow, session: Session, clock_offset_s: float) -> float:
+    """A run that has been re-dated comes again on its sensor's clock, with each later download."""
+    forms = forms_on_another_clock(db, row, session, clock_offset_s)
+    if forms and not clock_offset_s:
+        return forms[0].clock_offset_s
+    for form in forms:
+        if caller.sees(db, SessionRow, form.id):
+            redate(
+                db, caller, form, form.started_at + timedelta(seconds=clock_offset_s - form.clock_offset_s)
+            )
+    return clock_offset_s
 
 
-def reattribute(db: Db, sensor: str) -> None:
-    """Brings a sensor's sessions into line with its assignments."""
-    assignments = db.scalars(select(AssignmentRow).filter_by(sensor=sensor)).all()
-    query = select(SessionRow).filter_by(sensor=sensor, follows_assignments=True)
-    affected: list[SessionRow | str | None] = []
-    for row in db.scalars(query).all():
-        before = (row.runner_id, row.placement, row.surface)
-        assignment = next((each for each in assignments if each.covers(row.worn_at)), None)
-        if assignment is None and row.runner_id is None:
-            continue
-        row.placement, row.surface = (row.summary["setup"][name] for name in ("placement", "surface"))
-        _wear_as(row, assignment)
-        if (row.runner_id, row.placement, row.surface) != before:
-            affected += [before[0], row]
-    rescore(db, *affected)
+def _date(row: SessionRow, worn_at: datetime | None) -> None:
+    row.worn_at = worn_at or row.worn_at
+    # The stamps of a fast replay run ahead of the clock.
+    row.date_warning = date_warning(
+        row.worn_at if row.source in ("replayed", "simulated") else row.started_at
+    )
+    if row.date_warning:
+        # Until its date is known, the best guess at its runner is whoever has the sensor now.
+        row.worn_at = row.stored_at
 
 
-def _wear_as(row: SessionRow, assignment: AssignmentRow | None) -> None:
-    """The assignment fills in what the summary leaves unknown."""
-    row.runner_id = assignment.runner_id if assignment else None
-    if assignment is not None:
-        row.placement = assignment.placement if row.placement == "unknown" else row.placement
-        row.surface = assignment.surface if row.surface == "unknown" else row.surface
-
-
-def _was_deleted(db: Db, row: SessionRow, named_runner_id: str | None) -> bool:
-    query = select(DeletedRunRow.id).where(same_run_as(row, DeletedRunRow))
-    if named_runner_id is not None:
-        # Deleting a run filed under the wrong name must not bar it from the right one.
-        query = query.where(DeletedRunRow.runner_id == named_runner_id)
-    return db.scalar(query.limit(1)) is not None
+def _attribute(db: Db, row: SessionRow, runner_id: str | None, team_id: str | None) -> None:
+    timeline = timeline_of(db, row.sensor)
+    assignment = assignment_for(row, timeline)
+    row.follows_assignments = runner_id is None
+    if assignment is not None and runner_id in (None, assignment.runner_id):
+        wear_as(row, assignment)
+    else:
+        row.runner_id = runner_id
+    row.team_id = team_id_of(db, row) or team_id or likeliest_team_id(db, row, timeline)
 
 
 def _is_callers_business(db: Db, caller: Caller, row: SessionRow, stored: list[SessionRow]) -> bool:
@@ -141,12 +133,18 @@ def _is_callers_business(db: Db, caller: Caller, row: SessionRow, stored: list[S
     # Or the other team's real run, when it came, would be merged into this one.
     if caller.team_id is not None and was_held_outside(db, caller.team_id, row):
         return False
-    return all(caller.sees(db, SessionRow, other.id) for other in stored)
+    return all(team_id_of(db, other) is None or caller.sees(db, SessionRow, other.id) for other in stored)
 
 
-def _claim(db: Db, unowned: list[SessionRow], named: SessionRow) -> None:
-    """A run stored with no runner goes to the one that it is now sent for."""
+def _claim(db: Db, unowned: list[SessionRow], arriving: SessionRow) -> None:
+    """A run stored with no runner, or no team, goes to the one that it is now sent for."""
     for row in unowned:
-        row.runner_id, row.placement, row.surface = named.runner_id, named.placement, named.surface
-        row.follows_assignments = False
-    rescore(db, *unowned)
+        row.team_id = row.team_id or arriving.team_id
+        if not arriving.follows_assignments:
+            row.runner_id, row.placement, row.surface = (
+                arriving.runner_id,
+                arriving.placement,
+                arriving.surface,
+            )
+            row.team_id, row.follows_assignments = arriving.team_id, False
+            rescore(db, row)

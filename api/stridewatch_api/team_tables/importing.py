@@ -1,5 +1,6 @@
 """One table into the database, for uploads and for the command alike."""
 
+import hashlib
 from collections.abc import Callable
 from contextlib import AbstractContextManager
 from functools import partial
@@ -39,8 +40,9 @@ def import_table(
     team_id: str | None,
 ) -> TableImport:
     """All in one transaction, so a table that is refused stores no row."""
+    content = file.read(LARGEST_TABLE_BYTES + 1)
     table = read_table(
-        file.read(LARGEST_TABLE_BYTES + 1),
+        content,
         COLUMNS[kind],
         name=name,
         date_order=options.date_order,
@@ -56,7 +58,9 @@ def import_table(
         if kind == "roster":
             outcome = import_roster(db, caller, table, team, options.timezone)
         else:
-            outcome = import_pain_and_injuries(db, caller, table, team)
+            outcome = import_pain_and_injuries(
+                db, caller, table, team, hashlib.sha256(content).hexdigest()[:16]
+            )
     outcome.warnings[:0] = table.warnings
     if not table.rows:
         outcome.warnings.append("it has headings, but no rows")

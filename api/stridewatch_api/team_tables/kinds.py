@@ -26,6 +26,7 @@ _WHO = (
     _column("first name, given name, forename, first"),
     _column("last name, surname, family name, last"),
     _column("team, team name, squad"),
+    _column("roster id, student id, student number, bib, bib number"),
 )
 _DATE = _column(
     "date, date of injury, injury date, date of pain, pain date, report date, date reported, day, onset, "

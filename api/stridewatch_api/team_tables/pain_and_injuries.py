@@ -1,19 +1,22 @@
 """Tables of pain reports and of injuries."""
 
-import difflib
 import re
-from collections import Counter
+from collections import Counter, defaultdict
+from datetime import date
+from itertools import groupby
+
+from sqlalchemy import select
 
 from stridewatch_api.access.caller import Caller
-from stridewatch_api.clock import today_in
 from stridewatch_api.database.connection import Db
 from stridewatch_api.database.season_tables import InjuryRow, PainReportRow
-from stridewatch_api.database.tables import RunnerRow, TeamRow
-from stridewatch_api.injuries.entries import NewInjury, NewPainReport, record_once
-from stridewatch_api.team_tables.cells import checked, runner_name, words
+from stridewatch_api.database.tables import TeamRow
+from stridewatch_api.injuries.entries import Entry, NewInjury, NewPainReport, record_once, redate_entry
+from stridewatch_api.team_tables.cells import checked, words
 from stridewatch_api.team_tables.diagnoses import affirms_injury, diagnosis_in, lists_injury
 from stridewatch_api.team_tables.outcome import TableImport
-from stridewatch_api.teams.naming import plain
+from stridewatch_api.team_tables.people import People
+from stridewatch_core.season.injuries import place_of
 from stridewatch_core.wording import count_of
 from stridewatch_drivers.tables.row import Row
 from stridewatch_drivers.tables.table import Table
@@ -26,49 +29,56 @@ NO_TREATMENT_COLUMN = (
 _PLURALS = {"pain report": "pain reports", "injury": "injuries"}
 
 
-def import_pain_and_injuries(db: Db, caller: Caller, table: Table, team: TeamRow | None) -> TableImport:
+def import_pain_and_injuries(
+    db: Db, caller: Caller, table: Table, team: TeamRow | None, file_digest: str
+) -> TableImport:
     """A table with levels is one of pain, where a row with a diagnosis records an injury too."""
     is_pain = "level" in table.found
-    runners = _Runners(db, caller, team)
+    people, entries = People(db, caller), _Entries(db, caller, file_digest)
     new: Counter[str] = Counter()
     known = 0
     warnings = [NO_TREATMENT_COLUMN] if is_pain and "sought treatment" not in table.found else []
     team_ids = set()
-    future_lines = []
     uninjured_rows = []
     for row in table.rows:
-        runner = runners.named_in(row)
+        if (runner := people.existing(row, team)) is None:
+            continue
         team_ids.add(runner.team_id)
         day, location, diagnosis = row.date("date"), _location(row), diagnosis_in(row)
         is_new = {}
         if is_pain:
             report = _pain_report(row, location)
-            is_new["pain report"] = record_once(db, PainReportRow, runner.id, report, caller.name)[1]
+            is_new["pain report"] = entries.record(PainReportRow, runner.id, report, row.line)
         if affirms_injury(row) if is_pain else lists_injury(row, table.found.get("diagnosis", "")):
             injury = checked(row, NewInjury, date=day, location=location or "not stated", diagnosis=diagnosis)
-            is_new["injury"] = record_once(db, InjuryRow, runner.id, injury, caller.name)[1]
+            is_new["injury"] = entries.record(InjuryRow, runner.id, injury, row.line)
         elif not is_pain or words(row, "diagnosis"):
             uninjured_rows.append(row)
         new.update(noun for noun in is_new if is_new[noun])
-        known += bool(is_new) and not any(is_new.values())
-        if day and day > today_in(runner.team.zone):
-            future_lines.append(row.line)
+        known += bool(is_new) and not any(is_new.values()) and row.line not in entries.moved_lines
     if uninjured_rows:
         first = uninjured_rows[0]
         warnings.append(
             f"no injury was read from {count_of(len(uninjured_rows), 'row')}, "
             f"first on line {first.line} ({quote(first.text('diagnosis') or '')})"
         )
-    if future_lines:
-        dates = count_of(len(future_lines), "date")
+    if lines := sorted(entries.misdated_lines):
         warnings.append(
-            f"it has {dates} in the future, first on line {future_lines[0]}; check the date order"
+            f"it has {count_of(len(lines), 'date')} in the future or before 2002, first on line {lines[0]}. "
+            "Such an entry is kept, but counts for nothing until its date is corrected on the runner's page; "
+            "if day and month were mixed up, send the file again with --date-order"
         )
     stored = (
         " and ".join(count_of(count, noun, _PLURALS[noun]) for noun, count in new.items()) or "nothing new"
     )
-    summary = f"Stored {stored}" + (f"; {count_of(known, 'row')} stored before." if known else ".")
-    return TableImport(summary=summary, warnings=warnings, team_ids=sorted(team_ids))
+    parts = [f"Stored {stored}"]
+    parts += (
+        [f"moved {count_of(len(entries.moved_lines), 'row')} to another date"] if entries.moved_lines else []
+    )
+    parts += [f"{count_of(known, 'row')} stored before"] if known else []
+    return TableImport(
+        summary="; ".join(parts) + ".", warnings=people.warnings + warnings, team_ids=sorted(team_ids)
+    )
 
 
 def _location(row: Row) -> str | None:
@@ -91,28 +101,36 @@ def _pain_report(row: Row, location: str | None) -> NewPainReport:
     )
 
 
-class _Runners:
-    def __init__(self, db: Db, caller: Caller, team: TeamRow | None) -> None:
-        query = caller.select(RunnerRow)
-        self._by_name: dict[str, list[RunnerRow]] = {}
-        for runner in db.scalars(query.filter_by(team_id=team.id) if team else query):
-            for key in {runner.id, plain(runner.name)}:
-                self._by_name.setdefault(key, []).append(runner)
+class _Entries:
+    """Stores one file's rows. If the file has been sent before with another date order, its entries move."""
 
-    def named_in(self, row: Row) -> RunnerRow:
-        name, team = runner_name(row), words(row, "team")
-        namesakes = self._by_name.get(plain(name), [])
-        if not namesakes:
-            close = difflib.get_close_matches(plain(name), self._by_name, 1, 0.8)
-            guess = f" (the nearest is {quote(self._by_name[close[0]][0].name)})" if close else ""
-            raise row.error(
-                f"no runner is called {quote(name)}{guess}; correct it, or add them to the roster", "runner"
-            )
-        if team and len(namesakes) > 1:
-            namesakes = [each for each in namesakes if plain(each.team.name) == plain(team)] or namesakes
-        if len(namesakes) > 1:
-            raise row.error(
-                f"{len(namesakes)} runners are called {quote(name)}; give the team, or the runner's id",
-                "runner",
-            )
-        return namesakes[0]
+    def __init__(self, db: Db, caller: Caller, file_digest: str) -> None:
+        self.moved_lines: set[int] = set()
+        self.misdated_lines: set[int] = set()
+        self._db = db
+        self._caller = caller
+        self._file_digest = file_digest
+        self._said: defaultdict[tuple[str, date], list[tuple[frozenset[str], int]]] = defaultdict(list)
+
+    def record(self, table: type[Entry], runner_id: str, body: NewPainReport | NewInjury, line: int) -> bool:
+        """Whether it holds anything new."""
+        day, table_row = body.model_dump()["date"], f"{self._file_digest}:{line}"
+        entry = self._db.scalar(select(table).filter_by(runner_id=runner_id, table_row=table_row))
+        if entry is not None and day not in (entry.date, entry.entered_date):
+            redate_entry(entry, day)
+            self.moved_lines.add(line)
+        repeat = self._count_returns(runner_id, day, body) if isinstance(body, NewPainReport) else 0
+        entry, is_new = record_once(self._db, table, runner_id, body, self._caller.name, repeat=repeat)
+        entry.table_row = table_row
+        if entry.date_warning:
+            self.misdated_lines.add(line)
+        return is_new
+
+    def _count_returns(self, runner_id: str, day: date, report: NewPainReport) -> int:
+        """How often this was said before that day, with a change between pain and none since."""
+        said, this = self._said[runner_id, day], (place_of(report.location), report.level)
+        said.append(this)
+        turns = [
+            it for it, _ in groupby(it for it in said if it == this or (it[1] == 0) != (report.level == 0))
+        ]
+        return turns.count(this) - 1

@@ -1,19 +1,20 @@
 """A roster: who is in which team, and who wears which sensor from when until when."""
 
-from collections import Counter
 from datetime import datetime, timedelta, tzinfo
 
 from pydantic import BaseModel
 
 from stridewatch_api.access.caller import Caller
+from stridewatch_api.assignments.moves import NO_RUN_MOVED
 from stridewatch_api.baselines.rescoring import rescore_team
 from stridewatch_api.database.connection import Db
 from stridewatch_api.database.tables import RunnerRow, TeamRow
 from stridewatch_api.team_tables.cells import checked, keyword, runner_name, words
 from stridewatch_api.team_tables.outcome import TableImport
+from stridewatch_api.team_tables.people import People
 from stridewatch_api.team_tables.sensor_ids import SensorIds
 from stridewatch_api.team_tables.wearings import Wearing, apply_wearings
-from stridewatch_api.teams.naming import FIRST_TEAM, plain, the_one_called
+from stridewatch_api.teams.naming import FIRST_TEAM, plain, team_called
 from stridewatch_api.web.fields import Day, Name, Placement, ZoneName, in_zone
 from stridewatch_core.errors import InputError
 from stridewatch_core.records.sessions import Surface
@@ -27,6 +28,7 @@ _OUTDOORS = {"outdoor", "outside", "road", "track", "trail", "overground"}
 
 class _Entry(BaseModel):
     runner: Name
+    roster_id: Name | None
     team: Name | None
     time_zone: ZoneName | None
     sensor: Name | None
@@ -45,25 +47,27 @@ def import_roster(
         roster.warnings.append("it has no column for the sensor, so no file can be matched to its runner")
     rows = roster.rows_for(team, table.rows) if team else table.rows
     sensor_ids = SensorIds(db)
-    wearings = []
-    team_ids = set()
-    for row in rows:
-        entry = _entry(row)
+    entries, people, listed = [_entry(row) for row in rows], People(db, caller), []
+    for row, entry in zip(rows, entries, strict=True):
         with row.blamed():
-            runner = roster.runner(entry.runner, roster.team(entry, team))
-        team_ids.add(runner.team_id)
-        if entry.sensor:
-            wearings.append(_wearing(row, entry, sensor_ids.named_in(row, entry.sensor), runner))
-    changed, warnings = apply_wearings(db, caller, wearings)
+            its_team = roster.team(entry, team)
+        listed.append((row, its_team, entry.sensor and sensor_ids.named_in(row, entry.sensor)))
+    wearings, team_ids = [], set()
+    for (row, _, sensor), entry, runner in zip(listed, entries, people.enrol(listed), strict=True):
+        if runner is not None:
+            team_ids.add(runner.team_id)
+            wearings += [_wearing(row, entry, sensor, runner)] if sensor else []
+    changed, warnings, moves = apply_wearings(db, caller, wearings)
     news = [
         *roster.news,
-        *(f"added {count_of(count, 'runner')} to {name}" for name, count in roster.added_runners.items()),
+        *(f"added {count_of(count, 'runner')} to {name}" for name, count in people.added.items()),
         *([f"set {count_of(changed, 'sensor assignment')}"] if changed else []),
     ]
     summary = "; ".join(news) or f"nothing new in {count_of(len(rows), 'row')}"
     return TableImport(
         summary=f"{summary[0].upper()}{summary[1:]}.",
-        warnings=roster.warnings + warnings,
+        warnings=roster.warnings + people.warnings + warnings,
+        moves=moves or ([NO_RUN_MOVED] if changed else []),
         team_ids=sorted(team_ids),
     )
 
@@ -72,18 +76,18 @@ class _Roster:
     def __init__(self, db: Db, caller: Caller, timezone: str | None) -> None:
         self.news: list[str] = []
         self.warnings: list[str] = []
-        self.added_runners: Counter[str] = Counter()
         self._db = db
         self._caller = caller
         self._timezone = timezone
         self._teams = list(db.scalars(caller.select(TeamRow)))
-        self._runners: dict[str, list[RunnerRow]] = {}
         self._stated_zones: dict[str, str] = {}
 
     def rows_for(self, team: TeamRow, rows: list[Row]) -> list[Row]:
         """A roster that is sent for one team may list others too, or call that one by another name."""
         names = {plain(name): name for row in rows if (name := words(row, "team"))}
-        others = {key: name for key, name in names.items() if key != plain(team.name)}
+        others = {
+            key: name for key, name in names.items() if key not in map(plain, (team.name, *team.former_names))
+        }
         if not others:
             return rows
         listed = ", ".join(map(quote, list(others.values())[:3]))
@@ -111,27 +115,13 @@ class _Roster:
             self.news.append(f"moved {team.name} to the time zone {team.timezone}")
         return team
 
-    def runner(self, name: str, team: TeamRow) -> RunnerRow:
-        if team.id not in self._runners:
-            self._runners[team.id] = list(
-                self._db.scalars(self._caller.select(RunnerRow).filter_by(team_id=team.id))
-            )
-        runner = the_one_called(name, self._runners[team.id], "runners", "write the runner's id for the name")
-        if runner is None:
-            runner = RunnerRow(name=name, team=team)
-            self._db.add(runner)
-            self._db.flush()
-            self._runners[team.id].append(runner)
-            self.added_runners[team.name] += 1
-        return runner
-
     def _named_team(self, entry: _Entry) -> TeamRow:
         if entry.team is None and len(self._teams) > 1:
             raise InputError("it names no team, and there are several; add a team column, or give --team")
         if entry.team is None and self._teams:
             return self._teams[0]
         name = entry.team or FIRST_TEAM
-        if team := the_one_called(name, self._teams, "teams", "write the team's id for the name"):
+        if team := team_called(name, self._teams, "write the team's id for the name"):
             return team
         if self._caller.role != "admin":
             raise InputError(f"{quote(name)} is not your team, and only the admin adds teams; give --team")
@@ -159,6 +149,7 @@ def _entry(row: Row) -> _Entry:
         row,
         _Entry,
         runner=runner_name(row),
+        roster_id=words(row, "roster id"),
         team=words(row, "team"),
         time_zone=words(row, "time zone"),
         sensor=words(row, "sensor"),

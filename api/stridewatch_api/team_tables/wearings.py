@@ -1,23 +1,24 @@
 """Brings sensors' assignments into line with a roster's rows. A second time changes nothing."""
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import UTC, datetime, timedelta
-from itertools import pairwise
-
-from sqlalchemy import select
+from itertools import combinations, pairwise, zip_longest
 
 from stridewatch_api.access.caller import Caller
-from stridewatch_api.assignments.timeline import assign, reschedule
+from stridewatch_api.assignments.lookup import timeline_of
+from stridewatch_api.assignments.moves import moving_sessions
+from stridewatch_api.assignments.timeline import FROM_THE_FIRST, assign, reschedule
 from stridewatch_api.database.connection import Db
 from stridewatch_api.database.tables import AssignmentRow, RunnerRow
+from stridewatch_api.team_tables.cells import words
+from stridewatch_api.team_tables.people import TELL_APART
 from stridewatch_core.errors import InputError
 from stridewatch_core.records.sessions import Surface
 from stridewatch_drivers.tables.row import Row
+from stridewatch_drivers.tables.text import quote
 
-# What a row with no start date counts from, so that it takes in every download.
-FROM_THE_FIRST = datetime(2000, 1, 1, 12, tzinfo=UTC)
 _LONGEST_DAY = timedelta(hours=25)
 _NEVER = datetime.max.replace(tzinfo=UTC)
 
@@ -47,23 +48,72 @@ class Wearing:
         )
 
 
-def apply_wearings(db: Db, caller: Caller, wearings: Sequence[Wearing]) -> tuple[int, list[str]]:
-    """How many rows changed something, and warnings."""
+def apply_wearings(db: Db, caller: Caller, wearings: Sequence[Wearing]) -> tuple[int, list[str], list[str]]:
+    """How many rows changed something, warnings, and sentences on the runs that moved or stayed."""
     by_sensor = defaultdict(list)
     for wearing in sorted(wearings, key=lambda wearing: wearing.start):
         by_sensor[wearing.sensor].append(wearing)
-    changed, warnings = 0, []
+    pairs = [pair for turns in by_sensor.values() for pair in pairwise(turns)]
+    warnings = [warning for pair in pairs if (warning := _settle_hand_over(*pair))]
+    warnings += _ask_about_namesakes(list(by_sensor.values()))
+    shared_names = _given_to_namesakes(db, caller)
+    changed, sentences = 0, []
     for sensor, turns in by_sensor.items():
-        warnings += [warning for pair in pairwise(turns) if (warning := _settle_hand_over(*pair))]
-        changed_lines = _move_hand_overs(db, caller, turns)
-        for wearing in turns:
-            before = _snapshot(db, sensor)
-            with wearing.row.blamed():
-                warnings += _apply(db, caller, wearing, turns)
-            if _snapshot(db, sensor) != before:
-                changed_lines.add(wearing.row.line)
+        with moving_sessions(db, caller, sensor) as moves:
+            changed_lines = _move_hand_overs(db, caller, turns)
+            for wearing in turns:
+                before = _snapshot(db, sensor)
+                with wearing.row.blamed():
+                    warnings += _apply(db, caller, wearing, turns, shared_names)
+                if _snapshot(db, sensor) != before:
+                    changed_lines.add(wearing.row.line)
+            _mark_hand_overs(db, turns)
         changed += len(changed_lines)
-    return changed, warnings
+        sentences += moves.sentences
+    return changed, warnings, sentences
+
+
+def _ask_about_namesakes(turns_by_sensor: list[list[Wearing]]) -> list[str]:
+    """One name with two sensors at one placement at once may be two people. A roster id settles it."""
+    spans: defaultdict[str, list[tuple[Wearing, datetime]]] = defaultdict(list)
+    for turns in turns_by_sensor:
+        for wearing, following in zip_longest(turns, turns[1:]):
+            if words(wearing.row, "roster id") is None:
+                end = min(wearing.until or _NEVER, following.start if following else _NEVER)
+                spans[wearing.runner.id].append((wearing, end))
+    questions = {}
+    for runner_id, theirs in spans.items():
+        for (first, first_end), (second, second_end) in combinations(theirs, 2):
+            is_at_once = first.start < second_end and second.start < first_end
+            if first.sensor == second.sensor or first.placement != second.placement or not is_at_once:
+                continue
+            question = (
+                f"lines {first.row.line} and {second.row.line} give {quote(first.runner.name)} two sensors "
+                f"at one placement. Are these two people? To say who is who, {TELL_APART}; or give each "
+                "sensor its own placement or dates"
+            )
+            # A logger beside a live sensor, or one that replaces another, is usual enough to let pass.
+            if first.start == second.start and all(
+                it.sensor.startswith("actigraph-") for it in (first, second)
+            ):
+                raise second.row.error(question)
+            questions[runner_id] = question
+    return list(questions.values())
+
+
+def _given_to_namesakes(db: Db, caller: Caller) -> set[str]:
+    """The ids of undated assignments that share a runner and a placement, as two people of one name would."""
+    undated = db.scalars(caller.select(AssignmentRow).filter_by(since=FROM_THE_FIRST)).all()
+    counts = Counter((it.runner_id, it.placement) for it in undated)
+    return {it.id for it in undated if counts[it.runner_id, it.placement] > 1}
+
+
+def _mark_hand_overs(db: Db, turns: list[Wearing]) -> None:
+    """So that undoing one gives the sensor back, although the giver's row ends where the taker's begins."""
+    starts = {taker.start for giver, taker in pairwise(turns) if giver.until == taker.start}
+    for assignment in timeline_of(db, turns[0].sensor):
+        if assignment.since in starts and not assignment.took_over:
+            assignment.took_over, assignment.took_over_until = True, assignment.until
 
 
 def _settle_hand_over(earlier: Wearing, later: Wearing) -> str | None:
@@ -93,7 +143,7 @@ def _move_hand_overs(db: Db, caller: Caller, turns: list[Wearing]) -> set[int]:
     pairs = list(pairwise(turns))
     # Room for a later date is made from the last turn back, and for an earlier one from the first on.
     for giver, taker in [*reversed(pairs), *pairs]:
-        stored = _assignments(db, taker.sensor)
+        stored = timeline_of(db, taker.sensor)
         taken = _with_another_start(taker, turns, stored)
         if taken is None or taken.since < giver.start:
             continue
@@ -133,9 +183,11 @@ def _with_another_start(
     return found
 
 
-def _apply(db: Db, caller: Caller, wearing: Wearing, turns: list[Wearing]) -> list[str]:
+def _apply(
+    db: Db, caller: Caller, wearing: Wearing, turns: list[Wearing], shared_names: set[str]
+) -> list[str]:
     """Gives a warning for each of the row's dates that was not followed."""
-    stored = _assignments(db, wearing.sensor)
+    stored = timeline_of(db, wearing.sensor)
     own = [each for each in stored if each.runner_id == wearing.runner.id]
     if known := _same_wearing(wearing, stored, is_first=wearing is turns[0]):
         return _correct(db, caller, wearing, known, wearing.since or known.since)
@@ -145,7 +197,8 @@ def _apply(db: Db, caller: Caller, wearing: Wearing, turns: list[Wearing]) -> li
             return _correct(db, caller, wearing, known, wearing.start)
         # It may as well be a new season's row, which must not take the last one's runs from their runner.
         return [_kept(wearing, "start", known.since), *_correct(db, caller, wearing, known, known.since)]
-    if wearing.since is None and any(wearing.until is None or each.since < wearing.until for each in stored):
+    others = [each for each in stored if each.id not in shared_names]
+    if wearing.since is None and any(wearing.until is None or each.since < wearing.until for each in others):
         raise InputError(
             f"{wearing.sensor} has been someone else's; give this row the date from which it counts"
         )
@@ -169,7 +222,7 @@ def _correct(db: Db, caller: Caller, wearing: Wearing, known: AssignmentRow, sin
         reschedule(db, caller, known, since, known.until)
         return []
     # What was lent or handed over since, perhaps by hand, stands.
-    later = [each for each in _assignments(db, wearing.sensor) if known.since < each.since < wearing.until]
+    later = [each for each in timeline_of(db, wearing.sensor) if known.since < each.since < wearing.until]
     reschedule(db, caller, known, since, later[0].since if later else wearing.until)
     is_cut_short = later and later[-1].runner_id != wearing.runner.id
     return [_kept(wearing, "hand-over", later[-1].since)] if is_cut_short else []
@@ -197,11 +250,7 @@ def _same_wearing(wearing: Wearing, stored: list[AssignmentRow], *, is_first: bo
     return first if is_moved_back or wearing.since is None else None
 
 
-def _assignments(db: Db, sensor: str) -> list[AssignmentRow]:
-    return list(db.scalars(select(AssignmentRow).filter_by(sensor=sensor).order_by(AssignmentRow.since)))
-
-
 def _snapshot(db: Db, sensor: str) -> list[tuple[object, ...]]:
     return [
-        (each.id, each.placement, each.surface, each.since, each.until) for each in _assignments(db, sensor)
+        (each.id, each.placement, each.surface, each.since, each.until) for each in timeline_of(db, sensor)
     ]

@@ -36,6 +36,7 @@ class Team(View):
     timezone: str
     runs_per_week: float
     created_at: Moment
+    former_names: list[str] = Field(default_factory=list)
 
 
 @router.post("/teams", status_code=201)
@@ -63,6 +64,8 @@ def read_team(team_id: str, caller: Anyone, database: TheDatabase) -> Team:
 def change_team(team_id: str, body: TeamChanges, caller: Coach, database: TheDatabase) -> Team:
     with database.writing() as db:
         team = caller.get(db, TeamRow, team_id)
+        if body.name not in (None, team.name):
+            team.former_names = [name for name in (*team.former_names, team.name) if name != body.name]
         team.name = body.name or team.name
         team.timezone = body.timezone or team.timezone
         team.runs_per_week = body.runs_per_week or team.runs_per_week

@@ -5,7 +5,7 @@ from datetime import date, datetime, timedelta, tzinfo
 from functools import lru_cache
 
 from pydantic import BaseModel
-from sqlalchemy import Select, Text, cast, func, select
+from sqlalchemy import Select, Text, cast, func, or_, select
 
 from stridewatch_api.access.caller import Caller
 from stridewatch_api.assignments.lookup import lasts_beyond
@@ -16,22 +16,32 @@ from stridewatch_api.database.connection import Db
 from stridewatch_api.database.season_tables import DigestRow, InjuryRow, PainReportRow
 from stridewatch_api.database.tables import AssignmentRow, FlagRow, RunnerRow, TeamRow
 from stridewatch_api.injuries.entries import StoredPainReport
-from stridewatch_api.teams.attention import LEVELS, RECENT_PAIN_DAYS, Attention, Facts, reasons_for_attention
+from stridewatch_api.teams.attention import (
+    LEVELS,
+    RECENT_PAIN_DAYS,
+    Attention,
+    Facts,
+    current_pain,
+    date_warnings,
+    reasons_for_attention,
+)
 from stridewatch_core.baseline.rule import Status
 from stridewatch_core.season.days import local_day
-from stridewatch_core.season.injuries import SAME_INJURY_DAYS, is_injury
+from stridewatch_core.season.injuries import is_injury
 from stridewatch_core.season.training import Compliance, Totals
 
 
 class RunnerStatus(BaseModel):
-    """`status`, `reason` and `z` are those of the latest session that was not excluded, if there is one.
+    """`status`, `reason` and `z` are those of the latest steady run in the most pressing setup in recent use.
 
-    `attention` is empty when all is well. `pain` is the latest report of the last 14 days, and
+    `attention` is empty when all is well. `pain` is the worst that stands from the last 14 days, and
     `compliance` is over the 20 weeks up to the last run. `open_flags` counts those not yet closed.
+    `date_warnings` names what counts for nothing until its date is corrected.
     """
 
     runner_id: str
     name: str
+    roster_id: str | None = None
     status: Status
     reason: str
     z: float | None
@@ -43,6 +53,7 @@ class RunnerStatus(BaseModel):
     compliance: Compliance
     last_7_days: Totals
     smallest_detectable_change: float | None
+    date_warnings: list[str] = []
 
 
 class TeamStatus(BaseModel):
@@ -58,14 +69,16 @@ def team_status(db: Db, caller: Caller, team: TeamRow) -> TeamStatus:
     zone, today = team.zone, today_in(team.zone)
     queries = _queries(caller, team.id, today)
     rows = db.execute(queries.digests).all()
-    facts = {runner_id: Facts(Digest.model_validate_json(digest or "{}")) for runner_id, _, digest in rows}
+    facts = {runner_id: Facts(Digest.model_validate_json(digest or "{}")) for runner_id, _, _, digest in rows}
     _add_recent_facts(db, queries, facts, zone, today)
     team_last_ran_on = max(
         filter(None, (each.last_run_on(zone) for each in facts.values())), default=date.min
     )
     statuses = [
-        _runner_status(runner_id, name, facts[runner_id], zone, today, min(team_last_ran_on, today))
-        for runner_id, name, _ in rows
+        _runner_status(
+            runner_id, name, roster_id, facts[runner_id], zone, today, min(team_last_ran_on, today)
+        )
+        for runner_id, name, roster_id, _ in rows
     ]
     return TeamStatus(
         team_id=team.id,
@@ -81,7 +94,7 @@ def team_status(db: Db, caller: Caller, team: TeamRow) -> TeamStatus:
 
 @dataclass(frozen=True, slots=True)
 class _Queries:
-    digests: Select[str, str, str]
+    digests: Select[str, str, str | None, str]
     pain_reports: Select[PainReportRow]
     injuries: Select[InjuryRow]
     flags: Select[FlagRow]
@@ -92,17 +105,16 @@ class _Queries:
 def _queries(caller: Caller, team_id: str, today: date) -> _Queries:
     """Kept, since building them costs more than running them."""
     ids = caller.select(RunnerRow).where(RunnerRow.team_id == team_id).with_only_columns(RunnerRow.id)
-    # A phone in another zone may already be on tomorrow's date.
-    lately = (today - timedelta(SAME_INJURY_DAYS), today + timedelta(1))
     pain, injury, held = PainReportRow, InjuryRow, AssignmentRow
+    is_recent = pain.date >= today - timedelta(RECENT_PAIN_DAYS)
     return _Queries(
-        digests=ids.add_columns(RunnerRow.name, cast(DigestRow.digest, Text)).outerjoin(DigestRow),
+        digests=ids.add_columns(RunnerRow.name, RunnerRow.roster_id, cast(DigestRow.digest, Text)).outerjoin(
+            DigestRow
+        ),
         pain_reports=select(pain)
-        .where(pain.runner_id.in_(ids), pain.date.between(*lately))
+        .where(pain.runner_id.in_(ids), or_(is_recent, pain.sought_treatment, pain.date_warning.is_not(None)))
         .order_by(pain.runner_id, pain.date, pain.created_at),
-        injuries=select(injury)
-        .where(injury.runner_id.in_(ids), injury.date.between(*lately))
-        .order_by(injury.runner_id, injury.date),
+        injuries=select(injury).where(injury.runner_id.in_(ids)).order_by(injury.runner_id, injury.date),
         flags=select(FlagRow).where(
             FlagRow.runner_id.in_(ids), FlagRow.state != "closed", ~FlagRow.superseded
         ),
@@ -114,12 +126,16 @@ def _queries(caller: Caller, team_id: str, today: date) -> _Queries:
 
 def _add_recent_facts(db: Db, queries: _Queries, facts: dict[str, Facts], zone: tzinfo, today: date) -> None:
     for report in db.scalars(queries.pain_reports):
+        if report.date_warning:
+            facts[report.runner_id].misdated.append(report)
+            continue
         if (today - report.date).days <= RECENT_PAIN_DAYS:
             facts[report.runner_id].pain_reports.append(report)
         if is_injury(report.level, report.sought_treatment):
             facts[report.runner_id].treated_pain.append(report)
     for injury in db.scalars(queries.injuries):
-        facts[injury.runner_id].injuries.append(injury)
+        theirs = facts[injury.runner_id]
+        (theirs.misdated if injury.date_warning else theirs.injuries).append(injury)
     for flag in db.scalars(queries.flags):
         facts[flag.runner_id].flags.append(flag)
     for runner_id, since in db.execute(queries.holdings):
@@ -128,12 +144,21 @@ def _add_recent_facts(db: Db, queries: _Queries, facts: dict[str, Facts], zone: 
 
 
 def _runner_status(
-    runner_id: str, name: str, facts: Facts, zone: tzinfo, today: date, team_last_ran_on: date
+    runner_id: str,
+    name: str,
+    roster_id: str | None,
+    facts: Facts,
+    zone: tzinfo,
+    today: date,
+    team_last_ran_on: date,
 ) -> RunnerStatus:
     digest = facts.digest
+    pain = current_pain(facts) or facts.pain_reports[-1:]
     return RunnerStatus(
         runner_id=runner_id,
         name=name,
+        roster_id=roster_id,
+        date_warnings=date_warnings(facts),
         status=digest.status,
         reason=digest.reason,
         z=digest.z,
@@ -141,7 +166,7 @@ def _runner_status(
         open_flags=len(facts.flags),
         last_session=digest.last_session,
         trend=digest.trend,
-        pain=StoredPainReport.model_validate(facts.pain_reports[-1]) if facts.pain_reports else None,
+        pain=StoredPainReport.model_validate(pain[0]) if pain else None,
         compliance=digest.compliance,
         last_7_days=digest.training_on(today).last_7_days,
         smallest_detectable_change=digest.smallest_detectable_change,

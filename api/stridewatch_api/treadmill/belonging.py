@@ -44,6 +44,22 @@ def delete_belongings(db: Db, session: SessionRow) -> None:
         db.delete(test)
 
 
+def move_belongings(db: Db, session: SessionRow, shift_s: float) -> None:
+    """Before the session itself is moved. They are timed by its frames."""
+    for notice in db.scalars(select(NoticeRow).where(_raised_in(session))).all():
+        db.delete(notice)
+        db.flush()
+        t = notice.t + shift_s
+        db.merge(
+            NoticeRow(sensor=notice.sensor, t=t, runner_id=notice.runner_id, notice=notice.notice | {"t": t})
+        )
+    test = db.get(TreadmillTestRow, session.summary.get("test_id") or "")
+    if test is not None and test.end_s is not None and test.session_id == session.id:
+        test.start_s, test.end_s = test.start_s + shift_s, test.end_s + shift_s
+        test.presses = [press | {"t": press["t"] + shift_s} for press in test.presses]
+        test.markers = [marker | {"t": marker["t"] + shift_s} for marker in test.markers]
+
+
 def _raised_in(session: SessionRow) -> ColumnElement[bool]:
     first_s, last_s = session.started_at.timestamp(), session.ended_at.timestamp() + _RECOGNITION_S
     return and_(NoticeRow.sensor == session.sensor, NoticeRow.t.between(first_s, last_s))

@@ -1,15 +1,18 @@
 """Routes for uploads and their jobs."""
 
+from functools import partial
 from typing import Annotated
 
 from fastapi import Form, Request, UploadFile
+from sqlalchemy import select
 
 from stridewatch_api.access.caller import Caller
 from stridewatch_api.database.columns import new_id
+from stridewatch_api.database.connection import Db
 from stridewatch_api.database.import_tables import ImportRow, JobState
-from stridewatch_api.database.tables import RunnerRow, TeamRow
+from stridewatch_api.database.tables import RunnerRow, SessionAliasRow, SessionRow, TeamRow
 from stridewatch_api.imports.options import ImportOptions, checked_options
-from stridewatch_api.imports.outcome import ImportJob
+from stridewatch_api.imports.outcome import MISDATED, ImportJob, SessionNow
 from stridewatch_api.services import Services
 from stridewatch_api.uploads import pieces
 from stridewatch_api.uploads.files import senders_name
@@ -55,13 +58,27 @@ def list_imports(
     if state is not None:
         query = query.where(ImportRow.state == state)
     with database.reading() as db:
-        return paging.fetch(db, query, (ImportRow.created_at, ImportRow.id), ImportJob.model_validate)
+        return paging.fetch(db, query, (ImportRow.created_at, ImportRow.id), partial(_present, db, caller))
 
 
 @router.get("/imports/{import_id}")
 def read_import(import_id: str, caller: Coach, database: TheDatabase) -> ImportJob:
     with database.reading() as db:
-        return ImportJob.model_validate(caller.get(db, ImportRow, import_id))
+        return _present(db, caller, caller.get(db, ImportRow, import_id))
+
+
+def _present(db: Db, caller: Caller, row: ImportRow) -> ImportJob:
+    job = ImportJob.model_validate(row)
+    if ids := {run.session_id for run in job.runs if run.session_id}:
+        aliases = select(SessionAliasRow.id, SessionAliasRow.session_id).where(SessionAliasRow.id.in_(ids))
+        present_ids = {it: it for it in ids} | dict(db.execute(aliases).all())
+        query = caller.select(SessionRow).where(SessionRow.id.in_(present_ids.values()))
+        columns = (getattr(SessionRow, name) for name in SessionNow.model_fields)
+        found = {it.id: SessionNow.model_validate(it) for it in db.execute(query.with_only_columns(*columns))}
+        job.sessions = {then: found[now] for then, now in present_ids.items() if now in found}
+        if not any(session.date_warning for session in found.values()):
+            job.warnings = [warning for warning in job.warnings if warning != MISDATED]
+    return job
 
 
 def _queue(
@@ -78,6 +95,7 @@ def _queue(
         team_id=team_id,
         runner_id=runner_id,
         by_coach=caller.role == "coach",
+        by=caller.name,
         filename=senders_name(form.file.filename) or "recording",
         options=_options(form, request).model_dump(),
     )

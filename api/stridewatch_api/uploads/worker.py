@@ -15,7 +15,7 @@ from pathlib import Path
 
 from sqlalchemy.exc import OperationalError
 
-from stridewatch_api.access.caller import SERVER, Caller
+from stridewatch_api.access.caller import Caller
 from stridewatch_api.clock import now
 from stridewatch_api.database.connection import Database
 from stridewatch_api.database.failures import is_disk_full
@@ -101,13 +101,14 @@ class Worker:
         with self._database.reading() as db:
             if pieces.are_stored(db, job.id):
                 self._uploads.save(job.id, job.filename, pieces.stored(db, job.id))
+        sender = job.by or "upload"
         return import_recording(
             self._database,
             path,
             ImportOptions.model_validate(job.options),
             runner_id=job.runner_id,
             team_id=job.team_id,
-            caller=Caller("coach", "upload", job.team_id) if job.by_coach else SERVER,
+            caller=Caller("coach", sender, job.team_id) if job.by_coach else Caller("admin", sender),
             on_progress=self._note_progress,
         )
 

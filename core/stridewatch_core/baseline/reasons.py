@@ -5,6 +5,8 @@ from dataclasses import dataclass
 
 from stridewatch_core.baseline.measures import Measure
 
+NEW_BASELINE = "A new baseline has been started, and has no runs yet."
+
 _NOTABLE_CADENCE_CHANGE = 0.02
 
 

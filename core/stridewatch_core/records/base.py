@@ -1,5 +1,6 @@
 """What all records have in common."""
 
+from datetime import date
 from typing import Annotated
 
 from pydantic import (
@@ -14,7 +15,8 @@ from pydantic import (
 
 
 def _within_range(moment: AwareDatetime) -> AwareDatetime:
-    if not 1970 <= moment.year < 3000:
+    # A clock that was never set starts at 1970 in some zone, which is still 1969 in others.
+    if not date(1969, 12, 30) <= moment.date() < date(3000, 1, 1):
         raise ValueError("the year must be between 1970 and 2999")
     return moment
 

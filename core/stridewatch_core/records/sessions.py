@@ -1,14 +1,19 @@
 """A session: its summary, and the series of windows behind it."""
 
+from bisect import bisect_left
+from datetime import UTC, datetime, timedelta, tzinfo
 from typing import Literal, Self
 
 from pydantic import Field, model_validator
 
 from stridewatch_core.records.base import Moment, Record, SensorId
-from stridewatch_core.records.frames import Activity
+from stridewatch_core.records.frames import Activity, Telemetry
 from stridewatch_core.samples import Source
 
 Surface = Literal["treadmill", "outdoors", "unknown"]
+
+# Half the time from one window to the next.
+_SAME_WINDOW_S = 0.51
 
 
 class Method(Record):
@@ -141,3 +146,39 @@ class Series(Record):
 class Session(Record):
     summary: SessionSummary
     series: Series
+
+    def shifted(self, seconds: float, zone: tzinfo | None = None) -> "Session":
+        """The same running, that much later. With a `zone`, its times are given in that."""
+
+        def moved(moment: datetime | None) -> datetime | None:
+            if moment is None:
+                return None
+            return (moment.astimezone(UTC) + timedelta(seconds=seconds)).astimezone(zone or moment.tzinfo)
+
+        summary = self.summary
+        times = {
+            "started_at": moved(summary.started_at),
+            "ended_at": moved(summary.ended_at),
+            "bouts": [it.model_copy(update={"started_at": moved(it.started_at)}) for it in summary.bouts],
+        }
+        series = self.series.model_copy(update={"t": [t + seconds for t in self.series.t]})
+        return Session(summary=summary.model_copy(update=times), series=series)
+
+    def with_telemetry_of(self, other: "Session") -> "Session":
+        """With each reading, such as heart rate, that only `other`, another record of this run, has."""
+        lacking = [
+            name
+            for name in Telemetry.model_fields
+            if getattr(self.summary, name) is None and getattr(other.summary, name) is not None
+        ]
+        times = other.series.t
+        nexts = ((t, bisect_left(times, t - _SAME_WINDOW_S)) for t in self.series.t)
+        rows = [row if row < len(times) and times[row] <= t + _SAME_WINDOW_S else None for t, row in nexts]
+        columns = {
+            name: [None if row is None else getattr(other.series, name)[row] for row in rows]
+            for name in lacking
+        }
+        return Session(
+            summary=self.summary.model_copy(update={name: getattr(other.summary, name) for name in lacking}),
+            series=self.series.model_copy(update=columns),
+        )

@@ -9,9 +9,9 @@ from stridewatch_core.baseline.rule import Band, Status
 from stridewatch_core.records.base import Record
 from stridewatch_core.records.sessions import Setup
 from stridewatch_core.season.days import local_day
-from stridewatch_core.season.injuries import distinct_injuries, runs_before
+from stridewatch_core.season.injuries import reported_injuries, runs_before
 from stridewatch_core.season.records import Injury, Run, RunnerSeason
-from stridewatch_core.season.training import Compliance, compliance
+from stridewatch_core.season.training import Compliance, compliance, training_in
 
 Group = Literal["injured", "uninjured", "left_out"]
 
@@ -24,7 +24,7 @@ class SteadyRun(Record):
 
 
 class RunnerSummary(Record):
-    """`runs` are the steady runs in the report's setup. Follow-up ends with the first injury."""
+    """`runs` are the steady runs in the report's setup. The first of `injuries` ends follow-up."""
 
     id: str
     name: str
@@ -68,7 +68,7 @@ def main_setup(runners: Sequence[RunnerSeason]) -> Setup | None:
 def summarise_runner(
     runner: RunnerSeason, setup: Setup | None, zone: tzinfo, runs_per_week: float
 ) -> RunnerSummary:
-    injuries = distinct_injuries(runner.pain_reports, runner.injuries)
+    injuries = reported_injuries(runner.pain_reports, runner.injuries)
     pain_days = sorted({report.date for report in runner.pain_reports if report.level > 0})
     runs = steady_runs(runner.runs, setup, zone)
     followed = runs_before(runner.runs, injuries[0].date, zone) if injuries else runner.runs
@@ -91,6 +91,6 @@ def summarise_runner(
         injuries=injuries,
         pain_days=pain_days,
         compliance=compliance(followed, zone, runs_per_week=runs_per_week),
-        minutes=sum(run.running_s for run in runner.runs) / 60,
+        minutes=sum(run.running_s for run in training_in(runner.runs)) / 60,
         runs=runs,
     )

@@ -30,10 +30,7 @@ def on_flags(review: FlagReview) -> str:
     injuries = count_of(len(review.injuries), "injury", "injuries")
     if not review.flags:
         return f"No flag was raised, and there {'was' if len(review.injuries) == 1 else 'were'} {injuries}."
-    false_alarms = (
-        f"Of {count_of(len(review.flags), 'flag')}, {review.flags_followed_by_nothing or 'none'} passed with "
-        f"no report of pain or injury within {review.follow_up_days} days."
-    )
+    false_alarms = _on_false_alarms(review)
     if not review.injuries:
         return f"No injury was recorded. {false_alarms}"
     by_chance = len(review.injuries) * (review.covered_share or 0.0)
@@ -41,6 +38,20 @@ def on_flags(review: FlagReview) -> str:
         f"{review.injuries_with_flag} of {injuries} had a flag beforehand; chance alone would give about "
         f"{by_chance:.1f}. {false_alarms}"
     )
+
+
+def _on_false_alarms(review: FlagReview) -> str:
+    recent = sum(flag.outcome == "too_recent" for flag in review.flags)
+    judged = len(review.flags) - recent
+    too_recent = f"{count_of(recent, 'flag is', 'flags are')} too recent to judge."
+    if not judged:
+        return too_recent
+    verdict = (
+        f"Of {count_of(judged, 'flag')}{' that can be judged' if recent else ''}, "
+        f"{review.flags_followed_by_nothing or 'none'} passed with no report of pain or injury within "
+        f"{review.follow_up_days} days."
+    )
+    return f"{verdict} {too_recent}" if recent else verdict
 
 
 def on_spread(spread: Spread) -> str | None:

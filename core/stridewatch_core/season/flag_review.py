@@ -3,11 +3,17 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import date, timedelta, tzinfo
+from itertools import zip_longest
 from typing import Literal
 
 from stridewatch_core.records.base import Record
 from stridewatch_core.season.days import local_day
-from stridewatch_core.season.injuries import SAME_INJURY_DAYS, distinct_injuries, runs_before
+from stridewatch_core.season.injuries import (
+    SAME_INJURY_DAYS,
+    distinct_injuries,
+    reported_injuries,
+    runs_before,
+)
 from stridewatch_core.season.records import Flag, Injury, RunnerSeason
 
 FOLLOW_UP_DAYS = 21
@@ -16,11 +22,15 @@ Outcome = Literal["injury", "after_injury", "pain", "nothing", "too_recent"]
 
 
 class ReviewedInjury(Injury):
-    """`had_baseline` is false if no run before it had been scored, so that no flag was possible."""
+    """`had_baseline` is false if no run before it had been scored, so that no flag was possible.
+
+    `reports` are the entries that count as this one injury, each as it was entered.
+    """
 
     runner: str
     had_baseline: bool
     flag_days_before: int | None
+    reports: list[Injury]
 
 
 class ReviewedFlag(Record):
@@ -67,7 +77,12 @@ def review_flags(runners: Sequence[RunnerSeason], zone: tzinfo, today: date) -> 
     for runner in runners:
         covers = [_Cover.of(flag, zone) for flag in runner.flags]
         own_injuries = distinct_injuries(runner.pain_reports, runner.injuries)
-        injuries += [_review_injury(runner, injury, covers, zone) for injury in own_injuries]
+        entered = reported_injuries(runner.pain_reports, runner.injuries)
+        for injury, following in zip_longest(own_injuries, own_injuries[1:]):
+            reports = [
+                it for it in entered if injury.date <= it.date < (following.date if following else date.max)
+            ]
+            injuries.append(_review_injury(runner, injury, reports, covers, zone))
         flags += [
             ReviewedFlag(
                 runner=runner.name,
@@ -89,7 +104,7 @@ def review_flags(runners: Sequence[RunnerSeason], zone: tzinfo, today: date) -> 
 
 
 def _review_injury(
-    runner: RunnerSeason, injury: Injury, covers: list[_Cover], zone: tzinfo
+    runner: RunnerSeason, injury: Injury, reports: list[Injury], covers: list[_Cover], zone: tzinfo
 ) -> ReviewedInjury:
     earlier_runs = runs_before(runner.runs, injury.date, zone)
     warnings_days = [(injury.date - cover.opened_on).days for cover in covers if injury.date in cover]
@@ -98,6 +113,7 @@ def _review_injury(
         runner=runner.name,
         had_baseline=any(run.status not in ("building", "excluded") for run in earlier_runs),
         flag_days_before=max(warnings_days, default=None),
+        reports=reports,
     )
 
 

@@ -10,7 +10,10 @@ from stridewatch_core.records.sessions import Setup
 
 
 class Run(Record):
-    """A stored session. `band` is entropy's at that run. An `excluded` run counts only as training."""
+    """A stored session. `band` is entropy's at that run.
+
+    An `excluded` run counts only as training. A replay, or a second sensor's copy of a run, is not training.
+    """
 
     started_at: Moment
     running_s: float
@@ -20,6 +23,7 @@ class Run(Record):
     status: Status
     reason: str = ""
     band: Band | None = None
+    is_training: bool = True
 
 
 class PainReport(Record):
@@ -41,6 +45,7 @@ class Flag(Record):
     opened_at: Moment
     last_alert_at: Moment | None = None
     measure: str = "entropy"
+    is_closed: bool = False
 
 
 class RunnerSeason(Record):
@@ -52,3 +57,4 @@ class RunnerSeason(Record):
     pain_reports: list[PainReport] = Field(default_factory=list)
     injuries: list[Injury] = Field(default_factory=list)
     flags: list[Flag] = Field(default_factory=list)
+    baseline_starts: list[dt.date] = Field(default_factory=list)

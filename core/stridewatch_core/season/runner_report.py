@@ -2,11 +2,14 @@
 
 from datetime import date, tzinfo
 
+from stridewatch_core.baseline.precedence import in_use
+from stridewatch_core.baseline.reasons import NEW_BASELINE
 from stridewatch_core.baseline.rule import Status
 from stridewatch_core.records.base import Record
+from stridewatch_core.records.sessions import Setup
 from stridewatch_core.season.cohort import SteadyRun, is_steady, steady_runs
 from stridewatch_core.season.days import local_day
-from stridewatch_core.season.injuries import distinct_injuries
+from stridewatch_core.season.injuries import reported_injuries
 from stridewatch_core.season.records import Injury, PainReport, RunnerSeason
 from stridewatch_core.season.training import (
     RUNS_PER_WEEK,
@@ -26,13 +29,14 @@ class LatestRun(Record):
 
 
 class RunnerReport(Record):
-    """`latest` is the latest steady run, and `runs` are the steady runs that share its setup."""
+    """`latest` is the steady run that gives the status, and `runs` are those that share its setup."""
 
     name: str
     team: str
     made_on: date
     simulated: bool
     latest: LatestRun | None
+    last_steady_day: date | None
     runs: list[SteadyRun]
     weeks: list[Week]
     compliance: Compliance
@@ -46,19 +50,39 @@ def runner_report(
     team: str, runner: RunnerSeason, zone: tzinfo, today: date, *, runs_per_week: float = RUNS_PER_WEEK
 ) -> RunnerReport:
     """Holds nothing about any other runner, so it may be handed to this one."""
-    last = max(filter(is_steady, runner.runs), key=lambda run: run.started_at, default=None)
+    setup, latest = _standing(runner, zone)
     return RunnerReport(
         name=runner.name,
         team=team,
         made_on=today,
         simulated=any(run.setup.source == "simulated" for run in runner.runs),
-        latest=last
-        and LatestRun(day=local_day(last.started_at, zone), status=last.status, reason=last.reason),
-        runs=steady_runs(runner.runs, last.setup if last else None, zone),
+        latest=latest,
+        last_steady_day=max(
+            (local_day(run.started_at, zone) for run in runner.runs if is_steady(run)), default=None
+        ),
+        runs=steady_runs(runner.runs, setup, zone),
         weeks=weekly_totals(runner.runs, zone),
         compliance=compliance(runner.runs, zone, runs_per_week=runs_per_week),
         load_jump=load_jump(runner.runs, zone, today),
         flag_days=sorted({local_day(flag.opened_at, zone) for flag in runner.flags}),
-        pain_reports=sorted(runner.pain_reports, key=lambda report: report.date),
-        injuries=distinct_injuries(runner.pain_reports, runner.injuries),
+        pain_reports=sorted(runner.pain_reports, key=lambda report: (report.date, report.level)),
+        injuries=reported_injuries(runner.pain_reports, runner.injuries),
     )
+
+
+def _standing(runner: RunnerSeason, zone: tzinfo) -> tuple[Setup | None, LatestRun | None]:
+    last_runs = {
+        run.setup: run for run in sorted(filter(is_steady, runner.runs), key=lambda run: run.started_at)
+    }
+    verdicts = {}
+    for setup, run in last_runs.items():
+        day = local_day(run.started_at, zone)
+        if any(start > day for start in runner.baseline_starts):
+            verdicts[setup] = LatestRun(day=day, status="building", reason=NEW_BASELINE)
+        else:
+            verdicts[setup] = LatestRun(day=day, status=run.status, reason=run.reason)
+    setups = in_use(
+        {setup: (run.started_at, verdicts[setup].status) for setup, run in last_runs.items()},
+        {flag.last_alert_at or flag.opened_at for flag in runner.flags if not flag.is_closed},
+    )
+    return (setups[0], verdicts[setups[0]]) if setups else (None, None)

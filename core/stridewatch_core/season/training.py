@@ -51,10 +51,14 @@ class LoadJump(Record):
     reason: str
 
 
+def training_in(runs: Iterable[Run]) -> list[Run]:
+    return [run for run in runs if run.is_training]
+
+
 def weekly_totals(runs: Iterable[Run], zone: tzinfo, *, through: date | None = None) -> list[Week]:
     """Every week from that of the first run to that of the last (or of `through`), empty ones too."""
     by_week: defaultdict[date, list[Run]] = defaultdict(list)
-    for run in runs:
+    for run in training_in(runs):
         by_week[monday_of(local_day(run.started_at, zone))].append(run)
     if not by_week:
         return []
@@ -64,7 +68,9 @@ def weekly_totals(runs: Iterable[Run], zone: tzinfo, *, through: date | None = N
 
 
 def last_seven_days(runs: Iterable[Run], zone: tzinfo, today: date) -> Totals:
-    return _totals([run for run in runs if 0 <= (today - local_day(run.started_at, zone)).days < 7])
+    return _totals(
+        [run for run in training_in(runs) if 0 <= (today - local_day(run.started_at, zone)).days < 7]
+    )
 
 
 def compliance(runs: Iterable[Run], zone: tzinfo, *, runs_per_week: float = RUNS_PER_WEEK) -> Compliance:
@@ -74,7 +80,7 @@ def compliance(runs: Iterable[Run], zone: tzinfo, *, runs_per_week: float = RUNS
     """
     if not 0 < runs_per_week <= 21:
         raise InputError(f"runs expected per week must be above 0 and at most 21, not {runs_per_week:g}")
-    days = [local_day(run.started_at, zone) for run in runs if run.running_s >= SHORTEST_RUN_S]
+    days = [local_day(run.started_at, zone) for run in training_in(runs) if run.running_s >= SHORTEST_RUN_S]
     span_days = (max(days) - min(days)).days if days else 0
     weeks = _round_half_up(2 * span_days / 7) / 2
     expected = _round_half_up(weeks * runs_per_week)
@@ -87,7 +93,7 @@ def load_jump(runs: Iterable[Run], zone: tzinfo, today: date) -> LoadJump | None
 
     Minutes stand in for load when a run has none, or when the sensor moved to another place on the body.
     """
-    aged = [((today - local_day(run.started_at, zone)).days, run) for run in runs]
+    aged = [((today - local_day(run.started_at, zone)).days, run) for run in training_in(runs)]
     days_recorded = max((age_days for age_days, _ in aged), default=0) + 1
     usual_weeks = min(days_recorded // 7 - 1, _USUAL_WEEKS)
     if usual_weeks < _FEWEST_USUAL_WEEKS:

@@ -26,6 +26,7 @@ def _read(path: Path, log: ReadLog) -> Blocks:
     size_bytes = path.stat().st_size
     for entry in reader.entries():
         log.progress = min(1.0, reader.position / size_bytes)
+        log.telemetry = entry.telemetry
         yield entry.block
     if reader.skipped_bytes:
         log.warnings["damage"] = (

@@ -10,6 +10,7 @@ import numpy as np
 
 from stridewatch_core.analysis.analyzer import Analyzer
 from stridewatch_core.analysis.bookmark import Bookmark
+from stridewatch_core.records.frames import Telemetry
 from stridewatch_core.records.sessions import Session, SessionSummary
 from stridewatch_core.samples import SampleBlock
 from stridewatch_drivers.capture.layout import CaptureHeader, Entry, encode_entries, encode_opening
@@ -21,7 +22,7 @@ MARGIN_S = 12.0
 # The analyzer knows of running this long after it began, at the latest.
 _RECOGNISED_WITHIN_S = 30.0
 
-_Held = tuple[Bookmark | None, SampleBlock]
+_Held = tuple[Bookmark | None, SampleBlock, Telemetry | None]
 
 
 def analyze_keeping_samples(
@@ -41,8 +42,8 @@ def analyze_keeping_samples(
     analyzer = _analyzer_for(header, method, recording.zone)
     held: deque[_Held] = deque()
     for block in recording.blocks():
-        held.append((analyzer.bookmark(), block))
-        for session in analyzer.feed(block).sessions:
+        held.append((analyzer.bookmark(), block, recording.telemetry))
+        for session in analyzer.feed(block, recording.telemetry).sessions:
             yield session, _excerpt(header, held, session.summary)
         # A test is kept whole, since its walking is measured too.
         if header.test_id is None:
@@ -79,14 +80,19 @@ def _analyzer_for(header: CaptureHeader, method: str, zone: tzinfo | None) -> An
 def _excerpt(header: CaptureHeader, held: Sequence[_Held], summary: SessionSummary) -> bytes:
     spans_s = [(-np.inf, np.inf)] if header.test_id is not None else _wanted_spans_s(summary)
     first_s, last_s = spans_s[0][0], spans_s[-1][1]
-    touching = [number for number, (_, it) in enumerate(held) if it.end_s > first_s and it.start_s < last_s]
+    touching = [
+        number for number, (_, it, _) in enumerate(held) if it.end_s > first_s and it.start_s < last_s
+    ]
     # One block more at the end shows whether a gap, or just the end of the stream, cut the last bout.
     kept = list(held)[touching[0] : touching[-1] + 2]
     offset = summary.started_at.utcoffset() if summary.started_at else None
     header = header.model_copy(
         update={"bookmark": kept[0][0], "utc_offset_s": int(offset.total_seconds()) if offset else 0}
     )
-    entries = (encode_entries(Entry(_blanked_outside(block, spans_s))) for _, block in kept)
+    entries = (
+        encode_entries(Entry(_blanked_outside(block, spans_s), telemetry=readings))
+        for _, block, readings in kept
+    )
     return b"".join([encode_opening(header), *entries])
 
 

@@ -9,12 +9,14 @@ from typing import Literal
 
 from stridewatch_core.arrays import Floats
 from stridewatch_core.errors import InputError
+from stridewatch_core.records.frames import Telemetry
 from stridewatch_core.samples import SampleBlock, SensorInfo
 from stridewatch_drivers.files.options import FileOptions
 from stridewatch_drivers.files.stretch import read_stretch
 from stridewatch_drivers.tables.faults import naming_the_file
 
 WALL_EPOCH = datetime(1970, 1, 1)  # noqa: DTZ001
+START_NOT_USED = "--start was not used, as the file has its own dates"
 _LATEST_S = 7_258_118_400  # the year 2200
 _DAY_S = 86_400
 
@@ -38,6 +40,7 @@ class ReadLog:
     """How one pass over a file is going. A later warning on a subject replaces the earlier one."""
 
     progress: float = 0.0
+    telemetry: Telemetry | None = None
     warnings: dict[str, str] = field(default_factory=dict)
 
 
@@ -66,6 +69,7 @@ class Recording:
         undated_reason: Why the recording is undated, and the option that would date it.
         axes: The body axes along x, y and z, if the file states them.
         test_id: The treadmill test that a capture was made in, if any.
+        has_own_dates: Whether the file's own clock dated it, so that `start` played no part.
     """
 
     def __init__(self, name: str, contents: Contents, options: FileOptions) -> None:
@@ -79,6 +83,9 @@ class Recording:
         self.sensor = contents.sensor
         self.axes = contents.axes
         self.test_id = contents.test_id
+        self.has_own_dates = contents.clock.kind == "unix" or (
+            contents.clock.kind == "wall" and bool(options.zone)
+        )
         self.start, self.zone = self._find_start(first.start_s, contents.clock, options)
         self.undated_reason = None if self.zone else _undated_reason(self.start)
         if self.start is None or self.zone is None:
@@ -95,6 +102,11 @@ class Recording:
     def progress(self) -> float:
         """The share of the file that `blocks` has read, from 0 to 1."""
         return self._log.progress
+
+    @property
+    def telemetry(self) -> Telemetry | None:
+        """The readings, such as heart rate, that a capture holds beside the block that was last yielded."""
+        return self._log.telemetry
 
     @property
     def warnings(self) -> list[str]:
@@ -122,9 +134,9 @@ class Recording:
         self, first_s: float, clock: Clock, options: FileOptions
     ) -> tuple[datetime | None, tzinfo | None]:
         since_epoch = timedelta(seconds=_check_date(first_s))
-        if clock.kind == "unix" or (clock.kind == "wall" and options.zone):
+        if self.has_own_dates:
             if options.start:
-                self._opening_warnings.append("--start was not used, as the file has its own dates")
+                self._opening_warnings.append(START_NOT_USED)
         elif options.start:
             start, zone = self._place(options.start, options.zone)
             return (start + since_epoch if clock.kind == "elapsed" else start), zone

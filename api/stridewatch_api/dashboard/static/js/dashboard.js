@@ -14,6 +14,7 @@ import { teamPage } from "./team/page.js";
 import { button, linkButton } from "./ui/buttons.js";
 import { fill, h } from "./ui/dom.js";
 import { emptyState } from "./ui/layout.js";
+import { clearOutcome, outcome } from "./ui/outcome.js";
 import { toasts } from "./ui/toast.js";
 
 /** @typedef {(visit: import("./shell/visit.js").Visit, ...ids: string[]) => Promise<import("./ui/dom.js").Child>} Page */
@@ -49,20 +50,24 @@ async function show(isNewPage) {
   clearTimeout(slow);
   if (signal.aborted) return;
 
-  const focusedAt = focusables().indexOf(/** @type {HTMLElement} */ (document.activeElement));
+  const focused = placeOf(document.activeElement);
+  const wasInPage = main.contains(document.activeElement);
   const scrolledPx = isNewPage ? 0 : scrollY;
-  fill(main, content);
+  fill(main, outcome, content);
+  if (isNewPage) clearOutcome();
   main.ariaBusy = null;
   const heading = main.querySelector("h1");
   document.title = heading ? `${heading.textContent} · stridewatch` : "stridewatch";
-  (isNewPage ? heading : focusables()[focusedAt])?.focus({ preventScroll: true });
+  if (isNewPage) heading?.focus({ preventScroll: true });
+  else if (wasInPage) refocus(focused);
   scrollTo(0, scrolledPx);
 }
 
 /** @param {AbortSignal} signal */
 async function build(signal) {
-  const [name = "", ...ids] = location.hash.slice("#/".length).split("/").map(decodeURIComponent);
-  const visit = await beginVisit(signal, async () => (signal.aborted ? undefined : show(false)));
+  const { hash } = location;
+  const [name = "", ...ids] = hash.slice("#/".length).split("/").map(decodeURIComponent);
+  const visit = await beginVisit(signal, async () => (location.hash === hash ? show(false) : undefined));
   if (signal.aborted) return null;
   fill(bar, topBar(visit, name === "live" || name === "setup" ? name : "team"));
   const page = PAGES.get(name);
@@ -101,9 +106,23 @@ function skeleton() {
   );
 }
 
-/** @returns {HTMLElement[]} */
-function focusables() {
-  return Array.from(main.querySelectorAll("a, button, input, select"));
+/** What tells a control from the others once the page is drawn anew. @param {Element | null} control */
+function placeOf(control) {
+  const titleOf = (/** @type {string} */ box) =>
+    control?.closest(box)?.querySelector("h2, h3, th")?.textContent ?? "";
+  return { card: titleOf(".card"), row: titleOf("li, tr"), name: control?.ariaLabel ?? control?.textContent };
+}
+
+/** If the control has gone, its card takes the focus, and never whichever button has moved into its place. @param {ReturnType<typeof placeOf>} place */
+function refocus(place) {
+  const same = [...main.querySelectorAll("a, button, input, select")].find(
+    (control) => JSON.stringify(placeOf(control)) === JSON.stringify(place),
+  );
+  const card = [...main.querySelectorAll(".card h2")].find(({ textContent }) => textContent === place.card);
+  const target = same ?? card ?? main;
+  if (!(target instanceof HTMLElement)) return;
+  if (!same) target.tabIndex = -1;
+  target.focus({ preventScroll: true });
 }
 
 applyTheme();

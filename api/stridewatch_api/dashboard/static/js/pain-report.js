@@ -1,15 +1,16 @@
-/** A runner's pain report in three taps. The token after the # can do nothing else. */
+/** A runner's pain report in three taps. The token after the # can send it, undo it, and nothing else. */
 
 import { ApiError, messageOf, request, url } from "./api/client.js";
 import { PLACES } from "./runner/places.js";
 import { brand } from "./shell/brand.js";
 import { button } from "./ui/buttons.js";
-import { browserZone, Calendar } from "./ui/calendar.js";
 import { fill, h } from "./ui/dom.js";
 import { capitalised } from "./ui/format.js";
 import { icon } from "./ui/icons.js";
 
 const STEPS = 3;
+// Longer than the two taps of a double tap, whose second would answer a question that no one has read.
+const SETTLE_MS = 500;
 const LEVEL_WORDS = [
   "Barely there",
   "Mild",
@@ -28,6 +29,8 @@ const token = location.hash.slice(1);
 const owner = h("span", "muted");
 const screen = h("div", "screen");
 let runnerId = "";
+/** @type {ReturnType<typeof setTimeout> | undefined} */
+let settling;
 
 /** @param {{step?: number, title: string, note?: string, back?: () => void}} head @param {import("./ui/dom.js").Children} content */
 function show({ step, title, note, back }, ...content) {
@@ -42,6 +45,9 @@ function show({ step, title, note, back }, ...content) {
     content,
     back && button("Back", back, { look: "quiet", icon: "back" }),
   );
+  screen.classList.add("settling");
+  clearTimeout(settling);
+  settling = setTimeout(() => screen.classList.remove("settling"), SETTLE_MS);
   scrollTo(0, 0);
   heading.focus({ preventScroll: true });
 }
@@ -93,29 +99,42 @@ function askTreatment(place, level) {
   );
 }
 
-/** @param {Omit<Api.Pain, "id" | "date">} report @param {string} inWords */
-async function send(report, inWords) {
-  const body = { ...report, date: new Calendar(browserZone()).isoDate() };
+/**
+ * Shows why, and offers another try, if the server does not take it.
+ * @param {string} path @param {object | undefined} body @param {string} failed @param {(answer: any) => void} onDone
+ */
+async function call(path, body, failed, onDone) {
   screen.inert = true;
-  const failure = await request(url(`/runners/${runnerId}/pain-reports`), {
-    method: "POST",
-    body,
-    token,
-  }).then(() => null, inRunnersWords);
-  screen.inert = false;
-  if (!failure) return thank(inWords);
-  show(
-    { title: "Not sent", note: failure },
-    h(
-      "div",
-      "choices",
-      button("Try again", () => send(report, inWords)),
-    ),
-  );
+  try {
+    const answer = await request(url(path), { method: "POST", body, token }).finally(() => {
+      screen.inert = false;
+    });
+    onDone(answer);
+  } catch (error) {
+    show(
+      { title: failed, note: inRunnersWords(error) },
+      h(
+        "div",
+        "choices",
+        button("Try again", () => call(path, body, failed, onDone)),
+        button("Start again", askPlace),
+      ),
+    );
+  }
 }
 
-/** @param {string} report */
-function thank(report) {
+/** The server dates it, by the team's zone. @param {Pick<Api.Pain, "location" | "level" | "sought_treatment">} report @param {string} inWords */
+function send(report, inWords) {
+  return call(`/runners/${runnerId}/pain-reports`, report, "Not sent", ({ id }) => thank(id, inWords));
+}
+
+/** @param {string} reportId @param {string} report */
+function thank(reportId, report) {
+  const undone = () =>
+    show(
+      { title: "Your report was taken back", note: report },
+      h("div", "choices", button("Make a new report", askPlace)),
+    );
   show(
     { title: "Sent. Thank you.", note: report },
     h(
@@ -123,7 +142,16 @@ function thank(report) {
       {},
       "Your coach will see this when they next look. If it needs care now, tell them or a trainer in person.",
     ),
-    h("div", "choices", button("Report another place", askPlace)),
+    h(
+      "div",
+      "choices",
+      button("Report another place", askPlace),
+      button(
+        "Undo this report",
+        () => call(`/pain-reports/${reportId}/undo`, undefined, "Not taken back", undone),
+        { look: "quiet" },
+      ),
+    ),
   );
   screen.prepend(h("span", "sent", icon("normal")));
 }

@@ -65,14 +65,14 @@ export async function request(address, { method = "GET", body, token } = {}) {
 /** @param {string} path @param {Query} [query] */
 export const get = (path, query) => request(url(path, query));
 
-/** @param {string} path @param {object} [body] */
-export const post = (path, body) => request(url(path), { method: "POST", body });
+/** @param {string} path @param {object} [body] @param {Query} [query] */
+export const post = (path, body, query) => request(url(path, query), { method: "POST", body });
 
-/** @param {string} path @param {object} body */
-export const patch = (path, body) => request(url(path), { method: "PATCH", body });
+/** @param {string} path @param {object} body @param {Query} [query] */
+export const patch = (path, body, query) => request(url(path, query), { method: "PATCH", body });
 
-/** @param {string} path */
-export const remove = (path) => request(url(path), { method: "DELETE" });
+/** @param {string} path @param {Query} [query] */
+export const remove = (path, query) => request(url(path, query), { method: "DELETE" });
 
 /**
  * Every item of a list, through all its pages.

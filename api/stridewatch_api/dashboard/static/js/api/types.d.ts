@@ -10,7 +10,14 @@ declare namespace Api {
 
   type Identity = { role: Role; name: string; team_id: string | null; runner_id: string | null };
   type Team = { id: string; name: string; timezone: string; runs_per_week: number };
-  type Runner = { id: string; name: string; team_id: string };
+  type Runner = {
+    id: string;
+    name: string;
+    team_id: string;
+    roster_id: string | null;
+    former_names: { name: string; team_id: string }[];
+  };
+  type Moves = { sentences: string[]; moved: string[]; stayed: string[] };
   type Token = Omit<Identity, "name"> & {
     id: string;
     name: string | null;
@@ -72,6 +79,8 @@ declare namespace Api {
     reason: string;
     band: Band | null;
     note: string | null;
+    date_warning: string | null;
+    follows_assignments: boolean;
     kind: string;
     excluded: boolean;
     changes: Record<string, string>;
@@ -107,9 +116,10 @@ declare namespace Api {
     superseded: boolean;
     history: { at: string; by: string; state: FlagState | null; note: string | null }[];
   };
-  type Pain = { id: string; date: string; location: string; level: number; sought_treatment: boolean };
-  type Injury = { id: string; date: string; location: string; diagnosis: string | null };
-  type PainLink = { url: string; qr: string[]; reachable: boolean; expires_at: string | null };
+  type Entry = { id: string; date: string; location: string; date_warning: string | null };
+  type Pain = Entry & { level: number; sought_treatment: boolean };
+  type Injury = Entry & { diagnosis: string | null };
+  type PainLink = { url: string; qr: string[]; reachable: boolean; token_id: string };
   type Week = { monday: string; runs: number; minutes: number; load_g: Maybe };
 
   type Attention = { kind: string; level: "alert" | "watch" | "info"; text: string };
@@ -125,6 +135,7 @@ declare namespace Api {
     pain: Omit<Pain, "id"> | null;
     compliance: { recorded_runs: number; expected_runs: number; share: Maybe };
     last_7_days: Omit<Week, "monday">;
+    date_warnings: string[];
   };
   type TeamStatus = { simulated: boolean; runners: RunnerStatus[] };
 
@@ -135,6 +146,7 @@ declare namespace Api {
     session_id: string | null;
     runner_id: string | null;
     reason: string;
+    moved_from: string | null;
   };
   type Import = {
     id: string;
@@ -143,9 +155,12 @@ declare namespace Api {
     progress: number;
     error: string | null;
     runs: ImportedRun[];
+    by: string | null;
+    created_at: string;
+    sessions: Record<string, Pick<Session, "id" | "runner_id" | "started_at" | "date_warning">>;
     warnings: string[];
   };
-  type TableImport = { summary: string; warnings: string[] };
+  type TableImport = { summary: string; warnings: string[]; moves: string[] };
 
   type SensorStatus = {
     link: string;
@@ -163,6 +178,7 @@ declare namespace Api {
     online: boolean;
     seen_at: string | null;
     status: SensorStatus | null;
+    unassigned_sessions: number;
   };
   type Gateway = {
     gateway: string;

@@ -83,7 +83,8 @@ function name(visit, sensor) {
   const link = h("a", { href: links.sensor(sensor) });
   return {
     element: h("h2", {}, link),
-    update: (/** @type {Watched} */ { run }) => setText(link, visit.runner(run.runner_id)?.name ?? sensor),
+    update: (/** @type {Watched} */ { run }) =>
+      setText(link, visit.runner(run.runner_id) ? visit.nameOf(run.runner_id) : sensor),
   };
 }
 

@@ -14,6 +14,7 @@ import { toast } from "../ui/toast.js";
 /** @import { Visit } from "../shell/visit.js" */
 
 const TONES = { open: "alert", acknowledged: "watch", closed: "excluded" };
+const SUPERSEDED = "After a correction its runs are no longer alerts, so it needs nothing from you.";
 const DEEDS = { open: "reopened it", acknowledged: "acknowledged it", closed: "closed it" };
 
 /** @param {Visit} visit @param {Api.Flag} flag */
@@ -40,10 +41,11 @@ export function flagsCard(visit, runner, flags) {
         "div",
         "title-row",
         h("h3", {}, flag.session_id ? h("a", { href: links.session(flag.session_id) }, days) : days),
-        badge(TONES[flag.state], "flag", capitalised(flag.state)),
-        flag.superseded && badge("excluded", null, "No longer holds after rescoring"),
+        flag.superseded
+          ? badge("excluded", null, "No longer holds")
+          : badge(TONES[flag.state], "flag", capitalised(flag.state)),
       ),
-      h("p", "muted", flag.reason),
+      h("p", "muted", flag.superseded ? `${SUPERSEDED} It had said: ${flag.reason}` : flag.reason),
       flag.history.length > 0 &&
         h(
           "ol",
@@ -87,6 +89,7 @@ function flagActions(visit, flag) {
         }),
       { look: "small" },
     );
+  if (flag.superseded) return withNote("Add a note", "Note saved.");
   return [
     flag.state === "open" && acknowledgeButton(visit, flag),
     withNote("Add a note", "Note saved."),

@@ -1,6 +1,6 @@
 /** A runner's pain reports and injuries. */
 
-import { post } from "../api/client.js";
+import { patch, post } from "../api/client.js";
 import { badge, painLevel } from "../ui/badges.js";
 import { button } from "../ui/buttons.js";
 import { deleteButton } from "../ui/deleting.js";
@@ -25,7 +25,7 @@ export function healthCard(visit, runner, { pain, injuries }) {
       mark: badge("alert", "injury", "Injury"),
       detail: each.diagnosis,
     })),
-    ...pain.map((each) => ({
+    ...pain.toReversed().map((each) => ({
       ...each,
       what: "this pain report",
       path: `/pain-reports/${each.id}`,
@@ -33,6 +33,8 @@ export function healthCard(visit, runner, { pain, injuries }) {
       detail: each.sought_treatment && "Sought treatment",
     })),
   ].sort((a, b) => b.date.localeCompare(a.date));
+  // Those that need correcting come first, since the table shows only its first rows.
+  entries.sort((a, b) => Number(!a.date_warning) - Number(!b.date_warning));
   const actions = [
     visit.me.role !== "viewer" && button("Record pain", () => recordPain(visit, runner), { look: "small" }),
     visit.canEdit && button("Record injury", () => recordInjury(visit, runner), { look: "small" }),
@@ -46,17 +48,26 @@ export function healthCard(visit, runner, { pain, injuries }) {
           [
             { label: "Where", cell: ({ location, detail }) => twoLines(capitalised(location), detail) },
             { label: "Report", cell: ({ mark }) => mark },
-            { label: "Date", cell: ({ date }) => calendar.day(date) },
+            {
+              label: "Date",
+              cell: ({ date, date_warning }) =>
+                twoLines(calendar.day(date), date_warning && badge("watch", "watch", "Cannot be right")),
+            },
             visit.canEdit && {
               label: "Actions",
               kind: "actions",
-              cell: ({ what, path }) =>
+              cell: (entry) => [
+                button("Re-date", () => correctDate(visit, entry), {
+                  look: "small quiet",
+                  about: entry.what,
+                }),
                 deleteButton({
-                  what,
-                  path,
+                  what: entry.what,
+                  path: entry.path,
                   consequence: "It leaves the timeline and the reports for good.",
                   after: visit.refresh,
                 }),
+              ],
             },
           ],
           { firstRows: 5, stacked: true },
@@ -65,11 +76,26 @@ export function healthCard(visit, runner, { pain, injuries }) {
   );
 }
 
+/** @param {Visit} visit @param {Api.Entry & {what: string, path: string}} entry */
+function correctDate(visit, entry) {
+  ask({
+    title: `Correct the date of ${entry.what}`,
+    intro: entry.date_warning ?? undefined,
+    fields: input("Date", "date", { type: "date", required: true, value: entry.date }),
+    submit: "Save",
+    /** @returns {Promise<Api.Entry>} */
+    save: ({ date }) => patch(entry.path, { date }),
+    saved: ({ date, date_warning }) =>
+      date_warning ?? (date === entry.date && !entry.date_warning ? "Nothing was changed." : "Date saved."),
+    after: visit.refresh,
+  });
+}
+
 /** @param {Visit} visit @param {Api.Runner} runner */
 function whenAndWhere(visit, runner) {
   const today = visit.calendarOf(runner.id).isoDate();
   return [
-    input("Where", "location", { required: true, maxlength: 128 }, PLACES),
+    input("Where", "location", { required: true, maxlength: 128 }, [...PLACES, "nowhere"]),
     input("Date", "date", { type: "date", required: true, value: today, max: today }),
   ];
 }
@@ -85,7 +111,7 @@ function recordPain(visit, runner) {
         required: true,
         min: 0,
         max: 10,
-        hint: "From 0 (none) to 10 (the worst imaginable).",
+        hint: "From 0 to 10 (the worst imaginable). A 0 clears that place; a 0 for “nowhere” clears them all.",
       }),
       checkbox("Sought treatment", "treated"),
     ],
@@ -97,7 +123,7 @@ function recordPain(visit, runner) {
         level: Number(level),
         sought_treatment: Boolean(treated),
       }),
-    saved: "Pain recorded.",
+    saved: ({ date_warning }) => date_warning ?? "Pain recorded.",
     after: visit.refresh,
   });
 }
@@ -110,7 +136,7 @@ function recordInjury(visit, runner) {
     submit: "Save",
     save: ({ date, location, diagnosis }) =>
       post(`/runners/${runner.id}/injuries`, { date, location, diagnosis: diagnosis || undefined }),
-    saved: "Injury recorded.",
+    saved: ({ date_warning }) => date_warning ?? "Injury recorded.",
     after: visit.refresh,
   });
 }

@@ -1,6 +1,7 @@
 /** Runner: one season against the baseline, and all that a coach can do about it. */
 
 import { get, list, url } from "../api/client.js";
+import { misdatedCard } from "../session/dating.js";
 import { uploadDialog } from "../setup/recordings.js";
 import { links } from "../shell/links.js";
 import { reasons } from "../team/attention.js";
@@ -27,6 +28,9 @@ import { sessionsCard } from "./sessions.js";
  * @property {Api.Week[]} weeks
  */
 
+/** @param {{date_warning: string | null}} record */
+const isDated = ({ date_warning }) => !date_warning;
+
 /** @param {import("../shell/visit.js").Visit} visit @param {string} runnerId */
 export async function runnerPage(visit, runnerId) {
   const path = `/runners/${encodeURIComponent(runnerId)}`;
@@ -44,24 +48,29 @@ export async function runnerPage(visit, runnerId) {
   ]);
   /** @type {Season} */
   const season = { sessions, standing, starts, flags, pain, injuries, weeks };
+  const dated = {
+    ...season,
+    sessions: sessions.filter(isDated),
+    pain: pain.filter(isDated),
+    injuries: injuries.filter(isDated),
+  };
+  visit.followTeamOf(runnerId);
   const today = /** @type {Api.TeamStatus} */ (teamStatus).runners.find(
     ({ runner_id }) => runner_id === runnerId,
   );
   const otherReasons = today?.attention.filter(({ kind }) => kind !== "entropy" && kind !== "flag") ?? [];
+  const verdict = today?.attention.find(({ kind }) => kind === "entropy")?.text ?? standing.reason;
   const upload = () => button("Upload runs", () => uploadDialog(visit, runner), { icon: "upload" });
   const teamName = visit.teamOf(runnerId)?.name ?? "Team";
 
   return [
     pageHeader({
       above: visit.me.runner_id ? teamName : backLink(teamName, links.team),
-      title: runner.name,
-      badges: [
-        statusBadge(standing.status),
-        season.sessions.some(({ setup }) => setup.source === "simulated") && sourceBadge("simulated"),
-      ],
-      below: [standing.reason, otherReasons.length > 0 && reasons(otherReasons)],
+      title: visit.nameOf(runnerId),
+      badges: [statusBadge(standing.status), sourceBadge(today?.last_session?.setup.source)],
+      below: [verdict, otherReasons.length > 0 && reasons(otherReasons)],
       actions: [
-        visit.canEdit && button("Pain link", () => showPainLink(runner), { icon: "phone" }),
+        visit.canEdit && button("Pain link", () => showPainLink(visit, runner), { icon: "phone" }),
         visit.canEdit && sessions.length > 0 && upload(),
         sessions.length > 0 &&
           menu(
@@ -83,14 +92,15 @@ export async function runnerPage(visit, runnerId) {
       ],
     }),
 
-    sessions.length
-      ? seasonCard(visit, runner, season)
+    misdatedCard(visit, sessions),
+    dated.sessions.length
+      ? seasonCard(visit, runner, dated)
       : h(
           "div",
           "card",
           emptyState(
             "pulse",
-            "No runs yet",
+            sessions.length ? "No run with a usable date yet" : "No runs yet",
             "Upload a recording, or give this runner a sensor. Four steady runs make a baseline.",
             visit.canEdit && [upload(), linkButton("Give a sensor", links.setup("sensors"))],
           ),
@@ -100,7 +110,7 @@ export async function runnerPage(visit, runnerId) {
       "div",
       "card-grid",
       healthCard(visit, runner, season),
-      sessions.length > 0 && baselineCard(visit, runner, season),
+      dated.sessions.length > 0 && baselineCard(visit, runner, season),
     ),
     sessions.length > 0 && sessionsCard(visit, runner, sessions),
   ];

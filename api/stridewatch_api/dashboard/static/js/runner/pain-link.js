@@ -1,20 +1,55 @@
 /** The link and QR code with which a runner reports pain from their phone. */
 
-import { post } from "../api/client.js";
+import { list, post, remove } from "../api/client.js";
+import { stillWorks } from "../setup/tokens.js";
 import { linkButton } from "../ui/buttons.js";
 import { copyable } from "../ui/copyable.js";
-import { openDialog } from "../ui/dialogs.js";
+import { ask, openDialog } from "../ui/dialogs.js";
 import { h, svg } from "../ui/dom.js";
+import { checkbox } from "../ui/forms.js";
 import { callout } from "../ui/layout.js";
 
 const QUIET_MODULES = 4;
 
-/** @param {Api.Runner} runner */
-export async function showPainLink(runner) {
-  /** @type {Api.PainLink} */
-  const link = await post(`/runners/${runner.id}/pain-links`);
+/** The server keeps only a link's hash, so only the tab that made one can show it again. @type {Map<string, Api.PainLink>} */
+const madeHere = new Map();
+
+/** @param {import("../shell/visit.js").Visit} visit @param {Api.Runner} runner */
+export async function showPainLink(visit, runner) {
+  /** @type {Api.Token[]} */
+  const tokens = await list("/tokens");
+  const working = tokens.filter(
+    (token) => token.role === "pain" && token.runner_id === runner.id && stillWorks(token),
+  );
+  const known = madeHere.get(runner.id);
+  const name = visit.nameOf(runner.id);
+  const make = async () => {
+    /** @type {Api.PainLink} */
+    const link = await post(`/runners/${runner.id}/pain-links`);
+    madeHere.set(runner.id, link);
+    return link;
+  };
+  if (known && working.some(({ id }) => id === known.token_id)) return showLink(name, known);
+  const latest = working.at(-1);
+  if (!latest) return showLink(name, await make());
+  ask({
+    title: `${name} already has a pain link`,
+    intro: `It was made on ${visit.calendarOf(runner.id).day(latest.created_at)} and still works, but cannot be shown again. Make a new one if they have lost it.`,
+    fields: checkbox("Stop the earlier link from working", "revoke", true),
+    submit: "Make a new link",
+    async save({ revoke }) {
+      const link = await make();
+      if (revoke) await Promise.all(working.map(({ id }) => remove(`/tokens/${id}`)));
+      return link;
+    },
+    after: (link) => showLink(name, link),
+  });
+}
+
+/** @param {string} name @param {Api.PainLink} link */
+function showLink(name, link) {
   openDialog(
-    `Pain link for ${runner.name}`,
+    `Pain link for ${name}`,
     h(
       "p",
       "muted",

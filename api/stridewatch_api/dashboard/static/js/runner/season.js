@@ -13,6 +13,9 @@ import { timeline } from "./timeline.js";
 const SPAN_DAYS = { month: 42, season: 183, all: Infinity };
 const NARROW_PX = 600;
 
+/** By runner, so that saving something leaves the chart as it was. @type {Map<string, {setupKey: string, measure: keyof Api.Measures, span: keyof typeof SPAN_DAYS}>} */
+const choices = new Map();
+
 /** @param {Api.Setup} setup */
 const keyOf = (setup) => JSON.stringify(setup);
 
@@ -20,25 +23,28 @@ const keyOf = (setup) => JSON.stringify(setup);
 export function seasonCard(visit, runner, season) {
   const calendar = visit.calendarOf(runner.id);
   const setups = season.standing.baselines.map(({ setup }) => setup);
-  let setupKey = keyOf(setups[0] ?? season.sessions[0].setup);
-  /** @type {keyof Api.Measures} */
-  let measure = "control_entropy";
-  /** @type {keyof typeof SPAN_DAYS} */
-  let span = innerWidth < NARROW_PX ? "month" : "season";
-
+  const choice = choices.get(runner.id) ?? {
+    setupKey: "",
+    measure: "control_entropy",
+    span: innerWidth < NARROW_PX ? "month" : "season",
+  };
+  choices.set(runner.id, choice);
+  const shownSetup = () =>
+    keyOf(setups.find((setup) => keyOf(setup) === choice.setupKey) ?? setups[0] ?? season.sessions[0].setup);
   const title = h("span");
   const key = h("ul", "key");
   const box = h("div", "timeline");
   const draw = () => {
     if (!box.clientWidth) return;
+    const [{ measure, span }, setupKey] = [choice, shownSetup()];
     const sessions = season.sessions.filter(({ setup }) => keyOf(setup) === setupKey);
     const runDays = sessions.map(({ started_at }) => calendar.wallMs(started_at));
     const reportDays = [...season.pain, ...season.injuries].map(({ date }) => calendar.wallMs(date));
     const lastRunMs = Math.max(...runDays);
     const isCurrent = calendar.wallMs() - lastRunMs < 28 * DAY_MS;
-    const lastMs = Math.max(lastRunMs, ...(isCurrent ? [calendar.wallMs(), ...reportDays] : []));
+    const lastMs = Math.max(lastRunMs, ...reportDays, ...(isCurrent ? [calendar.wallMs()] : []));
     const firstMs = Math.min(
-      Math.max(Math.min(...runDays), lastMs - SPAN_DAYS[span] * DAY_MS),
+      Math.max(Math.min(...runDays, ...reportDays), lastMs - SPAN_DAYS[span] * DAY_MS),
       lastMs - 21 * DAY_MS,
     );
     const usual = season.standing.baselines.find(({ setup }) => keyOf(setup) === setupKey)?.[measure] ?? null;
@@ -64,10 +70,12 @@ export function seasonCard(visit, runner, season) {
   const setupChooser = h(
     "select",
     { "aria-label": "Setup shown" },
-    setups.map((setup) => h("option", { value: keyOf(setup) }, setupInWords(setup))),
+    setups.map((setup) =>
+      h("option", { value: keyOf(setup), selected: keyOf(setup) === shownSetup() }, setupInWords(setup)),
+    ),
   );
   setupChooser.addEventListener("change", () => {
-    setupKey = setupChooser.value;
+    choice.setupKey = setupChooser.value;
     draw();
   });
   const actions = [
@@ -75,14 +83,14 @@ export function seasonCard(visit, runner, season) {
     segmented(
       "Measure",
       { control_entropy: "Entropy", rms_g: "RMS", cadence_spm: "Cadence" },
-      measure,
+      choice.measure,
       (chosen) => {
-        measure = chosen;
+        choice.measure = chosen;
         draw();
       },
     ),
-    segmented("Span", { month: "6 weeks", season: "6 months", all: "All" }, span, (chosen) => {
-      span = chosen;
+    segmented("Span", { month: "6 weeks", season: "6 months", all: "All" }, choice.span, (chosen) => {
+      choice.span = chosen;
       draw();
     }),
   ];

@@ -5,7 +5,7 @@ import { bandShape, statusMark } from "../charts/marks.js";
 import { remPx } from "../charts/palette.js";
 import { links } from "../shell/links.js";
 import { STATUS_WORDS } from "../ui/badges.js";
-import { DAY_MS, shortDay } from "../ui/calendar.js";
+import { DAY_MS } from "../ui/calendar.js";
 import { fill, h, svg } from "../ui/dom.js";
 import { capitalised, counted, duration, thousands } from "../ui/format.js";
 import { figure, MEASURES, range, withUnit } from "../ui/measures.js";
@@ -93,7 +93,8 @@ const rule = ({ width }, y) => svg("path", { class: "rule", d: `M${GUTTER} ${y}H
 /** @param {Frame} frame */
 function grid(frame) {
   const weeks = (frame.endMs - frame.startMs) / WEEK_MS;
-  const every = Math.ceil(weeks / ((frame.width - GUTTER) / 62));
+  const labelWidth = 20 + 7 * frame.calendar.shortDay(frame.startMs).length;
+  const every = Math.ceil(weeks / ((frame.width - GUTTER) / labelWidth));
   const mondays = Array.from(
     { length: Math.ceil(weeks / every) },
     (_, at) => frame.startMs + at * every * WEEK_MS,
@@ -101,7 +102,8 @@ function grid(frame) {
   return [
     mondays.map((ms) => [
       svg("path", { class: "rule faint", d: `M${frame.xOfMs(ms)} ${RUNS.top}V${LOAD.bottom + 4}` }),
-      frame.xOfMs(ms) < frame.width - 20 && text(frame.xOfMs(ms), LOAD.bottom + 15, shortDay(ms), "middle"),
+      frame.xOfMs(ms) < frame.width - labelWidth / 3 &&
+        text(frame.xOfMs(ms), LOAD.bottom + 15, frame.calendar.shortDay(ms), "middle"),
     ]),
     Object.entries(LANES).map(([name, y]) => [text(0, y, capitalised(name)), rule(frame, y)]),
   ];
@@ -180,31 +182,47 @@ function flags(frame, all) {
     });
 }
 
-/** @param {Frame} frame @param {Season} season */
+/** One mark stands for a day's reports. The worst is drawn last, so that no lesser one covers it. @param {Frame} frame @param {Season} season */
 function reports({ x, shows, tells, calendar }, { pain, injuries }) {
+  /** @template {Api.Entry} Entry @param {Entry[]} entries */
+  const byDay = (entries) => [
+    ...Map.groupBy(
+      entries.filter(({ date }) => shows(date)),
+      ({ date }) => date,
+    ),
+  ];
+  const painDays = byDay(pain).map(([date, all]) => ({
+    date,
+    all,
+    worst: Math.max(...all.map(({ level }) => level)),
+  }));
   return [
-    pain
-      .filter(({ date }) => shows(date))
-      .map(({ date, level, location }) =>
+    painDays
+      .sort((a, b) => a.worst - b.worst)
+      .map(({ date, all, worst }) =>
         svg(
           "g",
           {
-            class: level >= 4 ? "pain strong" : "pain",
-            ...tells(calendar.day(date), `Pain ${level}/10, ${location}`),
+            class: worst >= 4 ? "pain strong" : "pain",
+            ...tells(
+              calendar.day(date),
+              ...all.map(({ level, location }) => `Pain ${level}/10, ${location}`),
+            ),
           },
           svg("circle", { cx: x(date), cy: LANES.pain, r: 9 }),
-          text(x(date), LANES.pain, String(level), "middle"),
+          text(x(date), LANES.pain, String(worst), "middle"),
         ),
       ),
-    injuries
-      .filter(({ date }) => shows(date))
-      .map(({ date, location, diagnosis }) =>
-        svg("path", {
-          class: "injury",
-          d: `M${x(date) - 2.5} ${LANES.injuries - 7.5}h5v5h5v5h-5v5h-5v-5h-5v-5h5z`,
-          ...tells(calendar.day(date), `Injury, ${location}`, diagnosis),
-        }),
-      ),
+    byDay(injuries).map(([date, all]) =>
+      svg("path", {
+        class: "injury",
+        d: `M${x(date) - 2.5} ${LANES.injuries - 7.5}h5v5h5v5h-5v5h-5v-5h-5v-5h5z`,
+        ...tells(
+          calendar.day(date),
+          ...all.flatMap(({ location, diagnosis }) => [`Injury, ${location}`, diagnosis]),
+        ),
+      }),
+    ),
   ];
 }
 

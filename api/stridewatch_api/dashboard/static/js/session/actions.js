@@ -6,11 +6,14 @@ import { links } from "../shell/links.js";
 import { button } from "../ui/buttons.js";
 import { deleteButton } from "../ui/deleting.js";
 import { ask } from "../ui/dialogs.js";
-import { h } from "../ui/dom.js";
+import { fill, h } from "../ui/dom.js";
 import { duration } from "../ui/format.js";
-import { checkbox, choicesOf, input, select, textarea } from "../ui/forms.js";
+import { checkbox, input, select, textarea } from "../ui/forms.js";
 import { menu } from "../ui/popovers.js";
+import { correctDate } from "./dating.js";
 import { KINDS } from "./kinds.js";
+
+const HOLDER = "holder";
 
 /** @import { Visit } from "../shell/visit.js" */
 
@@ -23,19 +26,47 @@ function askForChanges(visit, session, { changes, ...parts }) {
     ...parts,
     submit: "Save",
     save: (values) => patch(`/sessions/${session.id}`, changes(values)),
-    saved: "Session updated.",
+    saved: ({ history }) =>
+      history.length > session.history.length ? "Session updated." : "Nothing was changed.",
     after: visit.refresh,
   });
 }
 
 /** @param {Visit} visit @param {Api.Session} session */
 export function giveToRunner(visit, session) {
+  const wearing = h("div", {}, wearingFields(session.setup));
+  /** A run with no placement would start a baseline of its own, so the runner's usual one is offered. @param {string} runnerId */
+  const offerUsual = async (runnerId) => {
+    if (session.setup.placement !== "unknown" || !visit.runner(runnerId)) return;
+    /** @type {Api.Standing} */
+    const { baselines } = await get(`/runners/${runnerId}/baseline`);
+    const usual = baselines.at(0)?.setup;
+    const surface = session.setup.surface === "unknown" ? usual?.surface : session.setup.surface;
+    if (usual && !wearing.dataset.edited)
+      fill(wearing, wearingFields({ placement: usual.placement, surface }));
+  };
+  wearing.addEventListener("input", () => {
+    wearing.dataset.edited = "true";
+  });
+  const choices = [
+    ["", "No runner"],
+    ...(session.follows_assignments ? [] : [[HOLDER, "Whoever had the sensor"]]),
+    ...visit.choicesOf(visit.runners),
+  ];
   askForChanges(visit, session, {
     title: "Whose run was this?",
-    fields: select("Runner", "runner", [["", "No runner"], ...choicesOf(visit.runners)], {
-      value: session.runner_id,
-    }),
-    changes: ({ runner }) => ({ runner_id: runner || null }),
+    intro: "Say where the sensor was worn too: a run is compared only with runs of the same setup.",
+    fields: [
+      select("Runner", "runner", choices, {
+        value: session.runner_id,
+        onchange: (event) => offerUsual(event.target.value),
+      }),
+      wearing,
+    ],
+    changes: ({ runner, placement, surface }) =>
+      runner === HOLDER
+        ? { follows_assignments: true }
+        : { runner_id: runner || null, placement: placement || "unknown", surface },
   });
 }
 
@@ -55,7 +86,9 @@ export function editMenu(visit, session) {
   const note = () =>
     askForChanges(visit, session, {
       title: "Note on this session",
-      fields: textarea("Note", "note", session.note),
+      fields: textarea("Note", "note", session.note, {
+        hint: "The runner can read it. To remove it for good, save it empty.",
+      }),
       changes: (values) => ({ note: values.note || null }),
     });
   const correct = () =>
@@ -77,6 +110,7 @@ export function editMenu(visit, session) {
     button("Mark or exclude", mark),
     button("Write a note", note),
     button("Give to another runner", () => giveToRunner(visit, session)),
+    button("Correct the date", () => correctDate(visit, session)),
     button("Correct the setup", correct),
     deleteButton({
       what: "this session",
@@ -117,7 +151,7 @@ export async function chooseOtherSession(visit, session) {
     );
   };
   await offerSessionsOf(session.runner_id ?? "");
-  const runners = [...(session.runner_id ? [] : [["", "No runner"]]), ...choicesOf(visit.runners)];
+  const runners = [...(session.runner_id ? [] : [["", "No runner"]]), ...visit.choicesOf(visit.runners)];
   ask({
     title: "Compare with",
     fields: [

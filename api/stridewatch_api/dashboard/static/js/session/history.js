@@ -11,6 +11,10 @@ export function historyCard(visit, { history, runner_id }) {
   const inWords = ([field, value]) => {
     if (field === "runner_id") return value ? `Given to ${visit.nameOf(String(value))}.` : "Given to nobody.";
     if (field === "excluded") return value ? "Excluded." : "Included again.";
+    if (field === "started_at") return `Dated ${calendar.dayAndTime(String(value))}.`;
+    if (field === "follows_assignments")
+      return value ? "Given to whoever had the sensor." : "Kept with its runner.";
+    if (field === "note" && value === "(removed)") return "Wrote a note.";
     if (field === "note") return value ? `Note: ${value}` : "Note removed.";
     return `${capitalised(field.replace("_", " "))}: ${value}.`;
   };

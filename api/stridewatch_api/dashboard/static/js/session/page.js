@@ -10,11 +10,18 @@ import { backLink, callout, card, measureStat, pageHeader, stat } from "../ui/la
 import { range } from "../ui/measures.js";
 import { explained } from "../ui/popovers.js";
 import { chooseOtherSession, editMenu } from "./actions.js";
+import { correctDate } from "./dating.js";
 import { axesCard, boutsCard, earlyAndLateCard, qualityCard, strideCard } from "./details.js";
 import { historyCard } from "./history.js";
 import { kindBadge } from "./kinds.js";
 import { overTimeCard } from "./over-time.js";
 import { testCard } from "./test-result.js";
+
+/** @type {Partial<Record<string, string>>} */
+const NOT_TRAINING = {
+  replayed: " A replay does not count as training.",
+  simulated: " A simulated run counts only for a runner who has no real one.",
+};
 
 /** @param {string} sessionId @returns {Promise<[Api.Session, Api.Series]>} */
 export function loadSession(sessionId) {
@@ -32,6 +39,7 @@ export async function sessionPage(visit, sessionId) {
     list(`/sessions/${encodeURIComponent(session.id)}/notices`),
   ]);
   const calendar = visit.calendarOf(runnerId);
+  visit.followTeamOf(runnerId);
   const bouts = session.bouts.length > 0 && boutsCard(session);
   const hasSeries = series.t.length > 0;
   return [
@@ -41,8 +49,11 @@ export async function sessionPage(visit, sessionId) {
         : backLink("Sessions with no runner", links.setup("recordings")),
       title: `${calendar.longDay(session.started_at)}, ${calendar.time(session.started_at)}`,
       badges: [kindBadge(session) || statusBadge(session.status), sourceBadge(session.setup.source)],
-      below: session.reason,
+      below: [session.reason, NOT_TRAINING[session.setup.source]],
       actions: [
+        visit.canEdit &&
+          session.date_warning &&
+          button("Correct the date", () => correctDate(visit, session), { look: "primary" }),
         button("Compare", () => chooseOtherSession(visit, session), { icon: "compare" }),
         hasSeries &&
           linkButton("CSV", url(`/sessions/${session.id}/series`, { format: "csv" }), {

@@ -20,7 +20,10 @@ export const asksForOption = (message) => message.search(OPTION) >= 0;
 /** @param {string} message */
 export function inFormsWords(message) {
   return message
-    .replaceAll(/\bpass (?=--)/g, "set ")
+    .replaceAll(/\b(pass|give) (?=--)/g, "set ")
+    .replaceAll("import it again", "upload it again")
+    .replaceAll(" in the dashboard, under", " under")
+    .replaceAll(" in the dashboard", " under Set-up")
     .replace(OPTION, (_, /** @type {keyof typeof LABELS} */ name) => `“${LABELS[name]}”`);
 }
 
@@ -40,7 +43,7 @@ export function fileOptionFields(given) {
     input(LABELS.start, "start", {
       type: "datetime-local",
       value: given.start,
-      hint: "For a file that has no dates of its own.",
+      hint: "When the recording began. For a file that has no dates, or whose clock was ahead or never set.",
     }),
     h(
       "div",

@@ -1,16 +1,34 @@
 /** Giving a sensor to a runner, who in a lab is often there for the first time. */
 
-import { list, post } from "../api/client.js";
+import { list, patch, post } from "../api/client.js";
+import { button } from "../ui/buttons.js";
 import { ask } from "../ui/dialogs.js";
 import { fill, h } from "../ui/dom.js";
-import { choicesOf, input, select } from "../ui/forms.js";
+import { counted } from "../ui/format.js";
+import { input, select } from "../ui/forms.js";
+import { showOutcome } from "../ui/outcome.js";
 import { toast } from "../ui/toast.js";
+import { nameFields, saveRunner } from "./naming.js";
 import { wearingFields } from "./wearing.js";
+
+export const EXPLAIN = { explain: true };
 
 const NEW_RUNNER = "new";
 
+/** Says which runs moved and which stayed, and offers to move those too. @param {import("../shell/visit.js").Visit} visit @param {Api.Moves} moves */
+export async function tellMoves(visit, { sentences, stayed }) {
+  const moveThemToo = async () => {
+    for (const id of stayed) await patch(`/sessions/${id}`, { follows_assignments: true });
+    await visit.refresh();
+    showOutcome([`${counted(stayed.length, "run")} went to whoever had the sensor then.`]);
+  };
+  await visit.refresh();
+  showOutcome(sentences, stayed.length > 0 && button("Move those too", moveThemToo, { look: "small" }));
+}
+
 /** @param {import("../shell/visit.js").Visit} visit @param {{sensor?: string}} known */
-export async function giveSensor({ team, teamRunners, refresh }, { sensor }) {
+export async function giveSensor(visit, { sensor }) {
+  const { team, teamRunners } = visit;
   if (!team) return toast("Create a team first, on the Team page.", "alert");
   /** @type {Api.Assignment[]} */
   const earlier = sensor ? await list("/assignments", { sensor }) : [];
@@ -18,18 +36,16 @@ export async function giveSensor({ team, teamRunners, refresh }, { sensor }) {
   /** @param {string} chosen */
   const askNameIfNew = (chosen) => {
     newcomer.hidden = chosen !== NEW_RUNNER;
-    fill(newcomer, !newcomer.hidden && input("Name", "name", { required: true, maxlength: 128 }));
+    fill(newcomer, !newcomer.hidden && nameFields());
   };
   /** Kept, so that a second try after a refusal does not add them twice. @type {Api.Runner | undefined} */
   let added;
-  /** @param {string} name @returns {Promise<string>} */
-  const idOfNew = async (name) => {
-    /** @type {Api.Runner} */
-    const runner = added?.name === name ? added : await post("/runners", { name, team_id: team.id });
-    added = runner;
-    return runner.id;
+  /** @param {import("../ui/forms.js").Values} values @returns {Promise<string>} */
+  const idOfNew = async (values) => {
+    added = added?.name === values.name ? added : await saveRunner(visit, { ...values, team_id: team.id });
+    return added.id;
   };
-  const choices = [["", "Choose"], ...choicesOf(teamRunners), [NEW_RUNNER, "Someone new"]];
+  const choices = [["", "Choose"], ...visit.choicesOf(teamRunners), [NEW_RUNNER, "Someone new"]];
   ask({
     title: sensor ? `Give ${sensor} to a runner` : "Give out a sensor",
     fields: [
@@ -48,20 +64,23 @@ export async function giveSensor({ team, teamRunners, refresh }, { sensor }) {
       wearingFields(earlier.at(-1)),
       input("Since (optional)", "since", {
         type: "date",
-        hint: "Empty means from this moment. With a date, the sensor's runs since then go to this runner.",
+        hint: "Empty means from this moment. With a past date, the sensor's runs since then go to this runner, except those uploaded by name. A later date plans it.",
       }),
     ],
     submit: "Give",
     save: async (values) =>
-      post("/assignments", {
-        sensor: sensor ?? sensorId(values.sensor),
-        runner_id: values.runner_id === NEW_RUNNER ? await idOfNew(values.name) : values.runner_id,
-        placement: values.placement || undefined,
-        surface: values.surface,
-        since: values.since || undefined,
-      }),
-    saved: "Sensor given.",
-    after: refresh,
+      post(
+        "/assignments",
+        {
+          sensor: sensor ?? sensorId(values.sensor),
+          runner_id: values.runner_id === NEW_RUNNER ? await idOfNew(values) : values.runner_id,
+          placement: values.placement || undefined,
+          surface: values.surface,
+          since: values.since || undefined,
+        },
+        EXPLAIN,
+      ),
+    after: ({ changes }) => tellMoves(visit, changes),
   });
 }
 

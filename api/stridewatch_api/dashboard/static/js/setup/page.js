@@ -4,6 +4,7 @@ import { links } from "../shell/links.js";
 import { h } from "../ui/dom.js";
 import { pageHeader } from "../ui/layout.js";
 import { welcome } from "./first-steps.js";
+import { holdersPage } from "./holders.js";
 import { recordingsTab } from "./recordings.js";
 import { runnersTab } from "./runners.js";
 import { sensorsTab } from "./sensors.js";
@@ -19,11 +20,12 @@ const TABS = /** @type {const} */ ([
   { name: "access", label: "Access", build: accessTab },
 ]);
 
-/** @param {import("../shell/visit.js").Visit} visit @param {string} [tabName] */
-export async function setupPage(visit, tabName) {
+/** @param {import("../shell/visit.js").Visit} visit @param {string} [tabName] @param {string} [sensor] */
+export async function setupPage(visit, tabName, sensor) {
   if (!visit.canEdit)
     return pageHeader({ title: "Set-up", below: "Only a coach or the admin can change the set-up." });
   if (!visit.team) return welcome(visit);
+  if (tabName === "sensors" && sensor) return holdersPage(visit, sensor);
   const shown = TABS.find(({ name }) => name === tabName) ?? TABS[0];
   const tabs = TABS.map((tab) =>
     h("a", { href: links.setup(tab.name), "aria-current": tab === shown && "page" }, tab.label),

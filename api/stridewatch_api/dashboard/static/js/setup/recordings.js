@@ -2,14 +2,15 @@
 
 import { list, url } from "../api/client.js";
 import { giveToRunner } from "../session/actions.js";
+import { misdatedCard } from "../session/dating.js";
 import { links } from "../shell/links.js";
 import { sourceBadge } from "../ui/badges.js";
 import { button } from "../ui/buttons.js";
 import { openDialog } from "../ui/dialogs.js";
 import { fill, h } from "../ui/dom.js";
 import { capitalised, duration } from "../ui/format.js";
-import { choicesOf, select, valuesOf } from "../ui/forms.js";
-import { card } from "../ui/layout.js";
+import { select, valuesOf } from "../ui/forms.js";
+import { card, twoLines } from "../ui/layout.js";
 import { table } from "../ui/table.js";
 import { dropZone } from "./drop-zone.js";
 import { findings, uploadRow, whyRefused } from "./upload-row.js";
@@ -22,16 +23,23 @@ import { wearingFields } from "./wearing.js";
 export async function recordingsTab(visit, team) {
   const stored = h("div", "stack");
   const showStored = async () => {
-    const [orphans, jobs] = await Promise.all([
+    const [orphans, misdated, jobs] = await Promise.all([
       list("/sessions", { unassigned: true, order: "newest" }),
+      list("/sessions", { misdated: true }),
       list("/imports"),
     ]);
-    fill(stored, orphansCard(visit, orphans), jobs.length > 0 && historyCard(visit, jobs));
+    for (const upload of uploads) upload.catchUp(jobs);
+    fill(
+      stored,
+      misdatedCard(visit, misdated),
+      orphansCard(visit, orphans),
+      jobs.length > 0 && historyCard(visit, jobs),
+    );
   };
   await showStored();
   const whose = select("Whose runs", "runner", [
     ["", "Whoever had the sensor"],
-    ...choicesOf(visit.teamRunners),
+    ...visit.choicesOf(visit.teamRunners),
   ]);
   /** @param {string} runnerId */
   const addressFor = (runnerId) =>
@@ -98,7 +106,7 @@ function orphansCard(visit, sessions) {
     {
       title: "Sessions with no runner",
       note: sessions.length
-        ? "Nobody had been given the sensor at the time. To give all its runs at once, give it out under Sensors with a date."
+        ? "Nobody had been given the sensor at the time. To give all its runs at once, choose the sensor and give it out with a date."
         : "There are none.",
     },
     sessions.length > 0 &&
@@ -113,7 +121,13 @@ function orphansCard(visit, sessions) {
           },
           {
             label: "Sensor",
-            cell: ({ sensor, setup }) => h("span", "badges", sensor, sourceBadge(setup.source)),
+            cell: ({ sensor, setup }) =>
+              h(
+                "span",
+                "badges",
+                /^(file|posted)-/.test(sensor) ? sensor : h("a", { href: links.holders(sensor) }, sensor),
+                sourceBadge(setup.source),
+              ),
           },
           { label: "Running", cell: ({ running_s }) => duration(running_s) },
           {
@@ -142,6 +156,10 @@ function historyCard(visit, jobs) {
       jobs.toReversed(),
       [
         { label: "File", cell: ({ filename }) => filename },
+        {
+          label: "Sent",
+          cell: ({ created_at, by }) => twoLines(visit.calendar.dayAndTime(created_at), by && `by ${by}`),
+        },
         { label: "Outcome", kind: "wide", cell: outcome },
       ],
       { stacked: true, firstRows: 5 },

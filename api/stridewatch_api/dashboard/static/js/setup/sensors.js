@@ -1,21 +1,18 @@
 /** Who wears which sensor, and how the gateways are doing. */
 
-import { list, patch } from "../api/client.js";
+import { list } from "../api/client.js";
 import { linkInWords } from "../live/readings.js";
 import { links } from "../shell/links.js";
 import { gatewayWarnings } from "../shell/warnings.js";
 import { badge, sourceBadge } from "../ui/badges.js";
-import { button } from "../ui/buttons.js";
-import { deleteButton } from "../ui/deleting.js";
-import { ask } from "../ui/dialogs.js";
+import { button, linkButton } from "../ui/buttons.js";
 import { h } from "../ui/dom.js";
-import { capitalised, counted, MISSING } from "../ui/format.js";
-import { input } from "../ui/forms.js";
+import { counted, MISSING } from "../ui/format.js";
 import { callout, card, emptyState, twoLines, withCode } from "../ui/layout.js";
 import { menu } from "../ui/popovers.js";
 import { table } from "../ui/table.js";
 import { giveSensor } from "./giving.js";
-import { wearingFields } from "./wearing.js";
+import { assignmentButtons, edgeInWords, isPlanned, wearingInWords } from "./holders.js";
 
 /** @import { Visit } from "../shell/visit.js" */
 
@@ -24,7 +21,7 @@ export async function sensorsTab(visit) {
   /** @type {[Api.Sensor[], Api.Assignment[], Api.Gateway[]]} */
   const [sensors, assignments, gateways] = await Promise.all([
     list("/sensors"),
-    list("/assignments", { current: true }),
+    list("/assignments"),
     visit.me.role === "admin" ? list("/gateways") : [],
   ]);
   const give = button("Give out a sensor", () => giveSensor(visit, {}), { look: "primary", icon: "plus" });
@@ -33,7 +30,11 @@ export async function sensorsTab(visit) {
     .sort(
       (a, b) => Number(b.online) - Number(a.online) || a.id.localeCompare(b.id, undefined, { numeric: true }),
     )
-    .map((sensor) => ({ sensor, held: assignments.find((each) => each.sensor === sensor.id) }));
+    .map((sensor) => {
+      const its = assignments.filter((each) => each.sensor === sensor.id);
+      const held = its.findLast((each) => each.runner_id === sensor.runner_id && !isPlanned(each));
+      return { sensor, held, planned: its.find(isPlanned) };
+    });
   return [
     rows.length
       ? card({ title: counted(rows.length, "sensor"), actions: give }, sensorTable(visit, rows))
@@ -59,11 +60,8 @@ export async function sensorsTab(visit) {
   ];
 }
 
-/** @param {Visit} visit @param {{sensor: Api.Sensor, held?: Api.Assignment}[]} rows */
+/** @param {Visit} visit @param {{sensor: Api.Sensor, held?: Api.Assignment, planned?: Api.Assignment}[]} rows */
 function sensorTable(visit, rows) {
-  /** @param {Api.Assignment} held */
-  const wearing = ({ placement, surface }) =>
-    capitalised([placement, surface].filter((part) => part !== "unknown").join(" · "));
   return table(
     "Sensors",
     rows,
@@ -74,25 +72,35 @@ function sensorTable(visit, rows) {
           h(
             "span",
             "badges",
-            sensor.online ? h("a", { href: links.sensor(sensor.id) }, sensor.id) : sensor.id,
+            h("a", { href: links.holders(sensor.id) }, sensor.id),
             sourceBadge(sensor.status?.source),
           ),
       },
       {
         label: "Runner",
-        cell: ({ held }) =>
-          held
-            ? twoLines(visit.nameOf(held.runner_id), `since ${visit.calendar.day(held.since)}`)
-            : h("span", "muted", "Nobody"),
+        cell: ({ sensor, held, planned }) =>
+          h(
+            "span",
+            "two-lines",
+            held ? h("span", {}, visit.nameOf(held.runner_id)) : h("span", "muted", "Nobody"),
+            [
+              held && `since ${edgeInWords(visit, held.since)}`,
+              planned && `${visit.nameOf(planned.runner_id)} from ${edgeInWords(visit, planned.since)}`,
+              sensor.unassigned_sessions > 0 &&
+                `${counted(sensor.unassigned_sessions, "run")} with no runner`,
+            ].map((line) => line && h("span", "hint", line)),
+          ),
       },
-      { label: "Worn", cell: ({ held }) => (held && wearing(held)) || MISSING },
+      { label: "Worn", cell: ({ held }) => (held ? wearingInWords(held) : MISSING) },
       {
         label: "Link",
         cell: ({ sensor }) =>
           sensor.status
             ? twoLines(
                 badge(sensor.online ? "normal" : "excluded", "link", linkInWords(sensor)),
-                !sensor.online && withCode(sensor.status.detail ?? ""),
+                sensor.online
+                  ? h("a", { href: links.sensor(sensor.id) }, "Watch it")
+                  : withCode(sensor.status.detail ?? ""),
               )
             : h("span", "muted", "Not live"),
       },
@@ -114,35 +122,11 @@ function sensorTable(visit, rows) {
 
 /** @param {Visit} visit @param {Api.Assignment} held */
 function heldMenu(visit, held) {
-  const path = `/assignments/${held.id}`;
-  const since = visit.calendarOf(held.runner_id).isoDate(held.since);
-  const correct = () =>
-    ask({
-      title: `Correct ${held.sensor}`,
-      intro: "Its stored sessions are corrected too.",
-      fields: [wearingFields(held), input("Since", "since", { type: "date", required: true, value: since })],
-      submit: "Save",
-      save: (values) =>
-        patch(path, {
-          ...values,
-          placement: values.placement || "unknown",
-          since: values.since === since ? undefined : values.since,
-        }),
-      after: visit.refresh,
-    });
   return menu(
     "Change",
     button("Hand over", () => giveSensor(visit, held)),
-    button("Take back", () => patch(path, { until: new Date().toISOString() }).then(visit.refresh)),
-    button("Correct", correct),
-    deleteButton({
-      label: "Undo",
-      what: "this assignment",
-      path,
-      look: "dangerous",
-      consequence: "For one made by mistake. Its sessions are kept, with no runner.",
-      after: visit.refresh,
-    }),
+    assignmentButtons(visit, held),
+    linkButton("Who had it", links.holders(held.sensor)),
   );
 }
 

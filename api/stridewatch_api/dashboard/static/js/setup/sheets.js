@@ -14,7 +14,7 @@ import { dateOrderField, inFormsWords } from "./file-options.js";
 const SHEETS = {
   roster: {
     holds: "a roster",
-    columns: "runner, and if you like sensor, placement, surface, since and until",
+    columns: "runner, and if you like roster id, sensor, placement, surface, since and until",
   },
   "pain-reports": {
     holds: "pain reports",
@@ -60,10 +60,15 @@ function uploadSheet(visit, team, kind, given) {
         throw new Error(inFormsWords(error.message));
       });
     },
-    after({ summary, warnings }) {
+    after({ summary, warnings, moves }) {
       const dialog = openDialog(
         "Uploaded",
         callout("normal", summary),
+        moves.length > 0 &&
+          callout(
+            "info",
+            moves.map((sentence) => h("p", {}, sentence)),
+          ),
         warnings.map((warning) => callout("watch", capitalised(inFormsWords(warning)))),
         h(
           "div",

@@ -7,7 +7,7 @@ import { deleteButton } from "../ui/deleting.js";
 import { ask, openDialog } from "../ui/dialogs.js";
 import { fill, h } from "../ui/dom.js";
 import { capitalised } from "../ui/format.js";
-import { choicesOf, input, select } from "../ui/forms.js";
+import { input, select } from "../ui/forms.js";
 import { card } from "../ui/layout.js";
 import { table } from "../ui/table.js";
 
@@ -20,14 +20,18 @@ const ROLES = [
   ["admin", "Admin: runs every team"],
 ];
 const ROLES_A_COACH_GIVES = 2;
+const VIEWERS_GET =
+  "A viewer reads names, notes, pain and injuries, and can save the reports and the CSV of sessions. They get no zip export and no raw samples.";
+
+/** @param {Api.Token} token */
+export const stillWorks = ({ revoked_at, expires_at }) =>
+  !revoked_at && !(expires_at && Date.parse(expires_at) < Date.now());
 
 /** @param {Visit} visit @param {Api.Team} team */
 export async function tokensCard(visit, team) {
   /** @type {Api.Token[]} */
   const tokens = await list("/tokens");
-  const working = tokens.filter(
-    ({ revoked_at, expires_at }) => !revoked_at && !(expires_at && Date.parse(expires_at) < Date.now()),
-  );
+  const working = tokens.filter(stillWorks);
   /** @param {Api.Token} token */
   const scope = ({ runner_id, team_id }) =>
     runner_id
@@ -78,14 +82,18 @@ function makeToken(visit, team) {
   const offerRunners = (role) =>
     fill(
       whichRunner,
-      role === "runner" && select("Runner", "runner_id", choicesOf(visit.teamRunners), { required: true }),
+      role === "runner" &&
+        select("Runner", "runner_id", visit.choicesOf(visit.teamRunners), { required: true }),
     );
   const roles = visit.me.role === "admin" ? ROLES : ROLES.slice(0, ROLES_A_COACH_GIVES);
   ask({
     title: "Make a token",
     fields: [
       input("Whose is it?", "name", { required: true, maxlength: 128 }),
-      select("Role", "role", roles, { onchange: (event) => offerRunners(event.target.value) }),
+      select("Role", "role", roles, {
+        hint: VIEWERS_GET,
+        onchange: (event) => offerRunners(event.target.value),
+      }),
       whichRunner,
     ],
     submit: "Make",

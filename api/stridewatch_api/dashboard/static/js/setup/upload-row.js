@@ -22,7 +22,7 @@ const BUSY_WORDS = {
 const SPREADSHEET = /\.(xlsx|csv|tsv)$/i;
 
 /** @type {Record<string, string>} */
-const OUTCOMES = { stored: "stored", replaced: "replaced a shorter copy", duplicate: "already stored" };
+const OUTCOMES = { stored: "stored", replaced: "replaced an earlier copy", duplicate: "already stored" };
 
 /** @param {Visit} visit @param {Upload} upload @param {AbortSignal} signal */
 export function uploadRow(visit, upload, signal) {
@@ -31,14 +31,17 @@ export function uploadRow(visit, upload, signal) {
   const update = () => {
     const { state, report } = upload;
     progress.value = upload.progress;
-    show(state, () => [
+    show([state, report.sessions], () => [
       h("div", "spread", h("strong", "own-words", upload.file.name), stateBadge(upload)),
-      state === "done" && findings(visit, report),
+      state === "done" && [
+        findings(visit, report),
+        report.runs.length > 0 && h("div", "actions", resendButton(upload, "Correct the details")),
+      ],
       state === "failed" && refusal(visit, upload),
       state in BUSY_WORDS && progress,
     ]);
   };
-  upload.addEventListener("change", update, { signal });
+  for (const event of ["change", "caught-up"]) upload.addEventListener(event, update, { signal });
   update();
   return element;
 }
@@ -53,16 +56,21 @@ function stateBadge({ state, report }) {
 }
 
 /** @param {Visit} visit @param {Upload["report"]} report */
-export function findings(visit, { runs, warnings }) {
-  const lines = runs.map(({ started_at, running_s, session_id, runner_id, outcome, reason }) => {
-    const run = `${started_at ? visit.calendarOf(runner_id).dayAndTime(started_at) : "Undated"} · ${duration(running_s)}`;
-    const fate = session_id
-      ? `${visit.nameOf(runner_id)}, ${OUTCOMES[outcome] ?? reason}`
-      : capitalised(reason);
+export function findings(visit, { runs, sessions, warnings }) {
+  const lines = runs.map((run) => {
+    const now = sessions[run.session_id ?? ""];
+    const { started_at, runner_id } = now ?? run;
+    const calendar = visit.calendarOf(runner_id);
+    const when = `${started_at ? calendar.dayAndTime(started_at) : "Undated"} · ${duration(run.running_s)}`;
+    const outcome = run.moved_from
+      ? `moved from ${calendar.dayAndTime(run.moved_from)}`
+      : OUTCOMES[run.outcome];
+    const gone = run.session_id ? "Since deleted, or moved to another team" : capitalised(run.reason);
+    const fate = now ? `${visit.nameOf(runner_id)}, ${outcome}` : gone;
     return h(
       "li",
       {},
-      session_id ? h("a", { href: links.session(session_id) }, run) : run,
+      now ? h("a", { href: links.session(now.id) }, when) : when,
       h("span", "muted", ` · ${fate}`),
     );
   });
@@ -77,24 +85,29 @@ export function findings(visit, { runs, warnings }) {
 /** @param {string} error @param {string} fileName */
 export const whyRefused = (error, fileName) => capitalised(inFormsWords(error).replace(`${fileName}: `, ""));
 
+/** @param {Upload} upload @param {string} label @param {string} [why] It was refused. */
+function resendButton(upload, label, why) {
+  const askForDetails = () =>
+    ask({
+      title: "Tell us about this file",
+      intro: why ?? "It is sent again, and its runs are corrected. None is stored twice.",
+      fields: fileOptionFields(upload.options),
+      submit: "Try again",
+      save: async (values) => ({ ...upload.options, ...values }),
+      after: (fuller) => upload.send(fuller),
+    });
+  return button(label, askForDetails, { look: why ? "small" : "small quiet" });
+}
+
 /** @param {Visit} visit @param {Upload} upload */
 function refusal(visit, upload) {
   const { file, report, options } = upload;
   const why = whyRefused(report.error ?? "", file.name);
-  const addDetails = () =>
-    ask({
-      title: "Tell us about this file",
-      intro: why,
-      fields: fileOptionFields(options),
-      submit: "Try again",
-      save: async (values) => ({ ...options, ...values }),
-      after: (fuller) => upload.send(fuller),
-    });
   const remedies = () => {
     if (!("id" in report)) return button("Try again", () => upload.send(options), { look: "small" });
     // Details that were given once can be corrected, whatever they led to.
     if (asksForOption(report.error ?? "") || "start" in options)
-      return button("Add details and try again", addDetails, { look: "small" });
+      return resendButton(upload, "Add details and try again", why);
     return visit.team && SPREADSHEET.test(file.name) && sheetButtons(visit, visit.team, file);
   };
   const isWorkbook = "id" in report && /\.xlsx$/i.test(file.name);

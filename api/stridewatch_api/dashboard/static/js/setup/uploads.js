@@ -4,13 +4,13 @@ import { ApiError, get, messageOf, upload } from "../api/client.js";
 
 const ASK_EVERY_MS = 700;
 
-/** Tells of its progress by `change` events. */
+/** Tells of its progress by `change` events, and of later news by `caught-up`. */
 export class Upload extends EventTarget {
   /** @type {"waiting" | "sending" | Api.Import["state"]} */
   state = "waiting";
   progress = 0;
-  /** @type {Pick<Api.Import, "runs" | "warnings" | "error">} */
-  report = { runs: [], warnings: [], error: null };
+  /** @type {Pick<Api.Import, "runs" | "sessions" | "warnings" | "error"> & {id?: string}} */
+  report = { runs: [], sessions: {}, warnings: [], error: null };
   /** @type {import("../ui/forms.js").Values} */
   options = {};
 
@@ -36,6 +36,14 @@ export class Upload extends EventTarget {
     });
   }
 
+  /** Its runs may since have been moved, given away or deleted. @param {Api.Import[]} jobs */
+  catchUp(jobs) {
+    const job = jobs.find(({ id }) => id === this.report.id);
+    if (this.state !== "done" || !job) return;
+    this.report = job;
+    this.dispatchEvent(new Event("caught-up"));
+  }
+
   /** @param {Api.Import} job */
   async #follow(job) {
     this.report = job;
@@ -53,7 +61,7 @@ export class Upload extends EventTarget {
 
   /** @param {unknown} error */
   #fail(error) {
-    this.report = { runs: [], warnings: [], error: messageOf(error) };
+    this.report = { runs: [], sessions: {}, warnings: [], error: messageOf(error) };
     this.#moveTo("failed", 0);
   }
 

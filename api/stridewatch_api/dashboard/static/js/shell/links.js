@@ -11,6 +11,8 @@ export const links = {
   session: (id) => `#/sessions/${encodeURIComponent(id)}`,
   /** @param {string} first @param {string} second */
   compare: (first, second) => `#/compare/${encodeURIComponent(first)}/${encodeURIComponent(second)}`,
+  /** @param {string} id */
+  holders: (id) => `#/setup/sensors/${encodeURIComponent(id)}`,
   /** @param {"runners" | "sensors" | "recordings" | "teams" | "access"} tab */
   setup: (tab) => `#/setup/${tab}`,
 };

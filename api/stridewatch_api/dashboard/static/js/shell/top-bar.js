@@ -45,7 +45,7 @@ export function topBar(visit, section) {
 /** @param {import("./visit.js").Visit} visit */
 function teamChooser({ teams, team, refresh }) {
   const options = teams.map(({ id, name }) => h("option", { value: id, selected: id === team?.id }, name));
-  const chooser = h("select", { "aria-label": "Team shown" }, options);
+  const chooser = h("select", { class: "team-chooser", "aria-label": "Team shown" }, options);
   chooser.addEventListener("change", () => {
     chooseTeam(chooser.value);
     if (/^#\/(runners|sessions|compare)/.test(location.hash)) location.hash = links.team;

@@ -6,6 +6,19 @@ import { browserZone, Calendar } from "../ui/calendar.js";
 /** @param {string} teamId */
 export const chooseTeam = (teamId) => localStorage.setItem("team", teamId);
 
+/** Letter case and spacing do not make a name new. @param {string} name */
+export const plainName = (name) => name.normalize("NFKC").toLowerCase().split(/\s+/).join(" ");
+
+/** @param {Api.Runner} runner @param {Api.Runner[]} runners */
+function distinctName({ id, name, team_id, roster_id }, runners) {
+  const hasNamesake =
+    roster_id &&
+    runners.some(
+      (each) => each.id !== id && each.team_id === team_id && plainName(each.name) === plainName(name),
+    );
+  return hasNamesake ? `${name} (${roster_id})` : name;
+}
+
 /**
  * @param {AbortSignal} signal Aborted when the page is left or drawn anew.
  * @param {() => Promise<void>} refresh Draws the page anew, from fresh data.
@@ -15,6 +28,7 @@ export async function beginVisit(signal, refresh) {
   const [me, teams, runners] = await Promise.all([get("/me"), list("/teams"), list("/runners")]);
   const byName = new Intl.Collator(undefined, { numeric: true });
   runners.sort((a, b) => byName.compare(a.name, b.name));
+  const names = new Map(runners.map((each) => [each.id, distinctName(each, runners)]));
   const team = teams.find(({ id }) => id === localStorage.getItem("team")) ?? teams.at(0);
 
   /** @param {string | null} id */
@@ -34,10 +48,20 @@ export async function beginVisit(signal, refresh) {
     refresh,
     runner,
     teamOf,
+    /** A runner's pages lead back to their own team, whichever was shown before. @param {string | null} runnerId */
+    followTeamOf(runnerId) {
+      const theirs = runner(runnerId)?.team_id;
+      if (!theirs) return;
+      chooseTeam(theirs);
+      const chooser = document.querySelector("select.team-chooser");
+      if (chooser instanceof HTMLSelectElement) chooser.value = theirs;
+    },
     /** @param {string | null} runnerId */
     calendarOf: (runnerId) => new Calendar(teamOf(runnerId)?.timezone ?? browserZone()),
     /** @param {string | null} runnerId */
-    nameOf: (runnerId) => runner(runnerId)?.name ?? "No runner",
+    nameOf: (runnerId) => names.get(runnerId ?? "") ?? "No runner",
+    /** For a list to choose from. @param {Api.Runner[]} listed */
+    choicesOf: (listed) => listed.map(({ id }) => [id, names.get(id) ?? id]),
     /** Repeats some work for as long as the page is shown. @param {number} intervalMs @param {() => unknown} work */
     every(intervalMs, work) {
       if (signal.aborted) return;

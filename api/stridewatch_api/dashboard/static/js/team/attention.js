@@ -64,7 +64,7 @@ export function attentionSection(visit, runners, flags) {
             h(
               "li",
               {},
-              nameOf(runner),
+              nameOf(visit, runner),
               h("span", {}, reasonBadge(runner)),
               reasons(runner.attention),
               flagState(visit, runner, flags),
@@ -82,7 +82,7 @@ function urgentCard(visit, runner, flags) {
   return h(
     "article",
     "card attention",
-    h("div", "card-head", nameOf(runner), reasonBadge(runner)),
+    h("div", "card-head", nameOf(visit, runner), reasonBadge(runner)),
     h(
       "div",
       "attention-body",
@@ -98,8 +98,9 @@ function urgentCard(visit, runner, flags) {
   );
 }
 
-/** @param {Api.RunnerStatus} runner */
-const nameOf = ({ runner_id, name }) => h("h3", {}, h("a", { href: links.runner(runner_id) }, name));
+/** @param {Visit} visit @param {Api.RunnerStatus} runner */
+const nameOf = (visit, { runner_id }) =>
+  h("h3", {}, h("a", { href: links.runner(runner_id) }, visit.nameOf(runner_id)));
 
 /** @param {Api.RunnerStatus} runner */
 function reasonBadge({ status, attention: [{ kind, level }] }) {

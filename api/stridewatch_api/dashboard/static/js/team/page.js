@@ -58,6 +58,7 @@ export async function teamPage(visit) {
     hasRuns ? overview(runners, pressing.length, liveNow.length) : visit.canEdit && firstSteps(visit),
     await liveStrip(visit, liveNow, status.simulated),
     (hasRuns || pressing.length > 0) && attentionSection(visit, runners, flags),
+    misdated(visit, runners),
     unowned,
     runners.length > 0 && rosterCard(visit, runners),
     h(
@@ -68,15 +69,36 @@ export async function teamPage(visit) {
   ];
 }
 
+/** @param {import("../shell/visit.js").Visit} visit @param {Api.RunnerStatus[]} runners */
+function misdated({ nameOf }, runners) {
+  const lines = runners
+    .filter(({ date_warnings }) => date_warnings.length)
+    .map(({ runner_id, date_warnings }) =>
+      h(
+        "p",
+        {},
+        h("a", { href: links.runner(runner_id) }, nameOf(runner_id)),
+        `: ${date_warnings.join(" ")}`,
+      ),
+    );
+  return (
+    lines.length > 0 &&
+    callout("watch", h("strong", {}, "These count for nothing until their dates are corrected."), lines)
+  );
+}
+
 /** A mistyped serial would otherwise show only as a runner who does not wear the sensor. @param {import("../shell/visit.js").Visit} visit */
 async function unownedRuns({ calendar }) {
   const since = calendar.isoDate(new Date(Date.now() - UNOWNED_DAYS * DAY_MS).toISOString());
-  const { length } = await list("/sessions", { unassigned: true, since });
+  const found = await Promise.all(
+    [{ since }, { misdated: true }].map((query) => list("/sessions", { unassigned: true, ...query })),
+  );
+  const { size: length } = new Set(found.flat().map(({ id }) => id));
   return (
     length > 0 &&
     callout(
       "info",
-      `No one had been given the sensor for ${counted(length, "run")} of the last ${UNOWNED_DAYS} days. `,
+      `No one had been given the sensor for ${counted(length, "recent run")}. `,
       h("a", { href: links.setup("recordings") }, "Say whose"),
     )
   );

@@ -12,7 +12,7 @@ import { kindOf } from "./attention.js";
 const SEARCHABLE_FROM = 8;
 
 /** @param {import("../shell/visit.js").Visit} visit @param {Api.RunnerStatus[]} runners */
-export function rosterCard({ calendar }, runners) {
+export function rosterCard({ calendar, nameOf }, runners) {
   /** @param {Api.RunnerStatus[]} shown */
   const roster = (shown) =>
     table(
@@ -21,9 +21,9 @@ export function rosterCard({ calendar }, runners) {
       [
         {
           label: "Runner",
-          cell: ({ runner_id, name, attention }) =>
+          cell: ({ runner_id, attention }) =>
             twoLines(
-              h("a", { href: links.runner(runner_id) }, name),
+              h("a", { href: links.runner(runner_id) }, nameOf(runner_id)),
               [...new Set(attention.map(({ kind }) => kindOf(kind).name))].join(" · "),
             ),
         },

@@ -14,7 +14,7 @@ const TIME = wallFormat({ hour: "numeric", minute: "2-digit" });
 export const browserZone = () => Intl.DateTimeFormat().resolvedOptions().timeZone;
 
 /** @param {number} wallMs */
-export const shortDay = (wallMs) => SHORT_DAY.format(wallMs);
+const yearOf = (wallMs) => new Date(wallMs).getUTCFullYear();
 
 /** Its methods take an ISO moment or a bare date, and mean now when given neither. */
 export class Calendar {
@@ -53,15 +53,24 @@ export class Calendar {
 
   /** @param {string} moment */
   day(moment) {
-    const isRecent = Math.abs(this.#daysAgo(moment)) < 300;
-    return (isRecent ? DAY : DAY_WITH_YEAR).format(this.wallMs(moment));
+    const wallMs = this.wallMs(moment);
+    return (this.#isThisYear(wallMs) ? DAY : DAY_WITH_YEAR).format(wallMs);
+  }
+
+  /** For an axis. @param {number} wallMs */
+  shortDay(wallMs) {
+    return (this.#isThisYear(wallMs) ? SHORT_DAY : DAY_WITH_YEAR).format(wallMs);
   }
 
   /** @param {string} [moment] */
   longDay(moment) {
-    const year =
-      moment && Math.abs(this.#daysAgo(moment)) >= 300 ? ` ${this.isoDate(moment).slice(0, 4)}` : "";
-    return LONG_DAY.format(this.wallMs(moment)) + year;
+    const wallMs = this.wallMs(moment);
+    return LONG_DAY.format(wallMs) + (this.#isThisYear(wallMs) ? "" : ` ${yearOf(wallMs)}`);
+  }
+
+  /** The value of a `datetime-local` field. @param {string} moment */
+  isoMinute(moment) {
+    return new Date(this.wallMs(moment)).toISOString().slice(0, 16);
   }
 
   /** @param {string} moment */
@@ -79,6 +88,11 @@ export class Calendar {
     const days = this.#daysAgo(moment);
     if (days < 0 || days > 13) return this.day(moment);
     return ["Today", "Yesterday"][days] ?? `${days} days ago`;
+  }
+
+  /** @param {number} wallMs */
+  #isThisYear(wallMs) {
+    return yearOf(wallMs) === yearOf(this.wallMs());
   }
 
   /** @param {string} moment */

@@ -39,7 +39,7 @@ export function openDialog(title, ...content) {
  * @param {string} parts.submit
  * @param {boolean} [parts.isDestructive]
  * @param {(values: import("./forms.js").Values) => Promise<Result>} parts.save
- * @param {string} [parts.saved] Said once it has worked.
+ * @param {string | ((result: Result) => string)} [parts.saved] Said once it has worked.
  * @param {(result: Result) => unknown} parts.after
  */
 export function ask({ title, intro, fields, submit, isDestructive, save, saved, after }) {
@@ -54,7 +54,7 @@ export function ask({ title, intro, fields, submit, isDestructive, save, saved, 
       async onSubmit(values) {
         const result = await save(values);
         dialog.close();
-        if (saved) toast(saved);
+        if (saved) toast(typeof saved === "string" ? saved : saved(result));
         await after(result);
       },
     }),

@@ -90,7 +90,13 @@ export function form({ fields, submit, look = "primary", beside, onSubmit }) {
     submitter.ariaDisabled = "true";
     fill(refusal);
     try {
-      await onSubmit(valuesOf(element));
+      const values = valuesOf(element);
+      // The browser takes spaces for an answer.
+      const blank = [...element.querySelectorAll("[required]")].find(
+        (field) => values[field.getAttribute("name") ?? ""] === "",
+      );
+      if (blank) throw new Error(`${blank.getAttribute("name")}: it is empty; fill it in.`);
+      await onSubmit(values);
     } catch (error) {
       fill(refusal, byLabel(element, messageOf(error)));
     } finally {

@@ -63,7 +63,7 @@ const TABLE = {
   status: {
     label: "Status",
     meaning:
-      "How the latest steady run compares with the runner's own baseline: watch is one unusual run, and alert is a change that has lasted.",
+      "How the latest steady run, in the most pressing setup in recent use, compares with the runner's own baseline: watch is one unusual run, and alert is a change that has lasted.",
   },
   trend: {
     label: "Entropy trend",
@@ -83,7 +83,8 @@ const TABLE = {
   },
   pain: {
     label: "Pain",
-    meaning: "The latest report of the last two weeks, from 0 (none) to 10 (the worst imaginable).",
+    meaning:
+      "The worst pain of the last two weeks that no later report has replaced, from 0 (none) to 10 (the worst imaginable).",
   },
   axes: {
     label: "Axes",

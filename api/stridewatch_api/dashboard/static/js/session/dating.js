@@ -1,0 +1,99 @@
+/** Sessions whose date is wrong, and correcting it. */
+import { list, patch } from "../api/client.js";
+import { links } from "../shell/links.js";
+import { button } from "../ui/buttons.js";
+import { ask } from "../ui/dialogs.js";
+import { h } from "../ui/dom.js";
+import { counted, duration } from "../ui/format.js";
+import { checkbox, input } from "../ui/forms.js";
+import { card } from "../ui/layout.js";
+import { showOutcome } from "../ui/outcome.js";
+import { table } from "../ui/table.js";
+
+/** @import { Visit } from "../shell/visit.js" */
+
+/** @param {Visit} visit @param {Api.Session[]} sessions */
+export function misdatedCard(visit, sessions) {
+  const misdated = sessions.filter(({ date_warning }) => date_warning);
+  const title = "Runs whose date cannot be right";
+  return (
+    misdated.length > 0 &&
+    card(
+      {
+        title,
+        note: "The sensor's clock was ahead, or never set. They count for nothing until they have a date.",
+      },
+      table(
+        title,
+        misdated,
+        [
+          {
+            label: "Dated",
+            cell: ({ id, runner_id, started_at }) =>
+              h("a", { href: links.session(id) }, visit.calendarOf(runner_id).dayAndTime(started_at)),
+          },
+          { label: "Sensor", cell: ({ sensor }) => sensor },
+          { label: "Running", cell: ({ running_s }) => duration(running_s) },
+          visit.canEdit && {
+            label: "Actions",
+            kind: "actions",
+            cell: (session) =>
+              button("Correct the date", () => correctDate(visit, session), { look: "small" }),
+          },
+        ],
+        { stacked: true, firstRows: 3 },
+      ),
+    )
+  );
+}
+
+/** @param {Visit} visit @param {Api.Session} session */
+export async function correctDate(visit, session) {
+  const calendar = visit.calendarOf(session.runner_id);
+  const shown = calendar.isoMinute(session.started_at);
+  const othersMisdated = async () =>
+    (await list("/sessions", { sensor: session.sensor, misdated: true })).filter(
+      ({ id }) => id !== session.id,
+    ).length;
+  const others = await othersMisdated();
+  ask({
+    title: "When did this run begin?",
+    intro: "It goes to whoever had the sensor then, unless it was uploaded by name or corrected by hand.",
+    fields: [
+      input("Start", "started_at", {
+        type: "datetime-local",
+        required: true,
+        value: shown,
+        hint: "In the team's time zone.",
+      }),
+      others > 0 &&
+        checkbox(
+          `Move this sensor's ${counted(others, "other misdated run")} by the same amount`,
+          "same_clock",
+        ),
+    ],
+    submit: "Save",
+    /** @returns {Promise<Api.Session>} */
+    save: ({ started_at, same_clock }) =>
+      patch(`/sessions/${session.id}`, {
+        started_at: started_at === shown ? session.started_at : started_at,
+        same_clock: Boolean(same_clock),
+      }),
+    async after(saved) {
+      const settled = others - (await othersMisdated());
+      const isChanged = saved.history.length > session.history.length;
+      await visit.refresh();
+      showOutcome(
+        [
+          isChanged
+            ? `The run now begins on ${calendar.dayAndTime(saved.started_at)}.`
+            : "Nothing was changed.",
+          saved.runner_id !== session.runner_id &&
+            `It went to ${visit.nameOf(saved.runner_id)}, who had the sensor then.`,
+          saved.date_warning,
+          settled > 0 && `${counted(settled, "other run")} moved as far.`,
+        ].filter((sentence) => typeof sentence === "string"),
+      );
+    },
+  });
+}
