@@ -6,6 +6,7 @@ import pytest
 from stridewatch_api.database.columns import Row
 from stridewatch_api.database.tables import TokenRow
 from stridewatch_api.sessions.storing import store_session
+from stridewatch_api.uploads import pool
 from tests.support.api import serving_api
 from tests.support.brokers import running_broker
 from tests.support.postgres import BROKER_BESIDE, DATABASE_KINDS, running_postgres
@@ -53,3 +54,9 @@ def store(api):
             return store_session(db, session, **options).outcome
 
     return store
+
+
+@pytest.fixture
+def waiting_imports(monkeypatch):
+    """Uploads stay queued, so that nothing but the test changes the database."""
+    monkeypatch.setattr(pool, "MOST_WORKERS", 0)

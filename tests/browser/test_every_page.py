@@ -40,6 +40,8 @@ def api(browser, tmp_path_factory):
             f"{runner}/pain-reports", date=today(), location=HOSTILE_TEXT, level=5, sought_treatment=False
         )
         client.create(f"{runner}/injuries", date=today(), location="left shin", diagnosis=HOSTILE_TEXT)
+        client.create(f"{runner}/pain-reports", date="2000-01-01", location=HOSTILE_TEXT, level=5)
+        client.add_runs(runner_id, [0.7], started_at="2000-01-01T00:00Z", sensor=HOSTILE_TEXT)
         client.create("/assignments", sensor=SENSOR, runner_id=runner_id, placement=HOSTILE_TEXT)
         client.create("/tokens", role="runner", runner_id=runner_id, name=HOSTILE_TEXT)
         with sending_frames(broker, [SENSOR]) as sender:
@@ -53,6 +55,7 @@ def api(browser, tmp_path_factory):
             "live",
             "live/%3Cb%3Ebelt%2F1",
             *(f"setup/{tab}" for tab in ("runners", "sensors", "recordings", "teams", "access")),
+            "setup/sensors/%3Cb%3Ebelt%2F1",
         ]
         yield client
 

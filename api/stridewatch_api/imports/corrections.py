@@ -58,11 +58,12 @@ def correct_earlier_reading(
         correct_session(
             db, caller, row, {it: str(reading.options[it]) for it in _WEARING if it in reading.options}
         )
-    is_moved = not _is_at_same_time(row, arriving)
+    is_read_otherwise = not _is_at_same_time(row, arriving)
+    is_moved = is_read_otherwise or reading.clock_offset_s not in (0, row.clock_offset_s)
     if not is_moved and not reading.corrects(row, _MEASURING):
         return None
     # With no option of its own, a file follows the team's zone, which may be what was corrected.
-    follows_team = row.file_digest is not None and "timezone" not in _options_of(row)
+    follows_team = is_read_otherwise and row.file_digest is not None and "timezone" not in _options_of(row)
     has_same_options = all(reading.options.get(it) == _options_of(row).get(it) for it in _DATING + _MEASURING)
     if not (reading.corrects(row, _DATING + _MEASURING) or (follows_team and has_same_options)):
         return Arrival("duplicate", row)

@@ -110,18 +110,25 @@ class _Entries:
         self._db = db
         self._caller = caller
         self._file_digest = file_digest
+        self._taken: set[str] = set()
         self._said: defaultdict[tuple[str, date], list[tuple[frozenset[str], int]]] = defaultdict(list)
 
     def record(self, table: type[Entry], runner_id: str, body: NewPainReport | NewInjury, line: int) -> bool:
         """Whether it holds anything new."""
         day, table_row = body.model_dump()["date"], f"{self._file_digest}:{line}"
         entry = self._db.scalar(select(table).filter_by(runner_id=runner_id, table_row=table_row))
-        if entry is not None and day not in (entry.date, entry.entered_date):
-            redate_entry(entry, day)
-            self.moved_lines.add(line)
         repeat = self._count_returns(runner_id, day, body) if isinstance(body, NewPainReport) else 0
-        entry, is_new = record_once(self._db, table, runner_id, body, self._caller.name, repeat=repeat)
-        entry.table_row = table_row
+        is_new = False
+        if entry is None:
+            entry, is_new = record_once(self._db, table, runner_id, body, self._caller.name, repeat=repeat)
+            # Of two lines that say the same, the first stands for the entry.
+            if entry.id not in self._taken:
+                entry.table_row = table_row
+        elif day not in (entry.date, entry.entered_date):
+            redate_entry(entry, day)
+            entry.entered_date = None
+            self.moved_lines.add(line)
+        self._taken.add(entry.id)
         if entry.date_warning:
             self.misdated_lines.add(line)
         return is_new

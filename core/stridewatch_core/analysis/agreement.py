@@ -20,7 +20,9 @@ _MAX_GAP_S = 1.5
 _CHANGE_WINDOWS = 4
 _MIN_CORRELATION = 0.7
 _CADENCE_SLACK_SPM = 1.0
-_RMS_SLACK_SHARE = {"one sensor": 0.01, "two sensors": 0.1}
+# As shares of the RMS.
+_RMS_SLACK_OF_ONE_SENSOR = 0.01
+_RMS_SLACK_OF_TWO_SENSORS = 0.1
 # What rounding can change, and how far the rest of a run is taken to lie from a part of it.
 _SLACKS = {"control_entropy": (0.006, 0.08), "rms_g": (0.006, 0.08), "cadence_spm": (0.6, 4.0)}
 
@@ -61,12 +63,11 @@ def is_same_running(first: Session, second: Session) -> bool:
         # Beside a recording, a bare summary may be another program's, with its own entropy and RMS.
         return means[0].agree_with(means[1], in_cadence_alone=max(len(ours), len(theirs)) >= _MIN_WINDOWS)
     if first.summary.sensor == second.summary.sensor:
-        return _are_alike(_paired(ours, theirs, 0.0), _MIN_WINDOWS, _RMS_SLACK_SHARE["one sensor"])
+        return _are_alike(_paired(ours, theirs, 0.0), _MIN_WINDOWS, _RMS_SLACK_OF_ONE_SENSOR)
+    is_long = min(len(ours), len(theirs)) >= _MIN_WINDOWS_OF_TWO_SENSORS
     return any(
-        _are_alike(
-            _paired(ours, theirs, offset_s), _MIN_WINDOWS_OF_TWO_SENSORS, _RMS_SLACK_SHARE["two sensors"]
-        )
-        for offset_s in _OFFSETS_OF_TWO_SENSORS_S
+        _are_alike(_paired(ours, theirs, offset_s), _MIN_WINDOWS_OF_TWO_SENSORS, _RMS_SLACK_OF_TWO_SENSORS)
+        for offset_s in (_OFFSETS_OF_TWO_SENSORS_S if is_long else [0.0])
     )
 
 
