@@ -66,15 +66,13 @@ def redate_others(db: Db, caller: Caller, row: SessionRow, started_at: datetime)
 
 
 def settle_at_new_date(db: Db, caller: Caller, row: SessionRow) -> None:
-    """It goes to whoever had the sensor then. If no one had, it stays with its runner."""
+    """It goes to whoever had the sensor then, as if it had come with that date."""
     former_runner_id = row.runner_id
     row.team_id = team_id_of(db, row) or caller.team_id
     row.date_warning = date_warning(row.started_at)
-    row.worn_at = row.worn_at if row.date_warning else row.started_at
-    if row.follows_assignments and (assignment := _callers_assignment(db, caller, row)):
-        wear_as(row, assignment)
-    elif row.runner_id is not None:
-        row.follows_assignments = False
+    row.worn_at = row.stored_at if row.date_warning else row.started_at
+    if row.follows_assignments:
+        wear_as(row, _callers_assignment(db, caller, row))
     record_change(row, caller.name, {"started_at": row.started_at.isoformat(timespec="milliseconds")})
     rescore(db, row, former_runner_id)
 

@@ -89,7 +89,9 @@ export async function correctDate(visit, session) {
             ? `The run now begins on ${calendar.dayAndTime(saved.started_at)}.`
             : "Nothing was changed.",
           saved.runner_id !== session.runner_id &&
-            `It went to ${visit.nameOf(saved.runner_id)}, who had the sensor then.`,
+            (saved.runner_id
+              ? `It went to ${visit.nameOf(saved.runner_id)}, who had the sensor then.`
+              : "No one had the sensor then, so it is now under Set-up, Recordings, with no runner."),
           saved.date_warning,
           settled > 0 && `${counted(settled, "other run")} moved as far.`,
         ].filter((sentence) => typeof sentence === "string"),
