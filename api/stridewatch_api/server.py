@@ -1,6 +1,7 @@
 """Runs the API on a socket, inside someone else's event loop."""
 
 import asyncio
+import logging
 import os
 import socket
 from collections.abc import AsyncIterator, Iterator, Sequence
@@ -24,6 +25,10 @@ REQUESTS_PATIENCE_S = 5
 # A stalled database holds a thread of each background loop, and aiomqtt needs one more to connect. By
 # default a small machine has only five or six.
 _BACKGROUND_THREADS = 32
+# For a request to notice that its connection has been closed.
+_ABORT_TIMEOUT_S = 2
+
+log = logging.getLogger(__name__)
 
 
 class _Uvicorn(uvicorn.Server):
@@ -31,6 +36,28 @@ class _Uvicorn(uvicorn.Server):
     def capture_signals(self) -> Iterator[None]:
         """Signals are our caller's, who has open sessions to store before the API may stop."""
         yield
+
+    async def shutdown(self, sockets: list[socket.socket] | None = None) -> None:
+        """uvicorn would cancel each request that is left, and log a traceback for each."""
+        abort = asyncio.get_running_loop().call_later(REQUESTS_PATIENCE_S, self._abort_connections)
+        logging.getLogger("uvicorn.error").addFilter(_is_not_a_cancellation)
+        try:
+            await super().shutdown(sockets)
+        finally:
+            abort.cancel()
+
+    def _abort_connections(self) -> None:
+        if connections := list(self.server_state.connections):
+            log.warning(
+                "connections closed with a request unfinished, in order to stop: %d", len(connections)
+            )
+        for connection in connections:
+            connection.transport.abort()
+
+
+def _is_not_a_cancellation(record: logging.LogRecord) -> bool:
+    """A request that waits for the database must still be cancelled, and uvicorn counts those in one line."""
+    return not (record.exc_info and isinstance(record.exc_info[1], asyncio.CancelledError))
 
 
 def listen(host: str, port: int) -> socket.socket:
@@ -77,7 +104,7 @@ async def running_api(
         log_config=None,
         access_log=False,
         server_header=False,
-        timeout_graceful_shutdown=REQUESTS_PATIENCE_S,
+        timeout_graceful_shutdown=REQUESTS_PATIENCE_S + _ABORT_TIMEOUT_S,
     )
     http = _Uvicorn(config)
     failure = None
