@@ -3,7 +3,6 @@
 import asyncio
 import gc
 import logging
-import signal
 from collections.abc import AsyncIterator, Awaitable, Callable, Coroutine, Sequence
 from contextlib import AsyncExitStack, asynccontextmanager, suppress
 from dataclasses import dataclass, field
@@ -11,7 +10,8 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from stridewatch_api.access.tokens import ensure_admin_token
-from stridewatch_api.database.connection import open_database
+from stridewatch_api.database.connection import open_database_to_serve
+from stridewatch_api.database.failures import explaining_failure
 from stridewatch_api.mqtt.embedded_broker import EmbeddedBroker
 from stridewatch_api.server import listen, running_api, url_of
 from stridewatch_api.services import Services
@@ -19,6 +19,7 @@ from stridewatch_core.broker_address import BrokerAddress
 from stridewatch_core.errors import InputError
 from stridewatch_drivers.broker_clients import BrokerClients
 from stridewatch_drivers.device import Device
+from stridewatch_drivers.host.signals import on_stop_signal
 
 if TYPE_CHECKING:
     from stridewatch_gateway.gateway import Gateway
@@ -57,7 +58,7 @@ class Server:
 
 
 def serve(settings: ServerSettings, on_ready: Callable[[Server], None]) -> None:
-    """Until SIGINT or SIGTERM, when open sessions are stored first. Raises if every device fails."""
+    """Until a signal to stop, when open sessions are stored first. Raises if every device fails."""
 
     async def serve_until(stop: asyncio.Event) -> None:
         async with running_server(settings) as server:
@@ -71,7 +72,8 @@ def run_until_signalled(work: Callable[[asyncio.Event], Awaitable[None]]) -> Non
     """`work` is given an event that says when to stop."""
 
     async def main() -> None:
-        async with _stop_signal() as stop:
+        stop = asyncio.Event()
+        with on_stop_signal(asyncio.get_running_loop(), stop.set):
             await work(stop)
 
     # aiomqtt needs a selector loop, which on Windows is not the default.
@@ -83,12 +85,13 @@ def run_until_signalled(work: Callable[[asyncio.Event], Awaitable[None]]) -> Non
 async def running_server(settings: ServerSettings) -> AsyncIterator[Server]:
     """Its gateway, if it has one, starts with `keep_serving`."""
     async with AsyncExitStack() as stack:
+        # First, or a second server would be told to change its port.
+        database = stack.enter_context(open_database_to_serve(settings.data_dir, settings.database_url))
         listener = stack.enter_context(listen(settings.host, settings.port))
-        database = stack.enter_context(open_database(settings.data_dir, settings.database_url))
         broker = settings.broker or await stack.enter_async_context(_embedded_broker(settings.broker_port))
         gateway = _gateway(settings, broker) if settings.devices else None
         BrokerClients(broker)  # Refuses a bad CA file now, before a token is made that is shown only once.
-        with database.writing() as db:
+        with explaining_failure("cannot start"), database.writing() as db:
             new_admin_token = ensure_admin_token(db, settings.admin_token)
         services = await stack.enter_async_context(
             running_api(
@@ -147,30 +150,6 @@ async def _embedded_broker(port: int | None) -> AsyncIterator[BrokerAddress]:
     with broker:
         async with _in_background(broker.keep_running()):
             yield broker.address
-
-
-@asynccontextmanager
-async def _stop_signal() -> AsyncIterator[asyncio.Event]:
-    """Set by the first signal. A second ends the process, and the next start finishes its sessions."""
-    stop = asyncio.Event()
-    loop = asyncio.get_running_loop()
-    numbers = [signal.SIGINT, signal.SIGTERM]
-    # A closed terminal stops us in good order too, unless nohup has said otherwise.
-    if hasattr(signal, "SIGHUP") and signal.getsignal(signal.SIGHUP) != signal.SIG_IGN:
-        numbers.append(signal.SIGHUP)
-
-    def on_signal(*_: object) -> None:
-        for number in (signal.SIGINT, signal.SIGTERM):
-            signal.signal(number, signal.SIG_DFL)
-        loop.call_soon_threadsafe(log.info, "stopping; press Ctrl-C again to leave at once")
-        loop.call_soon_threadsafe(stop.set)
-
-    earlier = {number: signal.signal(number, on_signal) for number in numbers}
-    try:
-        yield stop
-    finally:
-        for number, handler in earlier.items():
-            signal.signal(number, handler)
 
 
 @asynccontextmanager

@@ -1,5 +1,7 @@
 """The options of commands that work on a server's database."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -18,9 +20,12 @@ def data_dir(data: Path | None) -> Path:
     return data or user_data_path("stridewatch")
 
 
-def existing_database(data: Path | None, url: str | None) -> "Database":
+@contextmanager
+def existing_database(data: Path | None, url: str | None) -> Iterator["Database"]:
     """A mistyped --data must not quietly become a new, empty installation."""
     from stridewatch_api.database.connection import find_database, open_database
+    from stridewatch_api.database.failures import explaining_failure
 
-    with find_database(data_dir(data), url):
-        return open_database(data_dir(data), url)
+    find_database(data_dir(data), url)
+    with open_database(data_dir(data), url) as database, explaining_failure("the database failed"):
+        yield database

@@ -1,4 +1,4 @@
-"""Ways to run out of disk space."""
+"""Ways to run out of disk space, or of the right to write."""
 
 import subprocess
 from contextlib import contextmanager
@@ -19,6 +19,24 @@ def files_limited_to(size_bytes):
         yield
     finally:
         resource.setrlimit(resource.RLIMIT_FSIZE, limits)
+
+
+def unprivileged():
+    """Goes before a command, so that mode bits bind it as they do an ordinary user. Root ignores them."""
+    prefix = [program("unshare"), "--map-user=1000", "--map-group=1000"]
+    if subprocess.run([*prefix, "true"], check=False).returncode:
+        pytest.skip("needs Linux user namespaces, to give up root's privileges")
+    return prefix
+
+
+@contextmanager
+def read_only(folder):
+    """For commands that begin with `unprivileged()`."""
+    subprocess.run(["chmod", "-R", "a-w", folder], check=True)
+    try:
+        yield
+    finally:
+        subprocess.run(["chmod", "-R", "u+w", folder], check=True)
 
 
 class SmallDisk:

@@ -16,7 +16,7 @@ from sqlalchemy.exc import DBAPIError
 from stridewatch_api.backup.copying import count_rows
 from stridewatch_api.clock import now
 from stridewatch_api.database.connection import Database, known_revision, sqlite_url
-from stridewatch_api.database.failures import cause_of, is_disk_full
+from stridewatch_api.database.failures import DamagedError, cause_of, is_disk_full
 from stridewatch_core.errors import InputError
 from stridewatch_core.records.base import Moment
 
@@ -126,4 +126,6 @@ def _checked_rows(snapshot: Path) -> dict[str, int]:
     except DBAPIError as error:
         if is_disk_full(error.orig):
             raise
-        raise Damaged(cause_of(error)) from None
+        raise Damaged(
+            error.orig.damage if isinstance(error.orig, DamagedError) else cause_of(error)
+        ) from None

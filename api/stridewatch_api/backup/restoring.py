@@ -1,7 +1,7 @@
 """Puts a backup in place of a database, once it has been checked, and keeps what was there."""
 
 import sqlite3
-from contextlib import closing
+from contextlib import ExitStack, closing
 from dataclasses import dataclass
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -16,9 +16,12 @@ from stridewatch_api.database.connection import (
     SQLITE_FILE,
     Database,
     known_revision,
+    make_data_dir,
     sqlite_url,
+    writing_in,
 )
-from stridewatch_api.database.failures import explaining_failure
+from stridewatch_api.database.failures import StorageError, explaining_failure
+from stridewatch_api.database.sqlite_files import SqliteFiles
 from stridewatch_core.errors import InputError
 
 _IN_USE = "a server or another command is using the database; stop it, then restore"
@@ -41,31 +44,41 @@ def check_backup(path: Path) -> Manifest:
 def restore_backup(path: Path, data_dir: Path, url: str | None) -> Restored:
     with Database(url or sqlite_url(data_dir / SQLITE_FILE)) as target:
         folder = target.sqlite_path.parent if target.sqlite_path else data_dir
-        folder.mkdir(mode=0o700, parents=True, exist_ok=True)
-        with (
-            explaining_failure("nothing was restored"),
-            TemporaryDirectory(prefix=_SCRATCH_PREFIX, dir=folder) as scratch,
-        ):
+        make_data_dir(folder)
+        with explaining_failure("nothing was restored"), ExitStack() as stack:
+            with writing_in(folder):
+                scratch = stack.enter_context(TemporaryDirectory(prefix=_SCRATCH_PREFIX, dir=folder))
             snapshot = Path(scratch, "snapshot")
             manifest = unpack_archive(path, snapshot)
             if target.sqlite_path:
-                return Restored(manifest, _swap_files(snapshot, target.sqlite_path))
+                return Restored(manifest, _swap_files(snapshot, SqliteFiles(target.sqlite_path)))
             return Restored(manifest, _swap_rows(snapshot, target, folder))
 
 
-def _swap_files(snapshot: Path, path: Path) -> Path | None:
-    """The old files are moved and not read, since they may be damaged or newer than this release."""
-    if path.exists() and _is_open_elsewhere(path):
-        raise InputError(_IN_USE)
-    # A log left beside the new file would be played into it.
-    old_files = [it for end in ("", "-wal", "-shm") if (it := path.with_name(path.name + end)).exists()]
-    replaced = dated_path(path.parent, "replaced", suffix="") if old_files else None
-    if replaced is not None:
-        replaced.mkdir(mode=0o700)
-        for file in old_files:
-            file.replace(replaced / file.name)
-    snapshot.replace(path)
+def _swap_files(snapshot: Path, files: SqliteFiles) -> Path | None:
+    """The old files are moved as they are, since they may be damaged or newer than this release."""
+    with files.server_lock(_IN_USE):
+        if _is_safe_to_open(files) and _is_open_elsewhere(files.path):
+            raise InputError(_IN_USE)
+        # A log left beside the new file would be played into it.
+        old_files = files.existing()
+        replaced = dated_path(files.path.parent, "replaced", suffix="") if old_files else None
+        if replaced is not None:
+            replaced.mkdir(mode=0o700)
+            for file in old_files:
+                file.replace(replaced / file.name)
+        snapshot.replace(files.path)
     return replaced
+
+
+def _is_safe_to_open(files: SqliteFiles) -> bool:
+    """Opening a damaged database would make SQLite delete its log."""
+    try:
+        files.check()
+        files.require_tables()
+    except StorageError:
+        return False
+    return True
 
 
 def _is_open_elsewhere(path: Path) -> bool:

@@ -3,6 +3,7 @@
 import sqlite3
 from collections.abc import Iterator
 from contextlib import contextmanager
+from pathlib import Path
 
 from sqlalchemy.exc import DataError, DBAPIError, IntegrityError
 from sqlalchemy.exc import TimeoutError as NoFreeConnection
@@ -13,6 +14,30 @@ from stridewatch_core.errors import InputError
 DATABASE_FAILURES = (DBAPIError, NoFreeConnection)
 
 _POSTGRESQL_DISK_FULL = "53100"
+
+
+class StorageError(sqlite3.OperationalError):
+    """A fault of SQLite's files that waiting will not cure. It names no folder, so anyone may see it."""
+
+    def __init__(self, cause: str, remedy: str) -> None:
+        super().__init__(f"{cause}; {remedy}")
+
+
+class ReadOnlyError(StorageError):
+    def __init__(self) -> None:
+        super().__init__(
+            "the database or its folder is read-only", "make the folder and all that is in it writable"
+        )
+
+
+class DamagedError(StorageError):
+    def __init__(self, damage: str, path: Path) -> None:
+        super().__init__(
+            f"the database is damaged ({damage})",
+            "with the server stopped, run `stridewatch restore BACKUP`, which keeps the damaged files, "
+            f"or move {path.name}* to another folder to start with no data",
+        )
+        self.damage = damage
 
 
 def is_disk_full(error: BaseException | None) -> bool:
@@ -42,5 +67,5 @@ def explaining_failure(what_failed: str) -> Iterator[None]:
     """For commands. A server must let the error be, since it means "try later" and not "refused"."""
     try:
         yield
-    except DATABASE_FAILURES as error:
+    except (*DATABASE_FAILURES, StorageError) as error:
         raise InputError(f"{what_failed}: {cause_of(error)}") from None

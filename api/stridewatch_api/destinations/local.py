@@ -85,7 +85,7 @@ class LocalDestination(Destination):
         return b"".join(documents.runner_export(self._database, SERVER, runner_id, span))
 
     def close(self) -> None:
-        self._database.engine.dispose()
+        self._database.close()
 
 
 def _import_one(
@@ -96,14 +96,13 @@ def _import_one(
     path: Path,
     on_progress: OnProgress,
 ) -> FileReport:
-    return import_recording(
-        _this_processes_database(url),
-        path,
-        options,
-        team_id=team_id,
-        runner_id=runner_id,
-        on_progress=on_progress,
-    )
+    database = _this_processes_database(url)
+    try:
+        return import_recording(
+            database, path, options, team_id=team_id, runner_id=runner_id, on_progress=on_progress
+        )
+    finally:
+        database.engine.dispose()  # SQLite removes its log only when the last connection closes.
 
 
 @cache

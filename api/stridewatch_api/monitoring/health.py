@@ -15,7 +15,10 @@ router = APIRouter(tags=["health"])
 
 
 class Health(BaseModel):
-    """`degraded` has a database but no broker. The counts run from the server's start."""
+    """`degraded` can read its database, but cannot write to it or has no broker.
+
+    The counts run from the server's start.
+    """
 
     status: Literal["ok", "degraded", "down"]
     database: bool
@@ -30,9 +33,10 @@ class Health(BaseModel):
 def read_health(services: TheServices, response: Response) -> Health:
     has_database = _answers(services.database)
     has_broker = services.intake.link.subscribed.is_set()
+    can_store = has_broker and services.database.storage_fault() is None
     response.status_code = 200 if has_database else 503
     return Health(
-        status=("ok" if has_broker else "degraded") if has_database else "down",
+        status=("ok" if can_store else "degraded") if has_database else "down",
         database=has_database,
         broker=has_broker,
         dropped_live_frames=services.hub.dropped_frames,

@@ -4,9 +4,11 @@ import os
 import re
 import time
 from collections.abc import Container, Iterable
+from contextlib import suppress
 from pathlib import Path, PureWindowsPath
 
 from stridewatch_api.errors import Unavailable
+from stridewatch_drivers.host.disk import explain_write_failure
 
 # Long enough that a file still being saved, whose job does not exist yet, is never taken for a stray.
 STRAY_AFTER_S = 3600
@@ -35,14 +37,19 @@ class Uploads:
                 file.flush()
                 os.fsync(file.fileno())
         except OSError as error:
-            path.unlink(missing_ok=True)
+            self.remove(path)
             raise Unavailable(
-                f"the server could not keep the file ({error.strerror}); tell its admin"
+                f"the server could not keep the file; tell its admin: {explain_write_failure(error)}"
             ) from None
+
+    def remove(self, path: Path) -> None:
+        """One that cannot be removed now goes later, as a stray."""
+        with suppress(OSError):
+            path.unlink()
 
     def remove_strays(self, unfinished_job_ids: Container[str]) -> None:
         """A crash or a deleted runner can leave a file with no job."""
         for path in self._directory.glob("*"):
             is_wanted = path.name.partition(".")[0] in unfinished_job_ids
             if not is_wanted and time.time() - path.stat().st_mtime > STRAY_AFTER_S:
-                path.unlink(missing_ok=True)
+                self.remove(path)

@@ -90,7 +90,7 @@ class Worker:
                 pieces.discard(db, job.id)
             is_still_needed = job.id in jobs.unfinished_ids(db)
         if not is_still_needed:
-            path.unlink(missing_ok=True)
+            self._uploads.remove(path)
 
     def _import(self, job: ImportRow, path: Path) -> FileReport:
         if job.attempts > jobs.MOST_ATTEMPTS:

@@ -14,7 +14,7 @@ from starlette.exceptions import HTTPException
 from starlette.routing import Match
 
 from stridewatch_api.access.throttle import LONGEST_WAIT_S
-from stridewatch_api.database.failures import cause_of, is_disk_full
+from stridewatch_api.database.failures import StorageError, cause_of, is_disk_full
 from stridewatch_api.errors import (
     Conflict,
     Forbidden,
@@ -89,6 +89,8 @@ def answer_errors_with_problems(app: FastAPI) -> None:
         log.error("the database failed: %s", cause_of(error))
         if isinstance(error, OperationalError) and is_disk_full(error.orig):
             return _problem(503, "the server's disk is full, so this was not stored; tell its admin")
+        if isinstance(error, OperationalError) and isinstance(error.orig, StorageError):
+            return _problem(503, f"tell the server's admin that {error.orig}")
         return _problem(503, "the database is not available; try again shortly")
 
     @app.exception_handler(Exception)

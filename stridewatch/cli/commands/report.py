@@ -1,6 +1,6 @@
 import re
 import sys
-from contextlib import closing
+from contextlib import closing, nullcontext
 from datetime import date, timedelta
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Literal
@@ -48,12 +48,13 @@ def command(
     output_format = output_format or _format_of(out) or ("csv" if deidentified else "html")
     if deidentified and (output_format != "csv" or runner):
         raise InputError("--deidentified is for a whole team's tables; give --out NAME.zip, and no --runner")
-    if server is None:
-        store_options.existing_database(data, database).engine.dispose()
     document: Document = "deidentified" if deidentified else output_format
     span = _span_of(first_day, last_day)
 
-    with closing(destination_options.open_destination(data, database, server, token)) as destination:
+    with (
+        store_options.existing_database(data, database) if server is None else nullcontext(),
+        closing(destination_options.open_destination(data, database, server, token)) as destination,
+    ):
         subject = destination.find(team, runner)
         with terminal.progress_bars() as bars:
             bars.add_task("Working", total=None)
