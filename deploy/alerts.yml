@@ -9,7 +9,7 @@ groups:
             / (increase(stridewatch_sensor_samples_total[5m]) + increase(stridewatch_sensor_lost_samples_total[5m]))
           ) > 0.01
         annotations:
-          summary: "{{ $labels.sensor }} is losing over 1% of its samples; check its range and battery."
+          summary: "{{ $labels.sensor }} is losing over 1% of its samples; its gateway's log says why."
       - alert: SessionsSetAside
         expr: max by (gateway) (stridewatch_gateway_set_aside_sessions) > 0
         annotations:

@@ -1,6 +1,7 @@
 """How gateways and the API connect to a broker, and what they say when they cannot."""
 
 import asyncio
+import logging
 import socket
 import ssl
 from collections.abc import Awaitable, Sequence
@@ -13,12 +14,17 @@ from stridewatch_core.broker_address import BrokerAddress
 from stridewatch_core.errors import InputError
 
 ANSWER_PATIENCE_S = 10.0
+# The embedded broker drops what a client sent just before it left.
+LINGER_S = 0.3
 
 _KEEPALIVE_S = 15
 _NO_ANSWER = "Operation timed out"
 _LOGIN_REFUSALS = ("Bad user name or password", "Not authorized")
 _WRONG_NAME_CODES = (62, 64)  # OpenSSL's X509_V_ERR_HOSTNAME_MISMATCH and _IP_ADDRESS_MISMATCH
 _WRONG_DATE_CODES = (9, 10)  # X509_V_ERR_CERT_NOT_YET_VALID and _CERT_HAS_EXPIRED
+
+_SILENT_LOG = logging.getLogger(f"{__name__}.silent")
+_SILENT_LOG.disabled = True
 
 Answer = TypeVar("Answer")
 
@@ -94,6 +100,12 @@ async def subscribe(client: aiomqtt.Client, filters: list[tuple[str, int]]) -> N
         raise SubscriptionRefused(", ".join(refused))
 
 
+def honour_cancellation() -> None:
+    """A client that fails to disconnect raises its own error in place of the cancellation."""
+    if (task := asyncio.current_task()) and task.cancelling():
+        raise asyncio.CancelledError
+
+
 class BrokerClients:
     """Makes a client for each attempt: one that is used again after a dropped link can seem connected.
 
@@ -104,7 +116,10 @@ class BrokerClients:
         self._address = address
         self._tls = _verifying_context(address.ca_file) if address.tls else None
 
-    def new(self, identifier: str, will: aiomqtt.Will | None = None) -> aiomqtt.Client:
+    def new(
+        self, identifier: str, will: aiomqtt.Will | None = None, *, quiet: bool = False
+    ) -> aiomqtt.Client:
+        """A `quiet` client logs no error of its own, for a caller that expects to be dropped."""
         return _Client(
             self._address.host,
             self._address.port,
@@ -113,6 +128,7 @@ class BrokerClients:
             tls_context=self._tls,
             identifier=identifier,
             will=will,
+            logger=_SILENT_LOG if quiet else None,
             timeout=ANSWER_PATIENCE_S,
             keepalive=_KEEPALIVE_S,
             socket_options=[(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)],

@@ -58,7 +58,7 @@ class Gateway:
         self.name = checked_name(name)
         self._data_dir = data_dir
         self._storage = Storage(gateway_folder(data_dir, name), capture_limit_bytes)
-        self._link = BrokerLink(broker, name, self._storage.outbox, self.status, self.obey)
+        self._link = BrokerLink(broker, name, self._storage, self.status, self.obey)
         self._workers = Workers(self._link.publish)
         opened = [_checked_device(each) if isinstance(each, str) else each for each in devices]
         self._intake = Intake(opened, self._storage, self._workers, self._link.announce_status)
@@ -81,7 +81,13 @@ class Gateway:
             finally:
                 self._give_up_recovery.set()
         self._losses.report(self.status())
-        if waiting := len(self._storage.outbox):
+        unsaved = self._storage.outbox.unsaved_count
+        if unsaved:
+            log.error(
+                "sessions neither stored nor saved: %d; the next start recovers what their captures hold",
+                unsaved,
+            )
+        if waiting := len(self._storage.outbox) - unsaved:
             log.warning("sessions not yet stored: %d; they are sent when this gateway next starts", waiting)
         if self._intake.all_failed:
             raise InputError(list(self._intake.failures.values())[-1])
@@ -148,6 +154,7 @@ class Gateway:
             await asyncio.sleep(_WATCH_EVERY_S)
             self._intake.notice_silence()
             clock.check()
+            self._losses.pauses.check()
             if self._workers.sensors_behind:
                 troubles.report(
                     "overload",

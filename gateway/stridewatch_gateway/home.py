@@ -63,4 +63,6 @@ def _explaining(data_dir: Path) -> Iterator[None]:
     try:
         yield
     except OSError as error:
-        raise InputError(f"cannot write in {data_dir}: {error.strerror}; choose another --data") from error
+        raise InputError(
+            f"cannot write in {data_dir}: {error.strerror}; make it writable, or choose another --data"
+        ) from error

@@ -14,9 +14,10 @@ from pydantic import ValidationError
 from stridewatch_core.backoff import Backoff
 from stridewatch_core.broker_address import BrokerAddress
 from stridewatch_core.records.messages import Channel, Command, GatewayStatus, Receipt, topic
-from stridewatch_drivers.broker_clients import BrokerClients, subscribe
-from stridewatch_gateway.outbox import Outbox
+from stridewatch_drivers.broker_clients import LINGER_S, BrokerClients, subscribe
 from stridewatch_gateway.recorder import News
+from stridewatch_gateway.session_sender import MIN_MESSAGE_BYTES, SessionSender
+from stridewatch_gateway.storage import Storage
 from stridewatch_gateway.tasks import first_of, wait_at_most
 
 log = logging.getLogger(__name__)
@@ -30,8 +31,8 @@ _POLL_S = 0.1
 _ECHO_PATIENCE_S = 5.0
 _LONGEST_RECONNECT_S = 5.0
 
-# The embedded broker drops what a client sent just before it left.
-_LINGER_S = 0.3
+# How a 0.1.0 server refuses a part, and no session of ours. It has not seen the session, so that must wait.
+_OLD_SERVERS_REFUSAL = "summary.sensor: Field required"
 
 
 class BrokerLink:
@@ -46,7 +47,7 @@ class BrokerLink:
         self,
         broker: BrokerAddress,
         name: str,
-        outbox: Outbox,
+        storage: Storage,
         describe: Callable[[], GatewayStatus],
         obey: Callable[[Command], None],
     ) -> None:
@@ -57,10 +58,17 @@ class BrokerLink:
         self._broker = broker
         self._clients = BrokerClients(broker)
         self._name = name
-        self._outbox = outbox
+        self._outbox = storage.outbox
         self._describe = describe
         self._obey = obey
         self._client_id = f"stridewatch-{secrets.token_hex(5)}"
+        self._sessions = SessionSender(
+            storage.outbox,
+            self._topic("sessions"),
+            lambda: self._clients.new(f"stridewatch-{secrets.token_hex(5)}", quiet=True),
+            storage.troubles,
+        )
+        self._unacknowledged_status_bytes = 0
         self._frames: deque[str] = deque(maxlen=MOST_QUEUED_FRAMES)
         self._notices: deque[str] = deque()
         self._has_frames = asyncio.Event()
@@ -97,11 +105,7 @@ class BrokerLink:
                 async with self._new_client() as client:
                     await self._converse(client)
             except aiomqtt.MqttError as error:
-                problem = (
-                    f"lost the broker at {self._broker}"
-                    if self.is_connected
-                    else self._clients.explain(error)
-                )
+                problem = self._explain_lost_link() if self.is_connected else self._clients.explain(error)
                 if self.is_connected or problem != last_problem:
                     log.warning(
                         "%s; sessions wait on disk meanwhile", problem, extra=self._event("broker_down")
@@ -112,6 +116,18 @@ class BrokerLink:
             self._frames.clear()
             self.first_attempt.set()
             await wait_at_most(self._backoff.next_wait_s(), self._closing)
+
+    def _explain_lost_link(self) -> str:
+        lost = f"lost the broker at {self._broker}"
+        status_bytes, self._unacknowledged_status_bytes = self._unacknowledged_status_bytes, 0
+        if cause := self._sessions.explain_lost_link():
+            return f"{lost} {cause}"
+        if status_bytes > MIN_MESSAGE_BYTES:
+            return (
+                f"{lost} while sending a status of {status_bytes:,} bytes: if this repeats, raise its size "
+                "limit (max_packet_size in Mosquitto)"
+            )
+        return lost
 
     def _new_client(self) -> aiomqtt.Client:
         farewell = GatewayStatus(gateway=self._name, online=False).model_dump_json()
@@ -136,11 +152,12 @@ class BrokerLink:
         await first_of(
             self._send_frames_until_closed(client),
             self._send_statuses(client),
-            self._send_sessions_and_notices(client),
+            self._send_notices(client),
+            self._sessions.run(client),
             self._receive(client),
         )
         await self._send_status(client, self._describe().model_copy(update={"online": False}))
-        await asyncio.sleep(_LINGER_S)
+        await asyncio.sleep(LINGER_S)
 
     async def _send_frames_until_closed(self, client: aiomqtt.Client) -> None:
         while self._frames or not self._closing.is_set():
@@ -176,25 +193,31 @@ class BrokerLink:
             await wait_at_most(_STATUS_EVERY_S - _POLL_S, self._status_changed)
 
     async def _send_status(self, client: aiomqtt.Client, status: GatewayStatus) -> None:
-        await client.publish(self._topic("status"), status.model_dump_json(), qos=1, retain=True)
+        payload = status.model_dump_json().encode()
+        self._unacknowledged_status_bytes = len(payload)
+        await client.publish(self._topic("status"), payload, qos=1, retain=True)
+        self._unacknowledged_status_bytes = 0
 
-    async def _send_sessions_and_notices(self, client: aiomqtt.Client) -> None:
+    async def _send_notices(self, client: aiomqtt.Client) -> None:
         while True:
             while self._notices:
                 await client.publish(self._topic("notices"), self._notices[0], qos=1)
                 self._notices.popleft()
-            if len(self._outbox) and (payload := await asyncio.to_thread(self._outbox.next_payload)):
-                await client.publish(self._topic("sessions"), payload, qos=1)
-            else:
-                await asyncio.sleep(_POLL_S)
+            await asyncio.sleep(_POLL_S)
+
+    async def _settle(self, receipt: Receipt) -> None:
+        if receipt.refused is not None and receipt.refused.startswith(_OLD_SERVERS_REFUSAL):
+            self._sessions.note_old_server()
+        else:
+            await asyncio.to_thread(self._outbox.settle, receipt)
+            self.announce_status()
 
     async def _receive(self, client: aiomqtt.Client) -> None:
         has_warned = False
         async for message in client.messages:
             try:
                 if message.topic.value == self._topic("receipts"):
-                    await asyncio.to_thread(self._outbox.settle, Receipt.model_validate_json(message.payload))
-                    self.announce_status()
+                    await self._settle(Receipt.model_validate_json(message.payload))
                 elif message.topic.value == self._topic("commands") and not message.retain:
                     self._obey(Command.model_validate_json(message.payload))
                 elif message.topic.value == self._topic("status"):

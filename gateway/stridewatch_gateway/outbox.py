@@ -4,9 +4,11 @@ Each file is one `SessionMessage` as it is sent, named after the capture that it
 """
 
 import json
+import math
 import os
 import threading
 import time
+from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -15,6 +17,7 @@ from pydantic import ValidationError
 
 from stridewatch_core.backoff import Backoff
 from stridewatch_core.records.messages import Receipt, SessionMessage
+from stridewatch_drivers.host.disk import explain_write_failure
 from stridewatch_drivers.host.troubles import Troubles
 
 _FIRST_RESEND_S, _LONGEST_RESEND_S = 3.0, 20.0
@@ -26,6 +29,7 @@ class _Letter:
     """`unsaved` holds the payload for as long as the disk refuses it."""
 
     session_id: str
+    size_bytes: int
     unsaved: bytes | None = None
     sent_s: float = -_FIRST_RESEND_S
     due_s: float = 0.0
@@ -33,7 +37,7 @@ class _Letter:
 
 
 class Outbox:
-    """Any thread may use it. All but `len` and `set_aside_count` touch the disk."""
+    """Any thread may use it. `len`, `in`, the counts and `holds_larger_than` never touch the disk."""
 
     def __init__(self, folder: Path, troubles: Troubles) -> None:
         self._folder = folder
@@ -41,10 +45,21 @@ class Outbox:
         self._troubles = troubles
         self._letters: dict[Path, _Letter] = {}
         self._set_aside: set[str] = set()
+        self._unopened: set[Path] = set()
         self._lock = threading.Lock()
 
     def __len__(self) -> int:
         return len(self._letters)
+
+    def __contains__(self, session_id: str) -> bool:
+        return any(letter.session_id == session_id for letter in self._letters.copy().values())
+
+    def holds_larger_than(self, size_bytes: int) -> bool:
+        return any(letter.size_bytes > size_bytes for letter in self._letters.copy().values())
+
+    @property
+    def unsaved_count(self) -> int:
+        return sum(letter.unsaved is not None for letter in self._letters.copy().values())
 
     @property
     def set_aside_count(self) -> int:
@@ -53,20 +68,21 @@ class Outbox:
     def load(self) -> None:
         """Take up what an earlier process left."""
         for path in self._folder.glob("*.partial"):
-            path.unlink()
+            with suppress(OSError):
+                path.unlink()
         for path in sorted(self._aside.glob("*.json")):
             reason = "no reason was recorded"
             with suppress(OSError):
                 reason = path.with_suffix(".txt").read_text(encoding="utf-8", errors="replace")
             self._show_set_aside(path, reason)
         for path in sorted(self._folder.glob("*.json")):
-            if read := self._read(path):
-                self._letters[path] = _Letter(read[0])
+            self._take_up(path)
 
     def add(self, capture_name: str, number: int, message: SessionMessage) -> bool:
         """Returns whether the session is safe on disk. If not, it is still sent, from memory."""
         path = self._folder / f"{capture_name}.{number}.json"
-        letter = _Letter(message.summary.id, message.model_dump_json().encode())
+        payload = message.model_dump_json().encode()
+        letter = _Letter(message.summary.id, len(payload), payload)
         self._save(path, letter)
         with self._lock:
             self._letters[path] = letter
@@ -80,22 +96,32 @@ class Outbox:
             if not any(letter.unsaved for letter in self._letters.values()):
                 self._troubles.clear("outbox")
 
-    def next_payload(self) -> bytes | None:
+    def retry_unopened(self) -> None:
+        """Take up the files that could not be opened, as when their folder had been moved."""
+        with self._lock:
+            for path in [path for path in self._unopened if os.access(path, os.R_OK)]:
+                self._unopened.remove(path)
+                self._set_aside.discard(path.name)
+                self._take_up(path)
+                if path in self._letters:
+                    self._troubles.clear(path.name)
+
+    def next_payload(self, max_bytes: float = math.inf) -> bytes | None:
         """The session that has waited longest for its turn. One that gets no answer only goes to the back."""
+        due = self._next_due(lambda letter: letter.size_bytes <= max_bytes)
+        return due[1] if due else None
+
+    def next_larger_than(self, size_bytes: int) -> tuple[str, bytes] | None:
+        """Likewise among the rest, with the session's id."""
+        return self._next_due(lambda letter: letter.size_bytes > size_bytes)
+
+    def restart_timeout(self, session_id: str) -> None:
+        """For a session that took long to send: the wait for its receipt begins only now."""
         now_s = time.monotonic()
         with self._lock:
-            in_flight = sum(now_s - letter.sent_s < _FIRST_RESEND_S for letter in self._letters.values())
-            while self._letters and in_flight < _MOST_IN_FLIGHT:
-                path, letter = min(self._letters.items(), key=lambda item: item[1].due_s)
-                if letter.due_s > now_s:
-                    break
-                letter.sent_s, letter.due_s = now_s, now_s + letter.backoff.next_wait_s()
-                if letter.unsaved:
-                    return letter.unsaved
-                if read := self._read(path):
-                    return read[1]
-                del self._letters[path]
-        return None
+            for letter in self._letters.values():
+                if letter.session_id == session_id:
+                    letter.sent_s, letter.due_s = now_s, now_s + letter.due_s - letter.sent_s
 
     def settle(self, receipt: Receipt) -> None:
         with self._lock:
@@ -115,6 +141,27 @@ class Outbox:
             names = [*self._set_aside, *(path.name for path in self._letters)]
         return {name.partition(".")[0] for name in names}
 
+    def _take_up(self, path: Path) -> None:
+        if read := self._read(path):
+            self._letters[path] = _Letter(read[0], len(read[1]))
+
+    def _next_due(self, is_wanted: Callable[[_Letter], bool]) -> tuple[str, bytes] | None:
+        now_s = time.monotonic()
+        with self._lock:
+            wanted = [(path, letter) for path, letter in self._letters.items() if is_wanted(letter)]
+            if sum(now_s - letter.sent_s < _FIRST_RESEND_S for _, letter in wanted) >= _MOST_IN_FLIGHT:
+                return None
+            for path, letter in sorted(wanted, key=lambda item: item[1].due_s):
+                if letter.due_s > now_s:
+                    break
+                letter.sent_s, letter.due_s = now_s, now_s + letter.backoff.next_wait_s()
+                if letter.unsaved:
+                    return letter.session_id, letter.unsaved
+                if read := self._read(path):
+                    return read
+                del self._letters[path]
+        return None
+
     def _save(self, path: Path, letter: _Letter) -> None:
         if letter.unsaved is None:
             return
@@ -124,8 +171,8 @@ class Outbox:
         except OSError as error:
             self._troubles.report(
                 "outbox",
-                f"cannot save sessions in {self._folder}: {error.strerror}. They are held in memory; "
-                "keep the gateway running and free some disk space",
+                f"cannot save sessions in {self._folder}: {explain_write_failure(error)}. They are held in "
+                "memory, so keep the gateway running until the server has them",
             )
 
     def _read(self, path: Path) -> tuple[str, bytes] | None:
@@ -134,7 +181,8 @@ class Outbox:
             payload = path.read_bytes()
             return SessionMessage.model_validate_json(payload).summary.id, payload
         except OSError as error:
-            self._show_set_aside(path, f"it cannot be opened ({error.strerror})")
+            self._unopened.add(path)
+            self._show_set_aside(path, f"it cannot be opened ({error.strerror}), and is sent once it can be")
         except ValidationError:
             if _is_newer(payload):
                 self._show_set_aside(path, "a newer release wrote it; upgrade stridewatch")

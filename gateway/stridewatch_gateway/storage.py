@@ -17,4 +17,5 @@ class Storage:
 
     def tidy(self) -> None:
         self.outbox.save_held()
+        self.outbox.retry_unopened()
         self.captures.prune()

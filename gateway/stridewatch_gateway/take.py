@@ -10,6 +10,7 @@ from stridewatch_core.records.frames import Frame
 from stridewatch_drivers.capture.layout import CaptureHeader, Entry
 from stridewatch_drivers.capture.reader import CaptureReader
 from stridewatch_drivers.capture.writer import CaptureWriter
+from stridewatch_drivers.host.disk import explain_write_failure
 from stridewatch_gateway.capture_analysis import CaptureAnalysis
 from stridewatch_gateway.storage import Storage
 
@@ -100,8 +101,8 @@ class Take:
         except OSError as error:
             self._storage.troubles.report(
                 "capture",
-                f"cannot write captures in {self._storage.captures.folder}: {error.strerror}. Sessions go "
-                "on, but would not outlive a crash; free some disk space",
+                f"cannot write captures in {self._storage.captures.folder}: {explain_write_failure(error)}. "
+                "Sessions go on, but would not outlive a crash",
             )
             return False
         self._storage.troubles.clear("capture")

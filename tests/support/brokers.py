@@ -35,10 +35,10 @@ def is_listening(port):
 
 
 class Broker:
-    """Keeps its `address` across restarts."""
+    """Keeps its `address` across restarts. `settings` are further lines for Mosquitto's next start."""
 
-    def __init__(self, kind, directory):
-        self.kind = kind
+    def __init__(self, kind, directory, settings=""):
+        self.kind, self.settings = kind, settings
         self.address = BrokerAddress("127.0.0.1", free_port())
         self.url = str(self.address)
         self._directory = directory
@@ -69,7 +69,7 @@ class Broker:
         config = self._directory / f"mosquitto-{self.address.port}.conf"
         config.write_text(
             f"listener {self.address.port} 127.0.0.1\nallow_anonymous true\n"
-            f"user {getpass.getuser()}\nlog_type error\n"
+            f"user {getpass.getuser()}\nlog_type error\n{self.settings}\n"
         )
         self._process = subprocess.Popen([program("mosquitto"), "-c", config])
         deadline = time.monotonic() + 60
@@ -79,8 +79,8 @@ class Broker:
 
 
 @contextmanager
-def running_broker(kind, directory):
-    broker = Broker(kind, directory)
+def running_broker(kind, directory, settings=""):
+    broker = Broker(kind, directory, settings)
     broker.start()
     try:
         yield broker

@@ -3,7 +3,8 @@
 import asyncio
 import logging
 import secrets
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
+from contextlib import suppress
 
 import aiomqtt
 
@@ -13,7 +14,7 @@ from stridewatch_api.mqtt.sharing import Sharing
 from stridewatch_core.backoff import Backoff
 from stridewatch_core.broker_address import BrokerAddress
 from stridewatch_core.records.messages import Channel, Message, topic
-from stridewatch_drivers.broker_clients import BrokerClients, subscribe
+from stridewatch_drivers.broker_clients import BrokerClients, honour_cancellation, subscribe
 
 MOST_WAITING_MESSAGES = 500
 
@@ -37,6 +38,7 @@ class BrokerLink:
         self.unreadable_messages = 0
         self._clients = BrokerClients(address)
         self._client: aiomqtt.Client | None = None
+        self._sharing: Sharing | None = None
 
     @property
     def is_behind(self) -> bool:
@@ -65,10 +67,10 @@ class BrokerLink:
                     log.warning("%s; trying again", problem, extra={"event": "broker_down"})
                 last_problem = problem
             finally:
-                self._client = None
+                self._client = self._sharing = None
                 self.shares_sessions = False
                 self.subscribed.clear()
-            _honour_cancellation()
+            honour_cancellation()
             await asyncio.sleep(backoff.next_wait_s())
 
     async def publish(self, gateway: str, channel: Channel, message: Message) -> None:
@@ -80,8 +82,14 @@ class BrokerLink:
         except aiomqtt.MqttError:
             raise unavailable from None
 
+    async def hear_all_sessions_of(self, gateways: Iterable[str]) -> None:
+        """Of these and no others. Taking turns would scatter the parts of a session among the replicas."""
+        if self._sharing is not None and self.shares_sessions:
+            with suppress(aiomqtt.MqttError):
+                await self._sharing.hear_all_of({topic(gateway, "sessions") for gateway in gateways})
+
     async def _listen(self, client: aiomqtt.Client, handlers: Mapping[Channel, Handler]) -> None:
-        sharing = Sharing(client, [topic("+", "sessions")])
+        sharing = self._sharing = Sharing(client, [topic("+", "sessions")])
         await sharing.send_probe()
         async for message in client.messages:
             if message.topic.value == sharing.probe_topic:
@@ -107,9 +115,3 @@ class BrokerLink:
                         self.unreadable_messages,
                         extra={"event": "message_unreadable", "gateway": gateway},
                     )
-
-
-def _honour_cancellation() -> None:
-    """A client that fails to disconnect raises its own error in place of the cancellation."""
-    if (task := asyncio.current_task()) and task.cancelling():
-        raise asyncio.CancelledError

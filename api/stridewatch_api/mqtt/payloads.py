@@ -16,6 +16,7 @@ from stridewatch_api.web.problems import describe_faults
 from stridewatch_core.errors import InputError
 from stridewatch_core.records.frames import Activity, Frame
 from stridewatch_core.records.messages import GatewayStatus, Notice, SessionMessage
+from stridewatch_core.records.session_parts import SessionPart
 from stridewatch_core.records.sessions import Series
 
 Parsed = TypeVar("Parsed")
@@ -86,6 +87,24 @@ def read_session(payload: bytes) -> SessionMessage:
         raise InputError("summary.id may hold only letters, digits and _ . : -, such as a UUID")
     check_summary(message.summary)
     return message.model_copy(update={"series": _validate(_SERIES, columns, "series: ")})
+
+
+def read_part(payload: bytes) -> SessionPart | None:
+    """None for any other message. A part gives its format and position first."""
+    try:
+        opening = from_json(payload[:KIB], allow_partial=True)
+    except ValueError:
+        return None
+    if not (isinstance(opening, dict) and opening.get("format") == 2 and "part" in opening):
+        return None
+    _measure(payload, MESSAGE)
+    try:
+        message = SessionPart.model_validate_json(payload)
+    except ValidationError as error:
+        raise InputError(describe_faults(error.errors(include_url=False, include_input=False))) from None
+    if message.part.size_bytes > SESSION.size_bytes:
+        raise InputError(f"the message is over the limit of {size_in_words(SESSION.size_bytes)}")
+    return message
 
 
 def session_id_in(payload: bytes) -> str | None:

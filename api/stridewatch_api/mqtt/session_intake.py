@@ -2,23 +2,33 @@
 
 import asyncio
 import logging
+import time
 from collections import deque
+from collections.abc import Callable
 from contextlib import suppress
 from datetime import UTC, datetime
+from functools import partial
 
 from stridewatch_api.database.connection import Database
 from stridewatch_api.database.failures import cause_of, is_outage
 from stridewatch_api.errors import Unavailable
 from stridewatch_api.mqtt.authority import require_say_over
 from stridewatch_api.mqtt.link import BrokerLink
-from stridewatch_api.mqtt.payloads import read_session, session_id_in
+from stridewatch_api.mqtt.payloads import SESSION, read_part, read_session, session_id_in
+from stridewatch_api.mqtt.reassembly import NoRoom, Reassembly
 from stridewatch_api.sessions.storing import store_session
 from stridewatch_core.errors import InputError
 from stridewatch_core.records.messages import Receipt, SessionMessage
+from stridewatch_core.records.session_parts import join_session
 
 MOST_WAITING = 256
 MOST_WAITING_BYTES = 128 * 2**20
 MOST_ATTEMPTS = 3
+
+_TIDY_PARTS_EVERY_S = 5.0
+
+# The slow work for one session, which runs on a thread.
+Answer = Callable[[], Receipt | None]
 
 log = logging.getLogger(__name__)
 
@@ -31,8 +41,10 @@ class SessionIntake:
         self.deferred_sessions = 0
         self._database = database
         self._link = link
-        self._waiting: asyncio.Queue[tuple[str, bytes]] = asyncio.Queue(MOST_WAITING)
+        self._waiting: asyncio.Queue[tuple[str, int, Answer]] = asyncio.Queue(MOST_WAITING)
         self._waiting_bytes = 0
+        self._reassembly = Reassembly()
+        self._has_new_part = asyncio.Event()
         # The hashes of the payloads that failed lately through no fault of the database.
         self._failures: deque[int] = deque(maxlen=MOST_ATTEMPTS * MOST_WAITING)
 
@@ -41,24 +53,60 @@ class SessionIntake:
         return self._waiting.qsize()
 
     def accept(self, gateway: str, payload: bytes) -> None:
+        try:
+            if (message := read_part(payload)) is None:
+                self._queue(gateway, len(payload), partial(self._answer, gateway, payload))
+            elif data := self._reassembly.add(gateway, message, time.monotonic()):
+                answer = partial(self._answer_parts, gateway, message.summary.id, data)
+                self._queue(gateway, message.part.size_bytes, answer)
+            else:
+                self._has_new_part.set()
+        except NoRoom:
+            self.deferred_sessions += 1
+        except InputError as error:
+            self._queue(gateway, len(payload), partial(self._refuse, gateway, payload, str(error)))
+
+    async def run(self) -> None:
+        async with asyncio.TaskGroup() as tasks:
+            tasks.create_task(self._follow_parts())
+            await self._answer_waiting()
+
+    def _queue(self, gateway: str, size_bytes: int, answer: Answer) -> None:
         self.received_sessions += 1
         if self._waiting.full() or self._waiting_bytes > MOST_WAITING_BYTES:
             self.deferred_sessions += 1
         else:
-            self._waiting.put_nowait((gateway, payload))
-            self._waiting_bytes += len(payload)
+            self._waiting.put_nowait((gateway, size_bytes, answer))
+            self._waiting_bytes += size_bytes
 
-    async def run(self) -> None:
+    async def _follow_parts(self) -> None:
         while True:
-            gateway, payload = await self._waiting.get()
-            self._waiting_bytes -= len(payload)
-            try:
-                receipt = await asyncio.to_thread(self._store, gateway, payload)
-            except Exception as error:
-                receipt = self._defer_or_refuse(gateway, payload, error)
-            if receipt is not None:
+            with suppress(TimeoutError):
+                async with asyncio.timeout(_TIDY_PARTS_EVERY_S):
+                    await self._has_new_part.wait()
+            self._has_new_part.clear()
+            self._reassembly.drop_idle(time.monotonic())
+            await self._link.hear_all_sessions_of(self._reassembly.gateways)
+
+    async def _answer_waiting(self) -> None:
+        while True:
+            gateway, size_bytes, answer = await self._waiting.get()
+            self._waiting_bytes -= size_bytes
+            if (receipt := await asyncio.to_thread(answer)) is not None:
                 with suppress(Unavailable):
                     await self._link.publish(gateway, "receipts", receipt)
+
+    def _answer(self, gateway: str, payload: bytes) -> Receipt | None:
+        try:
+            return self._store(gateway, payload)
+        except Exception as error:
+            return self._defer_or_refuse(gateway, payload, error)
+
+    def _answer_parts(self, gateway: str, session_id: str, data: list[bytes]) -> Receipt | None:
+        try:
+            return self._answer(gateway, join_session(data, SESSION.size_bytes))
+        except InputError as error:
+            return self._refuse_id(gateway, session_id, str(error))
 
     def _defer_or_refuse(self, gateway: str, payload: bytes, error: Exception) -> Receipt | None:
         """An outage is waited out. Any other failure would come back with each resend, for ever."""
@@ -96,6 +144,9 @@ class SessionIntake:
         return Receipt(session_id=message.summary.id)
 
     def _refuse(self, gateway: str, payload: bytes, reason: str) -> Receipt | None:
+        return self._refuse_id(gateway, session_id_in(payload), reason)
+
+    def _refuse_id(self, gateway: str, session_id: str | None, reason: str) -> Receipt | None:
         log.warning(
             "refused a session from gateway %r: %s",
             gateway,
@@ -103,7 +154,6 @@ class SessionIntake:
             extra={"event": "session_refused", "gateway": gateway},
         )
         self._link.unreadable_messages += 1
-        session_id = session_id_in(payload)
         return None if session_id is None else Receipt(session_id=session_id, refused=reason)
 
 

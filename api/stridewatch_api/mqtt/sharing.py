@@ -23,6 +23,7 @@ class Sharing:
         self.probe_topic = f"stridewatch/probe/{secrets.token_hex(8)}"
         self._client = client
         self._filters = list(filters)
+        self._unshared: set[str] = set()
 
     async def send_probe(self) -> None:
         with suppress(SubscriptionRefused):
@@ -37,3 +38,11 @@ class Sharing:
             return False
         await self._client.unsubscribe([*self._filters, _GROUP + self.probe_topic])
         return True
+
+    async def hear_all_of(self, topics: set[str]) -> None:
+        """Subscribes plainly to these as well, in place of those of the last call."""
+        if added := topics - self._unshared:
+            await subscribe(self._client, [(each, 1) for each in added])
+        if removed := self._unshared - topics:
+            await self._client.unsubscribe(list(removed))
+        self._unshared = topics

@@ -1,11 +1,43 @@
-"""Notices when the computer's clock is set, by holding it against one that cannot be."""
+"""Notices when the computer's clock is set, and when the computer sleeps or the process is suspended."""
 
+import math
+import sys
 import time
 
 from stridewatch_drivers.host.troubles import Troubles
 
 _SMALLEST_JUMP_S = 2.0
 _SHOWN_FOR_S = 3600.0
+_MIN_PAUSE_S = 5.0
+
+
+def elapsed_s() -> float:
+    """Like `time.monotonic`, but it goes on while the computer sleeps."""
+    if sys.platform == "linux":
+        return time.clock_gettime(time.CLOCK_BOOTTIME)
+    if sys.platform == "darwin":
+        return time.clock_gettime(time.CLOCK_MONOTONIC)
+    return time.monotonic()
+
+
+class PauseWatch:
+    """Takes a long time between two checks for a pause of the whole process."""
+
+    def __init__(self) -> None:
+        self._checked_s: float | None = None
+        self._paused_s = 0.0
+        self._resumed_s = -math.inf
+
+    def check(self) -> None:
+        now_s = elapsed_s()
+        if self._checked_s is not None and now_s - self._checked_s >= _MIN_PAUSE_S:
+            self._paused_s, self._resumed_s = now_s - self._checked_s, now_s
+        self._checked_s = now_s
+
+    def recent_pause_s(self, within_s: float) -> float:
+        """The length of the last pause if it ended that recently, or else 0."""
+        self.check()
+        return self._paused_s if elapsed_s() - self._resumed_s <= within_s else 0.0
 
 
 class ClockWatch:
