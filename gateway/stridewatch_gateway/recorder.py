@@ -130,8 +130,8 @@ class Recorder:
             self._storage.troubles.report(
                 f"clock of {self.sensor.id}",
                 f"the times of {self.sensor.id} jumped back by {steps_back_s:,.0f} s, so its session was "
-                "ended there. The server keeps only the longer of two sessions that overlap, so check the "
-                "computer's clock, and keep the captures",
+                "ended there. Its sessions may now overlap; check the computer's clock, and correct "
+                "their dates on the dashboard",
             )
             self._cut(stream_goes_on=False)
         if any(it and it.header.rate_hz != block.rate_hz for it in (self._take, self._stand_in)):

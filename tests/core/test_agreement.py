@@ -58,3 +58,10 @@ def test_no_two_different_runs_agree_when_they_are_given_one_start(kind, sensor)
     for first, second in combinations(sessions, 2):
         second = second.model_copy(update={"summary": second.summary.model_copy(update={"sensor": sensor})})
         assert not is_same_running(first, second)
+
+
+def test_a_session_full_of_holes_is_the_same_running_as_itself(kind):
+    session = session_of(*recordings(kind)[0])
+    rms_g = [None if row % 2 else value for row, value in enumerate(session.series.rms_g)]
+    holed = session.model_copy(update={"series": session.series.model_copy(update={"rms_g": rms_g})})
+    assert is_same_running(holed, holed)

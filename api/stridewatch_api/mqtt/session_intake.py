@@ -141,6 +141,14 @@ class SessionIntake:
                 arrival.row.id,
                 extra={"event": "session_stored", "gateway": gateway, "session_id": arrival.row.id},
             )
+            if arrival.row.date_warning:
+                log.warning(
+                    "session %s from gateway %r: %s Check that gateway's clock",
+                    arrival.row.id,
+                    gateway,
+                    arrival.row.date_warning,
+                    extra={"event": "session_misdated", "gateway": gateway, "session_id": arrival.row.id},
+                )
         return Receipt(session_id=message.summary.id)
 
     def _refuse(self, gateway: str, payload: bytes, reason: str) -> Receipt | None:

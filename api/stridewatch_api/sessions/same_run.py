@@ -9,6 +9,7 @@ from stridewatch_api.baselines.fitness import EDGE_SLACK
 from stridewatch_api.database.connection import Db
 from stridewatch_api.database.tables import DeletedRunRow, FlagRow, SessionAliasRow, SessionRow
 from stridewatch_api.samples.keeping import forget_samples
+from stridewatch_api.sessions.ownership import posted_sensor
 from stridewatch_api.sessions.rows import new_row, session_of, take_measures
 from stridewatch_core.analysis.agreement import is_same_running
 from stridewatch_core.records.sessions import Session
@@ -29,6 +30,8 @@ def at_the_same_time_as(
     )
     same_wearer = table.sensor == row.sensor
     if row.runner_id is not None:
+        if row.sensor == posted_sensor(row.runner_id):
+            same_wearer |= table.sensor == f"posted-{row.runner_id}"  # As release 0.1.0 named it.
         same_wearer |= and_(table.runner_id == row.runner_id, table.placement == row.placement)
     return and_(same_wearer, or_(overlaps, table.started_at == row.started_at))
 

@@ -16,6 +16,7 @@ _MIN_WINDOWS = 15
 _MIN_WINDOWS_OF_TWO_SENSORS = 120
 _OFFSETS_OF_TWO_SENSORS_S = np.arange(-10.0, 10.1, 0.25)
 _MAX_GAP_S = 1.5
+_SAME_MOMENT_S = 0.01
 # Changes over this many windows are compared, because any two runs may share a slow rise.
 _CHANGE_WINDOWS = 4
 _MIN_CORRELATION = 0.7
@@ -81,7 +82,8 @@ def _paired(ours: Floats, theirs: Floats, offset_s: float) -> tuple[Floats, Floa
     """Our RMS and cadence where they have windows too, and theirs at those moments."""
     times_s, their_times_s = ours[:, 0] + offset_s, theirs[:, 0]
     nexts = np.searchsorted(their_times_s, times_s).clip(1, len(theirs) - 1)
-    is_shared = np.maximum(their_times_s[nexts] - times_s, times_s - their_times_s[nexts - 1]) < _MAX_GAP_S
+    gaps_s = np.abs([their_times_s[nexts] - times_s, times_s - their_times_s[nexts - 1]])
+    is_shared = (gaps_s.max(axis=0) < _MAX_GAP_S) | (gaps_s.min(axis=0) < _SAME_MOMENT_S)
     columns = [np.interp(times_s[is_shared], their_times_s, column) for column in theirs.T[1:]]
     return ours[is_shared, 1:], np.column_stack(columns)
 

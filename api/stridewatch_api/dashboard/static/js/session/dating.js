@@ -6,7 +6,7 @@ import { ask } from "../ui/dialogs.js";
 import { h } from "../ui/dom.js";
 import { counted, duration } from "../ui/format.js";
 import { checkbox, input } from "../ui/forms.js";
-import { card } from "../ui/layout.js";
+import { card, twoLines } from "../ui/layout.js";
 import { showOutcome } from "../ui/outcome.js";
 import { table } from "../ui/table.js";
 
@@ -32,7 +32,7 @@ export function misdatedCard(visit, sessions) {
             cell: ({ id, runner_id, started_at }) =>
               h("a", { href: links.session(id) }, visit.calendarOf(runner_id).dayAndTime(started_at)),
           },
-          { label: "Sensor", cell: ({ sensor }) => sensor },
+          { label: "Runner", cell: ({ runner_id, sensor }) => twoLines(visit.nameOf(runner_id), sensor) },
           { label: "Running", cell: ({ running_s }) => duration(running_s) },
           visit.canEdit && {
             label: "Actions",

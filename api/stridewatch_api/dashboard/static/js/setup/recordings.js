@@ -158,7 +158,8 @@ function historyCard(visit, jobs) {
         { label: "File", cell: ({ filename }) => filename },
         {
           label: "Sent",
-          cell: ({ created_at, by }) => twoLines(visit.calendar.dayAndTime(created_at), by && `by ${by}`),
+          cell: ({ created_at, by }) =>
+            twoLines(visit.calendar.dayAndTime(created_at).replaceAll(" ", "\u00a0"), by && `by ${by}`),
         },
         { label: "Outcome", kind: "wide", cell: outcome },
       ],
