@@ -4,7 +4,7 @@ from datetime import UTC, date, datetime, time, timedelta, tzinfo
 
 from stridewatch_core.wording import day_in_words
 
-# No place's clocks are further ahead of UTC, so a sender in another zone is never doubted.
+# No place's clocks are further ahead of UTC, so a sensor that is set to the wrong zone is seldom doubted.
 _AHEAD_SOMEWHERE = timedelta(hours=14)
 # Clocks that were never set start in 1970, 1980, 2000 or 2001.
 _FIRST_BELIEVABLE_YEAR = 2002
@@ -32,10 +32,9 @@ def time_in_words(moment: datetime, zone: tzinfo) -> str:
     return day if local.time() == time() else f"{day}, {local:%H:%M}"
 
 
-def date_warning(when: date) -> str | None:
-    """Why a run, pain or injury that arrives now cannot be of that day or moment."""
-    latest = now() + _AHEAD_SOMEWHERE
-    if when > (latest if isinstance(when, datetime) else latest.date()):
+def date_warning(when: date, zone: tzinfo = UTC) -> str | None:
+    """Why a run, pain or injury that arrives now cannot be of that moment, or of that day in `zone`."""
+    if when > (now() + _AHEAD_SOMEWHERE if isinstance(when, datetime) else today_in(zone)):
         return f"Its date lay in the future when it was stored, {_COUNTS_FOR_NOTHING}"
     if when.year < _FIRST_BELIEVABLE_YEAR:
         return f"Its date looks like that of a clock that was never set, {_COUNTS_FOR_NOTHING}"

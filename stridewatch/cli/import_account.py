@@ -3,6 +3,7 @@
 from collections import Counter, defaultdict
 from collections.abc import Sequence
 from pathlib import Path
+from zoneinfo import ZoneInfo
 
 from stridewatch.cli.terminal import clock, err, figure, out
 from stridewatch_api.imports.folders import Haul
@@ -11,6 +12,7 @@ from stridewatch_api.runners.routes import Runner
 from stridewatch_api.team_tables.kinds import Kind
 from stridewatch_api.team_tables.outcome import TableImport
 from stridewatch_api.teams.naming import distinct_names
+from stridewatch_api.teams.routes import Team
 from stridewatch_core.errors import InputError
 from stridewatch_core.wording import count_of
 
@@ -61,10 +63,13 @@ class Account:
         of_runs = [runner.team_id for runner in runners if runner.id in runner_ids]
         return list(dict.fromkeys([*self._tables_team_ids, *of_runs]))
 
-    def print(self, runners: Sequence[Runner], *, every_run: bool) -> None:
+    def print(self, runners: Sequence[Runner], teams: Sequence[Team], *, every_run: bool) -> None:
         if every_run or len(self._runs) <= MOST_RUNS_LISTED:
-            names = distinct_names(runners)
+            names, zones = distinct_names(runners), {team.id: ZoneInfo(team.timezone) for team in teams}
+            zone_of = {runner.id: zones.get(runner.team_id) for runner in runners}
             for path, run in sorted(self._runs, key=lambda each: each[1].started_at or 0):
+                if run.started_at and (zone := zone_of.get(run.runner_id or "")):
+                    run = run.model_copy(update={"started_at": run.started_at.astimezone(zone)})
                 out.print(_describe(path, run, names.get(run.runner_id or "", "no runner")), soft_wrap=True)
         for warning, files in self._warned.items():
             err.print(f"{_some_of(files)}: {warning}")

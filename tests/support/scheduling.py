@@ -8,6 +8,7 @@ LONG_FILES = [
     "durability/test_kills.py",
     "api/season/test_whole_season.py",
     "api/security/test_generated_requests.py",
+    "api/record/test_random_corrections.py",
     "cli/test_demo.py",
     "drivers/ble/test_stored_sessions.py",
     "core/test_portability.py",

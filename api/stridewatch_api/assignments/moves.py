@@ -26,7 +26,10 @@ NO_RUN_MOVED = "No stored run changed hands."
 
 
 class Moves(BaseModel):
-    """`sentences` say which runs moved and which stayed, and why. The lists hold their sessions' ids."""
+    """`sentences` say which runs moved and which stayed, and why.
+
+    `moved` has their sessions' ids, and `stayed` those of the sessions that the new holder could be given.
+    """
 
     sentences: list[str] = []
     moved: list[str] = []
@@ -70,21 +73,32 @@ def _move(db: Db, caller: Caller, sensor: str, before: list[_Turn], after: list[
         if now is not None and not caller.sees(db, RunnerRow, now.runner_id):
             now = None
         owner_id, holder_id, team_id = row.runner_id, now.runner_id if now else None, team_id_of(db, row)
+        is_new_holder = (was.runner_id if was else None) != holder_id
         if caller.team_id is not None and team_id not in (None, caller.team_id):
             other_teams += now is not None
-        elif row.follows_assignments:
+        elif not row.follows_assignments:
+            if owner_id != holder_id and is_new_holder:
+                groups["stayed", owner_id, holder_id].append(row)
+        elif (
+            holder_id
+            and team_id not in (None, db.get_one(RunnerRow, holder_id).team_id)
+            and (row.note or not is_new_holder)
+        ):
+            if is_new_holder:
+                groups["noted", owner_id, holder_id].append(row)
+        else:
             wear_as(row, now)
             # The admin's undo of a mistake gives a session back to the team that it came from.
             row.team_id = caller.team_id or row.team_id or team_id
             affected += [owner_id, row]
             groups["corrected" if owner_id == holder_id else "moved", owner_id, holder_id].append(row)
-        elif owner_id != holder_id and (was.runner_id if was else None) != holder_id:
-            groups["stayed", owner_id, None].append(row)
     rescore(db, *affected)
     for (fate, owner_id, holder_id), rows in groups.items():
         moves.sentences.append(_in_words(db, fate, rows, owner_id, holder_id))
-        if fate != "corrected":
-            (moves.moved if fate == "moved" else moves.stayed).extend(row.id for row in rows)
+        if fate == "moved":
+            moves.moved += [row.id for row in rows]
+        elif fate != "corrected" and holder_id is not None:
+            moves.stayed += [row.id for row in rows]
     if other_teams:
         moves.sentences.append(
             f"{count_of(other_teams, 'run')} of {sensor} stayed with another team; the admin can move a run."
@@ -104,10 +118,14 @@ def _in_words(db: Db, fate: str, rows: list[SessionRow], owner_id: str | None, h
     if fate == "stayed":
         they_were = "it was" if len(rows) == 1 else "they were"
         return f"{runs} stayed with {owner}, as {they_were} uploaded by name or corrected by hand."
+    if fate == "noted":
+        return f"{runs} stayed with {team.name if team else owner}, whose notes {holder}'s team would read."
     if fate == "corrected":
         return f"{runs} stayed with {owner}, and took the new placement and surface."
     if holder_id is None:
         return f"{runs} moved from {owner} to no runner, as no one had the sensor then."
+    if rows[0].team_id not in (None, team_id_of(db, rows[0])):
+        holder = f"{holder} of another team, {team.name if team else ''}"
     return f"{runs} moved from {owner} to {holder}, who had the sensor then."
 
 

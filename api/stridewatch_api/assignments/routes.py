@@ -72,6 +72,7 @@ def create_assignment(
         runner = caller.get(db, RunnerRow, body.runner_id)
         zone = runner.team.zone
         since, until = in_zone(body.since, zone), in_zone(body.until, zone)
+        running_since = services.hub.runs.running_since(body.sensor, JUST_BEGUN.total_seconds())
         with moving_sessions(db, caller, body.sensor) as moves:
             assignment = assign(
                 db,
@@ -82,7 +83,15 @@ def create_assignment(
                 surface=body.surface or "unknown",
                 since=since if until else hand_over_time(db, body.sensor, runner, since),
                 until=until,
-                running_since=services.hub.runs.running_since(body.sensor, JUST_BEGUN.total_seconds()),
+                running_since=running_since,
+            )
+        if (
+            running_since
+            and assignment.since <= running_since
+            and assignment_at(db, body.sensor, now()) is assignment
+        ):
+            moves.sentences.append(
+                f"The run under way began after that, so all of it is {name_of(db, runner.id)}'s."
             )
         return _answer(db, caller, assignment, moves if explain else None)
 

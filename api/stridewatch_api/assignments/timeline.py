@@ -82,6 +82,8 @@ def move(db: Db, caller: Caller, assignment: AssignmentRow, since: datetime, unt
     before, after = _neighbours(db, caller, assignment)
     if before is not None and before.until is not None and before.since < since != assignment.since:
         if before.until == assignment.since:
+            if before.took_over and before.took_over_until == assignment.since:
+                before.took_over_until = since
             limit = assignment.took_over_until if assignment.took_over else None
             before.until, assignment.took_over = _earlier(since, limit), True
         elif since < before.until:
@@ -112,7 +114,10 @@ def withdraw(db: Db, caller: Caller, assignment: AssignmentRow) -> None:
         return
     restored.until = _earlier(until, next_start)
     db.add(restored)
-    if after is not None and after.took_over:
+    # So that its neighbours' own undos come out right, in whichever order they were made.
+    if restored.took_over and restored.took_over_until == assignment.since:
+        restored.took_over_until = until
+    if after is not None and after.took_over and until != after.since:
         after.took_over_until = _earlier(after.took_over_until, until)
     join_if_continued(db, restored, after)
 

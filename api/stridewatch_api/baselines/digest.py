@@ -30,6 +30,7 @@ from stridewatch_core.season.training import (
 
 # Raise it when a release scores sessions differently, and those stored are scored again at its first start.
 DIGEST_VERSION = 2
+NO_DATED_RUNS = "No run has a date that can be right yet."
 TREND_RUNS = 20
 COMPLIANCE_SPAN = timedelta(weeks=20)
 # This week, and the four that it is compared with.
@@ -98,7 +99,8 @@ def digest_of(
 ) -> Digest:
     """The sessions must already bear their verdicts. `in_use` is as `setups_in_use` gives it."""
     if not histories:
-        return Digest(misdated_sessions=misdated_sessions)
+        reason = NO_DATED_RUNS if misdated_sessions else NO_RUNS_YET
+        return Digest(reason=reason, misdated_sessions=misdated_sessions)
     leading = in_use[0]
     verdict, baseline = present_verdict(leading), leading.tracker.baseline()
     scored = [

@@ -43,6 +43,15 @@ class InjuryRow(_EntryColumns, Row):
     created_at: Mapped[CreatedAt]
 
 
+class DeletedEntryRow(Row):
+    """A hash of a table's row whose pain report or injury a coach has deleted."""
+
+    __tablename__ = "deleted_entries"
+
+    runner_id: Mapped[str] = mapped_column(ForeignKey("runners.id", ondelete="CASCADE"), primary_key=True)
+    digest: Mapped[str] = mapped_column(primary_key=True)
+
+
 class BaselineStartRow(Row):
     """From the team's midnight of `since`, each of the runner's baselines is built afresh."""
 

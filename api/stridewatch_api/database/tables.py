@@ -44,7 +44,7 @@ class RunnerRow(Row):
     name: Mapped[str]
     # A bib or student number, which tells namesakes apart.
     roster_id: Mapped[str | None]
-    # Each earlier `name` with its `team_id`, by which an old roster still knows them.
+    # Each earlier `name` with its `team_id` and `roster_id`, by which an old roster still knows them.
     former_names: Mapped[list[Json]] = mapped_column(default=list)
     created_at: Mapped[CreatedAt]
 
@@ -240,6 +240,8 @@ class SensorRow(Row):
     gateway: Mapped[str | None]
     status: Mapped[Json | None]
     seen_at: Mapped[datetime | None]
+    # Hashes of the rows that a roster last gave for it, and of the assignments that they left.
+    roster_digests: Mapped[Json | None]
 
 
 class TokenRow(Row):

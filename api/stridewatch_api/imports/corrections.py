@@ -3,6 +3,8 @@
 from dataclasses import dataclass
 from math import isclose
 
+from sqlalchemy import select
+
 from stridewatch_api.access.caller import Caller
 from stridewatch_api.baselines.rescoring import rescore
 from stridewatch_api.database.connection import Db
@@ -90,7 +92,9 @@ def _earlier_session(
     # The same samples may have come in another download, in a file saved anew, or to release 0.1.0.
     alike = db.scalars(visible.filter_by(sensor=arriving.sensor, running_s=arriving.running_s))
     rows += [row for row in alike if reading.corrects(row, _DATING)]
-    rows = [row for row in rows if runner_id is None or row.runner_id in (None, runner_id)]
+    rows = [
+        row for row in rows if runner_id is None or row.runner_id in (None, runner_id) or _was_given_away(row)
+    ]
     same = [row for row in rows if row.series is not None and _has_same_measures(row, arriving)]
     remeasured = [
         row
@@ -100,6 +104,16 @@ def _earlier_session(
         and any(reading.options.get(it) != _options_of(row).get(it) for it in _MEASURING)
     ]
     return max(same or remeasured, key=lambda row: _is_at_same_time(row, arriving), default=None)
+
+
+def was_misdated(db: Db, file_digest: str) -> bool:
+    """Whether the file's clock has been found wrong, although its first sample's date may be believable."""
+    rows = db.scalars(select(SessionRow).filter_by(file_digest=file_digest))
+    return any(row.date_warning or "start" in _options_of(row) for row in rows)
+
+
+def _was_given_away(row: SessionRow) -> bool:
+    return any("runner_id" in event["changed"] for event in row.history)
 
 
 def _options_of(row: SessionRow) -> dict[str, object]:

@@ -11,7 +11,7 @@ from stridewatch_api.clock import date_warning
 from stridewatch_api.database.connection import Database, Db
 from stridewatch_api.database.tables import AssignmentRow, RunnerRow, SessionRow, TeamRow
 from stridewatch_api.imports import seen
-from stridewatch_api.imports.corrections import Reading, correct_earlier_reading
+from stridewatch_api.imports.corrections import Reading, correct_earlier_reading, was_misdated
 from stridewatch_api.imports.options import ImportOptions
 from stridewatch_api.imports.outcome import MISDATED, FileReport, ImportedRun
 from stridewatch_api.samples.keeping import keep_samples
@@ -48,16 +48,17 @@ def import_recording(
 ) -> FileReport:
     """With no `runner_id`, assignments decide. Each session is committed as soon as it is found."""
     recording, reopen, warnings = _open_dated(database, path, options, team_id)
+    file_digest = seen.file_digest(path)
     fingerprint = seen.fingerprint(path, options, str(recording.zone))
     with database.reading() as db:
         if known := seen.sessions_from(db, fingerprint, recording.sensor.id, caller, runner_id):
             runs = [_reported(present(row), Arrival("duplicate", row)) for row in known]
             return FileReport(runs=runs, warnings=_doubts_about(db, caller, runs))
-        clock_offset_s = _clock_offset_s(db, recording, options, team_id)
+        clock_offset_s = _clock_offset_s(db, recording, file_digest, options, team_id)
     stated = Reading.stated_in(options)
     if recording.has_own_dates and not clock_offset_s:
         stated.pop("start", None)
-    runs, file_digest = [], seen.file_digest(path)
+    runs = []
     if analyze is None:
         found = analyze_here(recording, options, warnings, on_progress)
     else:
@@ -116,14 +117,14 @@ def _open_dated(
     return recording, read, warnings
 
 
-def _clock_offset_s(db: Db, recording: Recording, options: ImportOptions, team_id: str | None) -> float:
+def _clock_offset_s(
+    db: Db, recording: Recording, file_digest: str, options: ImportOptions, team_id: str | None
+) -> float:
     """A given start overrules a file's own dates only where those cannot be right."""
     start = FileOptions.parse(start=options.start, date_order=options.date_order).start
-    if (
-        start is None
-        or recording.start is None
-        or not (recording.has_own_dates and date_warning(recording.start))
-    ):
+    if start is None or recording.start is None or not recording.has_own_dates:
+        return 0.0
+    if not (date_warning(recording.start) or was_misdated(db, file_digest)):
         return 0.0
     team = db.get(TeamRow, team_id) if team_id else _last_team_to_hold(db, recording.sensor.id)
     zone = parse_zone(options.timezone) if options.timezone else team.zone if team else recording.zone
@@ -153,7 +154,7 @@ def _store(
     if runner_id is not None:
         caller.get(db, RunnerRow, runner_id)
     corrected = correct_earlier_reading(db, caller, runner_id, session, reading)
-    if corrected is not None and corrected.row is not None and runner_id is not None:
+    if corrected is not None and corrected.row is not None and runner_id and not corrected.row.runner_id:
         correct_session(db, caller, corrected.row, {"runner_id": runner_id})
     arrival = corrected or store_session(
         db,
@@ -186,6 +187,13 @@ def _doubts_about(db: Db, caller: Caller, runs: list[ImportedRun]) -> list[str]:
             "another run, with different samples, is stored for the same time. Both are kept, but only the "
             "longer joins the baseline; correct the date or the runner of the one that is wrong"
         )
+    for row in rows:
+        copies = caller.select(SessionRow).filter_by(file_digest=row.file_digest or "", rms_g=row.rms_g)
+        if db.scalar(copies.where(SessionRow.runner_id != row.runner_id).limit(1)):
+            return [
+                *doubts,
+                "this recording is also stored for another runner; delete the session that is wrong",
+            ]
     return doubts
 
 

@@ -1,6 +1,7 @@
 """Pain reports and injuries as they are sent and shown, and the one way by which they are stored."""
 
 import datetime as dt
+import hashlib
 from typing import Annotated, TypeVar
 
 from pydantic import AfterValidator, Field, StringConstraints, computed_field
@@ -8,7 +9,8 @@ from sqlalchemy import func, or_, select
 
 from stridewatch_api.clock import date_warning, now
 from stridewatch_api.database.connection import Db
-from stridewatch_api.database.season_tables import InjuryRow, PainReportRow
+from stridewatch_api.database.season_tables import DeletedEntryRow, InjuryRow, PainReportRow
+from stridewatch_api.database.tables import RunnerRow
 from stridewatch_api.web.fields import Body, Day, Name, View
 from stridewatch_core.records.base import Moment
 from stridewatch_core.season.injuries import is_injury
@@ -91,18 +93,44 @@ def record_once(
 
 
 def record_latest_pain(db: Db, runner_id: str, body: NewPainReport, by: str) -> PainReportRow:
-    """Pain may ease and return within a day, so only a repeat of the day's latest report is a duplicate."""
+    """Pain may ease and return within a day, so only its sender's repeat of the latest is a duplicate."""
     that_day = select(PainReportRow).filter_by(runner_id=runner_id, date=body.date)
     latest = db.scalar(that_day.order_by(PainReportRow.created_at.desc()).limit(1))
-    if latest and _says_the_same(latest, body):
+    if latest and latest.by == by and _says_the_same(latest, body):
         return latest
     return _record(db, PainReportRow, runner_id, body, by)
 
 
-def redate_entry(row: PainReportRow | InjuryRow, day: dt.date) -> None:
+def redate_entry(db: Db, row: PainReportRow | InjuryRow, day: dt.date) -> None:
     """To give the date that it has is to confirm it."""
     entered = row.entered_date or row.date
-    row.date, row.entered_date, row.date_warning = day, None if entered == day else entered, date_warning(day)
+    row.date, row.entered_date = day, None if entered == day else entered
+    _check_date(db, row)
+
+
+def delete_entry(db: Db, row: PainReportRow | InjuryRow) -> None:
+    """One that came from a table is remembered, or the table's next import would bring it back."""
+    if row.table_row is not None:
+        db.merge(
+            DeletedEntryRow(runner_id=row.runner_id, digest=_digest_of(row, row.entered_date or row.date))
+        )
+    db.delete(row)
+
+
+def was_deleted(db: Db, runner_id: str, body: NewPainReport | NewInjury) -> bool:
+    return db.get(DeletedEntryRow, (runner_id, _digest_of(body, body.date))) is not None
+
+
+def _digest_of(entry: PainReportRow | InjuryRow | NewPainReport | NewInjury, day: dt.date | None) -> str:
+    said = [
+        str(getattr(entry, name, "")).casefold()
+        for name in ("location", "level", "sought_treatment", "diagnosis")
+    ]
+    return hashlib.sha256(repr((str(day), said)).encode()).hexdigest()
+
+
+def _check_date(db: Db, row: PainReportRow | InjuryRow) -> None:
+    row.date_warning = date_warning(row.date, db.get_one(RunnerRow, row.runner_id).team.zone)
 
 
 def _says_the_same(row: PainReportRow | InjuryRow, body: Body, apart_from: str = "") -> bool:
@@ -115,7 +143,7 @@ def _says_the_same(row: PainReportRow | InjuryRow, body: Body, apart_from: str =
 
 def _record(db: Db, table: type[Entry], runner_id: str, body: Body, by: str) -> Entry:
     row = table(runner_id=runner_id, by=by, **body.model_dump())
-    row.date_warning = date_warning(row.date)
+    _check_date(db, row)
     # The order of a day's reports matters, and a table's rows come faster than the clock ticks.
     latest = db.scalar(select(func.max(table.created_at)).filter_by(runner_id=runner_id, date=row.date))
     row.created_at = max(now(), latest + dt.timedelta(milliseconds=1)) if latest else now()

@@ -12,6 +12,7 @@ from stridewatch_api.injuries.entries import (
     NewPainReport,
     StoredInjury,
     StoredPainReport,
+    delete_entry,
     record_latest_pain,
     record_once,
     redate_entry,
@@ -33,7 +34,10 @@ def create_pain_report(
         raise Forbidden("a viewer's token cannot do this; ask a coach")
     with database.writing() as db:
         runner = caller.get(db, RunnerRow, runner_id)
-        dated = body.model_copy(update={"date": body.date or today_in(runner.team.zone)})
+        today = today_in(runner.team.zone)
+        # A phone in another zone may send its own date, which is already tomorrow.
+        is_today = body.date is None or (caller.runner_id and body.date == today + timedelta(days=1))
+        dated = body.model_copy(update={"date": today}) if is_today else body
         return StoredPainReport.model_validate(record_latest_pain(db, runner.id, dated, caller.name))
 
 
@@ -53,7 +57,7 @@ def change_pain_report(
 ) -> StoredPainReport:
     """Corrects its date, or confirms it."""
     with database.writing() as db:
-        redate_entry(report := caller.get(db, PainReportRow, report_id), body.date)
+        redate_entry(db, report := caller.get(db, PainReportRow, report_id), body.date)
     return StoredPainReport.model_validate(report)
 
 
@@ -73,7 +77,7 @@ def undo_pain_report(report_id: str, caller: Anyone, database: TheDatabase) -> N
 @router.delete("/pain-reports/{report_id}", status_code=204)
 def delete_pain_report(report_id: str, caller: Coach, database: TheDatabase) -> None:
     with database.writing() as db:
-        db.delete(caller.get(db, PainReportRow, report_id))
+        delete_entry(db, caller.get(db, PainReportRow, report_id))
 
 
 @router.post("/runners/{runner_id}/injuries", status_code=201)
@@ -97,11 +101,11 @@ def list_injuries(
 def change_injury(injury_id: str, body: NewDate, caller: Coach, database: TheDatabase) -> StoredInjury:
     """Corrects its date, or confirms it."""
     with database.writing() as db:
-        redate_entry(injury := caller.get(db, InjuryRow, injury_id), body.date)
+        redate_entry(db, injury := caller.get(db, InjuryRow, injury_id), body.date)
     return StoredInjury.model_validate(injury)
 
 
 @router.delete("/injuries/{injury_id}", status_code=204)
 def delete_injury(injury_id: str, caller: Coach, database: TheDatabase) -> None:
     with database.writing() as db:
-        db.delete(caller.get(db, InjuryRow, injury_id))
+        delete_entry(db, caller.get(db, InjuryRow, injury_id))

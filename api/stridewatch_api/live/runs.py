@@ -88,8 +88,9 @@ class RecentRuns:
         return time.time() + (run.last_t - run.heard_s if run else 0.0)
 
     def running_since(self, sensor: str, max_pause_s: float) -> datetime | None:
-        """When the run that a sensor with no holder is in began, by our clock, and a little to spare."""
-        frames = self.frames(sensor, None)
+        """When the run that the sensor is in began, by our clock, and a little to spare."""
+        run = self._runs.get(sensor)
+        frames = self.frames(sensor, run.runner_id if run else None)
         times_s = np.append(
             frames["t"][frames["activity"] == ACTIVITIES.index("running")], self.clock_s(sensor)
         )

@@ -5,15 +5,15 @@ from collections.abc import Iterable, Sequence
 from itertools import pairwise
 from typing import Any, Generic, Protocol, TypeVar
 
-from sqlalchemy import Text, cast, select, update
+from sqlalchemy import Text, cast, delete, select, update
 
 from stridewatch_api.assignments.lookup import timeline_of
 from stridewatch_api.assignments.timeline import join_if_continued
 from stridewatch_api.baselines.rescoring import rescore, review_priors
-from stridewatch_api.database.columns import Row
+from stridewatch_api.database.columns import Json, Row
 from stridewatch_api.database.connection import Db
 from stridewatch_api.database.import_tables import ImportRow
-from stridewatch_api.database.season_tables import DigestRow, InjuryRow, PainReportRow
+from stridewatch_api.database.season_tables import DeletedEntryRow, DigestRow, InjuryRow, PainReportRow
 from stridewatch_api.database.tables import AssignmentRow, RunnerRow, SessionRow, TeamRow
 from stridewatch_api.database.treadmill_tables import TreadmillTestRow
 from stridewatch_api.sessions.ownership import unname_sensor
@@ -45,7 +45,8 @@ class RunnerIndex(Generic[R]):
             if runner not in self._present[key]:
                 self._present[key].append(runner)
         for former in map(dict, runner.former_names):
-            self._former[plain(former["name"])].append((former["team_id"], runner))
+            for name in (former["name"], full_name(former["name"], former["roster_id"])):
+                self._former[plain(name)].append((former["team_id"], runner))
 
     def called(self, name: str, team_id: str | None) -> list[R]:
         """One who has left that team is found by the name that they had in it."""
@@ -58,15 +59,14 @@ class RunnerIndex(Generic[R]):
         return present or list(former.values())
 
 
-def rename(db: Db, runner: RunnerRow, name: str, team: TeamRow) -> None:
-    """Gives them a name and a team, and remembers the ones before."""
-    former_name, former_team_id = runner.name, runner.team_id
-    runner.name, runner.team = name, team
+def rename(db: Db, runner: RunnerRow, name: str, roster_id: str | None, team: TeamRow) -> None:
+    """Gives them a name, a roster ID and a team, and remembers the ones before."""
+    former, former_team_id = _present_name(runner), runner.team_id
+    runner.name, runner.roster_id, runner.team = name, roster_id, team
     db.flush()
-    _remember(runner, [{"name": former_name, "team_id": former_team_id}])
+    _remember(runner, [former])
     if team.id != former_team_id:
-        for table in (SessionRow, ImportRow):
-            db.execute(update(table).filter_by(runner_id=runner.id).values(team_id=team.id))
+        db.execute(update(SessionRow).filter_by(runner_id=runner.id).values(team_id=team.id))
         rescore(db, runner.id)
         review_priors(db, former_team_id)
 
@@ -75,12 +75,16 @@ def merge(db: Db, kept: RunnerRow, duplicate: RunnerRow) -> None:
     """All that was kept about `duplicate` becomes `kept`'s, and their name one of `kept`'s former names."""
     if kept is duplicate:
         raise InputError("duplicate_id: a runner cannot be merged with themselves; choose the other one")
-    rename(db, duplicate, duplicate.name, kept.team)
-    _remember(kept, [*duplicate.former_names, {"name": duplicate.name, "team_id": duplicate.team_id}])
+    rename(db, duplicate, duplicate.name, duplicate.roster_id, kept.team)
     kept.roster_id = kept.roster_id or duplicate.roster_id
+    _remember(kept, [*duplicate.former_names, _present_name(duplicate)])
     _drop_repeated_entries(db, kept, duplicate)
     _rewrite_mentions(db, kept, duplicate)
     sensors = db.scalars(select(AssignmentRow.sensor).filter_by(runner_id=duplicate.id).distinct()).all()
+    known = select(DeletedEntryRow.digest).filter_by(runner_id=kept.id)
+    db.execute(
+        delete(DeletedEntryRow).filter_by(runner_id=duplicate.id).where(DeletedEntryRow.digest.in_(known))
+    )
     for table in Row.metadata.sorted_tables:
         if "runner_id" in table.c and table is not DigestRow.__table__:
             db.execute(update(table).where(table.c.runner_id == duplicate.id).values(runner_id=kept.id))
@@ -95,9 +99,16 @@ def merge(db: Db, kept: RunnerRow, duplicate: RunnerRow) -> None:
     rescore(db, kept.id)
 
 
-def _remember(runner: RunnerRow, names: list[dict[str, str]]) -> None:
-    by_key = {(plain(it["name"]), it["team_id"]): it for it in [*runner.former_names, *names]}
-    by_key.pop((plain(runner.name), runner.team_id), None)
+def _present_name(runner: RunnerRow) -> Json:
+    return {"name": runner.name, "team_id": runner.team_id, "roster_id": runner.roster_id}
+
+
+def _remember(runner: RunnerRow, names: list[Json]) -> None:
+    by_key = {
+        (plain(it["name"]), it["team_id"], it["roster_id"]): it for it in [*runner.former_names, *names]
+    }
+    for roster_id in (runner.roster_id, None):
+        by_key.pop((plain(runner.name), runner.team_id, roster_id), None)
     runner.former_names = list(by_key.values())
 
 

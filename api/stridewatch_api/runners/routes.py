@@ -38,6 +38,7 @@ class Duplicate(Body):
 class FormerName(View):
     name: str
     team_id: str
+    roster_id: str | None
 
 
 class Runner(View):
@@ -82,14 +83,9 @@ def read_runner(runner_id: str, caller: Anyone, database: TheDatabase) -> Runner
 def change_runner(runner_id: str, body: RunnerChanges, caller: Coach, services: TheServices) -> Runner:
     with services.changing_assignments() as db:
         runner = caller.get(db, RunnerRow, runner_id)
-        if "roster_id" in body.model_fields_set:
-            runner.roster_id = body.roster_id
-        rename(
-            db,
-            runner,
-            body.name or runner.name,
-            caller.get(db, TeamRow, runner.team_id if body.team_id is None else body.team_id),
-        )
+        roster_id = body.roster_id if "roster_id" in body.model_fields_set else runner.roster_id
+        team = caller.get(db, TeamRow, runner.team_id if body.team_id is None else body.team_id)
+        rename(db, runner, body.name or runner.name, roster_id, team)
     return Runner.model_validate(runner)
 
 

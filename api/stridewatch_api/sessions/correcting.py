@@ -25,14 +25,22 @@ def correct_session(
 ) -> None:
     """What a person says of a session holds, whatever the assignments say, until they undo it."""
     changed = {name: value for name, value in corrections.items() if value != getattr(row, name)}
+    if corrections.get("follows_assignments"):
+        assignment = _callers_assignment(db, caller, row)
+        if assignment is not None and assignment.runner_id != row.runner_id:
+            changed["follows_assignments"] = True
     if not changed:
         return
     former_runner_id = row.runner_id
     row.team_id = team_id_of(db, row) or caller.team_id
     if changed.keys() & {"runner_id", "follows_assignments"}:
         unname_sensor(row)
-    if changed.keys() & {"runner_id", "placement", "surface"}:
+    worn = {name: changed[name] for name in ("placement", "surface") if name in changed}
+    if "runner_id" in changed or (worn and row.runner_id):
         row.follows_assignments = False
+    elif worn:
+        # It still waits for a holder, whose assignment fills in only what the summary leaves unknown.
+        row.summary = row.summary | {"setup": row.summary["setup"] | worn}
     for name, value in changed.items():
         setattr(row, name, value)
     if changed.get("follows_assignments"):
@@ -57,8 +65,13 @@ def redate(db: Db, caller: Caller, row: SessionRow, started_at: datetime) -> Non
 
 
 def redate_others(db: Db, caller: Caller, row: SessionRow, started_at: datetime) -> None:
-    """Before `row` is moved there: moves as far each misdated session of its sensor that this puts right."""
-    query = caller.select(SessionRow).filter_by(sensor=row.sensor).where(SessionRow.date_warning.is_not(None))
+    """Before `row` is moved there, moves the sessions of the same wrong clock as far, if that mends them.
+
+    Those are its sensor's misdated sessions or, once it has been moved, the ones that were moved with it.
+    """
+    query = caller.select(SessionRow).filter_by(sensor=row.sensor, clock_offset_s=row.clock_offset_s)
+    if not row.clock_offset_s:
+        query = query.where(SessionRow.date_warning.is_not(None))
     for other in db.scalars(query.where(SessionRow.id != row.id).order_by(SessionRow.started_at)).all():
         its_start = (other.started_at + (started_at - row.started_at)).astimezone(started_at.tzinfo)
         if date_warning(its_start) is None:

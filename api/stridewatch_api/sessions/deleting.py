@@ -2,15 +2,20 @@
 
 from dataclasses import asdict
 from datetime import timedelta
+from math import isclose
 
 from sqlalchemy import select
 
+from stridewatch_api.baselines.fitness import EDGE_SLACK
 from stridewatch_api.baselines.rescoring import rescore
 from stridewatch_api.database.connection import Db
 from stridewatch_api.database.tables import DeletedRunRow, SessionRow
+from stridewatch_api.sessions.rows import session_of
 from stridewatch_api.sessions.same_run import at_the_same_time_as
 from stridewatch_api.treadmill.belonging import delete_belongings
 from stridewatch_core.analysis.agreement import Means
+
+_OPENING_WINDOWS = 10
 
 
 def delete_for_good(db: Db, row: SessionRow) -> None:
@@ -30,7 +35,7 @@ def remember_as_deleted(db: Db, row: SessionRow) -> None:
                 placement=row.placement,
                 started_at=row.started_at - back,
                 ended_at=row.ended_at - back,
-                means=asdict(Means.of(row, row.method)),
+                means=asdict(Means.of(row, row.method)) | {"opening_rms_g": _opening_rms_g(row)},
             )
         )
 
@@ -40,11 +45,28 @@ def was_deleted(db: Db, row: SessionRow, named_runner_id: str | None) -> bool:
     if named_runner_id is not None:
         # Deleting a run filed under the wrong name must not bar it from the right one.
         query = query.where(DeletedRunRow.runner_id == named_runner_id)
+    return any(_is_the_deleted_run(row, deleted) for deleted in db.scalars(query).all())
+
+
+def _is_the_deleted_run(row: SessionRow, deleted: DeletedRunRow) -> bool:
+    if deleted.means is None:
+        return True
+    means = dict(deleted.means)
+    ours, theirs = _opening_rms_g(row), means.pop("opening_rms_g")
+    if (
+        ours
+        and theirs
+        and abs(row.started_at - deleted.started_at) < EDGE_SLACK
+        and row.sensor == deleted.sensor
+    ):
+        return all(isclose(*pair, rel_tol=1e-3) for pair in zip(ours, theirs, strict=False))
     # A device whose clock is right cannot have made two recordings at once.
-    is_known_by_time = row.series is not None and row.date_warning is None
-    return any(
-        deleted.means is None
-        or (is_known_by_time and deleted.sensor == row.sensor)
-        or Means(**deleted.means).agree_with(Means.of(row, row.method))
-        for deleted in db.scalars(query).all()
+    is_on_time = row.series is not None and not (row.date_warning or row.clock_offset_s)
+    return (is_on_time and row.sensor == deleted.sensor) or Means(**means).agree_with(
+        Means.of(row, row.method)
     )
+
+
+def _opening_rms_g(row: SessionRow) -> list[float]:
+    """Enough to tell two runs with one start apart, and the same in a download that was cut off."""
+    return [value for value in session_of(row).series.rms_g[:_OPENING_WINDOWS] if value is not None]

@@ -67,9 +67,7 @@ class SessionChanges(Body):
     note: Note | None = None
     follows_assignments: bool | None = Field(None, description="True gives it to whoever held its sensor.")
     started_at: TeamTime | None = None
-    same_clock: bool = Field(
-        False, description="Move the sensor's other misdated sessions as far as this one."
-    )
+    same_clock: bool = Field(False, description="Move the other sessions of the same wrong clock as far.")
 
 
 @router.get("/sessions", response_model=Page[StoredSession], responses=ALSO_CSV)

@@ -119,6 +119,8 @@ def _date(row: SessionRow, worn_at: datetime | None) -> None:
 def _attribute(db: Db, row: SessionRow, runner_id: str | None, team_id: str | None) -> None:
     timeline = timeline_of(db, row.sensor)
     assignment = assignment_for(row, timeline)
+    if row.date_warning and assignment is not None and team_id not in (None, assignment.runner.team_id):
+        assignment = None
     row.follows_assignments = runner_id is None
     if assignment is not None and runner_id in (None, assignment.runner_id):
         wear_as(row, assignment)
@@ -131,7 +133,7 @@ def _is_callers_business(db: Db, caller: Caller, row: SessionRow, stored: list[S
     if row.runner_id is not None and not caller.sees(db, RunnerRow, row.runner_id):
         return False
     # Or the other team's real run, when it came, would be merged into this one.
-    if caller.team_id is not None and was_held_outside(db, caller.team_id, row):
+    if caller.team_id is not None and not row.date_warning and was_held_outside(db, caller.team_id, row):
         return False
     return all(team_id_of(db, other) is None or caller.sees(db, SessionRow, other.id) for other in stored)
 

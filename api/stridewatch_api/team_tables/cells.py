@@ -1,5 +1,6 @@
 """What the three tables read alike."""
 
+import re
 import unicodedata
 from typing import Any, TypeVar
 
@@ -20,6 +21,12 @@ def words(row: Row, column: str) -> str | None:
 def keyword(row: Row, column: str) -> str | None:
     """`Hip.` and `hip` must be one placement, or they would split a baseline."""
     return unicodedata.normalize("NFKC", words(row, column) or "").lower().rstrip(". ") or None
+
+
+def roster_id_of(row: Row) -> str | None:
+    """Some programs save a column of whole numbers as `12.0` when it has a gap."""
+    text = words(row, "roster id")
+    return text and re.sub(r"^(\d+)[.,]0+$", r"\1", text)
 
 
 def runner_name(row: Row) -> str:

@@ -11,7 +11,14 @@ from stridewatch_api.access.caller import Caller
 from stridewatch_api.database.connection import Db
 from stridewatch_api.database.season_tables import InjuryRow, PainReportRow
 from stridewatch_api.database.tables import TeamRow
-from stridewatch_api.injuries.entries import Entry, NewInjury, NewPainReport, record_once, redate_entry
+from stridewatch_api.injuries.entries import (
+    Entry,
+    NewInjury,
+    NewPainReport,
+    record_once,
+    redate_entry,
+    was_deleted,
+)
 from stridewatch_api.team_tables.cells import checked, words
 from stridewatch_api.team_tables.diagnoses import affirms_injury, diagnosis_in, lists_injury
 from stridewatch_api.team_tables.outcome import TableImport
@@ -55,12 +62,21 @@ def import_pain_and_injuries(
         elif not is_pain or words(row, "diagnosis"):
             uninjured_rows.append(row)
         new.update(noun for noun in is_new if is_new[noun])
-        known += bool(is_new) and not any(is_new.values()) and row.line not in entries.moved_lines
+        known += (
+            bool(is_new)
+            and not any(is_new.values())
+            and row.line not in entries.moved_lines | entries.deleted_lines
+        )
     if uninjured_rows:
         first = uninjured_rows[0]
         warnings.append(
             f"no injury was read from {count_of(len(uninjured_rows), 'row')}, "
             f"first on line {first.line} ({quote(first.text('diagnosis') or '')})"
+        )
+    if lines := sorted(entries.deleted_lines):
+        warnings.append(
+            f"{count_of(len(lines), 'row')} that a coach has deleted stayed out, first on line {lines[0]}; "
+            "if it was right after all, record it on the runner's page"
         )
     if lines := sorted(entries.misdated_lines):
         warnings.append(
@@ -91,11 +107,12 @@ def _location(row: Row) -> str | None:
 def _pain_report(row: Row, location: str | None) -> NewPainReport:
     out_of_ten = re.fullmatch(r"(\d{1,2}) ?(?:/|out of) ?10", row.text("level") or "")
     level = int(out_of_ten[1]) if out_of_ten else row.number("level")
+    side = words(row, "side")
     return checked(
         row,
         NewPainReport,
         date=row.date("date"),
-        location=location or ("none" if level == 0 else "not stated"),
+        location=location or ("not stated" if level != 0 else f"{side} side" if side else "none"),
         level=level,
         sought_treatment=bool(row.yes_or_no("sought treatment")),
     )
@@ -106,6 +123,7 @@ class _Entries:
 
     def __init__(self, db: Db, caller: Caller, file_digest: str) -> None:
         self.moved_lines: set[int] = set()
+        self.deleted_lines: set[int] = set()
         self.misdated_lines: set[int] = set()
         self._db = db
         self._caller = caller
@@ -119,13 +137,16 @@ class _Entries:
         entry = self._db.scalar(select(table).filter_by(runner_id=runner_id, table_row=table_row))
         repeat = self._count_returns(runner_id, day, body) if isinstance(body, NewPainReport) else 0
         is_new = False
+        if entry is None and was_deleted(self._db, runner_id, body):
+            self.deleted_lines.add(line)
+            return False
         if entry is None:
             entry, is_new = record_once(self._db, table, runner_id, body, self._caller.name, repeat=repeat)
             # Of two lines that say the same, the first stands for the entry.
             if entry.id not in self._taken:
                 entry.table_row = table_row
         elif day not in (entry.date, entry.entered_date):
-            redate_entry(entry, day)
+            redate_entry(self._db, entry, day)
             entry.entered_date = None
             self.moved_lines.add(line)
         self._taken.add(entry.id)

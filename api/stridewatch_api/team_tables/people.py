@@ -8,9 +8,9 @@ from sqlalchemy import select
 
 from stridewatch_api.access.caller import Caller
 from stridewatch_api.database.connection import Db
-from stridewatch_api.database.tables import AssignmentRow, RunnerRow, TeamRow
+from stridewatch_api.database.tables import AssignmentRow, ReplacedAssignmentRow, RunnerRow, TeamRow
 from stridewatch_api.runners.identity import RunnerIndex
-from stridewatch_api.team_tables.cells import runner_name, words
+from stridewatch_api.team_tables.cells import roster_id_of, runner_name, words
 from stridewatch_api.teams.naming import full_name, plain
 from stridewatch_drivers.tables.row import Row
 from stridewatch_drivers.tables.text import quote
@@ -24,6 +24,7 @@ class People:
     def __init__(self, db: Db, caller: Caller) -> None:
         self.warnings: list[str] = []
         self.added: Counter[str] = Counter()
+        self._added_ids: list[str] = []
         self._db = db
         self._caller = caller
         everyone = db.scalars(select(RunnerRow).order_by(RunnerRow.created_at, RunnerRow.id)).all()
@@ -61,23 +62,37 @@ class People:
         # Of two namesakes who are given roster ids, the stored one is the one who has had that row's sensor.
         for place in sorted(range(len(rows)), key=is_new_to_sensor):
             row, team, sensor = rows[place]
-            roster_id = words(row, "roster id")
+            roster_id = roster_id_of(row)
             found = self._candidates(row, team.id)
             found = [it for it in found if sensor in held[it.id]] or found
             runner = runners[place] = self._the_one(row, found or [self._add(row, team)], team)
             if runner is not None and runner.roster_id is None:
                 runner.roster_id = roster_id
+                self._index.add(runner)
         return [runners[place] for place in range(len(rows))]
+
+    def offer_merges(self) -> None:
+        """Once the roster is applied: a new runner who took another's place may be the same, spelt anew."""
+        query = select(AssignmentRow, ReplacedAssignmentRow.runner_id).join(
+            ReplacedAssignmentRow, ReplacedAssignmentRow.replaced_by == AssignmentRow.id
+        )
+        for taken, former_id in self._db.execute(query.where(AssignmentRow.runner_id.in_(self._added_ids))):
+            former = self._db.get_one(RunnerRow, former_id)
+            if plain(former.name) != plain(taken.runner.name):
+                self.warnings.append(
+                    f"{quote(taken.runner.name)} is new, and took the place of {quote(former.name)} with "
+                    f"{taken.sensor}; if they are one person, merge the two in the dashboard, under Set-up"
+                )
 
     def _candidates(self, row: Row, team_id: str | None) -> list[RunnerRow]:
         found = self._index.called(runner_name(row), team_id)
-        if (roster_id := words(row, "roster id")) is None:
+        if (roster_id := roster_id_of(row)) is None:
             return found
-        same = [it for it in found if (it.roster_id or "").casefold() == roster_id.casefold()]
+        same = self._index.called(full_name(runner_name(row), roster_id), team_id)
         return same or [it for it in found if it.roster_id is None]
 
     def _add(self, row: Row, team: TeamRow) -> RunnerRow:
-        runner = RunnerRow(name=runner_name(row), team=team, roster_id=words(row, "roster id"))
+        runner = RunnerRow(name=runner_name(row), team=team, roster_id=roster_id_of(row))
         self._db.add(runner)
         self._db.flush()
         if any(it.team_id == team.id for it in self._index.called(runner.name, team.id)):
@@ -87,6 +102,7 @@ class People:
             )
         self._index.add(runner)
         self.added[team.name] += 1
+        self._added_ids.append(runner.id)
         return runner
 
     def _the_one(self, row: Row, found: list[RunnerRow], team: TeamRow | None) -> RunnerRow | None:

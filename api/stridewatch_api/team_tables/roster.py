@@ -9,7 +9,7 @@ from stridewatch_api.assignments.moves import NO_RUN_MOVED
 from stridewatch_api.baselines.rescoring import rescore_team
 from stridewatch_api.database.connection import Db
 from stridewatch_api.database.tables import RunnerRow, TeamRow
-from stridewatch_api.team_tables.cells import checked, keyword, runner_name, words
+from stridewatch_api.team_tables.cells import checked, keyword, roster_id_of, runner_name, words
 from stridewatch_api.team_tables.outcome import TableImport
 from stridewatch_api.team_tables.people import People
 from stridewatch_api.team_tables.sensor_ids import SensorIds
@@ -58,6 +58,7 @@ def import_roster(
             team_ids.add(runner.team_id)
             wearings += [_wearing(row, entry, sensor, runner)] if sensor else []
     changed, warnings, moves = apply_wearings(db, caller, wearings)
+    people.offer_merges()
     news = [
         *roster.news,
         *(f"added {count_of(count, 'runner')} to {name}" for name, count in people.added.items()),
@@ -149,7 +150,7 @@ def _entry(row: Row) -> _Entry:
         row,
         _Entry,
         runner=runner_name(row),
-        roster_id=words(row, "roster id"),
+        roster_id=roster_id_of(row),
         team=words(row, "team"),
         time_zone=words(row, "time zone"),
         sensor=words(row, "sensor"),

@@ -1,18 +1,21 @@
 """Brings sensors' assignments into line with a roster's rows. A second time changes nothing."""
 
-from collections import Counter, defaultdict
-from collections.abc import Sequence
-from dataclasses import dataclass
+import hashlib
+from collections import defaultdict
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass, field
 from datetime import UTC, datetime, timedelta
-from itertools import combinations, pairwise, zip_longest
+from itertools import combinations, groupby, pairwise, zip_longest
+
+from sqlalchemy import select
 
 from stridewatch_api.access.caller import Caller
-from stridewatch_api.assignments.lookup import timeline_of
+from stridewatch_api.assignments.lookup import lasts_beyond, timeline_of
 from stridewatch_api.assignments.moves import moving_sessions
 from stridewatch_api.assignments.timeline import FROM_THE_FIRST, assign, reschedule
 from stridewatch_api.database.connection import Db
-from stridewatch_api.database.tables import AssignmentRow, RunnerRow
-from stridewatch_api.team_tables.cells import words
+from stridewatch_api.database.tables import AssignmentRow, RunnerRow, SensorRow
+from stridewatch_api.team_tables.cells import roster_id_of
 from stridewatch_api.team_tables.people import TELL_APART
 from stridewatch_core.errors import InputError
 from stridewatch_core.records.sessions import Surface
@@ -34,6 +37,11 @@ class Wearing:
     surface: Surface | None
     since: datetime | None
     until: datetime | None
+    # Applying it fills in and trims its dates.
+    as_read: str = field(init=False)
+
+    def __post_init__(self) -> None:
+        self.as_read = f"{self.runner.id} {self.placement} {self.surface} {self.since} {self.until}"
 
     @property
     def start(self) -> datetime:
@@ -59,6 +67,12 @@ def apply_wearings(db: Db, caller: Caller, wearings: Sequence[Wearing]) -> tuple
     shared_names = _given_to_namesakes(db, caller)
     changed, sentences = 0, []
     for sensor, turns in by_sensor.items():
+        if _is_overruled(db, turns):
+            warnings.append(
+                f"line {turns[0].row.line}: {sensor} has been changed by hand since this row was last read, "
+                "and that was kept; correct the roster, or the sensor's timeline"
+            )
+            continue
         with moving_sessions(db, caller, sensor) as moves:
             changed_lines = _move_hand_overs(db, caller, turns)
             for wearing in turns:
@@ -68,9 +82,28 @@ def apply_wearings(db: Db, caller: Caller, wearings: Sequence[Wearing]) -> tuple
                 if _snapshot(db, sensor) != before:
                     changed_lines.add(wearing.row.line)
             _mark_hand_overs(db, turns)
+        db.merge(SensorRow(id=sensor, roster_digests=_digests(db, turns)))
+        for wearing in turns:
+            if wearing.row.line in changed_lines:
+                warnings += _ask_about_earlier_sensors(db, wearing, by_sensor.keys())
         changed += len(changed_lines)
         sentences += moves.sentences
     return changed, warnings, sentences
+
+
+def _digests(db: Db, turns: list[Wearing]) -> dict[str, str]:
+    rows = [it.as_read for it in turns]
+    parts = {"rows": rows, "assignments": _snapshot(db, turns[0].sensor)}
+    return {name: hashlib.sha256(repr(part).encode()).hexdigest() for name, part in parts.items()}
+
+
+def _is_overruled(db: Db, turns: list[Wearing]) -> bool:
+    """A folder's roster is read again each week, and must not undo what a coach has corrected meanwhile."""
+    sensor = db.get(SensorRow, turns[0].sensor)
+    if sensor is None or sensor.roster_digests is None or not timeline_of(db, sensor.id):
+        return False
+    then, now = sensor.roster_digests, _digests(db, turns)
+    return bool(then["rows"] == now["rows"] and then["assignments"] != now["assignments"])
 
 
 def _ask_about_namesakes(turns_by_sensor: list[list[Wearing]]) -> list[str]:
@@ -78,14 +111,16 @@ def _ask_about_namesakes(turns_by_sensor: list[list[Wearing]]) -> list[str]:
     spans: defaultdict[str, list[tuple[Wearing, datetime]]] = defaultdict(list)
     for turns in turns_by_sensor:
         for wearing, following in zip_longest(turns, turns[1:]):
-            if words(wearing.row, "roster id") is None:
-                end = min(wearing.until or _NEVER, following.start if following else _NEVER)
-                spans[wearing.runner.id].append((wearing, end))
+            end = min(wearing.until or _NEVER, following.start if following else _NEVER)
+            spans[wearing.runner.id].append((wearing, end))
     questions = {}
     for runner_id, theirs in spans.items():
         for (first, first_end), (second, second_end) in combinations(theirs, 2):
             is_at_once = first.start < second_end and second.start < first_end
-            if first.sensor == second.sensor or first.placement != second.placement or not is_at_once:
+            is_settled = all(roster_id_of(it.row) for it in (first, second))
+            if first.sensor == second.sensor or is_settled or not is_at_once:
+                continue
+            if not _may_be_one_place(first.placement, second.placement):
                 continue
             question = (
                 f"lines {first.row.line} and {second.row.line} give {quote(first.runner.name)} two sensors "
@@ -93,7 +128,7 @@ def _ask_about_namesakes(turns_by_sensor: list[list[Wearing]]) -> list[str]:
                 "sensor its own placement or dates"
             )
             # A logger beside a live sensor, or one that replaces another, is usual enough to let pass.
-            if first.start == second.start and all(
+            if (first.start, first.placement) == (second.start, second.placement) and all(
                 it.sensor.startswith("actigraph-") for it in (first, second)
             ):
                 raise second.row.error(question)
@@ -101,11 +136,37 @@ def _ask_about_namesakes(turns_by_sensor: list[list[Wearing]]) -> list[str]:
     return list(questions.values())
 
 
+def _ask_about_earlier_sensors(db: Db, wearing: Wearing, listed: Collection[str]) -> list[str]:
+    """The namesake may have come in another roster."""
+    theirs = select(AssignmentRow).filter_by(runner_id=wearing.runner.id).where(lasts_beyond(wearing.start))
+    for other in db.scalars(theirs.where(AssignmentRow.sensor.not_in(listed))):
+        is_at_once = other.since < (wearing.until or _NEVER)
+        if (
+            is_at_once
+            and _may_be_one_place(wearing.placement, other.placement)
+            and not roster_id_of(wearing.row)
+        ):
+            return [
+                f"line {wearing.row.line}: {quote(wearing.runner.name)} also has {other.sensor} then. "
+                f"Are these two people? If so, list both, and {TELL_APART}"
+            ]
+    return []
+
+
 def _given_to_namesakes(db: Db, caller: Caller) -> set[str]:
     """The ids of undated assignments that share a runner and a placement, as two people of one name would."""
-    undated = db.scalars(caller.select(AssignmentRow).filter_by(since=FROM_THE_FIRST)).all()
-    counts = Counter((it.runner_id, it.placement) for it in undated)
-    return {it.id for it in undated if counts[it.runner_id, it.placement] > 1}
+    undated = db.scalars(caller.select(AssignmentRow).filter_by(since=FROM_THE_FIRST).order_by("runner_id"))
+    return {
+        it.id
+        for _, theirs in groupby(undated, lambda it: it.runner_id)
+        for first, second in combinations(theirs, 2)
+        if _may_be_one_place(first.placement, second.placement)
+        for it in (first, second)
+    }
+
+
+def _may_be_one_place(*placements: str | None) -> bool:
+    return len(set(placements) - {None, "unknown"}) <= 1
 
 
 def _mark_hand_overs(db: Db, turns: list[Wearing]) -> None:
@@ -252,5 +313,6 @@ def _same_wearing(wearing: Wearing, stored: list[AssignmentRow], *, is_first: bo
 
 def _snapshot(db: Db, sensor: str) -> list[tuple[object, ...]]:
     return [
-        (each.id, each.placement, each.surface, each.since, each.until) for each in timeline_of(db, sensor)
+        (each.id, each.placement, each.surface, str(each.since), str(each.until))
+        for each in timeline_of(db, sensor)
     ]

@@ -26,6 +26,9 @@ _NO_PLACE = {
     )
 }
 
+# The phone's last choice, which may be another place each time.
+_ELSEWHERE = place_of("somewhere else")
+
 Level = Literal["alert", "watch", "info"]
 LEVELS: tuple[Level, ...] = ("alert", "watch", "info")
 
@@ -88,7 +91,11 @@ def current_pain(facts: Facts) -> list[PainReportRow]:
             by_place.clear()
         elif report.level == 0:
             by_place.pop(place, None)
-        elif earlier is None or earlier.date < report.date or earlier.level <= report.level:
+        elif (
+            earlier is None
+            or earlier.level <= report.level
+            or (earlier.date < report.date and place != _ELSEWHERE)
+        ):
             by_place[place] = report
     return sorted(by_place.values(), key=lambda report: (report.level, report.date), reverse=True)
 
@@ -191,7 +198,7 @@ def _not_worn(facts: Facts, zone: tzinfo, today: date, team_last_ran_on: date) -
     has_team_run = (team_last_ran_on - silent_since).days > LONGEST_USUAL_GAP_DAYS
     # A runner often goes on for some days with what then stops them.
     stopped_from = silent_since - timedelta(SAME_INJURY_DAYS)
-    injury = next((it for it in reversed(facts.injuries) if it.date >= stopped_from), None)
+    injuries = [it for it in facts.injuries if it.date >= stopped_from]
     pain = next((it for it in reversed(facts.treated_pain) if it.date >= stopped_from), None)
     if facts.digest.misdated_sessions:
         yield Attention(
@@ -199,9 +206,9 @@ def _not_worn(facts: Facts, zone: tzinfo, today: date, team_last_ran_on: date) -
         )
     elif any((today - day).days <= SAME_INJURY_DAYS for day in facts.injury_dates):
         yield Attention(kind="not_worn", level="info", text=f"{silence}.")
-    elif injury is not None:
-        text = f"{silence}. Injured on {day_in_words(injury.date, today)} ({_named(injury)})."
-        yield Attention(kind="injury", level="info", text=text)
+    elif injuries:
+        named = " and ".join(f"on {day_in_words(it.date, today)} ({_named(it)})" for it in injuries)
+        yield Attention(kind="injury", level="info", text=f"{silence}. Injured {named}.")
     elif pain is not None:
         text = f"{silence}. Injured on {day_in_words(pain.date, today)} ({_named(pain)}), but not diagnosed."
         yield Attention(kind="not_worn", level="watch" if has_team_run else "info", text=text)

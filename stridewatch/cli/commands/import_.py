@@ -88,7 +88,7 @@ def command(
                 account.add_recording(path, result)
 
         runners = destination.runners()
-        account.print(runners, every_run=verbose)
+        account.print(runners, destination.teams(), every_run=verbose)
         for each in account.team_ids(runners):
             print_status(destination.team_status(each), only_runner_id=runner_id)
     if account.refused:

@@ -11,7 +11,7 @@ import pytest
 from stridewatch_api.samples.captures import CaptureIndex
 from stridewatch_api.samples.reanalysis import Reanalysis
 from stridewatch_drivers.actigraph.writer import write_gt3x
-from tests.support.api import SEASON_START, made_session, on_day, posted_run, wait_for
+from tests.support.api import ADMIN_TOKEN, SEASON_START, made_session, on_day, posted_run, wait_for
 from tests.support.command import run_here
 from tests.support.furnished_teams import unzipped
 from tests.support.played_gateways import notice_payload, played_gateway, session_payload
@@ -203,6 +203,13 @@ def test_the_command_warns_of_a_wrong_clock_and_says_where_a_run_moved_from(tmp_
     assert second.stderr == ""
 
 
+def test_the_command_prints_a_runs_start_by_its_teams_clock(api, tmp_path):
+    runner = api.add_runner(team_id=api.add_team(timezone="Asia/Tokyo"))
+    download = write_download(tmp_path / "a.gt3x", datetime(2025, 9, 1, 20, tzinfo=UTC))
+    result = run_here("import", download, "--runner", runner, "--server", api.url, "--token", ADMIN_TOKEN)
+    assert "2025-09-02 05:00" in result.stdout, result.stdout + result.stderr
+
+
 @pytest.mark.parametrize("zone", ["Pacific/Kiritimati", "Pacific/Pago_Pago"])
 def test_a_report_with_no_date_and_the_sessions_csv_follow_the_teams_zone(api, zone):
     runner = api.add_runner(team_id=api.add_team(timezone=zone))
@@ -216,3 +223,31 @@ def test_a_report_with_no_date_and_the_sessions_csv_follow_the_teams_zone(api, z
         )
     report = api.create(f"/runners/{runner}/pain-reports", location="shin", level=2)
     assert report["date"] == str(datetime.now(ZoneInfo(zone)).date())
+
+
+def test_the_teams_tomorrow_is_misdated_unless_a_phone_sends_it(api, coach, runner):
+    path = f"/runners/{runner}/pain-reports"
+    assert coach.create(path, date=days_ago(-1), location="nowhere", level=0)["date_warning"]
+    phone = api.as_role("pain", runner_id=runner)
+    assert phone.create(path, date=days_ago(-1), location="shin", level=8)["date"] == days_ago(0)
+    assert len(alerts_of(coach, runner)) == 1
+
+
+def test_a_start_dates_a_download_whose_clock_was_only_some_days_ahead(api, coach, team, runner, tmp_path):
+    first_s = datetime.fromisoformat(f"{days_ago(3)}T07:00Z").timestamp()
+    blocks = (block for day in (0, 8) for block in steady_run(day, 40).blocks(first_s + 86_400 * day))
+    write_gt3x(path := tmp_path / "ahead.gt3x", blocks, serial="TAS1", utc_offset_s=0)
+    assert "--start" in import_file(api, team, path, runner).warnings[0]
+    for days in (11, 10):
+        assert import_file(api, team, path, runner, start=f"{days_ago(days)}T07:00").warnings == []
+        assert [each["started_at"][:10] for each in coach.items("/sessions")] == [
+            days_ago(days),
+            days_ago(days - 8),
+        ]
+
+
+def test_runs_that_were_moved_together_can_be_moved_together_again(coach, runner):
+    first, _ = add_recent_runs(coach, runner, STEADY[:2], last_days_ago=-365)
+    for days in (9, 5):
+        coach.change(f"/sessions/{first['id']}", started_at=f"{days_ago(days)}T07:00", same_clock=True)
+    assert [each["started_at"][:10] for each in coach.items("/sessions")] == [days_ago(5), days_ago(3)]

@@ -182,3 +182,27 @@ def test_a_capture_keeps_its_heart_rate_speed_and_surface_through_import_and_rea
             "treadmill",
         )
         assert set(coach.read(f"/sessions/{session['id']}/series")["heart_rate_bpm"]) == {150}
+
+
+def test_a_deleted_run_does_not_bar_another_that_is_given_its_start(api, coach, team, runner, tmp_path):
+    never_set = datetime(2000, 1, 1, tzinfo=UTC)
+    files = [
+        write_download(tmp_path / f"{seed}.gt3x", never_set, seed, seconds=40 + 99 * seed)
+        for seed in range(2)
+    ]
+    coach.delete(f"/sessions/{import_file(api, team, files[0], runner, start=on_day(0)).runs[0].session_id}")
+    outcomes = [import_file(api, team, file, runner, start=on_day(0)).runs[0].outcome for file in files]
+    assert outcomes == ["deleted", "stored"]
+
+
+def test_a_file_stored_for_two_runners_is_warned_of_and_one_given_away_still_moves(
+    api, coach, team, runner, mate, tmp_path
+):
+    path = write_undated(tmp_path / "run.csv", seconds=40)
+    first = import_file(api, team, path, runner, start=on_day(0)).runs[0]
+    second = import_file(api, team, path, mate, start=on_day(1))
+    assert "also stored for another runner" in second.warnings[0]
+    coach.delete(f"/sessions/{second.runs[0].session_id}")
+    coach.change(f"/sessions/{first.session_id}", runner_id=mate)
+    import_file(api, team, path, runner, start=on_day(2))
+    assert [(it["runner_id"], it["started_at"]) for it in coach.items("/sessions")] == [(mate, on_day(2))]

@@ -20,8 +20,8 @@ def test_a_roster_with_one_name_on_two_loggers_asks_and_a_roster_id_answers(coac
     unanswered = send_table(coach, team, "roster", "runner,sensor,placement,bib\n" + rows.format("", ""))
     assert_problem(unanswered, 422, "lines 2 and 3", "two people", "roster id")
     assert names(coach) == []
-    for _ in range(2):
-        store_table(coach, team, "roster", "runner,sensor,placement,bib\n" + rows.format(12, 34))
+    for bibs in ((12, 34), (12, 34), (12.0, 34.0)):
+        store_table(coach, team, "roster", "runner,sensor,placement,bib\n" + rows.format(*bibs))
         assert sorted(runner["roster_id"] for runner in coach.items("/runners")) == ["12", "34"]
     pain = "runner,date,level\n{},2025-09-01,5"
     assert_problem(send_table(coach, team, "pain-reports", pain.format("Runner 01")), 422, "roster id")
@@ -41,6 +41,7 @@ def test_a_roster_with_one_name_on_two_loggers_asks_and_a_roster_id_answers(coac
         ("runner,sensor,from,to\nRunner 01,A1,2025-09-01,2025-09-30\nRunner 01,B2,2025-10-01,", False),
         ("runner,sensor,from\nRunner 01,A1,2025-09-01\nRunner 01,B2,2025-10-01", True),
         ("runner,sensor\nRunner 01,A1\nRunner 01,microstrain-7", True),
+        ("runner,sensor,placement,bib\nRunner 01,A1,hip,12\nRunner 01,B2,,", True),
     ],
 )
 def test_one_runner_may_have_two_sensors(coach, team, table, is_asked):
@@ -59,7 +60,8 @@ def test_namesakes_who_ran_together_lose_no_run_and_are_parted_by_a_mended_roste
     api, coach, team, tmp_path, mended
 ):
     for seed, serial in enumerate(("TAS1", "TAS2")):
-        store_table(coach, team, "roster", f"runner,sensor,placement\nRunner 01,{serial},hip")
+        outcome = store_table(coach, team, "roster", f"runner,sensor,placement\nRunner 01,{serial},hip")
+        assert ["two people" in each for each in outcome["warnings"]] == [True] * seed
         import_file(api, team, write_download(tmp_path / f"{serial}.gt3x", SEASON_START, seed, serial))
     assert len(owners(coach)) == 2
     assert "1 run of actigraph-" in store_table(coach, team, "roster", mended)["moves"][0]
@@ -130,3 +132,19 @@ def test_a_merge_drops_no_row_and_leaves_no_trace_of_the_duplicates_id(api, wait
     after = all_rows(api.database)
     assert {table for table in before if len(after[table]) != before[table]} == {"runners", "digests"}
     assert duplicate.runner_id not in str(after)
+
+
+def test_an_old_roster_undoes_neither_a_merge_nor_a_corrected_roster_id(coach, team):
+    roster = "runner,bib,sensor\nRunner 01,12,A1\nRunner 01,13,B2"
+    store_table(coach, team, "roster", roster)
+    kept, duplicate = (runner["id"] for runner in coach.items("/runners"))
+    coach.post(f"/runners/{kept}/merge", json={"duplicate_id": duplicate}).raise_for_status()
+    coach.change(f"/runners/{kept}", roster_id="99")
+    assert store_table(coach, team, "roster", roster)["summary"].startswith("Nothing new")
+    assert [(runner["id"], runner["roster_id"]) for runner in coach.items("/runners")] == [(kept, "99")]
+
+
+def test_a_name_that_is_changed_only_in_the_roster_comes_with_an_offer_to_merge(coach, team):
+    store_table(coach, team, "roster", ROSTER)
+    [warning] = store_table(coach, team, "roster", ROSTER.replace("Runner 01", "Runner 10"))["warnings"]
+    assert "took the place of 'Runner 01'" in warning and "merge" in warning

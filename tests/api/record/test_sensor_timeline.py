@@ -103,6 +103,16 @@ def test_a_sensor_given_out_eight_minutes_into_a_run_takes_the_whole_run(api, co
     assert owners(coach) == [runner]
 
 
+def test_a_hand_over_from_before_the_run_under_way_says_whose_that_run_is(api, coach, runner, mate):
+    now_s = time.time()
+    coach.create("/assignments", sensor="belt-9", runner_id=runner, since=days_ago(9))
+    with played_gateway(api.broker.address) as gateway:
+        gateway.send("metrics", [frame_payload("belt-9", now_s - ago_s) for ago_s in range(59, -1, -1)])
+        wait_for(lambda: len(api.services.hub.runs.frames("belt-9", runner)) == 60)
+    body = {"sensor": "belt-9", "runner_id": mate, "since": minutes_ago(30)}
+    assert "all of it is Runner 02's" in coach.post("/assignments?explain=true", json=body).text
+
+
 def test_a_run_whose_frames_were_never_seen_goes_to_whoever_was_given_the_sensor_during_it(
     coach, runner, store
 ):
@@ -145,3 +155,40 @@ def test_a_sensor_that_has_runs_but_no_holder_is_listed(coach, store):
     assert [(it["id"], it["runner_id"], it["unassigned_sessions"]) for it in coach.items("/sensors")] == [
         (SENSOR, None, 1)
     ]
+
+
+@pytest.mark.parametrize("order", [(0, 1), (1, 0)])
+def test_a_hand_over_put_in_before_another_can_be_undone_in_either_order(coach, team, mate, week, order):
+    before = coach.items("/assignments")
+    third = coach.add_runner("Runner 03", team)
+    taken = [give(coach, mate, since=on_day(4)), give(coach, third, since=on_day(2))]
+    for place in order:
+        coach.delete(taken[place])
+    assert coach.items("/assignments") == before
+
+
+def test_an_unchanged_roster_keeps_a_correction_and_a_changed_one_is_followed(
+    coach, team, runner, mate, week
+):
+    roster = "runner,sensor,from\nRunner 01,A1,2025-08-31\nRunner 02,A1,2025-09-0{}"
+    store_table(coach, team, "roster", roster.format(3))
+    coach.change(f"/assignments/{coach.items('/assignments')[1]['id']}", since="2025-09-05")
+    assert "changed by hand" in store_table(coach, team, "roster", roster.format(3))["warnings"][0]
+    assert owners(coach) == [runner] * 4 + [mate] * 2
+    for _ in range(2):
+        assert store_table(coach, team, "roster", roster.format(2))["warnings"] == []
+    assert owners(coach) == [runner] + [mate] * 5
+
+
+def test_saying_where_a_run_with_no_runner_was_worn_does_not_keep_it_from_its_holder(coach, runner, store):
+    store(made_session(SENSOR))
+    path = f"/sessions/{coach.items('/sessions')[0]['id']}"
+    coach.change(path, placement="sacrum")
+    give(coach, runner, since=on_day(-1), placement="hip")
+    assert (owners(coach), coach.read(path)["setup"]["placement"]) == ([runner], "sacrum")
+
+
+def test_a_run_that_no_one_would_get_is_not_offered_to_be_moved(coach, runner, week, store):
+    store(made_session(SENSOR, day=6), runner_id=runner)
+    undone = coach.delete(f"{week}?explain=true").json()
+    assert "stayed with Runner 01" in undone["sentences"][-1] and undone["stayed"] == []

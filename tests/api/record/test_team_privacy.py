@@ -9,7 +9,7 @@ from tests.support.api import SEASON_START, assert_problem, made_session, on_day
 from tests.support.furnished_teams import all_rows, unzipped
 from tests.support.needs import REPOSITORY
 from tests.support.played_gateways import played_gateway, session_payload, status_payload
-from tests.support.records import import_file, owners, write_download
+from tests.support.records import import_file, owners, store_table, write_download
 
 SECRET = "Saw the doctor about a shin"
 
@@ -130,3 +130,26 @@ def test_an_uploads_row_names_its_sender_and_follows_its_sessions(coach, runner,
     assert (job["by"], now["runner_id"], now["started_at"]) == ("Coach 01", mate, on_day(3))
     coach.delete(f"/sessions/{session_id}")
     assert coach.items("/imports")[0]["sessions"] == {}
+
+
+def test_the_admins_roster_for_another_team_leaves_a_run_that_has_a_note(api, coach, rival, team, store):
+    for day in range(2):
+        store(made_session("actigraph-A1", day=day), team_id=team)
+    noted = coach.change(f"/sessions/{coach.items('/sessions')[0]['id']}", note=SECRET)
+    stayed, moved = store_table(api, rival.team_id, "roster", "runner,sensor\nRunner 09,A1")["moves"]
+    assert "stayed with Team A" in stayed and "of another team, Team B" in moved
+    api.change(f"/assignments/{api.items('/assignments')[0]['id']}", placement="hip")
+    assert (owners(coach), owners(rival)) == ([None], [rival.runner_id])
+    assert api.change(f"/sessions/{noted['id']}", follows_assignments=True)["runner_id"] == rival.runner_id
+
+
+def test_a_misdated_run_stays_with_its_sender_although_another_team_has_the_sensor_now(
+    api, coach, rival, team, runner, tmp_path
+):
+    coach.create("/assignments", sensor="actigraph-TAS1", runner_id=runner, since=on_day(-1), until=on_day(9))
+    rival.create("/assignments", sensor="actigraph-TAS1", runner_id=rival.runner_id, since=on_day(9))
+    path = write_download(tmp_path / "a.gt3x", SEASON_START.replace(year=2000), seconds=40)
+    import_file(api, team, path)
+    assert (owners(coach), owners(rival)) == ([None], [])
+    import_file(api, team, path, start=on_day(0))
+    assert (owners(coach), owners(rival)) == ([runner], [])

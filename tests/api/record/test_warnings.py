@@ -30,6 +30,7 @@ def flags(client):
         ([(0, "right shin", 8), (0, "left knee", 1)], 8),
         ([(0, "right shin", 8), (0, "right shin", 1)], 8),
         ([(1, "right shin", 8), (0, "right shin", 1)], 1),
+        ([(1, "somewhere else", 8), (0, "somewhere else", 1)], 8),
     ],
 )
 def test_pain_stands_until_its_own_place_is_cleared_or_nothing_hurts(coach, runner, reports, worst):
@@ -158,4 +159,17 @@ def test_a_runner_can_undo_their_own_report_and_no_one_elses(api, coach, runner,
     assert_problem(phone.post(f"/pain-reports/{by_coach['id']}/undo"), 403)
     assert_problem(other.post(f"/pain-reports/{slip['id']}/undo"), 403)
     assert [phone.post(f"/pain-reports/{slip['id']}/undo").status_code for _ in range(2)] == [204, 403]
+    assert len(alerts_of(coach, runner)) == 1
+
+
+def test_a_tables_zero_clears_no_other_side_and_stays_out_once_deleted(coach, team, runner):
+    report(coach, runner, (2, "right shin", 7))
+    table = f"runner,date,side,level\nRunner 01,{days_ago(1)},left,0\n"
+    store_table(coach, team, "pain-reports", table)
+    assert len(alerts_of(coach, runner)) == 1
+    table += f"Runner 01,{days_ago(0)},,0\n"
+    store_table(coach, team, "pain-reports", table)
+    assert alerts_of(coach, runner) == []
+    coach.delete(f"/pain-reports/{coach.items(f'/runners/{runner}/pain-reports')[-1]['id']}")
+    assert "deleted stayed out" in store_table(coach, team, "pain-reports", table)["warnings"][-1]
     assert len(alerts_of(coach, runner)) == 1

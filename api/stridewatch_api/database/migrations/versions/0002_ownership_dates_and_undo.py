@@ -45,6 +45,7 @@ def _add_columns() -> None:
         | {"file_reading": sa.JSON},
         "deleted_runs": {"means": sa.JSON},
         "flags": {"closed_through": _MOMENT, "closed_departure": sa.Double},
+        "sensors": {"roster_digests": sa.JSON},
         "imports": {"by": sa.Text},
         **{
             table: {"date_warning": sa.Text, "entered_date": sa.Date, "table_row": sa.Text}
@@ -60,6 +61,12 @@ def _add_columns() -> None:
     op.add_column("sessions", sa.Column("clock_offset_s", sa.Double, nullable=False, server_default="0"))
     op.add_column("digests", sa.Column("version", sa.Integer, nullable=False, server_default="1"))
     op.create_index("ix_sessions_file_digest", "sessions", ["file_digest"])
+    runner = sa.ForeignKey("runners.id", ondelete="CASCADE", name="fk_deleted_entries_runner_id")
+    op.create_table(
+        "deleted_entries",
+        sa.Column("runner_id", sa.Text, runner, primary_key=True),
+        sa.Column("digest", sa.Text, primary_key=True),
+    )
     runner = sa.ForeignKey("runners.id", ondelete="CASCADE", name="fk_replaced_assignments_runner_id")
     op.create_table(
         "replaced_assignments",

@@ -81,6 +81,7 @@ declare namespace Api {
     note: string | null;
     date_warning: string | null;
     follows_assignments: boolean;
+    clock_offset_s: number;
     kind: string;
     excluded: boolean;
     changes: Record<string, string>;

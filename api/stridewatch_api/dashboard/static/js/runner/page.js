@@ -59,7 +59,7 @@ export async function runnerPage(visit, runnerId) {
     ({ runner_id }) => runner_id === runnerId,
   );
   const otherReasons = today?.attention.filter(({ kind }) => kind !== "entropy" && kind !== "flag") ?? [];
-  const verdict = today?.attention.find(({ kind }) => kind === "entropy")?.text ?? standing.reason;
+  const verdict = today?.attention.find(({ kind }) => kind === "entropy")?.text ?? today?.reason;
   const upload = () => button("Upload runs", () => uploadDialog(visit, runner), { icon: "upload" });
   const teamName = visit.teamOf(runnerId)?.name ?? "Team";
 

@@ -51,11 +51,15 @@ export function misdatedCard(visit, sessions) {
 export async function correctDate(visit, session) {
   const calendar = visit.calendarOf(session.runner_id);
   const shown = calendar.isoMinute(session.started_at);
-  const othersMisdated = async () =>
-    (await list("/sessions", { sensor: session.sensor, misdated: true })).filter(
-      ({ id }) => id !== session.id,
+  /** The others of the same wrong clock: those that are misdated, or that were moved along with this one. */
+  const countOthers = async () => {
+    /** @type {Api.Session[]} */
+    const sessions = await list("/sessions", { sensor: session.sensor, misdated: !session.clock_offset_s });
+    return sessions.filter(
+      ({ id, clock_offset_s }) => id !== session.id && clock_offset_s === session.clock_offset_s,
     ).length;
-  const others = await othersMisdated();
+  };
+  const others = await countOthers();
   ask({
     title: "When did this run begin?",
     intro: "It goes to whoever had the sensor then, unless it was uploaded by name or corrected by hand.",
@@ -68,7 +72,7 @@ export async function correctDate(visit, session) {
       }),
       others > 0 &&
         checkbox(
-          `Move this sensor's ${counted(others, "other misdated run")} by the same amount`,
+          `Move this sensor's ${counted(others, session.clock_offset_s ? "other re-dated run" : "other misdated run")} by the same amount`,
           "same_clock",
         ),
     ],
@@ -80,7 +84,7 @@ export async function correctDate(visit, session) {
         same_clock: Boolean(same_clock),
       }),
     async after(saved) {
-      const settled = others - (await othersMisdated());
+      const settled = others - (await countOthers());
       const isChanged = saved.history.length > session.history.length;
       await visit.refresh();
       showOutcome(
