@@ -174,7 +174,7 @@ def test_a_crashed_take_is_finished_just_as_it_would_have_been(storage, folder, 
     assert storage.captures.unfinished() == []
     with pytest.warns(UserWarning, match="cut short"):
         analysed = [stridewatch.analyze(path) for path in folder.glob("captures/*")]
-    assert analysed == 2 * [[first.summary.model_copy(update={"heart_rate_bpm": None})]]
+    assert analysed == 2 * [[first.summary]]
 
 
 def test_captures_that_cannot_be_finished_are_kept_and_block_no_other(recorder, storage, folder):
