@@ -7,7 +7,7 @@ from stridewatch_api.database.columns import Row
 from stridewatch_api.database.tables import TokenRow
 from stridewatch_api.sessions.storing import store_session
 from stridewatch_api.uploads import pool
-from tests.support.api import serving_api
+from tests.support.api import serving_api, wait_for
 from tests.support.brokers import running_broker
 from tests.support.postgres import BROKER_BESIDE, DATABASE_KINDS, running_postgres
 
@@ -57,6 +57,15 @@ def store(api):
 
 
 @pytest.fixture
-def waiting_imports(monkeypatch):
+def waiting_imports(api, monkeypatch):
     """Uploads stay queued, so that nothing but the test changes the database."""
     monkeypatch.setattr(pool, "MOST_WORKERS", 0)
+    # A worker outlives the test that started it by a minute, and would take the upload.
+    workers = api.services.workers.workers
+
+    def none_is_left():
+        for process in list(workers.values()):
+            process.kill()
+        return not workers
+
+    wait_for(none_is_left)
