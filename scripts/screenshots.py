@@ -109,10 +109,13 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
     parser.add_argument("--all", type=Path, metavar="DIR")
     review_dir: Path | None = parser.parse_args().all
-    chromium = shutil.which("chromium") or sys.exit("install Chromium, so that `chromium` is on the path")
+    chromium = shutil.which("chromium") or shutil.which("chromium-headless-shell")
+    if chromium is None:
+        sys.exit("install Chromium, so that `chromium` is on the path")
     (review_dir or IMAGES).mkdir(parents=True, exist_ok=True)
     with running_demo() as link, sync_playwright() as driver:
-        browser = driver.chromium.launch(executable_path=chromium, args=["--disable-lcd-text"])
+        plain_text = ["--disable-lcd-text", "--font-render-hinting=none"]
+        browser = driver.chromium.launch(executable_path=chromium, args=plain_text)
         pages = find_pages(link)
         shots = [Shot(*each) for each in product(pages, SCREENS, SCHEMES)] if review_dir else FOR_THE_DOCS
         for shot in shots:
