@@ -1,5 +1,6 @@
 """`stridewatch import --cluster`, on a real Dask scheduler whose workers are processes."""
 
+import shutil
 import subprocess
 import sys
 from contextlib import closing
@@ -112,11 +113,13 @@ def test_a_killed_worker_loses_no_file_and_the_results_are_those_of_one_machine(
     assert removals[0]["processing-tasks"]
 
 
-def test_a_worker_refuses_a_file_that_it_does_not_see_as_we_do(archive):
+def test_a_worker_refuses_a_file_that_it_does_not_see_as_we_do(archive, tmp_path):
     from stridewatch_api.imports.cluster import _analyze_on_worker
 
-    ours = fingerprint(archive / "day-0.gt3x")
-    for theirs in (archive / "day-1.gt3x", archive / "absent.gt3x"):
+    same_path = shutil.copyfile(archive / "day-0.gt3x", tmp_path / "day.gt3x")
+    ours = fingerprint(same_path)
+    shutil.copyfile(archive / "day-1.gt3x", same_path)
+    for theirs in (same_path, archive / "day-1.gt3x", archive / "absent.gt3x"):
         with pytest.raises(InputError, match="every machine sees at the same path"):
             _analyze_on_worker(theirs, ours, None, ImportOptions())
 
