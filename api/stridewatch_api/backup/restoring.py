@@ -13,8 +13,8 @@ from stridewatch_api.backup.copying import count_rows, replace_rows, table_names
 from stridewatch_api.backup.saving import dated_path, save_backup
 from stridewatch_api.database.connection import (
     APPLICATION_NAME,
-    SQLITE_FILE,
     Database,
+    database_at,
     known_revision,
     make_data_dir,
     sqlite_url,
@@ -42,7 +42,7 @@ def check_backup(path: Path) -> Manifest:
 
 
 def restore_backup(path: Path, data_dir: Path, url: str | None) -> Restored:
-    with Database(url or sqlite_url(data_dir / SQLITE_FILE)) as target:
+    with database_at(data_dir, url) as target:
         folder = target.sqlite_path.parent if target.sqlite_path else data_dir
         make_data_dir(folder)
         with explaining_failure("nothing was restored"), ExitStack() as stack:

@@ -177,9 +177,14 @@ class Database:
         self.close()
 
 
+def database_at(data_dir: Path, url: str | None) -> Database:
+    """The one at `url`, or else SQLite in `data_dir`. Nothing is opened or made yet."""
+    return Database(url or sqlite_url(data_dir / SQLITE_FILE))
+
+
 def open_database(data_dir: Path, url: str | None = None) -> Database:
     """The database at `url`, or else SQLite in `data_dir`, made or brought up to date."""
-    database = Database(url or sqlite_url(data_dir / SQLITE_FILE))
+    database = database_at(data_dir, url)
     with (
         explaining_failure(
             f"cannot open the database {'that --database names' if url else f'in {data_dir}'}"
@@ -202,7 +207,7 @@ def open_database(data_dir: Path, url: str | None = None) -> Database:
 def open_database_to_serve(data_dir: Path, url: str | None) -> Iterator[Database]:
     """SQLite has one server, since a second would miss what the first holds in memory and on its broker."""
     with ExitStack() as stack:
-        if files := Database(url or sqlite_url(data_dir / SQLITE_FILE)).files:
+        if files := database_at(data_dir, url).files:
             make_data_dir(data_dir)
             refusal = (
                 f"a server is already running on the database in {files.path.parent}; "
@@ -251,7 +256,7 @@ def _create(files: SqliteFiles) -> None:
 
 def find_database(data_dir: Path, url: str | None) -> Database:
     """One that is meant to exist already. It is neither made nor migrated."""
-    database = Database(url or sqlite_url(data_dir / SQLITE_FILE))
+    database = database_at(data_dir, url)
     if (path := database.sqlite_path) and not SqliteFiles(path).exists:
         raise InputError(
             f"there is no database in {path.parent}; import something first, "

@@ -102,8 +102,7 @@ def read_part(payload: bytes) -> SessionPart | None:
         message = SessionPart.model_validate_json(payload)
     except ValidationError as error:
         raise InputError(describe_faults(error.errors(include_url=False, include_input=False))) from None
-    if message.part.size_bytes > SESSION.size_bytes:
-        raise InputError(f"the message is over the limit of {size_in_words(SESSION.size_bytes)}")
+    _check_size(message.part.size_bytes, SESSION)
     return message
 
 
@@ -130,9 +129,13 @@ def _parse(payload: bytes, limit: Limit) -> object:
         raise InputError(f"not valid JSON: {error}") from None
 
 
-def _measure(payload: bytes, limit: Limit) -> None:
-    if len(payload) > limit.size_bytes:
+def _check_size(size_bytes: int, limit: Limit) -> None:
+    if size_bytes > limit.size_bytes:
         raise InputError(f"the message is over the limit of {size_in_words(limit.size_bytes)}")
+
+
+def _measure(payload: bytes, limit: Limit) -> None:
+    _check_size(len(payload), limit)
     if payload.count(b",") > limit.values:
         raise InputError(f"the message holds over {limit.values:,} values")
     if payload.count(b"[") + payload.count(b"{") > limit.lists_and_objects:

@@ -26,6 +26,7 @@ def delete_for_good(db: Db, row: SessionRow) -> None:
 
 def remember_as_deleted(db: Db, row: SessionRow) -> None:
     delete_belongings(db, row)
+    means = asdict(Means.of(row, row.method)) | {"opening_rms_g": _opening_rms_g(row)}
     # One that was re-dated may come again at either time.
     for back in {timedelta(), timedelta(seconds=row.clock_offset_s)}:
         db.add(
@@ -35,7 +36,7 @@ def remember_as_deleted(db: Db, row: SessionRow) -> None:
                 placement=row.placement,
                 started_at=row.started_at - back,
                 ended_at=row.ended_at - back,
-                means=asdict(Means.of(row, row.method)) | {"opening_rms_g": _opening_rms_g(row)},
+                means=means,
             )
         )
 
@@ -52,19 +53,14 @@ def _is_the_deleted_run(row: SessionRow, deleted: DeletedRunRow) -> bool:
     if deleted.means is None:
         return True
     means = dict(deleted.means)
-    ours, theirs = _opening_rms_g(row), means.pop("opening_rms_g")
-    if (
-        ours
-        and theirs
-        and abs(row.started_at - deleted.started_at) < EDGE_SLACK
-        and row.sensor == deleted.sensor
-    ):
+    theirs = means.pop("opening_rms_g")
+    is_same_sensor = row.sensor == deleted.sensor
+    is_same_start = abs(row.started_at - deleted.started_at) < EDGE_SLACK
+    if theirs and is_same_sensor and is_same_start and (ours := _opening_rms_g(row)):
         return all(isclose(*pair, rel_tol=1e-3) for pair in zip(ours, theirs, strict=False))
     # A device whose clock is right cannot have made two recordings at once.
     is_on_time = row.series is not None and not (row.date_warning or row.clock_offset_s)
-    return (is_on_time and row.sensor == deleted.sensor) or Means(**means).agree_with(
-        Means.of(row, row.method)
-    )
+    return (is_on_time and is_same_sensor) or Means(**means).agree_with(Means.of(row, row.method))
 
 
 def _opening_rms_g(row: SessionRow) -> list[float]:

@@ -37,8 +37,7 @@ class StoredSession(SessionSummary):
     The status is entropy's. `z` says how unusual that was, as a normal deviate, and `band` is the runner's
     usual range at this cadence. `changes` tells of a lasting change in RMS or cadence, which opens no flag.
     With a `date_warning` it counts for nothing. `clock_offset_s` is how far it has been re-dated.
-    `follows_assignments` is false once it has been uploaded
-    by name, or corrected by hand.
+    `follows_assignments` is false once it has been uploaded by name, or corrected by hand.
     """
 
     runner_id: str | None

@@ -62,11 +62,8 @@ def import_pain_and_injuries(
         elif not is_pain or words(row, "diagnosis"):
             uninjured_rows.append(row)
         new.update(noun for noun in is_new if is_new[noun])
-        known += (
-            bool(is_new)
-            and not any(is_new.values())
-            and row.line not in entries.moved_lines | entries.deleted_lines
-        )
+        is_moved_or_deleted = row.line in entries.moved_lines or row.line in entries.deleted_lines
+        known += bool(is_new) and not any(is_new.values()) and not is_moved_or_deleted
     if uninjured_rows:
         first = uninjured_rows[0]
         warnings.append(

@@ -138,14 +138,12 @@ def _ask_about_namesakes(turns_by_sensor: list[list[Wearing]]) -> list[str]:
 
 def _ask_about_earlier_sensors(db: Db, wearing: Wearing, listed: Collection[str]) -> list[str]:
     """The namesake may have come in another roster."""
+    if roster_id_of(wearing.row):
+        return []
     theirs = select(AssignmentRow).filter_by(runner_id=wearing.runner.id).where(lasts_beyond(wearing.start))
     for other in db.scalars(theirs.where(AssignmentRow.sensor.not_in(listed))):
         is_at_once = other.since < (wearing.until or _NEVER)
-        if (
-            is_at_once
-            and _may_be_one_place(wearing.placement, other.placement)
-            and not roster_id_of(wearing.row)
-        ):
+        if is_at_once and _may_be_one_place(wearing.placement, other.placement):
             return [
                 f"line {wearing.row.line}: {quote(wearing.runner.name)} also has {other.sensor} then. "
                 f"Are these two people? If so, list both, and {TELL_APART}"
