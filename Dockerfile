@@ -3,9 +3,11 @@ RUN python -m venv /opt/stridewatch
 WORKDIR /source
 COPY pyproject.toml constraints.txt README.md LICENSE ./
 COPY core core
+COPY runtime runtime
 COPY drivers drivers
 COPY gateway gateway
 COPY api api
+COPY studies studies
 COPY stridewatch stridewatch
 RUN --mount=type=cache,target=/root/.cache/pip \
     /opt/stridewatch/bin/pip install -c constraints.txt ".[postgres,cluster]"

@@ -8,8 +8,17 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from benchmarks.harness import Row, hip_run_resultant, timed_in_turns
+from stridewatch_core import Bools, Floats
 from stridewatch_core.analysis.methods import TOLERANCE_SDS
-from stridewatch_core.arrays import Bools, Floats
+from stridewatch_core.entropy import (
+    Words,
+    count_pairs,
+    empty_entries,
+    empty_table,
+    fill_tile,
+    rank_values,
+    tile_layout,
+)
 from stridewatch_core.entropy.bands import (
     BAND_STOP,
     SECOND,
@@ -19,11 +28,8 @@ from stridewatch_core.entropy.bands import (
     sets_by_rank,
     templates_in_order,
 )
-from stridewatch_core.entropy.lanes import Words, empty_table
-from stridewatch_core.entropy.matches import count_pairs, empty_entries, fill_tile
-from stridewatch_core.entropy.ranks import Ranking, rank_values
+from stridewatch_core.entropy.ranks import Ranking
 from stridewatch_core.entropy.sorting import sort
-from stridewatch_core.entropy.tiles import tile_layout
 
 M = 2
 STEPS = ("sort", "ranges", "sets", "counting")

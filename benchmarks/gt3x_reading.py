@@ -9,7 +9,7 @@ from pygt3x.reader import FileReader
 
 from benchmarks.harness import Row, hip_run_xyz, in_fresh_process, speed_row, timed
 from stridewatch import SampleBlock, read_recording
-from stridewatch_drivers.actigraph.writer import write_gt3x
+from stridewatch_drivers.formats.actigraph import write_gt3x
 
 RATE_HZ = 100
 START_S = 1_790_000_000

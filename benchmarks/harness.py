@@ -11,7 +11,7 @@ from pathlib import Path
 
 import numpy as np
 
-from stridewatch_core.arrays import Floats
+from stridewatch_core import Floats
 
 HIP_RUN = Path(__file__).resolve().parents[2] / "shared" / "data" / "adept_run_hip.csv.gz"
 

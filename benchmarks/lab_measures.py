@@ -15,7 +15,7 @@ from benchmarks.harness import (
     timed_in_turns,
 )
 from stridewatch import lab
-from stridewatch_core.arrays import Floats
+from stridewatch_core import Floats
 
 SAMPLES = 23_040
 LONG_SAMPLES = 230_400

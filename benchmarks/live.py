@@ -21,8 +21,8 @@ import httpx
 import numpy as np
 
 from benchmarks.harness import Row
-from stridewatch_api.mqtt.embedded_broker import EmbeddedBroker
-from stridewatch_core.analysis.methods import hop_samples, window_samples
+from stridewatch_api.mqtt import EmbeddedBroker
+from stridewatch_core.analysis import hop_samples, window_samples
 
 RATE_HZ = 625
 LONGEST_P99_S = 0.1

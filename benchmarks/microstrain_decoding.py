@@ -7,11 +7,9 @@ from functools import partial
 import numpy as np
 
 from benchmarks.harness import Row, timed
-from stridewatch_drivers.microstrain.assembler import BlockAssembler
-from stridewatch_drivers.microstrain.protocol.calibration import Calibration
-from stridewatch_drivers.microstrain.protocol.decoder import Decoder
-from stridewatch_drivers.microstrain.protocol.packets import NS_PER_S, DataPacket
-from stridewatch_drivers.microstrain.simulator.wire import PacketForm
+from stridewatch_drivers.devices.microstrain.assembler import BlockAssembler
+from stridewatch_drivers.devices.microstrain.protocol import NS_PER_S, Calibration, DataPacket, Decoder
+from stridewatch_drivers.devices.microstrain.simulator.wire import PacketForm
 
 LINE_BYTES_PER_S = 3_000_000 // 10  # A byte takes a start bit and a stop bit too.
 READ_BYTES = LINE_BYTES_PER_S // 100  # The driver reads every 10 ms.

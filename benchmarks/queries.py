@@ -10,9 +10,9 @@ from pathlib import Path
 import numpy as np
 
 from benchmarks.harness import Row, Timing, timed_in_turns
-from stridewatch_api.database.connection import Database
-from stridewatch_api.mqtt.embedded_broker import EmbeddedBroker
-from stridewatch_core.broker_address import BrokerAddress
+from stridewatch_api.db import Database
+from stridewatch_api.mqtt import EmbeddedBroker
+from stridewatch_runtime import BrokerAddress
 from tests.support.api import Client, serving_api
 from tests.support.league import FIRST_RUNNER, FIRST_TEAM, add_first_team, copy_first_team, noting_queries
 from tests.support.postgres import running_postgres

@@ -25,7 +25,7 @@ from benchmarks.harness import (
     timed_in_turns,
 )
 from stridewatch import control_entropy
-from stridewatch_core.arrays import Floats
+from stridewatch_core import Floats
 
 PEERS: dict[str, Callable[[Floats, float], float]] = {
     "antropy": lambda x, tolerance: antropy.sample_entropy(x, 2, tolerance),

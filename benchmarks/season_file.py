@@ -10,10 +10,9 @@ from pygt3x.reader import FileReader
 
 from benchmarks.harness import Row, Timing, in_fresh_process, timed
 from stridewatch import SampleBlock
-from stridewatch_drivers.actigraph.writer import write_gt3x
-from stridewatch_drivers.simulation.script import run as running
-from stridewatch_drivers.simulation.script import stand, walk
-from stridewatch_drivers.simulation.signal import SimulatedRun
+from stridewatch_drivers.formats.actigraph import write_gt3x
+from stridewatch_drivers.simulators import SimulatedRun, stand, walk
+from stridewatch_drivers.simulators import run as running
 
 RATE_HZ = 100
 START_S = 1_790_000_000
@@ -27,10 +26,10 @@ TURNS = 5
 _IMPORT = """
 import json, time
 from pathlib import Path
-from stridewatch_api.database.connection import open_database
-from stridewatch_api.database.tables import RunnerRow, TeamRow
-from stridewatch_api.imports.importing import import_recording
-from stridewatch_api.imports.options import ImportOptions
+from stridewatch_api.db.connection import open_database
+from stridewatch_api.db.tables import RunnerRow, TeamRow
+from stridewatch_api.services.imports.importing import import_recording
+from stridewatch_api.services.imports.options import ImportOptions
 from stridewatch_core.analysis.analyzer import warm_up
 
 warm_up()

@@ -6,8 +6,9 @@ import numpy as np
 import statsmodels.api as sm
 
 from benchmarks.harness import Row, speed_row, timed
-from stridewatch_core.arrays import Floats
-from stridewatch_core.season.comparison import DRAWS, SEED, compare_groups
+from stridewatch_core import Floats
+from stridewatch_core.season import SEED
+from stridewatch_core.season.comparison import DRAWS, compare_groups
 from stridewatch_core.season.matching import Draws, InjuredRunner, UninjuredRunner, draw_matches
 
 PEER_DRAWS = 10

@@ -13,11 +13,11 @@ from sklearn.exceptions import ConvergenceWarning
 from sklearn.neural_network import MLPClassifier
 
 from scripts.labelled_recordings import Labelled, f1_score, seconds_in_bouts, trunk_recordings
+from stridewatch_core import Bools, Floats
 from stridewatch_core.analysis import detector_weights
 from stridewatch_core.analysis.detector import Network, could_be_running
 from stridewatch_core.analysis.movement import FEATURE_COUNT, describe_movement
 from stridewatch_core.analysis.seconds import CONTEXT_SECONDS
-from stridewatch_core.arrays import Bools, Floats
 
 FOLDS = 5
 COMMITTEE = 4

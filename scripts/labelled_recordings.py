@@ -7,10 +7,9 @@ from pathlib import Path
 
 import numpy as np
 
-from stridewatch_core.analysis.analyzer import Analyzer
+from stridewatch_core import Bools, Floats, SampleBlock, SensorInfo
+from stridewatch_core.analysis import Analyzer
 from stridewatch_core.analysis.detector import FITTED, Network
-from stridewatch_core.arrays import Bools, Floats
-from stridewatch_core.samples import SampleBlock, SensorInfo
 
 TRUNK = ("chest", "left_hip", "lower_back", "waist", "waist_front")
 

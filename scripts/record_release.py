@@ -15,11 +15,11 @@ from tempfile import TemporaryDirectory
 
 import numpy as np
 
-from stridewatch_api.backup.saving import save_backup
-from stridewatch_api.database.connection import SQLITE_FILE
-from stridewatch_core.analysis.analyzer import Analyzer
-from stridewatch_core.records.frames import Telemetry
-from stridewatch_core.records.messages import (
+from stridewatch_api.db.connection import SQLITE_FILE
+from stridewatch_api.services.backup import save_backup
+from stridewatch_core import SampleBlock, SensorInfo
+from stridewatch_core.analysis import Analyzer
+from stridewatch_core.records import (
     Command,
     DeviceStatus,
     GatewayStatus,
@@ -27,11 +27,10 @@ from stridewatch_core.records.messages import (
     Receipt,
     SensorStatus,
     SessionMessage,
+    Telemetry,
 )
-from stridewatch_core.samples import SampleBlock, SensorInfo
-from stridewatch_drivers.capture.layout import CaptureHeader, Entry
-from stridewatch_drivers.capture.writer import CaptureWriter
-from stridewatch_drivers.simulation.signal import SimulatedRun
+from stridewatch_drivers.formats.capture import CaptureHeader, CaptureWriter, Entry
+from stridewatch_drivers.simulators import SimulatedRun
 from stridewatch_gateway.storage import Storage
 from tests.compatibility.releases import RELEASES, SURFACES, write_surface
 from tests.support.api import SEASON_START, serving_api

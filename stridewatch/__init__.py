@@ -8,30 +8,27 @@ import importlib
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
-    from stridewatch_core.baseline.rule import Assessment, assess
-    from stridewatch_core.entropy.control import control_entropy
-    from stridewatch_core.entropy.sample import sample_entropy
-    from stridewatch_core.records.sessions import SessionSummary
-    from stridewatch_core.rms import rolling_rms
-    from stridewatch_core.samples import SampleBlock
-    from stridewatch_drivers.analysis import analyze
-    from stridewatch_drivers.files.opening import read_recording
-    from stridewatch_drivers.files.recording import Recording
-    from stridewatch_drivers.schemes import open_device
+    from stridewatch_core import SampleBlock, rolling_rms
+    from stridewatch_core.baseline import Assessment, assess
+    from stridewatch_core.entropy import control_entropy, sample_entropy
+    from stridewatch_core.records import SessionSummary
+    from stridewatch_drivers import analyze
+    from stridewatch_drivers.devices import open_device
+    from stridewatch_drivers.formats import Recording, read_recording
 
 # Loaded on first use, so that the command starts without waiting for numba.
 _HOMES = {
-    "Assessment": "stridewatch_core.baseline.rule",
-    "Recording": "stridewatch_drivers.files.recording",
+    "Assessment": "stridewatch_core.baseline",
+    "Recording": "stridewatch_drivers.formats.recording",
     "SampleBlock": "stridewatch_core.samples",
-    "SessionSummary": "stridewatch_core.records.sessions",
+    "SessionSummary": "stridewatch_core.records",
     "analyze": "stridewatch_drivers.analysis",
-    "assess": "stridewatch_core.baseline.rule",
-    "control_entropy": "stridewatch_core.entropy.control",
-    "open_device": "stridewatch_drivers.schemes",
-    "read_recording": "stridewatch_drivers.files.opening",
+    "assess": "stridewatch_core.baseline",
+    "control_entropy": "stridewatch_core.entropy",
+    "open_device": "stridewatch_drivers.devices.schemes",
+    "read_recording": "stridewatch_drivers.formats.opening",
     "rolling_rms": "stridewatch_core.rms",
-    "sample_entropy": "stridewatch_core.entropy.sample",
+    "sample_entropy": "stridewatch_core.entropy",
 }
 
 __all__ = [

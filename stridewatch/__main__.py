@@ -1,4 +1,4 @@
-from stridewatch.cli.app import main
+from stridewatch.cli import main
 
 if __name__ == "__main__":
     main()

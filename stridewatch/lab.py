@@ -8,27 +8,24 @@ A series may be a list, an array or a column of a data frame. For a Lyapunov exp
 then `embedding_dimension`, and give both to `local_stability`, `lyapunov_rosenstein` or `lyapunov_wolf`.
 """
 
-from stridewatch_core.entropy.sample import sample_entropy
-from stridewatch_core.lab.complexity.approximate import approximate_entropy
+from stridewatch_core.entropy import sample_entropy
+from stridewatch_core.lab.complexity import approximate_entropy, multiscale_entropy, surrogate_test
 from stridewatch_core.lab.complexity.dfa import dfa
-from stridewatch_core.lab.complexity.multiscale import multiscale_entropy
-from stridewatch_core.lab.complexity.surrogates import surrogate_test, surrogates
-from stridewatch_core.lab.gait.cycles import normalise_time, stride_variability
-from stridewatch_core.lab.gait.events import find_strides
-from stridewatch_core.lab.gait.locking import frequency_locking
-from stridewatch_core.lab.recurrence.measures import recurrence
-from stridewatch_core.lab.recurrence.plot import recurrence_plot
-from stridewatch_core.lab.recurrence.radius import recurrence_radius
-from stridewatch_core.lab.state_space.delay import embedding_delay
-from stridewatch_core.lab.state_space.dimension import embedding_dimension
-from stridewatch_core.lab.state_space.embedding import embed
+from stridewatch_core.lab.complexity.surrogates import surrogates
+from stridewatch_core.lab.gait import find_strides, frequency_locking, normalise_time, stride_variability
+from stridewatch_core.lab.recurrence import recurrence, recurrence_plot, recurrence_radius
+from stridewatch_core.lab.state_space import (
+    embed,
+    embedding_delay,
+    embedding_dimension,
+    local_stability,
+    lyapunov_rosenstein,
+    lyapunov_wolf,
+)
 from stridewatch_core.lab.state_space.kaplan_glass import kaplan_glass
-from stridewatch_core.lab.state_space.rosenstein import local_stability, lyapunov_rosenstein
-from stridewatch_core.lab.state_space.wolf import lyapunov_wolf
+from stridewatch_core.lab.statistics import ellipse, icc, karhunen_loeve
 from stridewatch_core.lab.statistics.hotelling import hotelling
-from stridewatch_core.lab.statistics.modes import ellipse, karhunen_loeve
-from stridewatch_core.lab.statistics.reliability import icc
-from stridewatch_core.lab.wavelets.intensity import wavelet_intensity
+from stridewatch_core.lab.wavelets import wavelet_intensity
 from stridewatch_core.lab.wavelets.pattern_space import pattern_space
 
 __all__ = [

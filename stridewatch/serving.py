@@ -9,20 +9,16 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from stridewatch_api.access.tokens import ensure_admin_token
-from stridewatch_api.database.connection import open_database_to_serve
-from stridewatch_api.database.failures import explaining_failure
-from stridewatch_api.mqtt.embedded_broker import EmbeddedBroker
-from stridewatch_api.server import listen, running_api, url_of
-from stridewatch_api.services import Services
-from stridewatch_core.broker_address import BrokerAddress
-from stridewatch_core.errors import InputError
-from stridewatch_drivers.broker_clients import BrokerClients
-from stridewatch_drivers.device import Device
-from stridewatch_drivers.host.signals import on_stop_signal
+from stridewatch_api import Services, listen, running_api, url_of
+from stridewatch_api.db import explaining_failure, open_database_to_serve
+from stridewatch_api.domain.access import ensure_admin_token
+from stridewatch_api.mqtt import EmbeddedBroker
+from stridewatch_core import InputError
+from stridewatch_drivers.devices import Device
+from stridewatch_runtime import BrokerAddress, BrokerClients, on_stop_signal
 
 if TYPE_CHECKING:
-    from stridewatch_gateway.gateway import Gateway
+    from stridewatch_gateway import Gateway
 
 USUAL_BROKER_PORT = 1883
 
@@ -130,8 +126,7 @@ async def _run_gateway(gateway: "Gateway", subscribed: asyncio.Event, stop: asyn
 
 def _gateway(settings: ServerSettings, broker: BrokerAddress) -> "Gateway":
     # Only a server with devices pays for loading numba.
-    from stridewatch_gateway.gateway import Gateway
-    from stridewatch_gateway.home import default_name
+    from stridewatch_gateway import Gateway, default_name
 
     # The suffix leaves the plain name to a `stridewatch gateway` that shares the data directory.
     name = f"{default_name(settings.data_dir)}-serve"

@@ -2,7 +2,7 @@
 
 from datetime import UTC, date, datetime, time, timedelta, tzinfo
 
-from stridewatch_core.wording import day_in_words
+from stridewatch_core import day_in_words
 
 # No place's clocks are further ahead of UTC, so a sensor that is set to the wrong zone is seldom doubted.
 _AHEAD_SOMEWHERE = timedelta(hours=14)

@@ -1,6 +1,6 @@
 """Kinds of mistake that have an HTTP status of their own. Any other `InputError` is a 422."""
 
-from stridewatch_core.errors import InputError
+from stridewatch_core import InputError
 
 
 class NotSignedIn(InputError):

@@ -11,13 +11,12 @@ from pathlib import Path
 
 import uvicorn
 
-from stridewatch_api.app import create_app
-from stridewatch_api.baselines.rescoring import rescore_outdated
-from stridewatch_api.database.connection import Database
-from stridewatch_api.services import Services
-from stridewatch_api.web.origins import open_to
-from stridewatch_core.broker_address import BrokerAddress
-from stridewatch_core.errors import InputError
+from stridewatch_api.container import Services
+from stridewatch_api.db import Database
+from stridewatch_api.domain.scoring import rescore_outdated
+from stridewatch_api.http import create_app, open_to
+from stridewatch_core import InputError
+from stridewatch_runtime import BrokerAddress
 
 BROKER_PATIENCE_S = 3.0
 REQUESTS_PATIENCE_S = 5

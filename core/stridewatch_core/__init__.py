@@ -1,1 +1,5 @@
 """Arithmetic and the records it produces. Nothing here touches a file, a clock or a network."""
+
+import lazy_loader
+
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

@@ -5,10 +5,9 @@ import warnings
 from collections.abc import Callable, Iterator
 from datetime import datetime, tzinfo
 
-from stridewatch_core.analysis.analyzer import Analyzer
-from stridewatch_core.records.sessions import Session, SessionSummary
-from stridewatch_drivers.files.opening import read_recording
-from stridewatch_drivers.files.recording import Recording
+from stridewatch_core.analysis import Analyzer
+from stridewatch_core.records import Session, SessionSummary
+from stridewatch_drivers.formats import Recording, read_recording
 
 
 def analyze(

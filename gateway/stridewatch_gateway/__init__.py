@@ -1,1 +1,5 @@
 """The process beside the sensors: it buffers, analyses and publishes their samples."""
+
+import lazy_loader
+
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

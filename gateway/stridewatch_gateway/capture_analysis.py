@@ -4,11 +4,9 @@ import logging
 from collections import deque
 from pathlib import Path
 
-from stridewatch_core.analysis.analyzer import Analyzer
-from stridewatch_core.records.frames import Frame
-from stridewatch_core.records.messages import SessionMessage
-from stridewatch_core.records.sessions import Session
-from stridewatch_drivers.capture.layout import CaptureHeader, Entry
+from stridewatch_core.analysis import Analyzer
+from stridewatch_core.records import Frame, Session, SessionMessage
+from stridewatch_drivers.formats.capture import CaptureHeader, Entry
 from stridewatch_gateway.captures import capture_name
 from stridewatch_gateway.storage import Storage
 

@@ -12,9 +12,9 @@ from contextlib import suppress
 from datetime import UTC, datetime
 from pathlib import Path
 
-from stridewatch_drivers.capture.layout import SUFFIX
-from stridewatch_drivers.host.troubles import Troubles
+from stridewatch_drivers.formats.capture import SUFFIX
 from stridewatch_gateway.outbox import Outbox
+from stridewatch_runtime import Troubles
 
 _OPEN, _FAILED = f".open{SUFFIX}", f".failed{SUFFIX}"
 

@@ -11,15 +11,11 @@ from pathlib import Path
 
 import numpy as np
 
-from stridewatch_core.analysis.analyzer import warm_up
-from stridewatch_core.analysis.body_axes import stated_axes
-from stridewatch_core.broker_address import BrokerAddress
-from stridewatch_core.errors import InputError
-from stridewatch_core.records.messages import Command, GatewayStatus
-from stridewatch_drivers.capture.packing import pack_samples
-from stridewatch_drivers.device import Device
-from stridewatch_drivers.host.clock import ClockWatch
-from stridewatch_drivers.schemes import open_device
+from stridewatch_core import InputError
+from stridewatch_core.analysis import stated_axes, warm_up
+from stridewatch_core.records import Command, GatewayStatus
+from stridewatch_drivers.devices import Device, open_device
+from stridewatch_drivers.formats.capture import pack_samples
 from stridewatch_gateway.home import checked_name, gateway_folder, own_folder
 from stridewatch_gateway.intake import Intake
 from stridewatch_gateway.link import BrokerLink
@@ -28,6 +24,7 @@ from stridewatch_gateway.recovery import recover
 from stridewatch_gateway.storage import Storage
 from stridewatch_gateway.tasks import first_of, wait_at_most
 from stridewatch_gateway.workers import Workers
+from stridewatch_runtime import BrokerAddress, ClockWatch
 
 log = logging.getLogger(__name__)
 

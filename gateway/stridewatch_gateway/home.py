@@ -8,7 +8,7 @@ from pathlib import Path
 
 from filelock import FileLock, Timeout
 
-from stridewatch_core.errors import InputError
+from stridewatch_core import InputError
 
 # Safe as one level of a topic, as a broker's user name and as a folder's name.
 _NAME = re.compile(r"[A-Za-z0-9][A-Za-z0-9._-]{0,63}(?<!\.)")

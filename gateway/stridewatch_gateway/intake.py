@@ -7,11 +7,9 @@ from collections.abc import Callable, Sequence
 
 from pydantic import TypeAdapter, ValidationError
 
-from stridewatch_core.errors import InputError
-from stridewatch_core.records.base import SensorId
-from stridewatch_core.records.messages import Command, DeviceStatus
-from stridewatch_core.samples import SampleBlock
-from stridewatch_drivers.device import Device
+from stridewatch_core import InputError, SampleBlock
+from stridewatch_core.records import Command, DeviceStatus, SensorId
+from stridewatch_drivers.devices import Device
 from stridewatch_gateway.sensor import LiveSensor
 from stridewatch_gateway.storage import Storage
 from stridewatch_gateway.workers import Workers

@@ -11,14 +11,12 @@ from collections.abc import Callable
 import aiomqtt
 from pydantic import ValidationError
 
-from stridewatch_core.backoff import Backoff
-from stridewatch_core.broker_address import BrokerAddress
-from stridewatch_core.records.messages import Channel, Command, GatewayStatus, Receipt, topic
-from stridewatch_drivers.broker_clients import LINGER_S, BrokerClients, subscribe
+from stridewatch_core.records import Channel, Command, GatewayStatus, Receipt, topic
 from stridewatch_gateway.recorder import News
 from stridewatch_gateway.session_sender import MIN_MESSAGE_BYTES, SessionSender
 from stridewatch_gateway.storage import Storage
 from stridewatch_gateway.tasks import first_of, wait_at_most
+from stridewatch_runtime import LINGER_S, Backoff, BrokerAddress, BrokerClients, subscribe
 
 log = logging.getLogger(__name__)
 

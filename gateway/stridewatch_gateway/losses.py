@@ -4,8 +4,8 @@ import logging
 import math
 from collections import Counter
 
-from stridewatch_core.records.messages import GatewayStatus
-from stridewatch_drivers.host.clock import PauseWatch
+from stridewatch_core.records import GatewayStatus
+from stridewatch_runtime import PauseWatch
 
 REPORT_EVERY_S = 60.0
 

@@ -15,10 +15,8 @@ from pathlib import Path
 
 from pydantic import ValidationError
 
-from stridewatch_core.backoff import Backoff
-from stridewatch_core.records.messages import Receipt, SessionMessage
-from stridewatch_drivers.host.disk import explain_write_failure
-from stridewatch_drivers.host.troubles import Troubles
+from stridewatch_core.records import Receipt, SessionMessage
+from stridewatch_runtime import Backoff, Troubles, explain_write_failure
 
 _FIRST_RESEND_S, _LONGEST_RESEND_S = 3.0, 20.0
 _MOST_IN_FLIGHT = 8

@@ -2,8 +2,8 @@
 
 import asyncio
 
-from stridewatch_drivers.host.signals import on_stop_signal
 from stridewatch_gateway.gateway import Gateway
+from stridewatch_runtime import on_stop_signal
 
 
 def run_until_signalled(gateway: Gateway) -> None:

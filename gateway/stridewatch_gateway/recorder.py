@@ -5,11 +5,10 @@ import math
 from collections import deque
 from dataclasses import dataclass, field, replace
 
-from stridewatch_core.records.frames import Frame
-from stridewatch_core.records.messages import Command, Notice
-from stridewatch_core.samples import SampleBlock, SensorInfo
-from stridewatch_core.treadmill.drift import DriftDetector
-from stridewatch_drivers.capture.layout import CaptureHeader, Entry
+from stridewatch_core import SampleBlock, SensorInfo
+from stridewatch_core.records import Command, Frame, Notice
+from stridewatch_core.treadmill import DriftDetector
+from stridewatch_drivers.formats.capture import CaptureHeader, Entry
 from stridewatch_gateway.storage import Storage
 from stridewatch_gateway.take import Take
 

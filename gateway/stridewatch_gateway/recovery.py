@@ -5,8 +5,8 @@ import threading
 from collections.abc import Iterable
 from pathlib import Path
 
-from stridewatch_core.errors import InputError
-from stridewatch_drivers.capture.reader import CaptureReader, NewerCapture
+from stridewatch_core import InputError
+from stridewatch_drivers.formats.capture import CaptureReader, NewerCapture
 from stridewatch_gateway.capture_analysis import CaptureAnalysis
 from stridewatch_gateway.storage import Storage
 

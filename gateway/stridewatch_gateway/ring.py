@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from stridewatch_core.samples import SampleBlock
+from stridewatch_core import SampleBlock
 
 # A block that begins this near to where the last one ended is joined to it.
 _JOIN_WITHIN_SAMPLES = 0.1

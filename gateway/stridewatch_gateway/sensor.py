@@ -5,12 +5,11 @@ import math
 import time
 from collections.abc import Sequence
 
-from stridewatch_core.analysis.analyzer import SESSION_GAP_S
-from stridewatch_core.records.frames import Telemetry
-from stridewatch_core.records.messages import Command, SensorStatus
-from stridewatch_core.samples import SampleBlock, SensorInfo
-from stridewatch_drivers.capture.layout import Entry
-from stridewatch_drivers.device import EVERY_SENSOR, Device
+from stridewatch_core import SampleBlock, SensorInfo
+from stridewatch_core.analysis import SESSION_GAP_S
+from stridewatch_core.records import Command, SensorStatus, Telemetry
+from stridewatch_drivers.devices import EVERY_SENSOR, Device
+from stridewatch_drivers.formats.capture import Entry
 from stridewatch_gateway.recorder import Job, Recorder
 from stridewatch_gateway.ring import Ring
 from stridewatch_gateway.storage import Storage

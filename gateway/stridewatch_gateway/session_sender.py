@@ -10,11 +10,10 @@ from contextlib import suppress
 
 import aiomqtt
 
-from stridewatch_core.records.session_parts import MAX_PART_BYTES, split_session
-from stridewatch_drivers.broker_clients import LINGER_S, honour_cancellation
-from stridewatch_drivers.host.troubles import Troubles
+from stridewatch_core.records import MAX_PART_BYTES, split_session
 from stridewatch_gateway.outbox import Outbox
 from stridewatch_gateway.tasks import first_of
+from stridewatch_runtime import LINGER_S, Troubles, honour_cancellation
 
 log = logging.getLogger(__name__)
 

@@ -9,8 +9,8 @@ from typing import BinaryIO
 
 import numpy as np
 
-from stridewatch_core.analysis.shelving import keep_in_memory
-from stridewatch_core.arrays import Floats
+from stridewatch_core import Floats
+from stridewatch_core.analysis import keep_in_memory
 
 _SLOT_BYTES = 16_384
 

@@ -2,10 +2,10 @@
 
 from pathlib import Path
 
-from stridewatch_drivers.host.troubles import Troubles
 from stridewatch_gateway.captures import Captures
 from stridewatch_gateway.outbox import Outbox
 from stridewatch_gateway.shelf import Shelf
+from stridewatch_runtime import Troubles
 
 
 class Storage:

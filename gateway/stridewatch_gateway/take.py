@@ -5,14 +5,12 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from itertools import islice
 
-from stridewatch_core.errors import InputError
-from stridewatch_core.records.frames import Frame
-from stridewatch_drivers.capture.layout import CaptureHeader, Entry
-from stridewatch_drivers.capture.reader import CaptureReader
-from stridewatch_drivers.capture.writer import CaptureWriter
-from stridewatch_drivers.host.disk import explain_write_failure
+from stridewatch_core import InputError
+from stridewatch_core.records import Frame
+from stridewatch_drivers.formats.capture import CaptureHeader, CaptureReader, CaptureWriter, Entry
 from stridewatch_gateway.capture_analysis import CaptureAnalysis
 from stridewatch_gateway.storage import Storage
+from stridewatch_runtime import explain_write_failure
 
 log = logging.getLogger(__name__)
 

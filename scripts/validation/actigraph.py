@@ -10,7 +10,7 @@ import numpy as np
 
 from scripts.generated_parts import markdown_table
 from stridewatch import read_recording
-from stridewatch_core.arrays import Floats
+from stridewatch_core import Floats
 
 EXPORTS = {
     "neo.gt3x": "neo.csv",

@@ -8,10 +8,10 @@ import numpy as np
 
 from scripts.generated_parts import markdown_table
 from stridewatch import lab
-from stridewatch.studies.trunk_foot.measured_table import read_measures
-from stridewatch.studies.trunk_foot.statistics import analyse
-from stridewatch_core.arrays import Floats
+from stridewatch_core import Floats
 from stridewatch_core.season.models import cohens_d
+from stridewatch_studies.trunk_foot.measured_table import read_measures
+from stridewatch_studies.trunk_foot.statistics import analyse
 from tests.support.known_systems import LORENZ_STEP, henon, logistic, lorenz, noise
 
 # T², F and p, each of 11 people and two variables.

@@ -9,7 +9,7 @@ from scripts.fit_running_detector import examples_of, held_out_results
 from scripts.generated_parts import markdown_table
 from scripts.labelled_recordings import Labelled, f1_score, trunk_recordings
 from stridewatch import analyze
-from stridewatch_core.arrays import Bools
+from stridewatch_core import Bools
 
 HIP_RUN = "data/adept_run_hip.csv.gz"
 DATA_SETS = {"adept": "adeptdata", "lmu": "LMU", "sisfall": "SisFall", "dsads": "DSADS"}

@@ -14,7 +14,7 @@ import typer
 from stridewatch.cli import commands
 from stridewatch.cli.help import tidy_help
 from stridewatch.cli.settings import add_settings
-from stridewatch_core.errors import InputError
+from stridewatch_core import InputError
 
 
 def _show_version(asked: bool) -> None:

@@ -7,11 +7,11 @@ from typing import TYPE_CHECKING, Annotated
 from typer import Option
 
 from stridewatch.cli.store_options import data_dir
-from stridewatch_core.errors import InputError
-from stridewatch_drivers.host.extras import require_extra
+from stridewatch_core import InputError
+from stridewatch_runtime import require_extra
 
 if TYPE_CHECKING:
-    from stridewatch_api.destinations.destination import Destination
+    from stridewatch.backends import Destination
 
 Server = Annotated[str | None, Option("--server", help="Work through this server instead: http://HOST:PORT.")]
 Token = Annotated[str | None, Option("--token", help="For --server. Safer as STRIDEWATCH_TOKEN.")]
@@ -31,13 +31,13 @@ def open_destination(
                 "--cluster stores straight into the database; give --database or --data, not --server"
             )
         require_extra("cluster", "--cluster")
-        from stridewatch_api.destinations.cluster import ClusterDestination
+        from stridewatch.backends import ClusterDestination
 
         return ClusterDestination(data_dir(data), database, cluster, workers)
     if server is None:
-        from stridewatch_api.destinations.local import LocalDestination
+        from stridewatch.backends import LocalDestination
 
         return LocalDestination(data_dir(data), database, workers)
-    from stridewatch_api.destinations.remote import RemoteDestination
+    from stridewatch.backends import RemoteDestination
 
     return RemoteDestination(server, token or os.environ.get("STRIDEWATCH_ADMIN_TOKEN"))

@@ -6,15 +6,11 @@ from pathlib import Path
 from zoneinfo import ZoneInfo
 
 from stridewatch.cli.terminal import clock, err, figure, out
-from stridewatch_api.imports.folders import Haul
-from stridewatch_api.imports.outcome import FileReport, ImportedRun
-from stridewatch_api.runners.routes import Runner
-from stridewatch_api.team_tables.kinds import Kind
-from stridewatch_api.team_tables.outcome import TableImport
-from stridewatch_api.teams.naming import distinct_names
-from stridewatch_api.teams.routes import Team
-from stridewatch_core.errors import InputError
-from stridewatch_core.wording import count_of
+from stridewatch_api.domain.roster import distinct_names
+from stridewatch_api.http.routes import Runner, Team
+from stridewatch_api.services.imports import FileReport, Haul, ImportedRun
+from stridewatch_api.services.spreadsheets import Kind, TableImport
+from stridewatch_core import InputError, count_of
 
 MOST_RUNS_LISTED = 40
 MOST_FILES_NAMED = 3

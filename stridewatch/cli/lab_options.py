@@ -12,11 +12,11 @@ from typing import TYPE_CHECKING, Annotated, Any
 from typer import Argument, Option
 
 from stridewatch.cli import file_options
-from stridewatch_core.errors import InputError
-from stridewatch_drivers.host.extras import require_extra
+from stridewatch_core import InputError
+from stridewatch_runtime import require_extra
 
 if TYPE_CHECKING:
-    from stridewatch.studies.context import Context
+    from stridewatch_studies import Context
 
 Inputs = Annotated[list[Path], Argument(help="Recordings, or one CSV or xlsx table that lists them.")]
 Out = Annotated[Path, Option(help="The folder for the report and the CSV files.")]
@@ -75,11 +75,9 @@ def study(
     """Shows progress while the study fills in its report, then writes that and prints the files' names."""
     require_extra("lab", "a study")
     from stridewatch.cli.terminal import err, progress_bars
-    from stridewatch.studies.context import Context
-    from stridewatch.studies.inputs.reading import Reading
-    from stridewatch.studies.output.drawing import report_style
-    from stridewatch.studies.output.report import Report
-    from stridewatch.studies.workers import Workers
+    from stridewatch_studies import Context, Workers
+    from stridewatch_studies.inputs import Reading
+    from stridewatch_studies.output import Report, report_style
 
     existing = next(folder for folder in (out.absolute(), *out.absolute().parents) if folder.exists())
     if not (existing.is_dir() and os.access(existing, os.W_OK)):

@@ -7,8 +7,8 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure, SubFigure
 
-from stridewatch_core.analysis.methods import HOP_S
-from stridewatch_core.records.sessions import Session
+from stridewatch_core.analysis import HOP_S
+from stridewatch_core.records import Session
 
 _SIGNALS = (
     ("", "Resultant", "#111827"),

@@ -6,7 +6,7 @@ from rich import box
 from rich.table import Table
 
 from stridewatch.cli.terminal import clock, figure, out
-from stridewatch_core.records.sessions import Bout, SessionSummary
+from stridewatch_core.records import Bout, SessionSummary
 
 
 def show_sessions(file_name: str, summaries: Sequence[SessionSummary]) -> None:

@@ -8,7 +8,7 @@ from typing import Any
 import typer
 from typer.core import TyperGroup, TyperOption
 
-from stridewatch_core.errors import InputError
+from stridewatch_core import InputError
 
 Table = dict[str, Any]
 

@@ -9,9 +9,9 @@ from rich.table import Table
 from rich.text import Text
 
 from stridewatch.cli.terminal import figure, out
-from stridewatch_api.teams.naming import distinct_names
-from stridewatch_api.teams.status import RunnerStatus, TeamStatus
-from stridewatch_core.wording import day_in_words
+from stridewatch_api.domain.reports import RunnerStatus, TeamStatus
+from stridewatch_api.domain.roster import distinct_names
+from stridewatch_core import day_in_words
 
 _STYLES = {"alert": "bold red", "watch": "yellow", "info": "dim", "building": "dim", "excluded": "dim"}
 

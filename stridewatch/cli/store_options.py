@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Annotated
 from typer import Option
 
 if TYPE_CHECKING:
-    from stridewatch_api.database.connection import Database
+    from stridewatch_api.db import Database
 
 Data = Annotated[Path | None, Option(help="The server's data directory.")]
 DatabaseUrl = Annotated[str | None, Option(help="The server's database, if it is not SQLite.")]
@@ -23,8 +23,7 @@ def data_dir(data: Path | None) -> Path:
 @contextmanager
 def existing_database(data: Path | None, url: str | None) -> Iterator["Database"]:
     """A mistyped --data must not quietly become a new, empty installation."""
-    from stridewatch_api.database.connection import find_database, open_database
-    from stridewatch_api.database.failures import explaining_failure
+    from stridewatch_api.db import explaining_failure, find_database, open_database
 
     find_database(data_dir(data), url)
     with open_database(data_dir(data), url) as database, explaining_failure("the database failed"):

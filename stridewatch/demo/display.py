@@ -6,14 +6,12 @@ from rich import box
 from rich.live import Live
 from rich.table import Table
 
-from stridewatch.cli.status_table import print_status
-from stridewatch.cli.terminal import figure, out
-from stridewatch_api.access.caller import SERVER
-from stridewatch_api.database.connection import Database
-from stridewatch_api.database.tables import RunnerRow, TeamRow
-from stridewatch_api.live.views import LiveRun, live_runs
-from stridewatch_api.services import Services
-from stridewatch_api.teams.status import team_status
+from stridewatch.cli import figure, out, print_status
+from stridewatch_api import Services
+from stridewatch_api.db import Database, RunnerRow, TeamRow
+from stridewatch_api.domain.access import SERVER
+from stridewatch_api.domain.reports.team_status import team_status
+from stridewatch_api.services.live import LiveRun, live_runs
 
 REDRAW_EVERY_S = 1.0
 # With no terminal to redraw in, each table stays in the output.

@@ -13,8 +13,8 @@ from pathlib import Path
 import numpy as np
 
 from stridewatch.demo.outings import Outing, easy_run
-from stridewatch_core.records.sessions import Series, Session
-from stridewatch_drivers.simulation.script import run
+from stridewatch_core.records import Series, Session
+from stridewatch_drivers.simulators import run
 
 _MOST_PROCESSES = 6
 _DECIMALS = 3

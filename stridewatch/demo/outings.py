@@ -4,13 +4,20 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
-from stridewatch_core.analysis.analyzer import Analyzer
-from stridewatch_core.records.frames import Telemetry
-from stridewatch_core.records.sessions import Session
-from stridewatch_core.samples import SensorInfo
-from stridewatch_drivers.simulation.runner import Runner
-from stridewatch_drivers.simulation.script import Phase, phase_at, stand, treadmill_test, walk
-from stridewatch_drivers.simulation.signal import MODEL, RANGE_G, SimulatedRun
+from stridewatch_core import SensorInfo
+from stridewatch_core.analysis import Analyzer
+from stridewatch_core.records import Session, Telemetry
+from stridewatch_drivers.simulators import (
+    MODEL,
+    RANGE_G,
+    Phase,
+    Runner,
+    SimulatedRun,
+    phase_at,
+    stand,
+    treadmill_test,
+    walk,
+)
 
 RATE_HZ = 100.0
 

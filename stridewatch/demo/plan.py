@@ -8,7 +8,7 @@ from itertools import count, cycle
 import numpy as np
 
 from stridewatch.demo.outings import Outing, easy_run, staged_test
-from stridewatch_drivers.simulation.script import run, tire
+from stridewatch_drivers.simulators import run, tire
 
 TEAM = "Simulated Harriers"
 RUNNERS = range(1, 13)

@@ -6,13 +6,13 @@ from contextlib import contextmanager
 from pathlib import Path
 from threading import Timer
 
-from stridewatch.cli.terminal import FIRST_USE, PATIENCE_S, err, progress_bars
+from stridewatch.cli import FIRST_USE, PATIENCE_S, err, progress_bars
 from stridewatch.demo import plan
 from stridewatch.demo.history import History
-from stridewatch_api.imports.spreading import usable_cores
-from stridewatch_api.server import listen
-from stridewatch_core.errors import InputError
-from stridewatch_core.records.sessions import Session
+from stridewatch_api import listen
+from stridewatch_api.services.imports import usable_cores
+from stridewatch_core import InputError
+from stridewatch_core.records import Session
 
 USUAL_PORT = 8000
 _LINES_OF_PROGRESS = 10

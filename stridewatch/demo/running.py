@@ -11,21 +11,19 @@ from functools import partial
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-from stridewatch.cli.terminal import err, out
+from stridewatch.cli import err, out
 from stridewatch.demo import plan
 from stridewatch.demo.display import show_live_numbers, show_team
 from stridewatch.demo.outings import Outing
 from stridewatch.demo.seeding import Roster, lend, seed
 from stridewatch.demo.treadmills import Treadmill
 from stridewatch.serving import Server, ServerSettings, keep_serving, run_until_signalled, running_server
-from stridewatch_api.access.sign_in import sign_in_link
-from stridewatch_api.access.tokens import new_secret
-from stridewatch_api.database.connection import open_database
-from stridewatch_api.database.tables import RunnerRow
-from stridewatch_api.treadmill.conduct import start_test, stop_test, test_under_way
-from stridewatch_core.records.messages import Command
-from stridewatch_core.records.sessions import Session
-from stridewatch_core.treadmill.protocols import DEFAULT_PROTOCOL
+from stridewatch_api.db import RunnerRow, open_database
+from stridewatch_api.domain.access import new_secret
+from stridewatch_api.domain.treadmill import start_test, stop_test, test_under_way
+from stridewatch_api.http.routes import sign_in_link
+from stridewatch_core.records import Command, Session
+from stridewatch_core.treadmill import DEFAULT_PROTOCOL
 
 CAPTURE_LIMIT_MB = 200
 _LAST_FRAMES_S = 0.3

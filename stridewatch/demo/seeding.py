@@ -6,19 +6,17 @@ from datetime import datetime, timedelta
 
 from stridewatch.demo import plan
 from stridewatch.demo.plan import PastRun
-from stridewatch_api.access.caller import SERVER
-from stridewatch_api.assignments.timeline import assign
-from stridewatch_api.baselines.rescoring import rescore_team
-from stridewatch_api.clock import now
-from stridewatch_api.database.columns import new_id
-from stridewatch_api.database.connection import Db
-from stridewatch_api.database.season_tables import InjuryRow, PainReportRow
-from stridewatch_api.database.tables import AssignmentRow, RunnerRow, TeamRow
-from stridewatch_api.sessions.rows import new_row
-from stridewatch_api.sessions.storing import store_session
-from stridewatch_api.treadmill.conduct import start_test
-from stridewatch_core.records.sessions import Session
-from stridewatch_core.treadmill.protocols import DEFAULT_PROTOCOL
+from stridewatch_api import now
+from stridewatch_api.db import AssignmentRow, InjuryRow, PainReportRow, RunnerRow, TeamRow, new_id
+from stridewatch_api.db.connection import Db
+from stridewatch_api.domain.access import SERVER
+from stridewatch_api.domain.roster import assign
+from stridewatch_api.domain.scoring import rescore_team
+from stridewatch_api.domain.sessions import new_row
+from stridewatch_api.domain.treadmill import start_test
+from stridewatch_api.services import store_session
+from stridewatch_core.records import Session
+from stridewatch_core.treadmill import DEFAULT_PROTOCOL
 
 PLACEMENT = "lower back"
 SPARE_SENSOR = "sim-spare"

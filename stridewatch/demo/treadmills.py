@@ -7,9 +7,8 @@ from collections.abc import AsyncGenerator, Awaitable, Callable
 
 from stridewatch.demo.outings import RATE_HZ, Outing, sensor_info
 from stridewatch.demo.plan import Booking
-from stridewatch_core.samples import SampleBlock
-from stridewatch_drivers.device import Device
-from stridewatch_drivers.uri import DeviceUri
+from stridewatch_core import SampleBlock
+from stridewatch_drivers.devices import Device, DeviceUri
 
 # Takes the sensor, the outing that begins, and its Unix time.
 OnStart = Callable[[str, Outing, float], Awaitable[None]]

@@ -3,10 +3,9 @@ from functools import cache
 
 import pytest
 
-from stridewatch_api.database.columns import Row
-from stridewatch_api.database.tables import TokenRow
-from stridewatch_api.sessions.storing import store_session
-from stridewatch_api.uploads import pool
+from stridewatch_api.db import Row, TokenRow
+from stridewatch_api.services import store_session
+from stridewatch_api.services.uploads import pool
 from tests.support.api import serving_api, wait_for
 from tests.support.brokers import running_broker
 from tests.support.postgres import BROKER_BESIDE, DATABASE_KINDS, running_postgres

@@ -4,7 +4,7 @@ from types import SimpleNamespace
 import pytest
 from sqlalchemy import select, update
 
-from stridewatch_api.database.tables import SignInRow, TokenRow
+from stridewatch_api.db import SignInRow, TokenRow
 from tests.support.api import ADMIN_TOKEN, Client, assert_problem, made_session, on_day, posted_run
 
 LISTS = ["/teams", "/runners", "/sessions", "/assignments", "/flags", "/sensors"]

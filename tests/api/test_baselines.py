@@ -2,7 +2,7 @@ import re
 
 from sqlalchemy import event
 
-from stridewatch_core.baseline.rule import assess
+from stridewatch_core.baseline import assess
 from tests.support.api import made_session, posted_run
 
 STEADY = [0.70, 0.73, 0.68, 0.71, 0.69, 0.72, 0.70, 0.71]

@@ -4,12 +4,11 @@ import asyncio
 import json
 from contextlib import asynccontextmanager
 
-from stridewatch_api.live.hub import LiveHub
-from stridewatch_api.mqtt import link
-from stridewatch_api.mqtt.intake import Intake
+from stridewatch_api.mqtt import Intake, link
 from stridewatch_api.mqtt.sharing import Sharing
-from stridewatch_core.records.messages import topic
-from stridewatch_drivers.broker_clients import BrokerClients
+from stridewatch_api.services.live import LiveHub
+from stridewatch_core.records import topic
+from stridewatch_runtime import BrokerClients
 from tests.support.scripted_broker import (
     SUBSCRIBE,
     greet,

@@ -8,12 +8,10 @@ from alembic.operations import Operations
 from alembic.runtime.migration import MigrationContext
 from sqlalchemy import delete, select, text
 
-from stridewatch_api.access.tokens import ensure_admin_token, sha256_of
-from stridewatch_api.database.columns import Row
-from stridewatch_api.database.connection import SQLITE_FILE, open_database
-from stridewatch_api.database.import_tables import SeenFileRow
-from stridewatch_api.database.tables import RunnerRow, TeamRow, TokenRow
-from stridewatch_core.errors import InputError
+from stridewatch_api.db import Row, RunnerRow, SeenFileRow, TeamRow, TokenRow, open_database
+from stridewatch_api.db.connection import SQLITE_FILE
+from stridewatch_api.domain.access import ensure_admin_token, sha256_of
+from stridewatch_core import InputError
 
 
 def test_the_migrations_make_exactly_the_tables_of_the_models(api):

@@ -6,14 +6,14 @@ import numpy as np
 import pytest
 from sqlalchemy import select
 
-from stridewatch_api.baselines.digest import Digest, Training
-from stridewatch_api.baselines.rescoring import rescore
-from stridewatch_api.clock import now, today_in
-from stridewatch_api.database.season_tables import DigestRow
-from stridewatch_api.database.tables import RunnerRow
-from stridewatch_api.reports.records import Span, runs_of
-from stridewatch_api.sessions.rows import new_row
-from stridewatch_core.season.training import last_seven_days, load_jump
+from stridewatch_api import now
+from stridewatch_api.clock import today_in
+from stridewatch_api.db import DigestRow, RunnerRow
+from stridewatch_api.domain.reports import Span, runs_of
+from stridewatch_api.domain.scoring import Digest, rescore
+from stridewatch_api.domain.scoring.digest import Training
+from stridewatch_api.domain.sessions import new_row
+from stridewatch_core.season import last_seven_days, load_jump
 from tests.support.api import made_session
 
 

@@ -6,12 +6,11 @@ from datetime import datetime
 import pytest
 
 from stridewatch import analyze
-from stridewatch_api.database.import_tables import ImportRow
-from stridewatch_api.uploads import jobs
-from stridewatch_drivers.actigraph.writer import write_gt3x
-from stridewatch_drivers.csv.writer import write_csv
-from stridewatch_drivers.simulation.script import run, stand
-from stridewatch_drivers.simulation.signal import SimulatedRun
+from stridewatch_api.db import ImportRow
+from stridewatch_api.services.uploads import jobs
+from stridewatch_drivers.formats.actigraph import write_gt3x
+from stridewatch_drivers.formats.csv import write_csv
+from stridewatch_drivers.simulators import SimulatedRun, run, stand
 from tests.support.api import ADMIN_TOKEN, assert_problem, on_day, serving_api, wait_for
 from tests.support.brokers import free_port
 from tests.support.command import assert_refused, run_here

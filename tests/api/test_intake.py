@@ -10,11 +10,10 @@ import aiomqtt
 import pytest
 from sqlalchemy import text
 
-from stridewatch_api.access.caller import SERVER
-from stridewatch_api.live.hub import MOST_WAITING_FRAMES, LiveHub, Watcher
-from stridewatch_api.live.sight import Sight
-from stridewatch_core.records.frames import Frame
-from stridewatch_core.records.messages import GatewayStatus, SensorStatus, SessionMessage, topic
+from stridewatch_api.domain.access import SERVER
+from stridewatch_api.services.live import LiveHub, Sight, Watcher
+from stridewatch_api.services.live.hub import MOST_WAITING_FRAMES
+from stridewatch_core.records import Frame, GatewayStatus, SensorStatus, SessionMessage, topic
 from tests.support.api import assert_problem, made_session, on_day, serving_api, wait_for
 from tests.support.brokers import running_broker
 from tests.support.postgres import BROKER_BESIDE, DATABASE_KINDS, new_database_url

@@ -3,8 +3,8 @@ import re
 import pytest
 import segno
 
-from stridewatch_api.web.origins import checked_origin
-from stridewatch_core.errors import InputError
+from stridewatch_api.http import checked_origin
+from stridewatch_core import InputError
 from tests.support.api import Client, assert_problem
 
 REPORT = {"date": "2025-09-02", "location": "left shin", "level": 3, "sought_treatment": False}

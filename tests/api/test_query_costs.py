@@ -1,8 +1,8 @@
 import pytest
 from sqlalchemy import delete
 
-from stridewatch_api.baselines.rescoring import rescore_team
-from stridewatch_api.database.tables import SensorRow, SessionRow, TeamRow
+from stridewatch_api.db import SensorRow, SessionRow, TeamRow
+from stridewatch_api.domain.scoring import rescore_team
 from tests.support.league import FIRST_RUNNER, FIRST_TEAM, add_first_team, copy_first_team, noting_queries
 
 PATHS = [

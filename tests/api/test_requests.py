@@ -3,9 +3,8 @@
 import httpx
 import pytest
 
-from stridewatch_api.app import create_app
-from stridewatch_api.web.origins import checked_origin, open_to
-from stridewatch_core.errors import InputError
+from stridewatch_api.http import checked_origin, create_app, open_to
+from stridewatch_core import InputError
 from tests.support.api import ADMIN_TOKEN, assert_problem, posted_run
 
 pytestmark = pytest.mark.parametrize("shared_api", ["sqlite"], indirect=True)

@@ -10,8 +10,8 @@ import paho.mqtt.client as paho
 import pytest
 
 from stridewatch import analyze
-from stridewatch_api.mqtt.embedded_broker import EmbeddedBroker
-from stridewatch_core.records.messages import topic
+from stridewatch_api.mqtt import EmbeddedBroker
+from stridewatch_core.records import topic
 from tests.support.api import Client, serving_api, wait_for
 from tests.support.brokers import BROKER_KINDS, is_listening, running_broker
 from tests.support.command import assert_refused, run_command

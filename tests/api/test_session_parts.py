@@ -9,7 +9,7 @@ import pytest
 from stridewatch_api.mqtt import reassembly
 from stridewatch_api.mqtt.payloads import SESSION, read_part
 from stridewatch_api.mqtt.reassembly import NoRoom, Reassembly
-from stridewatch_core.records.session_parts import MAX_PARTS, join_session, split_session
+from stridewatch_core.records import MAX_PARTS, join_session, split_session
 from tests.support.played_gateways import played_gateway, session_payload
 
 

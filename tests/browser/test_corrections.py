@@ -6,7 +6,7 @@ from zoneinfo import ZoneInfo
 
 import pytest
 
-from stridewatch_api.sessions.storing import store_session
+from stridewatch_api.services import store_session
 from tests.support.api import made_session, on_day, posted_run
 from tests.support.browser import PHONE, expect, press, sign_in, submit_dialog, visit, watched_page
 from tests.support.live_sensors import sending_frames

@@ -2,7 +2,7 @@
 
 import pytest
 
-from stridewatch_api.sessions.storing import store_session
+from stridewatch_api.services import store_session
 from tests.support.api import made_session, serving_api
 from tests.support.brokers import running_broker
 from tests.support.browser import (

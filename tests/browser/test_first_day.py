@@ -5,8 +5,8 @@ import time
 
 import pytest
 
-from stridewatch_drivers.actigraph.writer import write_gt3x
-from stridewatch_drivers.simulation.signal import SimulatedRun
+from stridewatch_drivers.formats.actigraph import write_gt3x
+from stridewatch_drivers.simulators import SimulatedRun
 from tests.support.api import ADMIN_TOKEN, SEASON_START
 from tests.support.browser import expect, press, sign_in, submit_dialog, visit, watched_page
 from tests.support.needs import shared_file

@@ -4,8 +4,8 @@ import re
 
 import httpx
 
-from stridewatch_drivers.csv.writer import write_csv
-from stridewatch_drivers.simulation.signal import SimulatedRun
+from stridewatch_drivers.formats.csv import write_csv
+from stridewatch_drivers.simulators import SimulatedRun
 from tests.support.api import ADMIN_TOKEN, wait_for
 from tests.support.brokers import free_port
 from tests.support.browser import expect, press, serious_findings, sign_in, submit_dialog, visit, watched_page

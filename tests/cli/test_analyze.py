@@ -3,9 +3,8 @@ import json
 import pytest
 
 import stridewatch
-from stridewatch_drivers.csv.writer import write_csv
-from stridewatch_drivers.simulation.script import run, stand
-from stridewatch_drivers.simulation.signal import SimulatedRun
+from stridewatch_drivers.formats.csv import write_csv
+from stridewatch_drivers.simulators import SimulatedRun, run, stand
 from tests.support.command import assert_refused, run_command, run_here
 from tests.support.needs import shared_file
 

@@ -4,9 +4,8 @@ from statistics import fmean
 
 import pytest
 
-from stridewatch.demo import plan
-from stridewatch.demo.preparing import usable_port
-from stridewatch_api.server import listen
+from stridewatch.demo import plan, usable_port
+from stridewatch_api import listen
 from tests.support.api import wait_for
 from tests.support.command import STRIDEWATCH, assert_refused, run_command
 from tests.support.demo import running_demo, season_folder

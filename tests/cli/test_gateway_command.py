@@ -7,7 +7,7 @@ from contextlib import asynccontextmanager
 import pytest
 
 import stridewatch
-from stridewatch_gateway.home import default_name
+from stridewatch_gateway import default_name
 from tests.support.brokers import BROKER_KINDS, free_port, running_broker
 from tests.support.command import STRIDEWATCH, assert_refused, run_command
 from tests.support.gateways import NAME, listening, until

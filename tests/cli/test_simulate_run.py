@@ -2,9 +2,7 @@ import numpy as np
 import pytest
 
 import stridewatch
-from stridewatch_drivers.simulation.runner import Runner
-from stridewatch_drivers.simulation.script import run, walk
-from stridewatch_drivers.simulation.signal import SimulatedRun
+from stridewatch_drivers.simulators import Runner, SimulatedRun, run, walk
 from tests.support.command import assert_refused, run_here
 
 

@@ -1,6 +1,6 @@
 """Every route: what may be sent to it, and what its successful answers hold."""
 
-from stridewatch_api.app import create_app
+from stridewatch_api.http import create_app
 from tests.compatibility.promises import Promise
 
 _LEAST = {"minimum": "value", "exclusiveMinimum": "value", "minLength": "length", "minItems": "items"}

@@ -20,7 +20,7 @@ COMMIT = "18521fb"
 
 SPOIL = """
 import json, pathlib, sys
-from stridewatch_api.sessions.storing import store_session
+from stridewatch_api.services.ingest import store_session
 from tests.support.api import made_session, on_day, serving_api
 from tests.support.brokers import running_broker
 from tests.support.recent_runs import CHANGED, STEADY, add_recent_runs, days_ago

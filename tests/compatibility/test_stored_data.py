@@ -7,13 +7,12 @@ import shutil
 import numpy as np
 import pytest
 
-from stridewatch_api.backup.restoring import restore_backup
-from stridewatch_api.database.connection import SQLITE_FILE
+from stridewatch_api.db.connection import SQLITE_FILE
 from stridewatch_api.mqtt import payloads
-from stridewatch_api.samples.captures import CaptureIndex
-from stridewatch_api.samples.reanalysis import Reanalysis
-from stridewatch_core.records.messages import Command, Receipt
-from stridewatch_drivers.capture.reader import CaptureReader
+from stridewatch_api.services import CaptureIndex, Reanalysis
+from stridewatch_api.services.backup import restore_backup
+from stridewatch_core.records import Command, Receipt
+from stridewatch_drivers.formats.capture import CaptureReader
 from stridewatch_gateway.storage import Storage
 from tests.compatibility.releases import release_folders
 from tests.support.api import Client, serving_api

@@ -7,9 +7,9 @@ import pytest
 from tests.support.needs import REPOSITORY
 
 KERNEL_TESTS = [
-    "tests/core/test_entropy_kernels.py",
+    "tests/core/entropy/test_kernels.py",
     "tests/lab/test_kernels.py",
-    "tests/drivers/files/test_decimals.py",
+    "tests/drivers/formats/test_decimals.py",
 ]
 
 

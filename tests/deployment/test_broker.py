@@ -10,12 +10,11 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from stridewatch_api.mqtt.link import BrokerLink
-from stridewatch_core.broker_address import BrokerAddress
-from stridewatch_core.errors import InputError
-from stridewatch_core.records.messages import Channel, topic
-from stridewatch_drivers.broker_clients import BrokerClients
+from stridewatch_core import InputError
+from stridewatch_core.records import Channel, topic
+from stridewatch_gateway import Gateway
 from stridewatch_gateway import link as gateway_link
-from stridewatch_gateway.gateway import Gateway
+from stridewatch_runtime import BrokerAddress, BrokerClients
 from tests.support.brokers import is_listening, running_broker
 from tests.support.compose import compose_stack
 from tests.support.gateways import running, until
@@ -123,7 +122,7 @@ async def test_a_failed_connection_is_logged_with_its_remedy_and_no_password(
     address_of, mistake, remedy, caplog, monkeypatch
 ):
     monkeypatch.setattr(
-        "stridewatch_drivers.broker_clients.ANSWER_PATIENCE_S", 10 if "tls" not in mistake else 0.5
+        "stridewatch_runtime.mqtt_client.ANSWER_PATIENCE_S", 10 if "tls" not in mistake else 0.5
     )
     link = BrokerLink(replace(address_of("track"), **mistake))
     task = asyncio.create_task(link.run({}))

@@ -10,14 +10,13 @@ import pytest
 from sqlalchemy import select
 
 from stridewatch.cli.destination_options import open_destination
-from stridewatch_api.database.connection import open_database
-from stridewatch_api.database.tables import SessionRow
-from stridewatch_api.imports.options import ImportOptions
-from stridewatch_api.imports.seen import fingerprint
-from stridewatch_api.samples.keeping import kept_samples
-from stridewatch_core.errors import InputError
-from stridewatch_drivers.actigraph.writer import write_gt3x
-from stridewatch_drivers.simulation.signal import SimulatedRun
+from stridewatch_api.db import SessionRow, open_database
+from stridewatch_api.domain.sessions import kept_samples
+from stridewatch_api.services.imports import ImportOptions
+from stridewatch_api.services.imports.seen import fingerprint
+from stridewatch_core import InputError
+from stridewatch_drivers.formats.actigraph import write_gt3x
+from stridewatch_drivers.simulators import SimulatedRun
 from tests.support.api import wait_for
 from tests.support.command import STRIDEWATCH, run_command
 from tests.support.saved_runs import stamps, table
@@ -114,7 +113,7 @@ def test_a_killed_worker_loses_no_file_and_the_results_are_those_of_one_machine(
 
 
 def test_a_worker_refuses_a_file_that_it_does_not_see_as_we_do(archive, tmp_path):
-    from stridewatch_api.imports.cluster import _analyze_on_worker
+    from stridewatch_api.services.imports.cluster import _analyze_on_worker
 
     same_path = shutil.copyfile(archive / "day-0.gt3x", tmp_path / "day.gt3x")
     ours = fingerprint(same_path)

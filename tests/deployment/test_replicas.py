@@ -14,11 +14,10 @@ from paho.mqtt import publish
 from prometheus_client.parser import text_string_to_metric_families
 from sqlalchemy import text
 
-from stridewatch_api.database.connection import Database
-from stridewatch_api.database.import_tables import PIECE_BYTES
-from stridewatch_core.records.messages import SessionMessage, topic
-from stridewatch_drivers.csv.writer import write_csv
-from stridewatch_drivers.simulation.signal import SimulatedRun
+from stridewatch_api.db import PIECE_BYTES, Database
+from stridewatch_core.records import SessionMessage, topic
+from stridewatch_drivers.formats.csv import write_csv
+from stridewatch_drivers.simulators import SimulatedRun
 from tests.support.api import SEASON_START, Client, assert_problem, made_session, wait_for
 from tests.support.compose import compose_stack, interpolated
 from tests.support.needs import REPOSITORY

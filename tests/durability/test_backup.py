@@ -8,11 +8,10 @@ from contextlib import closing
 import pytest
 from sqlalchemy import text
 
-from stridewatch_api.backup.restoring import check_backup, restore_backup
-from stridewatch_api.backup.saving import save_backup
-from stridewatch_api.database.connection import SQLITE_FILE, find_database, open_database
-from stridewatch_api.database.tables import RunnerRow, TeamRow
-from stridewatch_core.errors import InputError
+from stridewatch_api.db import RunnerRow, TeamRow, find_database, open_database
+from stridewatch_api.db.connection import SQLITE_FILE
+from stridewatch_api.services.backup import check_backup, restore_backup, save_backup
+from stridewatch_core import InputError
 from tests.support.api import serving_api
 from tests.support.command import assert_refused, run_here
 from tests.support.furnished_teams import all_rows, furnished_runner, unzipped

@@ -11,9 +11,9 @@ from contextlib import closing
 import pytest
 from sqlalchemy import select
 
-from stridewatch_api.backup.saving import save_backup
-from stridewatch_api.database.connection import SQLITE_FILE, open_database
-from stridewatch_api.database.tables import TeamRow
+from stridewatch_api.db import TeamRow, open_database
+from stridewatch_api.db.connection import SQLITE_FILE
+from stridewatch_api.services.backup import save_backup
 from tests.support.api import assert_problem, serving_api, wait_for
 from tests.support.command import assert_refused, run_command, run_here
 from tests.support.recordings import write_runs
@@ -139,7 +139,7 @@ def test_a_crash_in_the_middle_of_a_checkpoint_is_no_damage(data, tmp_path):
 def test_a_first_start_that_is_killed_leaves_nothing_in_the_way(tmp_path):
     killed_while_making_tables = (
         "import os, sys, pathlib, sqlalchemy\n"
-        "from stridewatch_api.database.connection import open_database\n"
+        "from stridewatch_api.db.connection import open_database\n"
         "sqlalchemy.event.listen(sqlalchemy.Table, 'after_create', lambda *_, **__: os._exit(9))\n"
         "open_database(pathlib.Path(sys.argv[1]))"
     )
@@ -151,8 +151,8 @@ def test_a_first_start_that_is_killed_leaves_nothing_in_the_way(tmp_path):
 def test_first_starts_at_one_time_make_one_database(tmp_path):
     script = (
         "import sys, pathlib\n"
-        "from stridewatch_api.database.connection import open_database\n"
-        "from stridewatch_api.database.tables import TeamRow\n"
+        "from stridewatch_api.db.connection import open_database\n"
+        "from stridewatch_api.db.tables import TeamRow\n"
         "print(flush=True); sys.stdin.read()\n"
         "with open_database(pathlib.Path(sys.argv[1])) as database, database.writing() as db:\n"
         "    db.add(TeamRow(name=sys.argv[2]))"

@@ -9,10 +9,11 @@ from itertools import islice
 
 import pytest
 
-from stridewatch_api.database.connection import SQLITE_FILE, open_database
-from stridewatch_drivers.simulation.signal import SimulatedRun
+from stridewatch_api.db import open_database
+from stridewatch_api.db.connection import SQLITE_FILE
+from stridewatch_drivers.simulators import SimulatedRun
+from stridewatch_gateway import Gateway
 from stridewatch_gateway import gateway as gateway_module
-from stridewatch_gateway.gateway import Gateway
 from tests.support import installation
 from tests.support.api import ADMIN_TOKEN, Client, assert_problem, serving_api, wait_for
 from tests.support.brokers import free_port
@@ -102,8 +103,8 @@ def test_a_server_names_a_read_only_or_moved_directory_and_goes_on_once_it_is_pu
 def test_a_connection_opened_while_the_file_was_read_only_writes_again_afterwards(tmp_path):
     script = """
 import sys, pathlib
-from stridewatch_api.database.connection import SQLITE_FILE, open_database
-from stridewatch_api.database.tables import TeamRow
+from stridewatch_api.db.connection import SQLITE_FILE, open_database
+from stridewatch_api.db.tables import TeamRow
 with open_database(folder := pathlib.Path(sys.argv[1])) as database, database.reading() as first:
     first.get(TeamRow, "")
     for file in folder.iterdir():

@@ -13,9 +13,9 @@ from itertools import islice
 import pytest
 
 from stridewatch_api import server as server_module
-from stridewatch_core.records.frames import Frame
-from stridewatch_drivers.simulation.signal import SimulatedRun
-from stridewatch_gateway.gateway import Gateway
+from stridewatch_core.records import Frame
+from stridewatch_drivers.simulators import SimulatedRun
+from stridewatch_gateway import Gateway
 from tests.support.api import ADMIN_TOKEN, serving_api, wait_for
 from tests.support.command import STRIDEWATCH
 from tests.support.gateways import NAME, HandDevice, listening, running, until

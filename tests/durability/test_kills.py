@@ -11,14 +11,13 @@ from collections import Counter
 import pytest
 from sqlalchemy import select
 
-from stridewatch_api.access.caller import SERVER
-from stridewatch_api.assignments.timeline import assign
-from stridewatch_api.database.connection import open_database
-from stridewatch_api.database.tables import RunnerRow, SessionRow, TeamRow
-from stridewatch_api.sessions.rows import series_json
-from stridewatch_core.records.sessions import Series
-from stridewatch_drivers.analysis import analyze_recording
-from stridewatch_drivers.files.opening import read_recording
+from stridewatch_api.db import RunnerRow, SessionRow, TeamRow, open_database
+from stridewatch_api.domain.access import SERVER
+from stridewatch_api.domain.roster import assign
+from stridewatch_api.domain.sessions import series_json
+from stridewatch_core.records import Series
+from stridewatch_drivers import analyze_recording
+from stridewatch_drivers.formats import read_recording
 from tests.support.api import SEASON_START
 from tests.support.installation import running_installation
 from tests.support.postgres import DATABASE_KINDS

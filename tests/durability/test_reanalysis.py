@@ -4,20 +4,14 @@ import pytest
 from sqlalchemy import func, select
 
 from stridewatch import analyze
-from stridewatch_api.database.import_tables import SamplePieceRow
-from stridewatch_api.database.tables import SessionRow
-from stridewatch_api.imports.importing import import_recording
-from stridewatch_api.imports.options import ImportOptions
-from stridewatch_api.samples import keeping
-from stridewatch_api.samples.captures import CaptureIndex
-from stridewatch_api.samples.reanalysis import Reanalysis
-from stridewatch_api.sessions.storing import store_session
-from stridewatch_core.records.frames import Telemetry
-from stridewatch_core.samples import SensorInfo
-from stridewatch_drivers.capture.excerpts import analyze_capture
-from stridewatch_drivers.capture.layout import CaptureHeader, Entry
-from stridewatch_drivers.capture.writer import CaptureWriter
-from stridewatch_drivers.simulation.signal import SimulatedRun
+from stridewatch_api.db import SamplePieceRow, SessionRow
+from stridewatch_api.domain.sessions import samples as keeping
+from stridewatch_api.services import CaptureIndex, Reanalysis, store_session
+from stridewatch_api.services.imports import ImportOptions, import_recording
+from stridewatch_core import SensorInfo
+from stridewatch_core.records import Telemetry
+from stridewatch_drivers.formats.capture import CaptureHeader, CaptureWriter, Entry, analyze_capture
+from stridewatch_drivers.simulators import SimulatedRun
 from tests.support.api import SEASON_START, made_session
 from tests.support.command import assert_refused, run_command, run_here
 from tests.support.recordings import write_runs

@@ -7,8 +7,8 @@ from types import SimpleNamespace
 import pytest
 
 from stridewatch_api.mqtt import session_intake
-from stridewatch_drivers.host import clock
-from stridewatch_gateway.gateway import Gateway
+from stridewatch_gateway import Gateway
+from stridewatch_runtime import clock
 from tests.support.api import wait_for
 from tests.support.played_gateways import played_gateway, session_payload, status_payload
 

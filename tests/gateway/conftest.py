@@ -1,8 +1,8 @@
 import pytest
 
-from stridewatch_drivers.schemes import open_device
+from stridewatch_drivers.devices import open_device
+from stridewatch_gateway import Gateway
 from stridewatch_gateway import gateway as gateway_module
-from stridewatch_gateway.gateway import Gateway
 from stridewatch_gateway.storage import Storage
 from tests.support.brokers import BROKER_KINDS, running_broker
 from tests.support.gateways import NAME

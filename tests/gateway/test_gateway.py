@@ -8,18 +8,17 @@ import numpy as np
 import pytest
 
 import stridewatch
-from stridewatch_core.broker_address import BrokerAddress
-from stridewatch_core.errors import InputError
-from stridewatch_core.records.frames import Telemetry
-from stridewatch_core.records.messages import Receipt
-from stridewatch_drivers.csv.writer import write_csv
-from stridewatch_drivers.device import EVERY_SENSOR, DeviceError
-from stridewatch_drivers.simulation.script import parse_script
-from stridewatch_drivers.simulation.signal import SimulatedRun
+from stridewatch_core import InputError
+from stridewatch_core.records import Receipt, Telemetry
+from stridewatch_drivers.devices import EVERY_SENSOR
+from stridewatch_drivers.devices.device import DeviceError
+from stridewatch_drivers.formats.csv import write_csv
+from stridewatch_drivers.simulators import SimulatedRun, parse_script
+from stridewatch_gateway import Gateway
 from stridewatch_gateway import gateway as gateway_module
 from stridewatch_gateway import sensor as sensor_module
 from stridewatch_gateway import workers as workers_module
-from stridewatch_gateway.gateway import Gateway
+from stridewatch_runtime import BrokerAddress
 from tests.support.gateways import HandDevice, listening, running, until
 
 START_S = 1_790_000_000.0

@@ -9,10 +9,9 @@ from dataclasses import replace
 import aiomqtt
 import pytest
 
-from stridewatch_core.records.messages import Receipt, SessionMessage, topic
-from stridewatch_core.records.sessions import Series
+from stridewatch_core.records import Receipt, Series, SessionMessage, topic
+from stridewatch_gateway import Gateway
 from stridewatch_gateway import outbox as outbox_module
-from stridewatch_gateway.gateway import Gateway
 from tests.support.api import made_session, serving_api
 from tests.support.brokers import running_broker
 from tests.support.gateways import NAME, listening, running, until

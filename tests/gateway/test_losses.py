@@ -1,4 +1,4 @@
-from stridewatch_core.records.messages import GatewayStatus, SensorStatus
+from stridewatch_core.records import GatewayStatus, SensorStatus
 from stridewatch_gateway.losses import LossLog
 
 

@@ -1,6 +1,6 @@
 from types import SimpleNamespace
 
-from stridewatch_core.records.messages import Receipt, SessionMessage
+from stridewatch_core.records import Receipt, SessionMessage
 from stridewatch_gateway import outbox as outbox_module
 from tests.support.api import made_session
 

@@ -7,12 +7,10 @@ from itertools import islice
 import pytest
 
 import stridewatch
-from stridewatch_core.records.frames import Frame, Telemetry
-from stridewatch_core.records.messages import Command, Receipt, SessionMessage
-from stridewatch_core.samples import SensorInfo
-from stridewatch_drivers.capture.layout import Entry
-from stridewatch_drivers.simulation.script import parse_script
-from stridewatch_drivers.simulation.signal import SimulatedRun
+from stridewatch_core import SensorInfo
+from stridewatch_core.records import Command, Frame, Receipt, SessionMessage, Telemetry
+from stridewatch_drivers.formats.capture import Entry
+from stridewatch_drivers.simulators import SimulatedRun, parse_script
 from stridewatch_gateway import recorder as recorder_module
 from stridewatch_gateway.recorder import Job, Recorder
 from stridewatch_gateway.recovery import recover

@@ -4,7 +4,7 @@ import numpy as np
 from hypothesis import given
 from hypothesis import strategies as st
 
-from stridewatch_core.samples import SampleBlock
+from stridewatch_core import SampleBlock
 from stridewatch_gateway.ring import Ring
 
 STEPS = st.lists(

@@ -6,10 +6,9 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from stridewatch_core.analysis.analyzer import Analyzer
-from stridewatch_core.samples import SensorInfo
-from stridewatch_drivers.simulation.script import parse_script
-from stridewatch_drivers.simulation.signal import SimulatedRun
+from stridewatch_core import SensorInfo
+from stridewatch_core.analysis import Analyzer
+from stridewatch_drivers.simulators import SimulatedRun, parse_script
 from stridewatch_gateway.shelf import Shelf
 from tests.support.disk import files_limited_to
 

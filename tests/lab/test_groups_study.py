@@ -4,14 +4,12 @@ from pathlib import Path
 import pytest
 
 import stridewatch
-from stridewatch_api.database.treadmill_tables import TreadmillTestRow
-from stridewatch_api.sessions.storing import store_session
-from stridewatch_core.analysis.analyzer import Analyzer
-from stridewatch_core.samples import SensorInfo
-from stridewatch_drivers.csv.writer import write_csv
-from stridewatch_drivers.simulation.runner import Runner
-from stridewatch_drivers.simulation.script import stand, treadmill_test
-from stridewatch_drivers.simulation.signal import SimulatedRun
+from stridewatch_api.db import TreadmillTestRow
+from stridewatch_api.services import store_session
+from stridewatch_core import SensorInfo
+from stridewatch_core.analysis import Analyzer
+from stridewatch_drivers.formats.csv import write_csv
+from stridewatch_drivers.simulators import Runner, SimulatedRun, stand, treadmill_test
 from tests.support.api import ADMIN_TOKEN, serving_api
 from tests.support.brokers import running_broker
 

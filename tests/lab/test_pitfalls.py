@@ -8,7 +8,7 @@ import pytest
 
 import stridewatch
 from stridewatch import lab
-from stridewatch_core.jit import kernel
+from stridewatch_core import kernel
 from tests.support.known_systems import logistic, lorenz, noise
 
 X = np.array([0, 1, 2, 1, 0, 1, 3, 1, 0, 2, 2, 1])

@@ -4,10 +4,9 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from stridewatch.studies.inputs.reading import Reading
-from stridewatch.studies.inputs.trials import Trial, read_trials
-from stridewatch_core.samples import SampleBlock
-from stridewatch_drivers.csv.writer import write_csv
+from stridewatch_core import SampleBlock
+from stridewatch_drivers.formats.csv import write_csv
+from stridewatch_studies.inputs import Reading, Trial, read_trials
 from tests.support.known_systems import noise
 
 

@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
 
-from stridewatch_core.samples import SampleBlock
-from stridewatch_drivers.csv.writer import write_csv
+from stridewatch_core import SampleBlock
+from stridewatch_drivers.formats.csv import write_csv
 from tests.support.known_systems import noise
 
 

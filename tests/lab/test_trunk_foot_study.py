@@ -9,8 +9,8 @@ from tests.support.needs import shared_file
 
 @pytest.fixture(scope="module")
 def craig(pd):
-    from stridewatch.studies.trunk_foot.measured_table import read_measures
-    from stridewatch.studies.trunk_foot.statistics import analyse
+    from stridewatch_studies.trunk_foot.measured_table import read_measures
+    from stridewatch_studies.trunk_foot.statistics import analyse
 
     return analyse(read_measures(shared_file("reference/craig2015-subjects.csv"))[0])
 

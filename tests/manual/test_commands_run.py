@@ -18,8 +18,8 @@ import httpx
 import pytest
 
 from stridewatch.cli.app import run
-from stridewatch_api.access.administration import create_token
-from stridewatch_api.database.connection import open_database
+from stridewatch_api.db import open_database
+from stridewatch_api.services import create_token
 from tests.support.api import ADMIN_TOKEN, Client
 from tests.support.brokers import free_port, running_broker
 from tests.support.command import STRIDEWATCH
@@ -110,7 +110,7 @@ def fill_in(request, furnished, tmp_path, monkeypatch):
         monkeypatch.setenv(f"STRIDEWATCH_{name}", str(value))
     monkeypatch.setenv("DBUS_SYSTEM_BUS_ADDRESS", f"unix:path={tmp_path}/no-bus")
     # A command sets these for its whole process, which here is pytest's.
-    monkeypatch.setattr("stridewatch_drivers.host.logs.show_logs", lambda _: None)
+    monkeypatch.setattr("stridewatch_runtime.logs.show_logs", lambda _: None)
     monkeypatch.setattr(gc, "freeze", lambda: None)
 
     use, databases = request.getfixturevalue, []

@@ -1,12 +1,12 @@
 import pytest
 
 import stridewatch
-from stridewatch_drivers.csv.writer import write_csv
+from stridewatch_drivers.formats.csv import write_csv
 from tests.support.manual import PAGES, code_blocks, inline_code, page_name
 from tests.support.needs import REPOSITORY
 from tests.support.recordings import write_runs
 
-# The driver in devices.md is run by tests/drivers/ble/test_manual.py.
+# The driver in devices.md is run by tests/drivers/devices/ble/test_manual.py.
 WITH_PYTHON = [page for page in PAGES if code_blocks(page, "python") and page.name != "devices.md"]
 
 

@@ -16,9 +16,8 @@ from numba.core.caching import UserWideCacheLocator
 from numba.extending import is_jitted
 
 import stridewatch
-from stridewatch_drivers.actigraph.writer import write_gt3x
-from stridewatch_drivers.simulation.script import run, stand
-from stridewatch_drivers.simulation.signal import SimulatedRun
+from stridewatch_drivers.formats.actigraph import write_gt3x
+from stridewatch_drivers.simulators import SimulatedRun, run, stand
 from tests.packaging.building import PACKAGE_FOLDERS, Environment, build, commit_a_copy, succeed
 from tests.support.api import wait_for
 from tests.support.brokers import free_port
@@ -119,7 +118,7 @@ def test_a_wheel_and_a_git_url_each_give_a_program_that_works_from_a_read_only_f
     environment.install(wheel)
     check_that_every_module_loads_with_no_extra_and_no_home(user)
     (expected,) = stridewatch.analyze(user.work / "run.gt3x")
-    user.borrow_kernels("stridewatch_core", "stridewatch_drivers.simulation")
+    user.borrow_kernels("stridewatch_core", "stridewatch_drivers.simulators")
     borrowed = user.kernels()
     check_analyze(user, expected)
     assert user.kernels().keys() > borrowed.keys(), "the file reader's kernels are compiled and kept"

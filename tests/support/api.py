@@ -10,10 +10,10 @@ from datetime import UTC, datetime, timedelta
 
 import httpx
 
-from stridewatch_api.access.tokens import ensure_admin_token
-from stridewatch_api.database.connection import open_database
-from stridewatch_api.server import listen, running_api, url_of
-from stridewatch_core.records.sessions import Series, Session
+from stridewatch_api import listen, running_api, url_of
+from stridewatch_api.db import open_database
+from stridewatch_api.domain.access import ensure_admin_token
+from stridewatch_core.records import Series, Session
 
 ADMIN_TOKEN = "admin-token-for-tests"
 SEASON_START = datetime(2025, 9, 1, 7, tzinfo=UTC)

@@ -8,8 +8,8 @@ import subprocess
 import time
 from contextlib import contextmanager, suppress
 
-from stridewatch_api.mqtt.embedded_broker import EmbeddedBroker
-from stridewatch_core.broker_address import BrokerAddress
+from stridewatch_api.mqtt import EmbeddedBroker
+from stridewatch_runtime import BrokerAddress
 from tests.support.needs import program
 
 BROKER_KINDS = ["embedded", "mosquitto"]

@@ -5,13 +5,11 @@ import secrets
 import zipfile
 from types import SimpleNamespace
 
-from stridewatch_api.clock import now
-from stridewatch_api.database.columns import Row
-from stridewatch_api.database.tables import GatewayRow
-from stridewatch_api.database.treadmill_tables import NoticeRow
-from stridewatch_api.samples.keeping import keep_samples
-from stridewatch_api.sessions.storing import store_session
-from stridewatch_core.records.messages import Notice
+from stridewatch_api import now
+from stridewatch_api.db import GatewayRow, NoticeRow, Row
+from stridewatch_api.domain.sessions import keep_samples
+from stridewatch_api.services import store_session
+from stridewatch_core.records import Notice
 from tests.support.api import made_session, on_day
 from tests.support.coached_teams import CHANGED, add_recent_runs, today
 

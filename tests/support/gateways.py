@@ -7,11 +7,9 @@ from contextlib import asynccontextmanager, suppress
 
 import aiomqtt
 
-from stridewatch_core.records.frames import Frame
-from stridewatch_core.records.messages import Command, GatewayStatus, Receipt, SessionMessage, topic
-from stridewatch_core.samples import SensorInfo
-from stridewatch_drivers.device import Device
-from stridewatch_drivers.uri import DeviceUri
+from stridewatch_core import SensorInfo
+from stridewatch_core.records import Command, Frame, GatewayStatus, Receipt, SessionMessage, topic
+from stridewatch_drivers.devices import Device, DeviceUri
 
 NAME = "track"
 

@@ -5,8 +5,8 @@ import json
 import random
 
 from stridewatch_api.mqtt import payloads
-from stridewatch_core.errors import InputError
-from stridewatch_core.records.sessions import Series
+from stridewatch_core import InputError
+from stridewatch_core.records import Series
 from tests.support.capped import cap
 from tests.support.damage import damage
 from tests.support.played_gateways import frame_payload, notice_payload, session_payload, status_payload

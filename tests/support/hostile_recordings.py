@@ -11,12 +11,11 @@ from pathlib import Path
 import numpy as np
 
 from stridewatch import read_recording
-from stridewatch_core.errors import InputError
-from stridewatch_core.samples import SampleBlock, SensorInfo
-from stridewatch_drivers.actigraph.writer import write_gt3x
-from stridewatch_drivers.analysis import analyze_recording
-from stridewatch_drivers.capture.layout import CaptureHeader
-from stridewatch_drivers.simulation.signal import SimulatedRun
+from stridewatch_core import InputError, SampleBlock, SensorInfo
+from stridewatch_drivers import analyze_recording
+from stridewatch_drivers.formats.actigraph import write_gt3x
+from stridewatch_drivers.formats.capture import CaptureHeader
+from stridewatch_drivers.simulators import SimulatedRun
 from tests.support.capped import cap
 from tests.support.damage import damage
 from tests.support.recordings import write_capture

@@ -8,22 +8,24 @@ import numpy as np
 from sqlalchemy import JSON, Text, cast, event, func, insert, select, text, true
 from sqlalchemy.orm import aliased
 
-from stridewatch_api.access.caller import SERVER
-from stridewatch_api.assignments.timeline import assign
-from stridewatch_api.baselines.rescoring import rescore_team
-from stridewatch_api.clock import now
-from stridewatch_api.database.columns import StorableText
-from stridewatch_api.database.season_tables import DigestRow, InjuryRow, PainReportRow
-from stridewatch_api.database.tables import (
+from stridewatch_api import now
+from stridewatch_api.db import (
     AssignmentRow,
+    DigestRow,
     FlagEventRow,
     FlagRow,
+    InjuryRow,
+    PainReportRow,
     RunnerRow,
     SensorRow,
     SessionRow,
     TeamRow,
 )
-from stridewatch_api.sessions.rows import new_row
+from stridewatch_api.db.columns import StorableText
+from stridewatch_api.domain.access import SERVER
+from stridewatch_api.domain.roster import assign
+from stridewatch_api.domain.scoring import rescore_team
+from stridewatch_api.domain.sessions import new_row
 from stridewatch_core.analysis.methods import describe_method
 from tests.support.api import made_session
 

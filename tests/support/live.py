@@ -7,8 +7,7 @@ from datetime import UTC, datetime
 
 from paho.mqtt.client import CallbackAPIVersion, Client
 
-from stridewatch_core.records.messages import topic
-from stridewatch_core.records.sessions import Series
+from stridewatch_core.records import Series, topic
 from tests.support.api import made_session, on_day, wait_for
 
 

@@ -8,11 +8,9 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from stridewatch_drivers.microstrain.simulator.base import SimulatedBase
-from stridewatch_drivers.microstrain.simulator.dialects import DIALECTS
-from stridewatch_drivers.microstrain.simulator.node import SimulatedNode
-from stridewatch_drivers.microstrain.simulator.signals import given_samples
-from stridewatch_drivers.schemes import open_device
+from stridewatch_drivers.devices import open_device
+from stridewatch_drivers.devices.microstrain.simulator import DIALECTS, SimulatedBase, SimulatedNode
+from stridewatch_drivers.devices.microstrain.simulator.signals import given_samples
 
 
 def random_samples(count, seed=0):
@@ -23,7 +21,7 @@ def random_samples(count, seed=0):
 def plugged_in_base(samples_by_node, dialect="v3", **base_options):
     """Each node sends its samples once, whenever it is sampling. Yields the BaseOnTerminal."""
     pytest.importorskip("termios", reason="needs pseudo-terminals")
-    from stridewatch_drivers.microstrain.simulator.terminal import BaseOnTerminal
+    from stridewatch_drivers.devices.microstrain.simulator import BaseOnTerminal
 
     nodes = [
         SimulatedNode(address, DIALECTS[dialect], given_samples(xyz))

@@ -8,7 +8,7 @@ from contextlib import contextmanager
 from paho.mqtt.client import Client
 from paho.mqtt.enums import CallbackAPIVersion
 
-from stridewatch_core.records.messages import topic
+from stridewatch_core.records import topic
 from tests.support.api import made_session
 
 

@@ -1,11 +1,8 @@
 """Simulated runs as files."""
 
-from stridewatch_drivers.actigraph.writer import write_gt3x
-from stridewatch_drivers.capture.layout import Entry
-from stridewatch_drivers.capture.writer import CaptureWriter
-from stridewatch_drivers.simulation.runner import Runner
-from stridewatch_drivers.simulation.script import parse_script
-from stridewatch_drivers.simulation.signal import SimulatedRun
+from stridewatch_drivers.formats.actigraph import write_gt3x
+from stridewatch_drivers.formats.capture import CaptureWriter, Entry
+from stridewatch_drivers.simulators import Runner, SimulatedRun, parse_script
 from tests.support.api import SEASON_START
 
 

@@ -1,12 +1,10 @@
 """Short ways to put files and tables in as a coach, and to read what a coach then sees."""
 
-from stridewatch_api.access.caller import Caller
-from stridewatch_api.imports.importing import import_recording
-from stridewatch_api.imports.options import ImportOptions
-from stridewatch_drivers.actigraph.writer import write_gt3x
-from stridewatch_drivers.csv.writer import write_csv
-from stridewatch_drivers.simulation.runner import Runner
-from stridewatch_drivers.simulation.signal import SimulatedRun
+from stridewatch_api.domain.access import Caller
+from stridewatch_api.services.imports import ImportOptions, import_recording
+from stridewatch_drivers.formats.actigraph import write_gt3x
+from stridewatch_drivers.formats.csv import write_csv
+from stridewatch_drivers.simulators import Runner, SimulatedRun
 
 
 def steady_run(seed, seconds=200):

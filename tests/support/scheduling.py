@@ -10,7 +10,7 @@ LONG_FILES = [
     "api/security/test_generated_requests.py",
     "api/record/test_random_corrections.py",
     "cli/test_demo.py",
-    "drivers/ble/test_stored_sessions.py",
+    "drivers/devices/ble/test_stored_sessions.py",
     "core/test_portability.py",
     "deployment/test_replicas.py",
 ]

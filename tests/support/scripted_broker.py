@@ -4,7 +4,7 @@ import asyncio
 import socket
 from contextlib import asynccontextmanager, closing, suppress
 
-from stridewatch_core.broker_address import BrokerAddress
+from stridewatch_runtime import BrokerAddress
 
 SUBSCRIBE = 8
 CONNACK = b"\x20\x02\x00\x00"

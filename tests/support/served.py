@@ -6,7 +6,7 @@ import signal
 import subprocess
 from contextlib import contextmanager
 
-from stridewatch_core.broker_address import BrokerAddress
+from stridewatch_runtime import BrokerAddress
 from tests.support.api import ADMIN_TOKEN, Client, wait_for
 from tests.support.command import STRIDEWATCH
 

@@ -6,8 +6,8 @@
 import numpy as np
 from scipy.signal import lfilter
 
-from stridewatch_core.records.frames import BySignal, Frame
-from stridewatch_core.treadmill.drift import DriftDetector
+from stridewatch_core.records import BySignal, Frame
+from stridewatch_core.treadmill import DriftDetector
 
 START_S = 1.8e9
 WINDOW_FRAMES = 8

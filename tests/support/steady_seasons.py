@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from stridewatch_core.baseline.rule import assess
+from stridewatch_core.baseline import assess
 
 RUNS = 45
 USUAL_CADENCE_SPM = 165.0

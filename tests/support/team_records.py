@@ -5,9 +5,9 @@ from zoneinfo import ZoneInfo
 
 import numpy as np
 
-from stridewatch_core.baseline.rule import assess
-from stridewatch_core.records.sessions import Setup
-from stridewatch_core.season.records import Flag, Injury, PainReport, Run, RunnerSeason
+from stridewatch_core.baseline import assess
+from stridewatch_core.records import Setup
+from stridewatch_core.season import Flag, Injury, PainReport, Run, RunnerSeason
 
 ZONE = ZoneInfo("America/Chicago")
 FIRST_DAY = date(2025, 9, 1)

@@ -15,10 +15,10 @@ _SIMULATOR_AND_READERS = """
 import tempfile
 from pathlib import Path
 from stridewatch import read_recording
-from stridewatch_drivers.actigraph.writer import write_gt3x
-from stridewatch_drivers.capture.packing import pack_samples
-from stridewatch_drivers.csv.writer import write_csv
-from stridewatch_drivers.simulation.signal import SimulatedRun
+from stridewatch_drivers.formats.actigraph.writer import write_gt3x
+from stridewatch_drivers.formats.capture.packing import pack_samples
+from stridewatch_drivers.formats.csv.writer import write_csv
+from stridewatch_drivers.simulators.signal import SimulatedRun
 
 blocks = list(SimulatedRun(seconds=20).blocks(start_s=1_790_000_000))
 pack_samples(blocks[0].xyz)

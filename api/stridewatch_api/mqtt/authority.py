@@ -11,13 +11,12 @@ from datetime import datetime
 
 from sqlalchemy import select
 
-from stridewatch_api.assignments.lookup import was_held_outside
-from stridewatch_api.database.connection import Db
-from stridewatch_api.database.tables import GatewayRow
-from stridewatch_api.sessions.rows import new_row
-from stridewatch_api.sessions.same_run import is_fuller, stored_forms_of
-from stridewatch_core.errors import InputError
-from stridewatch_core.records.sessions import Session
+from stridewatch_api.db import GatewayRow
+from stridewatch_api.db.connection import Db
+from stridewatch_api.domain.roster import was_held_outside
+from stridewatch_api.domain.sessions import is_fuller, new_row, stored_forms_of
+from stridewatch_core import InputError
+from stridewatch_core.records import Session
 
 # A streaming sensor is in a status every 2 s.
 CLAIM_LASTS_S = 10.0

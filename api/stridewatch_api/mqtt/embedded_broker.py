@@ -6,8 +6,8 @@ import subprocess
 import sys
 from typing import Self
 
-from stridewatch_core.broker_address import BrokerAddress
-from stridewatch_core.errors import InputError
+from stridewatch_core import InputError
+from stridewatch_runtime import BrokerAddress
 
 LOOPBACK = "127.0.0.1"
 

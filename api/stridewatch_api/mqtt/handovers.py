@@ -9,14 +9,13 @@ import threading
 from contextlib import suppress
 from datetime import datetime
 
-from stridewatch_api.assignments.lookup import Holder, holders_at, last_changes_of_hands
 from stridewatch_api.clock import now
-from stridewatch_api.database.connection import Database
-from stridewatch_api.database.failures import DATABASE_FAILURES
+from stridewatch_api.db import DATABASE_FAILURES, Database
+from stridewatch_api.domain.roster import Holder, holders_at, last_changes_of_hands
 from stridewatch_api.errors import Unavailable
 from stridewatch_api.mqtt.authority import teams_of_gateways
 from stridewatch_api.mqtt.link import BrokerLink
-from stridewatch_core.records.messages import Command
+from stridewatch_core.records import Command
 
 LOOK_EVERY_S = 1.0
 

@@ -2,8 +2,7 @@
 
 import asyncio
 
-from stridewatch_api.database.connection import Database
-from stridewatch_api.live.hub import LiveHub
+from stridewatch_api.db import Database
 from stridewatch_api.mqtt.authority import LiveAuthority
 from stridewatch_api.mqtt.handovers import Handovers
 from stridewatch_api.mqtt.link import BrokerLink
@@ -11,8 +10,9 @@ from stridewatch_api.mqtt.notice_intake import NoticeIntake
 from stridewatch_api.mqtt.payloads import read_frames, read_notice, read_status
 from stridewatch_api.mqtt.session_intake import SessionIntake
 from stridewatch_api.mqtt.status_intake import StatusIntake
-from stridewatch_api.treadmill.commands import TreadmillCommands
-from stridewatch_core.broker_address import BrokerAddress
+from stridewatch_api.mqtt.treadmill import TreadmillCommands
+from stridewatch_api.services.live import LiveHub
+from stridewatch_runtime import BrokerAddress
 
 
 class Intake:

@@ -11,10 +11,8 @@ import aiomqtt
 from stridewatch_api.errors import Unavailable
 from stridewatch_api.mqtt.payloads import checked_gateway
 from stridewatch_api.mqtt.sharing import Sharing
-from stridewatch_core.backoff import Backoff
-from stridewatch_core.broker_address import BrokerAddress
-from stridewatch_core.records.messages import Channel, Message, topic
-from stridewatch_drivers.broker_clients import BrokerClients, honour_cancellation, subscribe
+from stridewatch_core.records import Channel, Message, topic
+from stridewatch_runtime import Backoff, BrokerAddress, BrokerClients, honour_cancellation, subscribe
 
 MOST_WAITING_MESSAGES = 500
 

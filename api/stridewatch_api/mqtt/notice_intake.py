@@ -4,12 +4,10 @@ import asyncio
 import logging
 from collections import deque
 
-from stridewatch_api.assignments.lookup import assignment_at
 from stridewatch_api.clock import now
-from stridewatch_api.database.connection import Database
-from stridewatch_api.database.failures import DATABASE_FAILURES, cause_of
-from stridewatch_api.database.treadmill_tables import NoticeRow
-from stridewatch_core.records.messages import Notice
+from stridewatch_api.db import DATABASE_FAILURES, Database, NoticeRow, cause_of
+from stridewatch_api.domain.roster import assignment_at
+from stridewatch_core.records import Notice
 
 MOST_WAITING = 1000
 RETRY_AFTER_S = 2.0

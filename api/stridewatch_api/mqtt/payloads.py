@@ -10,14 +10,18 @@ from typing import Annotated, Any, TypeVar
 from pydantic import Field, TypeAdapter, ValidationError, create_model
 from pydantic_core import from_json, to_json
 
-from stridewatch_api.sessions.plausible import LARGEST_NUMBER, check_summary, check_values
-from stridewatch_api.web.limits import KIB, MIB, size_in_words
-from stridewatch_api.web.problems import describe_faults
-from stridewatch_core.errors import InputError
-from stridewatch_core.records.frames import Activity, Frame
-from stridewatch_core.records.messages import GatewayStatus, Notice, SessionMessage
-from stridewatch_core.records.session_parts import SessionPart
-from stridewatch_core.records.sessions import Series
+from stridewatch_api.domain.sessions import LARGEST_NUMBER, check_summary, check_values
+from stridewatch_api.http import KIB, MIB, describe_faults, size_in_words
+from stridewatch_core import InputError
+from stridewatch_core.records import (
+    Activity,
+    Frame,
+    GatewayStatus,
+    Notice,
+    Series,
+    SessionMessage,
+    SessionPart,
+)
 
 Parsed = TypeVar("Parsed")
 

@@ -3,8 +3,8 @@
 from dataclasses import dataclass, field
 
 from stridewatch_api.mqtt.payloads import SESSION
-from stridewatch_core.errors import InputError
-from stridewatch_core.records.session_parts import MAX_PARTS, SessionPart
+from stridewatch_core import InputError
+from stridewatch_core.records import MAX_PARTS, SessionPart
 
 # What Python needs to hold a part, and a session, beyond their data.
 _PART_OVERHEAD_BYTES, _SESSION_OVERHEAD_BYTES = 200, 100_000

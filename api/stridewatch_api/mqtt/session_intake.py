@@ -9,17 +9,15 @@ from contextlib import suppress
 from datetime import UTC, datetime
 from functools import partial
 
-from stridewatch_api.database.connection import Database
-from stridewatch_api.database.failures import cause_of, is_outage
+from stridewatch_api.db import Database, cause_of, is_outage
 from stridewatch_api.errors import Unavailable
 from stridewatch_api.mqtt.authority import require_say_over
 from stridewatch_api.mqtt.link import BrokerLink
 from stridewatch_api.mqtt.payloads import SESSION, read_part, read_session, session_id_in
 from stridewatch_api.mqtt.reassembly import NoRoom, Reassembly
-from stridewatch_api.sessions.storing import store_session
-from stridewatch_core.errors import InputError
-from stridewatch_core.records.messages import Receipt, SessionMessage
-from stridewatch_core.records.session_parts import join_session
+from stridewatch_api.services import store_session
+from stridewatch_core import InputError
+from stridewatch_core.records import Receipt, SessionMessage, join_session
 
 MOST_WAITING = 256
 MOST_WAITING_BYTES = 128 * 2**20

@@ -11,7 +11,7 @@ from contextlib import suppress
 
 import aiomqtt
 
-from stridewatch_drivers.broker_clients import SubscriptionRefused, subscribe
+from stridewatch_runtime import SubscriptionRefused, subscribe
 
 _GROUP = "$share/stridewatch/"
 

@@ -7,10 +7,9 @@ from datetime import datetime
 from sqlalchemy import insert, select, update
 
 from stridewatch_api.clock import now
-from stridewatch_api.database.connection import Database, Db
-from stridewatch_api.database.failures import DATABASE_FAILURES, cause_of
-from stridewatch_api.database.tables import GatewayRow, SensorRow
-from stridewatch_core.records.messages import GatewayStatus
+from stridewatch_api.db import DATABASE_FAILURES, Database, GatewayRow, SensorRow, cause_of
+from stridewatch_api.db.connection import Db
+from stridewatch_core.records import GatewayStatus
 
 SAVE_EVERY_S = 0.5
 

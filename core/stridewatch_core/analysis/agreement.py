@@ -9,7 +9,7 @@ from typing import Any, Self
 import numpy as np
 
 from stridewatch_core.arrays import Floats
-from stridewatch_core.records.sessions import Series, Session
+from stridewatch_core.records import Series, Session
 
 _MIN_WINDOWS = 15
 # Two sensors' clocks differ, and trying many offsets on a short run would find a likeness by chance.

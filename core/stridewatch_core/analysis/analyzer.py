@@ -22,8 +22,7 @@ from stridewatch_core.analysis.timeline import END_S, STOP, Timeline
 from stridewatch_core.analysis.windows import READINGS, TELEMETRY, WINDOW_COLUMNS, measure_windows
 from stridewatch_core.arrays import Floats, Ints
 from stridewatch_core.errors import InputError
-from stridewatch_core.records.frames import Frame, Telemetry
-from stridewatch_core.records.sessions import Session
+from stridewatch_core.records import Frame, Session, Telemetry
 from stridewatch_core.samples import SampleBlock, SensorInfo
 
 SESSION_GAP_S = 600.0

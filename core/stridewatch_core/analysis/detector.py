@@ -13,7 +13,7 @@ from stridewatch_core.analysis.movement import (
 )
 from stridewatch_core.arrays import Floats
 from stridewatch_core.jit import kernel
-from stridewatch_core.records.frames import Activity
+from stridewatch_core.records import Activity
 
 ACTIVITIES: tuple[Activity, ...] = ("still", "walking", "running", "other")
 STILL, WALKING, RUNNING, OTHER = range(4)

@@ -3,7 +3,7 @@
 import math
 
 from stridewatch_core.errors import InputError
-from stridewatch_core.records.sessions import Method
+from stridewatch_core.records import Method
 
 WINDOW_S = 7.5
 HOP_S = 1.0

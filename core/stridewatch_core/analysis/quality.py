@@ -16,7 +16,7 @@ from stridewatch_core.analysis.timeline import (
 )
 from stridewatch_core.analysis.windows import ENTROPY
 from stridewatch_core.arrays import Floats
-from stridewatch_core.records.sessions import Quality
+from stridewatch_core.records import Quality
 from stridewatch_core.samples import SensorInfo
 
 MOST_LOST_SHARE = 0.05

@@ -25,11 +25,11 @@ from stridewatch_core.analysis.windows import (
     WINDOW_COLUMNS,
 )
 from stridewatch_core.arrays import Floats
-from stridewatch_core.records.frames import Frame
-from stridewatch_core.records.sessions import (
+from stridewatch_core.records import (
     Axes,
     AxisMeasures,
     Bout,
+    Frame,
     Method,
     Series,
     Session,

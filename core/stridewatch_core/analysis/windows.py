@@ -16,11 +16,9 @@ from stridewatch_core.analysis.rhythm import step_rhythm
 from stridewatch_core.analysis.seconds import ACTIVITY
 from stridewatch_core.analysis.timeline import END_S, FIRST, SPAN_COLUMNS, START_S, STOP
 from stridewatch_core.arrays import Bools, Floats
-from stridewatch_core.entropy.lanes import Words
-from stridewatch_core.entropy.matches import count_pairs, entropy_from_counts
-from stridewatch_core.entropy.tiles import tile_layout
+from stridewatch_core.entropy import Words, count_pairs, entropy_from_counts, tile_layout
 from stridewatch_core.jit import kernel
-from stridewatch_core.records.frames import Telemetry
+from stridewatch_core.records import Telemetry
 from stridewatch_core.rms import mean, rms_about, sample_sd
 
 SIGNALS = ("resultant", "vt", "ml", "ap")

@@ -1,1 +1,5 @@
 """Sample entropy and its rolling form, control entropy."""
+
+import lazy_loader
+
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

@@ -1,1 +1,5 @@
 """What the analyzer produces, and what gateways and the API say to each other."""
+
+import lazy_loader
+
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

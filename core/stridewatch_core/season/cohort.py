@@ -5,9 +5,8 @@ from collections.abc import Sequence
 from datetime import date, tzinfo
 from typing import Literal
 
-from stridewatch_core.baseline.rule import Band, Status
-from stridewatch_core.records.base import Record
-from stridewatch_core.records.sessions import Setup
+from stridewatch_core.baseline import Band, Status
+from stridewatch_core.records import Record, Setup
 from stridewatch_core.season.days import local_day
 from stridewatch_core.season.injuries import reported_injuries, runs_before
 from stridewatch_core.season.records import Injury, Run, RunnerSeason

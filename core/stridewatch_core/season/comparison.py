@@ -6,7 +6,7 @@ import numpy as np
 
 from stridewatch_core.arrays import Floats
 from stridewatch_core.errors import InputError
-from stridewatch_core.records.base import Record
+from stridewatch_core.records import Record
 from stridewatch_core.season import models
 from stridewatch_core.season.estimates import Estimate, summarise, summarise_odds
 from stridewatch_core.season.matching import Draws, InjuredRunner, UninjuredRunner, draw_matches

@@ -7,7 +7,7 @@ import numpy as np
 from scipy.special import stdtr, stdtrit
 
 from stridewatch_core.arrays import Floats
-from stridewatch_core.records.base import Record
+from stridewatch_core.records import Record
 from stridewatch_core.season.models import Fits
 
 _HISTOGRAM_BINS = 30

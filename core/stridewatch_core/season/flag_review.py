@@ -6,7 +6,7 @@ from datetime import date, timedelta, tzinfo
 from itertools import zip_longest
 from typing import Literal
 
-from stridewatch_core.records.base import Record
+from stridewatch_core.records import Record
 from stridewatch_core.season.days import local_day
 from stridewatch_core.season.injuries import (
     SAME_INJURY_DAYS,

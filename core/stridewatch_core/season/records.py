@@ -4,9 +4,8 @@ import datetime as dt
 
 from pydantic import Field
 
-from stridewatch_core.baseline.rule import Band, Status
-from stridewatch_core.records.base import Moment, Record
-from stridewatch_core.records.sessions import Setup
+from stridewatch_core.baseline import Band, Status
+from stridewatch_core.records import Moment, Record, Setup
 
 
 class Run(Record):

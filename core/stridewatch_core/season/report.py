@@ -6,8 +6,7 @@ from statistics import fmean, stdev
 
 import numpy as np
 
-from stridewatch_core.records.base import Record
-from stridewatch_core.records.sessions import Setup
+from stridewatch_core.records import Record, Setup
 from stridewatch_core.season import findings
 from stridewatch_core.season.cohort import Group, RunnerSummary, is_steady, main_setup, summarise_runner
 from stridewatch_core.season.comparison import DRAWS, SEED, Comparison, TooFew, compare_groups

@@ -2,11 +2,8 @@
 
 from datetime import date, tzinfo
 
-from stridewatch_core.baseline.precedence import in_use
-from stridewatch_core.baseline.reasons import NEW_BASELINE
-from stridewatch_core.baseline.rule import Status
-from stridewatch_core.records.base import Record
-from stridewatch_core.records.sessions import Setup
+from stridewatch_core.baseline import NEW_BASELINE, Status, in_use
+from stridewatch_core.records import Record, Setup
 from stridewatch_core.season.cohort import SteadyRun, is_steady, steady_runs
 from stridewatch_core.season.days import local_day
 from stridewatch_core.season.injuries import reported_injuries

@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterable, Sequence
 from statistics import fmean, stdev, variance
 
-from stridewatch_core.records.base import Record
+from stridewatch_core.records import Record
 
 
 class Spread(Record):

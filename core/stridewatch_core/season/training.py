@@ -7,7 +7,7 @@ from datetime import date, timedelta, tzinfo
 from typing import Literal
 
 from stridewatch_core.errors import InputError
-from stridewatch_core.records.base import Record
+from stridewatch_core.records import Record
 from stridewatch_core.season.days import local_day, monday_of
 from stridewatch_core.season.records import Run
 

@@ -6,9 +6,8 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from statistics import fmean
 
-from stridewatch_core.baseline.measures import ENTROPY
-from stridewatch_core.records.frames import Frame
-from stridewatch_core.records.messages import Notice
+from stridewatch_core.baseline import ENTROPY
+from stridewatch_core.records import Frame, Notice
 from stridewatch_core.treadmill.stages import SAME_INCLINE_PCT, SAME_SPEED_KMH
 
 MINUTE_FRAMES = 60

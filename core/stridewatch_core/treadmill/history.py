@@ -3,8 +3,7 @@
 from collections.abc import Sequence
 from statistics import fmean
 
-from stridewatch_core.records.base import Record
-from stridewatch_core.records.frames import BySignal
+from stridewatch_core.records import BySignal, Record
 from stridewatch_core.treadmill.results import SIGNALS, StageResult, TreadmillResult
 from stridewatch_core.treadmill.stages import SAME_INCLINE_PCT, SAME_SPEED_KMH
 

@@ -2,7 +2,7 @@
 
 from pydantic import Field
 
-from stridewatch_core.records.base import Record
+from stridewatch_core.records import Record
 
 
 class Step(Record):

@@ -5,11 +5,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from stridewatch_core.analysis.methods import WINDOW_S
+from stridewatch_core.analysis import WINDOW_S
 from stridewatch_core.arrays import Bools, Floats
-from stridewatch_core.records.base import Record
-from stridewatch_core.records.frames import Activity, BySignal
-from stridewatch_core.records.sessions import Series
+from stridewatch_core.records import Activity, BySignal, Record, Series
 from stridewatch_core.treadmill.stages import SAME_SPEED_KMH, Stage
 from stridewatch_core.treadmill.turning_point import FEWEST_STAGES, TurningPoint, find_turning_point
 

@@ -5,8 +5,7 @@ from dataclasses import dataclass
 from itertools import accumulate, pairwise
 from statistics import median
 
-from stridewatch_core.records.base import Record
-from stridewatch_core.records.sessions import Series
+from stridewatch_core.records import Record, Series
 from stridewatch_core.treadmill.protocols import Protocol
 
 SAME_SPEED_KMH = 0.25

@@ -3,7 +3,7 @@
 import numpy as np
 
 from stridewatch_core.arrays import Floats
-from stridewatch_core.records.base import Record
+from stridewatch_core.records import Record
 
 FEWEST_STAGES = 3
 _SMALLEST_FALL = 0.05

@@ -8,7 +8,7 @@ from contextlib import suppress
 from datetime import UTC, date, datetime, time, timedelta, timezone, tzinfo
 from typing import Literal, get_args
 
-from stridewatch_core.errors import InputError
+from stridewatch_core import InputError
 from stridewatch_drivers.tables.text import quote
 
 DateOrder = Literal["dmy", "mdy", "ymd"]

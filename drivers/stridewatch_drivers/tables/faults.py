@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-from stridewatch_core.errors import InputError
+from stridewatch_core import InputError
 
 
 @contextmanager

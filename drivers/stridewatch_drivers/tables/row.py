@@ -7,7 +7,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import cached_property
 
-from stridewatch_core.errors import InputError
+from stridewatch_core import InputError
 from stridewatch_drivers.tables.dates import (
     SPREADSHEET_DAYS,
     SPREADSHEET_EPOCH,

@@ -11,7 +11,7 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from datetime import datetime, time
 
-from stridewatch_core.errors import InputError
+from stridewatch_core import InputError
 from stridewatch_drivers.tables.text import LEGACY_ENCODING, detect_encoding, quote, tidy
 
 LARGEST_TABLE_BYTES = 32 * 2**20

@@ -10,7 +10,7 @@ from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 
-from stridewatch_core.errors import InputError
+from stridewatch_core import InputError
 from stridewatch_drivers.tables.dates import parse_date_order
 from stridewatch_drivers.tables.faults import naming_the_file
 from stridewatch_drivers.tables.row import Conventions, Row

@@ -5,7 +5,7 @@ from typing import Annotated
 from typer import Argument, Exit, Option
 
 from stridewatch.cli import file_options
-from stridewatch_core.errors import InputError
+from stridewatch_core import InputError
 
 
 def command(
@@ -23,10 +23,9 @@ def command(
     """Find and measure the runs in recordings. Needs no server."""
     from stridewatch.cli.session_table import show_sessions
     from stridewatch.cli.terminal import err, showing_progress
-    from stridewatch_core.analysis.body_axes import stated_axes
-    from stridewatch_core.analysis.methods import check_method
-    from stridewatch_drivers.analysis import analyze_recording
-    from stridewatch_drivers.files.opening import read_recording
+    from stridewatch_core.analysis import check_method, stated_axes
+    from stridewatch_drivers import analyze_recording
+    from stridewatch_drivers.formats import read_recording
 
     check_method(method)
     stated_axes(axes)

@@ -5,7 +5,7 @@ from typing import Annotated
 from typer import Argument
 
 from stridewatch.cli import store_options
-from stridewatch_core.errors import InputError
+from stridewatch_core import InputError
 
 
 def command(
@@ -16,8 +16,8 @@ def command(
 ) -> None:
     """Save the whole database, kept samples included, as one file. The server may go on running."""
     from stridewatch.cli.terminal import err, out
-    from stridewatch_api.backup.saving import dated_path, save_backup
-    from stridewatch_api.database.connection import find_database
+    from stridewatch_api.db import find_database
+    from stridewatch_api.services.backup import dated_path, save_backup
 
     file = Path(path)
     if file.is_dir():

@@ -18,8 +18,7 @@ def command(
     err.print("Starting the demo.")
     gc.disable()  # Until the season is stored. Collecting while so much is loaded only slows the start.
 
-    from stridewatch.demo.preparing import simulate_season, usable_port
-    from stridewatch.demo.running import Demo
+    from stridewatch.demo import Demo, simulate_season, usable_port
 
     port = usable_port(port)
     season = simulate_season(user_cache_path("stridewatch") / "demo")

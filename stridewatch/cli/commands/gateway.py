@@ -16,11 +16,8 @@ def command(
     log_format: service_options.LogFormat = "text",
 ) -> None:
     """Run a gateway alone, beside the sensors. It ends once its devices have and every session is stored."""
-    from stridewatch_core.broker_address import BrokerAddress
-    from stridewatch_drivers.host.logs import show_logs
-    from stridewatch_gateway.gateway import Gateway
-    from stridewatch_gateway.home import default_name
-    from stridewatch_gateway.process import run_until_signalled
+    from stridewatch_gateway import Gateway, default_name, run_until_signalled
+    from stridewatch_runtime import BrokerAddress, show_logs
 
     show_logs(log_format)
     address = BrokerAddress.parse(broker, broker_ca)

@@ -5,10 +5,10 @@ from typing import TYPE_CHECKING, Annotated
 from typer import Argument, Exit, Option
 
 from stridewatch.cli import destination_options, file_options, store_options
-from stridewatch_core.errors import InputError
+from stridewatch_core import InputError
 
 if TYPE_CHECKING:
-    from stridewatch_api.team_tables.kinds import Kind
+    from stridewatch_api.services.spreadsheets import Kind
 
 
 def command(
@@ -41,14 +41,13 @@ def command(
     axes: file_options.Axes = None,
 ) -> None:
     """Store recordings and the team's tables, and print who needs attention."""
+    from stridewatch.backends import named_zone
     from stridewatch.cli.import_account import Account
     from stridewatch.cli.status_table import print_status
     from stridewatch.cli.terminal import out, showing_progress
-    from stridewatch_api.database.failures import explaining_failure
-    from stridewatch_api.destinations.destination import named_zone
-    from stridewatch_api.imports.folders import gather
-    from stridewatch_api.imports.options import checked_options
-    from stridewatch_api.team_tables.importing import TableOptions
+    from stridewatch_api.db import explaining_failure
+    from stridewatch_api.services.imports import checked_options, gather
+    from stridewatch_api.services.spreadsheets import TableOptions
 
     options = checked_options(
         rate=rate,

@@ -6,10 +6,10 @@ from typing import TYPE_CHECKING, Annotated
 from typer import Option
 
 from stridewatch.cli import store_options
-from stridewatch_core.errors import InputError
+from stridewatch_core import InputError
 
 if TYPE_CHECKING:
-    from stridewatch_api.samples.reanalysis import Outcome, Result
+    from stridewatch_api.services import Outcome, Result
 
 _OUTCOMES: "dict[Outcome, str]" = {
     "changed": "changed",
@@ -36,10 +36,9 @@ def command(
     Ids, notes and flags are kept.
     """
     from stridewatch.cli.terminal import err, out, showing_progress
-    from stridewatch_api.database.failures import explaining_failure
-    from stridewatch_api.samples.captures import CaptureIndex
-    from stridewatch_api.samples.reanalysis import Reanalysis
-    from stridewatch_core.analysis.methods import check_method
+    from stridewatch_api.db import explaining_failure
+    from stridewatch_api.services import CaptureIndex, Reanalysis
+    from stridewatch_core.analysis import check_method
 
     if method is not None:
         check_method(method)
@@ -70,7 +69,7 @@ def command(
 
 
 def _id_of(team: str | None, runner: str | None, data_dir: Path, database_url: str | None) -> str:
-    from stridewatch_api.destinations.local import LocalDestination
+    from stridewatch.backends import LocalDestination
 
     with closing(LocalDestination(data_dir, database_url)) as destination:
         return destination.find(team, runner).id

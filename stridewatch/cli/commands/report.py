@@ -8,11 +8,11 @@ from typing import TYPE_CHECKING, Annotated, Literal
 from typer import Option
 
 from stridewatch.cli import destination_options, store_options
-from stridewatch_core.errors import InputError
+from stridewatch_core import InputError
 
 if TYPE_CHECKING:
-    from stridewatch_api.destinations.destination import Document
-    from stridewatch_api.reports.records import Span
+    from stridewatch.backends import Document
+    from stridewatch_api.domain.reports import Span
 
 Format = Literal["html", "json", "csv"]
 
@@ -43,7 +43,7 @@ def command(
 ) -> None:
     """Write the season report, a runner's page, or the data as CSV."""
     from stridewatch.cli import terminal
-    from stridewatch_core.season.comparison import SEED
+    from stridewatch_core.season import SEED
 
     output_format = output_format or _format_of(out) or ("csv" if deidentified else "html")
     if deidentified and (output_format != "csv" or runner):
@@ -88,8 +88,8 @@ def _format_of(out: Path | None) -> Format | None:
 
 
 def _span_of(first_day: str | None, last_day: str | None) -> "Span":
-    from stridewatch_api.reports.records import Span
-    from stridewatch_drivers.tables.dates import parse_date
+    from stridewatch_api.domain.reports import Span
+    from stridewatch_drivers.tables import parse_date
 
     first, last = (parse_date(day) if day else None for day in (first_day, last_day))
     if first and last and last < first:

@@ -17,7 +17,7 @@ def command(
     A backup of SQLite can be restored to PostgreSQL, and the other way round.
     """
     from stridewatch.cli.terminal import err, out
-    from stridewatch_api.backup.restoring import check_backup, restore_backup
+    from stridewatch_api.services.backup import check_backup, restore_backup
 
     if check:
         with err.status("Checking"):

@@ -19,7 +19,7 @@ def command(
     import asyncio
 
     from stridewatch.cli.terminal import err, out
-    from stridewatch_drivers.discovery import discover
+    from stridewatch_drivers.devices import discover
 
     with err.status(f"Listening for {seconds:g} s"):
         findings = asyncio.run(discover(seconds, port or None))

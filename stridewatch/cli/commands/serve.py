@@ -5,7 +5,7 @@ from typing import Annotated
 from typer import Option
 
 from stridewatch.cli import service_options, store_options
-from stridewatch_core.errors import InputError
+from stridewatch_core import InputError
 
 
 def command(
@@ -38,10 +38,9 @@ def command(
     STRIDEWATCH_ADMIN_TOKEN sets the admin's token.
     """
     from stridewatch.serving import Server, ServerSettings, serve
-    from stridewatch_api.access.sign_in import sign_in_link
-    from stridewatch_api.web.origins import checked_origin
-    from stridewatch_core.broker_address import BrokerAddress
-    from stridewatch_drivers.host.logs import show_logs
+    from stridewatch_api.http import checked_origin
+    from stridewatch_api.http.routes import sign_in_link
+    from stridewatch_runtime import BrokerAddress, show_logs
 
     if broker and broker_port is not None:
         raise InputError("--broker-port is for the embedded broker, which --broker replaces; give only one")

@@ -3,7 +3,7 @@ from contextlib import closing
 
 import pytest
 
-from stridewatch_api.live.runs import MOST_FRAMES
+from stridewatch_api.domain.sessions.live import MOST_FRAMES
 from tests.support.api import serving_api, wait_for
 from tests.support.brokers import running_broker
 from tests.support.live import Belt

@@ -6,10 +6,9 @@ from types import SimpleNamespace
 
 import pytest
 
-from stridewatch_core.records.frames import Telemetry
-from stridewatch_drivers.simulation.script import phase_at, run, tire, treadmill_test
-from stridewatch_drivers.simulation.signal import SimulatedRun
-from stridewatch_gateway.gateway import Gateway
+from stridewatch_core.records import Telemetry
+from stridewatch_drivers.simulators import SimulatedRun, phase_at, run, tire, treadmill_test
+from stridewatch_gateway import Gateway
 from tests.support.api import serving_api
 from tests.support.brokers import running_broker
 from tests.support.gateways import NAME, HandDevice, running, until

@@ -8,9 +8,8 @@ from zoneinfo import ZoneInfo
 
 import pytest
 
-from stridewatch_api.samples.captures import CaptureIndex
-from stridewatch_api.samples.reanalysis import Reanalysis
-from stridewatch_drivers.actigraph.writer import write_gt3x
+from stridewatch_api.services import CaptureIndex, Reanalysis
+from stridewatch_drivers.formats.actigraph import write_gt3x
 from tests.support.api import ADMIN_TOKEN, SEASON_START, made_session, on_day, posted_run, wait_for
 from tests.support.command import run_here
 from tests.support.furnished_teams import unzipped

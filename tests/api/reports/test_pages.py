@@ -3,9 +3,8 @@ from datetime import timedelta
 
 import pytest
 
-from stridewatch_api.reports.pages import runner_page, season_page
-from stridewatch_core.season.records import Injury, PainReport
-from stridewatch_core.season.report import season_report
+from stridewatch_api.domain.reports.pages import runner_page, season_page
+from stridewatch_core.season import Injury, PainReport, season_report
 from stridewatch_core.season.runner_report import runner_report
 from tests.support.team_records import SETUP, TODAY, ZONE, on, run_on, runner, simulated_team
 

@@ -6,7 +6,7 @@ from datetime import date
 import openpyxl
 import pytest
 
-from stridewatch_api.imports.folders import gather
+from stridewatch_api.services.imports import gather
 from tests.support.api import assert_problem, made_session
 
 ROSTER = """Athlete,Serial Number,Placement,From,To

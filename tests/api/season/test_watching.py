@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from stridewatch_core.baseline.rule import assess
+from stridewatch_core.baseline import assess
 from tests.support.api import assert_problem, made_session, on_day, posted_run
 from tests.support.recent_runs import CHANGED, STEADY, add_recent_runs, days_ago
 

@@ -12,12 +12,11 @@ from zoneinfo import ZoneInfo
 
 import pytest
 
-from stridewatch_api.baselines.rescoring import rescore
-from stridewatch_api.database.connection import SQLITE_FILE
-from stridewatch_api.imports.outcome import FileReport
-from stridewatch_api.imports.spreading import spread
-from stridewatch_api.sessions.rows import new_row
-from stridewatch_drivers.simulation.season_plan import SeasonPlan
+from stridewatch_api.db.connection import SQLITE_FILE
+from stridewatch_api.domain.scoring import rescore
+from stridewatch_api.domain.sessions import new_row
+from stridewatch_api.services.imports import FileReport, spread
+from stridewatch_drivers.simulators import SeasonPlan
 from tests.support.api import ADMIN_TOKEN, made_session
 from tests.support.command import assert_refused, run_command, run_here
 

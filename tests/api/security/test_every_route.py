@@ -9,7 +9,7 @@ from types import SimpleNamespace
 import pytest
 from fastapi.routing import iter_route_contexts
 
-from stridewatch_api.app import create_app
+from stridewatch_api.http import create_app
 from tests.support.api import ADMIN_TOKEN, Client, assert_problem, posted_run
 from tests.support.furnished_teams import all_rows, furnished_runner, put_back, unzipped
 

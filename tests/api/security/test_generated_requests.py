@@ -10,8 +10,7 @@ import pytest
 from hypothesis import HealthCheck, Phase, given, seed, settings
 from hypothesis import strategies as st
 
-from stridewatch_api.access import throttle
-from stridewatch_api.app import create_app
+from stridewatch_api.http import create_app, throttle
 from tests.support.furnished_teams import all_rows, furnished_runner, put_back
 
 schemathesis = pytest.importorskip("schemathesis", reason="needs the package schemathesis")

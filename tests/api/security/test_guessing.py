@@ -6,9 +6,9 @@ import time
 
 import pytest
 
-from stridewatch_api.access import throttle
-from stridewatch_api.access.throttle import FREE_GUESSES
-from stridewatch_api.access.tokens import new_secret
+from stridewatch_api.domain.access import new_secret
+from stridewatch_api.http import throttle
+from stridewatch_api.http.throttle import FREE_GUESSES
 from tests.support.api import ADMIN_TOKEN, Client, assert_problem
 
 _NUMBERS = itertools.count(1)

@@ -7,7 +7,7 @@ from urllib.parse import urlsplit
 import httpx
 import pytest
 
-from stridewatch_api.web import limits
+from stridewatch_api.http import limits
 from tests.support.api import ADMIN_TOKEN, Client, assert_problem, posted_run
 
 JSON = {"Content-Type": "application/json"}

@@ -9,8 +9,7 @@ import time
 import pytest
 from sqlalchemy import update
 
-from stridewatch_api.database.import_tables import ImportRow, SeenFileRow
-from stridewatch_api.database.season_tables import PainReportRow
+from stridewatch_api.db import ImportRow, PainReportRow, SeenFileRow
 from tests.support.api import Client, assert_problem, made_session, on_day, wait_for
 from tests.support.furnished_teams import all_rows, furnished_runner, unzipped
 from tests.support.played_gateways import frame_payload, notice_payload, played_gateway

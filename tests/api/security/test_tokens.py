@@ -11,10 +11,10 @@ import pytest
 from sqlalchemy import update
 
 from stridewatch.cli.app import build_command
-from stridewatch_api.access.throttle import FREE_GUESSES
-from stridewatch_api.database.tables import TokenRow
-from stridewatch_api.live import routes as live
-from stridewatch_core.errors import InputError
+from stridewatch_api.db import TokenRow
+from stridewatch_api.http.routes import live
+from stridewatch_api.http.throttle import FREE_GUESSES
+from stridewatch_core import InputError
 from tests.support.api import ADMIN_TOKEN, Client, assert_problem, on_day, wait_for
 from tests.support.command import assert_refused, run_command, run_here
 from tests.support.played_gateways import frame_payload, played_gateway

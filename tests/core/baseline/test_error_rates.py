@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from stridewatch_core.baseline.rule import Tracker
+from stridewatch_core.baseline import Tracker
 from tests.support.steady_seasons import simulate
 
 SEASONS = 2000

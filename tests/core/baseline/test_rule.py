@@ -6,11 +6,10 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import stats
 
-from stridewatch_core.baseline.measures import CADENCE, ENTROPY, RMS, Prior, entropy_measure
+from stridewatch_core import InputError
+from stridewatch_core.baseline import CADENCE, ENTROPY, RMS, Tracker, assess, entropy_measure, fitted_to_team
+from stridewatch_core.baseline.measures import Prior
 from stridewatch_core.baseline.model import RunningRegression
-from stridewatch_core.baseline.rule import Tracker, assess
-from stridewatch_core.baseline.team_prior import fitted_to_team
-from stridewatch_core.errors import InputError
 
 STEADY = [0.70, 0.74, 0.68, 0.72, 0.75, 0.69, 0.71, 0.73, 0.67, 0.72]
 

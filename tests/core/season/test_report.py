@@ -4,9 +4,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from stridewatch_core.season.injuries import distinct_injuries, is_injury
-from stridewatch_core.season.records import Flag, Injury, PainReport
-from stridewatch_core.season.report import SeasonReport, season_report
+from stridewatch_core.season import Flag, Injury, PainReport, SeasonReport, is_injury, season_report
+from stridewatch_core.season.injuries import distinct_injuries
 from tests.support.team_records import SETUP, TODAY, ZONE, at, on, run_on, runner, simulated_team
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")

@@ -5,9 +5,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from stridewatch_core.errors import InputError
-from stridewatch_core.season.days import local_day
-from stridewatch_core.season.training import compliance, load_jump, weekly_totals
+from stridewatch_core import InputError
+from stridewatch_core.season import compliance, load_jump, local_day, weekly_totals
 from tests.support.team_records import SETUP, ZONE, on, run_on
 
 

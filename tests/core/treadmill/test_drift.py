@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
 
-from stridewatch_core.records.messages import Notice
-from stridewatch_core.treadmill.drift import DriftDetector
+from stridewatch_core.records import Notice
+from stridewatch_core.treadmill import DriftDetector
 from tests.support.steady_runs import REAL_WANDERS, START_S, frames, minutes_to_notice, notices, ramp
 
 FALLING = 0.8 * ramp(1800, 600, -0.15)

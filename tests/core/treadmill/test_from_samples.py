@@ -4,13 +4,10 @@ from dataclasses import replace
 
 import pytest
 
-from stridewatch_core.analysis.analyzer import Analyzer
-from stridewatch_core.samples import SensorInfo
-from stridewatch_core.treadmill.protocols import DEFAULT_PROTOCOL
-from stridewatch_core.treadmill.results import analyze_stages
-from stridewatch_core.treadmill.stages import find_stages
-from stridewatch_drivers.simulation.script import run, treadmill_test
-from stridewatch_drivers.simulation.signal import SimulatedRun
+from stridewatch_core import SensorInfo
+from stridewatch_core.analysis import Analyzer
+from stridewatch_core.treadmill import DEFAULT_PROTOCOL, analyze_stages, find_stages
+from stridewatch_drivers.simulators import SimulatedRun, run, treadmill_test
 from tests.support.steady_runs import START_S, notices
 
 

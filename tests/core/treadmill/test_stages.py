@@ -3,17 +3,16 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from stridewatch_core.records.sessions import Series
-from stridewatch_core.treadmill.history import compare_with_earlier
-from stridewatch_core.treadmill.protocols import DEFAULT_PROTOCOL
-from stridewatch_core.treadmill.results import analyze_stages
-from stridewatch_core.treadmill.stages import (
+from stridewatch_core.records import Series
+from stridewatch_core.treadmill import (
+    DEFAULT_PROTOCOL,
     Press,
+    analyze_stages,
+    compare_with_earlier,
     find_stages,
-    stages_from_presses,
-    stages_from_speed,
     stages_from_timer,
 )
+from stridewatch_core.treadmill.stages import stages_from_presses, stages_from_speed
 from tests.support.steady_runs import REAL_WANDERS, wandering
 
 

@@ -6,8 +6,8 @@ from datetime import date, datetime
 import openpyxl
 import pytest
 
-from stridewatch_core.errors import InputError
-from stridewatch_drivers.tables.table import Column, read_table
+from stridewatch_core import InputError
+from stridewatch_drivers.tables import Column, read_table
 
 COLUMNS = (
     Column("runner", ("name", "athlete")),

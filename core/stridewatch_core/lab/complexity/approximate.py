@@ -8,11 +8,19 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from stridewatch_core.arrays import Bools, Floats, Ints, as_series, whole_number
-from stridewatch_core.entropy.lanes import Words, bit_counts, empty_table, load, total
-from stridewatch_core.entropy.matches import empty_entries, fill_tile, template_columns
-from stridewatch_core.entropy.ranks import rank_values
-from stridewatch_core.entropy.sample import checked_settings
-from stridewatch_core.entropy.tiles import tile_layout
+from stridewatch_core.entropy import (
+    Words,
+    bit_counts,
+    checked_settings,
+    empty_entries,
+    empty_table,
+    fill_tile,
+    load,
+    rank_values,
+    template_columns,
+    tile_layout,
+    total,
+)
 from stridewatch_core.jit import kernel
 from stridewatch_core.lab.checks import is_flat
 

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from stridewatch_core.arrays import Floats, Ints, as_series, whole_number
-from stridewatch_core.entropy.sample import checked_settings, sample_entropy
+from stridewatch_core.entropy import checked_settings, sample_entropy
 from stridewatch_core.lab.checks import require_variation
 
 _FEWEST_TEMPLATES = 50

@@ -2,9 +2,14 @@
 
 import numpy as np
 
-from stridewatch_core.analysis.body_axes import averaged_down, horizontal_axes, mean_acceleration, unit
-from stridewatch_core.analysis.movement import SLOW_RATE_HZ
-from stridewatch_core.analysis.rhythm import step_rhythm
+from stridewatch_core.analysis import (
+    SLOW_RATE_HZ,
+    averaged_down,
+    horizontal_axes,
+    mean_acceleration,
+    step_rhythm,
+    unit,
+)
 from stridewatch_core.arrays import Floats
 
 _WINDOW_S = 7.5

@@ -11,7 +11,7 @@ from scipy.special import entr
 from stridewatch_core.arrays import Floats, Ints, whole_number
 from stridewatch_core.jit import kernel
 from stridewatch_core.lab.recurrence.pairs import Pairs, RadiusOf, embed_pairs, squared_reach
-from stridewatch_core.lab.state_space.tree import Tree, build_tree, points_within
+from stridewatch_core.lab.state_space import Tree, build_tree, points_within
 
 _TREND_SHARE_OF_DIAGONALS = 0.9
 _TREND_SAMPLES = 1000

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from stridewatch_core.arrays import Floats, Ints, as_series, whole_number
 from stridewatch_core.errors import InputError
 from stridewatch_core.jit import reordered_kernel
-from stridewatch_core.lab.state_space.embedding import embed, embedding_span
+from stridewatch_core.lab.state_space import embed, embedding_span
 
 RadiusOf = Literal["mean", "max"]
 

@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 from stridewatch_core.arrays import Floats, whole_number
 from stridewatch_core.jit import kernel
 from stridewatch_core.lab.recurrence.pairs import RadiusOf, embed_pairs, squared_reach
-from stridewatch_core.lab.state_space.tree import Tree, build_tree, points_within
+from stridewatch_core.lab.state_space import Tree, build_tree, points_within
 
 
 @dataclass(frozen=True, slots=True, eq=False)

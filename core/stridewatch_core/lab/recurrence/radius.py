@@ -12,7 +12,7 @@ from stridewatch_core.arrays import Floats
 from stridewatch_core.jit import kernel
 from stridewatch_core.lab.checks import share
 from stridewatch_core.lab.recurrence.pairs import Pairs, embed_pairs
-from stridewatch_core.lab.state_space.tree import Tree, build_tree, points_within
+from stridewatch_core.lab.state_space import Tree, build_tree, points_within
 
 _BINS = 2**14
 _SAMPLED_PAIRS = 50_000

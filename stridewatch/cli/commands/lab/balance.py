@@ -22,7 +22,6 @@ def command(
     A table lists file, subject, visit and trial. Without one, name the files like p01_visit1_trial1.csv.
     """
     with lab_options.study(shared, inputs, out) as context:
-        from stridewatch.studies.balance.stances import Settings
-        from stridewatch.studies.balance.study import run
+        from stridewatch_studies.balance import Settings, run
 
         run(context.trials(inputs), context, Settings(seconds, scale, unit_length))

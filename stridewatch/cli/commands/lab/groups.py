@@ -5,7 +5,7 @@ from typing import Annotated, Literal
 from typer import Argument, Option
 
 from stridewatch.cli import lab_options
-from stridewatch_core.errors import InputError
+from stridewatch_core import InputError
 
 
 @lab_options.with_shared
@@ -43,12 +43,11 @@ def command(
         raise InputError("give recordings, a table that lists them, or --server for stored tests")
     with ExitStack() as stack:
         context = stack.enter_context(lab_options.study(shared, inputs, out))
-        from stridewatch.studies.groups.recorded import Settings, rising_protocol
-        from stridewatch.studies.groups.study import run
+        from stridewatch_studies.groups import Settings, rising_protocol, run
 
         trials, stored = context.trials(inputs, with_sessions=True), None
         if server is not None and not any(trial.file for trial in trials if not trial.session):
-            from stridewatch.studies.groups.stored import StoredTests
+            from stridewatch_studies.groups import StoredTests
 
             stored = stack.enter_context(closing(StoredTests(server, token)))
             trials = stored.named(trials)

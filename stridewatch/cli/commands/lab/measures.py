@@ -21,7 +21,6 @@ def command(
 ) -> None:
     """Every measure of each recording, or of any column of a table."""
     with lab_options.study(shared, inputs, out, columns) as context:
-        from stridewatch.studies.measures.battery import Settings
-        from stridewatch.studies.measures.study import run
+        from stridewatch_studies.measures import Settings, run
 
         run(context.trials(inputs), context, Settings(seconds, delay, dimension, radius))

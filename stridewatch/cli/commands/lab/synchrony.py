@@ -29,8 +29,7 @@ def command(
     A table lists file, subject, pair and condition. Without one, each two files are a pair.
     """
     with lab_options.study(shared, inputs, out, columns) as context:
-        from stridewatch.studies.synchrony.study import run
-        from stridewatch.studies.synchrony.walks import Settings
+        from stridewatch_studies.synchrony import Settings, run
 
         settings = Settings(alone, unprompted, seconds, settle, delay, dimension, surrogates)
         run(context.trials(inputs), context, settings)

@@ -23,9 +23,7 @@ def command(
     p01_foot.csv. A table with measure and value columns gets the statistics alone.
     """
     with lab_options.study(shared, inputs, out) as context:
-        from stridewatch.studies.trunk_foot.measured_table import holds_measures
-        from stridewatch.studies.trunk_foot.planes import Settings
-        from stridewatch.studies.trunk_foot.study import run, run_on_measures
+        from stridewatch_studies.trunk_foot import Settings, holds_measures, run, run_on_measures
 
         if len(inputs) == 1 and holds_measures(inputs[0]):
             run_on_measures(inputs[0], context.report)

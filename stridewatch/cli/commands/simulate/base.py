@@ -8,7 +8,7 @@ from typing import Annotated, Literal
 
 from typer import Option
 
-from stridewatch_core.errors import InputError
+from stridewatch_core import InputError
 
 FIRST_NODE = 101
 
@@ -33,11 +33,14 @@ def command(
         raise InputError("Windows has no pseudo-terminals; use `--device sim:` to try stridewatch, or WSL")
 
     from stridewatch.cli.terminal import err
-    from stridewatch_drivers.microstrain.simulator.base import Faults, SimulatedBase
-    from stridewatch_drivers.microstrain.simulator.dialects import DIALECTS
-    from stridewatch_drivers.microstrain.simulator.node import SimulatedNode
-    from stridewatch_drivers.microstrain.simulator.signals import endless_run
-    from stridewatch_drivers.microstrain.simulator.terminal import BaseOnTerminal
+    from stridewatch_drivers.devices.microstrain.simulator import (
+        DIALECTS,
+        BaseOnTerminal,
+        Faults,
+        SimulatedBase,
+        SimulatedNode,
+        endless_run,
+    )
 
     base = SimulatedBase(
         DIALECTS[dialect],

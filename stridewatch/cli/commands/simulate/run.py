@@ -23,10 +23,7 @@ def command(
 ) -> None:
     """Write a simulated run as an ActiGraph file or as CSV."""
     from stridewatch.cli import terminal
-    from stridewatch_drivers.simulation.runner import Runner
-    from stridewatch_drivers.simulation.script import parse_script
-    from stridewatch_drivers.simulation.signal import SimulatedRun
-    from stridewatch_drivers.simulation.writing import write_run
+    from stridewatch_drivers.simulators import Runner, SimulatedRun, parse_script, write_run
 
     phases = parse_script(script)
     outing = SimulatedRun(phases, rate_hz=rate, seconds=seconds, seed=seed, runner=Runner.from_seed(runner))

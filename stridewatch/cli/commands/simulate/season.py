@@ -5,7 +5,7 @@ from typing import Annotated
 
 from typer import Argument, Option
 
-from stridewatch_core.errors import InputError
+from stridewatch_core import InputError
 
 
 def command(
@@ -24,9 +24,8 @@ def command(
     from zoneinfo import ZoneInfo
 
     from stridewatch.cli import terminal
-    from stridewatch_drivers.simulation.season_files import write_season
-    from stridewatch_drivers.simulation.season_plan import SeasonPlan
-    from stridewatch_drivers.tables.dates import parse_date, parse_zone
+    from stridewatch_drivers.simulators import SeasonPlan, write_season
+    from stridewatch_drivers.tables import parse_date, parse_zone
 
     zone = ZoneInfo("UTC") if timezone.upper() == "UTC" else parse_zone(timezone)
     if not isinstance(zone, ZoneInfo):

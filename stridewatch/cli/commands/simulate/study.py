@@ -4,7 +4,7 @@ from typing import Annotated, Literal
 
 from typer import Argument, Option
 
-from stridewatch_core.errors import InputError
+from stridewatch_core import InputError
 
 
 def command(
@@ -19,8 +19,7 @@ def command(
     import numpy as np
 
     from stridewatch.cli.terminal import progress_bars
-    from stridewatch.studies.simulated.catalogue import EXAMPLES
-    from stridewatch.studies.simulated.files import write_listing
+    from stridewatch_studies.simulated import EXAMPLES, write_listing
 
     listing = folder / "study.csv"
     if folder.exists() and (not folder.is_dir() or any(folder.iterdir())):

@@ -16,7 +16,7 @@ def command(
 ) -> None:
     """Print a new token. With --role admin, this is the way back in when the admin's token is lost."""
     from stridewatch.cli.terminal import err
-    from stridewatch_api.access.administration import create_token, describe
+    from stridewatch_api.services import create_token, describe
 
     with store_options.existing_database(data, database) as store, store.writing() as db:
         token, secret = create_token(db, role, team=team, runner=runner, name=name, days=days)

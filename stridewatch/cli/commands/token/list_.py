@@ -15,7 +15,7 @@ def command(
     from rich.table import Column, Table
 
     from stridewatch.cli.terminal import out
-    from stridewatch_api.access.administration import list_tokens, scope_of, state_of
+    from stridewatch_api.services import list_tokens, scope_of, state_of
 
     details = (Column(heading, overflow="fold") for heading in ("Role", "For", "Holder", "Made", "State"))
     table = Table(Column("Id", no_wrap=True), *details, box=box.SIMPLE, pad_edge=False, collapse_padding=True)

@@ -11,7 +11,7 @@ def command(
     database: store_options.DatabaseUrl = None,
 ) -> None:
     """End a token. Browsers that signed in with it, and its live streams, end too."""
-    from stridewatch_api.access.administration import describe, revoke_token
+    from stridewatch_api.services import describe, revoke_token
 
     with store_options.existing_database(data, database) as store, store.writing() as db:
         described = describe(db, revoke_token(db, token_id))

@@ -1,1 +1,0 @@
-"""Who wore which sensor, where on the body, and when."""

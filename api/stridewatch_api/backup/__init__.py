@@ -1,1 +1,0 @@
-"""Backups: one file that holds the whole database, whichever kind it came from or goes to."""

@@ -1,1 +1,0 @@
-"""The pages that a coach sees. They use only the public routes."""

@@ -1,1 +1,0 @@
-"""The tables, their migrations, and transactions that behave alike on SQLite and PostgreSQL."""

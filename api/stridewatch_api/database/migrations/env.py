@@ -1,9 +1,0 @@
-"""Alembic runs this file. `Database.migrate` supplies the connection and owns the transaction."""
-
-from alembic import context
-
-from stridewatch_api.database.columns import Row
-
-# Constraints and indexes get their names from the convention of this metadata.
-context.configure(connection=context.config.attributes["connection"], target_metadata=Row.metadata)
-context.run_migrations()

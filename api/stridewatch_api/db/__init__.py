@@ -1,0 +1,5 @@
+"""The tables, their migrations, and transactions that behave alike on SQLite and PostgreSQL."""
+
+import lazy_loader
+
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

@@ -1,0 +1,9 @@
+from .fields import Body as Body
+from .fields import Day as Day
+from .fields import Name as Name
+from .fields import Note as Note
+from .fields import Placement as Placement
+from .fields import TeamTime as TeamTime
+from .fields import View as View
+from .fields import ZoneName as ZoneName
+from .fields import in_zone as in_zone

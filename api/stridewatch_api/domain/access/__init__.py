@@ -1,0 +1,5 @@
+"""Tokens, and which rows a caller may see or change."""
+
+import lazy_loader
+
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

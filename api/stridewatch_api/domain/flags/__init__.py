@@ -1,0 +1,5 @@
+"""Flags: lasting records of alerts, which a coach acknowledges and closes."""
+
+import lazy_loader
+
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

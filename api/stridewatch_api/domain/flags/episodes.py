@@ -1,0 +1,146 @@
+"""One flag for each spell of alerts, and another when a spell outgrows a flag that was closed.
+
+Rescoring may move a flag or supersede it, but never removes it.
+"""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
+from datetime import UTC, datetime, timedelta
+
+from sqlalchemy import select
+from sqlalchemy.orm import selectinload
+
+from stridewatch_api.db import FlagRow, FlagState, RunnerRow, SessionRow
+from stridewatch_api.db.connection import Db
+from stridewatch_api.domain.flags.webhook_calls import announce
+
+NEWS_AGAIN_AFTER = timedelta(days=21)
+# In widths of the usual range, beyond the worst run that whoever closed the flag had seen.
+WORSE_IN_ONE_RUN = 0.75
+WORSE_IN_TWO_RUNS = 0.375
+
+_FIRST, _LAST = datetime.min.replace(tzinfo=UTC), datetime.max.replace(tzinfo=UTC)
+
+
+@dataclass(slots=True)
+class _Spell:
+    """Its alerts, and when the runs that bound it began. What lies between may be left out for a time."""
+
+    after: datetime = _FIRST
+    before: datetime = _LAST
+    alerts: list[SessionRow] = field(default_factory=list)
+
+    def concerns(self, flag: FlagRow) -> bool:
+        first = self.alerts[0]
+        if flag.direction != first.direction:
+            return False
+        if any(alert.id == flag.session_id for alert in self.alerts):
+            return True
+        overlaps = flag.first_run_at < self.before and flag.last_run_at > self.after
+        return overlaps and flag.setup == first.setup.model_dump()
+
+
+def reconcile_flags(
+    db: Db, runner: RunnerRow, sessions_by_setup: Sequence[Sequence[SessionRow]]
+) -> list[FlagRow]:
+    """Gives the flags that stand."""
+    query = select(FlagRow).filter_by(runner_id=runner.id).options(selectinload(FlagRow.history))
+    unmatched = sorted(db.scalars(query), key=_precedence)
+    standing = []
+    for spell in (spell for sessions in sessions_by_setup for spell in _spells(sessions)):
+        candidates = [flag for flag in unmatched if spell.concerns(flag)]
+        alerts = spell.alerts
+        while alerts and candidates:
+            flag = candidates.pop(0)
+            if count := _count_covered(flag, alerts, candidates):
+                unmatched.remove(flag)
+                _describe(flag, alerts[:count])
+                standing.append(flag)
+            alerts = alerts[count:]
+        if alerts:
+            standing.append(_open_flag(db, runner, alerts))
+    for flag in unmatched:
+        flag.superseded = True
+    return standing
+
+
+def set_state(db: Db, flag: FlagRow, state: FlagState) -> None:
+    flag.state, flag.closed_through, flag.closed_departure = state, None, None
+    if state == "closed":
+        query = select(SessionRow).filter_by(runner_id=flag.runner_id, status="alert", **flag.setup)
+        alerts = db.scalars(query.where(SessionRow.started_at.between(flag.first_run_at, flag.last_run_at)))
+        flag.closed_through = flag.last_run_at
+        flag.closed_departure = max((_departure(alert)[0] for alert in alerts), default=None)
+
+
+def _precedence(flag: FlagRow) -> tuple[bool, bool, datetime, datetime]:
+    """A flag that someone has acted on keeps its spell, and with it their notes."""
+    return not flag.history, flag.superseded and not flag.history, flag.first_run_at, flag.opened_at
+
+
+def _spells(sessions: Sequence[SessionRow]) -> Iterator[_Spell]:
+    """A `normal` run ends one, as does a new baseline or the opposite alert."""
+    spell = _Spell()
+    for session in sessions:
+        is_alert = session.status == "alert"
+        is_opposite = is_alert and spell.alerts and session.direction != spell.alerts[0].direction
+        if is_opposite or session.status in ("normal", "building"):
+            spell.before = session.started_at
+            if spell.alerts:
+                yield spell
+            spell = _Spell(after=spell.alerts[-1].started_at if is_opposite else session.started_at)
+        if is_alert:
+            spell.alerts.append(session)
+    if spell.alerts:
+        yield spell
+
+
+def _count_covered(flag: FlagRow, alerts: Sequence[SessionRow], others: Sequence[FlagRow]) -> int:
+    """How many of the alerts are this flag's: all, up to one that is news or that has a flag of its own."""
+    later = [other for other in others if other.first_run_at > flag.last_run_at]
+    acted_on_since = min((other.first_run_at for other in later if other.history), default=None)
+    opened_by = {other.session_id for other in later if flag.history and not other.superseded}
+    for count, alert in enumerate(alerts):
+        has_own_flag = alert.id in opened_by or (acted_on_since and alert.started_at >= acted_on_since)
+        if has_own_flag or _is_news(flag, alerts[: count + 1]):
+            return count
+    return len(alerts)
+
+
+def _is_news(flag: FlagRow, alerts: Sequence[SessionRow]) -> bool:
+    """Whether the last of the alerts tells more than was known when the flag was closed."""
+    if flag.closed_through is None or alerts[-1].started_at <= flag.closed_through:
+        return False
+    if alerts[-1].started_at - flag.closed_through >= NEWS_AGAIN_AFTER:
+        return True
+    if flag.closed_departure is None:
+        return False
+    worse = [(departure - flag.closed_departure) / width for departure, width in map(_departure, alerts[-2:])]
+    return worse[-1] > WORSE_IN_ONE_RUN or (len(worse) == 2 and min(worse) > WORSE_IN_TWO_RUNS)
+
+
+def _departure(alert: SessionRow) -> tuple[float, float]:
+    """How far it lies from what was expected, on the side of the alert, and the width of the usual range."""
+    assert alert.band is not None and alert.control_entropy is not None
+    above = alert.control_entropy - alert.band["expected"]
+    return above if alert.direction == "higher" else -above, alert.band["high"] - alert.band["low"]
+
+
+def _open_flag(db: Db, runner: RunnerRow, alerts: list[SessionRow]) -> FlagRow:
+    flag = FlagRow(runner_id=runner.id)
+    _describe(flag, alerts)
+    db.add(flag)
+    db.flush()
+    announce(db, flag, runner.team_id)
+    return flag
+
+
+def _describe(flag: FlagRow, alerts: list[SessionRow]) -> None:
+    first = alerts[0]
+    flag.session_id = first.id
+    flag.setup = first.setup.model_dump()
+    flag.direction = first.direction
+    flag.reason = first.reason
+    flag.first_run_at = first.started_at
+    flag.last_run_at = alerts[-1].started_at
+    flag.superseded = False

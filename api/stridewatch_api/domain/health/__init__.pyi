@@ -1,0 +1,11 @@
+from .entries import Entry as Entry
+from .entries import NewDate as NewDate
+from .entries import NewInjury as NewInjury
+from .entries import NewPainReport as NewPainReport
+from .entries import StoredInjury as StoredInjury
+from .entries import StoredPainReport as StoredPainReport
+from .entries import delete_entry as delete_entry
+from .entries import record_latest_pain as record_latest_pain
+from .entries import record_once as record_once
+from .entries import redate_entry as redate_entry
+from .entries import was_deleted as was_deleted

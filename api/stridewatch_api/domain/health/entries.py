@@ -1,0 +1,151 @@
+"""Pain reports and injuries as they are sent and shown, and the one way by which they are stored."""
+
+import datetime as dt
+import hashlib
+from typing import Annotated, TypeVar
+
+from pydantic import AfterValidator, Field, StringConstraints, computed_field
+from sqlalchemy import func, or_, select
+
+from stridewatch_api.clock import date_warning, now
+from stridewatch_api.db import DeletedEntryRow, InjuryRow, PainReportRow, RunnerRow
+from stridewatch_api.db.connection import Db
+from stridewatch_api.domain.fields import Body, Day, Name, View
+from stridewatch_core.records import Moment
+from stridewatch_core.season import is_injury
+
+Entry = TypeVar("Entry", PainReportRow, InjuryRow)
+
+Diagnosis = Annotated[
+    str, StringConstraints(strip_whitespace=True, max_length=1000), AfterValidator(lambda text: text or None)
+]
+
+
+class NewPainReport(Body):
+    date: Day | None = Field(None, description="By default today, in the team's zone.")
+    location: Name
+    level: int = Field(ge=0, le=10)
+    sought_treatment: bool = False
+
+
+class NewInjury(Body):
+    date: Day
+    location: Name
+    diagnosis: Diagnosis | None = None
+
+
+class NewDate(Body):
+    date: Day
+
+
+class _Recorded(View):
+    """With a `date_warning` it counts for nothing."""
+
+    id: str
+    runner_id: str
+    date: dt.date
+    location: str
+    by: str
+    created_at: Moment
+    date_warning: str | None = None
+
+
+class StoredPainReport(_Recorded):
+    level: int
+    sought_treatment: bool
+
+    @computed_field  # type: ignore[prop-decorator]
+    @property
+    def is_injury(self) -> bool:
+        """Treatment was sought for pain of 4 or more."""
+        return is_injury(self.level, self.sought_treatment)
+
+
+class StoredInjury(_Recorded):
+    diagnosis: str | None
+
+
+def record_once(
+    db: Db, table: type[Entry], runner_id: str, body: Body, by: str, *, repeat: int = 0
+) -> tuple[Entry, bool]:
+    """The row, and whether it holds anything new.
+
+    What is already stored, but for letter case, is not stored again. An entry that only adds a diagnosis, or
+    that treatment was sought, completes the stored one. `repeat` counts how often the same has already been
+    said that day, with something else said in between.
+    """
+    detail = "diagnosis" if table is InjuryRow else "sought_treatment"
+    day = body.model_dump()["date"]
+    that_day = (
+        select(table).filter_by(runner_id=runner_id).where(or_(table.date == day, table.entered_date == day))
+    )
+    stored = db.scalars(that_day.order_by(table.created_at))
+    alike = [row for row in stored if _says_the_same(row, body, apart_from=detail)][repeat:]
+    for row in alike:
+        if not getattr(body, detail) or _says_the_same(row, body):
+            return row, False
+    for row in alike:
+        if not getattr(row, detail):
+            setattr(row, detail, getattr(body, detail))
+            return row, True
+    return _record(db, table, runner_id, body, by), True
+
+
+def record_latest_pain(db: Db, runner_id: str, body: NewPainReport, by: str) -> PainReportRow:
+    """Pain may ease and return within a day, so only its sender's repeat of the latest is a duplicate."""
+    that_day = select(PainReportRow).filter_by(runner_id=runner_id, date=body.date)
+    latest = db.scalar(that_day.order_by(PainReportRow.created_at.desc()).limit(1))
+    if latest and latest.by == by and _says_the_same(latest, body):
+        return latest
+    return _record(db, PainReportRow, runner_id, body, by)
+
+
+def redate_entry(db: Db, row: PainReportRow | InjuryRow, day: dt.date) -> None:
+    """To give the date that it has is to confirm it."""
+    entered = row.entered_date or row.date
+    row.date, row.entered_date = day, None if entered == day else entered
+    _check_date(db, row)
+
+
+def delete_entry(db: Db, row: PainReportRow | InjuryRow) -> None:
+    """One that came from a table is remembered, or the table's next import would bring it back."""
+    if row.table_row is not None:
+        db.merge(
+            DeletedEntryRow(runner_id=row.runner_id, digest=_digest_of(row, row.entered_date or row.date))
+        )
+    db.delete(row)
+
+
+def was_deleted(db: Db, runner_id: str, body: NewPainReport | NewInjury) -> bool:
+    return db.get(DeletedEntryRow, (runner_id, _digest_of(body, body.date))) is not None
+
+
+def _digest_of(entry: PainReportRow | InjuryRow | NewPainReport | NewInjury, day: dt.date | None) -> str:
+    said = [
+        str(getattr(entry, name, "")).casefold()
+        for name in ("location", "level", "sought_treatment", "diagnosis")
+    ]
+    return hashlib.sha256(repr((str(day), said)).encode()).hexdigest()
+
+
+def _check_date(db: Db, row: PainReportRow | InjuryRow) -> None:
+    row.date_warning = date_warning(row.date, db.get_one(RunnerRow, row.runner_id).team.zone)
+
+
+def _says_the_same(row: PainReportRow | InjuryRow, body: Body, apart_from: str = "") -> bool:
+    return all(
+        str(getattr(row, name)).casefold() == str(value).casefold()
+        for name, value in body
+        if name not in ("date", apart_from)
+    )
+
+
+def _record(db: Db, table: type[Entry], runner_id: str, body: Body, by: str) -> Entry:
+    row = table(runner_id=runner_id, by=by, **body.model_dump())
+    _check_date(db, row)
+    # The order of a day's reports matters, and a table's rows come faster than the clock ticks.
+    latest = db.scalar(select(func.max(table.created_at)).filter_by(runner_id=runner_id, date=row.date))
+    row.created_at = max(now(), latest + dt.timedelta(milliseconds=1)) if latest else now()
+    db.add(row)
+    db.flush()
+    return row

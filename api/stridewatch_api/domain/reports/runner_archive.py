@@ -1,0 +1,64 @@
+"""All that is kept about one runner, as a zip. A season's samples are large, so it goes through a file."""
+
+import zipfile
+from collections.abc import Iterator
+from tempfile import TemporaryFile
+from typing import IO
+from urllib.parse import quote
+
+from pydantic_core import to_json
+
+from stridewatch_api.db import RunnerRow
+from stridewatch_api.db.connection import Db
+from stridewatch_api.domain.reports.records import Span, sessions_query, tests_of
+from stridewatch_api.domain.reports.session_tables import series_csv
+from stridewatch_api.domain.reports.tidy import tidy_files
+from stridewatch_api.domain.sessions import RecentRuns, kept_samples, present
+from stridewatch_api.domain.treadmill import notices_of
+from stridewatch_api.domain.treadmill import views as treadmill
+from stridewatch_api.errors import Unavailable
+from stridewatch_drivers.formats.capture import SUFFIX
+
+_PIECE_BYTES = 2**20
+
+
+def runner_archive(db: Db, runner: RunnerRow, span: Span) -> Iterator[bytes]:
+    """The archive is whole before its first piece is asked for, and has no name on the disk."""
+    try:
+        file = TemporaryFile()  # noqa: SIM115
+        with zipfile.ZipFile(file, "w", zipfile.ZIP_DEFLATED) as archive:
+            for name, content in _files(db, runner, span):
+                archive.writestr(name, content)
+    except OSError as error:
+        raise Unavailable(
+            f"the server could not write the export ({error.strerror}); tell its admin"
+        ) from None
+    return _pieces(file)
+
+
+def _files(db: Db, runner: RunnerRow, span: Span) -> Iterator[tuple[str, bytes]]:
+    yield from tidy_files(db, [runner], span, to_its_runner=True).items()
+    for session in db.scalars(sessions_query(runner, span)).all():
+        # A gateway chooses the id, so it must not be able to name a folder.
+        stem = f"sessions/{session.started_at:%Y-%m-%d}-{quote(session.id, safe='')}"
+        yield (
+            f"{stem}.json",
+            to_json(
+                {**dict(present(session, to_its_runner=True)), "notices": notices_of(db, session)}, indent=1
+            ),
+        )
+        if session.series is not None:
+            yield f"{stem}.series.csv", bytes(series_csv(session).body)
+            db.expire(session, ["series"])
+        if samples := kept_samples(db, session.id):
+            yield f"{stem}{SUFFIX}", samples
+    for test in tests_of(db, runner, span):
+        content = treadmill.present(db, test, RecentRuns()).model_dump_json(indent=1).encode()
+        yield f"tests/{test.started_at:%Y-%m-%d}-{test.id}.json", content
+
+
+def _pieces(file: IO[bytes]) -> Iterator[bytes]:
+    with file:
+        file.seek(0)
+        while piece := file.read(_PIECE_BYTES):
+            yield piece

@@ -1,0 +1,75 @@
+"""Sessions and series as tables."""
+
+from collections.abc import Iterable
+from datetime import UTC, tzinfo
+from typing import Any
+
+from fastapi import Response
+
+from stridewatch_api.db import RunnerRow, SessionRow, TeamRow
+from stridewatch_api.db.connection import Db
+from stridewatch_api.domain.access import Caller
+from stridewatch_api.domain.roster import distinct_names
+from stridewatch_api.domain.sessions import StoredSession, present, series_json
+from stridewatch_api.http import csv_response
+from stridewatch_core.records import AxisMeasures, Series, Setup
+
+
+def _named(*names: str, under: tuple[str, ...] = ()) -> dict[str, tuple[str, ...]]:
+    return {name: (*under, name) for name in names}
+
+
+# Each column's heading, and its path in a session's JSON.
+MEASURE_COLUMNS = {
+    **_named("running_s", "control_entropy", "rms_g", "cadence_spm", "step_regularity", "stride_regularity"),
+    **_named("symmetry", "impact_peak_g", "load_g", "steps", "heart_rate_bpm", "speed_kmh", "incline_pct"),
+    **{
+        f"{measure}_{axis}": ("axes", axis, measure)
+        for measure in AxisMeasures.model_fields
+        for axis in ("vt", "ml", "ap")
+    },
+    **_named("lost_share", "clipped_share", under=("quality",)),
+}
+SESSION_COLUMNS = {
+    **_named("id", "runner_id", "runner", "sensor", "started_at", "ended_at"),
+    **MEASURE_COLUMNS,
+    **_named("true_rate_hz", under=("quality",)),
+    **_named("status", "reason", "z"),
+    **_named(*Setup.model_fields, under=("setup",)),
+    "method_version": ("method", "version"),
+    **_named("kind", "excluded", "note", "date", "date_warning"),
+}
+
+
+def session_record(session: StoredSession, runner_name: str | None, zone: tzinfo) -> dict[str, object]:
+    """Its times and its `date` are in `zone`."""
+    fields = session.model_dump(mode="json") | {"runner": runner_name}
+    for name in ("started_at", "ended_at"):
+        fields[name] = getattr(session, name).astimezone(zone).isoformat(timespec="milliseconds")
+    fields["date"] = str(fields["started_at"]).partition("T")[0]
+    return {heading: _follow(fields, path) for heading, path in SESSION_COLUMNS.items()}
+
+
+def sessions_csv(db: Db, caller: Caller, sessions: Iterable[SessionRow]) -> Response:
+    """Each in its own team's zone."""
+    runners = {runner.id: runner for runner in db.scalars(caller.select(RunnerRow))}
+    names = distinct_names(runners.values())
+    zones: dict[str | None, tzinfo] = {team.id: team.zone for team in db.scalars(caller.select(TeamRow))}
+
+    def record(row: SessionRow) -> dict[str, object]:
+        team_id = runners[row.runner_id].team_id if row.runner_id else row.team_id or caller.team_id
+        session = present(row, to_its_runner=caller.role == "runner")
+        return session_record(session, names.get(row.runner_id or ""), zones.get(team_id, UTC))
+
+    return csv_response("sessions.csv", list(SESSION_COLUMNS), (record(row).values() for row in sessions))
+
+
+def series_csv(row: SessionRow) -> Response:
+    columns = dict(Series.model_validate_json(series_json(row)))
+    return csv_response(f"series-{row.id}.csv", list(columns), zip(*columns.values(), strict=True))
+
+
+def _follow(value: Any, path: tuple[str, ...]) -> object:
+    for key in path:
+        value = None if value is None else value[key]
+    return value

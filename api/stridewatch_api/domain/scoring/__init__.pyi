@@ -1,0 +1,11 @@
+from .digest import Digest as Digest
+from .digest import LastSession as LastSession
+from .digest import TrendPoint as TrendPoint
+from .rescoring import rescore as rescore
+from .rescoring import rescore_outdated as rescore_outdated
+from .rescoring import rescore_team as rescore_team
+from .rescoring import review_priors as review_priors
+from .scoring import dated_sessions as dated_sessions
+from .scoring import score_runner as score_runner
+from .standing import RunnerBaseline as RunnerBaseline
+from .standing import runner_baseline as runner_baseline

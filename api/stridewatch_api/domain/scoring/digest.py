@@ -1,0 +1,179 @@
+"""All that the team's status needs of a runner's sessions, in a size that does not grow with them."""
+
+from bisect import bisect_left, bisect_right
+from collections.abc import Sequence
+from dataclasses import dataclass
+from datetime import date, datetime, timedelta, tzinfo
+from typing import Annotated
+
+from pydantic import BaseModel, Field
+
+from stridewatch_api.clock import now, today_in
+from stridewatch_api.db import SessionRow, TeamRow
+from stridewatch_api.domain.fields import View
+from stridewatch_api.domain.scoring.scoring import SetupHistory, own_histories
+from stridewatch_api.domain.scoring.standing import NO_RUNS_YET, present_verdict, telling_run
+from stridewatch_api.domain.sessions import training_ids
+from stridewatch_core.baseline import Assessment, Band, Status
+from stridewatch_core.records import Moment, Setup
+from stridewatch_core.season import (
+    Compliance,
+    Run,
+    Totals,
+    compliance,
+    last_seven_days,
+    load_jump,
+    local_day,
+    training_in,
+)
+
+# Raise it when a release scores sessions differently, and those stored are scored again at its first start.
+DIGEST_VERSION = 2
+NO_DATED_RUNS = "No run has a date that can be right yet."
+TREND_RUNS = 20
+COMPLIANCE_SPAN = timedelta(weeks=20)
+# This week, and the four that it is compared with.
+LOAD_SPAN = timedelta(weeks=5)
+
+
+class LastSession(View):
+    id: str
+    started_at: Moment
+    running_s: float
+    control_entropy: float | None
+    rms_g: float | None
+    cadence_spm: float | None
+    setup: Setup
+    status: Status
+
+
+@dataclass(frozen=True, slots=True)
+class TrendPoint:
+    # Text, since a team has hundreds of these, which are stored only to be passed on.
+    id: str
+    started_at: Annotated[str, Field(json_schema_extra={"format": "date-time"})]
+    control_entropy: float | None
+    status: Status
+    band: Band | None
+
+
+@dataclass(frozen=True, slots=True)
+class Training:
+    """As it stands on one day. `load_jump` is the reason to give, if there is one."""
+
+    last_7_days: Totals
+    load_jump: str | None
+
+
+_AT_REST = Training(Totals(runs=0, minutes=0, load_g=0), None)
+
+
+class Digest(BaseModel):
+    """The defaults are those of a runner with no sessions.
+
+    Attributes:
+        status_run_at: When the run that gives the status began.
+        status_setup: That run's setup, if the runner has been scored in another since.
+    """
+
+    status: Status = "building"
+    reason: str = NO_RUNS_YET
+    z: float | None = None
+    status_run_at: datetime | None = None
+    status_setup: Setup | None = None
+    misdated_sessions: int = 0
+    changes: dict[str, str] = {}
+    smallest_detectable_change: float | None = None
+    last_session: LastSession | None = None
+    trend: list[TrendPoint] = []
+    compliance: Compliance = Compliance(recorded_runs=0, expected_runs=0, weeks=0, share=None)
+    training: dict[date, Training] = {}
+
+    def training_on(self, day: date) -> Training:
+        return self.training.get(day, _AT_REST)
+
+
+def digest_of(
+    histories: Sequence[SetupHistory], in_use: Sequence[SetupHistory], team: TeamRow, misdated_sessions: int
+) -> Digest:
+    """The sessions must already bear their verdicts. `in_use` is as `setups_in_use` gives it."""
+    if not histories:
+        reason = NO_DATED_RUNS if misdated_sessions else NO_RUNS_YET
+        return Digest(reason=reason, misdated_sessions=misdated_sessions)
+    leading = in_use[0]
+    verdict, baseline = present_verdict(leading), leading.tracker.baseline()
+    scored = [
+        (session, assessment) for session, assessment in leading.runs if assessment.status != "excluded"
+    ]
+    season = _latest_season(own_histories(histories))
+    status_run_at = telling_run(leading)[0].started_at
+    is_latest = all(telling_run(history)[0].started_at <= status_run_at for history in in_use)
+    return Digest(
+        status=verdict.status,
+        reason=verdict.reason,
+        z=verdict.z,
+        status_run_at=status_run_at,
+        status_setup=None if is_latest else leading.setup,
+        misdated_sessions=misdated_sessions,
+        changes={
+            measure: reason
+            for history in reversed(in_use)
+            if not history.awaits_first_run
+            for measure, reason in telling_run(history)[0].changes.items()
+        },
+        smallest_detectable_change=baseline.smallest_detectable_change if baseline else None,
+        last_session=LastSession.model_validate(season[-1][0]),
+        trend=[_trend_point(*run) for run in scored[-TREND_RUNS:]],
+        compliance=compliance((run for _, run in season), team.zone, runs_per_week=team.runs_per_week),
+        training=_training_from_today(training_in(run for _, run in season), team.zone),
+    )
+
+
+def _trend_point(session: SessionRow, assessment: Assessment) -> TrendPoint:
+    started_at = session.started_at.isoformat(timespec="milliseconds")
+    return TrendPoint(session.id, started_at, session.control_entropy, assessment.status, assessment.band)
+
+
+def _latest_season(histories: Sequence[SetupHistory]) -> list[tuple[SessionRow, Run]]:
+    """The sessions of the weeks up to the latest, oldest first, each beside its part in the training."""
+    last_at = max(history.runs[-1][0].started_at for history in histories)
+    since = min(last_at, now()) - COMPLIANCE_SPAN
+    season = [
+        (session, history.setup)
+        for history in histories
+        for session, _ in history.runs
+        if session.started_at >= since
+    ]
+    season.sort(key=lambda each: (each[0].started_at, each[0].id))
+    training = training_ids([session for session, _ in season])
+    return [
+        (session, _as_training(session, setup, is_training=session.id in training))
+        for session, setup in season
+    ]
+
+
+def _as_training(session: SessionRow, setup: Setup, *, is_training: bool) -> Run:
+    return Run(
+        started_at=session.started_at,
+        running_s=session.running_s,
+        control_entropy=None,
+        load_g=session.load_g,
+        setup=setup,
+        status=session.status,
+        is_training=is_training,
+    )
+
+
+def _training_from_today(runs: list[Run], zone: tzinfo) -> dict[date, Training]:
+    """For each day that has a run among its last seven, until another run comes and this is done again."""
+    run_days = [local_day(run.started_at, zone) for run in runs]
+    first_day = min([today_in(zone), *run_days[-1:]])
+    training = {}
+    for day in sorted({run_day + timedelta(after) for run_day in run_days for after in range(7)}):
+        if day >= first_day:
+            # One earlier run comes too, to show that the weeks since then were all recorded.
+            first = max(bisect_left(run_days, day - LOAD_SPAN) - 1, 0)
+            recent = runs[first : bisect_right(run_days, day)]
+            jump = load_jump(recent, zone, day)
+            training[day] = Training(last_seven_days(recent, zone, day), jump.reason if jump else None)
+    return training

@@ -1,0 +1,96 @@
+"""Where a runner's baselines stand today."""
+
+from collections.abc import Collection, Sequence
+from datetime import datetime
+
+from pydantic import BaseModel
+from sqlalchemy import select
+
+from stridewatch_api.db import DigestRow, SessionRow
+from stridewatch_api.db.connection import Db
+from stridewatch_api.domain.scoring.scoring import SetupHistory, own_histories
+from stridewatch_core.baseline import NEW_BASELINE, Assessment, Baseline, Status, entropy_measure, in_use
+from stridewatch_core.records import Moment, Setup
+
+NO_RUNS_YET = "No runs have been recorded yet."
+
+
+class SetupBaseline(BaseModel):
+    """The measures are null until enough runs have been made in this setup."""
+
+    setup: Setup
+    sessions: int
+    last_run_at: Moment
+    status: Status
+    reason: str
+    uses_team_prior: bool
+    control_entropy: Baseline | None
+    rms_g: Baseline | None
+    cadence_spm: Baseline | None
+
+
+class RunnerBaseline(BaseModel):
+    """One baseline for each setup. The first, the most pressing in use, gives `status` and `reason`."""
+
+    runner_id: str
+    status: Status
+    reason: str
+    baselines: list[SetupBaseline]
+
+
+def runner_baseline(db: Db, runner_id: str) -> RunnerBaseline:
+    """As the last rescoring left it."""
+    stored = db.scalar(select(DigestRow.baselines).filter_by(runner_id=runner_id))
+    baselines = [SetupBaseline.model_validate(each) for each in stored or ()]
+    return RunnerBaseline(
+        runner_id=runner_id,
+        status=baselines[0].status if baselines else "building",
+        reason=baselines[0].reason if baselines else NO_RUNS_YET,
+        baselines=baselines,
+    )
+
+
+def setup_baselines(histories: Sequence[SetupHistory], leading: SetupHistory | None) -> list[SetupBaseline]:
+    return [
+        SetupBaseline(
+            setup=history.setup,
+            sessions=len(history.runs),
+            last_run_at=history.runs[-1][0].started_at,
+            status=present_verdict(history).status,
+            reason=present_verdict(history).reason,
+            uses_team_prior=history.tracker.measure != entropy_measure(history.setup.method)
+            and bool(history.priors),
+            control_entropy=history.tracker.baseline(),
+            rms_g=history.rms.baseline(),
+            cadence_spm=history.cadence.baseline(),
+        )
+        for history in sorted(
+            histories, key=lambda it: (it is leading, _weight(telling_run(it))), reverse=True
+        )
+    ]
+
+
+def setups_in_use(histories: Sequence[SetupHistory], flagged_at: Collection[datetime]) -> list[SetupHistory]:
+    """Those that have a say in the runner's status, with the one that gives it first."""
+    own = own_histories(histories)
+    latest = {
+        number: (history.last_scored_at, present_verdict(history).status)
+        for number, history in enumerate(own)
+        if history.last_scored_at is not None
+    }
+    by_last_session = sorted(own, key=lambda history: _weight(telling_run(history)))
+    return [own[number] for number in in_use(latest, flagged_at)] or by_last_session[-1:]
+
+
+def telling_run(history: SetupHistory) -> tuple[SessionRow, Assessment]:
+    return max(history.runs, key=_weight)
+
+
+def present_verdict(history: SetupHistory) -> Assessment:
+    return Assessment("building", None, NEW_BASELINE) if history.awaits_first_run else telling_run(history)[1]
+
+
+def _weight(run: tuple[SessionRow, Assessment]) -> tuple[bool, float]:
+    """The latest session tells most, but an excluded one must not hide an alert."""
+    session, assessment = run
+    return assessment.status != "excluded", session.started_at.timestamp()

@@ -1,0 +1,122 @@
+"""One run, one session: telling when two summaries are of the same run, and keeping the fuller."""
+
+from collections.abc import Sequence
+from datetime import timedelta
+
+from sqlalchemy import ColumnElement, and_, or_, select, update
+
+from stridewatch_api.db import DeletedRunRow, FlagRow, SessionAliasRow, SessionRow
+from stridewatch_api.db.connection import Db
+from stridewatch_api.domain.sessions.eligibility import EDGE_SLACK
+from stridewatch_api.domain.sessions.ownership import posted_sensor
+from stridewatch_api.domain.sessions.rows import new_row, session_of, take_measures
+from stridewatch_api.domain.sessions.samples import forget_samples
+from stridewatch_core.analysis import is_same_running
+from stridewatch_core.records import Session
+
+# What a fuller summary brings with it, beside its measures.
+_OF_THE_RECORDING = (
+    *("sensor", "stored_at", "clock_offset_s", "file_digest", "file_reading"),
+    *("sensor_model", "rate_hz", "method", "source"),
+)
+
+
+def at_the_same_time_as(
+    row: SessionRow, table: type[SessionRow] | type[DeletedRunRow]
+) -> ColumnElement[bool]:
+    """Their times overlap, and they share either a sensor, or a runner and a placement."""
+    overlaps = and_(
+        table.started_at < row.ended_at - EDGE_SLACK, table.ended_at > row.started_at + EDGE_SLACK
+    )
+    same_wearer = table.sensor == row.sensor
+    if row.runner_id is not None:
+        if row.sensor == posted_sensor(row.runner_id):
+            same_wearer |= table.sensor == f"posted-{row.runner_id}"  # As release 0.1.0 named it.
+        same_wearer |= and_(table.runner_id == row.runner_id, table.placement == row.placement)
+    return and_(same_wearer, or_(overlaps, table.started_at == row.started_at))
+
+
+def overlapping(db: Db, row: SessionRow) -> list[SessionRow]:
+    query = select(SessionRow).where(at_the_same_time_as(row, SessionRow), SessionRow.id != row.id)
+    return list(db.scalars(query.order_by(SessionRow.started_at)))
+
+
+def stored_forms_of(db: Db, row: SessionRow, session: Session) -> list[SessionRow]:
+    """The same run as the new `row`, earliest first: its own sensor's sessions, if that has any."""
+    query = select(SessionRow).where(at_the_same_time_as(row, SessionRow)).order_by(SessionRow.started_at)
+    forms = [
+        other
+        for other in db.scalars(query).all()
+        if _can_stand_for(row, other) and is_same_running(session, session_of(other))
+    ]
+    return [form for form in forms if form.sensor == row.sensor] or forms
+
+
+def forms_on_another_clock(
+    db: Db, row: SessionRow, session: Session, clock_offset_s: float
+) -> list[SessionRow]:
+    """The same run by its sensor's own clock, which the new `row` bears, but moved by another amount."""
+    query = select(SessionRow).filter_by(sensor=row.sensor).where(SessionRow.clock_offset_s != clock_offset_s)
+    forms = []
+    for other in db.scalars(query.order_by(SessionRow.started_at)).all():
+        back = timedelta(seconds=other.clock_offset_s)
+        overlaps = other.started_at - back < row.ended_at and other.ended_at - back > row.started_at
+        if overlaps and is_same_running(session, session_of(other).shifted(-other.clock_offset_s)):
+            forms.append(other)
+    return forms
+
+
+def is_fuller(row: SessionRow, parts: Sequence[SessionRow]) -> bool:
+    """More running than all of `parts` together, or as much and with a series that they lack."""
+    extra_s = round(row.running_s - sum(part.running_s for part in parts), 3)
+    return extra_s > 0 or (extra_s == 0 and row.series is not None and not any(p.series for p in parts))
+
+
+def replace_with(db: Db, parts: Sequence[SessionRow], fuller: SessionRow) -> None:
+    """The first of `parts` takes on the measures of `fuller`, and absorbs the rest."""
+    kept, *rest = parts
+    if fuller.sensor != kept.sensor:
+        kept.worn_at = fuller.worn_at
+        kept.follows_assignments = kept.follows_assignments and fuller.follows_assignments
+    take_measures(kept, new_row(_completed(session_of(fuller), session_of(kept))))
+    for name in _OF_THE_RECORDING:
+        setattr(kept, name, getattr(fuller, name))
+    forget_samples(db, kept.id)
+    for part in rest:
+        _absorb(db, kept, part)
+
+
+def _can_stand_for(row: SessionRow, other: SessionRow) -> bool:
+    """Another kind of sensor has a baseline of its own, which must not lose the run."""
+    if row.sensor == other.sensor or row.series is None or other.series is None:
+        return True
+    return (row.sensor_model, row.rate_hz, row.source) == (other.sensor_model, other.rate_hz, other.source)
+
+
+def _completed(session: Session, earlier: Session) -> Session:
+    """With what only the earlier form knew: its readings, its test, and how it was worn."""
+    summary, known = session.summary, earlier.summary
+    worn = {
+        name: getattr(known.setup, name)
+        for name in ("placement", "surface")
+        if getattr(summary.setup, name) == "unknown"
+    }
+    stated = {"setup": summary.setup.model_copy(update=worn), "test_id": summary.test_id or known.test_id}
+    return Session(summary=summary.model_copy(update=stated), series=session.series).with_telemetry_of(
+        earlier
+    )
+
+
+def _absorb(db: Db, kept: SessionRow, other: SessionRow) -> None:
+    """Removes `other`. Its id, its flags and what a coach said of it pass to `kept`."""
+    kept.note = "\n\n".join(note for note in (kept.note, other.note) if note) or None
+    if other.note_about not in (None, other.runner_id) or kept.note_about is None:
+        kept.note_about = other.note_about
+    kept.kind = other.kind if kept.kind == "easy" else kept.kind
+    kept.excluded = kept.excluded or other.excluded
+    kept.history = sorted([*kept.history, *other.history], key=lambda event: event["at"])
+    for table in (FlagRow, SessionAliasRow):
+        db.execute(update(table).where(table.session_id == other.id).values(session_id=kept.id))
+    db.add(SessionAliasRow(id=other.id, session_id=kept.id))
+    db.delete(other)
+    db.flush()

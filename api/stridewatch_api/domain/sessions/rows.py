@@ -1,0 +1,157 @@
+"""From the analyzer's records to rows, and back."""
+
+import gzip
+from collections.abc import Mapping
+from datetime import UTC
+from typing import Any, Literal
+
+from pydantic import BaseModel
+from sqlalchemy import select
+from sqlalchemy.orm import Bundle
+
+from stridewatch_api.clock import now
+from stridewatch_api.db import Json, RunKind, SeriesRow, SessionAliasRow, SessionRow
+from stridewatch_api.db.connection import Db
+from stridewatch_api.domain.access import Caller
+from stridewatch_api.domain.sessions.eligibility import unfit_reason
+from stridewatch_core import InputError
+from stridewatch_core.baseline import Band, Direction, Status
+from stridewatch_core.records import Moment, Series, Session, SessionSummary, Setup
+
+REMOVED_NOTE = "(removed)"
+
+
+class SessionEvent(BaseModel):
+    """What someone changed: each field with its new value."""
+
+    at: Moment
+    by: str
+    changed: dict[str, str | bool | None]
+
+
+class StoredSession(SessionSummary):
+    """A summary, whose run it was, and how it stands against their baseline.
+
+    The status is entropy's. `z` says how unusual that was, as a normal deviate, and `band` is the runner's
+    usual range at this cadence. `changes` tells of a lasting change in RMS or cadence, which opens no flag.
+    With a `date_warning` it counts for nothing. `clock_offset_s` is how far it has been re-dated.
+    `follows_assignments` is false once it has been uploaded by name, or corrected by hand.
+    """
+
+    runner_id: str | None
+    status: Status
+    reason: str
+    z: float | None
+    direction: Direction | None
+    band: Band | None
+    changes: dict[Literal["rms", "cadence"], str]
+    kind: RunKind
+    excluded: bool
+    note: str | None
+    history: list[SessionEvent]
+    date_warning: str | None = None
+    clock_offset_s: float = 0.0
+    follows_assignments: bool = True
+
+
+_FROM_COLUMNS = (
+    "id",
+    *(name for name in StoredSession.model_fields if name not in SessionSummary.model_fields),
+)
+_SETUP_COLUMNS = tuple(Setup.model_fields)
+_MEASURED = (
+    *("started_at", "ended_at", "summary", "unfit_reason"),
+    *("running_s", "control_entropy", "rms_g", "cadence_spm", "load_g"),
+)
+
+# What `present` and a cursor need. A long list comes faster as these than as whole rows.
+SHOWN_COLUMNS: Bundle[Any] = Bundle(
+    "shown",
+    *(
+        getattr(SessionRow, name)
+        for name in ("summary", "started_at", "note_about", *_FROM_COLUMNS, *_SETUP_COLUMNS)
+    ),
+)
+
+
+def new_row(session: Session) -> SessionRow:
+    """Not yet anyone's, nor in the database."""
+    summary = session.summary
+    if summary.started_at is None or summary.ended_at is None:
+        raise InputError("the session has no date, so it cannot be stored; give the recording's --start")
+    if summary.ended_at < summary.started_at:
+        raise InputError("the session ends before it starts; check started_at and ended_at")
+    # As the database gives them back, so that a row reads the same before and after it is stored.
+    started_at, ended_at = summary.started_at.astimezone(UTC), summary.ended_at.astimezone(UTC)
+    series = None
+    if session.series.t:
+        series = SeriesRow(gzipped_json=gzip.compress(session.series.model_dump_json().encode(), 5))
+    return SessionRow(
+        id=summary.id,
+        sensor=summary.sensor,
+        worn_at=started_at,
+        started_at=started_at,
+        ended_at=ended_at,
+        stored_at=now(),
+        clock_offset_s=0.0,
+        summary=summary.model_dump(mode="json"),
+        series=series,
+        running_s=summary.running_s,
+        control_entropy=summary.control_entropy,
+        rms_g=summary.rms_g,
+        cadence_spm=summary.cadence_spm,
+        load_g=summary.load_g,
+        setup=summary.setup,
+        unfit_reason=unfit_reason(summary),
+        status="excluded",
+        reason="",
+    )
+
+
+def present(row: SessionRow, *, to_its_runner: bool = False) -> StoredSession:
+    """A runner does not read a note that was written while the session was someone else's."""
+    columns = {name: getattr(row, name) for name in _FROM_COLUMNS}
+    columns["setup"] = {name: getattr(row, name) for name in _SETUP_COLUMNS}
+    if to_its_runner and row.note_about not in (None, row.runner_id):
+        columns |= {"note": None, "history": without_notes(row.history)}
+    return StoredSession.model_validate(row.summary | columns)
+
+
+def without_notes(history: list[Json]) -> list[Json]:
+    """It still says who wrote a note, and when."""
+    return [
+        event | {"changed": event["changed"] | {"note": REMOVED_NOTE}}
+        if event["changed"].get("note")
+        else event
+        for event in history
+    ]
+
+
+def record_change(row: SessionRow, by: str, changed: Mapping[str, str | bool | None]) -> None:
+    row.history = [*row.history, SessionEvent(at=now(), by=by, changed=changed).model_dump(mode="json")]
+
+
+def session_of(row: SessionRow) -> Session:
+    return Session(
+        summary=SessionSummary.model_validate(row.summary),
+        series=Series.model_validate_json(series_json(row)),
+    )
+
+
+def take_measures(row: SessionRow, measured: SessionRow) -> None:
+    """The id, the runner, the note and how the sensor was worn all stay."""
+    for name in _MEASURED:
+        setattr(row, name, getattr(measured, name))
+    # A summary with no series must not leave the old one's in place, since they would disagree.
+    row.series = measured.series and SeriesRow(gzipped_json=measured.series.gzipped_json)
+
+
+def series_json(row: SessionRow) -> bytes:
+    if row.series is None:
+        return Series.empty().model_dump_json().encode()
+    return gzip.decompress(row.series.gzipped_json)
+
+
+def find_session(db: Db, caller: Caller, session_id: str) -> SessionRow:
+    merged_into = db.scalar(select(SessionAliasRow.session_id).filter_by(id=session_id))
+    return caller.get(db, SessionRow, merged_into or session_id)

@@ -1,0 +1,16 @@
+from . import conduct as conduct
+from . import views as views
+from .belonging import delete_belongings as delete_belongings
+from .belonging import move_belongings as move_belongings
+from .belonging import notices_between as notices_between
+from .belonging import notices_of as notices_of
+from .belonging import with_its_test as with_its_test
+from .conduct import start_test as start_test
+from .conduct import stop_test as stop_test
+from .conduct import test_under_way as test_under_way
+from .stage_table import STAGE_COLUMNS as STAGE_COLUMNS
+from .stage_table import stage_records as stage_records
+from .views import Marker as Marker
+from .views import TreadmillTest as TreadmillTest
+from .views import present as present
+from .views import present_briefly as present_briefly

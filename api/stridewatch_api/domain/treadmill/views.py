@@ -1,0 +1,124 @@
+"""A test as the routes show it: its stages, its results, and how those stand against earlier tests."""
+
+import math
+from bisect import bisect_right
+from typing import Any, Literal
+
+from pydantic import BaseModel
+from sqlalchemy import select
+
+from stridewatch_api.db import SessionRow, StagesFrom, TreadmillTestRow, recorded_for
+from stridewatch_api.db.connection import Db
+from stridewatch_api.domain.sessions import RecentRuns, as_series, series_json
+from stridewatch_core.records import Moment, Series
+from stridewatch_core.treadmill import (
+    Press,
+    Protocol,
+    Stage,
+    StageComparison,
+    TreadmillResult,
+    analyze_stages,
+    compare_with_earlier,
+)
+from stridewatch_core.treadmill import stages as staging
+
+MOST_EARLIER_TESTS = 10
+
+
+class Marker(BaseModel):
+    t: float
+    label: str
+
+
+class TreadmillTest(BaseModel):
+    """`start_s`, `end_s` and the times of stages and markers are on the clock of the frames' `t`.
+
+    `result` is provisional until the test has stopped and has a `session_id`. `comparison` comes then too.
+    """
+
+    id: str
+    sensor: str
+    runner_id: str
+    session_id: str | None
+    state: Literal["running", "stopped"]
+    protocol: Protocol
+    stages_from: StagesFrom
+    started_at: Moment
+    stopped_at: Moment | None
+    start_s: float
+    end_s: float | None
+    stages: list[Stage]
+    markers: list[Marker]
+    result: TreadmillResult | None = None
+    comparison: list[StageComparison] = []
+
+
+def present(db: Db, test: TreadmillTestRow, runs: RecentRuns) -> TreadmillTest:
+    series = _series_so_far(db, test, runs)
+    shown = _without_results(test, series, runs)
+    if series.t:
+        shown.result = analyze_stages(series, shown.stages)
+        shown.comparison = compare_with_earlier(shown.result, _earlier_results(db, test))
+    return shown
+
+
+def present_briefly(db: Db, test: TreadmillTestRow, runs: RecentRuns) -> TreadmillTest:
+    return _without_results(test, _series_so_far(db, test, runs), runs)
+
+
+def _without_results(test: TreadmillTestRow, series: Series, runs: RecentRuns) -> TreadmillTest:
+    is_running = test.stopped_at is None
+    worked_out = {
+        "state": "running" if is_running else "stopped",
+        "stages": _stages(test, series, now_s=runs.clock_s(test.sensor) if is_running else None),
+    }
+    stored = {name: getattr(test, name) for name in TreadmillTest.model_fields if hasattr(test, name)}
+    return TreadmillTest.model_validate(stored | worked_out)
+
+
+def _stages(test: TreadmillTestRow, series: Series, now_s: float | None) -> list[Stage]:
+    protocol = Protocol.model_validate(test.protocol)
+    end_s = now_s or (series.t[-1] if series.t else test.end_s or test.start_s)
+    if test.stages_from == "button":
+        presses = [Press.model_validate(press) for press in test.presses]
+        return staging.stages_from_presses(presses, protocol, test.start_s, end_s)
+    if test.stages_from == "timer" or not any(series.speed_kmh):
+        return staging.stages_from_timer(protocol, test.start_s, end_s)
+    return staging.stages_from_speed(series.t, series.speed_kmh, is_under_way=now_s is not None)
+
+
+def _series_so_far(db: Db, test: TreadmillTestRow, runs: RecentRuns | None = None) -> Series:
+    """What is stored of the test, and then the live frames of what is not stored yet."""
+    query = select(SessionRow).where(recorded_for(test.id, test.sensor)).order_by(SessionRow.started_at)
+    sessions = [session for session in db.scalars(query) if session.runner_id in (None, test.runner_id)]
+    parts = [Series.model_validate_json(series_json(session)) for session in sessions]
+    if runs is not None and (test.stopped_at is None or not parts):
+        frames = runs.frames(test.sensor, test.runner_id)
+        parts.append(as_series(frames[frames["t"] > test.start_s]))
+
+    columns: dict[str, list[Any]] = {name: [] for name in Series.model_fields}
+    for part in parts:
+        first = bisect_right(part.t, columns["t"][-1] if columns["t"] else test.start_s)
+        stop = bisect_right(part.t, test.end_s or math.inf)
+        for name, column in part:
+            columns[name] += column[first:stop]
+    return Series.model_validate(columns)
+
+
+def _earlier_results(db: Db, test: TreadmillTestRow) -> list[TreadmillResult]:
+    """Of the same runner in the same setup."""
+    if test.session_id is None:
+        return []
+    setup = db.get_one(SessionRow, test.session_id).setup
+    query = select(TreadmillTestRow).filter_by(runner_id=test.runner_id)
+    query = query.where(TreadmillTestRow.started_at < test.started_at)
+    alike = [
+        other
+        for other in db.scalars(query.order_by(TreadmillTestRow.started_at)).all()
+        if other.session_id is not None and db.get_one(SessionRow, other.session_id).setup == setup
+    ]
+    results = []
+    for other in alike[-MOST_EARLIER_TESTS:]:
+        series = _series_so_far(db, other)
+        results.append(analyze_stages(series, _stages(other, series, now_s=None)))
+    return results

@@ -1,1 +1,0 @@
-"""The lasting records that alerts open."""

@@ -1,0 +1,70 @@
+"""Routes for baselines."""
+
+from datetime import date
+
+from stridewatch_api.clock import today_in
+from stridewatch_api.db import BaselineStartRow, RunnerRow
+from stridewatch_api.domain import Body, Day, Note, View
+from stridewatch_api.domain.scoring import RunnerBaseline, rescore, runner_baseline
+from stridewatch_api.http.paging import Page, Paging
+from stridewatch_api.http.routing import Anyone, Coach, TheDatabase, guarded_router
+from stridewatch_core import InputError
+from stridewatch_core.records import Moment
+
+router = guarded_router("baselines")
+
+
+class NewBaselineStart(Body):
+    since: Day | None = None
+    note: Note | None = None
+
+
+class BaselineStart(View):
+    id: str
+    runner_id: str
+    since: date
+    note: str | None
+    by: str
+    created_at: Moment
+
+
+@router.get("/runners/{runner_id}/baseline")
+def read_baseline(runner_id: str, caller: Anyone, database: TheDatabase) -> RunnerBaseline:
+    with database.reading() as db:
+        return runner_baseline(db, caller.get(db, RunnerRow, runner_id).id)
+
+
+@router.post("/runners/{runner_id}/baseline-starts", status_code=201)
+def create_baseline_start(
+    runner_id: str, body: NewBaselineStart, caller: Coach, database: TheDatabase
+) -> BaselineStart:
+    """For new shoes, or a return from injury. Runs from `since` (today by default) build a new baseline."""
+    with database.writing() as db:
+        runner = caller.get(db, RunnerRow, runner_id)
+        today = today_in(runner.team.zone)
+        start = BaselineStartRow(
+            runner_id=runner.id, since=body.since or today, note=body.note, by=caller.name
+        )
+        if (start.since - today).days > 1:
+            raise InputError("since: a baseline can start tomorrow at the latest, as it ends the present one")
+        db.add(start)
+        rescore(db, runner.id)
+    return BaselineStart.model_validate(start)
+
+
+@router.get("/runners/{runner_id}/baseline-starts")
+def list_baseline_starts(
+    runner_id: str, caller: Anyone, database: TheDatabase, paging: Paging
+) -> Page[BaselineStart]:
+    with database.reading() as db:
+        query = caller.select(BaselineStartRow).filter_by(runner_id=caller.get(db, RunnerRow, runner_id).id)
+        keys = (BaselineStartRow.since, BaselineStartRow.id)
+        return paging.fetch(db, query, keys, BaselineStart.model_validate)
+
+
+@router.delete("/baseline-starts/{start_id}", status_code=204)
+def delete_baseline_start(start_id: str, caller: Coach, database: TheDatabase) -> None:
+    with database.writing() as db:
+        start = caller.get(db, BaselineStartRow, start_id)
+        db.delete(start)
+        rescore(db, start.runner_id)

@@ -1,0 +1,90 @@
+"""The live stream, and the runs under way."""
+
+import time
+from collections.abc import AsyncIterator
+from typing import Annotated
+
+from fastapi import Query, Request
+from fastapi.concurrency import run_in_threadpool
+from fastapi.responses import StreamingResponse
+
+from stridewatch_api.container import Services
+from stridewatch_api.db import DATABASE_FAILURES, SensorRow, TeamRow
+from stridewatch_api.errors import Forbidden, NotSignedIn
+from stridewatch_api.http.credentials import identify
+from stridewatch_api.http.paging import Page
+from stridewatch_api.http.routing import Anyone, TheServices, guarded_router
+from stridewatch_api.services.live import LiveFrame, LiveRun, Sight, Watcher, live_runs, sight_of
+
+KEEP_ALIVE_S = 5.0
+TOKEN_TRUSTED_FOR_S = 1.0
+
+router = guarded_router("live")
+
+LastSeconds = Annotated[float | None, Query(ge=0, description="Give only this much of the end of `series`.")]
+
+
+class EventStream(StreamingResponse):
+    media_type = "text/event-stream"
+
+
+@router.get("/live", response_class=EventStream, responses={200: {"model": LiveFrame}})
+def watch_live(
+    request: Request,
+    caller: Anyone,
+    services: TheServices,
+    sensor: str | None = None,
+    team_id: str | None = None,
+    notices: bool = False,
+) -> EventStream:
+    """Server-sent events. The data of each is one sensor's frame, with the `runner_id` of its holder.
+
+    With `notices`, drift notices come too, as events named `notice`.
+    """
+    with services.database.reading() as db:
+        if team_id is not None:
+            caller.get(db, TeamRow, team_id)
+        watcher = Watcher(sight_of(db, caller), sensor, team_id, notices)
+    return EventStream(_events(request, services, watcher), headers={"X-Accel-Buffering": "no"})
+
+
+@router.get("/live/runs")
+def list_live_runs(caller: Anyone, services: TheServices, seconds: LastSeconds = None) -> Page[LiveRun]:
+    """The run so far of every sensor heard in the last ten minutes, all on one page."""
+    hub = services.hub
+    with services.database.reading() as db:
+        return Page(items=live_runs(db, caller, hub, hub.runs.sensors(), seconds), next=None)
+
+
+@router.get("/sensors/{sensor:path}/run")
+def read_live_run(sensor: str, caller: Anyone, services: TheServices, seconds: LastSeconds = None) -> LiveRun:
+    """The frames since the sensor's last stored session, for up to two hours, walking and standing too."""
+    with services.database.reading() as db:
+        runs = live_runs(db, caller, services.hub, [sensor], seconds)
+        # Frames can come before the status that gives a sensor its row.
+        if not runs or services.hub.runs.heard_s(sensor) is None:
+            caller.get(db, SensorRow, sensor)
+    if not runs:
+        raise Forbidden(f"{sensor} is not with one of your runners now")
+    return runs[0]
+
+
+async def _events(request: Request, services: Services, watcher: Watcher) -> AsyncIterator[bytes]:
+    with services.hub.watched_by(watcher):
+        yield b": connected\n\n"
+        checked_s = time.monotonic()
+        while not services.hub.is_closed:
+            events = await watcher.take_events(KEEP_ALIVE_S)
+            if time.monotonic() - checked_s > TOKEN_TRUSTED_FOR_S:
+                try:
+                    watcher.sight = await run_in_threadpool(_present_sight, services, request)
+                except (NotSignedIn, *DATABASE_FAILURES):
+                    return
+                checked_s = time.monotonic()
+            yield events or b": still here\n\n"
+
+
+def _present_sight(services: Services, request: Request) -> Sight:
+    caller = identify(services.database, request)
+    with services.database.reading() as db:
+        return sight_of(db, caller)

@@ -1,0 +1,194 @@
+"""Routes for sessions."""
+
+from dataclasses import dataclass
+from datetime import UTC, tzinfo
+from functools import partial
+from typing import Annotated, Literal
+
+from fastapi import Depends, Query, Response
+from pydantic import Field
+from sqlalchemy import Select, select
+
+from stridewatch_api.db import RunKind, RunnerRow, SessionRow, TeamRow
+from stridewatch_api.db.connection import Db
+from stridewatch_api.domain import Body, Name, Note, Placement, TeamTime, in_zone
+from stridewatch_api.domain.access import Caller
+from stridewatch_api.domain.reports import series_csv, sessions_csv
+from stridewatch_api.domain.sessions import (
+    SHOWN_COLUMNS,
+    PostedSummary,
+    StoredSession,
+    find_session,
+    present,
+    series_json,
+    team_id_of,
+)
+from stridewatch_api.errors import Conflict
+from stridewatch_api.http.paging import Page, PageRequest, Paging
+from stridewatch_api.http.routing import Anyone, Coach, TheDatabase, guarded_router
+from stridewatch_api.http.spreadsheet import ALSO_CSV, Format
+from stridewatch_api.services import NOT_STORED_BECAUSE, store_session
+from stridewatch_api.services.corrections import correct_session, delete_for_good, redate, redate_others
+from stridewatch_core.baseline import Status
+from stridewatch_core.records import Series, Surface
+
+router = guarded_router("sessions")
+
+
+@dataclass
+class SessionFilter:
+    sensor: str | None = None
+    status: Status | None = None
+    since: TeamTime | None = None
+    until: TeamTime | None = None
+    misdated: Annotated[bool, Query(description="Only sessions that have a `date_warning`.")] = False
+    order: Literal["oldest", "newest"] = "oldest"
+    output: Format = "json"
+
+    def narrow(self, query: Select[SessionRow], zone: tzinfo) -> Select[SessionRow]:
+        if self.sensor is not None:
+            query = query.where(SessionRow.sensor == self.sensor)
+        if self.status is not None:
+            query = query.where(SessionRow.status == self.status)
+        if self.misdated:
+            query = query.where(SessionRow.date_warning.is_not(None))
+        if self.since is not None:
+            query = query.where(SessionRow.started_at >= in_zone(self.since, zone))
+        if self.until is not None:
+            query = query.where(SessionRow.started_at < in_zone(self.until, zone))
+        return query
+
+
+Filter = Annotated[SessionFilter, Depends()]
+
+
+class SessionChanges(Body):
+    runner_id: str | None = None
+    placement: Placement | None = None
+    surface: Surface | None = None
+    sensor_model: Name | None = None
+    kind: RunKind | None = None
+    excluded: bool | None = None
+    note: Note | None = None
+    follows_assignments: bool | None = Field(None, description="True gives it to whoever held its sensor.")
+    started_at: TeamTime | None = None
+    same_clock: bool = Field(False, description="Move the other sessions of the same wrong clock as far.")
+
+
+@router.get("/sessions", response_model=Page[StoredSession], responses=ALSO_CSV)
+def list_sessions(
+    caller: Anyone,
+    database: TheDatabase,
+    paging: Paging,
+    wanted: Filter,
+    team_id: str | None = None,
+    runner_id: str | None = None,
+    unassigned: Annotated[bool, Query(description="Only sessions that have no runner.")] = False,
+) -> Page[StoredSession] | Response:
+    """As CSV it is the whole list, not a page."""
+    query = caller.select(SessionRow)
+    zone: tzinfo = UTC
+    with database.reading() as db:
+        if zones_team_id := team_id or caller.team_id:
+            zone = caller.get(db, TeamRow, zones_team_id).zone
+        if team_id and unassigned:
+            query = query.where(SessionRow.team_id == team_id)
+        elif team_id:
+            query = query.where(SessionRow.runner_id.in_(select(RunnerRow.id).filter_by(team_id=team_id)))
+        if runner_id is not None:
+            zone = caller.get(db, RunnerRow, runner_id).team.zone
+            query = query.where(SessionRow.runner_id == runner_id)
+        if unassigned:
+            query = query.where(SessionRow.runner_id.is_(None))
+        return _listing(db, caller, wanted.narrow(query, zone), wanted, paging)
+
+
+@router.get("/runners/{runner_id}/sessions", response_model=Page[StoredSession], responses=ALSO_CSV)
+def list_runners_sessions(
+    runner_id: str, caller: Anyone, database: TheDatabase, paging: Paging, wanted: Filter
+) -> Page[StoredSession] | Response:
+    return list_sessions(caller, database, paging, wanted, runner_id=runner_id)
+
+
+@router.post("/runners/{runner_id}/sessions", status_code=201, responses={200: {"model": StoredSession}})
+def create_session(
+    runner_id: str, body: PostedSummary, caller: Coach, database: TheDatabase, response: Response
+) -> StoredSession:
+    """Stores a summary made elsewhere. A run that is already stored gives 200, and the fuller of the two."""
+    with database.writing() as db:
+        runner = caller.get(db, RunnerRow, runner_id)
+        arrival = store_session(db, body.as_session(runner.id), runner_id=runner.id, caller=caller)
+        if arrival.row is None:
+            raise Conflict(NOT_STORED_BECAUSE[arrival.outcome])
+        if arrival.outcome != "stored":
+            response.status_code = 200
+        return present(arrival.row)
+
+
+@router.get("/sessions/{session_id}", response_model=StoredSession, responses=ALSO_CSV)
+def read_session(
+    session_id: str, caller: Anyone, database: TheDatabase, output: Format = "json"
+) -> StoredSession | Response:
+    with database.reading() as db:
+        row = find_session(db, caller, session_id)
+        return sessions_csv(db, caller, [row]) if output == "csv" else _shown_to(caller, row)
+
+
+@router.get("/sessions/{session_id}/series", response_model=Series, responses=ALSO_CSV)
+def read_series(session_id: str, caller: Anyone, database: TheDatabase, output: Format = "json") -> Response:
+    """The lists are empty for a posted summary."""
+    with database.reading() as db:
+        row = find_session(db, caller, session_id)
+        return (
+            series_csv(row) if output == "csv" else Response(series_json(row), media_type="application/json")
+        )
+
+
+@router.patch("/sessions/{session_id}")
+def change_session(
+    session_id: str, body: SessionChanges, caller: Coach, database: TheDatabase
+) -> StoredSession:
+    """Gives it to another runner (or to none), corrects its start or its setup, or sets its note.
+
+    A session that is `excluded`, or whose `kind` is `workout` or `race`, stays out of the baseline.
+    """
+    with database.writing() as db:
+        row = find_session(db, caller, session_id)
+        if body.runner_id is not None:
+            caller.get(db, RunnerRow, body.runner_id)
+        # Only the runner and the note can be taken away; any other null says nothing.
+        said = body.model_dump(exclude_none=True, exclude={"started_at", "same_clock"})
+        said |= body.model_dump(include={"runner_id", "note"}, exclude_unset=True)
+        if body.started_at is not None:
+            team = db.get(TeamRow, team_id_of(db, row) or caller.team_id or "")
+            started_at = body.started_at.replace(
+                tzinfo=body.started_at.tzinfo or (team.zone if team else UTC)
+            )
+            if body.same_clock:
+                redate_others(db, caller, row, started_at)
+            redate(db, caller, row, started_at)
+        correct_session(db, caller, row, said)
+        return present(row)
+
+
+@router.delete("/sessions/{session_id}", status_code=204)
+def delete_session(session_id: str, caller: Coach, database: TheDatabase) -> None:
+    """For good: sending or importing the run again does not bring it back."""
+    with database.writing() as db:
+        delete_for_good(db, find_session(db, caller, session_id))
+
+
+def _listing(
+    db: Db, caller: Caller, query: Select[SessionRow], wanted: SessionFilter, paging: PageRequest
+) -> Page[StoredSession] | Response:
+    keys = (SessionRow.started_at, SessionRow.id)
+    descending = wanted.order == "newest"
+    if wanted.output == "json":
+        shown = query.with_only_columns(SHOWN_COLUMNS)
+        return paging.fetch(db, shown, keys, partial(_shown_to, caller), descending=descending)
+    query = query.order_by(*(key.desc() if descending else key for key in keys))
+    return sessions_csv(db, caller, db.scalars(query.execution_options(yield_per=500)))
+
+
+def _shown_to(caller: Caller, row: SessionRow) -> StoredSession:
+    return present(row, to_its_runner=caller.role == "runner")

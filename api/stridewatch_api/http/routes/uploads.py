@@ -1,0 +1,109 @@
+"""Routes for uploads and their jobs."""
+
+from functools import partial
+from typing import Annotated
+
+from fastapi import Form, Request, UploadFile
+from sqlalchemy import select
+
+from stridewatch_api.container import Services
+from stridewatch_api.db import ImportRow, JobState, RunnerRow, SessionAliasRow, SessionRow, TeamRow, new_id
+from stridewatch_api.db.connection import Db
+from stridewatch_api.domain.access import Caller
+from stridewatch_api.http.paging import Page, Paging
+from stridewatch_api.http.routing import Coach, TheDatabase, TheServices, guarded_router
+from stridewatch_api.services.imports import MISDATED, ImportJob, ImportOptions, SessionNow, checked_options
+from stridewatch_api.services.uploads import pieces, senders_name
+
+router = guarded_router("imports")
+
+
+class UploadForm(ImportOptions):
+    file: UploadFile
+
+
+Upload = Annotated[UploadForm, Form(media_type="multipart/form-data")]
+
+
+@router.post("/runners/{runner_id}/recordings", status_code=202)
+def upload_runners_recording(
+    runner_id: str, form: Upload, request: Request, caller: Coach, services: TheServices
+) -> ImportJob:
+    """Queues a file whose runs are all this runner's. The options may also be given in the query."""
+    with services.database.reading() as db:
+        runner = caller.get(db, RunnerRow, runner_id)
+    return _queue(services, caller, form, request, team_id=runner.team_id, runner_id=runner.id)
+
+
+@router.post("/recordings", status_code=202)
+def upload_recording(
+    form: Upload, request: Request, caller: Coach, services: TheServices, team_id: str | None = None
+) -> ImportJob:
+    """Queues a file whose runs go to whoever held its sensor. `team_id` lends its zone to the file."""
+    if team_id := team_id or caller.team_id:
+        with services.database.reading() as db:
+            caller.get(db, TeamRow, team_id)
+    return _queue(services, caller, form, request, team_id=team_id, runner_id=None)
+
+
+@router.get("/imports")
+def list_imports(
+    caller: Coach, database: TheDatabase, paging: Paging, state: JobState | None = None
+) -> Page[ImportJob]:
+    query = caller.select(ImportRow)
+    if state is not None:
+        query = query.where(ImportRow.state == state)
+    with database.reading() as db:
+        return paging.fetch(db, query, (ImportRow.created_at, ImportRow.id), partial(_present, db, caller))
+
+
+@router.get("/imports/{import_id}")
+def read_import(import_id: str, caller: Coach, database: TheDatabase) -> ImportJob:
+    with database.reading() as db:
+        return _present(db, caller, caller.get(db, ImportRow, import_id))
+
+
+def _present(db: Db, caller: Caller, row: ImportRow) -> ImportJob:
+    job = ImportJob.model_validate(row)
+    if ids := {run.session_id for run in job.runs if run.session_id}:
+        aliases = select(SessionAliasRow.id, SessionAliasRow.session_id).where(SessionAliasRow.id.in_(ids))
+        present_ids = {it: it for it in ids} | dict(db.execute(aliases).all())
+        query = caller.select(SessionRow).where(SessionRow.id.in_(present_ids.values()))
+        columns = (getattr(SessionRow, name) for name in SessionNow.model_fields)
+        found = {it.id: SessionNow.model_validate(it) for it in db.execute(query.with_only_columns(*columns))}
+        job.sessions = {then: found[now] for then, now in present_ids.items() if now in found}
+        if not any(session.date_warning for session in found.values()):
+            job.warnings = [warning for warning in job.warnings if warning != MISDATED]
+    return job
+
+
+def _queue(
+    services: Services,
+    caller: Caller,
+    form: UploadForm,
+    request: Request,
+    *,
+    team_id: str | None,
+    runner_id: str | None,
+) -> ImportJob:
+    job = ImportRow(
+        id=new_id(),
+        team_id=team_id,
+        runner_id=runner_id,
+        by_coach=caller.role == "coach",
+        by=caller.name,
+        filename=senders_name(form.file.filename) or "recording",
+        options=_options(form, request).model_dump(),
+    )
+    if services.database.engine.dialect.name == "sqlite":
+        services.uploads.save(job.id, job.filename, pieces.pieces_of(form.file.file))
+        with services.database.writing() as db:
+            db.add(job)
+    else:
+        pieces.queue_with_file(services.database, job, form.file.file)
+    return ImportJob.model_validate(job)
+
+
+def _options(form: UploadForm, request: Request) -> ImportOptions:
+    in_query = {name: value for name, value in request.query_params.items() if name != "team_id"}
+    return checked_options(**in_query | form.model_dump(exclude={"file"}, exclude_defaults=True))

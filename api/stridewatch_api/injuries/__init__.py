@@ -1,1 +1,0 @@
-"""Pain reports and injuries."""

@@ -1,1 +1,0 @@
-"""Frames on their way from the broker to browsers."""

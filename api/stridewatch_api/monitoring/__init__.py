@@ -1,1 +1,0 @@
-"""What an operator watches, to learn whether anything is being lost or falling behind."""

@@ -1,1 +1,0 @@
-"""Erasing all that is kept about one runner."""

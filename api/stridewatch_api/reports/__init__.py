@@ -1,1 +1,0 @@
-"""The season report and the runner's page, each as one HTML file that needs nothing else."""

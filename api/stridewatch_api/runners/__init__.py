@@ -1,1 +1,0 @@
-"""The people whose runs are kept."""

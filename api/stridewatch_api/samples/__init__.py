@@ -1,1 +1,0 @@
-"""The samples behind stored sessions, and analysing them again."""

@@ -1,1 +1,0 @@
-"""Sensors and gateways, as they last reported themselves."""

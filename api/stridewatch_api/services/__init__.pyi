@@ -1,0 +1,15 @@
+from .erasure import erase_runner as erase_runner
+from .ingest import NOT_STORED_BECAUSE as NOT_STORED_BECAUSE
+from .ingest import store_session as store_session
+from .reanalysis import CaptureIndex as CaptureIndex
+from .reanalysis import Outcome as Outcome
+from .reanalysis import Reanalysis as Reanalysis
+from .reanalysis import Result as Result
+from .tokens import create_token as create_token
+from .tokens import describe as describe
+from .tokens import list_tokens as list_tokens
+from .tokens import revoke_token as revoke_token
+from .tokens import scope_of as scope_of
+from .tokens import state_of as state_of
+from .webhooks import deliver_for_ever as deliver_for_ever
+from .webhooks import new_secret as new_secret

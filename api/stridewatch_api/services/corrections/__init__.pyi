@@ -1,0 +1,14 @@
+from .assignments import NO_RUN_MOVED as NO_RUN_MOVED
+from .assignments import Moves as Moves
+from .assignments import moving_sessions as moving_sessions
+from .assignments import name_of as name_of
+from .deletion import delete_for_good as delete_for_good
+from .deletion import remember_as_deleted as remember_as_deleted
+from .deletion import was_deleted as was_deleted
+from .runners import RunnerIndex as RunnerIndex
+from .runners import merge as merge
+from .runners import rename as rename
+from .sessions import correct_session as correct_session
+from .sessions import redate as redate
+from .sessions import redate_others as redate_others
+from .sessions import settle_at_new_date as settle_at_new_date

@@ -1,0 +1,133 @@
+"""Takes a sensor's sessions along with a change to its assignments, and tells what became of them."""
+
+from collections import defaultdict
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from datetime import UTC, datetime, tzinfo
+from typing import Self
+
+from pydantic import BaseModel
+from sqlalchemy import select
+
+from stridewatch_api.clock import today_in
+from stridewatch_api.db import AssignmentRow, RunnerRow, SessionRow, TeamRow
+from stridewatch_api.db.connection import Db
+from stridewatch_api.domain.access import Caller
+from stridewatch_api.domain.roster import distinct_names, timeline_of
+from stridewatch_api.domain.scoring import rescore
+from stridewatch_api.domain.sessions import assignment_for, team_id_of, wear_as
+from stridewatch_core import count_of, day_in_words
+from stridewatch_core.records import Surface
+from stridewatch_core.season import local_day
+
+NO_RUN_MOVED = "No stored run changed hands."
+
+
+class Moves(BaseModel):
+    """`sentences` say which runs moved and which stayed, and why.
+
+    `moved` has their sessions' ids, and `stayed` those of the sessions that the new holder could be given.
+    """
+
+    sentences: list[str] = []
+    moved: list[str] = []
+    stayed: list[str] = []
+
+
+@dataclass(frozen=True, slots=True)
+class _Turn:
+    """An assignment as it was."""
+
+    runner_id: str
+    placement: str
+    surface: Surface
+    since: datetime
+    until: datetime | None
+
+    @classmethod
+    def of(cls, row: AssignmentRow) -> Self:
+        return cls(row.runner_id, row.placement, row.surface, row.since, row.until)
+
+
+@contextmanager
+def moving_sessions(db: Db, caller: Caller, sensor: str) -> Iterator[Moves]:
+    """Goes round a change to the sensor's assignments. What it gives is filled in at the end of the block."""
+    before = [_Turn.of(row) for row in timeline_of(db, sensor)]
+    moves = Moves()
+    yield moves
+    after = [_Turn.of(row) for row in timeline_of(db, sensor)]
+    if after != before:
+        _move(db, caller, sensor, before, after, moves)
+
+
+def _move(db: Db, caller: Caller, sensor: str, before: list[_Turn], after: list[_Turn], moves: Moves) -> None:
+    affected: list[SessionRow | str | None] = []
+    groups: defaultdict[tuple[str, str | None, str | None], list[SessionRow]] = defaultdict(list)
+    other_teams = 0
+    for row in db.scalars(select(SessionRow).filter_by(sensor=sensor).order_by(SessionRow.started_at)).all():
+        was, now = assignment_for(row, before), assignment_for(row, after)
+        if _terms(was) == _terms(now):
+            continue
+        if now is not None and not caller.sees(db, RunnerRow, now.runner_id):
+            now = None
+        owner_id, holder_id, team_id = row.runner_id, now.runner_id if now else None, team_id_of(db, row)
+        is_new_holder = (was.runner_id if was else None) != holder_id
+        if caller.team_id is not None and team_id not in (None, caller.team_id):
+            other_teams += now is not None
+        elif not row.follows_assignments:
+            if owner_id != holder_id and is_new_holder:
+                groups["stayed", owner_id, holder_id].append(row)
+        elif (
+            holder_id
+            and team_id not in (None, db.get_one(RunnerRow, holder_id).team_id)
+            and (row.note or not is_new_holder)
+        ):
+            if is_new_holder:
+                groups["noted", owner_id, holder_id].append(row)
+        else:
+            wear_as(row, now)
+            # The admin's undo of a mistake gives a session back to the team that it came from.
+            row.team_id = caller.team_id or row.team_id or team_id
+            affected += [owner_id, row]
+            groups["corrected" if owner_id == holder_id else "moved", owner_id, holder_id].append(row)
+    rescore(db, *affected)
+    for (fate, owner_id, holder_id), rows in groups.items():
+        moves.sentences.append(_in_words(db, fate, rows, owner_id, holder_id))
+        if fate == "moved":
+            moves.moved += [row.id for row in rows]
+        elif fate != "corrected" and holder_id is not None:
+            moves.stayed += [row.id for row in rows]
+    if other_teams:
+        moves.sentences.append(
+            f"{count_of(other_teams, 'run')} of {sensor} stayed with another team; the admin can move a run."
+        )
+
+
+def _terms(turn: _Turn | None) -> tuple[str, str, str] | None:
+    return (turn.runner_id, turn.placement, turn.surface) if turn else None
+
+
+def _in_words(db: Db, fate: str, rows: list[SessionRow], owner_id: str | None, holder_id: str | None) -> str:
+    team = db.get(TeamRow, team_id_of(db, rows[0]) or "")
+    zone: tzinfo = team.zone if team else UTC
+    days = (day_in_words(local_day(row.started_at, zone), today_in(zone)) for row in (rows[0], rows[-1]))
+    runs = f"{count_of(len(rows), 'run')} of {rows[0].sensor} ({' to '.join(dict.fromkeys(days))})"
+    owner, holder = (name_of(db, it) if it else "no runner" for it in (owner_id, holder_id))
+    if fate == "stayed":
+        they_were = "it was" if len(rows) == 1 else "they were"
+        return f"{runs} stayed with {owner}, as {they_were} uploaded by name or corrected by hand."
+    if fate == "noted":
+        return f"{runs} stayed with {team.name if team else owner}, whose notes {holder}'s team would read."
+    if fate == "corrected":
+        return f"{runs} stayed with {owner}, and took the new placement and surface."
+    if holder_id is None:
+        return f"{runs} moved from {owner} to no runner, as no one had the sensor then."
+    if rows[0].team_id not in (None, team_id_of(db, rows[0])):
+        holder = f"{holder} of another team, {team.name if team else ''}"
+    return f"{runs} moved from {owner} to {holder}, who had the sensor then."
+
+
+def name_of(db: Db, runner_id: str) -> str:
+    team_id = db.get_one(RunnerRow, runner_id).team_id
+    return distinct_names(db.scalars(select(RunnerRow).filter_by(team_id=team_id)))[runner_id]

@@ -1,0 +1,151 @@
+"""Who a name means: namesakes, former names, and two runners who turn out to be one."""
+
+from collections import defaultdict
+from collections.abc import Iterable, Sequence
+from itertools import pairwise
+from typing import Any, Generic, Protocol, TypeVar
+
+from sqlalchemy import Text, cast, delete, select, update
+
+from stridewatch_api.db import (
+    AssignmentRow,
+    DeletedEntryRow,
+    DigestRow,
+    ImportRow,
+    InjuryRow,
+    Json,
+    PainReportRow,
+    Row,
+    RunnerRow,
+    SessionRow,
+    TeamRow,
+    TreadmillTestRow,
+)
+from stridewatch_api.db.connection import Db
+from stridewatch_api.domain.roster import OnRoster, full_name, join_if_continued, plain, timeline_of
+from stridewatch_api.domain.scoring import rescore, review_priors
+from stridewatch_api.domain.sessions import unname_sensor
+from stridewatch_core import InputError
+
+
+class Findable(OnRoster, Protocol):
+    @property
+    def team_id(self) -> str: ...
+    @property
+    def former_names(self) -> Sequence[Any]: ...
+
+
+R = TypeVar("R", bound=Findable)
+
+
+class RunnerIndex(Generic[R]):
+    """Finds runners by id, by name, by name with roster ID, and failing those by a former name."""
+
+    def __init__(self, runners: Iterable[R]) -> None:
+        self._present: defaultdict[str, list[R]] = defaultdict(list)
+        self._former: defaultdict[str, list[tuple[str, R]]] = defaultdict(list)
+        for runner in runners:
+            self.add(runner)
+
+    def add(self, runner: R) -> None:
+        for key in {runner.id, plain(runner.name), plain(full_name(runner.name, runner.roster_id))}:
+            if runner not in self._present[key]:
+                self._present[key].append(runner)
+        for former in map(dict, runner.former_names):
+            for name in (former["name"], full_name(former["name"], former["roster_id"])):
+                self._former[plain(name)].append((former["team_id"], runner))
+
+    def called(self, name: str, team_id: str | None) -> list[R]:
+        """One who has left that team is found by the name that they had in it."""
+        present = [it for it in self._present.get(plain(name), ()) if team_id in (None, it.team_id)]
+        former = {
+            it.id: it
+            for then_in, it in self._former.get(plain(name), ())
+            if team_id in (None, then_in, it.team_id)
+        }
+        return present or list(former.values())
+
+
+def rename(db: Db, runner: RunnerRow, name: str, roster_id: str | None, team: TeamRow) -> None:
+    """Gives them a name, a roster ID and a team, and remembers the ones before."""
+    former, former_team_id = _present_name(runner), runner.team_id
+    runner.name, runner.roster_id, runner.team = name, roster_id, team
+    db.flush()
+    _remember(runner, [former])
+    if team.id != former_team_id:
+        db.execute(update(SessionRow).filter_by(runner_id=runner.id).values(team_id=team.id))
+        rescore(db, runner.id)
+        review_priors(db, former_team_id)
+
+
+def merge(db: Db, kept: RunnerRow, duplicate: RunnerRow) -> None:
+    """All that was kept about `duplicate` becomes `kept`'s, and their name one of `kept`'s former names."""
+    if kept is duplicate:
+        raise InputError("duplicate_id: a runner cannot be merged with themselves; choose the other one")
+    rename(db, duplicate, duplicate.name, duplicate.roster_id, kept.team)
+    kept.roster_id = kept.roster_id or duplicate.roster_id
+    _remember(kept, [*duplicate.former_names, _present_name(duplicate)])
+    _drop_repeated_entries(db, kept, duplicate)
+    _rewrite_mentions(db, kept, duplicate)
+    sensors = db.scalars(select(AssignmentRow.sensor).filter_by(runner_id=duplicate.id).distinct()).all()
+    known = select(DeletedEntryRow.digest).filter_by(runner_id=kept.id)
+    db.execute(
+        delete(DeletedEntryRow).filter_by(runner_id=duplicate.id).where(DeletedEntryRow.digest.in_(known))
+    )
+    for table in Row.metadata.sorted_tables:
+        if "runner_id" in table.c and table is not DigestRow.__table__:
+            db.execute(update(table).where(table.c.runner_id == duplicate.id).values(runner_id=kept.id))
+    db.execute(update(TreadmillTestRow).filter_by(started_for=duplicate.id).values(started_for=kept.id))
+    db.execute(update(SessionRow).filter_by(note_about=duplicate.id).values(note_about=kept.id))
+    db.expire_all()
+    db.delete(duplicate)
+    for sensor in sensors:
+        for first, second in reversed(list(pairwise(timeline_of(db, sensor)))):
+            if first.runner_id == kept.id:
+                join_if_continued(db, first, second)
+    rescore(db, kept.id)
+
+
+def _present_name(runner: RunnerRow) -> Json:
+    return {"name": runner.name, "team_id": runner.team_id, "roster_id": runner.roster_id}
+
+
+def _remember(runner: RunnerRow, names: list[Json]) -> None:
+    by_key = {
+        (plain(it["name"]), it["team_id"], it["roster_id"]): it for it in [*runner.former_names, *names]
+    }
+    for roster_id in (runner.roster_id, None):
+        by_key.pop((plain(runner.name), runner.team_id, roster_id), None)
+    runner.former_names = list(by_key.values())
+
+
+def _drop_repeated_entries(db: Db, kept: RunnerRow, duplicate: RunnerRow) -> None:
+    """A table that was sent under both names has stored its rows twice."""
+    tables: dict[Any, tuple[str, ...]] = {
+        PainReportRow: ("date", "location", "level", "sought_treatment"),
+        InjuryRow: ("date", "location", "diagnosis"),
+    }
+    for table, names in tables.items():
+        rows = db.scalars(select(table).where(table.runner_id.in_((kept.id, duplicate.id)))).all()
+        said = {row.id: [str(getattr(row, name)).casefold() for name in names] for row in rows}
+        known = [said[row.id] for row in rows if row.runner_id == kept.id]
+        for row in rows:
+            if row.runner_id == duplicate.id and said[row.id] in known:
+                db.delete(row)
+
+
+def _rewrite_mentions(db: Db, kept: RunnerRow, duplicate: RunnerRow) -> None:
+    """Where no column holds the id. Erasing the runner must find these."""
+    for session in db.scalars(select(SessionRow).filter_by(runner_id=duplicate.id)).all():
+        unname_sensor(session)
+
+    def renamed(fields: dict[str, Any]) -> dict[str, Any]:
+        return fields | {"runner_id": kept.id} if fields.get("runner_id") == duplicate.id else fields
+
+    for session in db.scalars(
+        select(SessionRow).where(cast(SessionRow.history, Text).contains(duplicate.id))
+    ):
+        session.history = [event | {"changed": renamed(event["changed"])} for event in session.history]
+    for job in db.scalars(select(ImportRow).where(cast(ImportRow.runs, Text).contains(duplicate.id))):
+        job.runs = [renamed(run) for run in job.runs]
+    db.flush()

@@ -1,0 +1,104 @@
+"""Erasing a runner. Most rows follow theirs by foreign key; this sees to the rest."""
+
+from sqlalchemy import Text, cast, delete, or_, select, update
+
+from stridewatch_api.db import (
+    AssignmentRow,
+    DeletedRunRow,
+    ImportRow,
+    NoticeRow,
+    RunnerRow,
+    SeenFileRow,
+    SessionRow,
+    TreadmillTestRow,
+)
+from stridewatch_api.db.connection import Db
+from stridewatch_api.domain.scoring import review_priors
+from stridewatch_api.domain.sessions import posted_sensor, without_notes
+from stridewatch_api.services.corrections import remember_as_deleted
+
+
+def erase_runner(db: Db, runner: RunnerRow) -> list[ImportRow]:
+    """Gives the import jobs that went too, since a file may still be waiting for one of them."""
+    sessions = db.scalars(select(SessionRow).filter_by(runner_id=runner.id)).all()
+    session_ids = {session.id for session in sessions}
+    _erase_tests(db, runner.id)
+    _erase_notices(db, runner.id)
+    for session in sessions:
+        remember_as_deleted(db, session)
+    _unname_deleted_runs(db, runner.id)
+    _unname_in_histories(db, runner.id)
+    for session in db.scalars(select(SessionRow).filter_by(note_about=runner.id)).all():
+        session.note, session.note_about, session.history = None, None, without_notes(session.history)
+    jobs = _erase_import_jobs(db, runner.id, session_ids)
+    for seen in db.scalars(select(SeenFileRow)).all():
+        if session_ids.intersection(seen.session_ids):
+            db.delete(seen)
+    db.delete(runner)
+    review_priors(db, runner.team_id)
+    return jobs
+
+
+def _erase_tests(db: Db, runner_id: str) -> None:
+    """A test is whoever's its session is, and must not go with the runner it was first started for."""
+    theirs = or_(TreadmillTestRow.runner_id == runner_id, TreadmillTestRow.started_for == runner_id)
+    for test in db.scalars(select(TreadmillTestRow).where(theirs)).all():
+        if test.runner_id == runner_id:
+            db.delete(test)
+        else:
+            test.started_for = test.runner_id
+
+
+def _erase_notices(db: Db, runner_id: str) -> None:
+    """Those of a run whose session has not come. The others go with their sessions, whoever has those now."""
+    for held in db.scalars(select(AssignmentRow).filter_by(runner_id=runner_id)).all():
+        sessions = select(SessionRow.started_at, SessionRow.ended_at).filter_by(sensor=held.sensor)
+        spans_s = [(first.timestamp(), last.timestamp()) for first, last in db.execute(sessions)]
+        meanwhile = (
+            select(NoticeRow).filter_by(sensor=held.sensor).where(NoticeRow.t >= held.since.timestamp())
+        )
+        if held.until is not None:
+            meanwhile = meanwhile.where(NoticeRow.t < held.until.timestamp())
+        for notice in db.scalars(meanwhile).all():
+            if not any(first_s <= notice.t <= last_s for first_s, last_s in spans_s):
+                db.delete(notice)
+
+
+def _unname_deleted_runs(db: Db, runner_id: str) -> None:
+    """A sensor and a span of time stay, or a gateway's resend would bring the run back as no one's."""
+    db.flush()
+    was_posted = or_(
+        DeletedRunRow.sensor.contains(runner_id, autoescape=True),
+        DeletedRunRow.sensor == posted_sensor(runner_id),
+    )
+    db.execute(delete(DeletedRunRow).where(was_posted))
+    db.execute(
+        update(DeletedRunRow)
+        .filter_by(runner_id=runner_id)
+        .values(runner_id=None, placement="unknown", means=None)
+    )
+
+
+def _unname_in_histories(db: Db, runner_id: str) -> None:
+    """Of sessions that were theirs for a time, by mistake."""
+    mention_them = cast(SessionRow.history, Text).contains(runner_id, autoescape=True)
+    for session in db.scalars(select(SessionRow).where(mention_them)).all():
+        events = [
+            event | {"changed": {name: to for name, to in event["changed"].items() if to != runner_id}}
+            for event in session.history
+        ]
+        session.history = [event for event in events if event["changed"]]
+
+
+def _erase_import_jobs(db: Db, runner_id: str, session_ids: set[str]) -> list[ImportRow]:
+    """A job goes whole if any run of it was theirs, because its file may be named after them."""
+    jobs = [
+        job
+        for job in db.scalars(select(ImportRow))
+        if job.runner_id == runner_id
+        or any(run["runner_id"] == runner_id or run["session_id"] in session_ids for run in job.runs)
+    ]
+    for job in jobs:
+        db.delete(job)
+    db.flush()
+    return jobs

@@ -1,0 +1,15 @@
+from .cluster import Cluster as Cluster
+from .folders import Haul as Haul
+from .folders import gather as gather
+from .importing import import_recording as import_recording
+from .options import ImportOptions as ImportOptions
+from .options import checked_options as checked_options
+from .outcome import MISDATED as MISDATED
+from .outcome import FileReport as FileReport
+from .outcome import ImportedRun as ImportedRun
+from .outcome import ImportJob as ImportJob
+from .outcome import SessionNow as SessionNow
+from .spreading import OnProgress as OnProgress
+from .spreading import Result as Result
+from .spreading import spread as spread
+from .spreading import usable_cores as usable_cores

@@ -1,0 +1,133 @@
+"""Has Dask workers analyse files, while this machine alone speaks to the database."""
+
+import logging
+import threading
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import CancelledError, ThreadPoolExecutor
+from functools import partial
+from importlib.metadata import version
+from pathlib import Path
+from typing import Protocol
+
+from distributed import Client, KilledWorker
+
+from stridewatch_api.services.imports.importing import Analysis, Analyze, analyze_here
+from stridewatch_api.services.imports.options import ImportOptions
+from stridewatch_api.services.imports.outcome import FileReport
+from stridewatch_api.services.imports.seen import fingerprint
+from stridewatch_api.services.imports.spreading import OnProgress, Result, attempt
+from stridewatch_core import InputError
+from stridewatch_core.records import Session
+from stridewatch_drivers.formats import Recording
+
+CONNECT_PATIENCE_S = 10
+# So that workers who join later find work.
+FEWEST_FILES_AT_ONCE = 16
+
+log = logging.getLogger(__name__)
+
+
+class ImportFile(Protocol):
+    def __call__(self, path: Path, *, analyze: Analyze) -> FileReport: ...
+
+
+class Cluster:
+    """Connected once it is made."""
+
+    def __init__(self, address: str) -> None:
+        self._is_lost = False
+        try:
+            self._client = Client(address, timeout=CONNECT_PATIENCE_S, set_as_default=False)
+        except (OSError, RuntimeError, TypeError, ValueError) as error:
+            raise InputError(
+                f"cannot reach a Dask scheduler ({error}); give --cluster the address that "
+                "`dask scheduler` prints, such as tcp://HOST:8786"
+            ) from None
+
+    def spread(
+        self, import_file: ImportFile, paths: Sequence[Path], at_once: int | None, on_progress: OnProgress
+    ) -> Iterator[Result]:
+        """Files are stored in their order, so that flags do not depend on which worker was faster."""
+        self._require_our_version()
+        threads = sum(self._client.nthreads().values())
+        if paths and not threads:
+            log.warning("the cluster has no workers yet; waiting for `dask worker`")
+
+        def work(turn: threading.Event, path: Path, _: OnProgress) -> FileReport:
+            return import_file(path, analyze=partial(self._analyze, path, turn))
+
+        turns = [threading.Event() for _ in paths]
+        pool = ThreadPoolExecutor(at_once or max(2 * threads, FEWEST_FILES_AT_ONCE))
+        try:
+            results = [
+                pool.submit(attempt, partial(work, turn), path.absolute(), on_progress)
+                for path, turn in zip(paths, turns, strict=True)
+            ]
+            for done, (path, turn, pending) in enumerate(zip(paths, turns, results, strict=True)):
+                turn.set()
+                result = pending.result()
+                if self._is_lost:
+                    raise InputError(
+                        f"lost the Dask scheduler after {done} of {len(paths)} files; "
+                        "once it is back, run this again for the rest"
+                    )
+                on_progress((done + 1) / len(paths))
+                yield path, result
+        finally:
+            pool.shutdown(wait=False, cancel_futures=True)
+            for turn in turns:
+                turn.set()
+
+    def close(self) -> None:
+        self._client.close()
+
+    def _require_our_version(self) -> None:
+        ours = version("stridewatch")
+        answers = self._client.run(version, "stridewatch", on_error="return")
+        try:
+            answers["the scheduler"] = self._client.run_on_scheduler(version, "stridewatch")
+        except ImportError as error:
+            answers["the scheduler"] = error
+        for machine, theirs in answers.items():
+            # A worker that has just died gives an OSError, and matters no more.
+            if theirs != ours and not isinstance(theirs, OSError):
+                raise InputError(
+                    f"{machine} does not have stridewatch {ours}; in a clone of that version there, "
+                    'run `pip install ".[cluster]"`, and start Dask again'
+                )
+
+    def _analyze(
+        self,
+        path: Path,
+        turn: threading.Event,
+        reopen: Callable[[], Recording],
+        options: ImportOptions,
+        warnings: list[str],
+    ) -> Analysis:
+        task = partial(_analyze_on_worker, path, fingerprint(path), reopen, options)
+        found: Analysis
+        try:
+            found, workers_warnings = self._client.submit(task, pure=False).result()
+        except KilledWorker:
+            raise InputError(
+                f"{path.name}: each worker that took it died, perhaps for lack of memory; see their logs"
+            ) from None
+        except Exception as error:
+            if isinstance(error, CancelledError) or self._client.status != "running":
+                self._is_lost = True
+            raise
+        warnings += workers_warnings
+        turn.wait()
+        return found
+
+
+def _analyze_on_worker(
+    path: Path, expected_fingerprint: str, reopen: Callable[[], Recording], options: ImportOptions
+) -> tuple[list[tuple[Session, bytes]], list[str]]:
+    if not path.is_file() or fingerprint(path) != expected_fingerprint:
+        raise InputError(
+            f"{path}: a worker has no such file, or a different one, or another version of stridewatch; "
+            "put the archive on a drive that every machine sees at the same path"
+        )
+    warnings: list[str] = []
+    return list(analyze_here(reopen(), options, warnings)), warnings

@@ -1,0 +1,5 @@
+"""Rosters, pain reports and injuries, from CSV or xlsx."""
+
+import lazy_loader
+
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

@@ -1,0 +1,69 @@
+"""One table into the database, for uploads and for the command alike."""
+
+import hashlib
+from collections.abc import Callable
+from contextlib import AbstractContextManager
+from functools import partial
+from typing import BinaryIO
+
+from pydantic import Field
+
+from stridewatch_api.db import TeamRow
+from stridewatch_api.db.connection import Db
+from stridewatch_api.domain import Body, Name, ZoneName
+from stridewatch_api.domain.access import Caller
+from stridewatch_api.services.spreadsheets.kinds import COLUMNS, Kind, is_of_kind
+from stridewatch_api.services.spreadsheets.outcome import TableImport
+from stridewatch_api.services.spreadsheets.pain_and_injuries import import_pain_and_injuries
+from stridewatch_api.services.spreadsheets.roster import import_roster
+from stridewatch_core import InputError
+from stridewatch_drivers.tables import LARGEST_TABLE_BYTES, quote, read_table
+
+# Storing holds up every other writer, live sessions too.
+MOST_ROWS = 20_000
+
+
+class TableOptions(Body):
+    date_order: Name | None = Field(None, description="dmy, mdy or ymd.")
+    timezone: ZoneName | None = Field(None, description="For a team that a roster adds.")
+
+
+def import_table(
+    writing: Callable[[], AbstractContextManager[Db]],
+    caller: Caller,
+    kind: Kind,
+    file: BinaryIO,
+    name: str,
+    options: TableOptions,
+    team_id: str | None,
+) -> TableImport:
+    """All in one transaction, so a table that is refused stores no row."""
+    content = file.read(LARGEST_TABLE_BYTES + 1)
+    table = read_table(
+        content,
+        COLUMNS[kind],
+        name=name,
+        date_order=options.date_order,
+        is_wanted_sheet=partial(is_of_kind, kind),
+    )
+    if not table.found.keys() & {"runner", "first name", "last name"}:
+        seen = ", ".join(quote(heading, 20) for heading in table.headings[:8] if heading)
+        raise InputError(f"{name}: it has no column for the runner; name one so (it has {seen})")
+    if len(table.rows) > MOST_ROWS:
+        raise InputError(f"{name}: it has over {MOST_ROWS:,} rows; split it")
+    with writing() as db:
+        team = caller.get(db, TeamRow, team_id) if team_id else None
+        if kind == "roster":
+            outcome = import_roster(db, caller, table, team, options.timezone)
+        else:
+            outcome = import_pain_and_injuries(
+                db, caller, table, team, hashlib.sha256(content).hexdigest()[:16]
+            )
+    outcome.warnings[:0] = table.warnings
+    if not table.rows:
+        outcome.warnings.append("it has headings, but no rows")
+    if unread := [each for each in table.headings if each and each not in table.found.values()]:
+        outcome.warnings.append(
+            f"these columns were not read: {', '.join(quote(each, 20) for each in unread[:8])}"
+        )
+    return outcome

@@ -1,0 +1,158 @@
+"""Tables of pain reports and of injuries."""
+
+import re
+from collections import Counter, defaultdict
+from datetime import date
+from itertools import groupby
+
+from sqlalchemy import select
+
+from stridewatch_api.db import InjuryRow, PainReportRow, TeamRow
+from stridewatch_api.db.connection import Db
+from stridewatch_api.domain.access import Caller
+from stridewatch_api.domain.health import (
+    Entry,
+    NewInjury,
+    NewPainReport,
+    record_once,
+    redate_entry,
+    was_deleted,
+)
+from stridewatch_api.services.spreadsheets.cells import checked, words
+from stridewatch_api.services.spreadsheets.diagnoses import affirms_injury, diagnosis_in, lists_injury
+from stridewatch_api.services.spreadsheets.outcome import TableImport
+from stridewatch_api.services.spreadsheets.people import People
+from stridewatch_core import count_of
+from stridewatch_core.season import place_of
+from stridewatch_drivers.tables import Row, Table, quote
+
+NO_TREATMENT_COLUMN = (
+    "it has no column for 'sought treatment', so none of these reports counts as an injury; "
+    "if it has one by another name, rename that and import it again"
+)
+_PLURALS = {"pain report": "pain reports", "injury": "injuries"}
+
+
+def import_pain_and_injuries(
+    db: Db, caller: Caller, table: Table, team: TeamRow | None, file_digest: str
+) -> TableImport:
+    """A table with levels is one of pain, where a row with a diagnosis records an injury too."""
+    is_pain = "level" in table.found
+    people, entries = People(db, caller), _Entries(db, caller, file_digest)
+    new: Counter[str] = Counter()
+    known = 0
+    warnings = [NO_TREATMENT_COLUMN] if is_pain and "sought treatment" not in table.found else []
+    team_ids = set()
+    uninjured_rows = []
+    for row in table.rows:
+        if (runner := people.existing(row, team)) is None:
+            continue
+        team_ids.add(runner.team_id)
+        day, location, diagnosis = row.date("date"), _location(row), diagnosis_in(row)
+        is_new = {}
+        if is_pain:
+            report = _pain_report(row, location)
+            is_new["pain report"] = entries.record(PainReportRow, runner.id, report, row.line)
+        if affirms_injury(row) if is_pain else lists_injury(row, table.found.get("diagnosis", "")):
+            injury = checked(row, NewInjury, date=day, location=location or "not stated", diagnosis=diagnosis)
+            is_new["injury"] = entries.record(InjuryRow, runner.id, injury, row.line)
+        elif not is_pain or words(row, "diagnosis"):
+            uninjured_rows.append(row)
+        new.update(noun for noun in is_new if is_new[noun])
+        is_moved_or_deleted = row.line in entries.moved_lines or row.line in entries.deleted_lines
+        known += bool(is_new) and not any(is_new.values()) and not is_moved_or_deleted
+    if uninjured_rows:
+        first = uninjured_rows[0]
+        warnings.append(
+            f"no injury was read from {count_of(len(uninjured_rows), 'row')}, "
+            f"first on line {first.line} ({quote(first.text('diagnosis') or '')})"
+        )
+    if lines := sorted(entries.deleted_lines):
+        warnings.append(
+            f"{count_of(len(lines), 'row')} that a coach has deleted stayed out, first on line {lines[0]}; "
+            "if it was right after all, record it on the runner's page"
+        )
+    if lines := sorted(entries.misdated_lines):
+        warnings.append(
+            f"it has {count_of(len(lines), 'date')} in the future or before 2002, first on line {lines[0]}. "
+            "Such an entry is kept, but counts for nothing until its date is corrected on the runner's page; "
+            "if day and month were mixed up, send the file again with --date-order"
+        )
+    stored = (
+        " and ".join(count_of(count, noun, _PLURALS[noun]) for noun, count in new.items()) or "nothing new"
+    )
+    parts = [f"Stored {stored}"]
+    parts += (
+        [f"moved {count_of(len(entries.moved_lines), 'row')} to another date"] if entries.moved_lines else []
+    )
+    parts += [f"{count_of(known, 'row')} stored before"] if known else []
+    return TableImport(
+        summary="; ".join(parts) + ".", warnings=people.warnings + warnings, team_ids=sorted(team_ids)
+    )
+
+
+def _location(row: Row) -> str | None:
+    side, location = words(row, "side"), words(row, "location")
+    if side and location and side.casefold() not in location.casefold().split():
+        return f"{side} {location}"
+    return location
+
+
+def _pain_report(row: Row, location: str | None) -> NewPainReport:
+    out_of_ten = re.fullmatch(r"(\d{1,2}) ?(?:/|out of) ?10", row.text("level") or "")
+    level = int(out_of_ten[1]) if out_of_ten else row.number("level")
+    side = words(row, "side")
+    return checked(
+        row,
+        NewPainReport,
+        date=row.date("date"),
+        location=location or ("not stated" if level != 0 else f"{side} side" if side else "none"),
+        level=level,
+        sought_treatment=bool(row.yes_or_no("sought treatment")),
+    )
+
+
+class _Entries:
+    """Stores one file's rows. If the file has been sent before with another date order, its entries move."""
+
+    def __init__(self, db: Db, caller: Caller, file_digest: str) -> None:
+        self.moved_lines: set[int] = set()
+        self.deleted_lines: set[int] = set()
+        self.misdated_lines: set[int] = set()
+        self._db = db
+        self._caller = caller
+        self._file_digest = file_digest
+        self._taken: set[str] = set()
+        self._said: defaultdict[tuple[str, date], list[tuple[frozenset[str], int]]] = defaultdict(list)
+
+    def record(self, table: type[Entry], runner_id: str, body: NewPainReport | NewInjury, line: int) -> bool:
+        """Whether it holds anything new."""
+        day, table_row = body.model_dump()["date"], f"{self._file_digest}:{line}"
+        entry = self._db.scalar(select(table).filter_by(runner_id=runner_id, table_row=table_row))
+        repeat = self._count_returns(runner_id, day, body) if isinstance(body, NewPainReport) else 0
+        is_new = False
+        if entry is None and was_deleted(self._db, runner_id, body):
+            self.deleted_lines.add(line)
+            return False
+        if entry is None:
+            entry, is_new = record_once(self._db, table, runner_id, body, self._caller.name, repeat=repeat)
+            # Of two lines that say the same, the first stands for the entry.
+            if entry.id not in self._taken:
+                entry.table_row = table_row
+        elif day not in (entry.date, entry.entered_date):
+            redate_entry(self._db, entry, day)
+            entry.entered_date = None
+            self.moved_lines.add(line)
+        self._taken.add(entry.id)
+        if entry.date_warning:
+            self.misdated_lines.add(line)
+        return is_new
+
+    def _count_returns(self, runner_id: str, day: date, report: NewPainReport) -> int:
+        """How often this was said before that day, with a change between pain and none since."""
+        said, this = self._said[runner_id, day], (place_of(report.location), report.level)
+        said.append(this)
+        turns = [
+            it for it, _ in groupby(it for it in said if it == this or (it[1] == 0) != (report.level == 0))
+        ]
+        return turns.count(this) - 1

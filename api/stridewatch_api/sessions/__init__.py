@@ -1,1 +1,0 @@
-"""Stored runs, and the one way by which they enter the database."""

@@ -1,1 +1,0 @@
-"""Rosters, pain reports and injuries, from CSV or xlsx."""

@@ -1,1 +1,0 @@
-"""Teams, and the status of their runners."""

@@ -1,1 +1,0 @@
-"""Treadmill tests, and the drift notices of steady runs."""

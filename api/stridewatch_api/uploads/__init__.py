@@ -1,1 +1,0 @@
-"""Recordings sent over HTTP: the queue of their imports, and the processes that work through it."""

@@ -1,1 +1,0 @@
-"""Calls an address of the admin's choosing when a flag opens."""

@@ -1,0 +1,15 @@
+from .arrays import Bools as Bools
+from .arrays import Bytes as Bytes
+from .arrays import Floats as Floats
+from .arrays import Ints as Ints
+from .errors import InputError as InputError
+from .jit import Function as Function
+from .jit import compiled as compiled
+from .jit import kernel as kernel
+from .rms import rolling_rms as rolling_rms
+from .samples import MS2_PER_G as MS2_PER_G
+from .samples import SampleBlock as SampleBlock
+from .samples import SensorInfo as SensorInfo
+from .samples import Source as Source
+from .wording import count_of as count_of
+from .wording import day_in_words as day_in_words

@@ -1,0 +1,17 @@
+from .measures import CADENCE as CADENCE
+from .measures import ENTROPY as ENTROPY
+from .measures import RMS as RMS
+from .measures import Measure as Measure
+from .measures import entropy_measure as entropy_measure
+from .precedence import in_use as in_use
+from .reasons import NEW_BASELINE as NEW_BASELINE
+from .rule import Assessment as Assessment
+from .rule import Band as Band
+from .rule import Baseline as Baseline
+from .rule import Direction as Direction
+from .rule import Status as Status
+from .rule import Tracker as Tracker
+from .rule import assess as assess
+from .team_prior import RUNNERS_NEEDED as RUNNERS_NEEDED
+from .team_prior import RUNS_NEEDED as RUNS_NEEDED
+from .team_prior import fitted_to_team as fitted_to_team

@@ -1,0 +1,16 @@
+from .control import control_entropy as control_entropy
+from .lanes import Words as Words
+from .lanes import bit_counts as bit_counts
+from .lanes import empty_table as empty_table
+from .lanes import load as load
+from .lanes import total as total
+from .matches import count_pairs as count_pairs
+from .matches import empty_entries as empty_entries
+from .matches import entropy_from_counts as entropy_from_counts
+from .matches import fill_tile as fill_tile
+from .matches import template_columns as template_columns
+from .ranks import rank_values as rank_values
+from .sample import checked_settings as checked_settings
+from .sample import sample_entropy as sample_entropy
+from .symbols import SATURATED_SHARE as SATURATED_SHARE
+from .tiles import tile_layout as tile_layout

@@ -1,0 +1,16 @@
+from .delay import EmbeddingDelay as EmbeddingDelay
+from .delay import embedding_delay as embedding_delay
+from .dimension import EmbeddingDimension as EmbeddingDimension
+from .dimension import embedding_dimension as embedding_dimension
+from .embedding import embed as embed
+from .embedding import embedding_span as embedding_span
+from .rosenstein import LONG_TERM_STRIDES as LONG_TERM_STRIDES
+from .rosenstein import SHORT_TERM_STRIDES as SHORT_TERM_STRIDES
+from .rosenstein import LocalStability as LocalStability
+from .rosenstein import local_stability as local_stability
+from .rosenstein import lyapunov_rosenstein as lyapunov_rosenstein
+from .tree import Tree as Tree
+from .tree import build_tree as build_tree
+from .tree import points_within as points_within
+from .wolf import WolfExponent as WolfExponent
+from .wolf import lyapunov_wolf as lyapunov_wolf

@@ -1,0 +1,11 @@
+from .anova import mixed_anova as mixed_anova
+from .anova import repeated_anova as repeated_anova
+from .anova import repeated_manova as repeated_manova
+from .correlations import compare_correlations as compare_correlations
+from .correlations import spearman as spearman
+from .modes import Ellipse as Ellipse
+from .modes import Modes as Modes
+from .modes import ellipse as ellipse
+from .modes import karhunen_loeve as karhunen_loeve
+from .outliers import tukey_outliers as tukey_outliers
+from .reliability import icc as icc

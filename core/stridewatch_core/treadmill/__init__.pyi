@@ -1,0 +1,15 @@
+from . import stages as stages
+from .drift import DriftDetector as DriftDetector
+from .history import StageComparison as StageComparison
+from .history import compare_with_earlier as compare_with_earlier
+from .protocols import DEFAULT_PROTOCOL as DEFAULT_PROTOCOL
+from .protocols import PROTOCOLS as PROTOCOLS
+from .protocols import Protocol as Protocol
+from .protocols import Step as Step
+from .results import StageResult as StageResult
+from .results import TreadmillResult as TreadmillResult
+from .results import analyze_stages as analyze_stages
+from .stages import Press as Press
+from .stages import Stage as Stage
+from .stages import find_stages as find_stages
+from .stages import stages_from_timer as stages_from_timer

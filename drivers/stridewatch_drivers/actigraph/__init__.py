@@ -1,1 +1,0 @@
-"""ActiGraph recordings: .gt3x in both forms, and the CSV that ActiLife exports."""

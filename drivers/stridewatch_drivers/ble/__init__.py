@@ -1,1 +1,0 @@
-"""Bluetooth Low Energy: motion sensors, heart-rate straps and treadmills."""

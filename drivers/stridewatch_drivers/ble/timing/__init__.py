@@ -1,1 +1,0 @@
-"""Turns packets into blocks: gives samples their times, measures the rate and counts what was lost."""

@@ -1,0 +1,5 @@
+"""Bluetooth Low Energy: motion sensors, heart-rate straps and treadmills."""
+
+import lazy_loader
+
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

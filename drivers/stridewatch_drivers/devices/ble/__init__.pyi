@@ -1,0 +1,2 @@
+from . import scan as scan
+from .catalogue import known_models as known_models

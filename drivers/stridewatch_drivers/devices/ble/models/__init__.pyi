@@ -1,0 +1,1 @@
+from .polar import CONTROL as CONTROL

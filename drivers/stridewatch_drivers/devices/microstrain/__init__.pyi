@@ -1,0 +1,1 @@
+from . import scan as scan

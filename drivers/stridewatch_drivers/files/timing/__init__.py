@@ -1,1 +1,0 @@
-"""From rows that carry their own stamps to evenly spaced blocks, for every format."""

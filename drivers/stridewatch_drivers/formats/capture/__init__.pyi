@@ -1,0 +1,11 @@
+from .contents import is_capture as is_capture
+from .contents import open_capture as open_capture
+from .excerpts import analyze_capture as analyze_capture
+from .excerpts import analyze_keeping_samples as analyze_keeping_samples
+from .layout import SUFFIX as SUFFIX
+from .layout import CaptureHeader as CaptureHeader
+from .layout import Entry as Entry
+from .packing import pack_samples as pack_samples
+from .reader import CaptureReader as CaptureReader
+from .reader import NewerCapture as NewerCapture
+from .writer import CaptureWriter as CaptureWriter

@@ -1,0 +1,5 @@
+"""Accelerometer CSV. `reader.py` opens one: its layout, then its columns, its timing and its rows."""
+
+import lazy_loader
+
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

@@ -1,0 +1,16 @@
+from .columns import choose_columns as choose_columns
+from .headings import names_epoch_counts as names_epoch_counts
+from .headings import names_time as names_time
+from .headings import time_units_s as time_units_s
+from .layout import find_layout as find_layout
+from .layout import too_many_cells as too_many_cells
+from .layout import top_lines as top_lines
+from .reader import content_id as content_id
+from .reader import open_csv as open_csv
+from .reader import opening_samples as opening_samples
+from .reader import read_blocks as read_blocks
+from .table import CsvTable as CsvTable
+from .table import TextStamps as TextStamps
+from .timing import counted_from as counted_from
+from .timing import stamped_at as stamped_at
+from .writer import write_csv as write_csv

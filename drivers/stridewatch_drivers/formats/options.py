@@ -1,0 +1,52 @@
+"""The options that settle what a file leaves open, checked once for every reader."""
+
+import re
+from dataclasses import dataclass
+from datetime import datetime, tzinfo
+from typing import Self
+
+from stridewatch_core import InputError
+from stridewatch_drivers.formats.limits import FASTEST_RATE_HZ, SLOWEST_RATE_HZ
+from stridewatch_drivers.formats.units import Unit, parse_unit
+from stridewatch_drivers.tables import DateOrder, parse_date_order, parse_moment, parse_zone
+
+
+@dataclass(frozen=True, slots=True)
+class FileOptions:
+    rate_hz: float | None = None
+    zone: tzinfo | None = None
+    start: datetime | None = None
+    unit: Unit | None = None
+    date_order: DateOrder | None = None
+
+    @classmethod
+    def parse(
+        cls,
+        *,
+        rate_hz: float | None = None,
+        timezone: str | tzinfo | None = None,
+        start: str | datetime | None = None,
+        units: str | None = None,
+        date_order: str | None = None,
+    ) -> Self:
+        if rate_hz is not None and not SLOWEST_RATE_HZ <= rate_hz <= FASTEST_RATE_HZ:
+            raise InputError(
+                f"--rate must be from {SLOWEST_RATE_HZ} to {FASTEST_RATE_HZ} Hz, not {rate_hz:g}"
+            )
+        order = parse_date_order(date_order)
+        return cls(
+            rate_hz=None if rate_hz is None else float(rate_hz),
+            zone=parse_zone(timezone) if isinstance(timezone, str) else timezone,
+            start=_parse_start(start, order) if isinstance(start, str) else start,
+            unit=parse_unit(units) if units else None,
+            date_order=order,
+        )
+
+
+def _parse_start(text: str, order: DateOrder | None) -> datetime:
+    # An offset's plus sign arrives as a space when a query string was not escaped.
+    text = re.sub(r"(T\d\d:\d\d\S*) (\d\d:\d\d)$", r"\1+\2", text.strip())
+    try:
+        return parse_moment(text, order)
+    except InputError as error:
+        raise InputError(f"--start: {error}") from None

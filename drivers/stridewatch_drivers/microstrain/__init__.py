@@ -1,1 +1,0 @@
-"""MicroStrain wireless nodes (G-Link) behind a WSDA base station."""

@@ -1,1 +1,0 @@
-"""A simulated runner who wears a simulated sensor on the trunk."""

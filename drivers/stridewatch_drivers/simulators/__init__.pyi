@@ -1,0 +1,17 @@
+from .runner import Runner as Runner
+from .script import Phase as Phase
+from .script import parse_script as parse_script
+from .script import phase_at as phase_at
+from .script import run as run
+from .script import stand as stand
+from .script import tire as tire
+from .script import treadmill_test as treadmill_test
+from .script import walk as walk
+from .season_files import write_season as write_season
+from .season_plan import SeasonPlan as SeasonPlan
+from .signal import HIGHEST_RATE_HZ as HIGHEST_RATE_HZ
+from .signal import LOWEST_RATE_HZ as LOWEST_RATE_HZ
+from .signal import MODEL as MODEL
+from .signal import RANGE_G as RANGE_G
+from .signal import SimulatedRun as SimulatedRun
+from .writing import write_run as write_run

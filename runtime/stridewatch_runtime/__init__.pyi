@@ -1,0 +1,17 @@
+from .backoff import Backoff as Backoff
+from .broker_address import BrokerAddress as BrokerAddress
+from .clock import ClockWatch as ClockWatch
+from .clock import PauseWatch as PauseWatch
+from .disk import explain_write_failure as explain_write_failure
+from .extras import missing_extra as missing_extra
+from .extras import require_extra as require_extra
+from .logs import LogFormat as LogFormat
+from .logs import show_logs as show_logs
+from .logs import shown_format as shown_format
+from .mqtt_client import LINGER_S as LINGER_S
+from .mqtt_client import BrokerClients as BrokerClients
+from .mqtt_client import SubscriptionRefused as SubscriptionRefused
+from .mqtt_client import honour_cancellation as honour_cancellation
+from .mqtt_client import subscribe as subscribe
+from .signals import on_stop_signal as on_stop_signal
+from .troubles import Troubles as Troubles

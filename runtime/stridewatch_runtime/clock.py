@@ -1,0 +1,65 @@
+"""Notices when the computer's clock is set, and when the computer sleeps or the process is suspended."""
+
+import math
+import sys
+import time
+
+from stridewatch_runtime.troubles import Troubles
+
+_SMALLEST_JUMP_S = 2.0
+_SHOWN_FOR_S = 3600.0
+_MIN_PAUSE_S = 5.0
+
+
+def elapsed_s() -> float:
+    """Like `time.monotonic`, but it goes on while the computer sleeps."""
+    if sys.platform == "linux":
+        return time.clock_gettime(time.CLOCK_BOOTTIME)
+    if sys.platform == "darwin":
+        return time.clock_gettime(time.CLOCK_MONOTONIC)
+    return time.monotonic()
+
+
+class PauseWatch:
+    """Takes a long time between two checks for a pause of the whole process."""
+
+    def __init__(self) -> None:
+        self._checked_s: float | None = None
+        self._paused_s = 0.0
+        self._resumed_s = -math.inf
+
+    def check(self) -> None:
+        now_s = elapsed_s()
+        if self._checked_s is not None and now_s - self._checked_s >= _MIN_PAUSE_S:
+            self._paused_s, self._resumed_s = now_s - self._checked_s, now_s
+        self._checked_s = now_s
+
+    def recent_pause_s(self, within_s: float) -> float:
+        """The length of the last pause if it ended that recently, or else 0."""
+        self.check()
+        return self._paused_s if elapsed_s() - self._resumed_s <= within_s else 0.0
+
+
+class ClockWatch:
+    def __init__(self, troubles: Troubles, advice: str) -> None:
+        self._advice = advice
+        self._troubles = troubles
+        self._offset_s = time.time() - time.monotonic()
+        self._jumped_s = 0.0
+
+    def check(self) -> None:
+        now_s = time.monotonic()
+        offset_s = time.time() - now_s
+        if time.monotonic() - now_s > _SMALLEST_JUMP_S / 2:
+            return  # The process was held up between the two readings.
+        jump_s, self._offset_s = offset_s - self._offset_s, offset_s
+        if abs(jump_s) >= _SMALLEST_JUMP_S:
+            self._jumped_s = now_s
+            self._troubles.clear("clock")
+            self._troubles.report(
+                "clock",
+                f"the computer's clock jumped {'forward' if jump_s > 0 else 'back'} by {abs(jump_s):,.0f} s. "
+                f"{self._advice}",
+            )
+        elif now_s - self._jumped_s > _SHOWN_FOR_S:
+            self._troubles.clear("clock")

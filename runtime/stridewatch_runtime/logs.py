@@ -1,0 +1,41 @@
+"""The log of a process that keeps running, on standard error: lines for people, or JSON for a collector.
+
+A record that tells of loss or delay has an `event` among its extra fields, which only JSON shows.
+"""
+
+import logging
+from typing import Literal
+
+from pythonjsonlogger.json import JsonFormatter
+
+LogFormat = Literal["text", "json"]
+
+_OUR_LOGGERS = (
+    "stridewatch",
+    "stridewatch_api",
+    "stridewatch_drivers",
+    "stridewatch_gateway",
+    "stridewatch_runtime",
+)
+
+
+def show_logs(log_format: LogFormat = "text") -> None:
+    """Our own news, and only the warnings of libraries."""
+    handler = logging.StreamHandler()
+    if log_format == "json":
+        names = {"levelname": "level", "name": "logger", "exc_info": "traceback"}
+        handler.setFormatter(
+            JsonFormatter(["levelname", "name", "message"], rename_fields=names, timestamp="time")
+        )
+        logging.captureWarnings(True)
+    else:
+        handler.setFormatter(logging.Formatter("%(asctime)s %(levelname)s %(message)s"))
+    logging.basicConfig(level=logging.WARNING, handlers=[handler])
+    for name in _OUR_LOGGERS:
+        logging.getLogger(name).setLevel(logging.INFO)
+
+
+def shown_format() -> LogFormat:
+    """For a child process that writes to the same log."""
+    is_json = any(isinstance(handler.formatter, JsonFormatter) for handler in logging.root.handlers)
+    return "json" if is_json else "text"

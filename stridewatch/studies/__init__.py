@@ -1,1 +1,0 @@
-"""The studies behind `stridewatch lab`. They need the lab extra, and are no public Python API."""

@@ -1,1 +1,0 @@
-"""Intensity patterns of single-leg stances, after Armstrong et al. (2015)."""

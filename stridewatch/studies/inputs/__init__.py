@@ -1,1 +1,0 @@
-"""What a study reads: its list of trials, and their signals."""

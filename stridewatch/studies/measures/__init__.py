@@ -1,1 +1,0 @@
-"""Every measure of every recording."""

@@ -1,1 +1,0 @@
-"""What a study writes: tidy CSV and one HTML report."""

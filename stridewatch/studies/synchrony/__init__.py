@@ -1,1 +1,0 @@
-"""Walking side by side, after Nessler et al. (2009)."""

@@ -1,1 +1,0 @@
-"""Variability at the trunk and the foot, after Craig (2015)."""

@@ -1,0 +1,2 @@
+from .stances import Settings as Settings
+from .study import run as run

@@ -1,0 +1,13 @@
+from .gait import named_series as named_series
+from .gait import stretch_to_measure as stretch_to_measure
+from .gait import strides_of as strides_of
+from .headings import has_headings as has_headings
+from .labels import read_labels as read_labels
+from .reading import Reading as Reading
+from .signals import Signals as Signals
+from .trials import PLACEMENT as PLACEMENT
+from .trials import SUBJECT as SUBJECT
+from .trials import Trial as Trial
+from .trials import read_trials as read_trials
+from .trials import site_of as site_of
+from .trials import words_of as words_of

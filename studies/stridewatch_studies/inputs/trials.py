@@ -1,0 +1,150 @@
+"""The trials of a study: from a table that lists them, or from the names of the files."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+from stridewatch_core import InputError
+from stridewatch_core.analysis import stated_axes
+from stridewatch_core.lab.gait import Site
+from stridewatch_drivers.tables import Column, Row, quote, read_table
+from stridewatch_studies.inputs.headings import has_headings
+from stridewatch_studies.inputs.labels import read_labels
+
+FILE = Column("file", ("filename", "recording", "path"), required=False)
+SESSION = Column("session", ("session id",), required=False)
+SUBJECT = Column("subject", ("participant", "person", "runner", "subject id", "id"), required=False)
+PLACEMENT = Column("placement", ("site", "location"), required=False)
+_LABELS = (
+    SUBJECT,
+    PLACEMENT,
+    *(
+        Column(name, required=False)
+        for name in ("group", "condition", "pair", "visit", "trial", "axes", "source")
+    ),
+)
+_TIMES = (
+    Column("from_s", ("from", "start_s"), required=False),
+    Column("to_s", ("to", "end_s"), required=False),
+)
+
+_SITE_WORDS: dict[Site, set[str]] = {
+    "trunk": {"trunk", "back", "lumbar", "sacrum", "sternum", "chest", "waist", "hip", "pelvis"},
+    "foot": {"foot", "ankle", "shank", "shin", "shoe", "heel"},
+}
+_PLACE_WORDS = {"left", "right", "lower", "upper"}.union(*_SITE_WORDS.values())
+_NUMBERED = re.compile(r"[\W_]*(?<![a-z])(visit|trial)[\W_]?(\d+)", re.IGNORECASE)
+
+
+@dataclass(frozen=True, slots=True)
+class Trial:
+    """A recording or a stored session, and what the study knows of it. What was not said is empty."""
+
+    subject: str
+    file: Path | None = None
+    session: str = ""
+    group: str = ""
+    condition: str = ""
+    placement: str = ""
+    pair: str = ""
+    visit: str = ""
+    trial: str = ""
+    axes: str = ""
+    source: str = ""
+    from_s: float | None = None
+    to_s: float | None = None
+
+    @property
+    def name(self) -> str:
+        return self.file.name if self.file else f"session {self.session}"
+
+    @property
+    def labels(self) -> dict[str, str]:
+        return {"subject": self.subject, "group": self.group, "condition": self.condition}
+
+    @property
+    def site(self) -> Site | None:
+        return site_of(self.placement)
+
+
+def site_of(placement: str) -> Site | None:
+    said = set(words_of(placement))
+    return next((site for site, names in _SITE_WORDS.items() if said & names), None)
+
+
+def words_of(text: str) -> list[str]:
+    return re.findall(r"[^\W_]+", text.lower())
+
+
+def read_trials(paths: Sequence[Path], *, with_sessions: bool = False) -> tuple[list[Trial], list[str]]:
+    """The trials, and what the reader should know of their list."""
+    for path in paths:
+        if not path.is_file():
+            raise InputError(f"{path} is not a file; give recordings, or a table that lists them")
+    sources = (FILE, SESSION) if with_sessions else (FILE,)
+    is_listing = [any(has_headings(path, source, _LABELS) for source in sources) for path in paths]
+    if not any(is_listing):
+        return _from_names(paths), []
+    if len(paths) > 1:
+        raise InputError(
+            f"{paths[is_listing.index(True)].name} lists recordings; give it alone, or leave it out"
+        )
+
+    table = read_table(paths[0], (*sources, *_LABELS, *_TIMES))
+    if not table.rows:
+        raise InputError(f"{paths[0].name} lists no recordings; add a row for each")
+    trials: dict[Trial, int] = {}
+    for row, labels in zip(table.rows, read_labels(table, _LABELS), strict=True):
+        trial = _from_row(row, labels, paths[0].parent, with_sessions)
+        if trials.setdefault(trial, row.line) != row.line:
+            raise row.error(f"it repeats line {trials[trial]}; remove one of them")
+    simulated = sum(trial.source.casefold() == "simulated" for trial in trials)
+    origin = (
+        [f"Simulated data: {simulated} of the {len(trials)} recordings are of no real person."]
+        if simulated
+        else []
+    )
+    return list(trials), [*origin, *table.warnings]
+
+
+def _from_row(row: Row, labels: dict[str, str], folder: Path, with_sessions: bool) -> Trial:
+    labels = {name: text for name, text in labels.items() if text}
+    with row.blamed("axes"):
+        stated_axes(labels.get("axes"))
+    name, session = row.text("file"), row.text("session") if with_sessions else None
+    if name:
+        file = folder / Path(name.replace("\\", "/")).expanduser()
+        if not file.is_file():
+            raise row.error(
+                f"there is no file {quote(name, 80)}; a path counts from the table's folder", "file"
+            )
+        named = _from_name(file)
+    elif session:
+        named = Trial(subject="", session=session)
+    else:
+        raise row.error("it names no recording; fill in its file, or remove the row")
+    return replace(named, **labels, from_s=row.number("from_s"), to_s=row.number("to_s"))  # type: ignore[arg-type]
+
+
+def _from_names(paths: Sequence[Path]) -> list[Trial]:
+    """Files in several folders are in as many groups."""
+    files = list(dict.fromkeys(path.absolute() for path in paths))
+    is_grouped = len({file.parent for file in files}) > 1
+    return [replace(_from_name(file), group=file.parent.name if is_grouped else "") for file in files]
+
+
+def _from_name(file: Path) -> Trial:
+    """`p01_left_foot_trial2.csv` is subject p01's second trial, at the left foot."""
+    stem = Path(file.name.removesuffix(".gz")).stem
+    numbers = {label.lower(): number for label, number in _NUMBERED.findall(stem)}
+    parts = re.findall(r"[\W_]*[^\W_]+", _NUMBERED.sub("", stem))
+    placement = [word for word in words_of(stem) if word in _PLACE_WORDS]
+    subject = "".join(part for part in parts if words_of(part)[0] not in _PLACE_WORDS).strip("_- ")
+    return Trial(
+        subject=subject or file.absolute().parent.name,
+        file=file,
+        placement=" ".join(placement),
+        visit=numbers.get("visit", ""),
+        trial=numbers.get("trial", ""),
+    )

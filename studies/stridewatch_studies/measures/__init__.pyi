@@ -1,0 +1,2 @@
+from .battery import Settings as Settings
+from .study import run as run

@@ -1,0 +1,12 @@
+from .drawing import GREY as GREY
+from .drawing import colour as colour
+from .drawing import draw_recurrence as draw_recurrence
+from .drawing import leave_empty as leave_empty
+from .drawing import legend_above as legend_above
+from .drawing import mean_and_sd as mean_and_sd
+from .drawing import panels as panels
+from .drawing import report_style as report_style
+from .report import ALPHA as ALPHA
+from .report import Report as Report
+from .report import counted as counted
+from .report import words as words

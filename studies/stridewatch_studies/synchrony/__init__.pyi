@@ -1,0 +1,2 @@
+from .study import run as run
+from .walks import Settings as Settings

@@ -1,0 +1,5 @@
+"""Variability at the trunk and the foot, after Craig (2015)."""
+
+import lazy_loader
+
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)
