@@ -3,6 +3,7 @@ from .arrays import Bytes as Bytes
 from .arrays import Floats as Floats
 from .arrays import Ints as Ints
 from .errors import InputError as InputError
+from .errors import StridewatchError as StridewatchError
 from .jit import Function as Function
 from .jit import compiled as compiled
 from .jit import kernel as kernel

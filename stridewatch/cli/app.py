@@ -14,7 +14,7 @@ import typer
 from stridewatch.cli import commands
 from stridewatch.cli.help import tidy_help
 from stridewatch.cli.settings import add_settings
-from stridewatch_core import InputError
+from stridewatch_core import StridewatchError
 
 
 def _show_version(asked: bool) -> None:
@@ -74,7 +74,7 @@ def run(arguments: list[str]) -> NoReturn:
     """Exits with the command's status, which is 2 for a user's mistake."""
     try:
         sys.exit(build_command().main(arguments, prog_name="stridewatch", standalone_mode=False))
-    except InputError as error:
+    except StridewatchError as error:
         _refuse(f"stridewatch: {error}")
     except typer.Abort:
         sys.exit(1)
