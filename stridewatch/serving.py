@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from stridewatch_api import Services, listen, running_api, url_of
-from stridewatch_api.db import explaining_failure, open_database_to_serve
+from stridewatch_api.db import open_database_to_serve, translate_failures
 from stridewatch_api.domain.access import ensure_admin_token
 from stridewatch_api.mqtt import EmbeddedBroker
 from stridewatch_core import InputError
@@ -87,7 +87,7 @@ async def running_server(settings: ServerSettings) -> AsyncIterator[Server]:
         broker = settings.broker or await stack.enter_async_context(_embedded_broker(settings.broker_port))
         gateway = _gateway(settings, broker) if settings.devices else None
         BrokerClients(broker)  # Refuses a bad CA file now, before a token is made that is shown only once.
-        with explaining_failure("cannot start"), database.writing() as db:
+        with translate_failures("cannot start"), database.writing() as db:
             new_admin_token = ensure_admin_token(db, settings.admin_token)
         services = await stack.enter_async_context(
             running_api(

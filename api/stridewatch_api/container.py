@@ -5,8 +5,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
-from stridewatch_api.db import Database
-from stridewatch_api.db.connection import Db
+from stridewatch_api.db import Database, Db
 from stridewatch_api.mqtt import Intake
 from stridewatch_api.services import deliver_for_ever
 from stridewatch_api.services.live import LiveHub

@@ -2,7 +2,9 @@ from .arrays import Bools as Bools
 from .arrays import Bytes as Bytes
 from .arrays import Floats as Floats
 from .arrays import Ints as Ints
+from .errors import DamagedFileError as DamagedFileError
 from .errors import InputError as InputError
+from .errors import OutageError as OutageError
 from .errors import StridewatchError as StridewatchError
 from .jit import Function as Function
 from .jit import compiled as compiled

@@ -23,8 +23,8 @@ def data_dir(data: Path | None) -> Path:
 @contextmanager
 def existing_database(data: Path | None, url: str | None) -> Iterator["Database"]:
     """A mistyped --data must not quietly become a new, empty installation."""
-    from stridewatch_api.db import explaining_failure, find_database, open_database
+    from stridewatch_api.db import find_database, open_database, translate_failures
 
     find_database(data_dir(data), url)
-    with open_database(data_dir(data), url) as database, explaining_failure("the database failed"):
+    with open_database(data_dir(data), url) as database, translate_failures("the database failed"):
         yield database

@@ -7,8 +7,7 @@ from datetime import datetime, timedelta
 from stridewatch.demo import plan
 from stridewatch.demo.plan import PastRun
 from stridewatch_api import now
-from stridewatch_api.db import AssignmentRow, InjuryRow, PainReportRow, RunnerRow, TeamRow, new_id
-from stridewatch_api.db.connection import Db
+from stridewatch_api.db import AssignmentRow, Db, InjuryRow, PainReportRow, RunnerRow, TeamRow, new_id
 from stridewatch_api.domain.access import SERVER
 from stridewatch_api.domain.roster import assign
 from stridewatch_api.domain.scoring import rescore_team

@@ -11,7 +11,7 @@ from sqlalchemy import delete, select, text
 from stridewatch_api.db import Row, RunnerRow, SeenFileRow, TeamRow, TokenRow, open_database
 from stridewatch_api.db.connection import SQLITE_FILE
 from stridewatch_api.domain.access import ensure_admin_token, sha256_of
-from stridewatch_core import InputError
+from stridewatch_core import DamagedFileError, InputError
 
 
 def test_the_migrations_make_exactly_the_tables_of_the_models(api):
@@ -46,7 +46,7 @@ def test_a_newer_database_is_refused(tmp_path):
 
 def test_a_file_that_is_no_database_is_refused_untouched(tmp_path):
     (tmp_path / SQLITE_FILE).write_text("notes " * 100)
-    with pytest.raises(InputError, match="not a database"):
+    with pytest.raises(DamagedFileError, match="not a database"):
         open_database(tmp_path)
     assert (tmp_path / SQLITE_FILE).read_text() == "notes " * 100
 

@@ -1,5 +1,6 @@
 """Opening the database, and its two kinds of transaction."""
 
+import errno
 import logging
 import math
 import os
@@ -9,7 +10,7 @@ import time
 from collections.abc import Iterator
 from contextlib import ExitStack, closing, contextmanager, suppress
 from pathlib import Path
-from typing import Any, Self
+from typing import Any, Self, TypeAlias
 
 from alembic import command
 from alembic.config import Config
@@ -19,7 +20,7 @@ from filelock import FileLock
 from sqlalchemy import URL, Connection, Engine, create_engine, event, func, make_url, select
 from sqlalchemy.engine import ExceptionContext
 from sqlalchemy.exc import ArgumentError, DisconnectionError, OperationalError
-from sqlalchemy.orm import Session as Db
+from sqlalchemy.orm import Session
 from sqlalchemy.pool import ConnectionPoolEntry
 
 from stridewatch_api.db.columns import read_json
@@ -27,36 +28,36 @@ from stridewatch_api.db.failures import (
     DATABASE_FAILURES,
     ReadOnlyError,
     StorageError,
-    cause_of,
-    explaining_failure,
+    describe_failure,
     is_disk_full,
+    translate_failures,
 )
 from stridewatch_api.db.sqlite_files import BUSY_TIMEOUT_S, SqliteFiles
-from stridewatch_core import InputError
+from stridewatch_core import InputError, OutageError
 from stridewatch_runtime import explain_write_failure, missing_extra
 
-__all__ = ["Database", "Db"]
-
+# A transaction. A "session" is one sensor's bouts everywhere else.
+Db: TypeAlias = Session
 SQLITE_FILE = "stridewatch.sqlite3"
 WRITE_LOCK_KEY = int.from_bytes(b"stride")
 APPLICATION_NAME = "stridewatch"
-
 _ENGINE_OPTIONS: dict[str, Any] = {"hide_parameters": True, "json_deserializer": read_json}
-
 # Without these, a database machine that vanishes would hold up every writer for minutes or hours.
 _POSTGRESQL_DEFAULTS = {"connect_timeout": "10", "keepalives_idle": "10", "tcp_user_timeout": "30000"}
-
 # A running server's writers wait while a checkpoint waits for its readers.
 _CHECKPOINT_TIMEOUT_MS = 2000
 
+_DISK_OUTAGES = (errno.ENOSPC, errno.EDQUOT, errno.EROFS, errno.EIO)
 log = logging.getLogger(__name__)
 
 
 class Database:
-    """Readers never wait. Writers take turns, across processes and machines, so check-then-write is safe.
+    """An SQLite or PostgreSQL database, with a transaction for reading and one for writing.
+
+    Readers never wait. Writers take turns, across processes and machines, so check-then-write is safe.
 
     Attributes:
-        files: SQLite's; None for PostgreSQL.
+        files: SQLite's files, or None for PostgreSQL.
         found_full_s: When a write last failed for lack of disk space, on the monotonic clock.
     """
 
@@ -68,7 +69,7 @@ class Database:
         if self.files:
             _guard_connections(self.engine, self.files)
         # SQLite's own wait is a sleep-and-retry loop; threads of one process can queue better.
-        self._writers_turn = threading.Lock()
+        self._write_lock = threading.Lock()
 
     @property
     def sqlite_path(self) -> Path | None:
@@ -76,7 +77,7 @@ class Database:
 
     @contextmanager
     def reading(self) -> Iterator[Db]:
-        """All its queries see the database as it was at one moment."""
+        """Opens a read-only transaction, whose queries all see the database as it was at one moment."""
         self._check_files(writing=False)
         with self.engine.connect() as connection, Db(connection) as db:
             if connection.dialect.name == "sqlite":
@@ -90,16 +91,16 @@ class Database:
 
     @contextmanager
     def writing(self) -> Iterator[Db]:
-        """Commits at the end of the block, or rolls back if it raises."""
+        """Opens the one write transaction. It commits at the end of the block, or rolls back on an error."""
         self._check_files(writing=True)
-        with self._writers_turn, Db(self.engine, expire_on_commit=False) as db, db.begin():
+        with self._write_lock, Db(self.engine, expire_on_commit=False) as db, db.begin():
             _wait_for_other_processes(db.connection(execution_options={"writing": True}))
             yield db
             # A commit to a file that was deleted meanwhile would succeed, and a receipt would go out.
             self._check_files(writing=True)
 
     def migrate(self, revision: str = "head") -> None:
-        with self._writers_turn, self.engine.connect().execution_options(writing=True) as connection:
+        with self._write_lock, self.engine.connect().execution_options(writing=True) as connection:
             if connection.dialect.name == "sqlite":
                 # To alter a table Alembic copies it and drops the old one, which would delete every row that
                 # refers to it. The pragma works only outside a transaction, and must not reach the pool.
@@ -115,7 +116,7 @@ class Database:
         try:
             self._check_files(writing=True)
         except OperationalError as error:
-            return cause_of(error)
+            return describe_failure(error)
         return None
 
     def checkpoint(self) -> None:
@@ -137,7 +138,10 @@ class Database:
                     raise OperationalError(None, None, self.files.explain(error) or error) from None
 
     def close(self) -> None:
-        """Leaves SQLite's main file whole, so that a copy of it needs no log. A damaged one is left alone."""
+        """Closes all connections, and leaves SQLite's main file whole, so that a copy of it needs no log.
+
+        A damaged file is left alone.
+        """
         if self.files is None:
             self.engine.dispose()
             return
@@ -177,15 +181,15 @@ class Database:
 
 
 def database_at(data_dir: Path, url: str | None) -> Database:
-    """The one at `url`, or else SQLite in `data_dir`. Nothing is opened or made yet."""
+    """Returns the database at `url`, or else SQLite in `data_dir`. Nothing is opened or made yet."""
     return Database(url or sqlite_url(data_dir / SQLITE_FILE))
 
 
 def open_database(data_dir: Path, url: str | None = None) -> Database:
-    """The database at `url`, or else SQLite in `data_dir`, made or brought up to date."""
+    """Opens the database at `url`, or else SQLite in `data_dir`, and makes it or brings it up to date."""
     database = database_at(data_dir, url)
     with (
-        explaining_failure(
+        translate_failures(
             f"cannot open the database {'that --database names' if url else f'in {data_dir}'}"
         ),
         ExitStack() as on_failure,
@@ -204,7 +208,10 @@ def open_database(data_dir: Path, url: str | None = None) -> Database:
 
 @contextmanager
 def open_database_to_serve(data_dir: Path, url: str | None) -> Iterator[Database]:
-    """SQLite has one server, since a second would miss what the first holds in memory and on its broker."""
+    """Opens the database for a server, and refuses a second server on the same SQLite file.
+
+    A second one would miss what the first holds in memory and on its broker.
+    """
     with ExitStack() as stack:
         if files := database_at(data_dir, url).files:
             make_data_dir(data_dir)
@@ -212,7 +219,7 @@ def open_database_to_serve(data_dir: Path, url: str | None) -> Iterator[Database
                 f"a server is already running on the database in {files.path.parent}; "
                 f"use that one, stop it, or give this one another {'--database' if url else '--data'}"
             )
-            with writing_in(files.path.parent):
+            with translate_write_errors(files.path.parent):
                 stack.enter_context(files.server_lock(refusal))
         database = stack.enter_context(open_database(data_dir, url))
         if database.files:
@@ -224,24 +231,28 @@ def make_data_dir(data_dir: Path) -> None:
     try:
         data_dir.mkdir(mode=0o700, parents=True, exist_ok=True)
     except OSError as error:
-        raise InputError(f"cannot keep data in {data_dir} ({error.strerror}); change --data") from None
+        kind = OutageError if error.errno in _DISK_OUTAGES else InputError
+        raise kind(f"cannot keep data in {data_dir} ({error.strerror}); change --data") from None
 
 
 @contextmanager
-def writing_in(folder: Path) -> Iterator[None]:
-    """For commands: a failure to write there is the user's to mend."""
+def translate_write_errors(folder: Path) -> Iterator[None]:
+    """Raises a failure to write in `folder` as an `OutageError`. A missing folder is an `InputError`."""
     if not os.path.isdir(folder):  # noqa: PTH112 (Path.is_dir raises where it lacks permission)
         raise InputError(f"there is no folder {folder}; make it, or change --data or --database")
     try:
         yield
     except OSError as error:
-        raise InputError(f"cannot write in {folder}: {explain_write_failure(error)}") from None
+        raise OutageError(f"cannot write in {folder}: {explain_write_failure(error)}") from None
 
 
 def _create(files: SqliteFiles) -> None:
-    """It gets its name only once it is whole, so a start that is killed leaves nothing like damage."""
+    """Makes a new SQLite database.
+
+    It gets its name only once it is whole, so a start that is killed leaves nothing that looks like damage.
+    """
     new = SqliteFiles(files.beside(".new"))
-    with writing_in(files.path.parent), FileLock(files.beside(".lock"), mode=0o600):
+    with translate_write_errors(files.path.parent), FileLock(files.beside(".lock"), mode=0o600):
         if files.exists:
             return  # Another process was first.
         for leftover in new.existing():
@@ -254,7 +265,7 @@ def _create(files: SqliteFiles) -> None:
 
 
 def find_database(data_dir: Path, url: str | None) -> Database:
-    """One that is meant to exist already. It is neither made nor migrated."""
+    """Returns a database that is meant to exist already. It is neither made nor migrated."""
     database = database_at(data_dir, url)
     if (path := database.sqlite_path) and not SqliteFiles(path).exists:
         raise InputError(
@@ -320,7 +331,7 @@ def _guard_connections(engine: Engine, files: SqliteFiles) -> None:
 
     @event.listens_for(engine, "checkout")
     def reopen_once_writable(_connection: object, record: ConnectionPoolEntry, _proxy: object) -> None:
-        """SQLite opens a read-only file without complaint, and that connection can never write."""
+        """Drops a connection that was opened while the file was read-only, since it can never write."""
         if record.info.get("read_only") and files.is_writable:
             raise DisconnectionError
 
@@ -328,7 +339,7 @@ def _guard_connections(engine: Engine, files: SqliteFiles) -> None:
 
 
 def _wait_for_other_processes(writer: Connection) -> None:
-    """SQLite has done so already, as the transaction began."""
+    """Takes PostgreSQL's write lock. SQLite took its own as the transaction began."""
     if writer.dialect.name == "postgresql":
         writer.execute(select(func.pg_advisory_xact_lock(WRITE_LOCK_KEY)))
 
@@ -344,3 +355,27 @@ def _prepare_sqlite(connection: sqlite3.Connection, _record: object) -> None:
 def _begin_sqlite(connection: Connection) -> None:
     writing = connection.get_execution_options().get("writing")
     connection.exec_driver_sql("BEGIN IMMEDIATE" if writing else "BEGIN")
+
+
+def purge_deleted_rows(database: Database) -> None:
+    """Clears deleted rows out of SQLite's files, by rewriting the main file and emptying its log.
+
+    Writers wait meanwhile; readers do not.
+    `secure_delete` is not enough: it leaves the copies of a row that were made when its page was split.
+    PostgreSQL's files are its administrator's to clear.
+    """
+    if database.engine.dialect.name != "sqlite":
+        return
+    try:
+        with closing(database.engine.raw_connection()) as connection, closing(connection.cursor()) as cursor:
+            cursor.execute("VACUUM")
+            cursor.execute("PRAGMA wal_checkpoint(TRUNCATE)")
+            [(is_blocked, *_)] = cursor.fetchall()
+        obstacle = "a reader held it open" if is_blocked else None
+    except sqlite3.OperationalError as error:
+        obstacle = str(error)
+    if obstacle:
+        log.error(
+            "traces of an erased runner may stay in the database's files (%s); the next erasure clears them",
+            obstacle,
+        )

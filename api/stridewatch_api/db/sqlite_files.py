@@ -16,7 +16,7 @@ from urllib.parse import quote
 
 from filelock import FileLock, Timeout
 
-from stridewatch_api.db.failures import DamagedError, ReadOnlyError, StorageError
+from stridewatch_api.db.failures import DamagedDatabaseError, ReadOnlyError, StorageError
 from stridewatch_core import InputError
 
 BUSY_TIMEOUT_S = 30
@@ -28,7 +28,7 @@ _LOCK_OFFSET_BYTES = 2**30
 
 
 class SqliteFiles:
-    """Any thread may use it. Its checks raise `StorageError`.
+    """The files of one SQLite database, with checks that raise `StorageError`. Any thread may use it.
 
     Attributes:
         damage: What was found wrong, by a check or by a query. From then on nothing is written.
@@ -48,7 +48,7 @@ class SqliteFiles:
 
     @property
     def exists(self) -> bool:
-        """A log counts too, since it shows that there was a database."""
+        """Whether there is a main file, or a log, which shows that there was one."""
         return self.path.exists() or self.has_log
 
     @property
@@ -70,7 +70,10 @@ class SqliteFiles:
         return [file for file in (self.path, self.log, self.beside("-shm")) if file.exists()]
 
     def check(self, *, writing: bool = False) -> None:
-        """Cheap enough for each transaction: the file is read only at first, and whenever it has shrunk."""
+        """Checks that the files are in place and whole, and writable too if `writing`.
+
+        It is cheap enough for each transaction: the file is read only at first, and whenever it has shrunk.
+        """
         last_seen, status = self._last_seen, _status_of(self.path)
         if last_seen and not (status and os.path.samestat(status, last_seen)):
             raise StorageError(
@@ -79,19 +82,19 @@ class SqliteFiles:
             )
         if status is None:
             if self.has_log:
-                raise DamagedError(f"{self.path.name} is missing, though its log is there", self.path)
+                raise DamagedDatabaseError(f"{self.path.name} is missing, though its log is there", self.path)
             return
         has_shrunk = last_seen is None or status.st_size < last_seen.st_size
         if has_shrunk and not self._is_unreadable and (damage := self._find_damage(status.st_size)):
             self.damage, self._is_unreadable = damage, True
         if self.damage and (writing or self._is_unreadable):
-            raise DamagedError(self.damage, self.path)
+            raise DamagedDatabaseError(self.damage, self.path)
         self._last_seen = status
         if writing:
             self._check_writable()
 
     def require_tables(self) -> None:
-        """A database gets its name only once it has its tables, so one with none has lost its log."""
+        """Checks that there are tables. A database is named once it has them, so one without lost its log."""
         try:
             with closing(self._connect_read_only()) as connection:
                 is_empty = connection.execute("SELECT 1 FROM sqlite_master").fetchone() is None
@@ -100,7 +103,7 @@ class SqliteFiles:
                 raise fault from None
             return  # Such as a full disk, which the first transaction will report.
         if is_empty:
-            raise DamagedError(
+            raise DamagedDatabaseError(
                 f"{self.path.name} holds no tables, as when it is copied without {self.log.name}", self.path
             )
 
@@ -109,7 +112,7 @@ class SqliteFiles:
         name = getattr(error, "sqlite_errorname", "")
         if name.startswith(("SQLITE_CORRUPT", "SQLITE_NOTADB")):
             self.damage = self.damage or str(error)
-            return DamagedError(self.damage, self.path)
+            return DamagedDatabaseError(self.damage, self.path)
         if name.startswith("SQLITE_READONLY"):
             return ReadOnlyError()
         if name.startswith("SQLITE_CANTOPEN"):
@@ -120,7 +123,7 @@ class SqliteFiles:
         return None
 
     def hold_log(self) -> None:
-        """Until `release`, no connection that closes can move the log into the main file and delete it.
+        """Keeps a connection that closes from moving the log into the main file, until `release`.
 
         The last one to close does so even if the main file has been cut short, unless it is read-only.
         """
@@ -134,13 +137,13 @@ class SqliteFiles:
         self._log_holder = self._held_log = None
 
     def forget(self) -> None:
-        """With no connection open, the file may be replaced, so the next check is a first one again."""
+        """Makes the next check a first one again, since a file with no connection open may be replaced."""
         self.release()
         self.damage, self._is_unreadable, self._last_seen = None, False, None
 
     @contextmanager
     def server_lock(self, refusal: str) -> Iterator[None]:
-        """Held by the one server of this database. It dies with the process, so a crash leaves no trace."""
+        """Holds the lock of this database's one server. It dies with the process, so a crash leaves none."""
         lock = FileLock(self.beside(".server.lock"), mode=0o600)
         try:
             lock.acquire(blocking=False)
@@ -183,7 +186,7 @@ class SqliteFiles:
         return None if had_log and self._log_has_the_missing_pages() else cut_short
 
     def _log_has_the_missing_pages(self) -> bool:
-        """As it has during a checkpoint, and after a crash in the middle of one."""
+        """Whether the log has all that the main file lacks, as during a checkpoint or after a failed one."""
         try:
             with closing(self._connect_read_only()) as connection:
                 connection.execute("BEGIN")  # No one can start the log afresh while this reads.
@@ -211,7 +214,7 @@ def _status_of(path: Path) -> os.stat_result | None:
 
 
 def _pages_in_log(log: Path, page_bytes: int) -> Iterator[int]:
-    """A frame's header begins with its page's number. Frames with another salt are left from earlier."""
+    """Yields the page number that begins each frame. Frames with another salt are left from earlier."""
     with log.open("rb") as file:
         salt = file.read(_LOG_HEADER_BYTES)[16:24]
         while (header := file.read(_FRAME_HEADER_BYTES)) and header[8:16] == salt:

@@ -6,8 +6,7 @@ from urllib.parse import urlsplit
 from fastapi import Request
 from sqlalchemy import bindparam, select
 
-from stridewatch_api.db import NOW, Database, RunnerRow, SignInRow, TokenRow
-from stridewatch_api.db.connection import Db
+from stridewatch_api.db import NOW, Database, Db, RunnerRow, SignInRow, TokenRow
 from stridewatch_api.domain.access import STILL_WORKS, Caller, sha256_of
 from stridewatch_api.errors import Forbidden, NotSignedIn
 

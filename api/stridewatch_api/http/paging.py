@@ -10,8 +10,7 @@ from pydantic import BaseModel, TypeAdapter
 from sqlalchemy import Date, Select, tuple_
 from sqlalchemy.orm import InstrumentedAttribute
 
-from stridewatch_api.db import UtcDateTime
-from stridewatch_api.db.connection import Db
+from stridewatch_api.db import Db, UtcDateTime
 from stridewatch_core import InputError
 from stridewatch_core.records import Moment
 

@@ -13,7 +13,7 @@ from sqlalchemy.exc import TimeoutError as NoFreeConnection
 from starlette.exceptions import HTTPException
 from starlette.routing import Match
 
-from stridewatch_api.db import StorageError, cause_of, is_disk_full
+from stridewatch_api.db import StorageError, describe_failure, is_disk_full
 from stridewatch_api.errors import (
     Conflict,
     Forbidden,
@@ -86,7 +86,7 @@ def answer_errors_with_problems(app: FastAPI) -> None:
     @app.exception_handler(NoFreeConnection)
     @app.exception_handler(OperationalError)
     def database_is_away(request: Request, error: Exception) -> Response:
-        log.error("the database failed: %s", cause_of(error))
+        log.error("the database failed: %s", describe_failure(error))
         if isinstance(error, OperationalError) and is_disk_full(error.orig):
             return _problem(503, "the server's disk is full, so this was not stored; tell its admin")
         if isinstance(error, OperationalError) and isinstance(error.orig, StorageError):

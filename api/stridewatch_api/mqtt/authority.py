@@ -11,8 +11,7 @@ from datetime import datetime
 
 from sqlalchemy import select
 
-from stridewatch_api.db import GatewayRow
-from stridewatch_api.db.connection import Db
+from stridewatch_api.db import Db, GatewayRow
 from stridewatch_api.domain.roster import was_held_outside
 from stridewatch_api.domain.sessions import is_fuller, new_row, stored_forms_of
 from stridewatch_core import InputError

@@ -5,7 +5,7 @@ import logging
 from collections import deque
 
 from stridewatch_api.clock import now
-from stridewatch_api.db import DATABASE_FAILURES, Database, NoticeRow, cause_of
+from stridewatch_api.db import DATABASE_FAILURES, Database, NoticeRow, describe_failure
 from stridewatch_api.domain.roster import assignment_at
 from stridewatch_core.records import Notice
 
@@ -34,7 +34,9 @@ class NoticeIntake:
             try:
                 await asyncio.to_thread(self._save, batch)
             except DATABASE_FAILURES as error:
-                log.warning("drift notices must wait, because the database failed: %s", cause_of(error))
+                log.warning(
+                    "drift notices must wait, because the database failed: %s", describe_failure(error)
+                )
                 self._unsaved.extend(batch)
                 self._has_news.set()
                 await asyncio.sleep(RETRY_AFTER_S)

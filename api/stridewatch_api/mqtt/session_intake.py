@@ -9,7 +9,7 @@ from contextlib import suppress
 from datetime import UTC, datetime
 from functools import partial
 
-from stridewatch_api.db import Database, cause_of, is_outage
+from stridewatch_api.db import Database, describe_failure, is_outage
 from stridewatch_api.errors import Unavailable
 from stridewatch_api.mqtt.authority import require_say_over
 from stridewatch_api.mqtt.link import BrokerLink
@@ -110,7 +110,9 @@ class SessionIntake:
         """An outage is waited out. Any other failure would come back with each resend, for ever."""
         event = {"event": "session_deferred", "gateway": gateway}
         if is_outage(error):
-            log.error("a session must wait, because the database failed: %s", cause_of(error), extra=event)
+            log.error(
+                "a session must wait, because the database failed: %s", describe_failure(error), extra=event
+            )
         else:
             log.error("a session from gateway %r could not be stored", gateway, exc_info=error, extra=event)
             self._failures.append(hash(payload))

@@ -7,8 +7,7 @@ from datetime import datetime
 from sqlalchemy import insert, select, update
 
 from stridewatch_api.clock import now
-from stridewatch_api.db import DATABASE_FAILURES, Database, GatewayRow, SensorRow, cause_of
-from stridewatch_api.db.connection import Db
+from stridewatch_api.db import DATABASE_FAILURES, Database, Db, GatewayRow, SensorRow, describe_failure
 from stridewatch_core.records import GatewayStatus
 
 SAVE_EVERY_S = 0.5
@@ -39,7 +38,7 @@ class StatusIntake:
             try:
                 await asyncio.to_thread(self._save, batch)
             except DATABASE_FAILURES as error:
-                log.warning("the gateways' status was not saved: %s", cause_of(error))
+                log.warning("the gateways' status was not saved: %s", describe_failure(error))
                 self._unsaved = batch | self._unsaved
             await asyncio.sleep(SAVE_EVERY_S)
 

@@ -13,8 +13,7 @@ from datetime import UTC, datetime, timedelta
 from sqlalchemy import exists, or_, select
 
 from stridewatch_api.clock import now
-from stridewatch_api.db import DATABASE_FAILURES, Database, SessionRow, TreadmillTestRow, recorded_for
-from stridewatch_api.db.connection import Db
+from stridewatch_api.db import DATABASE_FAILURES, Database, Db, SessionRow, TreadmillTestRow, recorded_for
 from stridewatch_api.domain.roster import assignment_at
 from stridewatch_api.domain.sessions import RecentRuns
 from stridewatch_api.domain.treadmill import stop_test

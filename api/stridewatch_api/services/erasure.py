@@ -4,6 +4,7 @@ from sqlalchemy import Text, cast, delete, or_, select, update
 
 from stridewatch_api.db import (
     AssignmentRow,
+    Db,
     DeletedRunRow,
     ImportRow,
     NoticeRow,
@@ -12,7 +13,6 @@ from stridewatch_api.db import (
     SessionRow,
     TreadmillTestRow,
 )
-from stridewatch_api.db.connection import Db
 from stridewatch_api.domain.scoring import review_priors
 from stridewatch_api.domain.sessions import posted_sensor, without_notes
 from stridewatch_api.services.corrections import remember_as_deleted

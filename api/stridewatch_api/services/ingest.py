@@ -5,8 +5,7 @@ from datetime import datetime, timedelta
 from typing import Literal
 
 from stridewatch_api.clock import date_warning
-from stridewatch_api.db import RunnerRow, SessionAliasRow, SessionRow, new_id
-from stridewatch_api.db.connection import Db
+from stridewatch_api.db import Db, RunnerRow, SessionAliasRow, SessionRow, new_id
 from stridewatch_api.domain.access import SERVER, Caller
 from stridewatch_api.domain.roster import timeline_of, was_held_outside
 from stridewatch_api.domain.scoring import rescore

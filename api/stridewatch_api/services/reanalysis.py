@@ -11,8 +11,7 @@ from typing import Literal
 
 from sqlalchemy import select
 
-from stridewatch_api.db import Database, FlagRow, RunnerRow, SessionRow
-from stridewatch_api.db.connection import Db
+from stridewatch_api.db import Database, Db, FlagRow, RunnerRow, SessionRow
 from stridewatch_api.domain.scoring import rescore
 from stridewatch_api.domain.sessions import kept_samples, new_row, record_change, session_of, take_measures
 from stridewatch_core import InputError

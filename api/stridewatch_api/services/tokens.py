@@ -7,8 +7,7 @@ from pydantic import ValidationError
 from sqlalchemy import or_, select
 
 from stridewatch_api.clock import now
-from stridewatch_api.db import RunnerRow, TeamRow, TokenRow
-from stridewatch_api.db.connection import Db
+from stridewatch_api.db import Db, RunnerRow, TeamRow, TokenRow
 from stridewatch_api.domain.access import STILL_WORKS, issue_token, sha256_of
 from stridewatch_api.domain.roster import the_one_called
 from stridewatch_api.http import describe_faults

@@ -45,7 +45,7 @@ def command(
     from stridewatch.cli.import_account import Account
     from stridewatch.cli.status_table import print_status
     from stridewatch.cli.terminal import out, showing_progress
-    from stridewatch_api.db import explaining_failure
+    from stridewatch_api.db import translate_failures
     from stridewatch_api.services.imports import checked_options, gather
     from stridewatch_api.services.spreadsheets import TableOptions
 
@@ -68,7 +68,7 @@ def command(
 
     account = Account(haul)
     destination = destination_options.open_destination(data, database, server, token, workers, cluster)
-    with closing(destination), explaining_failure("the database failed"):
+    with closing(destination), translate_failures("the database failed"):
         team_id, _ = destination.find_or_add(team, None, timezone)
         for kind, path in haul.tables:
             try:

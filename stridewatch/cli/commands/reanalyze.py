@@ -36,7 +36,7 @@ def command(
     Ids, notes and flags are kept.
     """
     from stridewatch.cli.terminal import err, out, showing_progress
-    from stridewatch_api.db import explaining_failure
+    from stridewatch_api.db import translate_failures
     from stridewatch_api.services import CaptureIndex, Reanalysis
     from stridewatch_core.analysis import check_method
 
@@ -48,7 +48,7 @@ def command(
                 f"{folder}: there is no such folder; give --captures one that holds .swcap files"
             )
     data_dir = store_options.data_dir(data)
-    with store_options.existing_database(data, database) as store, explaining_failure("the database failed"):
+    with store_options.existing_database(data, database) as store, translate_failures("the database failed"):
         subject_id = _id_of(team, runner, data_dir, database) if team or runner else None
         index = CaptureIndex([data_dir / "gateways", *(captures or ())])
         with showing_progress("Analysing") as on_progress:

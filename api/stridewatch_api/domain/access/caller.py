@@ -9,6 +9,7 @@ from sqlalchemy import ColumnElement, Select, and_, bindparam, false, or_, selec
 
 from stridewatch_api.db import (
     AssignmentRow,
+    Db,
     GatewayRow,
     ImportRow,
     Role,
@@ -19,7 +20,6 @@ from stridewatch_api.db import (
     TeamRow,
     TokenRow,
 )
-from stridewatch_api.db.connection import Db
 from stridewatch_api.errors import NotFound
 
 R = TypeVar("R", bound=Row)

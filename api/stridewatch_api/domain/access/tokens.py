@@ -7,8 +7,7 @@ from datetime import datetime
 from sqlalchemy import and_, delete, or_, select
 
 from stridewatch_api.clock import now
-from stridewatch_api.db import NOW, Role, TokenRow
-from stridewatch_api.db.connection import Db
+from stridewatch_api.db import NOW, Db, Role, TokenRow
 from stridewatch_core import InputError
 
 ADMIN_TOKEN_ID = "admin"

@@ -10,8 +10,7 @@ from datetime import UTC, datetime, timedelta
 from sqlalchemy import select
 from sqlalchemy.orm import selectinload
 
-from stridewatch_api.db import FlagRow, FlagState, RunnerRow, SessionRow
-from stridewatch_api.db.connection import Db
+from stridewatch_api.db import Db, FlagRow, FlagState, RunnerRow, SessionRow
 from stridewatch_api.domain.flags.webhook_calls import announce
 
 NEWS_AGAIN_AFTER = timedelta(days=21)

@@ -6,8 +6,7 @@ from datetime import timedelta
 from sqlalchemy import select
 
 from stridewatch_api.clock import now
-from stridewatch_api.db import DeliveryRow, FlagRow, WebhookRow
-from stridewatch_api.db.connection import Db
+from stridewatch_api.db import Db, DeliveryRow, FlagRow, WebhookRow
 
 # Long enough for a sensor that is downloaded once a week.
 STILL_NEWS = timedelta(days=8)

@@ -8,8 +8,7 @@ from pydantic import AfterValidator, Field, StringConstraints, computed_field
 from sqlalchemy import func, or_, select
 
 from stridewatch_api.clock import date_warning, now
-from stridewatch_api.db import DeletedEntryRow, InjuryRow, PainReportRow, RunnerRow
-from stridewatch_api.db.connection import Db
+from stridewatch_api.db import Db, DeletedEntryRow, InjuryRow, PainReportRow, RunnerRow
 from stridewatch_api.domain.fields import Body, Day, Name, View
 from stridewatch_core.records import Moment
 from stridewatch_core.season import is_injury

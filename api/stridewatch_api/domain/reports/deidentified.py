@@ -5,8 +5,7 @@ import secrets
 from collections.abc import Iterable, Sequence
 from datetime import date
 
-from stridewatch_api.db import RunnerRow
-from stridewatch_api.db.connection import Db
+from stridewatch_api.db import Db, RunnerRow
 from stridewatch_api.domain.reports.archive import Record, table_file
 from stridewatch_api.domain.reports.records import Span
 from stridewatch_api.domain.reports.session_tables import MEASURE_COLUMNS

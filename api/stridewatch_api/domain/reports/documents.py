@@ -3,8 +3,7 @@
 from collections.abc import Iterator
 from typing import Literal
 
-from stridewatch_api.db import Database, RunnerRow, TeamRow
-from stridewatch_api.db.connection import Db
+from stridewatch_api.db import Database, Db, RunnerRow, TeamRow
 from stridewatch_api.domain.access import Caller
 from stridewatch_api.domain.reports.archive import zipped
 from stridewatch_api.domain.reports.deidentified import deidentified_files

@@ -12,6 +12,7 @@ from sqlalchemy.orm import InstrumentedAttribute
 from stridewatch_api.clock import midnight_of, today_in
 from stridewatch_api.db import (
     BaselineStartRow,
+    Db,
     FlagRow,
     InjuryRow,
     PainReportRow,
@@ -19,7 +20,6 @@ from stridewatch_api.db import (
     SessionRow,
     TreadmillTestRow,
 )
-from stridewatch_api.db.connection import Db
 from stridewatch_api.domain.fields import Day
 from stridewatch_api.domain.scoring import dated_sessions
 from stridewatch_api.domain.sessions import own_running, training_ids

@@ -8,8 +8,7 @@ from urllib.parse import quote
 
 from pydantic_core import to_json
 
-from stridewatch_api.db import RunnerRow
-from stridewatch_api.db.connection import Db
+from stridewatch_api.db import Db, RunnerRow
 from stridewatch_api.domain.reports.records import Span, sessions_query, tests_of
 from stridewatch_api.domain.reports.session_tables import series_csv
 from stridewatch_api.domain.reports.tidy import tidy_files

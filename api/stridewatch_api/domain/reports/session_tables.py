@@ -6,8 +6,7 @@ from typing import Any
 
 from fastapi import Response
 
-from stridewatch_api.db import RunnerRow, SessionRow, TeamRow
-from stridewatch_api.db.connection import Db
+from stridewatch_api.db import Db, RunnerRow, SessionRow, TeamRow
 from stridewatch_api.domain.access import Caller
 from stridewatch_api.domain.roster import distinct_names
 from stridewatch_api.domain.sessions import StoredSession, present, series_json

@@ -11,6 +11,7 @@ from stridewatch_api.clock import today_in
 from stridewatch_api.db import (
     NOW,
     AssignmentRow,
+    Db,
     DigestRow,
     FlagRow,
     InjuryRow,
@@ -18,7 +19,6 @@ from stridewatch_api.db import (
     RunnerRow,
     TeamRow,
 )
-from stridewatch_api.db.connection import Db
 from stridewatch_api.domain.access import Caller
 from stridewatch_api.domain.health import StoredPainReport
 from stridewatch_api.domain.reports.attention import (

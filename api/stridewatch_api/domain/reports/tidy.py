@@ -6,8 +6,7 @@ from datetime import datetime
 
 from sqlalchemy import inspect, select
 
-from stridewatch_api.db import AssignmentRow, BaselineStartRow, Row, RunnerRow
-from stridewatch_api.db.connection import Db
+from stridewatch_api.db import AssignmentRow, BaselineStartRow, Db, Row, RunnerRow
 from stridewatch_api.domain.reports.archive import Record, table_file
 from stridewatch_api.domain.reports.records import (
     Span,

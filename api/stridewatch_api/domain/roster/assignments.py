@@ -5,8 +5,15 @@ from datetime import UTC, datetime, timedelta, tzinfo
 from sqlalchemy import delete, func, inspect, select
 
 from stridewatch_api.clock import midnight_of, now, time_in_words, today_in
-from stridewatch_api.db import AssignmentRow, ReplacedAssignmentRow, RunnerRow, SensorRow, SessionRow, new_id
-from stridewatch_api.db.connection import Db
+from stridewatch_api.db import (
+    AssignmentRow,
+    Db,
+    ReplacedAssignmentRow,
+    RunnerRow,
+    SensorRow,
+    SessionRow,
+    new_id,
+)
 from stridewatch_api.domain.access import Caller
 from stridewatch_api.domain.roster.holders import assignment_at, lasts_beyond, timeline_of
 from stridewatch_api.errors import Conflict

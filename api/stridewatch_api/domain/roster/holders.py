@@ -5,8 +5,7 @@ from datetime import datetime, timedelta
 
 from sqlalchemy import ColumnElement, and_, case, func, or_, select
 
-from stridewatch_api.db import AssignmentRow, RunnerRow, SessionRow
-from stridewatch_api.db.connection import Db
+from stridewatch_api.db import AssignmentRow, Db, RunnerRow, SessionRow
 
 # A session ends a moment after the hand-over that ends it.
 HANDOVER_LAG = timedelta(minutes=1)

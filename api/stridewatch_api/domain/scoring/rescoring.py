@@ -5,8 +5,7 @@ from datetime import datetime
 
 from sqlalchemy import select
 
-from stridewatch_api.db import Database, DigestRow, RunnerRow, SessionRow
-from stridewatch_api.db.connection import Db
+from stridewatch_api.db import Database, Db, DigestRow, RunnerRow, SessionRow
 from stridewatch_api.domain.flags import reconcile_flags
 from stridewatch_api.domain.scoring.digest import DIGEST_VERSION, digest_of
 from stridewatch_api.domain.scoring.scoring import own_histories, score_runner

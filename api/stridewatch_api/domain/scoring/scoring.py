@@ -8,8 +8,7 @@ from sqlalchemy import select
 from sqlalchemy.orm import defer
 
 from stridewatch_api.clock import midnight_of
-from stridewatch_api.db import BaselineStartRow, RunnerRow, SessionRow
-from stridewatch_api.db.connection import Db
+from stridewatch_api.db import BaselineStartRow, Db, RunnerRow, SessionRow
 from stridewatch_api.domain.scoring.team_priors import PriorsUsed, TeamPriors
 from stridewatch_api.domain.sessions import RECORDED_TWICE, is_real, lesser_twins, why_left_out
 from stridewatch_core.baseline import CADENCE, ENTROPY, RMS, Assessment, Tracker

@@ -6,8 +6,7 @@ from datetime import datetime
 from pydantic import BaseModel
 from sqlalchemy import select
 
-from stridewatch_api.db import DigestRow, SessionRow
-from stridewatch_api.db.connection import Db
+from stridewatch_api.db import Db, DigestRow, SessionRow
 from stridewatch_api.domain.scoring.scoring import SetupHistory, own_histories
 from stridewatch_core.baseline import NEW_BASELINE, Assessment, Baseline, Status, entropy_measure, in_use
 from stridewatch_core.records import Moment, Setup

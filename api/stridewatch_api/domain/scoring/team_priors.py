@@ -12,8 +12,7 @@ from pydantic import BaseModel
 from sqlalchemy import select
 
 from stridewatch_api.clock import midnight_of
-from stridewatch_api.db import RunnerRow, SessionRow
-from stridewatch_api.db.connection import Db
+from stridewatch_api.db import Db, RunnerRow, SessionRow
 from stridewatch_core.baseline import (
     CADENCE,
     RMS,

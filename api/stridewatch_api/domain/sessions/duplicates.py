@@ -5,8 +5,7 @@ from datetime import timedelta
 
 from sqlalchemy import ColumnElement, and_, or_, select, update
 
-from stridewatch_api.db import DeletedRunRow, FlagRow, SessionAliasRow, SessionRow
-from stridewatch_api.db.connection import Db
+from stridewatch_api.db import Db, DeletedRunRow, FlagRow, SessionAliasRow, SessionRow
 from stridewatch_api.domain.sessions.eligibility import EDGE_SLACK
 from stridewatch_api.domain.sessions.ownership import posted_sensor
 from stridewatch_api.domain.sessions.rows import new_row, session_of, take_measures

@@ -7,8 +7,7 @@ from typing import Protocol, TypeVar
 
 from sqlalchemy import select
 
-from stridewatch_api.db import AssignmentRow, RunnerRow, SensorRow, SessionRow, TeamRow
-from stridewatch_api.db.connection import Db
+from stridewatch_api.db import AssignmentRow, Db, RunnerRow, SensorRow, SessionRow, TeamRow
 from stridewatch_core.records import Surface
 
 # Ids that stand for a file's content or for a sender, and not for a device that could be given out.

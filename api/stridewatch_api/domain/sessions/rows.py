@@ -10,8 +10,7 @@ from sqlalchemy import select
 from sqlalchemy.orm import Bundle
 
 from stridewatch_api.clock import now
-from stridewatch_api.db import Json, RunKind, SeriesRow, SessionAliasRow, SessionRow
-from stridewatch_api.db.connection import Db
+from stridewatch_api.db import Db, Json, RunKind, SeriesRow, SessionAliasRow, SessionRow
 from stridewatch_api.domain.access import Caller
 from stridewatch_api.domain.sessions.eligibility import unfit_reason
 from stridewatch_core import InputError

@@ -2,8 +2,7 @@
 
 from sqlalchemy import delete, exists, insert, select
 
-from stridewatch_api.db import PIECE_BYTES, SamplePieceRow, SessionRow
-from stridewatch_api.db.connection import Db
+from stridewatch_api.db import PIECE_BYTES, Db, SamplePieceRow, SessionRow
 from stridewatch_core.records import SessionSummary
 
 

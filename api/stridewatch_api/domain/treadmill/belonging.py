@@ -2,8 +2,7 @@
 
 from sqlalchemy import ColumnElement, and_, delete, select
 
-from stridewatch_api.db import NoticeRow, SessionRow, TreadmillTestRow
-from stridewatch_api.db.connection import Db
+from stridewatch_api.db import Db, NoticeRow, SessionRow, TreadmillTestRow
 from stridewatch_core.records import Notice, Session
 
 # Less than this is only the time that a command takes to reach its gateway.

@@ -5,8 +5,7 @@ from datetime import datetime
 from sqlalchemy import select
 
 from stridewatch_api.clock import now
-from stridewatch_api.db import AssignmentRow, StagesFrom, TreadmillTestRow
-from stridewatch_api.db.connection import Db
+from stridewatch_api.db import AssignmentRow, Db, StagesFrom, TreadmillTestRow
 from stridewatch_api.domain.sessions import RecentRuns
 from stridewatch_api.errors import Conflict
 from stridewatch_core.treadmill import Protocol

@@ -7,8 +7,7 @@ from typing import Any, Literal
 from pydantic import BaseModel
 from sqlalchemy import select
 
-from stridewatch_api.db import SessionRow, StagesFrom, TreadmillTestRow, recorded_for
-from stridewatch_api.db.connection import Db
+from stridewatch_api.db import Db, SessionRow, StagesFrom, TreadmillTestRow, recorded_for
 from stridewatch_api.domain.sessions import RecentRuns, as_series, series_json
 from stridewatch_core.records import Moment, Series
 from stridewatch_core.treadmill import (

@@ -6,8 +6,7 @@ from fastapi import Query, Response
 from fastapi.responses import JSONResponse
 
 from stridewatch_api.clock import now, time_in_words
-from stridewatch_api.db import AssignmentRow, RunnerRow
-from stridewatch_api.db.connection import Db
+from stridewatch_api.db import AssignmentRow, Db, RunnerRow
 from stridewatch_api.domain import Body, Name, Placement, TeamTime, View, in_zone
 from stridewatch_api.domain.access import Caller
 from stridewatch_api.domain.roster import (

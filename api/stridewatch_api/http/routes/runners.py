@@ -4,7 +4,7 @@ from typing import Annotated
 
 from pydantic import Field
 
-from stridewatch_api.db import RunnerRow, TeamRow, scrub
+from stridewatch_api.db import RunnerRow, TeamRow, purge_deleted_rows
 from stridewatch_api.domain import Body, Name, View
 from stridewatch_api.http.paging import Page, Paging
 from stridewatch_api.http.routing import Anyone, Coach, TheDatabase, TheServices, guarded_router
@@ -105,4 +105,4 @@ def delete_runner(runner_id: str, caller: Coach, services: TheServices) -> None:
     for job in jobs:
         services.uploads.path(job.id, job.filename).unlink(missing_ok=True)
     services.hub.runs.forget_runner(runner_id)
-    scrub(services.database)
+    purge_deleted_rows(services.database)

@@ -7,8 +7,7 @@ from pydantic import BaseModel
 from sqlalchemy import func, select
 
 from stridewatch_api.clock import now
-from stridewatch_api.db import AssignmentRow, GatewayRow, SensorRow, SessionRow, TeamRow
-from stridewatch_api.db.connection import Db
+from stridewatch_api.db import AssignmentRow, Db, GatewayRow, SensorRow, SessionRow, TeamRow
 from stridewatch_api.domain import Body
 from stridewatch_api.domain.access import Caller
 from stridewatch_api.domain.roster import Gateway, Sensor, in_force_at, present_gateway, present_sensor

@@ -9,8 +9,7 @@ from fastapi import Depends, Query, Response
 from pydantic import Field
 from sqlalchemy import Select, select
 
-from stridewatch_api.db import RunKind, RunnerRow, SessionRow, TeamRow
-from stridewatch_api.db.connection import Db
+from stridewatch_api.db import Db, RunKind, RunnerRow, SessionRow, TeamRow
 from stridewatch_api.domain import Body, Name, Note, Placement, TeamTime, in_zone
 from stridewatch_api.domain.access import Caller
 from stridewatch_api.domain.reports import series_csv, sessions_csv

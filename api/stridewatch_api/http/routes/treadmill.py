@@ -9,8 +9,7 @@ from pydantic import Field
 
 from stridewatch_api.clock import now
 from stridewatch_api.container import Services
-from stridewatch_api.db import AssignmentRow, RunnerRow, SensorRow, StagesFrom, TreadmillTestRow
-from stridewatch_api.db.connection import Db
+from stridewatch_api.db import AssignmentRow, Db, RunnerRow, SensorRow, StagesFrom, TreadmillTestRow
 from stridewatch_api.domain import Body, Name
 from stridewatch_api.domain.access import Caller
 from stridewatch_api.domain.roster import assignment_at

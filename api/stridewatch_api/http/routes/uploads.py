@@ -7,8 +7,16 @@ from fastapi import Form, Request, UploadFile
 from sqlalchemy import select
 
 from stridewatch_api.container import Services
-from stridewatch_api.db import ImportRow, JobState, RunnerRow, SessionAliasRow, SessionRow, TeamRow, new_id
-from stridewatch_api.db.connection import Db
+from stridewatch_api.db import (
+    Db,
+    ImportRow,
+    JobState,
+    RunnerRow,
+    SessionAliasRow,
+    SessionRow,
+    TeamRow,
+    new_id,
+)
 from stridewatch_api.domain.access import Caller
 from stridewatch_api.http.paging import Page, Paging
 from stridewatch_api.http.routing import Coach, TheDatabase, TheServices, guarded_router

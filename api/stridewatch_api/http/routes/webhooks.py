@@ -4,8 +4,7 @@ from pydantic import BaseModel, HttpUrl
 from sqlalchemy import delete, select, update
 
 from stridewatch_api.clock import now
-from stridewatch_api.db import DeliveryRow, WebhookRow
-from stridewatch_api.db.connection import Db
+from stridewatch_api.db import Db, DeliveryRow, WebhookRow
 from stridewatch_api.domain import Body
 from stridewatch_api.http.routing import Admin, TheDatabase, guarded_router
 from stridewatch_api.services import new_secret

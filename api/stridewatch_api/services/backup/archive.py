@@ -14,7 +14,14 @@ from pydantic import BaseModel, ValidationError
 from sqlalchemy.exc import DBAPIError
 
 from stridewatch_api.clock import now
-from stridewatch_api.db import DamagedError, Database, cause_of, is_disk_full, known_revision, sqlite_url
+from stridewatch_api.db import (
+    DamagedDatabaseError,
+    Database,
+    describe_failure,
+    is_disk_full,
+    known_revision,
+    sqlite_url,
+)
 from stridewatch_api.services.backup.copying import count_rows
 from stridewatch_core import InputError
 from stridewatch_core.records import Moment
@@ -126,5 +133,5 @@ def _checked_rows(snapshot: Path) -> dict[str, int]:
         if is_disk_full(error.orig):
             raise
         raise Damaged(
-            error.orig.damage if isinstance(error.orig, DamagedError) else cause_of(error)
+            error.orig.damage if isinstance(error.orig, DamagedDatabaseError) else describe_failure(error)
         ) from None

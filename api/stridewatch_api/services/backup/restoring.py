@@ -14,11 +14,11 @@ from stridewatch_api.db import (
     SqliteFiles,
     StorageError,
     database_at,
-    explaining_failure,
     known_revision,
     make_data_dir,
     sqlite_url,
-    writing_in,
+    translate_failures,
+    translate_write_errors,
 )
 from stridewatch_api.services.backup.archive import Manifest, unpack_archive
 from stridewatch_api.services.backup.copying import count_rows, replace_rows, table_names
@@ -38,7 +38,7 @@ class Restored:
 
 
 def check_backup(path: Path) -> Manifest:
-    with explaining_failure("cannot check it"), TemporaryDirectory(prefix=_SCRATCH_PREFIX) as scratch:
+    with translate_failures("cannot check it"), TemporaryDirectory(prefix=_SCRATCH_PREFIX) as scratch:
         return unpack_archive(path, Path(scratch, "snapshot"))
 
 
@@ -46,8 +46,8 @@ def restore_backup(path: Path, data_dir: Path, url: str | None) -> Restored:
     with database_at(data_dir, url) as target:
         folder = target.sqlite_path.parent if target.sqlite_path else data_dir
         make_data_dir(folder)
-        with explaining_failure("nothing was restored"), ExitStack() as stack:
-            with writing_in(folder):
+        with translate_failures("nothing was restored"), ExitStack() as stack:
+            with translate_write_errors(folder):
                 scratch = stack.enter_context(TemporaryDirectory(prefix=_SCRATCH_PREFIX, dir=folder))
             snapshot = Path(scratch, "snapshot")
             manifest = unpack_archive(path, snapshot)

@@ -4,7 +4,7 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 
 from stridewatch_api.clock import now
-from stridewatch_api.db import Database, explaining_failure, known_revision, sqlite_url
+from stridewatch_api.db import Database, known_revision, sqlite_url, translate_failures
 from stridewatch_api.services.backup.archive import SUFFIX, Damaged, Manifest, write_archive
 from stridewatch_api.services.backup.copying import replace_rows, table_names
 from stridewatch_core import InputError
@@ -26,7 +26,7 @@ def save_backup(database: Database, path: Path) -> Manifest:
         raise InputError(f"{path} exists already; choose another name, or name a folder")
     try:
         with (
-            explaining_failure("no backup was made"),
+            translate_failures("no backup was made"),
             TemporaryDirectory(prefix=".stridewatch-backup-", dir=path.parent) as scratch,
         ):
             snapshot, archive = Path(scratch, "snapshot"), Path(scratch, "archive")

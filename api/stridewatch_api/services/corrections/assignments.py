@@ -11,8 +11,7 @@ from pydantic import BaseModel
 from sqlalchemy import select
 
 from stridewatch_api.clock import today_in
-from stridewatch_api.db import AssignmentRow, RunnerRow, SessionRow, TeamRow
-from stridewatch_api.db.connection import Db
+from stridewatch_api.db import AssignmentRow, Db, RunnerRow, SessionRow, TeamRow
 from stridewatch_api.domain.access import Caller
 from stridewatch_api.domain.roster import distinct_names, timeline_of
 from stridewatch_api.domain.scoring import rescore

@@ -6,8 +6,7 @@ from math import isclose
 
 from sqlalchemy import select
 
-from stridewatch_api.db import DeletedRunRow, SessionRow
-from stridewatch_api.db.connection import Db
+from stridewatch_api.db import Db, DeletedRunRow, SessionRow
 from stridewatch_api.domain.scoring import rescore
 from stridewatch_api.domain.sessions import EDGE_SLACK, at_the_same_time_as, session_of
 from stridewatch_api.domain.treadmill import delete_belongings

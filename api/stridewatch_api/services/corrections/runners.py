@@ -9,6 +9,7 @@ from sqlalchemy import Text, cast, delete, select, update
 
 from stridewatch_api.db import (
     AssignmentRow,
+    Db,
     DeletedEntryRow,
     DigestRow,
     ImportRow,
@@ -21,7 +22,6 @@ from stridewatch_api.db import (
     TeamRow,
     TreadmillTestRow,
 )
-from stridewatch_api.db.connection import Db
 from stridewatch_api.domain.roster import OnRoster, full_name, join_if_continued, plain, timeline_of
 from stridewatch_api.domain.scoring import rescore, review_priors
 from stridewatch_api.domain.sessions import unname_sensor

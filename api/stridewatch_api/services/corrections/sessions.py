@@ -4,8 +4,7 @@ from collections.abc import Mapping
 from datetime import datetime
 
 from stridewatch_api.clock import date_warning
-from stridewatch_api.db import AssignmentRow, RunnerRow, SessionRow
-from stridewatch_api.db.connection import Db
+from stridewatch_api.db import AssignmentRow, Db, RunnerRow, SessionRow
 from stridewatch_api.domain.access import Caller
 from stridewatch_api.domain.roster import timeline_of
 from stridewatch_api.domain.scoring import rescore

@@ -5,8 +5,7 @@ from math import isclose
 
 from sqlalchemy import select
 
-from stridewatch_api.db import SessionRow
-from stridewatch_api.db.connection import Db
+from stridewatch_api.db import Db, SessionRow
 from stridewatch_api.domain.access import Caller
 from stridewatch_api.domain.scoring import rescore
 from stridewatch_api.domain.sessions import new_row, replace_with

@@ -7,8 +7,7 @@ from pathlib import Path
 from sqlalchemy import select
 
 from stridewatch_api.clock import date_warning
-from stridewatch_api.db import AssignmentRow, Database, RunnerRow, SessionRow, TeamRow
-from stridewatch_api.db.connection import Db
+from stridewatch_api.db import AssignmentRow, Database, Db, RunnerRow, SessionRow, TeamRow
 from stridewatch_api.domain.access import SERVER, Caller
 from stridewatch_api.domain.sessions import keep_samples, overlapping, present
 from stridewatch_api.services.corrections import correct_session

@@ -7,8 +7,7 @@ from pathlib import Path
 
 from sqlalchemy import delete
 
-from stridewatch_api.db import SeenFileRow, SessionRow
-from stridewatch_api.db.connection import Db
+from stridewatch_api.db import Db, SeenFileRow, SessionRow
 from stridewatch_api.domain.access import Caller
 
 _END_BYTES = 2**20

@@ -15,7 +15,7 @@ from typing import Any
 
 from sqlalchemy.exc import OperationalError
 
-from stridewatch_api.db import cause_of
+from stridewatch_api.db import describe_failure
 from stridewatch_api.services.imports.outcome import FileReport
 from stridewatch_core import InputError
 
@@ -102,6 +102,8 @@ def attempt(work: Work, path: Path, on_progress: OnProgress) -> FileReport | Inp
     except InputError as error:
         return InputError(str(error) if path.name in str(error) else f"{path.name}: {error}")
     except OperationalError as error:
-        return InputError(f"{path.name}: the database failed: {cause_of(error)}; import the file again")
+        return InputError(
+            f"{path.name}: the database failed: {describe_failure(error)}; import the file again"
+        )
     except Exception as error:
         return InputError(f"{path.name}: stridewatch failed on this file ({error!r}); please report it")

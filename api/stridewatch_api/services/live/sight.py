@@ -4,8 +4,7 @@ from dataclasses import dataclass
 
 from sqlalchemy import select
 
-from stridewatch_api.db import AssignmentRow, RunnerRow, SessionRow
-from stridewatch_api.db.connection import Db
+from stridewatch_api.db import AssignmentRow, Db, RunnerRow, SessionRow
 from stridewatch_api.domain.access import Caller
 from stridewatch_api.domain.roster import Holder
 

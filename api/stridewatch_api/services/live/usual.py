@@ -3,8 +3,7 @@
 import numpy as np
 from pydantic import BaseModel
 
-from stridewatch_api.db import AssignmentRow, DigestRow, SensorRow
-from stridewatch_api.db.connection import Db
+from stridewatch_api.db import AssignmentRow, Db, DigestRow, SensorRow
 from stridewatch_api.domain.scoring import score_runner
 from stridewatch_api.domain.sessions import Frames
 from stridewatch_core.baseline import Band, Tracker

@@ -10,8 +10,7 @@ from sqlalchemy import func, select
 from sqlalchemy.orm import joinedload
 
 from stridewatch_api.clock import now
-from stridewatch_api.db import AssignmentRow, SessionRow, TreadmillTestRow
-from stridewatch_api.db.connection import Db
+from stridewatch_api.db import AssignmentRow, Db, SessionRow, TreadmillTestRow
 from stridewatch_api.domain.access import Caller
 from stridewatch_api.domain.roster import Holder, in_force_at
 from stridewatch_api.domain.sessions import ACTIVITIES, Frames, as_series

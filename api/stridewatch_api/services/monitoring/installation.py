@@ -9,8 +9,7 @@ from prometheus_client.registry import Collector
 from sqlalchemy import func, select
 
 from stridewatch_api.clock import now
-from stridewatch_api.db import Database, DeliveryRow, GatewayRow, ImportRow, JobState
-from stridewatch_api.db.connection import Db
+from stridewatch_api.db import Database, Db, DeliveryRow, GatewayRow, ImportRow, JobState
 from stridewatch_api.domain.roster import Gateway, present_gateway
 
 # Fields of a status, each shown under its own name.

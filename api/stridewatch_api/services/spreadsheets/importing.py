@@ -8,8 +8,7 @@ from typing import BinaryIO
 
 from pydantic import Field
 
-from stridewatch_api.db import TeamRow
-from stridewatch_api.db.connection import Db
+from stridewatch_api.db import Db, TeamRow
 from stridewatch_api.domain import Body, Name, ZoneName
 from stridewatch_api.domain.access import Caller
 from stridewatch_api.services.spreadsheets.kinds import COLUMNS, Kind, is_of_kind

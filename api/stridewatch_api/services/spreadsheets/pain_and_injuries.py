@@ -7,8 +7,7 @@ from itertools import groupby
 
 from sqlalchemy import select
 
-from stridewatch_api.db import InjuryRow, PainReportRow, TeamRow
-from stridewatch_api.db.connection import Db
+from stridewatch_api.db import Db, InjuryRow, PainReportRow, TeamRow
 from stridewatch_api.domain.access import Caller
 from stridewatch_api.domain.health import (
     Entry,

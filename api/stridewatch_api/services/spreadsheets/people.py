@@ -6,8 +6,7 @@ from collections.abc import Sequence
 
 from sqlalchemy import select
 
-from stridewatch_api.db import AssignmentRow, ReplacedAssignmentRow, RunnerRow, TeamRow
-from stridewatch_api.db.connection import Db
+from stridewatch_api.db import AssignmentRow, Db, ReplacedAssignmentRow, RunnerRow, TeamRow
 from stridewatch_api.domain.access import Caller
 from stridewatch_api.domain.roster import full_name, plain
 from stridewatch_api.services.corrections import RunnerIndex

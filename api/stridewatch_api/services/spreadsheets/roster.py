@@ -4,8 +4,7 @@ from datetime import datetime, timedelta, tzinfo
 
 from pydantic import BaseModel
 
-from stridewatch_api.db import RunnerRow, TeamRow
-from stridewatch_api.db.connection import Db
+from stridewatch_api.db import Db, RunnerRow, TeamRow
 from stridewatch_api.domain import Day, Name, Placement, ZoneName, in_zone
 from stridewatch_api.domain.access import Caller
 from stridewatch_api.domain.roster import FIRST_TEAM, plain, team_called

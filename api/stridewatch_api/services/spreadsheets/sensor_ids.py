@@ -4,8 +4,7 @@ import re
 
 from sqlalchemy import select, union
 
-from stridewatch_api.db import SensorRow, SessionRow
-from stridewatch_api.db.connection import Db
+from stridewatch_api.db import Db, SensorRow, SessionRow
 from stridewatch_drivers.tables import Row, quote
 
 

@@ -9,8 +9,7 @@ from itertools import combinations, groupby, pairwise, zip_longest
 
 from sqlalchemy import select
 
-from stridewatch_api.db import AssignmentRow, RunnerRow, SensorRow
-from stridewatch_api.db.connection import Db
+from stridewatch_api.db import AssignmentRow, Db, RunnerRow, SensorRow
 from stridewatch_api.domain.access import Caller
 from stridewatch_api.domain.roster import FROM_THE_FIRST, assign, lasts_beyond, reschedule, timeline_of
 from stridewatch_api.services.corrections import moving_sessions

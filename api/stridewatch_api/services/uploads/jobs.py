@@ -5,8 +5,7 @@ from datetime import timedelta
 from sqlalchemy import ColumnElement, and_, func, or_, select
 
 from stridewatch_api.clock import now
-from stridewatch_api.db import ImportRow
-from stridewatch_api.db.connection import Db
+from stridewatch_api.db import Db, ImportRow
 
 LEASE = timedelta(seconds=15)
 MOST_ATTEMPTS = 3

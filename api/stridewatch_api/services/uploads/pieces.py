@@ -6,8 +6,7 @@ from typing import BinaryIO
 
 from sqlalchemy import delete, insert, select
 
-from stridewatch_api.db import PIECE_BYTES, Database, ImportRow, UploadPieceRow
-from stridewatch_api.db.connection import Db
+from stridewatch_api.db import PIECE_BYTES, Database, Db, ImportRow, UploadPieceRow
 
 
 def pieces_of(file: BinaryIO) -> Iterator[bytes]:
