@@ -10,8 +10,8 @@ from stridewatch_api import now
 from stridewatch_api.clock import today_in
 from stridewatch_api.db import DigestRow, RunnerRow
 from stridewatch_api.domain.reports import Span, runs_of
-from stridewatch_api.domain.scoring import Digest, rescore
-from stridewatch_api.domain.scoring.digest import Training
+from stridewatch_api.domain.scoring import CachedRunnerSummary, rescore
+from stridewatch_api.domain.scoring.runner_summary import DailyTraining
 from stridewatch_api.domain.sessions import new_row
 from stridewatch_core.season import last_seven_days, load_jump
 from tests.support.api import made_session
@@ -35,9 +35,13 @@ def test_each_days_training_is_that_of_all_the_runs(api):
             rescore(db, runner_id)
             runner = db.get_one(RunnerRow, runner_id)
             runs, zone = runs_of(db, runner, Span()), runner.team.zone
-            digest = Digest.model_validate(db.scalar(select(DigestRow.digest).filter_by(runner_id=runner_id)))
+            digest = CachedRunnerSummary.model_validate(
+                db.scalar(select(DigestRow.digest).filter_by(runner_id=runner_id))
+            )
         for day in (today_in(zone) + timedelta(ahead) for ahead in range(20)):
             jump = load_jump(runs, zone, day)
-            assert digest.training_on(day) == Training(last_seven_days(runs, zone, day), jump and jump.reason)
+            assert digest.training_on(day) == DailyTraining(
+                last_seven_days(runs, zone, day), jump and jump.reason
+            )
             jumps += jump is not None
     assert jumps

@@ -12,13 +12,13 @@ from sqlalchemy.orm import InstrumentedAttribute
 
 from stridewatch_api.db import Db, UtcDateTime
 from stridewatch_core import InputError
-from stridewatch_core.records import Moment
+from stridewatch_core.records import Timestamp
 
 Item = TypeVar("Item")
 Key = InstrumentedAttribute[Any]
 
 _PLACE = TypeAdapter(list[str])
-_MOMENT = TypeAdapter(Moment)
+_MOMENT = TypeAdapter(Timestamp)
 
 
 class Page(BaseModel, Generic[Item]):

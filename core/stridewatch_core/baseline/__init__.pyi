@@ -3,8 +3,8 @@ from .measures import ENTROPY as ENTROPY
 from .measures import RMS as RMS
 from .measures import Measure as Measure
 from .measures import entropy_measure as entropy_measure
-from .precedence import in_use as in_use
-from .reasons import NEW_BASELINE as NEW_BASELINE
+from .precedence import rank_setups_in_use as rank_setups_in_use
+from .rule import NEW_BASELINE as NEW_BASELINE
 from .rule import Assessment as Assessment
 from .rule import Band as Band
 from .rule import Baseline as Baseline

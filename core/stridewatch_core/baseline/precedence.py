@@ -12,7 +12,9 @@ RECENT_USE = timedelta(days=28)
 _URGENCY: dict[Status, int] = {"alert": 2, "watch": 1}
 
 
-def in_use(latest: Mapping[Key, tuple[datetime, Status]], flagged_at: Collection[datetime]) -> list[Key]:
+def rank_setups_in_use(
+    latest: Mapping[Key, tuple[datetime, Status]], flagged_at: Collection[datetime]
+) -> list[Key]:
     """The setups that have a say, with the one that gives the status first.
 
     Args:

@@ -1,4 +1,4 @@
-"""The rule that gives each of a runner's sessions its status."""
+"""A status in the words that a coach reads."""
 
 import math
 from collections import deque
@@ -7,14 +7,14 @@ from copy import copy
 from dataclasses import dataclass
 from typing import Literal
 
-from stridewatch_core.baseline import reasons
 from stridewatch_core.baseline.measures import ENTROPY, Measure
 from stridewatch_core.baseline.model import Fit, RunningRegression
 from stridewatch_core.errors import InputError
 
+NEW_BASELINE = "A new baseline has been started, and has no runs yet."
+_NOTABLE_CADENCE_CHANGE = 0.02
 Status = Literal["building", "normal", "watch", "alert", "excluded"]
 Direction = Literal["higher", "lower"]
-
 BUILDING_RUNS = 4
 WATCH_Z = 2.0
 OUTLIER_Z = 3.0
@@ -22,6 +22,57 @@ ALLOWANCE_Z = 0.9
 ALERT_SUM = 3.15
 LARGEST_SUM = 4.3
 SUPPORTING_Z = 1.0
+
+
+def missing(measure: Measure) -> str:
+    return f"{measure.label} could not be measured in this run, so it was left out of the baseline."
+
+
+def building(run: int, needed: int) -> str:
+    return f"Building the baseline: run {run} of the {needed} that are needed before runs are compared."
+
+
+@dataclass(frozen=True, slots=True)
+class RunInWords:
+    """One run's value beside the usual range at its cadence."""
+
+    measure: Measure
+    value: float
+    low: float
+    high: float
+    log_cadence: float | None
+    usual_log_cadence: float | None
+
+    def normal(self) -> str:
+        return f"{self.measure.label} is in the usual range: {self._figures()}."
+
+    def watch(self, direction: str) -> str:
+        return (
+            f"{self.measure.label} is {direction} than usual in this run: {self._figures()}. "
+            "That is not yet a lasting change; see what the next runs show."
+        )
+
+    def alert(self, direction: str, recent_runs: int) -> str:
+        when = "each" if recent_runs == 3 else str(recent_runs)
+        this_run = "Taken alone, this run is in range" if self.low <= self.value <= self.high else "This run"
+        return (
+            f"{self.measure.label} has been {direction} than the baseline in {when} of the "
+            f"last 3 runs, by more than it usually varies. {this_run}: {self._figures()}."
+        )
+
+    def _figures(self) -> str:
+        low = f"{self.low:.{self.measure.decimals}f}"
+        usual = f"{low} to {self.measure.show(self.high)}"
+        return f"{self.measure.show(self.value)}, against a usual {usual}{self._pace()}"
+
+    def _pace(self) -> str:
+        if self.log_cadence is None or self.usual_log_cadence is None:
+            return ""
+        change = self.log_cadence - self.usual_log_cadence
+        if abs(change) < _NOTABLE_CADENCE_CHANGE:
+            return ""
+        pace = "quicker" if change > 0 else "slower"
+        return f" at this run's {pace} cadence of {math.exp(self.log_cadence):.0f} steps/min"
 
 
 @dataclass(frozen=True, slots=True)
@@ -110,7 +161,7 @@ class Tracker:
     def add(self, value: float | None, cadence_spm: float | None = None) -> Assessment:
         """Judge the next run, and learn from it if it is ordinary."""
         if value is None or not self.measure.is_usable(value):
-            return Assessment("excluded", None, reasons.missing(self.measure))
+            return Assessment("excluded", None, missing(self.measure))
         log_cadence = self._log_cadence(cadence_spm)
         assessment = self._judge(float(value), log_cadence)
         if assessment.in_baseline:
@@ -148,14 +199,14 @@ class Tracker:
     def _judge(self, value: float, log_cadence: float | None) -> Assessment:
         fit = self.fit()
         if fit is None:
-            reason = reasons.building(self._regression.runs + 1, BUILDING_RUNS)
+            reason = building(self._regression.runs + 1, BUILDING_RUNS)
             return Assessment("building", None, reason, in_baseline=True)
 
         z = fit.predict(log_cadence).z(self.measure.to_working(value))
         band = self._band(fit, log_cadence)
         self._evidence["higher"].add(z, self._regression)
         self._evidence["lower"].add(-z, self._regression)
-        run = reasons.RunInWords(self.measure, value, band.low, band.high, log_cadence, fit.log_cadence)
+        run = RunInWords(self.measure, value, band.low, band.high, log_cadence, fit.log_cadence)
 
         for direction, evidence in self._evidence.items():
             if evidence.alerts:

@@ -22,7 +22,7 @@ def _within_range(moment: AwareDatetime) -> AwareDatetime:
 
 
 SensorId = Annotated[str, Field(min_length=1, max_length=128)]
-Moment = Annotated[
+Timestamp = Annotated[
     AwareDatetime,
     AfterValidator(_within_range),
     PlainSerializer(lambda moment: moment.isoformat(timespec="milliseconds"), str, when_used="json"),

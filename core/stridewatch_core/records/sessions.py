@@ -6,7 +6,7 @@ from typing import Literal, Self
 
 from pydantic import Field, model_validator
 
-from stridewatch_core.records.base import Moment, Record, SensorId
+from stridewatch_core.records.base import Record, SensorId, Timestamp
 from stridewatch_core.records.frames import Activity, Telemetry
 from stridewatch_core.samples import Source
 
@@ -71,7 +71,7 @@ class Bout(Record):
     A live stream counts afresh with each capture file, so that a capture gives the very same summary.
     """
 
-    started_at: Moment | None
+    started_at: Timestamp | None
     start_s: float
     end_s: float
     control_entropy: float | None = None
@@ -84,8 +84,8 @@ class SessionSummary(Record):
 
     id: str = Field(min_length=1, max_length=64)
     sensor: SensorId
-    started_at: Moment | None
-    ended_at: Moment | None
+    started_at: Timestamp | None
+    ended_at: Timestamp | None
     rate_hz: float = Field(gt=0)
     running_s: float = Field(ge=0)
     bouts: list[Bout] = Field(default_factory=list)

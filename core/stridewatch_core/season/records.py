@@ -5,7 +5,7 @@ import datetime as dt
 from pydantic import Field
 
 from stridewatch_core.baseline import Band, Status
-from stridewatch_core.records import Moment, Record, Setup
+from stridewatch_core.records import Record, Setup, Timestamp
 
 
 class Run(Record):
@@ -14,7 +14,7 @@ class Run(Record):
     An `excluded` run counts only as training. A replay, or a second sensor's copy of a run, is not training.
     """
 
-    started_at: Moment
+    started_at: Timestamp
     running_s: float
     control_entropy: float | None
     load_g: float | None = None
@@ -41,8 +41,8 @@ class Injury(Record):
 class Flag(Record):
     """The times are those of the first and the latest run that alerted, not of when they were stored."""
 
-    opened_at: Moment
-    last_alert_at: Moment | None = None
+    opened_at: Timestamp
+    last_alert_at: Timestamp | None = None
     measure: str = "entropy"
     is_closed: bool = False
 

@@ -2,7 +2,7 @@
 
 from datetime import date, tzinfo
 
-from stridewatch_core.baseline import NEW_BASELINE, Status, in_use
+from stridewatch_core.baseline import NEW_BASELINE, Status, rank_setups_in_use
 from stridewatch_core.records import Record, Setup
 from stridewatch_core.season.cohort import SteadyRun, is_steady, steady_runs
 from stridewatch_core.season.days import local_day
@@ -78,7 +78,7 @@ def _standing(runner: RunnerSeason, zone: tzinfo) -> tuple[Setup | None, LatestR
             verdicts[setup] = LatestRun(day=day, status="building", reason=NEW_BASELINE)
         else:
             verdicts[setup] = LatestRun(day=day, status=run.status, reason=run.reason)
-    setups = in_use(
+    setups = rank_setups_in_use(
         {setup: (run.started_at, verdicts[setup].status) for setup, run in last_runs.items()},
         {flag.last_alert_at or flag.opened_at for flag in runner.flags if not flag.is_closed},
     )

@@ -1,19 +1,58 @@
-"""What a treadmill test shows: each stage's measures, and where entropy turns."""
+"""The peak of entropy over rising speeds, and the speed from which it falls."""
 
 from collections import Counter
 from collections.abc import Sequence
+from statistics import fmean
 
 import numpy as np
 
 from stridewatch_core.analysis import WINDOW_S
 from stridewatch_core.arrays import Bools, Floats
 from stridewatch_core.records import Activity, BySignal, Record, Series
-from stridewatch_core.treadmill.stages import SAME_SPEED_KMH, Stage
-from stridewatch_core.treadmill.turning_point import FEWEST_STAGES, TurningPoint, find_turning_point
+from stridewatch_core.treadmill.stages import SAME_INCLINE_PCT, SAME_SPEED_KMH, Stage
 
+FEWEST_STAGES = 3
+_SMALLEST_FALL = 0.05
+_FALL_ERRORS = 4.0
 SIGNALS = tuple(BySignal.model_fields)
 _FEWEST_WINDOWS = 5
 _FEWEST_WINDOWS_FOR_TURNING = 20
+
+
+class TurningPoint(Record):
+    """`falls_from_kmh` is the last speed before a clear fall, and None if there was none."""
+
+    peak_entropy: float
+    peak_speed_kmh: float
+    falls_from_kmh: float | None
+
+
+def find_turning_point(speeds_kmh: Floats, entropies: Floats, stage_error: float) -> TurningPoint:
+    """Fit a line that rises (or is level) and then falls, with its bend at one of the speeds.
+
+    On a plateau the highest stage is a matter of chance, whereas the bend rests on every stage. A fall
+    counts when it is 5% or more and well beyond `stage_error`, the uncertainty of one stage's mean.
+    """
+    peak = int(np.argmax(entropies))
+    fits = [_bent_line(speeds_kmh, entropies, bend_kmh) for bend_kmh in speeds_kmh]
+    bend = int(np.argmin([np.sum((fit - entropies) ** 2) for fit in fits]))
+    fall = fits[bend][bend] - fits[bend][-1]
+    is_clear = fall > max(_SMALLEST_FALL * fits[bend][bend], _FALL_ERRORS * stage_error)
+    return TurningPoint(
+        peak_entropy=entropies[peak],
+        peak_speed_kmh=speeds_kmh[peak],
+        falls_from_kmh=speeds_kmh[bend] if is_clear and len(entropies) >= FEWEST_STAGES else None,
+    )
+
+
+def _bent_line(speeds_kmh: Floats, entropies: Floats, bend_kmh: float) -> Floats:
+    before, after = np.minimum(speeds_kmh - bend_kmh, 0), np.maximum(speeds_kmh - bend_kmh, 0)
+    design = np.column_stack([np.ones(len(speeds_kmh)), after, before])
+    coefficients = np.linalg.lstsq(design, entropies)[0]
+    if coefficients[-1] < 0:
+        design = design[:, :-1]
+        coefficients = np.linalg.lstsq(design, entropies)[0]
+    return np.asarray(design @ coefficients)
 
 
 class StageResult(Stage):
@@ -130,3 +169,67 @@ def _column(measure: str, signal: str) -> str:
 
 def _known(values: Floats) -> Floats:
     return values[~np.isnan(values)]
+
+
+class Change(Record):
+    now: float
+    earlier: float
+    change: float
+
+
+class StageComparison(Record):
+    """One stage against the mean of the earlier tests at its speed. The measures are keyed by signal."""
+
+    stage: int
+    speed_kmh: float
+    earlier_tests: int
+    control_entropy: dict[str, Change]
+    rms_g: dict[str, Change]
+    cadence_spm: Change | None
+
+
+def compare_with_earlier(test: TreadmillResult, earlier: Sequence[TreadmillResult]) -> list[StageComparison]:
+    """Compare each stage whose speed, incline and gait were met before. Pass tests of one setup only."""
+    comparisons = []
+    for index, stage in enumerate(test.stages):
+        matches = [match for other in earlier if (match := _first_like(stage, other.stages))]
+        if not matches or stage.speed_kmh is None or stage.rms_g.resultant is None:
+            continue
+        comparisons.append(
+            StageComparison(
+                stage=index,
+                speed_kmh=stage.speed_kmh,
+                earlier_tests=len(matches),
+                control_entropy=_by_signal(stage.control_entropy, [each.control_entropy for each in matches]),
+                rms_g=_by_signal(stage.rms_g, [each.rms_g for each in matches]),
+                cadence_spm=_change(stage.cadence_spm, [each.cadence_spm for each in matches]),
+            )
+        )
+    return comparisons
+
+
+def _first_like(stage: StageResult, others: list[StageResult]) -> StageResult | None:
+    """The first, because a cool-down at the same speed is run tired."""
+    for other in others:
+        if stage.speed_kmh is None or other.speed_kmh is None or other.rms_g.resultant is None:
+            continue
+        same_speed = abs(stage.speed_kmh - other.speed_kmh) <= SAME_SPEED_KMH
+        same_incline = abs((stage.incline_pct or 0.0) - (other.incline_pct or 0.0)) <= SAME_INCLINE_PCT
+        if same_speed and same_incline and stage.activity == other.activity:
+            return other
+    return None
+
+
+def _by_signal(now: BySignal, earlier: list[BySignal]) -> dict[str, Change]:
+    return {
+        signal: change
+        for signal in SIGNALS
+        if (change := _change(getattr(now, signal), [getattr(each, signal) for each in earlier]))
+    }
+
+
+def _change(now: float | None, earlier: list[float | None]) -> Change | None:
+    known = [value for value in earlier if value is not None]
+    if now is None or not known:
+        return None
+    return Change(now=now, earlier=fmean(known), change=now - fmean(known))

@@ -1,12 +1,13 @@
-"""Where the stages of a test begin and end. All times are on the clock of the series' `t`."""
+"""What a treadmill test asks of the runner."""
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from itertools import accumulate, pairwise
 from statistics import median
 
+from pydantic import Field
+
 from stridewatch_core.records import Record, Series
-from stridewatch_core.treadmill.protocols import Protocol
 
 SAME_SPEED_KMH = 0.25
 SAME_INCLINE_PCT = 0.5
@@ -14,6 +15,36 @@ _SLOWEST_KMH = 0.5
 _SHORTEST_STAGE_S = 20.0
 _LONGEST_BLIP_S = 10.0
 _DOUBLE_PRESS_S = 2.0
+
+
+class Step(Record):
+    speed_kmh: float = Field(ge=0, le=50)
+    duration_s: float = Field(ge=15, le=6 * 3600)
+
+
+class Protocol(Record):
+    """Speeds in order. A test ends when the runner stops, so it need not reach the last step."""
+
+    name: str = Field(min_length=1, max_length=100)
+    description: str = Field(default="", max_length=500)
+    steps: list[Step] = Field(min_length=1, max_length=100)
+
+
+def _rising(speeds_kmh: range, duration_s: float) -> list[Step]:
+    return [Step(speed_kmh=speed_kmh, duration_s=duration_s) for speed_kmh in speeds_kmh]
+
+
+DEFAULT_PROTOCOL = Protocol(
+    name="parshad2012",
+    description="Walk at 2 km/h, then go 2 km/h faster every 2 minutes. Run from 8 km/h.",
+    steps=_rising(range(2, 27, 2), 120),
+)
+_RUNNING_ONLY = Protocol(
+    name="running-only",
+    description="Run at 8 km/h, then go 1 km/h faster every 3 minutes.",
+    steps=_rising(range(8, 25), 180),
+)
+PROTOCOLS = {protocol.name: protocol for protocol in (DEFAULT_PROTOCOL, _RUNNING_ONLY)}
 
 
 class Stage(Record):

@@ -10,7 +10,7 @@ from sqlalchemy import func, or_, select
 from stridewatch_api.clock import date_warning, now
 from stridewatch_api.db import Db, DeletedEntryRow, InjuryRow, PainReportRow, RunnerRow
 from stridewatch_api.domain.fields import Body, Day, Name, View
-from stridewatch_core.records import Moment
+from stridewatch_core.records import Timestamp
 from stridewatch_core.season import is_injury
 
 Entry = TypeVar("Entry", PainReportRow, InjuryRow)
@@ -45,7 +45,7 @@ class _Recorded(View):
     date: dt.date
     location: str
     by: str
-    created_at: Moment
+    created_at: Timestamp
     date_warning: str | None = None
 
 

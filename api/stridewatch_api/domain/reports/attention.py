@@ -9,7 +9,7 @@ from pydantic import BaseModel
 
 from stridewatch_api.db import FlagRow, InjuryRow, PainReportRow
 from stridewatch_api.domain.health import Entry
-from stridewatch_api.domain.scoring import Digest
+from stridewatch_api.domain.scoring import CachedRunnerSummary
 from stridewatch_core import count_of, day_in_words
 from stridewatch_core.season import INJURY_PAIN_LEVEL, SAME_INJURY_DAYS, is_injury, local_day, place_of
 
@@ -48,7 +48,7 @@ class Facts:
         flags: Those that stand, and are not closed.
     """
 
-    digest: Digest
+    digest: CachedRunnerSummary
     pain_reports: list[PainReportRow] = field(default_factory=list)
     injuries: list[InjuryRow] = field(default_factory=list)
     treated_pain: list[PainReportRow] = field(default_factory=list)
@@ -133,7 +133,7 @@ def _entropy(facts: Facts, zone: tzinfo, today: date) -> Iterator[Attention]:
         yield Attention(kind="flag", level="watch" if flag.state == "open" else "info", text=text)
 
 
-def _verdict(digest: Digest, zone: tzinfo, today: date) -> str:
+def _verdict(digest: CachedRunnerSummary, zone: tzinfo, today: date) -> str:
     if digest.status_setup is None or digest.status_run_at is None:
         return digest.reason
     day = day_in_words(local_day(digest.status_run_at, zone), today)

@@ -31,7 +31,7 @@ from stridewatch_api.domain.reports.attention import (
     reasons_for_attention,
 )
 from stridewatch_api.domain.roster import lasts_beyond
-from stridewatch_api.domain.scoring import Digest, LastSession, TrendPoint
+from stridewatch_api.domain.scoring import CachedRunnerSummary, LastSession, TrendPoint
 from stridewatch_core.baseline import Status
 from stridewatch_core.season import Compliance, Totals, is_injury, local_day
 
@@ -74,7 +74,10 @@ def team_status(db: Db, caller: Caller, team: TeamRow) -> TeamStatus:
     zone, today = team.zone, today_in(team.zone)
     queries = _queries(caller, team.id, today)
     rows = db.execute(queries.digests).all()
-    facts = {runner_id: Facts(Digest.model_validate_json(digest or "{}")) for runner_id, _, _, digest in rows}
+    facts = {
+        runner_id: Facts(CachedRunnerSummary.model_validate_json(digest or "{}"))
+        for runner_id, _, _, digest in rows
+    }
     _add_recent_facts(db, queries, facts, zone, today)
     team_last_ran_on = max(
         filter(None, (each.last_run_on(zone) for each in facts.values())), default=date.min

@@ -6,7 +6,7 @@ from pydantic import BaseModel
 
 from stridewatch_api.clock import now
 from stridewatch_api.db import GatewayRow, SensorRow
-from stridewatch_core.records import GatewayStatus, Moment, SensorStatus
+from stridewatch_core.records import GatewayStatus, SensorStatus, Timestamp
 
 # A last will is not sent when the broker dies with the gateway, so silence has to count too.
 SILENCE_MEANS_OFFLINE = timedelta(seconds=30)
@@ -17,7 +17,7 @@ class Gateway(GatewayStatus):
     """With a `team_id`, it is not believed about a sensor that another team holds."""
 
     team_id: str | None
-    seen_at: Moment
+    seen_at: Timestamp
 
 
 class Sensor(BaseModel):
@@ -30,7 +30,7 @@ class Sensor(BaseModel):
     runner_id: str | None
     gateway: str | None
     online: bool
-    seen_at: Moment | None
+    seen_at: Timestamp | None
     status: SensorStatus | None
     unassigned_sessions: int = 0
 

@@ -7,10 +7,9 @@ from sqlalchemy import select
 
 from stridewatch_api.db import Database, Db, DigestRow, RunnerRow, SessionRow
 from stridewatch_api.domain.flags import reconcile_flags
-from stridewatch_api.domain.scoring.digest import DIGEST_VERSION, digest_of
-from stridewatch_api.domain.scoring.scoring import own_histories, score_runner
-from stridewatch_api.domain.scoring.standing import setup_baselines, setups_in_use
-from stridewatch_api.domain.scoring.team_priors import PriorsUsed, TeamPriors
+from stridewatch_api.domain.scoring.baselines import setup_baselines, setups_in_use
+from stridewatch_api.domain.scoring.histories import PriorsUsed, TeamPriors, own_histories, score_runner
+from stridewatch_api.domain.scoring.runner_summary import SCORING_VERSION, summarize_runner
 from stridewatch_core.baseline import Assessment
 
 NO_RUNNER = "This session has no runner yet; give it to one to compare it with their baseline."
@@ -38,7 +37,7 @@ def rescore_team(db: Db, team_id: str) -> None:
 
 def rescore_outdated(database: Database) -> None:
     """After an upgrade. Each runner is one transaction, so an interruption loses no work."""
-    outdated = select(DigestRow.runner_id).where(DigestRow.version < DIGEST_VERSION)
+    outdated = select(DigestRow.runner_id).where(DigestRow.version < SCORING_VERSION)
     with database.reading() as db:
         runner_ids = db.scalars(outdated).all()
     for runner_id in runner_ids:
@@ -76,8 +75,8 @@ def _rescore_runner(db: Db, runner: RunnerRow) -> None:
     db.merge(
         DigestRow(
             runner_id=runner.id,
-            version=DIGEST_VERSION,
-            digest=digest_of(histories, in_use, runner.team, len(misdated)).model_dump(mode="json"),
+            version=SCORING_VERSION,
+            digest=summarize_runner(histories, in_use, runner.team, len(misdated)).model_dump(mode="json"),
             baselines=[
                 each.model_dump(mode="json") for each in setup_baselines(histories, next(iter(in_use), None))
             ],

@@ -11,7 +11,7 @@ from stridewatch_api.domain.sessions.ownership import posted_sensor
 from stridewatch_api.domain.sessions.plausible import LONGEST_RUN, check_summary
 from stridewatch_api.http import describe_faults
 from stridewatch_core import InputError, Source
-from stridewatch_core.records import Method, Moment, Series, Session, Surface
+from stridewatch_core.records import Method, Series, Session, Surface, Timestamp
 from stridewatch_drivers.formats import FASTEST_RATE_HZ, SLOWEST_RATE_HZ
 
 
@@ -28,13 +28,13 @@ class PostedSummary(BaseModel):
 
     model_config = ConfigDict(extra="allow", allow_inf_nan=False)
 
-    started_at: Moment
+    started_at: Timestamp
     running_s: float = Field(gt=0, le=LONGEST_RUN.total_seconds())
     rate_hz: float = Field(ge=SLOWEST_RATE_HZ, le=FASTEST_RATE_HZ)
     control_entropy: float | None = Field(ge=0, le=100)
     rms_g: float | None = Field(ge=0, le=1000)
     cadence_spm: float | None = Field(gt=0, le=1000)
-    ended_at: Moment | None = None
+    ended_at: Timestamp | None = None
     sensor: Name | None = None
     method: Method | None = None
     setup: PostedSetup = PostedSetup()

@@ -15,7 +15,7 @@ from stridewatch_api.domain.access import Caller
 from stridewatch_api.domain.sessions.eligibility import unfit_reason
 from stridewatch_core import InputError
 from stridewatch_core.baseline import Band, Direction, Status
-from stridewatch_core.records import Moment, Series, Session, SessionSummary, Setup
+from stridewatch_core.records import Series, Session, SessionSummary, Setup, Timestamp
 
 REMOVED_NOTE = "(removed)"
 
@@ -23,7 +23,7 @@ REMOVED_NOTE = "(removed)"
 class SessionEvent(BaseModel):
     """What someone changed: each field with its new value."""
 
-    at: Moment
+    at: Timestamp
     by: str
     changed: dict[str, str | bool | None]
 

@@ -9,7 +9,7 @@ from sqlalchemy import select
 
 from stridewatch_api.db import Db, SessionRow, StagesFrom, TreadmillTestRow, recorded_for
 from stridewatch_api.domain.sessions import RecentRuns, as_series, series_json
-from stridewatch_core.records import Moment, Series
+from stridewatch_core.records import Series, Timestamp
 from stridewatch_core.treadmill import (
     Press,
     Protocol,
@@ -42,8 +42,8 @@ class TreadmillTest(BaseModel):
     state: Literal["running", "stopped"]
     protocol: Protocol
     stages_from: StagesFrom
-    started_at: Moment
-    stopped_at: Moment | None
+    started_at: Timestamp
+    stopped_at: Timestamp | None
     start_s: float
     end_s: float | None
     stages: list[Stage]

@@ -22,7 +22,7 @@ from stridewatch_api.domain.roster import (
 from stridewatch_api.http.paging import Page, Paging
 from stridewatch_api.http.routing import Anyone, Coach, TheDatabase, TheServices, guarded_router
 from stridewatch_api.services.corrections import NO_RUN_MOVED, Moves, moving_sessions, name_of
-from stridewatch_core.records import Moment, Surface
+from stridewatch_core.records import Surface, Timestamp
 
 router = guarded_router("assignments")
 
@@ -45,8 +45,8 @@ class Assignment(View):
     runner_id: str
     placement: str
     surface: Surface
-    since: Moment
-    until: Moment | None
+    since: Timestamp
+    until: Timestamp | None
 
 
 class ExplainedAssignment(Assignment):

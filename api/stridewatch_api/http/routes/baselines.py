@@ -9,7 +9,7 @@ from stridewatch_api.domain.scoring import RunnerBaseline, rescore, runner_basel
 from stridewatch_api.http.paging import Page, Paging
 from stridewatch_api.http.routing import Anyone, Coach, TheDatabase, guarded_router
 from stridewatch_core import InputError
-from stridewatch_core.records import Moment
+from stridewatch_core.records import Timestamp
 
 router = guarded_router("baselines")
 
@@ -25,7 +25,7 @@ class BaselineStart(View):
     since: date
     note: str | None
     by: str
-    created_at: Moment
+    created_at: Timestamp
 
 
 @router.get("/runners/{runner_id}/baseline")

@@ -10,13 +10,13 @@ from stridewatch_api.domain.scoring import rescore
 from stridewatch_api.http.paging import Page, Paging
 from stridewatch_api.http.routing import Anyone, Coach, TheDatabase, guarded_router
 from stridewatch_core.baseline import Direction
-from stridewatch_core.records import Moment, Setup
+from stridewatch_core.records import Setup, Timestamp
 
 router = guarded_router("flags")
 
 
 class FlagEvent(View):
-    at: Moment
+    at: Timestamp
     by: str
     state: FlagState | None
     note: str | None
@@ -31,9 +31,9 @@ class Flag(View):
     setup: Setup
     direction: Direction | None
     reason: str
-    first_run_at: Moment
-    last_run_at: Moment
-    opened_at: Moment
+    first_run_at: Timestamp
+    last_run_at: Timestamp
+    opened_at: Timestamp
     state: FlagState
     superseded: bool
     history: list[FlagEvent]

@@ -12,7 +12,7 @@ from stridewatch_api.clock import now
 from stridewatch_api.db import RunnerRow
 from stridewatch_api.domain.access import issue_token
 from stridewatch_api.http.routing import Coach, TheServices, guarded_router
-from stridewatch_core.records import Moment
+from stridewatch_core.records import Timestamp
 
 LINK_LASTS = timedelta(days=365)
 
@@ -29,7 +29,7 @@ class PainLink(BaseModel):
     qr: list[str]
     reachable: bool
     token_id: str
-    expires_at: Moment
+    expires_at: Timestamp
 
 
 @router.post("/runners/{runner_id}/pain-links", status_code=201)

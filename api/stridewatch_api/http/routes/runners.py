@@ -10,7 +10,7 @@ from stridewatch_api.http.paging import Page, Paging
 from stridewatch_api.http.routing import Anyone, Coach, TheDatabase, TheServices, guarded_router
 from stridewatch_api.services import erase_runner
 from stridewatch_api.services.corrections import merge, rename
-from stridewatch_core.records import Moment
+from stridewatch_core.records import Timestamp
 
 router = guarded_router("runners")
 
@@ -46,7 +46,7 @@ class Runner(View):
     id: str
     name: str
     team_id: str
-    created_at: Moment
+    created_at: Timestamp
     roster_id: str | None = None
     former_names: list[FormerName] = Field(default_factory=list)
 

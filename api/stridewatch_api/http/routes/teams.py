@@ -12,7 +12,7 @@ from stridewatch_api.domain.scoring import rescore_team
 from stridewatch_api.errors import Conflict
 from stridewatch_api.http.paging import Page, Paging
 from stridewatch_api.http.routing import Admin, Anyone, Coach, TheDatabase, guarded_router
-from stridewatch_core.records import Moment
+from stridewatch_core.records import Timestamp
 
 router = guarded_router("teams")
 
@@ -36,7 +36,7 @@ class Team(View):
     name: str
     timezone: str
     runs_per_week: float
-    created_at: Moment
+    created_at: Timestamp
     former_names: list[str] = Field(default_factory=list)
 
 

@@ -7,7 +7,7 @@ from stridewatch_api.domain.access import issue_token
 from stridewatch_api.errors import Forbidden
 from stridewatch_api.http.paging import Page, Paging
 from stridewatch_api.http.routing import Anyone, Coach, TheDatabase, guarded_router
-from stridewatch_core.records import Moment
+from stridewatch_core.records import Timestamp
 
 router = guarded_router("access")
 
@@ -17,7 +17,7 @@ class NewToken(Body):
     team_id: str | None = None
     runner_id: str | None = None
     name: Name | None = None
-    expires_at: Moment | None = None
+    expires_at: Timestamp | None = None
 
 
 class Token(View):
@@ -26,9 +26,9 @@ class Token(View):
     team_id: str | None
     runner_id: str | None
     name: str | None
-    created_at: Moment
-    expires_at: Moment | None
-    revoked_at: Moment | None
+    created_at: Timestamp
+    expires_at: Timestamp | None
+    revoked_at: Timestamp | None
 
 
 class IssuedToken(Token):

@@ -24,7 +24,7 @@ from stridewatch_api.db import (
 )
 from stridewatch_api.services.backup.copying import count_rows
 from stridewatch_core import InputError
-from stridewatch_core.records import Moment
+from stridewatch_core.records import Timestamp
 
 FORMAT = 1
 SUFFIX = ".swbackup"
@@ -44,7 +44,7 @@ class _Versioned(BaseModel):
 
 
 class Manifest(_Versioned):
-    created_at: Moment
+    created_at: Timestamp
     stridewatch: str
     rows: dict[str, int]
 

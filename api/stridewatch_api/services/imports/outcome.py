@@ -6,7 +6,7 @@ from stridewatch_api.db import JobState
 from stridewatch_api.domain import View
 from stridewatch_api.services.ingest import Outcome
 from stridewatch_core.baseline import Status
-from stridewatch_core.records import Moment
+from stridewatch_core.records import Timestamp
 
 MISDATED = (
     "some of its running is dated in the future, or by a clock that was never set. That is kept, but counts "
@@ -23,14 +23,14 @@ class ImportedRun(BaseModel):
 
     outcome: Outcome
     sensor: str
-    started_at: Moment | None
+    started_at: Timestamp | None
     running_s: float
     control_entropy: float | None
     session_id: str | None = None
     runner_id: str | None = None
     status: Status | None = None
     reason: str
-    moved_from: Moment | None = None
+    moved_from: Timestamp | None = None
 
 
 class FileReport(View):
@@ -41,7 +41,7 @@ class FileReport(View):
 class SessionNow(View):
     id: str
     runner_id: str | None
-    started_at: Moment
+    started_at: Timestamp
     date_warning: str | None
 
 
@@ -54,6 +54,6 @@ class ImportJob(FileReport):
     state: JobState
     progress: float
     error: str | None
-    created_at: Moment
+    created_at: Timestamp
     by: str | None = None
     sessions: dict[str, SessionNow] = Field(default_factory=dict)

@@ -7,9 +7,16 @@ from pydantic import BaseModel
 from sqlalchemy import select
 
 from stridewatch_api.db import Db, DigestRow, SessionRow
-from stridewatch_api.domain.scoring.scoring import SetupHistory, own_histories
-from stridewatch_core.baseline import NEW_BASELINE, Assessment, Baseline, Status, entropy_measure, in_use
-from stridewatch_core.records import Moment, Setup
+from stridewatch_api.domain.scoring.histories import SetupHistory, own_histories
+from stridewatch_core.baseline import (
+    NEW_BASELINE,
+    Assessment,
+    Baseline,
+    Status,
+    entropy_measure,
+    rank_setups_in_use,
+)
+from stridewatch_core.records import Setup, Timestamp
 
 NO_RUNS_YET = "No runs have been recorded yet."
 
@@ -19,7 +26,7 @@ class SetupBaseline(BaseModel):
 
     setup: Setup
     sessions: int
-    last_run_at: Moment
+    last_run_at: Timestamp
     status: Status
     reason: str
     uses_team_prior: bool
@@ -55,8 +62,8 @@ def setup_baselines(histories: Sequence[SetupHistory], leading: SetupHistory | N
             setup=history.setup,
             sessions=len(history.runs),
             last_run_at=history.runs[-1][0].started_at,
-            status=present_verdict(history).status,
-            reason=present_verdict(history).reason,
+            status=current_assessment(history).status,
+            reason=current_assessment(history).reason,
             uses_team_prior=history.tracker.measure != entropy_measure(history.setup.method)
             and bool(history.priors),
             control_entropy=history.tracker.baseline(),
@@ -64,7 +71,7 @@ def setup_baselines(histories: Sequence[SetupHistory], leading: SetupHistory | N
             cadence_spm=history.cadence.baseline(),
         )
         for history in sorted(
-            histories, key=lambda it: (it is leading, _weight(telling_run(it))), reverse=True
+            histories, key=lambda it: (it is leading, _recency(latest_scored_session(it))), reverse=True
         )
     ]
 
@@ -73,23 +80,27 @@ def setups_in_use(histories: Sequence[SetupHistory], flagged_at: Collection[date
     """Those that have a say in the runner's status, with the one that gives it first."""
     own = own_histories(histories)
     latest = {
-        number: (history.last_scored_at, present_verdict(history).status)
+        number: (history.last_scored_at, current_assessment(history).status)
         for number, history in enumerate(own)
         if history.last_scored_at is not None
     }
-    by_last_session = sorted(own, key=lambda history: _weight(telling_run(history)))
-    return [own[number] for number in in_use(latest, flagged_at)] or by_last_session[-1:]
+    by_last_session = sorted(own, key=lambda history: _recency(latest_scored_session(history)))
+    return [own[number] for number in rank_setups_in_use(latest, flagged_at)] or by_last_session[-1:]
 
 
-def telling_run(history: SetupHistory) -> tuple[SessionRow, Assessment]:
-    return max(history.runs, key=_weight)
+def latest_scored_session(history: SetupHistory) -> tuple[SessionRow, Assessment]:
+    return max(history.runs, key=_recency)
 
 
-def present_verdict(history: SetupHistory) -> Assessment:
-    return Assessment("building", None, NEW_BASELINE) if history.awaits_first_run else telling_run(history)[1]
+def current_assessment(history: SetupHistory) -> Assessment:
+    return (
+        Assessment("building", None, NEW_BASELINE)
+        if history.awaits_first_run
+        else latest_scored_session(history)[1]
+    )
 
 
-def _weight(run: tuple[SessionRow, Assessment]) -> tuple[bool, float]:
+def _recency(run: tuple[SessionRow, Assessment]) -> tuple[bool, float]:
     """The latest session tells most, but an excluded one must not hide an alert."""
     session, assessment = run
     return assessment.status != "excluded", session.started_at.timestamp()

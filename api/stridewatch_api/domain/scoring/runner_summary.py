@@ -11,11 +11,11 @@ from pydantic import BaseModel, Field
 from stridewatch_api.clock import now, today_in
 from stridewatch_api.db import SessionRow, TeamRow
 from stridewatch_api.domain.fields import View
-from stridewatch_api.domain.scoring.scoring import SetupHistory, own_histories
-from stridewatch_api.domain.scoring.standing import NO_RUNS_YET, present_verdict, telling_run
+from stridewatch_api.domain.scoring.baselines import NO_RUNS_YET, current_assessment, latest_scored_session
+from stridewatch_api.domain.scoring.histories import SetupHistory, own_histories
 from stridewatch_api.domain.sessions import training_ids
 from stridewatch_core.baseline import Assessment, Band, Status
-from stridewatch_core.records import Moment, Setup
+from stridewatch_core.records import Setup, Timestamp
 from stridewatch_core.season import (
     Compliance,
     Run,
@@ -28,7 +28,7 @@ from stridewatch_core.season import (
 )
 
 # Raise it when a release scores sessions differently, and those stored are scored again at its first start.
-DIGEST_VERSION = 2
+SCORING_VERSION = 2
 NO_DATED_RUNS = "No run has a date that can be right yet."
 TREND_RUNS = 20
 COMPLIANCE_SPAN = timedelta(weeks=20)
@@ -38,7 +38,7 @@ LOAD_SPAN = timedelta(weeks=5)
 
 class LastSession(View):
     id: str
-    started_at: Moment
+    started_at: Timestamp
     running_s: float
     control_entropy: float | None
     rms_g: float | None
@@ -58,17 +58,17 @@ class TrendPoint:
 
 
 @dataclass(frozen=True, slots=True)
-class Training:
+class DailyTraining:
     """As it stands on one day. `load_jump` is the reason to give, if there is one."""
 
     last_7_days: Totals
     load_jump: str | None
 
 
-_AT_REST = Training(Totals(runs=0, minutes=0, load_g=0), None)
+_AT_REST = DailyTraining(Totals(runs=0, minutes=0, load_g=0), None)
 
 
-class Digest(BaseModel):
+class CachedRunnerSummary(BaseModel):
     """The defaults are those of a runner with no sessions.
 
     Attributes:
@@ -87,28 +87,28 @@ class Digest(BaseModel):
     last_session: LastSession | None = None
     trend: list[TrendPoint] = []
     compliance: Compliance = Compliance(recorded_runs=0, expected_runs=0, weeks=0, share=None)
-    training: dict[date, Training] = {}
+    training: dict[date, DailyTraining] = {}
 
-    def training_on(self, day: date) -> Training:
+    def training_on(self, day: date) -> DailyTraining:
         return self.training.get(day, _AT_REST)
 
 
-def digest_of(
+def summarize_runner(
     histories: Sequence[SetupHistory], in_use: Sequence[SetupHistory], team: TeamRow, misdated_sessions: int
-) -> Digest:
+) -> CachedRunnerSummary:
     """The sessions must already bear their verdicts. `in_use` is as `setups_in_use` gives it."""
     if not histories:
         reason = NO_DATED_RUNS if misdated_sessions else NO_RUNS_YET
-        return Digest(reason=reason, misdated_sessions=misdated_sessions)
+        return CachedRunnerSummary(reason=reason, misdated_sessions=misdated_sessions)
     leading = in_use[0]
-    verdict, baseline = present_verdict(leading), leading.tracker.baseline()
+    verdict, baseline = current_assessment(leading), leading.tracker.baseline()
     scored = [
         (session, assessment) for session, assessment in leading.runs if assessment.status != "excluded"
     ]
     season = _latest_season(own_histories(histories))
-    status_run_at = telling_run(leading)[0].started_at
-    is_latest = all(telling_run(history)[0].started_at <= status_run_at for history in in_use)
-    return Digest(
+    status_run_at = latest_scored_session(leading)[0].started_at
+    is_latest = all(latest_scored_session(history)[0].started_at <= status_run_at for history in in_use)
+    return CachedRunnerSummary(
         status=verdict.status,
         reason=verdict.reason,
         z=verdict.z,
@@ -119,7 +119,7 @@ def digest_of(
             measure: reason
             for history in reversed(in_use)
             if not history.awaits_first_run
-            for measure, reason in telling_run(history)[0].changes.items()
+            for measure, reason in latest_scored_session(history)[0].changes.items()
         },
         smallest_detectable_change=baseline.smallest_detectable_change if baseline else None,
         last_session=LastSession.model_validate(season[-1][0]),
@@ -164,7 +164,7 @@ def _as_training(session: SessionRow, setup: Setup, *, is_training: bool) -> Run
     )
 
 
-def _training_from_today(runs: list[Run], zone: tzinfo) -> dict[date, Training]:
+def _training_from_today(runs: list[Run], zone: tzinfo) -> dict[date, DailyTraining]:
     """For each day that has a run among its last seven, until another run comes and this is done again."""
     run_days = [local_day(run.started_at, zone) for run in runs]
     first_day = min([today_in(zone), *run_days[-1:]])
@@ -175,5 +175,5 @@ def _training_from_today(runs: list[Run], zone: tzinfo) -> dict[date, Training]:
             first = max(bisect_left(run_days, day - LOAD_SPAN) - 1, 0)
             recent = runs[first : bisect_right(run_days, day)]
             jump = load_jump(recent, zone, day)
-            training[day] = Training(last_seven_days(recent, zone, day), jump.reason if jump else None)
+            training[day] = DailyTraining(last_seven_days(recent, zone, day), jump.reason if jump else None)
     return training
