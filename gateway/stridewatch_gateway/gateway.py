@@ -22,9 +22,15 @@ from stridewatch_gateway.link import BrokerLink
 from stridewatch_gateway.losses import LossLog
 from stridewatch_gateway.recovery import recover
 from stridewatch_gateway.storage import Storage
-from stridewatch_gateway.tasks import first_of, wait_at_most
 from stridewatch_gateway.workers import Workers
-from stridewatch_runtime import BrokerAddress, ClockWatch
+from stridewatch_runtime import (
+    BrokerAddress,
+    ClockWatch,
+    first_of,
+    in_background,
+    run_until_stopped,
+    wait_at_most,
+)
 
 log = logging.getLogger(__name__)
 
@@ -88,6 +94,16 @@ class Gateway:
             log.warning("sessions not yet stored: %d; they are sent when this gateway next starts", waiting)
         if self._intake.all_failed:
             raise InputError(list(self._intake.failures.values())[-1])
+
+    async def run_until(self, stop: asyncio.Event) -> None:
+        """Like `run`, with an event that requests the stop."""
+
+        async def pass_on_stop() -> None:
+            await stop.wait()
+            self.request_stop()
+
+        async with in_background(pass_on_stop()):
+            await self.run()
 
     def status(self) -> GatewayStatus:
         now_s, storage = time.monotonic(), self._storage
@@ -173,6 +189,10 @@ class Gateway:
         """A gateway has no port, so a supervisor's health check reads the age of this file."""
         with suppress(OSError):
             (gateway_folder(self._data_dir, self.name) / "heartbeat").touch(mode=0o600)
+
+
+def run_until_signalled(gateway: Gateway) -> None:
+    run_until_stopped(gateway.run_until)
 
 
 async def _warm_up() -> None:

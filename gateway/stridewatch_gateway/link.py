@@ -15,8 +15,15 @@ from stridewatch_core.records import Channel, Command, GatewayStatus, Receipt, t
 from stridewatch_gateway.recorder import News
 from stridewatch_gateway.session_sender import MIN_MESSAGE_BYTES, SessionSender
 from stridewatch_gateway.storage import Storage
-from stridewatch_gateway.tasks import first_of, wait_at_most
-from stridewatch_runtime import LINGER_S, Backoff, BrokerAddress, BrokerClients, subscribe
+from stridewatch_runtime import (
+    LINGER_S,
+    Backoff,
+    BrokerAddress,
+    BrokerClients,
+    first_of,
+    subscribe,
+    wait_at_most,
+)
 
 log = logging.getLogger(__name__)
 

@@ -12,8 +12,7 @@ import aiomqtt
 
 from stridewatch_core.records import MAX_PART_BYTES, split_session
 from stridewatch_gateway.outbox import Outbox
-from stridewatch_gateway.tasks import first_of
-from stridewatch_runtime import LINGER_S, Troubles, honour_cancellation
+from stridewatch_runtime import LINGER_S, Troubles, first_of, honour_cancellation
 
 log = logging.getLogger(__name__)
 

@@ -1,4 +1,3 @@
-from .backoff import Backoff as Backoff
 from .broker_address import BrokerAddress as BrokerAddress
 from .clock import ClockWatch as ClockWatch
 from .clock import PauseWatch as PauseWatch
@@ -14,4 +13,11 @@ from .mqtt_client import SubscriptionRefused as SubscriptionRefused
 from .mqtt_client import honour_cancellation as honour_cancellation
 from .mqtt_client import subscribe as subscribe
 from .signals import on_stop_signal as on_stop_signal
+from .stopping import exit_with_parent as exit_with_parent
+from .stopping import ignore_stop_signals as ignore_stop_signals
+from .stopping import run_until_stopped as run_until_stopped
 from .troubles import Troubles as Troubles
+from .waiting import Backoff as Backoff
+from .waiting import first_of as first_of
+from .waiting import in_background as in_background
+from .waiting import wait_at_most as wait_at_most

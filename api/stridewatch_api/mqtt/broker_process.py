@@ -6,7 +6,6 @@ It ends when its standard input does, which the system sees to however the paren
 import asyncio
 import logging
 import os
-import signal
 import sys
 from contextlib import closing, suppress
 from functools import partial
@@ -14,6 +13,8 @@ from functools import partial
 from amqtt.adapters import StreamReaderAdapter, StreamWriterAdapter
 from amqtt.broker import Broker
 from amqtt.session import Session
+
+from stridewatch_runtime import exit_with_parent, ignore_stop_signals
 
 READER_PATIENCE_S = 15.0
 
@@ -81,17 +82,13 @@ async def _serve(host: str, port: int) -> None:
         print(os.strerror(error.errno) if error.errno else error, flush=True)
         return
     print(server.sockets[0].getsockname()[1], flush=True)
-    await asyncio.to_thread(sys.stdin.buffer.read)
     # Nothing here is worth saving, and an orderly end would wait on clients.
-    os._exit(0)
+    exit_with_parent()
+    await server.serve_forever()
 
 
 if __name__ == "__main__":
-    # Ctrl-C and a service manager signal the whole group, but the parent needs us for its last sessions.
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
-    signal.signal(signal.SIGTERM, signal.SIG_IGN)
-    if hasattr(signal, "SIGHUP"):
-        signal.signal(signal.SIGHUP, signal.SIG_IGN)
+    ignore_stop_signals()  # The parent needs the broker in order to store its last sessions.
     # amqtt logs a traceback for each client that drops its link, which is routine.
     logging.disable(logging.ERROR)
     asyncio.run(_serve(sys.argv[1], int(sys.argv[2])))
