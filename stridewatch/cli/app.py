@@ -14,7 +14,7 @@ import typer
 from stridewatch.cli import commands
 from stridewatch.cli.help import tidy_help
 from stridewatch.cli.settings import add_settings
-from stridewatch_core import StridewatchError
+from stridewatch_core import StridewatchError, addressing_by_default
 
 
 def _show_version(asked: bool) -> None:
@@ -73,7 +73,8 @@ def main() -> None:
 def run(arguments: list[str]) -> NoReturn:
     """Exits with the command's status, which is 2 for a user's mistake."""
     try:
-        sys.exit(build_command().main(arguments, prog_name="stridewatch", standalone_mode=False))
+        with addressing_by_default("command"):
+            sys.exit(build_command().main(arguments, prog_name="stridewatch", standalone_mode=False))
     except StridewatchError as error:
         _refuse(f"stridewatch: {error}")
     except typer.Abort:

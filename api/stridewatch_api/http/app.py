@@ -9,7 +9,7 @@ from fastapi_offline import FastAPIOffline
 from stridewatch_api.container import Services
 from stridewatch_api.http import docs_page, problems
 from stridewatch_api.http.dashboard import add_dashboard
-from stridewatch_api.http.headers import ProtectiveHeaders
+from stridewatch_api.http.headers import AudienceMiddleware, ProtectiveHeaders
 from stridewatch_api.http.routes import (
     assignments,
     baselines,
@@ -70,6 +70,7 @@ def create_app(services: Services) -> FastAPI:
     app.state.services = services
     app.state.throttle = Throttle()
     app.add_middleware(ProtectiveHeaders)
+    app.add_middleware(AudienceMiddleware)
     problems.answer_errors_with_problems(app)
     for router in ROUTERS:
         app.include_router(router, prefix="/api/v1", responses=problems.DOCUMENTED)

@@ -1,7 +1,11 @@
-"""Headers that every response carries, unless it brings its own."""
+"""Headers that every response carries, and the request's header that says who will read its messages."""
 
-from starlette.datastructures import MutableHeaders
+from typing import get_args
+
+from starlette.datastructures import Headers, MutableHeaders
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
+
+from stridewatch_core import AUDIENCE_HEADER, Audience, addressing
 
 POLICY = "Content-Security-Policy"
 
@@ -29,6 +33,19 @@ class ProtectiveHeaders:
             await send(message)
 
         await self._app(scope, receive, send_protected)
+
+
+class AudienceMiddleware:
+    """Words a request's messages for the audience that it names, or else for the command's user."""
+
+    def __init__(self, app: ASGIApp) -> None:
+        self._app = app
+
+    async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
+        named = Headers(raw=scope.get("headers", [])).get(AUDIENCE_HEADER)
+        audience: Audience = next((each for each in get_args(Audience) if each == named), "command")
+        with addressing(audience):
+            await self._app(scope, receive, send)
 
 
 def _protect(headers: MutableHeaders) -> None:

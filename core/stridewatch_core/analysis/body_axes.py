@@ -4,6 +4,7 @@ import numpy as np
 
 from stridewatch_core.analysis.rhythm import centred, lagged_product, mean_square
 from stridewatch_core.arrays import Floats
+from stridewatch_core.audience import AXES_ARG
 from stridewatch_core.errors import InputError
 from stridewatch_core.jit import kernel, reordered_kernel
 
@@ -19,7 +20,7 @@ def stated_axes(text: str | None) -> Floats:
     names = [name.strip().lstrip("+-") for name in text.lower().split(",")]
     if sorted(names) != sorted(BODY_AXES):
         raise InputError(
-            f"--axes {text!r} must name the body axis along x, y and z once each, as in ml,vt,ap"
+            f"{AXES_ARG} must name the body axis along x, y and z once each, as in ml,vt,ap, not {text!r}"
         )
     return np.eye(3)[[names.index(name) for name in BODY_AXES]]
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from datetime import datetime, tzinfo
 from typing import Self
 
-from stridewatch_core import InputError
+from stridewatch_core import RATE_ARG, START_ARG, FileOptionError, InputError
 from stridewatch_drivers.formats.limits import FASTEST_RATE_HZ, SLOWEST_RATE_HZ
 from stridewatch_drivers.formats.units import Unit, parse_unit
 from stridewatch_drivers.tables import DateOrder, parse_date_order, parse_moment, parse_zone
@@ -30,8 +30,8 @@ class FileOptions:
         date_order: str | None = None,
     ) -> Self:
         if rate_hz is not None and not SLOWEST_RATE_HZ <= rate_hz <= FASTEST_RATE_HZ:
-            raise InputError(
-                f"--rate must be from {SLOWEST_RATE_HZ} to {FASTEST_RATE_HZ} Hz, not {rate_hz:g}"
+            raise FileOptionError(
+                f"{RATE_ARG} must be from {SLOWEST_RATE_HZ} to {FASTEST_RATE_HZ} Hz, not {rate_hz:g}"
             )
         order = parse_date_order(date_order)
         return cls(
@@ -49,4 +49,4 @@ def _parse_start(text: str, order: DateOrder | None) -> datetime:
     try:
         return parse_moment(text, order)
     except InputError as error:
-        raise InputError(f"--start: {error}") from None
+        raise FileOptionError(f"check {START_ARG}, since {error}") from None

@@ -7,14 +7,21 @@ from dataclasses import dataclass, field, replace
 from datetime import UTC, datetime, timedelta, timezone, tzinfo
 from typing import Literal
 
-from stridewatch_core import Floats, InputError, SampleBlock, SensorInfo
+from stridewatch_core import (
+    START_ARG,
+    TIMEZONE_ARG,
+    FileOptionError,
+    Floats,
+    InputError,
+    SampleBlock,
+    SensorInfo,
+)
 from stridewatch_core.records import Telemetry
 from stridewatch_drivers.formats.options import FileOptions
 from stridewatch_drivers.formats.stretch import read_stretch
 from stridewatch_drivers.tables import naming_the_file
 
 WALL_EPOCH = datetime(1970, 1, 1)  # noqa: DTZ001
-START_NOT_USED = "--start was not used, as the file has its own dates"
 _LATEST_S = 7_258_118_400  # the year 2200
 _DAY_S = 86_400
 
@@ -134,7 +141,7 @@ class Recording:
         since_epoch = timedelta(seconds=_check_date(first_s))
         if self.has_own_dates:
             if options.start:
-                self._opening_warnings.append(START_NOT_USED)
+                self._opening_warnings.append(f"{START_ARG} was not used, as the file has its own dates")
         elif options.start:
             start, zone = self._place(options.start, options.zone)
             return (start + since_epoch if clock.kind == "elapsed" else start), zone
@@ -171,7 +178,7 @@ def doubt_about(wall: datetime, zone: tzinfo) -> str | None:
         return None
     return (
         f"the clocks change around {wall:%Y-%m-%d %H:%M} in {zone}, and the offset from before the change "
-        "was used; if that is wrong, give --timezone as an offset"
+        f"was used; if that is wrong, give {TIMEZONE_ARG} as an offset"
     )
 
 
@@ -182,11 +189,13 @@ def _with_fixed_offset(moment: datetime) -> datetime:
 
 def _check_date(seconds: float) -> float:
     if not -_DAY_S <= seconds < _LATEST_S:
-        raise InputError("its times lie outside the years 1970 to 2199; check the sensor's clock and --start")
+        raise FileOptionError(
+            f"its times lie outside the years 1970 to 2199; check the sensor's clock and {START_ARG}"
+        )
     return seconds
 
 
 def _undated_reason(start: datetime | None) -> str:
     if start is None:
-        return "the file gives no date; pass --start, such as 2026-09-01T07:30+01:00"
-    return "its times have no time zone; pass --timezone, such as Europe/Paris or +01:00"
+        return f"the file gives no date; give {START_ARG}, such as 2026-09-01T07:30+01:00"
+    return f"its times have no time zone; give {TIMEZONE_ARG}, such as Europe/Paris or +01:00"

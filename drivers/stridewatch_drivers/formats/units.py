@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from stridewatch_core import MS2_PER_G, Floats, InputError
+from stridewatch_core import MS2_PER_G, UNITS_ARG, FileOptionError, Floats
 from stridewatch_drivers.tables import quote
 
 
@@ -46,13 +46,15 @@ def unit_in(heading: str) -> Unit | None:
 
 
 def parse_unit(text: str) -> Unit:
-    """The value of --units: a unit's name, or the counts that make one g, such as `256/g`."""
+    """Parse a unit's name, or the counts that make one g, such as `256/g`."""
     counts = re.fullmatch(r"(\d{1,9}(?:\.\d+)?)\s*(?:counts|lsb)?\s*/\s*g", text.strip().lower())
     if counts and float(counts[1]) > 0:
         return Unit(f"{counts[1]}/g", float(counts[1]))
     unit = None if re.search(r"^\W*\d|/\s*g", text) else unit_in(text)
     if unit is None:
-        raise InputError(f"--units must be g, m/s2, mg or counts per g such as 256/g, not {quote(text)}")
+        raise FileOptionError(
+            f"{UNITS_ARG} must be g, m/s2, mg or counts per g such as 256/g, not {quote(text)}"
+        )
     return unit
 
 
@@ -89,7 +91,7 @@ def settle_unit(gravity: Gravity, labelled: Unit | None, option: Unit | None) ->
     Gravity only chooses among units that are ten times apart or more. It never rescales the samples.
     """
     if labelled and (gravity.is_brief or gravity.fits(labelled, _ANY_LABELLED)):
-        unused = f"--units was not used, as the headings and the values are in {labelled.name}"
+        unused = f"{UNITS_ARG} was not used, as the headings and the values are in {labelled.name}"
         return labelled, unused if option not in (None, labelled) else None
     if option:
         if gravity.is_brief or gravity.fits(option, _ANY_LABELLED):
@@ -99,21 +101,24 @@ def settle_unit(gravity: Gravity, labelled: Unit | None, option: Unit | None) ->
             "so its measures cannot be compared with those of other recordings"
         )
     if gravity.is_removed or gravity.size < _ANY_LABELLED[0]:
-        raise InputError(
+        raise FileOptionError(
             "gravity seems to have been removed, and runs cannot be measured without it; export the total "
-            "acceleration instead of the linear one (--units reads the values as they are)"
+            f"acceleration instead of the linear one ({UNITS_ARG} reads the values as they are)"
         )
     if labelled:
-        raise InputError(
+        raise FileOptionError(
             f"the headings say {labelled.name}, but gravity measures {gravity.size:.4g}; "
-            "pass --units g, m/s2 or mg, or counts per g such as 256/g"
+            f"give {UNITS_ARG} as g, m/s2 or mg, or counts per g such as 256/g"
         )
     for unit in (G, METRES_PER_S2):
         if gravity.fits(unit, _AT_REST if gravity.at_rest else _IN_MOTION):
             return unit, None
     if gravity.fits(MILLI_G, _AT_REST if gravity.at_rest else _IN_MOTION_MILLI_G):
-        return MILLI_G, "no unit is given, and mg was assumed; for raw counts pass --units, such as 1024/g"
-    raise InputError(
+        return (
+            MILLI_G,
+            f"no unit is given, and mg was assumed; for raw counts give {UNITS_ARG}, such as 1024/g",
+        )
+    raise FileOptionError(
         f"gravity measures {gravity.size:.4g}, which is not g, m/s2 or mg, so these may be raw counts; "
-        "pass the sensor's counts per g as --units, such as 256/g"
+        f"give the sensor's counts per g as {UNITS_ARG}, such as 256/g"
     )

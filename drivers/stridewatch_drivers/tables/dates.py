@@ -8,7 +8,7 @@ from contextlib import suppress
 from datetime import UTC, date, datetime, time, timedelta, timezone, tzinfo
 from typing import Literal, get_args
 
-from stridewatch_core import InputError
+from stridewatch_core import DATE_ORDER_ARG, TIMEZONE_ARG, FileOptionError, InputError
 from stridewatch_drivers.tables.text import quote
 
 DateOrder = Literal["dmy", "mdy", "ymd"]
@@ -48,7 +48,7 @@ def parse_date_order(text: str | None) -> DateOrder | None:
     for order in DATE_ORDERS:
         if text.strip().lower() == order:
             return order
-    raise InputError(f"--date-order must be dmy, mdy or ymd, not {quote(text)}")
+    raise FileOptionError(f"{DATE_ORDER_ARG} must be dmy, mdy or ymd, not {quote(text)}")
 
 
 def parse_offset(text: str) -> timezone | None:
@@ -73,7 +73,9 @@ def parse_zone(text: str) -> tzinfo:
     for name in zoneinfo.available_timezones():
         if name.lower() == text.strip().lower().replace(" ", "_"):
             return zoneinfo.ZoneInfo(name)
-    raise InputError(f"{quote(text)} is not a time zone; give --timezone as Europe/Paris or as +01:00")
+    raise FileOptionError(
+        f"{quote(text)} is not a time zone; give {TIMEZONE_ARG} as Europe/Paris or as +01:00"
+    )
 
 
 def split_clock(text: str) -> tuple[str, time | None]:
@@ -137,10 +139,14 @@ def parse_date(text: str, order: DateOrder | None = None) -> date:
     if not days:
         raise InputError(f"{quote(text)} is not a date; write it as 2026-09-21")
     if order:
-        raise InputError(f"{quote(text)} is not a date in the order {order}; correct it or --date-order")
+        raise FileOptionError(
+            f"{quote(text)} is not a date in the order {order}; correct it or {DATE_ORDER_ARG}"
+        )
     if len(days) > 1:
         choices = " or ".join(f"{day.day} {day:%B %Y}" for day in days)
-        raise InputError(f"{quote(text)} could be {choices}; pass --date-order {' or '.join(readings)}")
+        raise FileOptionError(
+            f"{quote(text)} could be {choices}; give {DATE_ORDER_ARG} as {' or '.join(readings)}"
+        )
     return days[0]
 
 

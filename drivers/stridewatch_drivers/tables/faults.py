@@ -12,8 +12,10 @@ def naming_the_file(name: str) -> Iterator[None]:
     try:
         yield
     except InputError as error:
-        raise InputError(f"{name}: {error}") from None
+        raise error.in_file(name) from None
     except FileNotFoundError:
-        raise InputError(f"{name}: there is no such file; check the path") from None
+        raise InputError("there is no such file; check the path").in_file(name) from None
     except OSError as error:
-        raise InputError(f"{name}: cannot be read ({error.strerror or error}); check the file") from None
+        raise InputError(f"cannot be read ({error.strerror or error}); check the file").in_file(
+            name
+        ) from None

@@ -236,7 +236,7 @@ def test_a_start_dates_a_download_whose_clock_was_only_some_days_ahead(api, coac
     first_s = datetime.fromisoformat(f"{days_ago(3)}T07:00Z").timestamp()
     blocks = (block for day in (0, 8) for block in steady_run(day, 40).blocks(first_s + 86_400 * day))
     write_gt3x(path := tmp_path / "ahead.gt3x", blocks, serial="TAS1", utc_offset_s=0)
-    assert "--start" in import_file(api, team, path, runner).warnings[0]
+    assert "start=" in import_file(api, team, path, runner).warnings[0]
     for days in (11, 10):
         assert import_file(api, team, path, runner, start=f"{days_ago(days)}T07:00").warnings == []
         assert [each["started_at"][:10] for each in coach.items("/sessions")] == [

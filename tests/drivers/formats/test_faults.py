@@ -71,26 +71,26 @@ def test_a_gzip_file_that_is_cut_off_gives_its_whole_rows(tmp_path):
 REFUSALS = {
     "empty": ("", "is empty"),
     "only a header": ("time,x,y,z\n", "no rows with three numbers"),
-    "no times": (table("x,y,z", XYZ), "no column of times.*--rate"),
-    "frozen times": (table("time,x,y,z", 1.79e9, XYZ), "'time'.*--rate"),
-    "times or a count": (table("time,x,y,z", np.arange(3000), XYZ), "ms or a count.*--rate"),
+    "no times": (table("x,y,z", XYZ), "no column of times.*rate_hz="),
+    "frozen times": (table("time,x,y,z", 1.79e9, XYZ), "'time'.*rate_hz="),
+    "times or a count": (table("time,x,y,z", np.arange(3000), XYZ), "ms or a count.*rate_hz="),
     "epochs": (table("time,x,y,z", 1_790_000_000 + np.arange(3000) * 5, XYZ), "0.2 samples a second"),
     "newest first": (table("time,x,y,z", TIME_S[::-1], XYZ), "oldest first"),
     "date order": (
         table("time,x,y,z", stamps(TIME_S, "3/4/2026 %H:%M:%S.%f"), XYZ),
-        "line 2: .*4 March 2026 or 3 April 2026.*--date-order",
+        "line 2: .*4 March 2026 or 3 April 2026.*date_order=",
     ),
     "zone by abbreviation": (table("t,x,y,z", stamps(TIME_S, "%Y-%m-%d %H:%M:%S.%f CST"), XYZ), "not a date"),
     "no gravity": (
         table("time_s,x_g,y_g,z_g", TIME_S, LINEAR),
-        "gravity seems to have been removed.*--units",
+        "gravity seems to have been removed.*units=",
     ),
     "no gravity in m/s2": (table("t,x,y,z", TIME_S, LINEAR * G + 0.5), "gravity seems to have been removed"),
-    "counts": (table("t,x,y,z", TIME_S, COUNTS), "raw counts.*--units"),
-    "counts near mg": (table("t,x,y,z", TIME_S, COUNTS * 8), "raw counts.*--units"),
+    "counts": (table("t,x,y,z", TIME_S, COUNTS), "raw counts.*units="),
+    "counts near mg": (table("t,x,y,z", TIME_S, COUNTS * 8), "raw counts.*units="),
     "wrong heading": (
         table("t,x_g,y_g,z_g", TIME_S, XYZ * G),
-        "headings say g, but gravity measures 9.*--units",
+        "headings say g, but gravity measures 9.*units=",
     ),
     "thousands": (
         table("t;x;y;z", TIME_S, *([f"{v * 1000:,.0f}" for v in axis] for axis in XYZ.T), separator=";"),
@@ -140,19 +140,19 @@ def test_options_do_not_override_what_the_file_states_and_say_so(tmp_path):
     recording, blocks = read(tmp_path, text, rate_hz=50, units="mg", start="2020-01-01T00:00Z")
     assert (recording.rate_hz, recording.start) == (100, START)
     np.testing.assert_array_equal(samples(blocks), XYZ)
-    assert [warning.split()[0] for warning in recording.warnings] == ["--rate", "--units", "--start"]
+    assert [warning.split()[0] for warning in recording.warnings] == ["rate_hz=", "units=", "start="]
 
 
 @pytest.mark.parametrize(
     ("options", "message"),
     [
-        ({"rate_hz": float("nan")}, "--rate must be"),
+        ({"rate_hz": float("nan")}, "rate_hz= must be"),
         ({"timezone": "Paris/Europe"}, "not a time zone"),
         ({"timezone": "../zone"}, "not a time zone"),
-        ({"start": "tomorrow"}, "--start: 'tomorrow' is not a date"),
-        ({"start": "0001-01-01T00:00Z"}, "--start"),
-        ({"units": "furlongs"}, "--units must be"),
-        ({"date_order": "myd"}, "--date-order must be"),
+        ({"start": "tomorrow"}, "start=, since 'tomorrow' is not a date"),
+        ({"start": "0001-01-01T00:00Z"}, "start="),
+        ({"units": "furlongs"}, "units= must be"),
+        ({"date_order": "myd"}, "date_order= must be"),
     ],
 )
 def test_a_mistaken_option_is_named(tmp_path, options, message):

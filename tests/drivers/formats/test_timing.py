@@ -139,7 +139,7 @@ def test_a_run_across_a_change_to_summer_time_has_no_gap(tmp_path, day, follows_
 def test_the_end_of_summer_time_with_no_zone_asks_for_one(tmp_path):
     start = datetime(2026, 10, 25, 0, 59, 30, tzinfo=UTC)
     text = table("time,x,y,z", stamps(np.arange(6000) / 100, PATTERN, PARIS, start), made_run())
-    with pytest.raises(InputError, match=r"line 3002.*summer time.*--timezone"):
+    with pytest.raises(InputError, match=r"line 3002.*summer time.*timezone="):
         read(tmp_path, text)
     recording, blocks = read(tmp_path, text, timezone="Europe/Paris")
     assert (recording.start.timestamp(), gaps(blocks)) == (start.timestamp(), [])
@@ -155,4 +155,4 @@ def test_wall_times_with_no_zone_are_left_undated(tmp_path):
         None,
         0,
     )
-    assert "--timezone" in recording.undated_reason
+    assert "timezone=" in recording.undated_reason

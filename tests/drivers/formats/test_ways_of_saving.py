@@ -181,7 +181,7 @@ def test_a_run_saved_in_any_way_gives_the_same_samples(tmp_path, way):
         assert abs(recording.start - START) < timedelta(milliseconds=1)
     else:
         assert (recording.start, recording.zone, blocks[0].start_s) == (None, None, 0)
-        assert "--start" in recording.undated_reason
+        assert "start=" in recording.undated_reason
 
 
 @pytest.fixture(scope="module")

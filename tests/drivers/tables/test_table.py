@@ -105,7 +105,7 @@ def test_a_second_sheet_with_the_columns_is_not_passed_over_silently():
 
 def test_dates_that_could_be_either_way_round_need_the_order():
     content = with_dates("3/4/2026", "5/4/2026").encode()
-    with pytest.raises(InputError, match=r"pain.csv, line 2, column 'date'.*3 April 2026.*--date-order"):
+    with pytest.raises(InputError, match=r"pain.csv, line 2, column 'date'.*3 April 2026.*date_order="):
         values(content)
     assert values(content, date_order="dmy")[0][1] == date(2026, 4, 3)
     assert values(content, date_order="MDY")[0][1] == date(2026, 3, 4)

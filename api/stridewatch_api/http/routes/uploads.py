@@ -20,8 +20,15 @@ from stridewatch_api.db import (
 from stridewatch_api.domain.access import Caller
 from stridewatch_api.http.paging import Page, Paging
 from stridewatch_api.http.routing import Coach, TheDatabase, TheServices, guarded_router
-from stridewatch_api.services.imports import MISDATED, ImportJob, ImportOptions, SessionNow, checked_options
+from stridewatch_api.services.imports import (
+    ImportJob,
+    ImportOptions,
+    SessionNow,
+    checked_options,
+    misdated_warning,
+)
 from stridewatch_api.services.uploads import pieces, senders_name
+from stridewatch_core import addressing, current_audience
 
 router = guarded_router("imports")
 
@@ -81,7 +88,8 @@ def _present(db: Db, caller: Caller, row: ImportRow) -> ImportJob:
         found = {it.id: SessionNow.model_validate(it) for it in db.execute(query.with_only_columns(*columns))}
         job.sessions = {then: found[now] for then, now in present_ids.items() if now in found}
         if not any(session.date_warning for session in found.values()):
-            job.warnings = [warning for warning in job.warnings if warning != MISDATED]
+            with addressing(row.options.get("audience", "command")):
+                job.warnings = [warning for warning in job.warnings if warning != misdated_warning()]
     return job
 
 
@@ -101,7 +109,7 @@ def _queue(
         by_coach=caller.role == "coach",
         by=caller.name,
         filename=senders_name(form.file.filename) or "recording",
-        options=_options(form, request).model_dump(),
+        options=_options(form, request).model_dump() | {"audience": current_audience()},
     )
     if services.database.engine.dialect.name == "sqlite":
         services.uploads.save(job.id, job.filename, pieces.pieces_of(form.file.file))

@@ -4,11 +4,11 @@ from .folders import gather as gather
 from .importing import import_recording as import_recording
 from .options import ImportOptions as ImportOptions
 from .options import checked_options as checked_options
-from .outcome import MISDATED as MISDATED
 from .outcome import FileReport as FileReport
 from .outcome import ImportedRun as ImportedRun
 from .outcome import ImportJob as ImportJob
 from .outcome import SessionNow as SessionNow
+from .outcome import misdated_warning as misdated_warning
 from .spreading import OnProgress as OnProgress
 from .spreading import Result as Result
 from .spreading import spread as spread

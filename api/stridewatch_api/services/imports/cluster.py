@@ -4,6 +4,7 @@ import logging
 import threading
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import CancelledError, ThreadPoolExecutor
+from contextvars import copy_context
 from functools import partial
 from importlib.metadata import version
 from pathlib import Path
@@ -16,7 +17,7 @@ from stridewatch_api.services.imports.options import ImportOptions
 from stridewatch_api.services.imports.outcome import FileReport
 from stridewatch_api.services.imports.seen import fingerprint
 from stridewatch_api.services.imports.spreading import OnProgress, Result, attempt
-from stridewatch_core import InputError
+from stridewatch_core import Argument, Audience, InputError, addressing, current_audience
 from stridewatch_core.records import Session
 from stridewatch_drivers.formats import Recording
 
@@ -40,7 +41,7 @@ class Cluster:
             self._client = Client(address, timeout=CONNECT_PATIENCE_S, set_as_default=False)
         except (OSError, RuntimeError, TypeError, ValueError) as error:
             raise InputError(
-                f"cannot reach a Dask scheduler ({error}); give --cluster the address that "
+                f"cannot reach a Dask scheduler ({error}); give {Argument('cluster')} the address that "
                 "`dask scheduler` prints, such as tcp://HOST:8786"
             ) from None
 
@@ -60,7 +61,7 @@ class Cluster:
         pool = ThreadPoolExecutor(at_once or max(2 * threads, FEWEST_FILES_AT_ONCE))
         try:
             results = [
-                pool.submit(attempt, partial(work, turn), path.absolute(), on_progress)
+                pool.submit(copy_context().run, attempt, partial(work, turn), path.absolute(), on_progress)
                 for path, turn in zip(paths, turns, strict=True)
             ]
             for done, (path, turn, pending) in enumerate(zip(paths, turns, results, strict=True)):
@@ -104,13 +105,13 @@ class Cluster:
         options: ImportOptions,
         warnings: list[str],
     ) -> Analysis:
-        task = partial(_analyze_on_worker, path, fingerprint(path), reopen, options)
+        task = partial(_analyze_on_worker, path, fingerprint(path), reopen, options, current_audience())
         found: Analysis
         try:
             found, workers_warnings = self._client.submit(task, pure=False).result()
         except KilledWorker:
             raise InputError(
-                f"{path.name}: each worker that took it died, perhaps for lack of memory; see their logs"
+                "each worker that took it died, perhaps for lack of memory; see their logs"
             ) from None
         except Exception as error:
             if isinstance(error, CancelledError) or self._client.status != "running":
@@ -122,12 +123,17 @@ class Cluster:
 
 
 def _analyze_on_worker(
-    path: Path, expected_fingerprint: str, reopen: Callable[[], Recording], options: ImportOptions
+    path: Path,
+    expected_fingerprint: str,
+    reopen: Callable[[], Recording],
+    options: ImportOptions,
+    audience: Audience,
 ) -> tuple[list[tuple[Session, bytes]], list[str]]:
     if not path.is_file() or fingerprint(path) != expected_fingerprint:
         raise InputError(
-            f"{path}: a worker has no such file, or a different one, or another version of stridewatch; "
+            f"a worker has no file {path}, or a different one, or another version of stridewatch; "
             "put the archive on a drive that every machine sees at the same path"
         )
     warnings: list[str] = []
-    return list(analyze_here(reopen(), options, warnings)), warnings
+    with addressing(audience):
+        return list(analyze_here(reopen(), options, warnings)), warnings

@@ -14,11 +14,11 @@ from stridewatch_api.services.corrections import correct_session
 from stridewatch_api.services.imports import seen
 from stridewatch_api.services.imports.corrections import Reading, correct_earlier_reading, was_misdated
 from stridewatch_api.services.imports.options import ImportOptions
-from stridewatch_api.services.imports.outcome import MISDATED, FileReport, ImportedRun
+from stridewatch_api.services.imports.outcome import FileReport, ImportedRun, misdated_warning
 from stridewatch_api.services.ingest import NOT_STORED_BECAUSE, Arrival, store_session
-from stridewatch_core import InputError
+from stridewatch_core import FileOptionError
 from stridewatch_core.records import Session, SessionSummary
-from stridewatch_drivers.formats import START_NOT_USED, FileOptions, Recording, read_recording
+from stridewatch_drivers.formats import FileOptions, Recording, read_recording
 from stridewatch_drivers.formats.capture import analyze_keeping_samples
 from stridewatch_drivers.tables import parse_zone
 
@@ -50,6 +50,9 @@ def import_recording(
             runs = [_reported(present(row), Arrival("duplicate", row)) for row in known]
             return FileReport(runs=runs, warnings=_doubts_about(db, caller, runs))
         clock_offset_s = _clock_offset_s(db, recording, file_digest, options, team_id)
+    if clock_offset_s:  # The start is applied as this offset, so the reader must not call it unused.
+        reopen = partial(reopen, start=None)
+        recording = reopen()
     stated = Reading.stated_in(options)
     if recording.has_own_dates and not clock_offset_s:
         stated.pop("start", None)
@@ -69,8 +72,6 @@ def import_recording(
         if runs and len(session_ids) == len(runs) and not is_damaged:
             seen.remember(db, fingerprint, session_ids)
         warnings += _doubts_about(db, caller, runs)
-    if clock_offset_s:
-        warnings.remove(START_NOT_USED)
     return FileReport(runs=runs, warnings=[*warnings, *([] if runs else [NO_RUNNING])])
 
 
@@ -88,7 +89,7 @@ def analyze_here(
 
 def _open_dated(
     database: Database, path: Path, options: ImportOptions, team_id: str | None
-) -> tuple[Recording, Callable[[], Recording], list[str]]:
+) -> tuple[Recording, Callable[..., Recording], list[str]]:
     read = partial(
         read_recording,
         path,
@@ -108,7 +109,7 @@ def _open_dated(
             recording = read()
             warnings.append(f"no time zone was stated, so the team's was used ({team.timezone})")
     if recording.zone is None:
-        raise InputError(f"{path.name}: {recording.undated_reason}")
+        raise FileOptionError(recording.undated_reason).in_file(path.name)
     return recording, read, warnings
 
 
@@ -171,7 +172,7 @@ def _store(
 
 def _doubts_about(db: Db, caller: Caller, runs: list[ImportedRun]) -> list[str]:
     rows = [row for run in runs if (row := db.get(SessionRow, run.session_id or ""))]
-    doubts = [MISDATED] if any(row.date_warning for row in rows) else []
+    doubts = [misdated_warning()] if any(row.date_warning for row in rows) else []
     if any(
         caller.sees(db, SessionRow, other.id) and other.setup == row.setup
         for row in rows

@@ -5,14 +5,17 @@ from pydantic import BaseModel, Field
 from stridewatch_api.db import JobState
 from stridewatch_api.domain import View
 from stridewatch_api.services.ingest import Outcome
+from stridewatch_core import START_ARG
 from stridewatch_core.baseline import Status
 from stridewatch_core.records import Timestamp
 
-MISDATED = (
-    "some of its running is dated in the future, or by a clock that was never set. That is kept, but counts "
-    "for nothing until its date is corrected: on the session's page, or by sending the file again with "
-    "--start as the time at which the recording began"
-)
+
+def misdated_warning() -> str:
+    return (
+        "some of its running is dated in the future, or by a clock that was never set. That is kept, but "
+        "counts for nothing until its date is corrected: on the session's page, or by sending the file again "
+        f"with {START_ARG} as the time at which the recording began"
+    )
 
 
 class ImportedRun(BaseModel):

@@ -17,7 +17,7 @@ from sqlalchemy.exc import OperationalError
 
 from stridewatch_api.db import describe_failure
 from stridewatch_api.services.imports.outcome import FileReport
-from stridewatch_core import InputError
+from stridewatch_core import Audience, InputError, addressing, current_audience
 
 OnProgress = Callable[[float], None]
 Work = Callable[[Path, OnProgress], FileReport]
@@ -52,7 +52,10 @@ def spread(work: Work, paths: Sequence[Path], workers: int, on_progress: OnProgr
         while waiting or busy:
             while waiting and idle:
                 index, worker = waiting.popleft(), idle.pop()
-                busy[worker.submit(_work_in_worker, work, paths[index], index)] = index, worker
+                busy[worker.submit(_work_in_worker, work, paths[index], index, current_audience())] = (
+                    index,
+                    worker,
+                )
             for future in wait(busy, LOOK_EVERY_S, FIRST_COMPLETED).done:
                 index, worker = busy.pop(future)
                 try:
@@ -92,15 +95,16 @@ def _end_with_parent() -> None:
         os._exit(1)
 
 
-def _work_in_worker(work: Work, path: Path, index: int) -> FileReport | InputError:
-    return attempt(work, path, partial(_shares_done.__setitem__, index))
+def _work_in_worker(work: Work, path: Path, index: int, audience: Audience) -> FileReport | InputError:
+    with addressing(audience):
+        return attempt(work, path, partial(_shares_done.__setitem__, index))
 
 
 def attempt(work: Work, path: Path, on_progress: OnProgress) -> FileReport | InputError:
     try:
         return work(path, on_progress)
     except InputError as error:
-        return InputError(str(error) if path.name in str(error) else f"{path.name}: {error}")
+        return error.in_file(path.name)
     except OperationalError as error:
         return InputError(
             f"{path.name}: the database failed: {describe_failure(error)}; import the file again"

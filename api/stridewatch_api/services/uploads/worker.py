@@ -22,7 +22,7 @@ from stridewatch_api.services.imports import FileReport, ImportOptions, import_r
 from stridewatch_api.services.uploads import jobs, pieces
 from stridewatch_api.services.uploads.files import Uploads
 from stridewatch_api.services.uploads.pool import WorkerOrders
-from stridewatch_core import InputError
+from stridewatch_core import InputError, addressing
 from stridewatch_runtime import show_logs
 
 HEARTBEAT_EVERY_S = 1.0
@@ -44,7 +44,8 @@ class Worker:
         last_busy_s = time.monotonic()
         while time.monotonic() - last_busy_s < IDLE_BEFORE_ENDING_S:
             if job := self._claim():
-                self._do(job)
+                with addressing(job.options.pop("audience", "command")):
+                    self._do(job)
                 last_busy_s = time.monotonic()
             else:
                 time.sleep(LOOK_EVERY_S)

@@ -92,4 +92,4 @@ def _start(header: list[str], order: DateOrder | None) -> datetime:
     try:
         return parse_moment(f"{day} {clock}", order).replace(tzinfo=None)
     except InputError as error:
-        raise InputError(f"its Start Date {error}") from None
+        raise type(error)(f"its Start Date {error}") from None

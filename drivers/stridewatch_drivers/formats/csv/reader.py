@@ -9,7 +9,7 @@ from functools import partial
 
 import numpy as np
 
-from stridewatch_core import Floats, InputError, SensorInfo
+from stridewatch_core import UNITS_ARG, FileOptionError, Floats, InputError, SensorInfo
 from stridewatch_drivers.formats.csv.columns import choose_columns
 from stridewatch_drivers.formats.csv.layout import find_layout
 from stridewatch_drivers.formats.csv.table import CsvTable
@@ -42,7 +42,9 @@ def open_csv(source: Source, head: bytes, options: FileOptions) -> Contents:
             opening = opening_samples(partial(read_blocks, timing, G))
     labels = {unit_in(layout.headings[column]) for column in columns.axes} - {None}
     if len(labels) > 1 and options.unit is None:
-        raise InputError("the headings of x, y and z name different units; correct them, or pass --units")
+        raise FileOptionError(
+            f"the headings of x, y and z name different units; correct them, or give {UNITS_ARG}"
+        )
     labelled = labels.pop() if len(labels) == 1 else None
     unit, unit_doubt = settle_unit(measure_gravity(opening, timing.rate_hz), labelled, options.unit)
     sensor = SensorInfo(content_id(opening / unit.per_g), loss_visible=timing.table.stamps is not None)

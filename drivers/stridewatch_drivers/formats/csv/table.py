@@ -138,7 +138,7 @@ class _Pass:
         try:
             moment = self._clock.read(stamps.text(cells))
         except InputError as error:
-            raise InputError(f"line {line}: {error}") from None
+            raise type(error)(f"line {line}: {error}") from None
         if moment is None:
             self._note_unreadable(line, f"has {quote(stamps.text(cells))} for a time")
             rows.xyz[index] = math.nan

@@ -9,7 +9,7 @@ from datetime import datetime, timedelta
 
 import numpy as np
 
-from stridewatch_core import Floats, InputError
+from stridewatch_core import RATE_ARG, FileOptionError, Floats, InputError
 from stridewatch_drivers.formats.csv.columns import TIME_UNITS_S, Columns, unix_unit_s
 from stridewatch_drivers.formats.csv.headings import names_time, time_units_s
 from stridewatch_drivers.formats.csv.layout import Layout
@@ -80,7 +80,9 @@ def find_timing(table: CsvTable, columns: Columns, options: FileOptions) -> Timi
     if timing is None:
         return _from_rate(table, columns, expected_hz, text_stamps)
     if options.rate_hz and not _agree(options.rate_hz, timing.rate_hz):
-        return replace(timing, doubt=f"--rate was not used, as the file's times give {timing.rate_hz:g} Hz")
+        return replace(
+            timing, doubt=f"{RATE_ARG} was not used, as the file's times give {timing.rate_hz:g} Hz"
+        )
     return timing
 
 
@@ -140,7 +142,9 @@ def _from_numbers(table: CsvTable, column: int, expected_hz: float | None) -> Ti
     is_unix = unix_unit_s(first) is not None
     if not units_s and not is_unix and np.median(np.diff(stamps)) == 1 and _agree(period, 1):
         if expected_hz is None:
-            raise InputError("its times go up by 1, which could be ms or a count of rows; pass --rate")
+            raise FileOptionError(
+                f"its times go up by 1, which could be ms or a count of rows; give {RATE_ARG}"
+            )
         units_s = (1 / expected_hz,)
     unit_s = _choose_unit_s(units_s, first, period, expected_hz)
     if unit_s == _DAY_S:
@@ -192,7 +196,7 @@ def _from_rate(table: CsvTable, columns: Columns, rate_hz: float | None, stamps:
     if rate_hz is None:
         names = [heading for heading in layout.headings if names_time(heading)]
         cause = f"the times under {quote(names[0])} are of no use" if names else "it has no column of times"
-        raise InputError(f"{cause}; pass the samples a second as --rate")
+        raise FileOptionError(f"{cause}; give the samples a second as {RATE_ARG}")
     timing = Timing(table, Clock("elapsed"), rate_hz, Spacing.exact(1 / rate_hz), unit_s=1 / rate_hz)
     if columns.counter is not None:
         counted = replace(table, stamps=columns.counter)
@@ -256,9 +260,9 @@ def _rate_and_spacing(times_s: Floats, period_s: float, expected_hz: float | Non
 
 def _check_rate(rate_hz: float) -> float:
     if not (1 - _AGREEMENT) * SLOWEST_RATE_HZ <= rate_hz <= FASTEST_RATE_HZ:
-        raise InputError(
+        raise FileOptionError(
             f"its times give {rate_hz:.3g} samples a second, which is no raw accelerometer's rate; export "
-            "raw samples, or if the times are in another unit, name it in their heading or pass --rate"
+            f"raw samples, or if the times are in another unit, name it in their heading or give {RATE_ARG}"
         )
     return rate_hz
 

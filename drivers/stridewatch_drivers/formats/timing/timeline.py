@@ -6,7 +6,7 @@ from collections.abc import Iterable, Iterator
 
 import numpy as np
 
-from stridewatch_core import Bools, InputError, SampleBlock
+from stridewatch_core import TIMEZONE_ARG, Bools, FileOptionError, InputError, SampleBlock
 from stridewatch_drivers.formats.recording import Blocks, ReadLog
 from stridewatch_drivers.formats.timing.rows import Rows, with_margins
 from stridewatch_drivers.formats.timing.spacing import Spacing
@@ -69,11 +69,13 @@ def _overlap(rows: Rows, jitter_s: float) -> Bools:
     behind_s = latest - rows.times
     if behind_s.max() > _LONGEST_OVERLAP_S:
         row = int(np.argmax(behind_s > _LONGEST_OVERLAP_S))
+        cause = f"line {rows.lines[row]}: the time steps back by {behind_s[row]:.0f} s"
         if abs(behind_s[row] - 3600) < 2:
-            remedy = "if summer time ended there, pass the zone's name as --timezone, such as Europe/Paris"
-        else:
-            remedy = "sort the rows oldest first, and keep each recording in a file of its own"
-        raise InputError(f"line {rows.lines[row]}: the time steps back by {behind_s[row]:.0f} s; {remedy}")
+            raise FileOptionError(
+                f"{cause}; if summer time ended there, give the zone's name as {TIMEZONE_ARG}, "
+                "such as Europe/Paris"
+            )
+        raise InputError(f"{cause}; sort the rows oldest first, and keep each recording in a file of its own")
     advances = np.diff(latest, prepend=-math.inf) > 0
     return np.isin(latest, latest[behind_s > jitter_s]) & ~advances
 

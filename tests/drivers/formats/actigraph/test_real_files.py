@@ -36,7 +36,7 @@ def test_a_real_file_gives_its_reference_values(name):
         assert blocks[0].start_s == recording.start.timestamp()
     else:
         assert (recording.start, recording.zone, blocks[0].start_s) == (start, None, 0)
-        assert "--timezone" in recording.undated_reason
+        assert "timezone=" in recording.undated_reason
 
     def is_at(time_s, text):
         error = start + timedelta(seconds=time_s - blocks[0].start_s) - datetime.fromisoformat(text)
