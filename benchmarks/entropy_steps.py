@@ -10,26 +10,20 @@ from numpy.lib.stride_tricks import sliding_window_view
 from benchmarks.harness import Row, hip_run_resultant, timed_in_turns
 from stridewatch_core import Bools, Floats
 from stridewatch_core.analysis.methods import TOLERANCE_SDS
-from stridewatch_core.entropy import (
-    Words,
-    count_pairs,
-    empty_entries,
-    empty_table,
-    fill_tile,
-    rank_values,
-    tile_layout,
-)
-from stridewatch_core.entropy.bands import (
+from stridewatch_core.entropy import Words, count_pairs, tile_layout
+from stridewatch_core.entropy.lanes import empty_table
+from stridewatch_core.entropy.matches import (
     BAND_STOP,
     SECOND,
     THIRD,
     TILE_COLUMNS,
-    bands_pay,
+    bands_are_faster,
+    empty_entries,
+    fill_tile,
     sets_by_rank,
     templates_in_order,
 )
-from stridewatch_core.entropy.ranks import Ranking
-from stridewatch_core.entropy.sorting import sort
+from stridewatch_core.entropy.ranks import Ranking, rank_values, sort
 
 M = 2
 STEPS = ("sort", "ranges", "sets", "counting")
@@ -38,7 +32,7 @@ STEPS = ("sort", "ranges", "sets", "counting")
 @numba.njit
 def _make_sets(ranking: Ranking, is_start: Bools, layout: Words) -> int:
     kept = 0
-    if bands_pay(ranking):
+    if bands_are_faster(ranking):
         templates, band_layout = templates_in_order(ranking, is_start), tile_layout(0)
         for first in range(0, len(templates), TILE_COLUMNS):
             tile = templates[first : first + TILE_COLUMNS]
@@ -74,7 +68,7 @@ def _run_until(last_step: int, windows: Floats, tolerances: Floats) -> int:
 def _rows_counted(values: Floats, tolerance: float) -> int:
     """Each tile meets its own rows, and either those whose band reaches it or all after them."""
     ranking, starts = rank_values(values, tolerance), len(values) - M
-    if not bands_pay(ranking):
+    if not bands_are_faster(ranking):
         return sum(starts - first for first in range(0, starts, len(tile_layout(M)) - M))
     band_stops = templates_in_order(ranking, np.ones(starts, np.bool_))[:, BAND_STOP]
     return sum(

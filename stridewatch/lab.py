@@ -9,24 +9,33 @@ then `embedding_dimension`, and give both to `local_stability`, `lyapunov_rosens
 """
 
 from stridewatch_core.entropy import sample_entropy
-from stridewatch_core.lab.complexity import approximate_entropy, multiscale_entropy, surrogate_test
-from stridewatch_core.lab.complexity.dfa import dfa
-from stridewatch_core.lab.complexity.surrogates import surrogates
-from stridewatch_core.lab.gait import find_strides, frequency_locking, normalise_time, stride_variability
-from stridewatch_core.lab.recurrence import recurrence, recurrence_plot, recurrence_radius
-from stridewatch_core.lab.state_space import (
+from stridewatch_core.lab import (
+    approximate_entropy,
+    dfa,
+    ellipse,
     embed,
     embedding_delay,
     embedding_dimension,
+    find_strides,
+    frequency_locking,
+    hotelling,
+    icc,
+    kaplan_glass,
+    karhunen_loeve,
     local_stability,
     lyapunov_rosenstein,
     lyapunov_wolf,
+    multiscale_entropy,
+    normalise_time,
+    pattern_space,
+    recurrence,
+    recurrence_plot,
+    recurrence_radius,
+    stride_variability,
+    surrogate_test,
+    surrogates,
+    wavelet_intensity,
 )
-from stridewatch_core.lab.state_space.kaplan_glass import kaplan_glass
-from stridewatch_core.lab.statistics import ellipse, icc, karhunen_loeve
-from stridewatch_core.lab.statistics.hotelling import hotelling
-from stridewatch_core.lab.wavelets import wavelet_intensity
-from stridewatch_core.lab.wavelets.pattern_space import pattern_space
 
 __all__ = [
     "approximate_entropy",

@@ -10,13 +10,43 @@ from stridewatch_core.jit import kernel, reordered_kernel
 
 
 def rolling_rms(x: ArrayLike, window: int = 750, hop: int = 100, *, centre: bool = True) -> Floats:
-    """The RMS of each window `x[k * hop : k * hop + window]`, dividing by the window's length.
+    """Compute the root mean square of a signal, window by window.
 
-    It is taken about the window's mean, which removes gravity, unless `centre` is False. A window that holds
-    a NaN gives NaN.
+    Value k is ``sqrt(mean((w - c) ** 2))`` for the window ``w = x[k * hop : k * hop + window]``, where c is
+    the window's mean, or 0 if `centre` is False.
 
-    >>> rolling_rms([10.81, 8.81, 10.81, 8.81], window=4).round(9).tolist()
-    [1.0]
+    Parameters
+    ----------
+    x : array_like
+        One series, in any unit, such as an acceleration in g. It may hold NaN.
+    window : int
+        The length of a window, in samples. The default is 7.5 s at 100 Hz.
+    hop : int
+        The distance from one window to the next, in samples. The default is 1 s at 100 Hz.
+    centre : bool
+        Whether to subtract each window's mean, which removes gravity.
+
+    Returns
+    -------
+    numpy.ndarray
+        The RMS of each of the ``(len(x) - window) // hop + 1`` windows, in the unit of `x`. A window that
+        holds a NaN gives NaN.
+
+    Raises
+    ------
+    ValueError
+        If the series is shorter than one window.
+
+    Examples
+    --------
+    A sine of 1 g on top of gravity has an RMS of 1 / sqrt(2) about its mean.
+
+    >>> import numpy as np
+    >>> x = 1 + np.sin(2 * np.pi * 2 * np.arange(950) / 100)
+    >>> rolling_rms(x).round(3).tolist()
+    [0.707, 0.707, 0.707]
+    >>> rolling_rms(x, centre=False).round(3).tolist()
+    [1.225, 1.225, 1.225]
     """
     window = whole_number("window", window, at_least=1)
     hop = whole_number("hop", hop, at_least=1)

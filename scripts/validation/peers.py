@@ -15,7 +15,7 @@ from scripts.generated_parts import markdown_table
 from scripts.validation.running import HIP_RUN
 from stridewatch import control_entropy, lab
 from stridewatch_core import Floats
-from stridewatch_core.lab.statistics import repeated_anova
+from stridewatch_core.lab import repeated_anova
 from tests.support.known_systems import noise
 
 FIRST_SAMPLE = 6000

@@ -4,9 +4,16 @@ from dataclasses import dataclass
 
 from stridewatch import lab
 from stridewatch_core import Floats
-from stridewatch_core.lab.gait import Strides, StrideVariability
-from stridewatch_core.lab.recurrence import Recurrence, RecurrencePlot
-from stridewatch_core.lab.state_space import EmbeddingDelay, EmbeddingDimension, LocalStability, WolfExponent
+from stridewatch_core.lab import (
+    EmbeddingDelay,
+    EmbeddingDimension,
+    LocalStability,
+    Recurrence,
+    RecurrencePlot,
+    Strides,
+    StrideVariability,
+    WolfExponent,
+)
 from stridewatch_studies.sheet import Sheet
 
 RECURRENCE_UNITS = {

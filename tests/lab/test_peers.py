@@ -87,7 +87,7 @@ def test_icc_with_pingouin():
 
 def test_anovas_with_pingouin():
     pingouin = peer("pingouin")
-    from stridewatch_core.lab.statistics import mixed_anova, repeated_anova
+    from stridewatch_core.lab import mixed_anova, repeated_anova
 
     values = noise(90).reshape(10, 3, 3) * [1, 2, 4] + [0, 1, 1]
     theirs = pingouin.rm_anova(long_table(values[:, 0], "trial"), "value", "trial", "person", correction=True)
@@ -111,7 +111,7 @@ def test_anovas_with_pingouin():
 
 def test_the_multivariate_anova_is_wilks_test_and_for_two_conditions_hotellings():
     peer("statsmodels")
-    from stridewatch_core.lab.statistics import repeated_manova
+    from stridewatch_core.lab import repeated_manova
 
     values = noise(108).reshape(12, 3, 3) + np.array([0, 0.6, 0.2])[:, None]
     paired = lab.hotelling(values[:, 0], values[:, 1], paired=True)

@@ -6,7 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from stridewatch import lab
-from stridewatch_core.lab.state_space.neighbours import neighbour_pairs
+from stridewatch_core.lab.neighbours import neighbour_pairs
 from tests.support import lab_twins
 from tests.support.known_systems import LORENZ_STEP, awkward_series, henon, logistic, lorenz, noise
 

@@ -3,7 +3,7 @@ import pytest
 from scipy import stats
 
 from stridewatch import lab
-from stridewatch_core.lab.statistics import compare_correlations, spearman, tukey_outliers
+from stridewatch_core.lab import compare_correlations, spearman, tukey_outliers
 
 SHROUT_AND_FLEISS = [[9, 2, 5, 8], [6, 1, 3, 2], [8, 4, 6, 8], [7, 1, 2, 6], [10, 5, 6, 9], [6, 2, 4, 7]]
 

@@ -1,7 +1,9 @@
-"""Eight 64-bit words as one value, which LLVM maps onto the widest vectors that the processor has.
+"""Sets of 512 bits, each held as one vector of eight 64-bit words (its lanes), and tables of such sets.
 
-In a kernel such a value lives in registers and supports `^`, `&`, `+` and `>>`. With the JIT off it is a
-numpy array, and the plain functions here define what the compiled ones must do.
+LLVM maps such a value onto the widest vectors that the processor has. In a kernel it lives in registers and
+supports `^`, `&`, `+` and `>>`. With the JIT off it is a numpy array, and the plain functions here define
+what the compiled ones must do. A bit stands for one column of a tile, which is a run of neighbouring
+positions.
 """
 
 import operator
@@ -19,17 +21,18 @@ from stridewatch_core.jit import kernel
 
 LANES = 8
 Words = NDArray[np.uint64]
+Indices = NDArray[np.uint32]
 
 
-def zero() -> Words:
+def zero_lanes() -> Words:
     return np.zeros(LANES, np.uint64)
 
 
-def load(table: Words, row: int) -> Words:
+def load_row(table: Words, row: int) -> Words:
     return np.array(table[row])
 
 
-def store(table: Words, row: int, words: Words) -> None:
+def store_row(table: Words, row: int, words: Words) -> None:
     table[row] = words
 
 
@@ -41,16 +44,42 @@ def bit_counts(words: Words) -> Words:
     return np.bitwise_count(words).astype(np.uint64)
 
 
-def total(words: Words) -> int:
+def sum_lanes(words: Words) -> int:
     return int(words.sum())
 
 
 @kernel
 def empty_table(rows: int) -> Words:
-    """A table whose rows each fill one cache line, so that no load straddles two."""
+    """Allocate a table whose rows each fill one cache line, so that no load straddles two."""
     room = np.empty((rows + 1) * LANES, np.uint64)
     skip = (LANES - np.int64(room.ctypes.data // 8 % LANES)) % LANES
     return room[skip : skip + rows * LANES].reshape(rows, LANES)
+
+
+@kernel
+def tile_layout(m: int) -> Words:
+    """Return the bits that stand for each column of a tile.
+
+    Words overlap by `m` columns, so that no shift crosses a word.
+    """
+    starts_per_word = 64 - m
+    layout = empty_table(LANES * starts_per_word + m)
+    for column in range(len(layout)):
+        store_row(layout, column, zero_lanes())
+    for lane in range(LANES):
+        for bit in range(64):
+            layout[lane * starts_per_word + bit, lane] = np.uint64(1) << np.uint64(bit)
+    return layout
+
+
+@kernel
+def fill_growing_sets(table: Words, layout: Words, columns: Indices) -> None:
+    """Make `table[n]` the set of the first n of `columns`. Any run of them is then the XOR of two rows."""
+    so_far = zero_lanes()
+    store_row(table, 0, so_far)
+    for entry in range(len(columns)):
+        so_far = so_far ^ load_row(layout, columns[entry])
+        store_row(table, entry + 1, so_far)
 
 
 _VECTOR = ir.VectorType(ir.IntType(64), LANES)
@@ -68,6 +97,8 @@ class _LanesModel(models.PrimitiveModel):  # type: ignore[misc]
 
 
 register_model(_LanesType)(_LanesModel)
+
+
 _LANES = _LanesType()
 
 
@@ -121,13 +152,13 @@ def _llvm_intrinsic(name: str, result: Any) -> Any:
     return emit
 
 
-_compile_as(zero, _LANES, (), lambda _context, _builder: _VECTOR(None))
-_compile_as(load, _LANES, (_TABLE, types.Integer), _emit_load)
-_compile_as(store, types.none, (_TABLE, types.Integer, _LANES), _emit_store)
+_compile_as(zero_lanes, _LANES, (), lambda _context, _builder: _VECTOR(None))
+_compile_as(load_row, _LANES, (_TABLE, types.Integer), _emit_load)
+_compile_as(store_row, types.none, (_TABLE, types.Integer, _LANES), _emit_store)
 _compile_as(bit_count, types.uint64, (types.uint64,), lambda _context, builder, word: builder.ctpop(word))
 _compile_as(bit_counts, _LANES, (_LANES,), _llvm_intrinsic(f"llvm.ctpop.v{LANES}i64", _VECTOR))
 _compile_as(
-    total, types.int64, (_LANES,), _llvm_intrinsic(f"llvm.vector.reduce.add.v{LANES}i64", ir.IntType(64))
+    sum_lanes, types.int64, (_LANES,), _llvm_intrinsic(f"llvm.vector.reduce.add.v{LANES}i64", ir.IntType(64))
 )
 _compile_as(operator.xor, _LANES, (_LANES, _LANES), lambda _context, builder, a, b: builder.xor(a, b))
 _compile_as(operator.and_, _LANES, (_LANES, _LANES), lambda _context, builder, a, b: builder.and_(a, b))

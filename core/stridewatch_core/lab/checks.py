@@ -25,7 +25,7 @@ def positive_number(name: str, value: float) -> float:
     return float(value)
 
 
-def share(name: str, value: float) -> float:
+def proportion(name: str, value: float) -> float:
     if not 0 < value < 1:
         raise InputError(f"{name} must lie between 0 and 1 (5% is 0.05), not {value}")
     return float(value)

@@ -9,7 +9,7 @@ import pandas as pd
 
 from stridewatch import lab
 from stridewatch_core import Floats, InputError
-from stridewatch_core.lab.wavelets import PatternSpace
+from stridewatch_core.lab import PatternSpace
 from stridewatch_studies.context import Context
 from stridewatch_studies.inputs import Trial, named_series
 

@@ -8,8 +8,7 @@ import pandas as pd
 
 from stridewatch import lab
 from stridewatch_core import Floats
-from stridewatch_core.lab import is_flat
-from stridewatch_core.lab.statistics import repeated_anova
+from stridewatch_core.lab import is_flat, repeated_anova
 from stridewatch_studies.output import Report
 from stridewatch_studies.sheet import Row
 

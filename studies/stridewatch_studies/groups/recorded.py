@@ -11,12 +11,11 @@ import numpy as np
 from stridewatch_core import Floats, InputError, SampleBlock, SensorInfo
 from stridewatch_core.analysis import BODY_AXES, Analyzer, hop_samples, stated_axes, window_samples
 from stridewatch_core.entropy import SATURATED_SHARE, control_entropy
-from stridewatch_core.lab.gait import body_frame
 from stridewatch_core.records import Series
 from stridewatch_core.treadmill import Protocol, Step, analyze_stages, stages_from_timer
 from stridewatch_studies.context import Context
 from stridewatch_studies.groups.treadmill_test import TreadmillTest
-from stridewatch_studies.inputs import Reading, Signals, Trial
+from stridewatch_studies.inputs import Reading, Signals, Trial, body_frame
 
 SYMBOLIC = "parshad2012"
 _ALPHABETS = range(2, 17)

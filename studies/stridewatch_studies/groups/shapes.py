@@ -12,7 +12,7 @@ from scipy import stats
 
 from stridewatch import lab
 from stridewatch_core import InputError
-from stridewatch_core.lab.statistics import Ellipse, Modes
+from stridewatch_core.lab import Ellipse, Modes
 from stridewatch_studies.groups.treadmill_test import AXES, TreadmillTest
 from stridewatch_studies.output import ALPHA, Report
 from stridewatch_studies.sheet import Row

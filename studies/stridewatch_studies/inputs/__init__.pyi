@@ -1,3 +1,4 @@
+from .gait import body_frame as body_frame
 from .gait import named_series as named_series
 from .gait import stretch_to_measure as stretch_to_measure
 from .gait import strides_of as strides_of

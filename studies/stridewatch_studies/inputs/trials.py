@@ -7,7 +7,7 @@ from pathlib import Path
 
 from stridewatch_core import InputError
 from stridewatch_core.analysis import stated_axes
-from stridewatch_core.lab.gait import Site
+from stridewatch_core.lab import Site
 from stridewatch_drivers.tables import Column, Row, quote, read_table
 from stridewatch_studies.inputs.headings import has_headings
 from stridewatch_studies.inputs.labels import read_labels

@@ -9,11 +9,16 @@ from stridewatch import lab
 from stridewatch_core import Floats
 from stridewatch_core.analysis import hop_samples, window_samples
 from stridewatch_core.entropy import control_entropy
-from stridewatch_core.lab import require_variation
-from stridewatch_core.lab.complexity import Fluctuation, MultiscaleEntropy
-from stridewatch_core.lab.gait import Strides, StrideVariability
-from stridewatch_core.lab.recurrence import RecurrencePlot
-from stridewatch_core.lab.state_space import LocalStability, WolfExponent
+from stridewatch_core.lab import (
+    Fluctuation,
+    LocalStability,
+    MultiscaleEntropy,
+    RecurrencePlot,
+    Strides,
+    StrideVariability,
+    WolfExponent,
+    require_variation,
+)
 from stridewatch_studies import dynamics
 from stridewatch_studies.sheet import Sheet
 

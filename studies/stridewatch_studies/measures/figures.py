@@ -7,7 +7,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from stridewatch_core import Floats
-from stridewatch_core.lab.state_space import LONG_TERM_STRIDES, SHORT_TERM_STRIDES
+from stridewatch_core.lab import LONG_TERM_STRIDES, SHORT_TERM_STRIDES
 from stridewatch_studies.inputs import Signals
 from stridewatch_studies.measures.battery import Battery
 from stridewatch_studies.output import (

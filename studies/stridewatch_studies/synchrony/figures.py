@@ -7,7 +7,7 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from stridewatch import lab
-from stridewatch_core.lab.state_space import LONG_TERM_STRIDES, SHORT_TERM_STRIDES
+from stridewatch_core.lab import LONG_TERM_STRIDES, SHORT_TERM_STRIDES
 from stridewatch_studies.output import (
     GREY,
     colour,

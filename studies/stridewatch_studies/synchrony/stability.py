@@ -6,7 +6,7 @@ import numpy as np
 
 from stridewatch import lab
 from stridewatch_core import Floats
-from stridewatch_core.lab.state_space import LocalStability
+from stridewatch_core.lab import LocalStability
 from stridewatch_studies import dynamics
 from stridewatch_studies.inputs import Reading, named_series
 from stridewatch_studies.sheet import Row, Sheet

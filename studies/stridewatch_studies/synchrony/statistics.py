@@ -9,7 +9,7 @@ from scipy import stats
 from statsmodels.stats.multitest import multipletests
 
 from stridewatch_core import InputError
-from stridewatch_core.lab.statistics import repeated_anova, repeated_manova
+from stridewatch_core.lab import repeated_anova, repeated_manova
 from stridewatch_studies.output import ALPHA, Report
 from stridewatch_studies.sheet import Row
 from stridewatch_studies.synchrony.stability import OF_DIVERGENCE, SURROGATE

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 
 from stridewatch import lab
 from stridewatch_core import InputError
-from stridewatch_core.lab.gait import FrequencyLocking, Strides
+from stridewatch_core.lab import FrequencyLocking, Strides
 from stridewatch_studies.inputs import Reading, Signals, Trial, strides_of
 from stridewatch_studies.output import Report
 

@@ -11,9 +11,7 @@ import numpy as np
 from stridewatch import lab
 from stridewatch_core import Floats, InputError
 from stridewatch_core.analysis import stated_axes
-from stridewatch_core.lab import require_variation
-from stridewatch_core.lab.complexity import Kind
-from stridewatch_core.lab.recurrence import RecurrencePlot
+from stridewatch_core.lab import RecurrencePlot, SurrogateKind, require_variation
 from stridewatch_studies import dynamics
 from stridewatch_studies.inputs import Reading, Signals, Trial, stretch_to_measure, words_of
 from stridewatch_studies.output import Report
@@ -23,7 +21,7 @@ SITES = ("trunk", "foot")
 PLANES = ("frontal", "sagittal")
 THESIS_AXES = "vt,ml,ap"
 APPROXIMATE_ENTROPY_DELAY = 6
-_SURROGATE_KINDS: tuple[Kind, ...] = ("shuffle", "phase")
+_SURROGATE_KINDS: tuple[SurrogateKind, ...] = ("shuffle", "phase")
 _PLOTTED_S = 10
 _SHORTEST_S = 5
 

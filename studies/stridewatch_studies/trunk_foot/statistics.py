@@ -11,7 +11,7 @@ import pandas as pd
 from scipy import stats
 
 from stridewatch_core import InputError
-from stridewatch_core.lab.statistics import compare_correlations, mixed_anova, spearman, tukey_outliers
+from stridewatch_core.lab import compare_correlations, mixed_anova, spearman, tukey_outliers
 from stridewatch_studies.sheet import Row
 from stridewatch_studies.trunk_foot.planes import SITES
 

@@ -6,8 +6,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from stridewatch import control_entropy, rolling_rms
-from stridewatch_core.entropy import rank_values
-from stridewatch_core.entropy.bands import bands_pay, count_in_bands
+from stridewatch_core.entropy.matches import bands_are_faster, count_in_bands
+from stridewatch_core.entropy.ranks import rank_values
 from stridewatch_core.entropy.sample import match_counts
 from tests.core import slow_twins
 
@@ -66,13 +66,13 @@ def test_counts_in_bands_are_exact_across_the_edges_of_tiles(kind, size):
 
 def test_a_long_series_is_counted_in_bands_with_a_delay_and_a_theiler_window():
     x = SIGNALS["near ties"](np.random.default_rng(0), 2700)
-    assert bands_pay(rank_values(x, 0.05))
+    assert bands_are_faster(rank_values(x, 0.05))
     assert match_counts(x, 2, 0.05, 7, 9) == slow_twins.match_counts(x, 2, 0.05, 7, 9)
 
 
 @pytest.mark.parametrize(("kind", "size"), [("noise", 750), ("flat", 4688), ("ties", 4688)])
 def test_bands_are_left_out_where_they_would_be_slower(kind, size):
-    assert not bands_pay(rank_values(SIGNALS[kind](np.random.default_rng(0), size), 0.5))
+    assert not bands_are_faster(rank_values(SIGNALS[kind](np.random.default_rng(0), size), 0.5))
 
 
 @pytest.mark.parametrize("kind", SIGNALS)

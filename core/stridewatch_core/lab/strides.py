@@ -3,30 +3,31 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
+from scipy.interpolate import CubicSpline
 from scipy.ndimage import gaussian_filter1d, minimum_filter1d
 from scipy.signal import correlate, find_peaks
 
-from stridewatch_core.arrays import Bools, Floats, Ints, as_floats, as_series
+from stridewatch_core.arrays import Bools, Floats, Ints, as_floats, as_series, whole_number
 from stridewatch_core.errors import InputError
 from stridewatch_core.lab.checks import positive_number, require_variation
 
 Site = Literal["trunk", "foot"]
-
 _CYCLE_S = {"trunk": (0.22, 1.0), "foot": (0.45, 2.2)}
 # A limp makes steps less alike than strides, so the trunk's first peak may be well below its highest.
 _FIRST_PEAK_SHARE = {"trunk": 0.5, "foot": 0.7}
-_LEAST_REGULARITY = 0.2
-_LEAST_LIKENESS = 0.5
-_LEAST_HEIGHT = 0.2
-_USUAL_DURATION = (0.7, 1.35)
-_FEWEST_CYCLES = 4
-_LOWEST_RATE_HZ = 10
+_MIN_REGULARITY = 0.2
+_MIN_CORRELATION = 0.5
+_MIN_HEIGHT = 0.2
+_REGULAR_PERIODS = (0.7, 1.35)
+_MIN_CYCLES = 4
+_MIN_RATE_HZ = 10
 _POINTS_PER_STEP = 20
+_GRID_S = 0.1
 
 
 @dataclass(frozen=True, slots=True, eq=False)
@@ -86,10 +87,8 @@ def find_strides(x: ArrayLike, rate_hz: float, *, site: Site = "trunk") -> Strid
     """
     if site not in _CYCLE_S:
         raise InputError(f'site must be "trunk" or "foot", not {site!r}')
-    if positive_number("rate_hz", rate_hz) < _LOWEST_RATE_HZ:
-        raise InputError(
-            f"finding strides needs at least {_LOWEST_RATE_HZ} samples a second, not {rate_hz:g}"
-        )
+    if positive_number("rate_hz", rate_hz) < _MIN_RATE_HZ:
+        raise InputError(f"finding strides needs at least {_MIN_RATE_HZ} samples a second, not {rate_hz:g}")
     values = as_floats(x)
     is_triaxial = values.ndim == 2 and values.shape[1] == 3
     series = as_series(
@@ -101,19 +100,19 @@ def find_strides(x: ArrayLike, rate_hz: float, *, site: Site = "trunk") -> Strid
     period = _period(series, rate_hz, site)
     events = _aligned_events(series, _rough_cycles(series, period), period)
     intervals = np.diff(events)
-    regular = (intervals > _USUAL_DURATION[0] * period) & (intervals < _USUAL_DURATION[1] * period)
+    regular = (intervals > _REGULAR_PERIODS[0] * period) & (intervals < _REGULAR_PERIODS[1] * period)
     runs = np.split(events, np.flatnonzero(~regular) + 1)
     if site == "trunk":
         runs = _steps_of_one_foot(values, runs)
     bounds = np.concatenate([np.column_stack([run[:-1], run[1:]]) for run in runs])
-    if regular.sum() < _FEWEST_CYCLES or not len(bounds):
-        raise _no_gait(site)
+    if regular.sum() < _MIN_CYCLES or not len(bounds):
+        raise _no_gait_error(site)
     return Strides(events / rate_hz, regular, bounds / rate_hz, rate_hz, site)
 
 
-def _no_gait(site: Site) -> InputError:
+def _no_gait_error(site: Site) -> InputError:
     return InputError(
-        f"found no run of {_FEWEST_CYCLES} regular cycles at the {site}; is this walking or running?"
+        f"found no run of {_MIN_CYCLES} regular cycles at the {site}; is this walking or running?"
     )
 
 
@@ -122,10 +121,10 @@ def _period(series: Floats, rate_hz: float, site: Site) -> int:
     # The band of the cycle itself: without the ringing of impacts, and without drift.
     band = gaussian_filter1d(series, shortest / 6) - gaussian_filter1d(series, longest / 2)
     likeness = correlate(band, band, method="fft")[len(band) - 1 :][: math.ceil(longest) + 2] / (band @ band)
-    lags = find_peaks(likeness, height=_LEAST_REGULARITY)[0]
+    lags = find_peaks(likeness, height=_MIN_REGULARITY)[0]
     lags = lags[lags >= shortest]
     if not len(lags):
-        raise _no_gait(site)
+        raise _no_gait_error(site)
     return int(lags[likeness[lags] >= _FIRST_PEAK_SHARE[site] * likeness[lags].max()][0])
 
 
@@ -134,7 +133,7 @@ def _rough_cycles(series: Floats, period: int) -> Ints:
     peaks = find_peaks(smooth, distance=max(1, 0.6 * period))[0]
     heights = (smooth - minimum_filter1d(smooth, period))[peaks]
     # A mean weighted by height, so that the ripples of a long stand do not set the standard.
-    is_high = heights * heights.sum() >= _LEAST_HEIGHT * (heights**2).sum()
+    is_high = heights * heights.sum() >= _MIN_HEIGHT * (heights**2).sum()
     return np.asarray(peaks[is_high & (peaks >= period) & (peaks < len(series) - period)], np.int64)
 
 
@@ -158,7 +157,7 @@ def _aligned_events(series: Floats, centres: Ints, period: int) -> Floats:
     bend = before - 2 * peak + after
     fraction = np.clip((before - after) / np.where(bend < 0, 2 * bend, -np.inf), -1, 1)
     events = centres + shifts[best] + fraction + window[template.argmax()]
-    return np.asarray(events[peak >= _LEAST_LIKENESS], np.float64)
+    return np.asarray(events[peak >= _MIN_CORRELATION], np.float64)
 
 
 def _steps_of_one_foot(values: Floats, runs: list[Floats]) -> list[Floats]:
@@ -171,3 +170,128 @@ def _steps_of_one_foot(values: Floats, runs: list[Floats]) -> list[Floats]:
 
     usual = first_less_second(max(runs, key=len))
     return [run[int(first_less_second(run) @ usual < 0) :: 2] for run in runs]
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class StrideVariability:
+    """All in the signal's own unit; each SD is across strides, with ddof 1.
+
+    Attributes:
+        excursion_mean, excursion_sd: Of each stride's largest value less its smallest: a range of motion,
+            a step height.
+        mean_sd: The mean of `sd_curve`.
+        mean_curve, sd_curve: At each point from 0 to 100% of the stride.
+        cycles: Every stride on that grid, strides x points.
+    """
+
+    excursion_mean: float
+    excursion_sd: float
+    mean_sd: float
+    excursions: Floats = field(repr=False)
+    mean_curve: Floats = field(repr=False)
+    sd_curve: Floats = field(repr=False)
+    cycles: Floats = field(repr=False)
+    unit: str = "the signal's own"
+
+
+def stride_variability(x: ArrayLike, strides: Strides, points: int = 101) -> StrideVariability:
+    """The stride-by-stride mean and SD of x, which was sampled along with the signal that gave `strides`."""
+    points = whole_number("points", points, at_least=2)
+    bounds = strides.bounds_s * strides.rate_hz
+    if len(bounds) < 2:
+        raise InputError(f"an SD needs at least 2 strides, and there is {len(bounds)}")
+    series = as_series(x, at_least=int(bounds.max()) + 1)
+    cycles = _spline(series)(np.linspace(bounds[:, 0], bounds[:, 1], points, axis=1))
+    excursions = np.array([np.ptp(series[round(start) : round(end) + 1]) for start, end in bounds])
+    sd_curve = cycles.std(axis=0, ddof=1)
+    return StrideVariability(
+        excursion_mean=float(excursions.mean()),
+        excursion_sd=float(excursions.std(ddof=1)),
+        mean_sd=float(sd_curve.mean()),
+        excursions=excursions,
+        mean_curve=cycles.mean(axis=0),
+        sd_curve=sd_curve,
+        cycles=cycles,
+    )
+
+
+def normalise_time(x: ArrayLike, strides: Strides, samples_per_stride: float = 100) -> Floats:
+    """Resample x evenly, by cubic spline, so that its average stride has `samples_per_stride` samples.
+
+    Strides keep their differences in length, which are part of what stability measures. Nothing is
+    filtered first, so far fewer samples a stride than x has will fold its high frequencies down.
+    """
+    series = as_series(x, at_least=4)
+    step = (
+        strides.stride_s.mean() * strides.rate_hz / positive_number("samples_per_stride", samples_per_stride)
+    )
+    return np.asarray(_spline(series)(np.arange(0, len(series) - 1, step)))
+
+
+def _spline(series: Floats) -> CubicSpline:
+    return CubicSpline(np.arange(len(series)), series)
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class FrequencyLocking:
+    """`share` of the time is locked, and `best_share` of the stretch with the most locking.
+
+    That stretch starts and ends at `best_bounds_s`.
+    `step_hz` is 2 x len(time_s): each person's step frequency, NaN around a pause.
+    """
+
+    share: float
+    best_share: float
+    best_bounds_s: tuple[float, float]
+    time_s: Floats = field(repr=False)
+    step_hz: Floats = field(repr=False)
+    locked: Bools = field(repr=False)
+    window_s: float
+    tolerance_hz: float
+    best_s: float
+
+
+def frequency_locking(
+    one: Strides, other: Strides, *, window_s: float = 5.0, tolerance_hz: float = 0.02, best_s: float = 120.0
+) -> FrequencyLocking:
+    """Two people are locked while their step frequencies over `window_s` differ by under `tolerance_hz`.
+
+    Both recordings must start at the same moment. Steps are counted in fractions, since whole steps in 5 s
+    resolve only 0.2 Hz. A pause counts as not locked. The best stretch is the earliest of equals, or all
+    the time there is if that is under `best_s`.
+    """
+    window_s, best_s = positive_number("window_s", window_s), positive_number("best_s", best_s)
+    tolerance_hz = positive_number("tolerance_hz", tolerance_hz)
+    start_s = max(one.events_s[0], other.events_s[0])
+    end_s = min(one.events_s[-1], other.events_s[-1])
+    if end_s - start_s < 2 * window_s:
+        together = f"{max(0, end_s - start_s):.1f} s"
+        raise InputError(f"the two step together for {together}; locking needs at least {2 * window_s:g} s")
+
+    time_s = np.arange(start_s + window_s / 2, end_s - window_s / 2, _GRID_S)
+    step_hz = np.array([_step_frequency(strides, time_s, window_s) for strides in (one, other)])
+    locked = np.abs(step_hz[0] - step_hz[1]) < tolerance_hz
+    width = min(len(locked), max(1, round(best_s / _GRID_S)))
+    so_far = np.concatenate([[0], np.cumsum(locked)])
+    in_stretch = so_far[width:] - so_far[:-width]
+    best_start_s = float(time_s[in_stretch.argmax()])
+    return FrequencyLocking(
+        share=float(locked.mean()),
+        best_share=float(in_stretch.max() / width),
+        best_bounds_s=(best_start_s, best_start_s + width * _GRID_S),
+        time_s=time_s,
+        step_hz=step_hz,
+        locked=locked,
+        window_s=window_s,
+        tolerance_hz=tolerance_hz,
+        best_s=best_s,
+    )
+
+
+def _step_frequency(strides: Strides, time_s: Floats, window_s: float) -> Floats:
+    edges_s = np.array([time_s - window_s / 2, time_s + window_s / 2])
+    cycles = np.interp(edges_s, strides.events_s, np.arange(len(strides.events_s)))
+    pauses = np.interp(edges_s, strides.events_s, np.concatenate([[0], np.cumsum(~strides.regular)]))
+    return np.where(
+        pauses[1] > pauses[0], np.nan, (cycles[1] - cycles[0]) * strides.steps_per_cycle / window_s
+    )

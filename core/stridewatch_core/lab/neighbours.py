@@ -10,14 +10,16 @@ from typing import NamedTuple
 import numpy as np
 
 from stridewatch_core.arrays import Floats, Ints
+from stridewatch_core.errors import InputError
 from stridewatch_core.jit import kernel
+from stridewatch_core.lab.checks import ROUNDING
 
-_LARGEST_LEAF = 64
-_DEEPEST = 64
+_MAX_LEAF_POINTS = 64
+_MAX_DEPTH = 64
 NO_POINT = -1
 
 
-class Tree(NamedTuple):
+class KdTree(NamedTuple):
     """A full binary tree: the root is 1, node k has the children 2k and 2k + 1, the last half are leaves.
 
     Attributes:
@@ -32,9 +34,9 @@ class Tree(NamedTuple):
     rows: Ints
 
 
-def build_tree(trajectory: Floats) -> Tree:
+def build_tree(trajectory: Floats) -> KdTree:
     count, dimension = trajectory.shape
-    depth = max(0, math.ceil(math.log2(count / _LARGEST_LEAF)))
+    depth = max(0, math.ceil(math.log2(count / _MAX_LEAF_POINTS)))
     slots = 2**depth * math.ceil(count / 2**depth)
     # Spare slots repeat the first points, so that they widen no box.
     by_axis = np.ascontiguousarray(np.resize(trajectory, (slots, dimension)).T)
@@ -51,7 +53,7 @@ def build_tree(trajectory: Floats) -> Tree:
             halves = np.argpartition(points[widest, np.arange(nodes)], order.shape[1] // 2, axis=1)
             order = np.take_along_axis(order, halves, axis=1)
     leaves = np.ascontiguousarray(points.transpose(1, 0, 2))
-    return Tree(low, high, leaves, np.where(order < count, order, NO_POINT))
+    return KdTree(low, high, leaves, np.where(order < count, order, NO_POINT))
 
 
 @kernel
@@ -75,7 +77,7 @@ def _distances_in_leaf(points: Floats, leaf: int, point: Floats, distances: Floa
 
 
 @kernel
-def points_within(tree: Tree, point: Floats, reach: float, found: Ints, found_distances: Floats) -> int:
+def points_within(tree: KdTree, point: Floats, reach: float, found: Ints, found_distances: Floats) -> int:
     """Fill `found` with the rows at a squared distance of at most `reach`, in no order; return how many.
 
     Both outputs need room for one more than the tree's points.
@@ -83,7 +85,7 @@ def points_within(tree: Tree, point: Floats, reach: float, found: Ints, found_di
     low, high, points, rows = tree
     leaves, slots = rows.shape
     distances = np.empty(slots)
-    pending = np.empty(_DEEPEST, np.int64)
+    pending = np.empty(_MAX_DEPTH, np.int64)
     pending[0], waiting, count = 1, 1, 0
     while waiting:
         waiting -= 1
@@ -103,7 +105,7 @@ def points_within(tree: Tree, point: Floats, reach: float, found: Ints, found_di
 
 
 @kernel
-def nearest_neighbours(tree: Tree, trajectory: Floats, wanted: Ints, theiler: int, floor: float) -> Ints:
+def _nearest_neighbours(tree: KdTree, trajectory: Floats, wanted: Ints, theiler: int, floor: float) -> Ints:
     """For each row in `wanted`, the nearest row over `theiler` away whose squared distance exceeds `floor`.
 
     The earliest wins a tie. NO_POINT stands where there is none.
@@ -111,7 +113,7 @@ def nearest_neighbours(tree: Tree, trajectory: Floats, wanted: Ints, theiler: in
     low, high, points, rows = tree
     leaves, slots = rows.shape
     distances = np.empty(slots)
-    pending, pending_distances = np.empty(_DEEPEST, np.int64), np.empty(_DEEPEST)
+    pending, pending_distances = np.empty(_MAX_DEPTH, np.int64), np.empty(_MAX_DEPTH)
     neighbours = np.empty(len(wanted), np.int64)
     for position in range(len(wanted)):
         row = wanted[position]
@@ -145,3 +147,16 @@ def nearest_neighbours(tree: Tree, trajectory: Floats, wanted: Ints, theiler: in
                     best, best_distance = other, distance
         neighbours[position] = best
     return neighbours
+
+
+def neighbour_pairs(trajectory: Floats, rows: Ints, theiler: int) -> tuple[Ints, Ints]:
+    """Those of `rows` that have a neighbour, and their neighbours.
+
+    An exact repeat of a point is passed over: nothing can be said of how a distance of zero grows.
+    """
+    floor = float(ROUNDING * np.abs(trajectory).max()) ** 2
+    neighbours = _nearest_neighbours(build_tree(trajectory), trajectory, rows, theiler, floor)
+    paired = neighbours != NO_POINT
+    if not paired.any():
+        raise InputError("no point has a neighbour that differs from it; pass a stretch that varies more")
+    return rows[paired], neighbours[paired]

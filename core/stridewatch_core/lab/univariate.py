@@ -2,15 +2,23 @@
 
 from __future__ import annotations
 
+import itertools
 import math
 from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import ArrayLike
+from scipy import stats
 from scipy.special import fdtrc, fdtri
 
+from stridewatch_core.arrays import Bools, Floats, as_series
 from stridewatch_core.errors import InputError
-from stridewatch_core.lab.checks import as_table, is_flat, share
+from stridewatch_core.lab.checks import as_table, is_flat, proportion
+
+# Fieller, Hartley and Pearson (1957): Fisher's z varies a little more for ranks.
+_RANK_VARIANCE = 1.06
+_MAX_PEOPLE_COUNTED_EXACTLY = 8
+_FENCE_IQRS = 1.5
 
 
 @dataclass(frozen=True, slots=True)
@@ -35,7 +43,7 @@ def icc(table: ArrayLike, level: float = 0.95) -> Reliability:
     the change that 95% of repeats stay within.
     """
     values = as_table(table, rows=2, columns=2)
-    level = share("level", level)
+    level = proportion("level", level)
     if is_flat(values):
         raise InputError("every value in the table is the same, so reliability has no meaning")
     people, repeats = values.shape
@@ -59,3 +67,43 @@ def icc(table: ArrayLike, level: float = 0.95) -> Reliability:
     return Reliability(
         float(value), interval, float(p), sem, 1.96 * math.sqrt(2) * sem, people, repeats, level
     )
+
+
+def spearman(x: Floats, y: Floats) -> tuple[float, float]:
+    """Spearman's rho and its two-sided p, counted over every order of up to 8 people.
+
+    SciPy's approximation gives p = 0 whenever the ranks agree, which 3 people's do one time in 6.
+    """
+    rho, p = stats.spearmanr(x, y)
+    if len(x) <= _MAX_PEOPLE_COUNTED_EXACTLY and np.isfinite(rho):
+        x_ranks, y_ranks = (stats.rankdata(values) - (len(x) + 1) / 2 for values in (x, y))
+        every_order = np.array(list(itertools.permutations(y_ranks.tolist())))
+        p = np.mean(np.abs(every_order @ x_ranks) >= abs(y_ranks @ x_ranks))
+    return float(rho), float(p)
+
+
+def compare_correlations(r: tuple[float, float], n: tuple[int, int], *, ranks: bool) -> tuple[float, float]:
+    """Fisher's z for the first group's correlation less the second's, and its two-sided p.
+
+    Both are NaN unless each group has 4 people and a correlation short of perfect.
+    """
+    if min(n) < 4 or not all(abs(value) < 1 for value in r):
+        return math.nan, math.nan
+    variance = (_RANK_VARIANCE if ranks else 1.0) * sum(1 / (count - 3) for count in n)
+    z = (math.atanh(r[0]) - math.atanh(r[1])) / math.sqrt(variance)
+    return z, float(2 * stats.norm.sf(abs(z)))
+
+
+def tukey_outliers(values: ArrayLike) -> Bools:
+    """Which values lie over 1.5 IQR beyond Tukey's hinges, as SPSS marks them. NaN is passed over.
+
+    The hinges are the medians of the lower and upper halves, both of which hold the median of an odd count.
+    """
+    series = as_series(values, at_least=0, allow_nan=True)
+    ordered = np.sort(series[~np.isnan(series)])
+    if not len(ordered):
+        return np.zeros(len(series), bool)
+    half = (len(ordered) + 1) // 2
+    lower, upper = np.median(ordered[:half]), np.median(ordered[-half:])
+    fence = _FENCE_IQRS * (upper - lower)
+    return np.asarray((series < lower - fence) | (series > upper + fence))

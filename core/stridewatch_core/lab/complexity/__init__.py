@@ -1,5 +1,0 @@
-"""How regular a series is: entropies, scaling, and the noise to compare them with."""
-
-import lazy_loader
-
-__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

@@ -1,9 +1,0 @@
-from .cycles import StrideVariability as StrideVariability
-from .cycles import normalise_time as normalise_time
-from .cycles import stride_variability as stride_variability
-from .events import Site as Site
-from .events import Strides as Strides
-from .events import find_strides as find_strides
-from .frame import body_frame as body_frame
-from .locking import FrequencyLocking as FrequencyLocking
-from .locking import frequency_locking as frequency_locking

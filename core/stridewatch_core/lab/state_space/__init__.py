@@ -1,5 +1,0 @@
-"""Delay embedding, and what is measured on the trajectory that it unfolds."""
-
-import lazy_loader
-
-__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

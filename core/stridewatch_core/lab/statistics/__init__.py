@@ -1,5 +1,0 @@
-"""Comparisons among people. Only `anova` needs the lab extra."""
-
-import lazy_loader
-
-__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)
