@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Argument, Option
 
-from stridewatch.cli import file_options
+from stridewatch.cli import options
 from stridewatch_core import InputError
 from stridewatch_runtime import require_extra
 
@@ -48,10 +48,10 @@ class Shared:
 
     from_s: _From = None
     to_s: _To = None
-    rate: file_options.Rate = None
-    units: file_options.Units = None
-    date_order: file_options.DateOrder = None
-    axes: file_options.Axes = None
+    rate: options.Rate = None
+    units: options.Units = None
+    date_order: options.DateOrder = None
+    axes: options.Axes = None
     workers: _Workers = None
 
 
@@ -61,8 +61,8 @@ def with_shared(command: Callable[..., None]) -> Callable[..., None]:
     fields = inspect.signature(Shared).parameters
 
     @wraps(command)
-    def gathering(**options: Any) -> None:
-        command(Shared(**{name: options.pop(name) for name in fields}), **options)
+    def gathering(**given: Any) -> None:
+        command(Shared(**{name: given.pop(name) for name in fields}), **given)
 
     gathering.__signature__ = inspect.Signature([*own, *fields.values()])  # type: ignore[attr-defined]
     return gathering
@@ -74,7 +74,7 @@ def study(
 ) -> Iterator["Context"]:
     """Shows progress while the study fills in its report, then writes that and prints the files' names."""
     require_extra("lab", "a study")
-    from stridewatch.cli.terminal import err, progress_bars
+    from stridewatch.terminal import err, progress_bars
     from stridewatch_studies import Context, Workers
     from stridewatch_studies.inputs import Reading
     from stridewatch_studies.output import Report, report_style

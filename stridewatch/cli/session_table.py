@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from rich import box
 from rich.table import Table
 
-from stridewatch.cli.terminal import clock, figure, out
+from stridewatch.terminal import format_duration, format_number, out
 from stridewatch_core.records import Bout, SessionSummary
 
 
@@ -26,17 +26,21 @@ def show_sessions(file_name: str, summaries: Sequence[SessionSummary]) -> None:
 
 def _bouts(summary: SessionSummary) -> Table:
     def measures(of: Bout | SessionSummary) -> list[str]:
-        return [figure(of.control_entropy, 3), figure(of.rms_g, 2), figure(of.cadence_spm, 0)]
+        return [
+            format_number(of.control_entropy, 3),
+            format_number(of.rms_g, 2),
+            format_number(of.cadence_spm, 0),
+        ]
 
     table = Table(box=box.SIMPLE, show_footer=True)
-    totals = ["All", "", clock(summary.running_s), *measures(summary)]
+    totals = ["All", "", format_duration(summary.running_s), *measures(summary)]
     for heading, total in zip(
         ("Bout", "From", "Running", "Entropy", "RMS g", "Steps/min"), totals, strict=True
     ):
         table.add_column(heading, total, justify="right")
     for number, bout in enumerate(summary.bouts, 1):
-        start = f"{bout.started_at:%H:%M:%S}" if bout.started_at else clock(bout.start_s)
-        table.add_row(str(number), start, clock(bout.end_s - bout.start_s), *measures(bout))
+        start = f"{bout.started_at:%H:%M:%S}" if bout.started_at else format_duration(bout.start_s)
+        table.add_row(str(number), start, format_duration(bout.end_s - bout.start_s), *measures(bout))
     return table
 
 
@@ -44,17 +48,21 @@ def _details(summary: SessionSummary) -> Table:
     table = Table.grid(padding=(0, 2))
     axes, quality = summary.axes, summary.quality
     for name, axis in (("Vertical", axes.vt), ("Side to side", axes.ml), ("Fore and aft", axes.ap)):
-        measures = axis and f"entropy {figure(axis.control_entropy, 3)}, RMS {figure(axis.rms_g, 2, ' g')}"
+        measures = (
+            axis
+            and f"entropy {format_number(axis.control_entropy, 3)}, RMS {format_number(axis.rms_g, 2, ' g')}"
+        )
         table.add_row(name, measures or "not told apart; state the axes with --axes")
     table.add_row(
         "Regularity",
-        f"step {figure(summary.step_regularity, 2)}, stride {figure(summary.stride_regularity, 2)}, "
-        f"symmetry {figure(summary.symmetry, 2)}",
+        f"step {format_number(summary.step_regularity, 2)}, "
+        f"stride {format_number(summary.stride_regularity, 2)}, "
+        f"symmetry {format_number(summary.symmetry, 2)}",
     )
     table.add_row(
         "Impact",
-        f"peak {figure(summary.impact_peak_g, 2, ' g')}, "
-        f"load {figure(summary.load_g, 0, ' g')} over {figure(summary.steps, 0)} steps",
+        f"peak {format_number(summary.impact_peak_g, 2, ' g')}, "
+        f"load {format_number(summary.load_g, 0, ' g')} over {format_number(summary.steps, 0)} steps",
     )
     table.add_row("Samples", f"{quality.lost_share:.1%} lost, {quality.clipped_share or 0:.1%} clipped")
     return table

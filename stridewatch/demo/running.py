@@ -2,31 +2,133 @@
 
 import asyncio
 import gc
+import math
 import os
 import sys
 import threading
+import time
 import webbrowser
+from collections.abc import AsyncGenerator, Awaitable, Callable
 from datetime import UTC, datetime
 from functools import partial
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-from stridewatch.cli import err, out
+from rich import box
+from rich.live import Live
+from rich.table import Table
+
 from stridewatch.demo import plan
-from stridewatch.demo.display import show_live_numbers, show_team
-from stridewatch.demo.outings import Outing
-from stridewatch.demo.seeding import Roster, lend, seed
-from stridewatch.demo.treadmills import Treadmill
+from stridewatch.demo.plan import RATE_HZ, Booking, Outing, sensor_info
+from stridewatch.demo.season import Roster, lend, seed
 from stridewatch.serving import Server, ServerSettings, keep_serving, run_until_signalled, running_server
-from stridewatch_api.db import RunnerRow, open_database
-from stridewatch_api.domain.access import new_secret
+from stridewatch.status_table import print_status
+from stridewatch.terminal import err, format_number, out
+from stridewatch_api import Services, listen
+from stridewatch_api.db import Database, RunnerRow, TeamRow, open_database
+from stridewatch_api.domain.access import SERVER, new_secret
+from stridewatch_api.domain.reports.team_status import team_status
 from stridewatch_api.domain.treadmill import start_test, stop_test, test_under_way
 from stridewatch_api.http.routes import sign_in_link
+from stridewatch_api.services.live import LiveRun, live_runs
+from stridewatch_core import InputError, SampleBlock
 from stridewatch_core.records import Command, Session
 from stridewatch_core.treadmill import DEFAULT_PROTOCOL
+from stridewatch_drivers.devices import Device, DeviceUri
 
+REDRAW_EVERY_S = 1.0
+# With no terminal to redraw in, each table stays in the output.
+PRINT_EVERY_S = 60.0
+# Takes the sensor, the outing that begins, and its Unix time.
+OnStart = Callable[[str, Outing, float], Awaitable[None]]
+_TICK_S = 0.1
+_LONGEST_BLOCK_S = 5.0
 CAPTURE_LIMIT_MB = 200
 _LAST_FRAMES_S = 0.3
+USUAL_PORT = 8000
+
+
+def show_team(database: Database, team_id: str) -> None:
+    with database.reading() as db:
+        print_status(team_status(db, SERVER, db.get_one(TeamRow, team_id)))
+
+
+def _live_table(services: Services) -> Table:
+    table = Table(
+        *("Runner", "Doing", "km/h", "Steps/min", "Heart rate", "Entropy", "Usual"),
+        title="On the treadmills now",
+        title_justify="left",
+        title_style="bold",
+        caption_justify="left",
+        caption_style="yellow",
+        box=box.SIMPLE_HEAD,
+    )
+    notices = []
+    with services.database.reading() as db:
+        for run in live_runs(db, SERVER, services.hub, services.hub.runs.sensors(), last_seconds=1):
+            runner = db.get(RunnerRow, run.runner_id or "")
+            name = runner.name if runner else run.sensor
+            if run.series.t:
+                table.add_row(name, *_readings(run))
+            notices += [f"{name}: {notice.text}" for notice in run.notices[-1:]]
+    table.caption = "\n".join(notices)
+    return table
+
+
+async def show_live_numbers(services: Services) -> None:
+    """Until cancelled."""
+    if not out.is_terminal or out.is_dumb_terminal:
+        while True:
+            out.print(await asyncio.to_thread(_live_table, services))
+            await asyncio.sleep(PRINT_EVERY_S)
+    with Live(console=out, auto_refresh=False) as live:
+        while True:
+            live.update(await asyncio.to_thread(_live_table, services), refresh=True)
+            await asyncio.sleep(REDRAW_EVERY_S)
+
+
+def _readings(run: LiveRun) -> list[str]:
+    series, band = run.series, run.usual.control_entropy
+    return [
+        f"stage {len(run.test.stages)}" if run.test else series.activity[-1],
+        format_number(series.speed_kmh[-1], 1),
+        format_number(series.cadence_spm[-1], 0),
+        format_number(series.heart_rate_bpm[-1], 0),
+        format_number(series.control_entropy[-1], 2),
+        f"{band.low:.2f} to {band.high:.2f}" if band and series.activity[-1] == "running" else "",
+    ]
+
+
+class Treadmill(Device):
+    """Its first outing began some minutes ago, and is played as fast as it is read until it has caught up."""
+
+    waits_for_reader = True
+
+    def __init__(self, booking: Booking, on_start: OnStart) -> None:
+        super().__init__(DeviceUri.parse(f"sim:?sensor={booking.sensor}"))
+        self.sensors = {booking.sensor: sensor_info(booking.sensor)}
+        self.has_caught_up = asyncio.Event()
+        self._booking = booking
+        self._on_start = on_start
+
+    async def _stream(self) -> AsyncGenerator[SampleBlock, None]:
+        sensor = self._booking.sensor
+        start_s = math.floor(time.time() - self._booking.under_way_s)
+        for outing in self._booking.outings:
+            simulated = outing.simulate()
+            # The gateway takes no command for a sensor until it has had a sample from it.
+            yield simulated.read_block(1, start_s, sensor)
+            await self._on_start(sensor, outing, start_s)
+            while not simulated.ended:
+                played_s = simulated.samples_read / RATE_HZ
+                due_s = time.time() - start_s - played_s
+                if due_s < _TICK_S:
+                    self.has_caught_up.set()
+                    await asyncio.sleep(_TICK_S)
+                    continue
+                self.telemetry[sensor] = outing.readings(played_s)
+                yield simulated.read_block(int(min(due_s, _LONGEST_BLOCK_S) * RATE_HZ), start_s, sensor)
+            start_s += round(simulated.seconds)
 
 
 class Demo:
@@ -107,3 +209,15 @@ def _has_screen() -> bool:
     return sys.platform in ("win32", "darwin") or any(
         map(os.environ.get, ("DISPLAY", "WAYLAND_DISPLAY", "BROWSER"))
     )
+
+
+def usable_port(wanted: int | None) -> int:
+    """Raises for a `wanted` port that is busy. With none wanted it is the usual one, or else 0 for any."""
+    port = USUAL_PORT if wanted is None else wanted
+    try:
+        listen("127.0.0.1", port).close()
+    except InputError:
+        if wanted is not None:
+            raise InputError(f"port {port} is not free; stop what uses it, or leave out --port") from None
+        return 0
+    return port

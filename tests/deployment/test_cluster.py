@@ -9,7 +9,7 @@ from datetime import UTC, datetime, timedelta
 import pytest
 from sqlalchemy import select
 
-from stridewatch.cli.destination_options import open_destination
+from stridewatch.cli.options import open_backend
 from stridewatch_api.db import SessionRow, open_database
 from stridewatch_api.domain.sessions import kept_samples
 from stridewatch_api.services.imports import ImportOptions
@@ -125,7 +125,7 @@ def test_a_worker_refuses_a_file_that_it_does_not_see_as_we_do(archive, tmp_path
 
 def test_losing_the_scheduler_ends_the_import_with_one_message(scheduler, archive, tmp_path):
     with closing(
-        open_destination(tmp_path, None, None, None, cluster=scheduler.scheduler_address)
+        open_backend(tmp_path, None, None, None, cluster=scheduler.scheduler_address)
     ) as destination:
         files = [archive / "damaged.gt3x", *sorted(archive.glob("day-*"))]
         results = destination.import_recordings(files, ImportOptions(), None, None, lambda share: None)
@@ -138,9 +138,9 @@ def test_losing_the_scheduler_ends_the_import_with_one_message(scheduler, archiv
 
 def test_mistakes_name_their_remedy(tmp_path, monkeypatch):
     with pytest.raises(InputError, match="not --server"):
-        open_destination(tmp_path, None, "http://127.0.0.1:1", "token", cluster="tcp://127.0.0.1:1")
+        open_backend(tmp_path, None, "http://127.0.0.1:1", "token", cluster="tcp://127.0.0.1:1")
     with pytest.raises(InputError, match="tcp://HOST:8786"):
-        open_destination(tmp_path, None, None, None, cluster="nonsense://127.0.0.1")
+        open_backend(tmp_path, None, None, None, cluster="nonsense://127.0.0.1")
     monkeypatch.setitem(sys.modules, "distributed", None)
     with pytest.raises(InputError, match=r'pip install .*"distributed>='):
-        open_destination(tmp_path, None, None, None, cluster="tcp://127.0.0.1:1")
+        open_backend(tmp_path, None, None, None, cluster="tcp://127.0.0.1:1")

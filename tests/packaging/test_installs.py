@@ -16,6 +16,7 @@ from numba.core.caching import UserWideCacheLocator
 from numba.extending import is_jitted
 
 import stridewatch
+from stridewatch.cli.app import build_command
 from stridewatch_drivers.formats.actigraph import write_gt3x
 from stridewatch_drivers.simulators import SimulatedRun, run, stand
 from tests.packaging.building import PACKAGE_FOLDERS, Environment, build, commit_a_copy, succeed
@@ -144,11 +145,11 @@ def check_that_every_module_loads_with_no_extra_and_no_home(user):
 
 
 def check_that_each_missing_extra_gives_its_command(user):
-    studies = (user.environment.site_packages / "stridewatch/cli/commands/lab").glob("[!_]*.py")
+    studies = build_command().commands["lab"].commands
     nowhere = f"127.0.0.1:{free_port()}"
     on_postgresql = ["serve --port 0", "import run.gt3x", "backup saved.swbackup", "reanalyze", "token list"]
     needs = {
-        **{f"lab {study.stem.replace('_', '-')} run.gt3x": "pandas" for study in studies},
+        **{f"lab {study} run.gt3x": "pandas" for study in studies},
         **{f"{line} --database postgresql://{nowhere}/runs": "psycopg[binary]" for line in on_postgresql},
         f"import run.gt3x --cluster tcp://{nowhere}": "distributed",
     }

@@ -11,7 +11,8 @@ from unittest.mock import patch
 
 import pytest
 
-from stridewatch.cli import app, terminal
+from stridewatch import terminal
+from stridewatch.cli import app
 
 STRIDEWATCH = [sys.executable, "-m", "stridewatch"]
 

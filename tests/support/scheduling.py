@@ -9,7 +9,7 @@ LONG_FILES = [
     "api/season/test_whole_season.py",
     "api/security/test_generated_requests.py",
     "api/record/test_random_corrections.py",
-    "cli/test_demo.py",
+    "stridewatch/test_demo.py",
     "drivers/devices/ble/test_stored_sessions.py",
     "core/test_portability.py",
     "deployment/test_replicas.py",

@@ -4,7 +4,6 @@ from .limits import MIB as MIB
 from .limits import size_in_words as size_in_words
 from .origins import checked_origin as checked_origin
 from .origins import open_to as open_to
-from .problems import MEDIA_TYPE as MEDIA_TYPE
 from .problems import describe_faults as describe_faults
 from .spreadsheet import csv_bytes as csv_bytes
 from .spreadsheet import csv_response as csv_response

@@ -1,0 +1,350 @@
+"""Where the `import` and `report` commands work: straight on a database, or through a server."""
+
+import time
+from abc import ABC, abstractmethod
+from collections import deque
+from collections.abc import Iterator, Sequence
+from dataclasses import asdict
+from functools import cache, partial
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, Literal
+
+from pydantic import TypeAdapter, ValidationError
+from sqlalchemy import URL, select
+
+from stridewatch_api.db import Database, RunnerRow, TeamRow, open_database
+from stridewatch_api.domain import Body, Name, ZoneName
+from stridewatch_api.domain.access import SERVER
+from stridewatch_api.domain.reports import Span, TeamStatus, documents
+from stridewatch_api.domain.reports.team_status import team_status
+from stridewatch_api.domain.roster import FIRST_TEAM, full_name, team_called
+from stridewatch_api.domain.scoring import rescore_outdated
+from stridewatch_api.http import describe_faults
+from stridewatch_api.http.routes import Runner, Team
+from stridewatch_api.services.corrections import RunnerIndex
+from stridewatch_api.services.imports import (
+    FileReport,
+    ImportJob,
+    ImportOptions,
+    OnProgress,
+    Result,
+    import_recording,
+    spread,
+    usable_cores,
+)
+from stridewatch_api.services.spreadsheets import Kind, TableImport, TableOptions, import_table
+from stridewatch_core import InputError, StridewatchError
+from stridewatch_drivers.tables import naming_the_file
+
+Document = Literal["html", "json", "csv", "deidentified"]
+POLL_INTERVAL_S = 0.2
+# Enough to keep the server's workers busy, and no more on its disk.
+MAX_QUEUED_UPLOADS = 8
+
+
+class Backend(ABC):
+    """`created` names each team and runner that had to be made."""
+
+    def __init__(self) -> None:
+        self.created: list[str] = []
+
+    @abstractmethod
+    def teams(self) -> list[Team]: ...
+
+    @abstractmethod
+    def runners(self) -> list[Runner]: ...
+
+    @abstractmethod
+    def add_team(self, name: str, timezone: str) -> Team: ...
+
+    @abstractmethod
+    def add_runner(self, name: str, team_id: str) -> Runner: ...
+
+    @abstractmethod
+    def import_table(
+        self, kind: Kind, path: Path, options: TableOptions, team_id: str | None
+    ) -> TableImport: ...
+
+    @abstractmethod
+    def import_recordings(
+        self,
+        paths: Sequence[Path],
+        options: ImportOptions,
+        team_id: str | None,
+        runner_id: str | None,
+        on_progress: OnProgress,
+    ) -> Iterator[Result]:
+        """Each file with its report, or with why it was refused."""
+
+    @abstractmethod
+    def team_status(self, team_id: str) -> TeamStatus: ...
+
+    @abstractmethod
+    def team_document(self, team_id: str, document: Document, span: Span, seed: int) -> bytes: ...
+
+    @abstractmethod
+    def runner_document(self, runner_id: str, document: Document, span: Span) -> bytes: ...
+
+    @abstractmethod
+    def close(self) -> None: ...
+
+    def find_or_add(
+        self, team_name: str | None, runner_name: str | None, timezone: str | None
+    ) -> tuple[str | None, str | None]:
+        """The ids of the team and the runner. Letter case and spacing do not make a name new."""
+        team_name, runner_name = _checked("--team", team_name), _checked("--runner", runner_name)
+        team = self._team(team_name, timezone) if team_name else None
+        if runner_name is None:
+            return (team.id if team else None), None
+        if runner := self._runner(runner_name, team):
+            return runner.team_id, runner.id
+        team = team or self._only_team(runner_name, timezone)
+        runner = self.add_runner(runner_name, team.id)
+        self.created.append(f"runner {runner.name} in {team.name}")
+        return team.id, runner.id
+
+    def find(self, team_name: str | None, runner_name: str | None) -> Team | Runner:
+        """The runner if one is named, else the team. The only team need not be named."""
+        teams = self.teams()
+        if not teams:
+            raise InputError("no team is stored there; check --data, or run `stridewatch import` first")
+        listed = ", ".join(repr(each.name) for each in teams[:10])
+        team = _team_called(team_name, teams) if team_name else None
+        if team_name and team is None:
+            raise InputError(f"no team is called {team_name!r}; give --team one of {listed}")
+        if runner_name:
+            if runner := self._runner(runner_name, team):
+                return runner
+            raise InputError(f"no runner is called {runner_name!r}; check --runner against the roster")
+        if team is None and len(teams) > 1:
+            raise InputError(f"there are several teams; give --team one of {listed}")
+        return team or teams[0]
+
+    def _runner(self, name: str, team: Team | None) -> Runner | None:
+        found = RunnerIndex(self.runners()).called(name, team.id if team else None)
+        if len(found) > 1:
+            told_apart = [repr(full_name(it.name, it.roster_id)) for it in found if it.roster_id]
+            remedy = f"give --runner as {' or '.join(told_apart) or 'the id of one'}" + (
+                "" if team else ", or give --team"
+            )
+            raise InputError(f"{len(found)} runners are called {name!r}; {remedy}")
+        return found[0] if found else None
+
+    def _team(self, name: str, timezone: str | None) -> Team:
+        if team := _team_called(name, self.teams()):
+            return team
+        team = self.add_team(name, named_zone(timezone) or "UTC")
+        self.created.append(f"team {team.name}, in the time zone {team.timezone}")
+        return team
+
+    def _only_team(self, runner_name: str, timezone: str | None) -> Team:
+        teams = self.teams()
+        if len(teams) > 1:
+            raise InputError(f"no runner is called {runner_name!r}; to add them, say which team with --team")
+        return teams[0] if teams else self._team(FIRST_TEAM, timezone)
+
+
+def _checked(option: str, name: str | None) -> str | None:
+    try:
+        return None if name is None else TypeAdapter(Name).validate_python(name)
+    except ValidationError as error:
+        raise InputError(f"{option}: {describe_faults(error.errors())}") from None
+
+
+def _team_called(name: str, teams: list[Team]) -> Team | None:
+    return team_called(name, teams, "give the team's id as --team")
+
+
+def named_zone(timezone: str | None) -> str | None:
+    """A bare offset will do for a file, but not for a team, whose season may cross a change of the clocks."""
+    try:
+        return TypeAdapter(ZoneName).validate_python(timezone)
+    except ValidationError:
+        return None
+
+
+class LocalBackend(Backend):
+    def __init__(self, data_dir: Path, database_url: str | None, workers: int | None = None) -> None:
+        super().__init__()
+        self._database = open_database(data_dir, database_url)
+        rescore_outdated(self._database)
+        self._workers = workers or usable_cores()
+
+    def teams(self) -> list[Team]:
+        with self._database.reading() as db:
+            return [Team.model_validate(row) for row in db.scalars(select(TeamRow))]
+
+    def runners(self) -> list[Runner]:
+        with self._database.reading() as db:
+            return [Runner.model_validate(row) for row in db.scalars(select(RunnerRow))]
+
+    def add_team(self, name: str, timezone: str) -> Team:
+        with self._database.writing() as db:
+            db.add(row := TeamRow(name=name, timezone=timezone))
+        return Team.model_validate(row)
+
+    def add_runner(self, name: str, team_id: str) -> Runner:
+        with self._database.writing() as db:
+            db.add(row := RunnerRow(name=name, team_id=team_id))
+        return Runner.model_validate(row)
+
+    def import_table(self, kind: Kind, path: Path, options: TableOptions, team_id: str | None) -> TableImport:
+        with naming_the_file(path.name):
+            file = path.open("rb")
+        with file:
+            return import_table(self._database.writing, SERVER, kind, file, path.name, options, team_id)
+
+    def import_recordings(
+        self,
+        paths: Sequence[Path],
+        options: ImportOptions,
+        team_id: str | None,
+        runner_id: str | None,
+        on_progress: OnProgress,
+    ) -> Iterator[Result]:
+        work = partial(_import_one, self._database.engine.url, options, team_id, runner_id)
+        return spread(work, paths, self._workers, on_progress)
+
+    def team_status(self, team_id: str) -> TeamStatus:
+        with self._database.reading() as db:
+            return team_status(db, SERVER, SERVER.get(db, TeamRow, team_id))
+
+    def team_document(self, team_id: str, document: Document, span: Span, seed: int) -> bytes:
+        if document in ("html", "json"):
+            return documents.team_document(self._database, SERVER, team_id, span, document, seed)
+        return documents.team_export(
+            self._database, SERVER, team_id, span, deidentified=document == "deidentified"
+        )
+
+    def runner_document(self, runner_id: str, document: Document, span: Span) -> bytes:
+        if document in ("html", "json"):
+            return documents.runner_document(self._database, SERVER, runner_id, span, document)
+        return b"".join(documents.runner_export(self._database, SERVER, runner_id, span))
+
+    def close(self) -> None:
+        self._database.close()
+
+
+def _import_one(
+    url: URL,
+    options: ImportOptions,
+    team_id: str | None,
+    runner_id: str | None,
+    path: Path,
+    on_progress: OnProgress,
+) -> FileReport:
+    database = _this_processes_database(url)
+    try:
+        return import_recording(
+            database, path, options, team_id=team_id, runner_id=runner_id, on_progress=on_progress
+        )
+    finally:
+        database.engine.dispose()  # SQLite removes its log only when the last connection closes.
+
+
+@cache
+def _this_processes_database(url: URL) -> Database:
+    return Database(url)
+
+
+class ClusterBackend(LocalBackend):
+    def __init__(self, data_dir: Path, database_url: str | None, address: str, at_once: int | None) -> None:
+        from stridewatch_api.services.imports import Cluster  # Loads Dask, which is an extra.
+
+        super().__init__(data_dir, database_url)
+        self._at_once = at_once
+        self._cluster = Cluster(address)
+
+    def import_recordings(
+        self,
+        paths: Sequence[Path],
+        options: ImportOptions,
+        team_id: str | None,
+        runner_id: str | None,
+        on_progress: OnProgress,
+    ) -> Iterator[Result]:
+        import_file = partial(
+            import_recording, self._database, options=options, team_id=team_id, runner_id=runner_id
+        )
+        return self._cluster.spread(import_file, paths, self._at_once, on_progress)
+
+    def close(self) -> None:
+        self._cluster.close()
+        super().close()
+
+
+if TYPE_CHECKING:
+    from stridewatch.client import Client
+
+
+class RemoteBackend(Backend):
+    def __init__(self, client: "Client") -> None:
+        super().__init__()
+        self._client = client
+
+    def teams(self) -> list[Team]:
+        return [Team.model_validate(item) for item in self._client.items("/teams")]
+
+    def runners(self) -> list[Runner]:
+        return [Runner.model_validate(item) for item in self._client.items("/runners")]
+
+    def add_team(self, name: str, timezone: str) -> Team:
+        return Team.model_validate(self._client.post("/teams", {"name": name, "timezone": timezone}))
+
+    def add_runner(self, name: str, team_id: str) -> Runner:
+        return Runner.model_validate(self._client.post("/runners", {"name": name, "team_id": team_id}))
+
+    def import_table(self, kind: Kind, path: Path, options: TableOptions, team_id: str | None) -> TableImport:
+        route = f"/teams/{team_id}/{kind}" if team_id else f"/tables/{kind}"
+        return TableImport.model_validate(self._upload(route, path, options))
+
+    def import_recordings(
+        self,
+        paths: Sequence[Path],
+        options: ImportOptions,
+        team_id: str | None,
+        runner_id: str | None,
+        on_progress: OnProgress,
+    ) -> Iterator[Result]:
+        route = f"/runners/{runner_id}/recordings" if runner_id else "/recordings"
+        queued: deque[tuple[Path, str]] = deque()
+        for sent, path in enumerate(paths, 1):
+            try:
+                upload = self._upload(route, path, options, team_id=None if runner_id else team_id)
+                queued.append((path, upload["id"]))
+            except StridewatchError as error:
+                yield path, InputError(f"{path.name}: {error}")
+            while len(queued) > (MAX_QUEUED_UPLOADS if sent < len(paths) else 0):
+                oldest, job_id = queued[0]
+                job = ImportJob.model_validate(self._client.get(f"/imports/{job_id}"))
+                on_progress((sent - len(queued) + job.progress) / len(paths))
+                if job.state in ("queued", "running"):
+                    time.sleep(POLL_INTERVAL_S)
+                else:
+                    queued.popleft()
+                    yield oldest, InputError(job.error) if job.error else job
+
+    def team_status(self, team_id: str) -> TeamStatus:
+        return TeamStatus.model_validate(self._client.get(f"/teams/{team_id}/status"))
+
+    def team_document(self, team_id: str, document: Document, span: Span, seed: int) -> bytes:
+        if document in ("html", "json"):
+            return self._download(f"/teams/{team_id}/season-report", span, format=document, seed=seed)
+        return self._download(f"/teams/{team_id}/export", span, deidentified=document == "deidentified")
+
+    def runner_document(self, runner_id: str, document: Document, span: Span) -> bytes:
+        if document in ("html", "json"):
+            return self._download(f"/runners/{runner_id}/report", span, format=document)
+        return self._download(f"/runners/{runner_id}/export", span)
+
+    def close(self) -> None:
+        self._client.close()
+
+    def _upload(self, route: str, path: Path, options: Body, **query: str | None) -> Any:
+        with naming_the_file(path.name):
+            file = path.open("rb")
+        with file:
+            return self._client.upload(route, file, path.name, options.model_dump(exclude_none=True), **query)
+
+    def _download(self, route: str, span: Span, **query: object) -> bytes:
+        return self._client.download(route, **query, **asdict(span))

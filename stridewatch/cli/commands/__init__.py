@@ -1,1 +1,0 @@
-"""Live control entropy and personal baselines from a runner's accelerometer."""

@@ -1,1 +1,0 @@
-"""Gait-lab studies. Each writes tidy CSV files and one HTML report."""

@@ -1,1 +1,0 @@
-"""Make simulated data, to try stridewatch without a sensor."""

@@ -1,0 +1,99 @@
+"""`stridewatch import`: store recordings and spreadsheets."""
+
+from contextlib import closing
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+from typer import Argument, Exit, Option, Typer
+
+from stridewatch.cli import options
+from stridewatch_core import InputError
+
+if TYPE_CHECKING:
+    from stridewatch_api.services.spreadsheets import Kind
+
+commands = Typer()
+
+
+@commands.command("import")
+def import_files(
+    paths: Annotated[
+        list[Path] | None,
+        Argument(help="Recordings, rosters, tables of pain or injuries, or folders of any of them."),
+    ] = None,
+    roster: Annotated[Path | None, Option(help="A roster, if its headings do not show it to be one.")] = None,
+    pain: Annotated[Path | None, Option(help="A table of pain reports, likewise.")] = None,
+    injuries: Annotated[Path | None, Option(help="A table of injuries, likewise.")] = None,
+    runner: Annotated[str | None, Option(help="Whose runs these are; else the roster decides.")] = None,
+    team: Annotated[str | None, Option(help="The team. It is added if it is new, as is --runner.")] = None,
+    data: options.Data = None,
+    database: options.DatabaseUrl = None,
+    server: options.Server = None,
+    token: options.Token = None,
+    workers: Annotated[int | None, Option(min=1, help="Files at a time; by default, one a core.")] = None,
+    cluster: Annotated[
+        str | None, Option(help="Analyse on the workers of this Dask scheduler: tcp://HOST:8786.")
+    ] = None,
+    verbose: Annotated[bool, Option("--verbose", help="List every run, however many there are.")] = False,
+    method: options.Method = "control",
+    placement: Annotated[str | None, Option(help="Where the sensor was worn, such as hip.")] = None,
+    surface: Annotated[str | None, Option(help="treadmill or outdoors.")] = None,
+    rate: options.Rate = None,
+    timezone: options.Timezone = None,
+    start: options.Start = None,
+    units: options.Units = None,
+    date_order: options.DateOrder = None,
+    axes: options.Axes = None,
+) -> None:
+    """Store recordings and the team's tables, and print who needs attention."""
+    from stridewatch.backends import named_zone
+    from stridewatch.cli.import_summary import ImportSummary
+    from stridewatch.status_table import print_status
+    from stridewatch.terminal import out, progress_bar
+    from stridewatch_api.db import translate_failures
+    from stridewatch_api.services.imports import checked_options, gather
+    from stridewatch_api.services.spreadsheets import TableOptions
+
+    import_options = checked_options(
+        rate=rate,
+        timezone=timezone,
+        start=start,
+        units=units,
+        date_order=date_order,
+        axes=axes,
+        method=method,
+        placement=placement,
+        surface=surface,
+    )
+    table_options = TableOptions(date_order=date_order, timezone=named_zone(timezone))
+    stated: dict[Kind, Path | None] = {"roster": roster, "pain-reports": pain, "injuries": injuries}
+    haul = gather(paths or [], [(kind, path) for kind, path in stated.items() if path])
+    if not (haul.tables or haul.recordings):
+        raise InputError("there is nothing to import; give a folder of downloads, a recording or a roster")
+
+    account = ImportSummary(haul)
+    destination = options.open_backend(data, database, server, token, workers, cluster)
+    with closing(destination), translate_failures("the database failed"):
+        team_id, _ = destination.find_or_add(team, None, timezone)
+        for kind, path in haul.tables:
+            try:
+                account.add_table(kind, path, destination.import_table(kind, path, table_options, team_id))
+            except InputError as error:
+                account.refuse(error)
+        # After the roster, which may be what adds this runner.
+        team_id, runner_id = destination.find_or_add(team, runner, timezone)
+        for addition in destination.created:
+            out.print(f"Added {addition}.", soft_wrap=True)
+
+        with progress_bar("Analysing") as on_progress:
+            for path, result in destination.import_recordings(
+                haul.recordings, import_options, team_id, runner_id, on_progress
+            ):
+                account.add_recording(path, result)
+
+        runners = destination.runners()
+        account.print(runners, destination.teams(), every_run=verbose)
+        for each in account.team_ids(runners):
+            print_status(destination.team_status(each), only_runner_id=runner_id)
+    if account.refused:
+        raise Exit(2)
