@@ -2,7 +2,6 @@ from .arrays import Bools as Bools
 from .arrays import Bytes as Bytes
 from .arrays import Floats as Floats
 from .arrays import Ints as Ints
-from .errors import DamagedFileError as DamagedFileError
 from .audience import AUDIENCE_HEADER as AUDIENCE_HEADER
 from .audience import DATE_ORDER_ARG as DATE_ORDER_ARG
 from .audience import RATE_ARG as RATE_ARG
@@ -14,6 +13,7 @@ from .audience import Audience as Audience
 from .audience import addressing as addressing
 from .audience import addressing_by_default as addressing_by_default
 from .audience import current_audience as current_audience
+from .errors import DamagedFileError as DamagedFileError
 from .errors import FileOptionError as FileOptionError
 from .errors import InputError as InputError
 from .errors import OutageError as OutageError
@@ -21,6 +21,10 @@ from .errors import StridewatchError as StridewatchError
 from .jit import Function as Function
 from .jit import compiled as compiled
 from .jit import kernel as kernel
+from .measures import MEASURES as MEASURES
+from .measures import Covariate as Covariate
+from .measures import Origin as Origin
+from .measures import SetupPart as SetupPart
 from .rms import rolling_rms as rolling_rms
 from .samples import MS2_PER_G as MS2_PER_G
 from .samples import SampleBlock as SampleBlock

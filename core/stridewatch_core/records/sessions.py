@@ -103,6 +103,7 @@ class SessionSummary(Record):
     speed_kmh: float | None = None
     incline_pct: float | None = None
     battery_pct: float | None = None
+    distance_m: float | None = None
     test_id: str | None = None
     method: Method
     setup: Setup

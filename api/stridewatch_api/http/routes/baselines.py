@@ -1,6 +1,9 @@
-"""Routes for baselines."""
+"""Routes for the measures, and for each runner's baselines of them."""
 
+from collections.abc import Sequence
 from datetime import date
+
+from pydantic import field_validator
 
 from stridewatch_api.clock import today_in
 from stridewatch_api.db import BaselineStartRow, RunnerRow
@@ -8,10 +11,39 @@ from stridewatch_api.domain import Body, Day, Note, View
 from stridewatch_api.domain.scoring import RunnerBaseline, rescore, runner_baseline
 from stridewatch_api.http.paging import Page, Paging
 from stridewatch_api.http.routing import Anyone, Coach, TheDatabase, guarded_router
-from stridewatch_core import InputError
+from stridewatch_core import MEASURES, Covariate, InputError, Origin, SetupPart
 from stridewatch_core.records import Timestamp
 
 router = guarded_router("baselines")
+
+
+class MeasureDescription(View):
+    """A quantity that a session reports. Its value is under its `id` wherever it appears.
+
+    `origin` says whether it is computed for each window or once a session, read from a device, or only
+    posted. With `in_series`, series and frames have it too, and with `by_axis` each body axis does. A
+    baseline is adjusted for the `covariates`, and rests on runs that agree in the `setup_parts`. `min_span`
+    is the least range that a chart of it should show.
+    """
+
+    id: str
+    label: str
+    unit: str
+    decimals: int
+    meaning: str
+    origin: Origin
+    in_series: bool
+    by_axis: bool
+    has_baseline: bool
+    opens_flags: bool
+    covariates: list[str]
+    setup_parts: list[SetupPart]
+    min_span: float | None
+
+    @field_validator("covariates", mode="before")
+    @classmethod
+    def _by_id(cls, covariates: Sequence[Covariate | str]) -> list[str]:
+        return [it if isinstance(it, str) else it.measure.id for it in covariates]
 
 
 class NewBaselineStart(Body):
@@ -26,6 +58,12 @@ class BaselineStart(View):
     note: str | None
     by: str
     created_at: Timestamp
+
+
+@router.get("/measures")
+def list_measures() -> Page[MeasureDescription]:
+    """Lists every measure, in the order of display."""
+    return Page(items=[MeasureDescription.model_validate(it) for it in MEASURES.values()], next=None)
 
 
 @router.get("/runners/{runner_id}/baseline")
