@@ -8,8 +8,14 @@ import statsmodels.api as sm
 from benchmarks.harness import Row, speed_row, timed
 from stridewatch_core import Floats
 from stridewatch_core.season import SEED
-from stridewatch_core.season.comparison import DRAWS, compare_groups
-from stridewatch_core.season.matching import Draws, InjuredRunner, UninjuredRunner, draw_matches
+from stridewatch_core.season.comparison import (
+    DRAWS,
+    Draws,
+    InjuredRunner,
+    UninjuredRunner,
+    compare_groups,
+    draw_matches,
+)
 
 PEER_DRAWS = 10
 

@@ -13,15 +13,11 @@ from pydantic import TypeAdapter, ValidationError
 from sqlalchemy import URL, select
 
 from stridewatch_api.db import Database, RunnerRow, TeamRow, open_database
-from stridewatch_api.domain import Body, Name, ZoneName
+from stridewatch_api.domain import Body, Name, ZoneName, describe_faults
 from stridewatch_api.domain.access import SERVER
-from stridewatch_api.domain.reports import Span, TeamStatus, documents
-from stridewatch_api.domain.reports.team_status import team_status
-from stridewatch_api.domain.roster import FIRST_TEAM, full_name, team_called
+from stridewatch_api.domain.reports import Span, TeamStatus, documents, team_status
+from stridewatch_api.domain.roster import FIRST_TEAM, Runner, RunnerIndex, Team, find_team, full_name
 from stridewatch_api.domain.scoring import rescore_outdated
-from stridewatch_api.http import describe_faults
-from stridewatch_api.http.routes import Runner, Team
-from stridewatch_api.services.corrections import RunnerIndex
 from stridewatch_api.services.imports import (
     FileReport,
     ImportJob,
@@ -152,7 +148,7 @@ def _checked(option: str, name: str | None) -> str | None:
 
 
 def _team_called(name: str, teams: list[Team]) -> Team | None:
-    return team_called(name, teams, "give the team's id as --team")
+    return find_team(name, teams, "give the team's id as --team")
 
 
 def named_zone(timezone: str | None) -> str | None:

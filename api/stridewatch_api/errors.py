@@ -3,29 +3,25 @@
 from stridewatch_core import InputError
 
 
-class NotSignedIn(InputError):
+class NotSignedInError(InputError):
     """No token, or one that no longer works."""
 
 
-class Forbidden(InputError):
+class ForbiddenError(InputError):
     """The caller's role does not allow this."""
 
 
-class NotFound(InputError):
+class NotFoundError(InputError):
     """It does not exist, or the caller may not know that it does."""
 
 
-class Conflict(InputError):
+class ConflictError(InputError):
     """It contradicts something that is stored."""
 
 
-class Unavailable(InputError):
-    """It may work later."""
-
-
-class TooLarge(InputError):
+class TooLargeError(InputError):
     """It is past one of the stated limits."""
 
 
-class TooManyGuesses(InputError):
+class TooManyGuessesError(InputError):
     """This client has tried too many wrong tokens just now."""

@@ -14,7 +14,7 @@ import uvicorn
 from stridewatch_api.container import Services
 from stridewatch_api.db import Database
 from stridewatch_api.domain.scoring import rescore_outdated
-from stridewatch_api.http import create_app, open_to
+from stridewatch_api.http import create_app, with_cors
 from stridewatch_core import InputError
 from stridewatch_runtime import BrokerAddress
 
@@ -97,7 +97,7 @@ async def running_api(
     await asyncio.to_thread(rescore_outdated, database)
     services = Services(database, broker, data_dir)
     config = uvicorn.Config(
-        open_to(allowed_origins, create_app(services)),
+        with_cors(allowed_origins, create_app(services)),
         lifespan="off",
         ws="none",
         log_config=None,

@@ -6,8 +6,7 @@ from pathlib import Path
 from zoneinfo import ZoneInfo
 
 from stridewatch.terminal import err, format_duration, format_number, out
-from stridewatch_api.domain.roster import distinct_names
-from stridewatch_api.http.routes import Runner, Team
+from stridewatch_api.domain.roster import Runner, Team, distinct_names
 from stridewatch_api.services.imports import FileReport, Haul, ImportedRun
 from stridewatch_api.services.spreadsheets import Kind, TableImport
 from stridewatch_core import InputError, count_of

@@ -44,8 +44,8 @@ def run_server(
     STRIDEWATCH_ADMIN_TOKEN sets the admin's token.
     """
     from stridewatch.serving import Server, ServerSettings, serve
+    from stridewatch_api.domain.access import sign_in_link
     from stridewatch_api.http import checked_origin
-    from stridewatch_api.http.routes import sign_in_link
     from stridewatch_runtime import BrokerAddress, show_logs
 
     if broker and broker_port is not None:

@@ -23,7 +23,8 @@ def create(
 ) -> None:
     """Print a new token. With --role admin, this is the way back in when the admin's token is lost."""
     from stridewatch.terminal import err
-    from stridewatch_api.services import create_token, describe
+    from stridewatch_api.services import create_token
+    from stridewatch_studies.synchrony import describe
 
     with options.existing_database(data, database) as store, store.writing() as db:
         token, secret = create_token(db, role, team=team, runner=runner, name=name, days=days)
@@ -43,14 +44,14 @@ def list_all(
     from rich.table import Column, Table
 
     from stridewatch.terminal import out
-    from stridewatch_api.services import list_tokens, scope_of, state_of
+    from stridewatch_api.services import list_tokens, token_scope, token_state
 
     details = (Column(heading, overflow="fold") for heading in ("Role", "For", "Holder", "Made", "State"))
     table = Table(Column("Id", no_wrap=True), *details, box=box.SIMPLE, pad_edge=False, collapse_padding=True)
     with options.existing_database(data, database) as store, store.reading() as db:
         for token in list_tokens(db, ended_too=ended):
             made = f"{token.created_at:%Y-%m-%d}"
-            table.add_row(token.id, token.role, scope_of(db, token), token.name, made, state_of(token))
+            table.add_row(token.id, token.role, token_scope(db, token), token.name, made, token_state(token))
     out.print(table if table.rows else "No token works; make one with `stridewatch token create`.")
 
 
@@ -61,7 +62,8 @@ def revoke(
     database: options.DatabaseUrl = None,
 ) -> None:
     """End a token. Browsers that signed in with it, and its live streams, end too."""
-    from stridewatch_api.services import describe, revoke_token
+    from stridewatch_api.services import revoke_token
+    from stridewatch_studies.synchrony import describe
 
     with options.existing_database(data, database) as store, store.writing() as db:
         described = describe(db, revoke_token(db, token_id))

@@ -26,10 +26,9 @@ from stridewatch.status_table import print_status
 from stridewatch.terminal import err, format_number, out
 from stridewatch_api import Services, listen
 from stridewatch_api.db import Database, RunnerRow, TeamRow, open_database
-from stridewatch_api.domain.access import SERVER, new_secret
-from stridewatch_api.domain.reports.team_status import team_status
-from stridewatch_api.domain.treadmill import start_test, stop_test, test_under_way
-from stridewatch_api.http.routes import sign_in_link
+from stridewatch_api.domain.access import SERVER, new_secret, sign_in_link
+from stridewatch_api.domain.reports import team_status
+from stridewatch_api.domain.treadmill import running_test, start_treadmill_test, stop_treadmill_test
 from stridewatch_api.services.live import LiveRun, live_runs
 from stridewatch_core import InputError, SampleBlock
 from stridewatch_core.records import Command, Session
@@ -191,15 +190,15 @@ class Demo:
         """Does what a coach would, and gives the id of the test if it has started one."""
         services, since = self._server.services, datetime.fromtimestamp(start_s, UTC)
         with services.changing_assignments() as db:
-            if earlier := test_under_way(db, sensor):
-                stop_test(earlier, services.hub.runs)
+            if earlier := running_test(db, sensor):
+                stop_treadmill_test(earlier, services.hub.runs)
             runner = db.get(RunnerRow, self._roster.runner_ids[outing.runner])
             if runner is None:
                 return None  # A visitor has deleted them.
             held = lend(db, sensor, runner, since)
             if not outing.is_test:
                 return None
-            test = start_test(db, held, DEFAULT_PROTOCOL, start_s)
+            test = start_treadmill_test(db, held, DEFAULT_PROTOCOL, start_s)
             test.started_at = since
             return test.id
 

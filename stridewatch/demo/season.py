@@ -20,11 +20,11 @@ from stridewatch.terminal import COMPILING_HINT, STALL_AFTER_S, err, progress_ba
 from stridewatch_api import now
 from stridewatch_api.db import AssignmentRow, Db, InjuryRow, PainReportRow, RunnerRow, TeamRow, new_id
 from stridewatch_api.domain.access import SERVER
-from stridewatch_api.domain.roster import assign
+from stridewatch_api.domain.roster import assign_sensor
 from stridewatch_api.domain.scoring import rescore_team
-from stridewatch_api.domain.sessions import new_row
-from stridewatch_api.domain.treadmill import start_test
-from stridewatch_api.services import store_session
+from stridewatch_api.domain.sessions import new_session_row
+from stridewatch_api.domain.treadmill import start_treadmill_test
+from stridewatch_api.services import ingest_session
 from stridewatch_api.services.imports import usable_cores
 from stridewatch_core.records import Session
 from stridewatch_core.treadmill import DEFAULT_PROTOCOL
@@ -121,10 +121,10 @@ def seed(db: Db, runs: Iterable[tuple[PastRun, Session]]) -> Roster:
 
     for run, session in runs:
         if run.runner is None:
-            store_session(db, _dated(session, SPARE_SENSOR, midnight + run.start))
+            ingest_session(db, _dated(session, SPARE_SENSOR, midnight + run.start))
         else:
             _add_run(db, held[run.runner], session, midnight + run.start)
-    # Once, where `store_session` would score the season again for each of its runs.
+    # Once, where `ingest_session` would score the season again for each of its runs.
     rescore_team(db, team.id)
 
     roster = Roster(team.id, {number: runner.id for number, runner in runners.items()})
@@ -133,18 +133,18 @@ def seed(db: Db, runs: Iterable[tuple[PastRun, Session]]) -> Roster:
 
 
 def lend(db: Db, sensor: str, runner: RunnerRow, since: datetime) -> AssignmentRow:
-    return assign(db, SERVER, sensor, runner, placement=PLACEMENT, surface="treadmill", since=since)
+    return assign_sensor(db, SERVER, sensor, runner, placement=PLACEMENT, surface="treadmill", since=since)
 
 
 def _add_run(db: Db, held: AssignmentRow, session: Session, start: datetime) -> None:
     test_id = None
     if session.summary.test_id is not None:
-        test = start_test(db, held, DEFAULT_PROTOCOL, start.timestamp())
+        test = start_treadmill_test(db, held, DEFAULT_PROTOCOL, start.timestamp())
         test.started_at, test.stopped_at = start, start + timedelta(seconds=session.series.t[-1])
         test.end_s = test.stopped_at.timestamp()
         test.markers = [{"t": test.start_s + 790, "label": "Breathing hard"}]
         test_id = test.id
-    row = new_row(_dated(session, held.sensor, start, test_id))
+    row = new_session_row(_dated(session, held.sensor, start, test_id))
     row.runner_id, row.placement, row.follows_assignments = held.runner_id, held.placement, True
     db.add(row)
 

@@ -3,8 +3,8 @@ from functools import cache
 
 import pytest
 
-from stridewatch_api.db import Row, TokenRow
-from stridewatch_api.services import store_session
+from stridewatch_api.db import BaseRow, TokenRow
+from stridewatch_api.services import ingest_session
 from stridewatch_api.services.uploads import pool
 from tests.support.api import serving_api, wait_for
 from tests.support.brokers import running_broker
@@ -38,7 +38,7 @@ def shared_api(request, shared_apis):
 def api(shared_api):
     """The admin's client of a server whose database is empty."""
     with shared_api.database.writing() as db:
-        for table in reversed(Row.metadata.sorted_tables):
+        for table in reversed(BaseRow.metadata.sorted_tables):
             is_tokens = table is TokenRow.__table__
             db.execute(table.delete().where(TokenRow.id != "admin") if is_tokens else table.delete())
     return shared_api
@@ -50,7 +50,7 @@ def store(api):
 
     def store(session, **options):
         with api.database.writing() as db:
-            return store_session(db, session, **options).outcome
+            return ingest_session(db, session, **options).outcome
 
     return store
 

@@ -8,7 +8,7 @@ from alembic.operations import Operations
 from alembic.runtime.migration import MigrationContext
 from sqlalchemy import delete, select, text
 
-from stridewatch_api.db import Row, RunnerRow, SeenFileRow, TeamRow, TokenRow, open_database
+from stridewatch_api.db import BaseRow, RunnerRow, SeenFileRow, TeamRow, TokenRow, open_database
 from stridewatch_api.db.connection import SQLITE_FILE
 from stridewatch_api.domain.access import ensure_admin_token, sha256_of
 from stridewatch_core import DamagedFileError, InputError
@@ -16,7 +16,7 @@ from stridewatch_core import DamagedFileError, InputError
 
 def test_the_migrations_make_exactly_the_tables_of_the_models(api):
     with api.database.engine.connect() as connection:
-        assert compare_metadata(MigrationContext.configure(connection), Row.metadata) == []
+        assert compare_metadata(MigrationContext.configure(connection), BaseRow.metadata) == []
 
 
 def test_sqlite_is_in_wal_mode_and_a_write_holds_the_lock_from_its_start(tmp_path):

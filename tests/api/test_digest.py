@@ -12,7 +12,7 @@ from stridewatch_api.db import DigestRow, RunnerRow
 from stridewatch_api.domain.reports import Span, runs_of
 from stridewatch_api.domain.scoring import CachedRunnerSummary, rescore
 from stridewatch_api.domain.scoring.runner_summary import DailyTraining
-from stridewatch_api.domain.sessions import new_row
+from stridewatch_api.domain.sessions import new_session_row
 from stridewatch_core.season import last_seven_days, load_jump
 from tests.support.api import made_session
 
@@ -29,7 +29,9 @@ def test_each_days_training_is_that_of_all_the_runs(api):
                 rng.choice([-9, 0, 4]), rng.choice([15, 40, 100]), rng.integers(1, 25)
             ):
                 start = str(now() - timedelta(ago_days))
-                row = new_row(made_session(runner_id, started_at=start, load_g=rng.uniform(100, 2000)))
+                row = new_session_row(
+                    made_session(runner_id, started_at=start, load_g=rng.uniform(100, 2000))
+                )
                 row.runner_id, row.follows_assignments = runner_id, False
                 db.add(row)
             rescore(db, runner_id)

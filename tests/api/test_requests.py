@@ -3,7 +3,7 @@
 import httpx
 import pytest
 
-from stridewatch_api.http import checked_origin, create_app, open_to
+from stridewatch_api.http import checked_origin, create_app, with_cors
 from stridewatch_core import InputError
 from tests.support.api import ADMIN_TOKEN, assert_problem, posted_run
 
@@ -52,7 +52,7 @@ def test_no_schema_is_named_after_a_module(api):
 
 async def test_only_an_allowed_site_may_read_answers_and_never_with_a_cookie(api):
     site = checked_origin("--allow-origin", "HTTPS://Coach.example:443/")
-    transport = httpx.ASGITransport(open_to([site], create_app(api.services)))
+    transport = httpx.ASGITransport(with_cors([site], create_app(api.services)))
     asking = {"Access-Control-Request-Method": "PATCH", "Access-Control-Request-Headers": "authorization"}
     async with httpx.AsyncClient(transport=transport, base_url=f"{api.url}/api/v1") as browser:
         for origin, expected in {"https://coach.example": site, "https://other.example": None}.items():

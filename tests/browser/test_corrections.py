@@ -6,7 +6,7 @@ from zoneinfo import ZoneInfo
 
 import pytest
 
-from stridewatch_api.services import store_session
+from stridewatch_api.services import ingest_session
 from tests.support.api import made_session, on_day, posted_run
 from tests.support.browser import PHONE, expect, press, sign_in, submit_dialog, visit, watched_page
 from tests.support.live_sensors import sending_frames
@@ -32,7 +32,7 @@ def runner(api, team):
 
 def store(api, session, **options):
     with api.database.writing() as db:
-        return store_session(db, session, **options).row.id
+        return ingest_session(db, session, **options).row.id
 
 
 def test_the_worst_pain_and_a_sidelined_runners_injury_are_drawn(page, api, team, runner):

@@ -2,7 +2,7 @@
 
 import pytest
 
-from stridewatch_api.services import store_session
+from stridewatch_api.services import ingest_session
 from tests.support.api import made_session, serving_api
 from tests.support.brokers import running_broker
 from tests.support.browser import (
@@ -32,8 +32,8 @@ def api(browser, tmp_path_factory):
         runner = f"/runners/{runner_id}"
         *_, last = add_recent_runs(client, runner_id, CHANGED, setup={"source": "simulated"})
         with client.database.writing() as db:
-            detailed_id = store_session(db, made_session(), runner_id=runner_id).row.id
-            store_session(db, made_session(HOSTILE_TEXT, day=3))
+            detailed_id = ingest_session(db, made_session(), runner_id=runner_id).row.id
+            ingest_session(db, made_session(HOSTILE_TEXT, day=3))
         client.change(f"/sessions/{detailed_id}", note=HOSTILE_TEXT)
         client.change(f"/flags/{client.items('/flags')[0]['id']}", note=HOSTILE_TEXT)
         client.create(

@@ -13,7 +13,7 @@ from sqlalchemy import select
 
 from stridewatch_api.db import RunnerRow, SessionRow, TeamRow, open_database
 from stridewatch_api.domain.access import SERVER
-from stridewatch_api.domain.roster import assign
+from stridewatch_api.domain.roster import assign_sensor
 from stridewatch_api.domain.sessions import series_json
 from stridewatch_core.records import Series
 from stridewatch_drivers import analyze_recording
@@ -48,7 +48,7 @@ def give_each_sensor_a_runner(database):
             for sensor in SENSORS:
                 db.add(runner := RunnerRow(name=f"life-{life}-{sensor}", team=team))
                 db.flush()
-                assign(db, SERVER, runner.name, runner, since=SEASON_START)
+                assign_sensor(db, SERVER, runner.name, runner, since=SEASON_START)
 
 
 def kill_at_random(parts):

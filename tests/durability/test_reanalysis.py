@@ -5,8 +5,8 @@ from sqlalchemy import func, select
 
 from stridewatch import analyze
 from stridewatch_api.db import SamplePieceRow, SessionRow
-from stridewatch_api.domain.sessions import samples as keeping
-from stridewatch_api.services import CaptureIndex, Reanalysis, store_session
+from stridewatch_api.domain.sessions import rows as keeping
+from stridewatch_api.services import CaptureIndex, Reanalysis, ingest_session
 from stridewatch_api.services.imports import ImportOptions, import_recording
 from stridewatch_core import SensorInfo
 from stridewatch_core.records import Telemetry
@@ -46,7 +46,7 @@ def store_live_session(api):
     for block in SimulatedRun(seconds=200).blocks(SEASON_START.timestamp(), block_s=1):
         writer.append(Entry(block, telemetry=Telemetry(heart_rate_bpm=150)))
     with api.database.writing() as db:
-        store_session(db, *analyze_capture(path, "control"))
+        ingest_session(db, *analyze_capture(path, "control"))
     return path
 
 
@@ -129,7 +129,7 @@ def test_the_samples_are_always_those_of_the_fullest_form_of_a_run(api, tmp_path
 
     def store_a_fuller_one(share):
         with api.database.writing() as db:
-            store_session(db, made_session(session["sensor"], minutes=30))
+            ingest_session(db, made_session(session["sensor"], minutes=30))
 
     [result] = reanalyze(api, "gruber2021", on_progress=store_a_fuller_one)
     assert "changed meanwhile" in result.reason
@@ -141,7 +141,7 @@ def test_the_command_says_what_it_could_not_convert(api, tmp_path):
     capture = store_live_session(api)
     capture.with_name("empty.swcap").touch()
     with api.database.writing() as db:
-        store_session(db, made_session("live-1", started_at=(SEASON_START + timedelta(days=1)).isoformat()))
+        ingest_session(db, made_session("live-1", started_at=(SEASON_START + timedelta(days=1)).isoformat()))
     result = run_command("reanalyze", "--method", "gruber2021", *api.options)
     assert result.stdout == "Sessions: 1 changed, 1 with no samples here.\n"
     assert "empty.swcap" in result.stderr and "a baseline of their own: 1" in result.stderr

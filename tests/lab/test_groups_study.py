@@ -5,7 +5,7 @@ import pytest
 
 import stridewatch
 from stridewatch_api.db import TreadmillTestRow
-from stridewatch_api.services import store_session
+from stridewatch_api.services import ingest_session
 from stridewatch_core import SensorInfo
 from stridewatch_core.analysis import Analyzer
 from stridewatch_drivers.formats.csv import write_csv
@@ -85,7 +85,7 @@ def store_test(api, number, team_id):
         presses=[] if number else [{"t": start_s + 30 * stage} for stage in range(1, 7)],
     )
     with api.database.writing() as db:
-        store_session(db, analyzer.stop_test()[0], runner_id=runner_id)
+        ingest_session(db, analyzer.stop_test()[0], runner_id=runner_id)
         if number < 2:
             db.add(test)
 

@@ -5,7 +5,7 @@ from contextlib import contextmanager
 
 import pytest
 
-from stridewatch_api.http.routes import sign_in_link
+from stridewatch_api.domain.access import sign_in_link
 from tests.support.api import ADMIN_TOKEN
 from tests.support.needs import REPOSITORY, program
 

@@ -6,9 +6,9 @@ import zipfile
 from types import SimpleNamespace
 
 from stridewatch_api import now
-from stridewatch_api.db import GatewayRow, NoticeRow, Row
+from stridewatch_api.db import BaseRow, GatewayRow, NoticeRow
 from stridewatch_api.domain.sessions import keep_samples
-from stridewatch_api.services import store_session
+from stridewatch_api.services import ingest_session
 from stridewatch_core.records import Notice
 from tests.support.api import made_session, on_day
 from tests.support.coached_teams import CHANGED, add_recent_runs, today
@@ -25,7 +25,7 @@ def furnished_runner(api, team_id=None, words=None):
     )
     add_recent_runs(api, runner_id, CHANGED, setup={"sensor_model": words})
     with api.database.writing() as db:
-        session = store_session(db, made := made_session(sensor)).row
+        session = ingest_session(db, made := made_session(sensor)).row
         keep_samples(db, session, made.summary, f"samples of {words}".encode())
         t = session.started_at.timestamp() + 1
         notice = Notice(sensor=sensor, t=t, direction="lower", change=-0.2, opening=1, recent=0.8, text=words)
@@ -62,15 +62,15 @@ def all_rows(database):
             table.name: [
                 dict(row) for row in db.execute(table.select().order_by(*table.primary_key)).mappings()
             ]
-            for table in Row.metadata.sorted_tables
+            for table in BaseRow.metadata.sorted_tables
         }
 
 
 def put_back(database, rows):
     with database.writing() as db:
-        for table in reversed(Row.metadata.sorted_tables):
+        for table in reversed(BaseRow.metadata.sorted_tables):
             db.execute(table.delete())
-        for table in Row.metadata.sorted_tables:
+        for table in BaseRow.metadata.sorted_tables:
             if rows[table.name]:
                 db.execute(table.insert(), rows[table.name])
 

@@ -23,9 +23,9 @@ from stridewatch_api.db import (
 )
 from stridewatch_api.db.columns import StorableText
 from stridewatch_api.domain.access import SERVER
-from stridewatch_api.domain.roster import assign
+from stridewatch_api.domain.roster import assign_sensor
 from stridewatch_api.domain.scoring import rescore_team
-from stridewatch_api.domain.sessions import new_row
+from stridewatch_api.domain.sessions import new_session_row
 from stridewatch_core.analysis.methods import describe_method
 from tests.support.api import made_session
 
@@ -53,7 +53,9 @@ def add_first_team(db, *, runners, runs):
             entropies[-6:-2] -= 0.3
             _add_pain(db, runner, starts[-6:])
         _add_season(db, runner, starts, entropies.tolist(), rng)
-    unclaimed = new_row(made_session(f"{FIRST_RUNNER}-sensor", started_at=str(starts[0] - timedelta(2))))
+    unclaimed = new_session_row(
+        made_session(f"{FIRST_RUNNER}-sensor", started_at=str(starts[0] - timedelta(2)))
+    )
     unclaimed.follows_assignments = True
     db.add(unclaimed)
     rescore_team(db, FIRST_TEAM)
@@ -91,7 +93,7 @@ def _for_team(column, team_id, db):
 
 def _add_season(db, runner, starts, entropies, rng):
     sensor = f"{runner.id}-sensor"
-    held = assign(
+    held = assign_sensor(
         db, SERVER, sensor, runner, placement="lower back", surface="outdoors", since=starts[0] - timedelta(1)
     )
     held.id = f"{runner.id}-assignment"
@@ -101,7 +103,7 @@ def _add_season(db, runner, starts, entropies, rng):
             "rms_g": rng.normal(0.9, 0.02),
             "cadence_spm": rng.normal(165, 2),
         }
-        row = new_row(made_session(sensor, started_at=str(start), **measures, **_details(start, rng)))
+        row = new_session_row(made_session(sensor, started_at=str(start), **measures, **_details(start, rng)))
         row.runner_id, row.follows_assignments, row.series = runner.id, True, None
         db.add(row)
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from stridewatch_core.baseline import assess
 from stridewatch_core.records import Setup
-from stridewatch_core.season import Flag, Injury, PainReport, Run, RunnerSeason
+from stridewatch_core.season import Injury, PainReport, RunnerSeason, SeasonFlag, SeasonSession
 
 ZONE = ZoneInfo("America/Chicago")
 FIRST_DAY = date(2025, 9, 1)
@@ -25,7 +25,7 @@ def at(day, hour=16):
 
 def run_on(day, entropy=0.7, **changes):
     fields = {"started_at": at(day), "running_s": 2400, "setup": SETUP, "status": "normal"}
-    return Run(control_entropy=entropy, **fields | changes)
+    return SeasonSession(control_entropy=entropy, **fields | changes)
 
 
 def runner(number, runs=(), **records):
@@ -59,6 +59,6 @@ def simulated_team(seed, *, injured=8, uninjured=20, sore=2, effect=0.0):
             for day, value, said in zip(days, entropy, assess(entropy), strict=True)
         ]
         alerts = [run.started_at for run in runs if run.status == "alert"]
-        flags = [Flag(opened_at=alerts[0], last_alert_at=alerts[-1])] if alerts else []
+        flags = [SeasonFlag(opened_at=alerts[0], last_alert_at=alerts[-1])] if alerts else []
         team.append(runner(number, runs, flags=flags, **records))
     return team

@@ -58,7 +58,7 @@ CreatedAt = Annotated[datetime, mapped_column(default=now)]
 Json = dict[str, Any]
 
 
-class Row(DeclarativeBase):
+class BaseRow(DeclarativeBase):
     metadata = MetaData(
         naming_convention={
             "pk": "pk_%(table_name)s",

@@ -1,13 +1,14 @@
 """The main tables. A change to any table needs a migration; a test compares the two."""
 
+import datetime as dt
 from datetime import datetime
 from typing import Annotated, Literal
 from zoneinfo import ZoneInfo
 
-from sqlalchemy import ForeignKey, Index
-from sqlalchemy.orm import Mapped, mapped_column, relationship
+from sqlalchemy import ColumnElement, ForeignKey, Index, and_, func, select
+from sqlalchemy.orm import Mapped, column_property, mapped_column, relationship
 
-from stridewatch_api.db.columns import CreatedAt, Id, Json, Row, StorableText
+from stridewatch_api.db.columns import BaseRow, CreatedAt, Id, Json, StorableText, new_id
 from stridewatch_core.baseline import Direction, Status
 from stridewatch_core.records import Setup, Surface
 from stridewatch_core.season import RUNS_PER_WEEK
@@ -15,13 +16,16 @@ from stridewatch_core.season import RUNS_PER_WEEK
 Role = Literal["admin", "coach", "viewer", "runner", "pain"]
 FlagState = Literal["open", "acknowledged", "closed"]
 RunKind = Literal["easy", "workout", "race"]
-
 TeamId = Annotated[str, mapped_column(ForeignKey("teams.id", ondelete="CASCADE"), index=True)]
 RunnerId = Annotated[str, mapped_column(ForeignKey("runners.id", ondelete="CASCADE"), index=True)]
 SessionId = Annotated[str, mapped_column(ForeignKey("sessions.id", ondelete="CASCADE"))]
+JobState = Literal["queued", "running", "done", "failed"]
+# Of the bytes that one row holds, so that no query need hold a whole file in memory.
+PIECE_BYTES = 1 << 20
+StagesFrom = Literal["auto", "timer", "button"]
 
 
-class TeamRow(Row):
+class TeamRow(BaseRow):
     __tablename__ = "teams"
 
     id: Mapped[Id]
@@ -36,7 +40,7 @@ class TeamRow(Row):
         return ZoneInfo(self.timezone)
 
 
-class RunnerRow(Row):
+class RunnerRow(BaseRow):
     __tablename__ = "runners"
 
     id: Mapped[Id]
@@ -64,7 +68,7 @@ class _AssignmentColumns:
     took_over_until: Mapped[datetime | None]
 
 
-class AssignmentRow(_AssignmentColumns, Row):
+class AssignmentRow(_AssignmentColumns, BaseRow):
     """From `since` up to but not including `until`. One sensor's assignments never overlap."""
 
     __tablename__ = "assignments"
@@ -73,7 +77,7 @@ class AssignmentRow(_AssignmentColumns, Row):
     runner: Mapped[RunnerRow] = relationship()
 
 
-class ReplacedAssignmentRow(_AssignmentColumns, Row):
+class ReplacedAssignmentRow(_AssignmentColumns, BaseRow):
     """One whose place another took from its very start. It returns if that one is undone."""
 
     __tablename__ = "replaced_assignments"
@@ -81,7 +85,7 @@ class ReplacedAssignmentRow(_AssignmentColumns, Row):
     replaced_by: Mapped[str] = mapped_column(index=True)
 
 
-class SessionRow(Row):
+class SessionRow(BaseRow):
     """`summary` is kept as it came. The columns repeat what queries need, and overrule it where corrected."""
 
     __tablename__ = "sessions"
@@ -155,14 +159,14 @@ class SessionRow(Row):
             setattr(self, name, value)
 
 
-class SeriesRow(Row):
+class SeriesRow(BaseRow):
     __tablename__ = "series"
 
     session_id: Mapped[SessionId] = mapped_column(primary_key=True)
     gzipped_json: Mapped[bytes]
 
 
-class SessionAliasRow(Row):
+class SessionAliasRow(BaseRow):
     """The id of a session that turned out to be part of another, so that links to it go on working."""
 
     __tablename__ = "session_aliases"
@@ -171,7 +175,7 @@ class SessionAliasRow(Row):
     session_id: Mapped[SessionId] = mapped_column(index=True)
 
 
-class DeletedRunRow(Row):
+class DeletedSessionRow(BaseRow):
     """Just enough of a deleted session to know it when it is sent again. It outlasts its runner."""
 
     __tablename__ = "deleted_runs"
@@ -186,7 +190,7 @@ class DeletedRunRow(Row):
     means: Mapped[Json | None]
 
 
-class FlagRow(Row):
+class FlagRow(BaseRow):
     """One spell of alerts in one setup, from `first_run_at` to `last_run_at`."""
 
     __tablename__ = "flags"
@@ -209,7 +213,7 @@ class FlagRow(Row):
     history: Mapped[list["FlagEventRow"]] = relationship(order_by="FlagEventRow.id", passive_deletes="all")
 
 
-class FlagEventRow(Row):
+class FlagEventRow(BaseRow):
     """What someone did to a flag: gave it a new `state`, a `note`, or both."""
 
     __tablename__ = "flag_events"
@@ -222,7 +226,7 @@ class FlagEventRow(Row):
     note: Mapped[str | None]
 
 
-class GatewayRow(Row):
+class GatewayRow(BaseRow):
     __tablename__ = "gateways"
 
     name: Mapped[str] = mapped_column(primary_key=True)
@@ -231,7 +235,7 @@ class GatewayRow(Row):
     seen_at: Mapped[datetime]
 
 
-class SensorRow(Row):
+class SensorRow(BaseRow):
     """A sensor that has been assigned, reported by a gateway, or has recorded a session with no runner."""
 
     __tablename__ = "sensors"
@@ -244,7 +248,7 @@ class SensorRow(Row):
     roster_digests: Mapped[Json | None]
 
 
-class TokenRow(Row):
+class TokenRow(BaseRow):
     __tablename__ = "tokens"
 
     id: Mapped[Id]
@@ -258,7 +262,7 @@ class TokenRow(Row):
     revoked_at: Mapped[datetime | None]
 
 
-class SignInRow(Row):
+class SignInRow(BaseRow):
     """A browser's cookie. It works only while its token does."""
 
     __tablename__ = "sign_ins"
@@ -266,3 +270,194 @@ class SignInRow(Row):
     sha256: Mapped[str] = mapped_column(primary_key=True)
     token_id: Mapped[str] = mapped_column(ForeignKey("tokens.id", ondelete="CASCADE"), index=True)
     expires_at: Mapped[datetime]
+
+
+class _EntryColumns:
+    date: Mapped[dt.date]
+    # Why the date cannot be right. While there is one, the entry counts for nothing.
+    date_warning: Mapped[str | None]
+    # The date that it came with, once a person has corrected that, so that its table does not add it again.
+    entered_date: Mapped[dt.date | None]
+    # The file and line that it came from.
+    table_row: Mapped[str | None]
+
+
+class PainReportRow(_EntryColumns, BaseRow):
+    __tablename__ = "pain_reports"
+    __table_args__ = (Index(None, "runner_id", "date"),)
+
+    id: Mapped[Id]
+    runner_id: Mapped[str] = mapped_column(ForeignKey("runners.id", ondelete="CASCADE"))
+    location: Mapped[str]
+    level: Mapped[int]
+    sought_treatment: Mapped[bool]
+    by: Mapped[str]
+    created_at: Mapped[CreatedAt]
+
+
+class InjuryRow(_EntryColumns, BaseRow):
+    __tablename__ = "injuries"
+
+    id: Mapped[Id]
+    runner_id: Mapped[RunnerId]
+    location: Mapped[str]
+    diagnosis: Mapped[str | None]
+    by: Mapped[str]
+    created_at: Mapped[CreatedAt]
+
+
+class DeletedEntryRow(BaseRow):
+    """A hash of a table's row whose pain report or injury a coach has deleted."""
+
+    __tablename__ = "deleted_entries"
+
+    runner_id: Mapped[str] = mapped_column(ForeignKey("runners.id", ondelete="CASCADE"), primary_key=True)
+    digest: Mapped[str] = mapped_column(primary_key=True)
+
+
+class BaselineStartRow(BaseRow):
+    """From the team's midnight of `since`, each of the runner's baselines is built afresh."""
+
+    __tablename__ = "baseline_starts"
+
+    id: Mapped[Id]
+    runner_id: Mapped[RunnerId]
+    since: Mapped[dt.date]
+    note: Mapped[str | None]
+    by: Mapped[str]
+    created_at: Mapped[CreatedAt]
+
+
+class DigestRow(BaseRow):
+    """What rescoring last made of a runner's sessions, so that showing how they stand need read none."""
+
+    __tablename__ = "digests"
+
+    runner_id: Mapped[str] = mapped_column(ForeignKey("runners.id", ondelete="CASCADE"), primary_key=True)
+    # Of the rules that made it. One from an earlier release is worked out again.
+    version: Mapped[int]
+    digest: Mapped[Json]
+    baselines: Mapped[list[Json]]
+    # The team's priors that scoring used, and the latest moment up to which one was fitted.
+    priors: Mapped[list[Json]]
+    priors_until: Mapped[dt.datetime | None]
+
+
+class ImportRow(BaseRow):
+    """An uploaded file, and the job of analysing it. A worker holds it by renewing `heartbeat_at`."""
+
+    __tablename__ = "imports"
+
+    id: Mapped[Id]
+    team_id: Mapped[TeamId | None]
+    runner_id: Mapped[RunnerId | None]
+    by_coach: Mapped[bool]
+    by: Mapped[str | None]
+    filename: Mapped[str]
+    options: Mapped[Json]
+    state: Mapped[JobState] = mapped_column(StorableText, default="queued", index=True)
+    progress: Mapped[float] = mapped_column(default=0.0)
+    error: Mapped[str | None]
+    warnings: Mapped[list[str]] = mapped_column(default=list)
+    runs: Mapped[list[Json]] = mapped_column(default=list)
+    created_at: Mapped[CreatedAt]
+    worker: Mapped[str | None]
+    heartbeat_at: Mapped[datetime | None]
+    attempts: Mapped[int] = mapped_column(default=0)
+
+
+class UploadPieceRow(BaseRow):
+    __tablename__ = "upload_pieces"
+
+    import_id: Mapped[str] = mapped_column(ForeignKey("imports.id", ondelete="CASCADE"), primary_key=True)
+    position: Mapped[int] = mapped_column(primary_key=True)
+    content: Mapped[bytes]
+
+
+class SeenFileRow(BaseRow):
+    """A file whose runs are all stored, so that a folder that grows each week is not analysed whole again."""
+
+    __tablename__ = "seen_files"
+
+    fingerprint: Mapped[str] = mapped_column(primary_key=True)
+    session_ids: Mapped[list[str]]
+
+
+class SamplePieceRow(BaseRow):
+    """A session's pieces, in order, are one capture. As rows, they are backed up and erased with the rest."""
+
+    __tablename__ = "sample_pieces"
+
+    session_id: Mapped[SessionId] = mapped_column(primary_key=True)
+    position: Mapped[int] = mapped_column(primary_key=True)
+    content: Mapped[bytes]
+
+
+def recorded_for(test_id: object, sensor: object) -> ColumnElement[bool]:
+    """The sessions of a test: one, unless its gateway was restarted or heard of it late."""
+    return and_(SessionRow.sensor == sensor, SessionRow.summary["test_id"].as_string() == test_id)
+
+
+class TreadmillTestRow(BaseRow):
+    """What people said of a test. Its measures are in its sessions, and its results are worked out afresh."""
+
+    __tablename__ = "tests"
+
+    id: Mapped[str] = mapped_column(primary_key=True, default=new_id)
+    sensor: Mapped[str] = mapped_column(index=True)
+    started_for: Mapped[str] = mapped_column(ForeignKey("runners.id", ondelete="CASCADE"), index=True)
+    protocol: Mapped[Json]
+    stages_from: Mapped[StagesFrom] = mapped_column(StorableText)
+    started_at: Mapped[datetime]
+    stopped_at: Mapped[datetime | None] = mapped_column(index=True)
+    start_s: Mapped[float]
+    end_s: Mapped[float | None]
+    presses: Mapped[list[Json]] = mapped_column(default=list)
+    markers: Mapped[list[Json]] = mapped_column(default=list)
+
+    _fullest = (
+        select(SessionRow.id)
+        .where(recorded_for(id, sensor))
+        .order_by(SessionRow.running_s.desc())
+        .limit(1)
+        .correlate_except(SessionRow)
+    )
+    session_id: Mapped[str | None] = column_property(_fullest.scalar_subquery())
+    # A test goes with its session when that is given to another runner.
+    runner_id: Mapped[str] = column_property(
+        func.coalesce(_fullest.with_only_columns(SessionRow.runner_id).scalar_subquery(), started_for)
+    )
+
+
+class NoticeRow(BaseRow):
+    """Every server hears each notice, so the key is one that they all arrive at."""
+
+    __tablename__ = "notices"
+
+    sensor: Mapped[str] = mapped_column(primary_key=True)
+    t: Mapped[float] = mapped_column(primary_key=True)
+    runner_id: Mapped[RunnerId | None]
+    notice: Mapped[Json]
+
+
+class WebhookRow(BaseRow):
+    """There is one at most. The secret is kept as it is, since signing needs it."""
+
+    __tablename__ = "webhooks"
+
+    id: Mapped[Id]
+    url: Mapped[str]
+    secret: Mapped[str]
+
+
+class DeliveryRow(BaseRow):
+    """A call of the webhook that has not yet been answered with success."""
+
+    __tablename__ = "deliveries"
+
+    id: Mapped[Id]
+    flag_id: Mapped[str] = mapped_column(ForeignKey("flags.id", ondelete="CASCADE"), index=True)
+    body: Mapped[str]
+    due_at: Mapped[CreatedAt]
+    attempts: Mapped[int] = mapped_column(default=0)
+    last_error: Mapped[str | None]

@@ -2,12 +2,16 @@
 
 import re
 import unicodedata
+from collections.abc import Mapping, Sequence
 from datetime import UTC, date, datetime, tzinfo
 from functools import cache
-from typing import Annotated
+from typing import Annotated, Any
 from zoneinfo import available_timezones
 
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, StringConstraints
+
+Note = Annotated[str, StringConstraints(strip_whitespace=True, min_length=1, max_length=10_000)]
+MAX_FAULTS_LISTED = 5
 
 
 class Body(BaseModel):
@@ -58,7 +62,6 @@ Name = Annotated[
     str, StringConstraints(strip_whitespace=True, min_length=1, max_length=128), AfterValidator(_one_line)
 ]
 Placement = Annotated[Name, AfterValidator(str.lower), Field(examples=["hip"])]
-Note = Annotated[str, StringConstraints(strip_whitespace=True, min_length=1, max_length=10_000)]
 ZoneName = Annotated[str, AfterValidator(_known_zone), Field(examples=["America/Chicago"])]
 Day = Annotated[date, AfterValidator(_in_our_era)]
 TeamTime = Annotated[
@@ -67,3 +70,11 @@ TeamTime = Annotated[
     AfterValidator(_in_our_era),
     Field(description="A date, or a time with no offset, is read in the team's zone."),
 ]
+
+
+def describe_faults(faults: Sequence[Mapping[str, Any]]) -> str:
+    """Pydantic's errors in a line. The values stay out, since one may be a secret."""
+    return "; ".join(
+        f"{'.'.join(map(str, fault['loc']))}: {fault['msg'].removeprefix('Value error, ')}".removeprefix(": ")
+        for fault in faults[:MAX_FAULTS_LISTED]
+    )

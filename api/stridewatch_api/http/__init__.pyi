@@ -1,9 +1,3 @@
 from .app import create_app as create_app
-from .limits import KIB as KIB
-from .limits import MIB as MIB
-from .limits import size_in_words as size_in_words
-from .origins import checked_origin as checked_origin
-from .origins import open_to as open_to
-from .problems import describe_faults as describe_faults
-from .spreadsheet import csv_bytes as csv_bytes
-from .spreadsheet import csv_response as csv_response
+from .headers import checked_origin as checked_origin
+from .headers import with_cors as with_cors

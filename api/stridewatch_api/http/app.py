@@ -1,4 +1,4 @@
-"""Puts the features' routes together."""
+"""Builds the FastAPI application from the routes of every subject."""
 
 import warnings
 from importlib.metadata import version
@@ -7,51 +7,43 @@ from fastapi import FastAPI
 from fastapi_offline import FastAPIOffline
 
 from stridewatch_api.container import Services
-from stridewatch_api.http import docs_page, problems
-from stridewatch_api.http.dashboard import add_dashboard
 from stridewatch_api.http.headers import AudienceMiddleware, ProtectiveHeaders
+from stridewatch_api.http.pages import DOCS_ASSETS, add_dashboard, docs_router
+from stridewatch_api.http.problems import PROBLEM_RESPONSES, add_error_handlers
 from stridewatch_api.http.routes import (
+    access,
     assignments,
     baselines,
     flags,
+    health,
     live,
-    pain_links,
+    monitoring,
     reports,
-    runners,
     sensors,
     sessions,
-    sign_in,
     teams,
     treadmill,
     uploads,
-    webhooks,
 )
-from stridewatch_api.http.routes import health as injuries
-from stridewatch_api.http.routes import metrics as monitoring
-from stridewatch_api.http.routes import monitoring as health
-from stridewatch_api.http.routes import spreadsheets as team_tables
-from stridewatch_api.http.routes import tokens as access
 from stridewatch_api.http.throttle import Throttle
 
 ROUTERS = (
     teams.router,
-    runners.router,
+    teams.runner_router,
     assignments.router,
     sessions.router,
     uploads.router,
     baselines.router,
     flags.router,
-    injuries.router,
-    team_tables.router,
+    health.router,
+    uploads.table_router,
     reports.router,
-    webhooks.router,
+    flags.webhook_router,
     live.router,  # Before the sensors', whose last route takes any path.
     sensors.router,
     treadmill.router,
-    pain_links.router,
+    access.open_router,
     access.router,
-    sign_in.open_router,
-    sign_in.router,
 )
 
 
@@ -64,18 +56,18 @@ def create_app(services: Services) -> FastAPI:
         version=version("stridewatch"),
         docs_url=None,
         redoc_url=None,
-        static_url=docs_page.ASSETS,
+        static_url=DOCS_ASSETS,
         generate_unique_id_function=lambda route: route.name,
     )
     app.state.services = services
     app.state.throttle = Throttle()
     app.add_middleware(ProtectiveHeaders)
     app.add_middleware(AudienceMiddleware)
-    problems.answer_errors_with_problems(app)
+    add_error_handlers(app)
     for router in ROUTERS:
-        app.include_router(router, prefix="/api/v1", responses=problems.DOCUMENTED)
-    app.include_router(health.router)
-    app.include_router(monitoring.router, responses=problems.DOCUMENTED)
-    app.include_router(docs_page.router)
+        app.include_router(router, prefix="/api/v1", responses=PROBLEM_RESPONSES)
+    app.include_router(monitoring.open_router)
+    app.include_router(monitoring.router, responses=PROBLEM_RESPONSES)
+    app.include_router(docs_router)
     add_dashboard(app)
     return app

@@ -1,14 +1,16 @@
 """Headers that every response carries, and the request's header that says who will read its messages."""
 
+from collections.abc import Sequence
 from typing import get_args
 
+from pydantic import AnyHttpUrl, ValidationError
 from starlette.datastructures import Headers, MutableHeaders
+from starlette.middleware.cors import CORSMiddleware
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
-from stridewatch_core import AUDIENCE_HEADER, Audience, addressing
+from stridewatch_core import AUDIENCE_HEADER, Audience, InputError, addressing
 
 POLICY = "Content-Security-Policy"
-
 _DEFAULTS = {
     POLICY: "default-src 'none'",
     "Cache-Control": "no-store",
@@ -54,3 +56,28 @@ def _protect(headers: MutableHeaders) -> None:
     policy = headers[POLICY]
     lacking = [f"{directive} 'none'" for directive in _CLOSED_UNLESS_NAMED if directive not in policy]
     headers[POLICY] = "; ".join([policy, *lacking])
+
+
+def checked_origin(option: str, text: str) -> str:
+    """As a browser writes it. Our pages are served from the root, so our own address has no path either."""
+    mistake = InputError(f"write {option} as https://HOST or https://HOST:PORT, with nothing after it")
+    try:
+        url = AnyHttpUrl(text)
+    except ValidationError:
+        raise mistake from None
+    if url.path != "/" or url.query or url.fragment or url.username or url.password or "*" in text:
+        raise mistake
+    return str(url).rstrip("/?#")
+
+
+def with_cors(origins: Sequence[str], app: ASGIApp) -> ASGIApp:
+    """Their pages need a bearer token, as no cookie is let through. It is outermost, to cover a 500 too."""
+    if not origins:
+        return app
+    return CORSMiddleware(
+        app,
+        allow_origins=origins,
+        allow_methods=["*"],
+        allow_headers=["Authorization"],
+        expose_headers=["Content-Disposition", "Retry-After"],
+    )

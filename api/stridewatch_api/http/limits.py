@@ -1,49 +1,91 @@
-"""What no real request exceeds. A body past its limit is refused before the rest of it is read."""
+"""Limits on requests. A body past its limit is refused before the rest of it is read."""
 
-from collections.abc import Callable, Coroutine
+from collections.abc import Callable, Coroutine, Iterator
+from dataclasses import dataclass
 from json import JSONDecodeError
 from typing import Any
 
 from fastapi import Request, Response, params
+from fastapi.dependencies.models import Dependant
 from fastapi.routing import APIRoute
 from starlette.requests import ClientDisconnect
 from starlette.types import Message
 
-from stridewatch_api.errors import TooLarge, Unavailable
-from stridewatch_api.http.query import parameters_of, require_known_parameters
-from stridewatch_core import InputError
+from stridewatch_api.domain import GIB, KIB, MIB, size_in_words
+from stridewatch_api.errors import TooLargeError
+from stridewatch_core import InputError, OutageError
 
-KIB, MIB, GIB = 2**10, 2**20, 2**30
-
-LARGEST_RECORDING_BYTES = 16 * GIB
-# Twice what the table reader takes, so that a near miss gets its more exact message.
-LARGEST_TABLE_BYTES = 64 * MIB
-LARGEST_JSON_BYTES = 1 * MIB
-DEEPEST_JSON = 32
-MOST_FORM_FIELDS = 32
-LARGEST_FORM_FIELD_BYTES = 4 * KIB
-
+# A list that always fits one page takes the first two too. Some clients add the last to get past caches.
+_IGNORED_PARAMETERS = ("limit", "cursor", "_")
+MAX_JSON_DEPTH = 32
+MAX_FORM_FIELDS = 32
+MAX_FORM_FIELD_BYTES = 4 * KIB
 Handler = Callable[[Request], Coroutine[Any, Any, Response]]
 
 
+def _parameters_of(dependant: Dependant) -> Iterator[str]:
+    yield from (field.alias for field in dependant.query_params)
+    for dependency in dependant.dependencies:
+        yield from _parameters_of(dependency)
+
+
+def _require_known_parameters(request: Request, known: list[str]) -> None:
+    """Refuse a query that would be partly ignored, since a misspelt filter would give everyone's data."""
+    for name in request.query_params:
+        if name not in known and name not in _IGNORED_PARAMETERS:
+            takes = ", ".join(known) or "none"
+            raise InputError(f"there is no parameter {name[:40]!r} here; this route takes {takes}")
+        if len(request.query_params.getlist(name)) > 1:
+            raise InputError(f"{name} is given more than once; make a request for each value")
+
+
+MAX_RECORDING_BYTES = 16 * GIB
+# Twice what the table reader takes, so that a near miss gets its more exact message.
+MAX_TABLE_BYTES = 64 * MIB
+MAX_JSON_BYTES = 1 * MIB
+
+
+@dataclass(frozen=True, slots=True)
+class UploadLimit:
+    """What an upload's form accepts. The form's class names it as `limit`.
+
+    With `options_in_query`, the route checks the query itself, together with the form's fields.
+    """
+
+    max_bytes: int
+    remedy: str
+    options_in_query: bool = False
+
+
+RECORDING_LIMIT = UploadLimit(
+    MAX_RECORDING_BYTES, "gzip it, or import it on the server's machine", options_in_query=True
+)
+TABLE_LIMIT = UploadLimit(MAX_TABLE_BYTES, "check that it is the right file")
+
+
 class LimitedRoute(APIRoute):
-    """Reads the body itself, within the limits; FastAPI then finds it already parsed on the request."""
+    """A route that reads the body itself, within the limits. FastAPI then finds it already parsed."""
 
     @property
-    def takes_upload(self) -> bool:
-        return self.body_field is not None and isinstance(self.body_field.field_info, params.Form)
+    def upload_limit(self) -> UploadLimit | None:
+        """None if the route takes no file."""
+        if self.body_field is None or not isinstance(self.body_field.field_info, params.Form):
+            return None
+        form: Any = self.body_field.field_info.annotation
+        limit: UploadLimit = form.limit
+        return limit
 
     def get_route_handler(self) -> Handler:
         handle = super().get_route_handler()
-        is_recording = self.path.endswith("/recordings")
-        parameters = list(parameters_of(self.dependant))
+        parameters = list(_parameters_of(self.dependant))
 
         async def limited(request: Request) -> Response:
-            if not is_recording:  # Its options may be in the query too, and are checked with the form's.
-                require_known_parameters(request, parameters)
+            limit = self.upload_limit
+            if limit is None or not limit.options_in_query:
+                _require_known_parameters(request, parameters)
             try:
-                if self.takes_upload:
-                    request = await _with_form(request, is_recording=is_recording)
+                if limit is not None:
+                    request = await _with_form(request, limit)
                 elif self.body_field is not None:
                     request = await _with_json(request)
             except ClientDisconnect:
@@ -53,33 +95,25 @@ class LimitedRoute(APIRoute):
         return limited
 
 
-def size_in_words(size_bytes: int) -> str:
-    unit, name = next(pair for pair in ((GIB, "GiB"), (MIB, "MiB"), (KIB, "KiB")) if size_bytes >= pair[0])
-    return f"{size_bytes // unit} {name}"
-
-
-async def _with_form(request: Request, *, is_recording: bool) -> Request:
-    if is_recording:
-        request = _capped(request, LARGEST_RECORDING_BYTES, "gzip it, or import it on the server's machine")
-    else:
-        request = _capped(request, LARGEST_TABLE_BYTES, "check that it is the right file")
+async def _with_form(request: Request, limit: UploadLimit) -> Request:
+    request = _capped(request, limit.max_bytes, limit.remedy)
     try:
-        await request.form(max_files=1, max_fields=MOST_FORM_FIELDS, max_part_size=LARGEST_FORM_FIELD_BYTES)
+        await request.form(max_files=1, max_fields=MAX_FORM_FIELDS, max_part_size=MAX_FORM_FIELD_BYTES)
     except InputError:
         raise
     except (ValueError, LookupError):
         raise InputError("the form cannot be read; send multipart/form-data with one `file`") from None
     except OSError as error:
-        raise Unavailable(f"the server could not keep the file ({error.strerror}); tell its admin") from None
+        raise OutageError(f"the server could not keep the file ({error.strerror}); tell its admin") from None
     return request
 
 
 async def _with_json(request: Request) -> Request:
-    request = _capped(request, LARGEST_JSON_BYTES, "a file goes to an upload route, as multipart/form-data")
+    request = _capped(request, MAX_JSON_BYTES, "a file goes to an upload route, as multipart/form-data")
     if not await request.body():
         return request
     try:
-        is_too_deep = _depth(await request.json()) > DEEPEST_JSON
+        is_too_deep = _depth(await request.json()) > MAX_JSON_DEPTH
     except RecursionError:
         is_too_deep = True
     except JSONDecodeError as error:
@@ -88,15 +122,17 @@ async def _with_json(request: Request) -> Request:
     except ValueError:
         raise InputError("the body is not JSON in UTF-8, or holds a number of absurd length") from None
     if is_too_deep:
-        raise InputError(f"the JSON is nested over {DEEPEST_JSON} deep; see /docs for this route's fields")
+        raise InputError(f"the JSON is nested over {MAX_JSON_DEPTH} deep; see /docs for this route's fields")
     if "json" not in request.headers.get("content-type", "").lower():
         raise InputError("the body is not marked as JSON; send the header 'Content-Type: application/json'")
     return request
 
 
 def _capped(request: Request, limit_bytes: int, remedy: str) -> Request:
-    """The bytes are counted as well, since a chunked body declares no length."""
-    too_large = TooLarge(f"the body is over this route's limit of {size_in_words(limit_bytes)}; {remedy}")
+    """Wrap the request so that reading past the limit fails. A chunked body declares no length."""
+    too_large = TooLargeError(
+        f"the body is over this route's limit of {size_in_words(limit_bytes)}; {remedy}"
+    )
     if int(request.headers.get("content-length", 0)) > limit_bytes:
         raise too_large
     received_bytes = 0

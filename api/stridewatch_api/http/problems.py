@@ -14,32 +14,38 @@ from starlette.exceptions import HTTPException
 from starlette.routing import Match
 
 from stridewatch_api.db import StorageError, describe_failure, is_disk_full
+from stridewatch_api.domain import MAX_FAULTS_LISTED, describe_faults
 from stridewatch_api.errors import (
-    Conflict,
-    Forbidden,
-    NotFound,
-    NotSignedIn,
-    TooLarge,
-    TooManyGuesses,
-    Unavailable,
+    ConflictError,
+    ForbiddenError,
+    NotFoundError,
+    NotSignedInError,
+    TooLargeError,
+    TooManyGuessesError,
 )
-from stridewatch_api.http.throttle import LONGEST_WAIT_S
-from stridewatch_core import InputError
+from stridewatch_api.http.throttle import MAX_WAIT_S
+from stridewatch_core import OutageError, StridewatchError
 
 MEDIA_TYPE = "application/problem+json"
 STATUS_OF = {
-    NotSignedIn: 401,
-    Forbidden: 403,
-    NotFound: 404,
-    Conflict: 409,
-    TooLarge: 413,
-    TooManyGuesses: 429,
-    Unavailable: 503,
+    NotSignedInError: 401,
+    ForbiddenError: 403,
+    NotFoundError: 404,
+    ConflictError: 409,
+    TooLargeError: 413,
+    TooManyGuessesError: 429,
+    OutageError: 503,
 }
-HEADERS_OF = {401: {"WWW-Authenticate": "Bearer"}, 429: {"Retry-After": str(LONGEST_WAIT_S)}}
-MOST_FAULTS_LISTED = 5
+HEADERS_OF = {401: {"WWW-Authenticate": "Bearer"}, 429: {"Retry-After": str(MAX_WAIT_S)}}
 
 log = logging.getLogger(__name__)
+
+
+class FieldProblem(BaseModel):
+    """What is wrong with one field of the body or the query, or with the whole if `field` is null."""
+
+    field: str | None
+    detail: str
 
 
 class Problem(BaseModel):
@@ -47,33 +53,33 @@ class Problem(BaseModel):
     title: str
     status: int
     detail: str
+    errors: list[FieldProblem] = []
 
 
-DOCUMENTED: dict[int | str, dict[str, Any]] = {
+def _inlined(schema: dict[str, Any]) -> dict[str, Any]:
+    """Put the definition in place of its reference, which would not resolve inside the OpenAPI document."""
+    schema["properties"]["errors"]["items"] = schema.pop("$defs")[FieldProblem.__name__]
+    return schema
+
+
+PROBLEM_RESPONSES: dict[int | str, dict[str, Any]] = {
     "4XX": {
         "description": "A problem document, whose `detail` names the cause.",
-        "content": {MEDIA_TYPE: {"schema": Problem.model_json_schema()}},
+        "content": {MEDIA_TYPE: {"schema": _inlined(Problem.model_json_schema())}},
     }
 }
 
 
-def describe_faults(faults: Sequence[Mapping[str, Any]]) -> str:
-    """Pydantic's errors in a line. The values stay out, since one may be a secret."""
-    return "; ".join(
-        f"{'.'.join(map(str, fault['loc']))}: {fault['msg'].removeprefix('Value error, ')}".removeprefix(": ")
-        for fault in faults[:MOST_FAULTS_LISTED]
-    )
-
-
-def answer_errors_with_problems(app: FastAPI) -> None:
-    @app.exception_handler(InputError)
-    def mistake(request: Request, error: InputError) -> Response:
-        status = STATUS_OF.get(type(error), 422)
+def add_error_handlers(app: FastAPI) -> None:
+    @app.exception_handler(StridewatchError)
+    def explained_error(request: Request, error: StridewatchError) -> Response:
+        status = next((status for kind, status in STATUS_OF.items() if isinstance(error, kind)), 422)
         return _problem(status, str(error), HEADERS_OF.get(status))
 
     @app.exception_handler(RequestValidationError)
     def invalid_request(request: Request, error: RequestValidationError) -> Response:
-        return _problem(422, describe_faults(error.errors()))
+        faults = error.errors()[:MAX_FAULTS_LISTED]
+        return _problem(422, describe_faults(faults), errors=[_field_problem(fault) for fault in faults])
 
     @app.exception_handler(HTTPException)
     def refused_by_framework(request: Request, error: HTTPException) -> Response:
@@ -108,7 +114,21 @@ def _methods_at(request: Request) -> str:
     )
 
 
-def _problem(status: int, detail: str, headers: Mapping[str, str] | None = None) -> Response:
-    detail = detail.encode(errors="replace").decode()
-    problem = Problem(title=HTTPStatus(status).phrase, status=status, detail=detail)
-    return Response(problem.model_dump_json(), status, headers, MEDIA_TYPE)
+def _field_problem(fault: Mapping[str, Any]) -> FieldProblem:
+    field = _encodable(str(fault["loc"][1])) if len(fault["loc"]) > 1 else None
+    return FieldProblem(field=field, detail=_encodable(describe_faults([{**fault, "loc": ()}])))
+
+
+def _encodable(text: str) -> str:
+    return text.encode(errors="replace").decode()
+
+
+def _problem(
+    status: int, detail: str, headers: Mapping[str, str] | None = None, errors: Sequence[FieldProblem] = ()
+) -> Response:
+    problem = Problem(
+        title=HTTPStatus(status).phrase, status=status, detail=_encodable(detail), errors=list(errors)
+    )
+    return Response(
+        problem.model_dump_json(exclude=None if errors else {"errors"}), status, headers, MEDIA_TYPE
+    )

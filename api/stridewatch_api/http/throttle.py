@@ -17,15 +17,15 @@ from typing import TypeVar
 from fastapi import Request
 
 from stridewatch_api.domain.access import sha256_of
-from stridewatch_api.errors import NotSignedIn, TooManyGuesses
+from stridewatch_api.errors import NotSignedInError, TooManyGuessesError
 
 FREE_GUESSES = 10
 GUESS_EVERY_S = 1.0
-LONGEST_WAIT_S = 5
-MOST_CLIENTS = 10_000
-MOST_REMEMBERED_GUESSES = 32
+MAX_WAIT_S = 5
+MAX_CLIENTS = 10_000
+MAX_REMEMBERED_GUESSES = 32
 
-_MADE_BY_US = re.compile(r"sw_[\w-]{43}", re.ASCII)
+_GENERATED_TOKEN = re.compile(r"sw_[\w-]{43}", re.ASCII)
 
 Value = TypeVar("Value")
 
@@ -33,7 +33,7 @@ log = logging.getLogger(__name__)
 
 
 @dataclass(slots=True)
-class _Client:
+class _GuessCount:
     """`clear_at_s` is when all its guesses will have been paid for, at one for each `GUESS_EVERY_S`."""
 
     clear_at_s: float = 0.0
@@ -45,42 +45,42 @@ class Throttle:
     """For the event loop alone. Trying a token again is no guess, so a stale script slows no one."""
 
     def __init__(self) -> None:
-        self._clients: dict[str, _Client] = {}
+        self._clients: dict[str, _GuessCount] = {}
 
     async def take_turn(self, address: str, secret: str) -> None:
         network = _network_of(address)
-        client = self._clients.get(network) or _Client()
-        _keep_as_newest(self._clients, network, client, MOST_CLIENTS)
+        client = self._clients.get(network) or _GuessCount()
+        _keep_as_newest(self._clients, network, client, MAX_CLIENTS)
         guess = sha256_of(secret)
         wait_s = 0.0 if guess in client.tried else _book_turn(client, network)
-        _keep_as_newest(client.tried, guess, None, MOST_REMEMBERED_GUESSES)
+        _keep_as_newest(client.tried, guess, None, MAX_REMEMBERED_GUESSES)
         if wait_s > 0:
             await asyncio.sleep(wait_s)
 
 
 @asynccontextmanager
-async def slowing_guesses(request: Request, secret: str | None) -> AsyncIterator[None]:
+async def throttled(request: Request, secret: str | None) -> AsyncIterator[None]:
     """Goes round the look-up of `secret`, which is None for a request that offers no token."""
     throttle: Throttle = request.app.state.throttle
     address = request.client.host if request.client else ""
-    is_guessable = secret is not None and not _MADE_BY_US.fullmatch(secret.strip())
+    is_guessable = secret is not None and not _GENERATED_TOKEN.fullmatch(secret.strip())
     if secret is not None and is_guessable:
         await throttle.take_turn(address, secret)
     try:
         yield
-    except NotSignedIn:
+    except NotSignedInError:
         if secret is not None and not is_guessable:
             await throttle.take_turn(address, secret)
         raise
 
 
-def _book_turn(client: _Client, network: str) -> float:
+def _book_turn(client: _GuessCount, network: str) -> float:
     now_s = time.monotonic()
     if client.clear_at_s <= now_s:
         client.clear_at_s, client.is_reported = now_s, False
     wait_s = client.clear_at_s - now_s - (FREE_GUESSES - 1) * GUESS_EVERY_S
-    if wait_s > LONGEST_WAIT_S:
-        raise TooManyGuesses(f"too many wrong tokens came from this address; wait {LONGEST_WAIT_S} s")
+    if wait_s > MAX_WAIT_S:
+        raise TooManyGuessesError(f"too many wrong tokens came from this address; wait {MAX_WAIT_S} s")
     if wait_s > 0 and not client.is_reported:
         client.is_reported = True
         log.warning("many wrong tokens are coming from %r; slowing its attempts", network)

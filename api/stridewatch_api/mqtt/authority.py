@@ -13,7 +13,7 @@ from sqlalchemy import select
 
 from stridewatch_api.db import Db, GatewayRow
 from stridewatch_api.domain.roster import was_held_outside
-from stridewatch_api.domain.sessions import is_fuller, new_row, stored_forms_of
+from stridewatch_api.domain.sessions import is_fuller, new_session_row, stored_copies
 from stridewatch_core import InputError
 from stridewatch_core.records import Session
 
@@ -91,12 +91,12 @@ def teams_of_gateways(db: Db) -> dict[str, str]:
 
 def require_say_over(db: Db, gateway: str, sent: Session, worn_at: datetime | None) -> str | None:
     """Gives the gateway's team. A session that is not its to send is refused, and it keeps that aside."""
-    session = new_row(sent)
+    session = new_session_row(sent)
     session.worn_at = worn_at or session.worn_at
     team_id = db.scalar(select(GatewayRow.team_id).filter_by(name=gateway))
     if team_id is not None and was_held_outside(db, team_id, session):
         raise InputError(f"another team held {session.sensor} then, and this gateway is confined to its own")
-    stored = stored_forms_of(db, session, sent)
+    stored = stored_copies(db, session, sent)
     if any(other.gateway != gateway for other in stored) and is_fuller(session, stored):
         raise InputError(
             "it would replace a session that came from elsewhere; if this one is right, import its capture"

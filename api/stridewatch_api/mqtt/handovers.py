@@ -11,10 +11,10 @@ from datetime import datetime
 
 from stridewatch_api.clock import now
 from stridewatch_api.db import DATABASE_FAILURES, Database
-from stridewatch_api.domain.roster import Holder, holders_at, last_changes_of_hands
-from stridewatch_api.errors import Unavailable
+from stridewatch_api.domain.roster import Holder, holders_at, last_handovers
 from stridewatch_api.mqtt.authority import teams_of_gateways
 from stridewatch_api.mqtt.link import BrokerLink
+from stridewatch_core import OutageError
 from stridewatch_core.records import Command
 
 LOOK_EVERY_S = 1.0
@@ -51,7 +51,7 @@ class Handovers:
     async def run(self) -> None:
         while True:
             # Others report these two failures, and the next look makes up for this one.
-            with suppress(*DATABASE_FAILURES, Unavailable):
+            with suppress(*DATABASE_FAILURES, OutageError):
                 await asyncio.to_thread(self._read_assignments)
                 await self._tell_gateways()
             with suppress(TimeoutError):
@@ -64,7 +64,7 @@ class Handovers:
             moment = now()
             self.holders = holders_at(db, moment)
             self.team_of = teams_of_gateways(db)
-            self._changed_at = last_changes_of_hands(db, moment)
+            self._changed_at = last_handovers(db, moment)
 
     async def _tell_gateways(self) -> None:
         for sensor, gateway in list(self.gateway_of.items()):

@@ -8,9 +8,9 @@ from contextlib import suppress
 
 import aiomqtt
 
-from stridewatch_api.errors import Unavailable
 from stridewatch_api.mqtt.payloads import checked_gateway
 from stridewatch_api.mqtt.sharing import Sharing
+from stridewatch_core import OutageError
 from stridewatch_core.records import Channel, Message, topic
 from stridewatch_runtime import Backoff, BrokerAddress, BrokerClients, honour_cancellation, subscribe
 
@@ -72,7 +72,7 @@ class BrokerLink:
             await asyncio.sleep(backoff.next_wait_s())
 
     async def publish(self, gateway: str, channel: Channel, message: Message) -> None:
-        unavailable = Unavailable(f"the broker at {self.address} cannot be reached; try again shortly")
+        unavailable = OutageError(f"the broker at {self.address} cannot be reached; try again shortly")
         if self._client is None:
             raise unavailable
         try:

@@ -10,8 +10,15 @@ from typing import Annotated, Any, TypeVar
 from pydantic import Field, TypeAdapter, ValidationError, create_model
 from pydantic_core import from_json, to_json
 
-from stridewatch_api.domain.sessions import LARGEST_NUMBER, check_summary, check_values
-from stridewatch_api.http import KIB, MIB, describe_faults, size_in_words
+from stridewatch_api.domain import (
+    KIB,
+    MAX_NUMBER,
+    MIB,
+    check_summary,
+    check_values,
+    describe_faults,
+    size_in_words,
+)
 from stridewatch_core import InputError
 from stridewatch_core.records import (
     Activity,
@@ -48,7 +55,7 @@ _SESSION = TypeAdapter(SessionMessage)
 
 def _bounded_series() -> TypeAdapter[Series]:
     """Its lists stop at their first fault, and are too long for `check_values` to walk."""
-    in_bounds = Field(ge=-LARGEST_NUMBER, le=LARGEST_NUMBER)
+    in_bounds = Field(ge=-MAX_NUMBER, le=MAX_NUMBER)
     number = Annotated[float, in_bounds]
     items: dict[str, Any] = dict.fromkeys(Series.model_fields, number | None)
     items |= {"t": number, "activity": Activity, "lost_samples": Annotated[int, in_bounds]}

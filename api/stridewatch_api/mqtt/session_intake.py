@@ -10,13 +10,12 @@ from datetime import UTC, datetime
 from functools import partial
 
 from stridewatch_api.db import Database, describe_failure, is_outage
-from stridewatch_api.errors import Unavailable
 from stridewatch_api.mqtt.authority import require_say_over
 from stridewatch_api.mqtt.link import BrokerLink
 from stridewatch_api.mqtt.payloads import SESSION, read_part, read_session, session_id_in
 from stridewatch_api.mqtt.reassembly import NoRoom, Reassembly
-from stridewatch_api.services import store_session
-from stridewatch_core import InputError
+from stridewatch_api.services import ingest_session
+from stridewatch_core import InputError, OutageError
 from stridewatch_core.records import Receipt, SessionMessage, join_session
 
 MOST_WAITING = 256
@@ -91,7 +90,7 @@ class SessionIntake:
             gateway, size_bytes, answer = await self._waiting.get()
             self._waiting_bytes -= size_bytes
             if (receipt := await asyncio.to_thread(answer)) is not None:
-                with suppress(Unavailable):
+                with suppress(OutageError):
                     await self._link.publish(gateway, "receipts", receipt)
 
     def _answer(self, gateway: str, payload: bytes) -> Receipt | None:
@@ -127,7 +126,7 @@ class SessionIntake:
             worn_at = _first_seen(message)
             with self._database.writing() as db:
                 team_id = require_say_over(db, gateway, message, worn_at)
-                arrival = store_session(db, message, worn_at=worn_at, team_id=team_id)
+                arrival = ingest_session(db, message, worn_at=worn_at, team_id=team_id)
                 if arrival.row is not None and arrival.outcome != "duplicate":
                     arrival.row.gateway = gateway
         except InputError as error:

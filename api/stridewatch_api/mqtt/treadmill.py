@@ -16,9 +16,9 @@ from stridewatch_api.clock import now
 from stridewatch_api.db import DATABASE_FAILURES, Database, Db, SessionRow, TreadmillTestRow, recorded_for
 from stridewatch_api.domain.roster import assignment_at
 from stridewatch_api.domain.sessions import RecentRuns
-from stridewatch_api.domain.treadmill import stop_test
-from stridewatch_api.errors import Unavailable
+from stridewatch_api.domain.treadmill import stop_treadmill_test
 from stridewatch_api.mqtt.link import BrokerLink
+from stridewatch_core import OutageError
 from stridewatch_core.records import Command
 from stridewatch_core.treadmill import Protocol
 
@@ -50,7 +50,7 @@ class TreadmillCommands:
     async def run(self) -> None:
         while True:
             # Others report these two failures, and the next look makes up for this one.
-            with suppress(*DATABASE_FAILURES, Unavailable):
+            with suppress(*DATABASE_FAILURES, OutageError):
                 await asyncio.to_thread(self._stop_those_over)
                 for command in await asyncio.to_thread(self._due_commands):
                     if gateway := self._gateway_of.get(command.sensor):
@@ -85,7 +85,7 @@ class TreadmillCommands:
         if ends:
             with self._database.writing() as db:
                 for test in db.scalars(select(TreadmillTestRow).where(TreadmillTestRow.id.in_(ends))).all():
-                    stop_test(test, self._runs, ends[test.id])
+                    stop_treadmill_test(test, self._runs, ends[test.id])
 
     def _over_since(self, db: Db, test: TreadmillTestRow) -> datetime | None:
         """When its sensor changed hands, or its stream ended for good, or it must have been forgotten."""

@@ -5,7 +5,7 @@ from sqlalchemy import Text, cast, delete, or_, select, update
 from stridewatch_api.db import (
     AssignmentRow,
     Db,
-    DeletedRunRow,
+    DeletedSessionRow,
     ImportRow,
     NoticeRow,
     RunnerRow,
@@ -68,12 +68,12 @@ def _unname_deleted_runs(db: Db, runner_id: str) -> None:
     """A sensor and a span of time stay, or a gateway's resend would bring the run back as no one's."""
     db.flush()
     was_posted = or_(
-        DeletedRunRow.sensor.contains(runner_id, autoescape=True),
-        DeletedRunRow.sensor == posted_sensor(runner_id),
+        DeletedSessionRow.sensor.contains(runner_id, autoescape=True),
+        DeletedSessionRow.sensor == posted_sensor(runner_id),
     )
-    db.execute(delete(DeletedRunRow).where(was_posted))
+    db.execute(delete(DeletedSessionRow).where(was_posted))
     db.execute(
-        update(DeletedRunRow)
+        update(DeletedSessionRow)
         .filter_by(runner_id=runner_id)
         .values(runner_id=None, placement="unknown", means=None)
     )

@@ -7,43 +7,44 @@ from typing import Literal
 from stridewatch_api.clock import date_warning
 from stridewatch_api.db import Db, RunnerRow, SessionAliasRow, SessionRow, new_id
 from stridewatch_api.domain.access import SERVER, Caller
-from stridewatch_api.domain.roster import timeline_of, was_held_outside
+from stridewatch_api.domain.roster import assignments_of, was_held_outside
 from stridewatch_api.domain.scoring import rescore
 from stridewatch_api.domain.sessions import (
+    apply_assignment,
     assignment_for,
-    forms_on_another_clock,
+    copies_on_another_clock,
     is_fuller,
     likeliest_team_id,
-    list_sensor_if_unheld,
-    new_row,
-    replace_with,
-    stored_forms_of,
+    new_session_row,
+    register_unassigned_sensor,
+    replace_sessions,
+    stored_copies,
     team_id_of,
-    wear_as,
+    was_session_deleted,
 )
-from stridewatch_api.domain.treadmill import with_its_test
-from stridewatch_api.services.corrections import redate, was_deleted
+from stridewatch_api.domain.treadmill import link_to_test
+from stridewatch_api.services.corrections import redate_session
 from stridewatch_core.records import Session
 
 # The command of release 0.1.0 refuses an answer with any other.
-Outcome = Literal["stored", "replaced", "duplicate", "deleted", "someone_elses"]
+IngestOutcome = Literal["stored", "replaced", "duplicate", "deleted", "someone_elses"]
 
-NOT_STORED_BECAUSE: dict[Outcome, str] = {
+NOT_STORED_BECAUSE: dict[IngestOutcome, str] = {
     "deleted": "this run was stored and then deleted, so it is not brought back",
     "someone_elses": "this run is someone else's; if that is wrong, give its session to the right runner",
 }
 
 
 @dataclass(frozen=True, slots=True)
-class Arrival:
+class IngestResult:
     """What became of a session. `row` is None for one that was `deleted`, or is `someone_elses`."""
 
-    outcome: Outcome
+    outcome: IngestOutcome
     row: SessionRow | None = None
     moved_from: datetime | None = None
 
 
-def store_session(
+def ingest_session(
     db: Db,
     session: Session,
     *,
@@ -52,54 +53,56 @@ def store_session(
     caller: Caller = SERVER,
     team_id: str | None = None,
     clock_offset_s: float = 0.0,
-) -> Arrival:
+) -> IngestResult:
     """Stores it unless the run is already known, and rescores its runner.
 
     With no `runner_id` it goes to whoever held the sensor at `worn_at`, which is its start by default, or
     else to `team_id`. `clock_offset_s` is how far the sensor's clock is known to be behind. A `caller` can
     neither touch a session that they may not see, nor add one to another team's runner.
     """
-    session = with_its_test(db, session)
-    row = new_row(session)
-    if clock_offset_s := _settle_clock(db, caller, row, session, clock_offset_s):
+    session = link_to_test(db, session)
+    row = new_session_row(session)
+    if clock_offset_s := _reconcile_clock(db, caller, row, session, clock_offset_s):
         session, worn_at = session.shifted(clock_offset_s), None
-        row = new_row(session)
+        row = new_session_row(session)
         row.clock_offset_s = clock_offset_s
     _date(row, worn_at)
     _attribute(db, row, runner_id, caller.team_id or team_id)
-    stored = stored_forms_of(db, row, session)
-    if not stored and was_deleted(db, row, runner_id):
-        return Arrival("deleted")
-    if not _is_callers_business(db, caller, row, stored):
-        return Arrival("someone_elses")
+    stored = stored_copies(db, row, session)
+    if not stored and was_session_deleted(db, row, runner_id):
+        return IngestResult("deleted")
+    if not _may_store(db, caller, row, stored):
+        return IngestResult("someone_elses")
     if runner_id is not None and any(other.runner_id not in (None, runner_id) for other in stored):
-        return Arrival("someone_elses")
+        return IngestResult("someone_elses")
     _claim(db, [other for other in stored if other.runner_id is None], row)
 
     if not stored:
         if db.get(SessionRow, row.id) or db.get(SessionAliasRow, row.id):
             row.id = new_id()
         db.add(row)
-        list_sensor_if_unheld(db, row)
+        register_unassigned_sensor(db, row)
         rescore(db, row)
-        return Arrival("stored", row)
+        return IngestResult("stored", row)
     # A file that spans a hand-over is longer than either runner's session, but is no one runner's run.
     spans_runners = len({other.runner_id for other in stored}) > 1
     if spans_runners or not is_fuller(row, stored):
-        return Arrival("duplicate", stored[0])
-    replace_with(db, stored, row)
+        return IngestResult("duplicate", stored[0])
+    replace_sessions(db, stored, row)
     rescore(db, stored[0])
-    return Arrival("replaced", stored[0])
+    return IngestResult("replaced", stored[0])
 
 
-def _settle_clock(db: Db, caller: Caller, row: SessionRow, session: Session, clock_offset_s: float) -> float:
+def _reconcile_clock(
+    db: Db, caller: Caller, row: SessionRow, session: Session, clock_offset_s: float
+) -> float:
     """A run that has been re-dated comes again on its sensor's clock, with each later download."""
-    forms = forms_on_another_clock(db, row, session, clock_offset_s)
+    forms = copies_on_another_clock(db, row, session, clock_offset_s)
     if forms and not clock_offset_s:
         return forms[0].clock_offset_s
     for form in forms:
         if caller.sees(db, SessionRow, form.id):
-            redate(
+            redate_session(
                 db, caller, form, form.started_at + timedelta(seconds=clock_offset_s - form.clock_offset_s)
             )
     return clock_offset_s
@@ -117,19 +120,19 @@ def _date(row: SessionRow, worn_at: datetime | None) -> None:
 
 
 def _attribute(db: Db, row: SessionRow, runner_id: str | None, team_id: str | None) -> None:
-    timeline = timeline_of(db, row.sensor)
+    timeline = assignments_of(db, row.sensor)
     assignment = assignment_for(row, timeline)
     if row.date_warning and assignment is not None and team_id not in (None, assignment.runner.team_id):
         assignment = None
     row.follows_assignments = runner_id is None
     if assignment is not None and runner_id in (None, assignment.runner_id):
-        wear_as(row, assignment)
+        apply_assignment(row, assignment)
     else:
         row.runner_id = runner_id
     row.team_id = team_id_of(db, row) or team_id or likeliest_team_id(db, row, timeline)
 
 
-def _is_callers_business(db: Db, caller: Caller, row: SessionRow, stored: list[SessionRow]) -> bool:
+def _may_store(db: Db, caller: Caller, row: SessionRow, stored: list[SessionRow]) -> bool:
     if row.runner_id is not None and not caller.sees(db, RunnerRow, row.runner_id):
         return False
     # Or the other team's real run, when it came, would be merged into this one.

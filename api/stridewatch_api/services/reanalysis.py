@@ -13,7 +13,13 @@ from sqlalchemy import select
 
 from stridewatch_api.db import Database, Db, FlagRow, RunnerRow, SessionRow
 from stridewatch_api.domain.scoring import rescore
-from stridewatch_api.domain.sessions import kept_samples, new_row, record_change, session_of, take_measures
+from stridewatch_api.domain.sessions import (
+    copy_measures,
+    kept_samples,
+    new_session_row,
+    record_change,
+    session_of,
+)
 from stridewatch_core import InputError
 from stridewatch_core.records import Session, SessionSummary
 from stridewatch_drivers.formats.capture import SUFFIX, CaptureReader, analyze_capture
@@ -113,7 +119,7 @@ class Reanalysis:
             found = [it for it in near if _overlaps(it.summary, row)]
             if not found and samples is None:
                 return Result(row.id, "no_samples", row.method)
-            measured = new_row(_as_stored(_same_running(found, row), stored))
+            measured = new_session_row(_as_stored(_same_running(found, row), stored))
         except (InputError, OSError) as error:
             return Result(row.id, "left", row.method, str(error))
         if SessionSummary.model_validate(measured.summary) == SessionSummary.model_validate(row.summary):
@@ -177,7 +183,7 @@ def _apply(db: Db, revisions: Sequence[_Revision]) -> list[Result]:
 
 
 def _revise(db: Db, row: SessionRow, measured: SessionRow) -> None:
-    take_measures(row, measured)
+    copy_measures(row, measured)
     row.method = measured.method
     record_change(row, "reanalyze", {"method": row.method})
     # A flag finds its spell by its setup, so one that stayed behind would be opened a second time.

@@ -8,10 +8,9 @@ from sqlalchemy import or_, select
 
 from stridewatch_api.clock import now
 from stridewatch_api.db import Db, RunnerRow, TeamRow, TokenRow
-from stridewatch_api.domain.access import STILL_WORKS, issue_token, sha256_of
-from stridewatch_api.domain.roster import the_one_called
-from stridewatch_api.http import describe_faults
-from stridewatch_api.http.routes import NewToken
+from stridewatch_api.domain import describe_faults
+from stridewatch_api.domain.access import TOKEN_IS_VALID, NewToken, issue_token, sha256_of
+from stridewatch_api.domain.roster import find_by_name
 from stridewatch_core import InputError
 
 
@@ -31,7 +30,7 @@ def create_token(
 
 def list_tokens(db: Db, *, ended_too: bool) -> Sequence[TokenRow]:
     query = select(TokenRow).order_by(TokenRow.created_at, TokenRow.id)
-    return db.scalars(query if ended_too else query.where(STILL_WORKS)).all()
+    return db.scalars(query if ended_too else query.where(TOKEN_IS_VALID)).all()
 
 
 def revoke_token(db: Db, id_or_secret: str) -> TokenRow:
@@ -44,17 +43,17 @@ def revoke_token(db: Db, id_or_secret: str) -> TokenRow:
     return token
 
 
-def describe(db: Db, token: TokenRow) -> str:
-    return f"the {token.role} token {token.id}, for {scope_of(db, token)}"
+def describe_token(db: Db, token: TokenRow) -> str:
+    return f"the {token.role} token {token.id}, for {token_scope(db, token)}"
 
 
-def scope_of(db: Db, token: TokenRow) -> str:
+def token_scope(db: Db, token: TokenRow) -> str:
     if token.runner_id is not None:
         return db.get_one(RunnerRow, token.runner_id).name
     return "all teams" if token.team_id is None else db.get_one(TeamRow, token.team_id).name
 
 
-def state_of(token: TokenRow) -> str:
+def token_state(token: TokenRow) -> str:
     if token.revoked_at is not None:
         return f"revoked {token.revoked_at:%Y-%m-%d}"
     if token.expires_at is None:
@@ -79,7 +78,7 @@ def _scope(db: Db, role: str, team: str | None, runner: str | None) -> tuple[str
 
 
 def _team_called(db: Db, name: str) -> TeamRow:
-    team = the_one_called(name, db.scalars(select(TeamRow)), "teams", "give the team's id as --team")
+    team = find_by_name(name, db.scalars(select(TeamRow)), "teams", "give the team's id as --team")
     if team is None:
         raise InputError(f"no team is called {name!r}; check the spelling, or add the team first")
     return team
@@ -89,7 +88,7 @@ def _runner_called(db: Db, name: str, team: str | None) -> RunnerRow:
     query = select(RunnerRow)
     if team is not None:
         query = query.filter_by(team_id=_team_called(db, team).id)
-    runner = the_one_called(name, db.scalars(query), "runners", "give --team, or the runner's id as --runner")
+    runner = find_by_name(name, db.scalars(query), "runners", "give --team, or the runner's id as --runner")
     if runner is None:
         raise InputError(f"no runner is called {name!r}; check the spelling, or add the runner first")
     return runner

@@ -1,15 +1,16 @@
 """Who enters the comparison, on which side, and with which runs."""
 
+import math
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from datetime import date, tzinfo
+from statistics import fmean, stdev, variance
 from typing import Literal
 
 from stridewatch_core.baseline import Band, Status
 from stridewatch_core.records import Record, Setup
-from stridewatch_core.season.days import local_day
 from stridewatch_core.season.injuries import reported_injuries, runs_before
-from stridewatch_core.season.records import Injury, Run, RunnerSeason
+from stridewatch_core.season.records import Injury, RunnerSeason, SeasonSession, local_day
 from stridewatch_core.season.training import Compliance, compliance, training_in
 
 Group = Literal["injured", "uninjured", "left_out"]
@@ -41,11 +42,11 @@ class RunnerSummary(Record):
         return [run for run in self.runs if not self.injuries or run.day < self.injuries[0].date]
 
 
-def is_steady(run: Run) -> bool:
+def is_steady(run: SeasonSession) -> bool:
     return run.status != "excluded" and run.control_entropy is not None
 
 
-def steady_runs(runs: Sequence[Run], setup: Setup | None, zone: tzinfo) -> list[SteadyRun]:
+def steady_runs(runs: Sequence[SeasonSession], setup: Setup | None, zone: tzinfo) -> list[SteadyRun]:
     return [
         SteadyRun(
             day=local_day(run.started_at, zone),
@@ -92,4 +93,25 @@ def summarise_runner(
         compliance=compliance(followed, zone, runs_per_week=runs_per_week),
         minutes=sum(run.running_s for run in training_in(runner.runs)) / 60,
         runs=runs,
+    )
+
+
+class Spread(Record):
+    """`within_sd` is pooled over runners; `between_sd` is the SD of their means."""
+
+    runners: int
+    runs: int
+    within_sd: float | None
+    between_sd: float | None
+
+
+def spread(entropies_by_runner: Iterable[Sequence[float]]) -> Spread:
+    runners = [entropies for entropies in entropies_by_runner if entropies]
+    runs = sum(len(entropies) for entropies in runners)
+    squares = sum(variance(entropies) * (len(entropies) - 1) for entropies in runners if len(entropies) > 1)
+    return Spread(
+        runners=len(runners),
+        runs=runs,
+        within_sd=math.sqrt(squares / (runs - len(runners))) if runs > len(runners) else None,
+        between_sd=stdev(fmean(entropies) for entropies in runners) if len(runners) > 1 else None,
     )

@@ -1,21 +1,106 @@
 """Injured against uninjured runners at baseline and before the injury (Gruber et al. 2021)."""
 
 from collections.abc import Sequence
+from dataclasses import dataclass
 
 import numpy as np
 
-from stridewatch_core.arrays import Floats
+from stridewatch_core.arrays import Bools, Floats, Ints
 from stridewatch_core.errors import InputError
 from stridewatch_core.records import Record
 from stridewatch_core.season import models
-from stridewatch_core.season.estimates import Estimate, summarise, summarise_odds
-from stridewatch_core.season.matching import Draws, InjuredRunner, UninjuredRunner, draw_matches
+from stridewatch_core.season.models import Estimate, summarise, summarise_odds
 
+WINDOW_DAYS = 7
+MATCHES_EACH = 2
 DRAWS = 10_000
-MOST_DRAWS = 100_000
+MAX_DRAWS = 100_000
 SEED = 2021
-FEWEST_IN_GROUP = 3
-FEWEST_FOR_ODDS = 5
+MIN_GROUP_SIZE = 3
+MIN_GROUP_SIZE_FOR_ODDS = 5
+
+
+@dataclass(frozen=True, slots=True)
+class InjuredRunner:
+    """Days are ordinals."""
+
+    baseline: float
+    pre_injury: float
+    pre_injury_day: int
+    injury_day: int
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class UninjuredRunner:
+    """Every run, oldest first. The first is the baseline run."""
+
+    days: Ints
+    entropies: Floats
+
+    def runs_near(self, days: Ints) -> tuple[Ints, Ints]:
+        """For each day, the first run within a week of it, and how many there are."""
+        first = np.searchsorted(self.days, days - WINDOW_DAYS, side="left")
+        return first, np.searchsorted(self.days, days + WINDOW_DAYS, side="right") - first
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class Draws:
+    """Draws by runners, with the injured runners first. One who sits a draw out is NaN in both tables."""
+
+    injured: Bools
+    baseline: Floats
+    pre_injury: Floats
+
+    @property
+    def change(self) -> Floats:
+        return self.pre_injury - self.baseline
+
+
+def draw_matches(
+    injured: Sequence[InjuredRunner], uninjured: Sequence[UninjuredRunner], draws: int, seed: int
+) -> Draws:
+    """Give each uninjured runner a day in each draw, and pick one of their runs within a week of it."""
+    rng = np.random.default_rng(seed)
+    days = _draw_days(injured, uninjured, draws, rng)
+    pre_injury = [np.full(draws, runner.pre_injury) for runner in injured]
+    for runner, own_days in zip(uninjured, days.T, strict=True):
+        first, count = runner.runs_near(own_days)
+        chosen = first + rng.integers(np.maximum(count, 1))
+        pre_injury.append(np.where(count > 0, runner.entropies.take(chosen, mode="clip"), np.nan))
+
+    table = np.column_stack(pre_injury)
+    baseline = [runner.baseline for runner in injured] + [runner.entropies[0] for runner in uninjured]
+    return Draws(
+        injured=np.arange(len(baseline)) < len(injured),
+        baseline=np.where(np.isnan(table), np.nan, baseline),
+        pre_injury=table,
+    )
+
+
+def _draw_days(
+    injured: Sequence[InjuredRunner],
+    uninjured: Sequence[UninjuredRunner],
+    draws: int,
+    rng: np.random.Generator,
+) -> Ints:
+    """A matched runner gets the day of the pre-injury run, and one left over a day among the injuries.
+
+    The injured take turns, in a new order each draw, so that too small a pool is shared out fairly.
+    """
+    injury_days = [runner.injury_day for runner in injured]
+    days = rng.integers(min(injury_days), max(injury_days), (draws, len(uninjured)), endpoint=True)
+    pre_injury_days = np.array([runner.pre_injury_day for runner in injured])
+    eligible = np.column_stack([runner.runs_near(pre_injury_days)[1] > 0 for runner in uninjured])
+    turns = rng.permuted(np.tile(np.arange(len(injured)), (draws, 1)), axis=1)
+
+    free = np.ones(days.shape, dtype=np.bool_)
+    for choosers in np.tile(turns.T, (MATCHES_EACH, 1)):
+        candidates = eligible[choosers] & free
+        served = np.flatnonzero(candidates.any(axis=1))
+        chosen = np.where(candidates, rng.random(days.shape, dtype=np.float32), -1).argmax(axis=1)[served]
+        days[served, chosen] = pre_injury_days[choosers[served]]
+        free[served, chosen] = False
+    return days
 
 
 class MeanAndSd(Record):
@@ -41,7 +126,7 @@ class MixedModel(Record):
     time: Estimate
 
 
-class ByMoment(Record):
+class ByTimePoint(Record):
     baseline: Estimate
     pre_injury: Estimate
     change: Estimate
@@ -60,11 +145,11 @@ class Comparison(Record):
     uninjured: GroupEntropy
     mixed_model: MixedModel
     adjusted_difference: Estimate
-    odds_ratios: ByMoment
-    cohens_d: ByMoment
+    odds_ratios: ByTimePoint
+    cohens_d: ByTimePoint
 
 
-class TooFew(Exception):
+class TooFewRunnersError(Exception):
     """The season cannot support a comparison. The message says why, for the report's reader."""
 
 
@@ -75,18 +160,18 @@ def compare_groups(
     draws: int = DRAWS,
     seed: int = SEED,
 ) -> Comparison:
-    if not 1 <= draws <= MOST_DRAWS or seed < 0:
+    if not 1 <= draws <= MAX_DRAWS or seed < 0:
         raise InputError(
-            f"draws must be from 1 to {MOST_DRAWS}, and the seed 0 or more; got {draws} and {seed}"
+            f"draws must be from 1 to {MAX_DRAWS}, and the seed 0 or more; got {draws} and {seed}"
         )
-    if min(len(injured), len(uninjured)) < FEWEST_IN_GROUP:
-        raise TooFew(
+    if min(len(injured), len(uninjured)) < MIN_GROUP_SIZE:
+        raise TooFewRunnersError(
             f"There are too few runners to compare: {len(injured)} injured and {len(uninjured)} uninjured. "
-            f"It takes at least {FEWEST_IN_GROUP} of each, and far more for a firm answer."
+            f"It takes at least {MIN_GROUP_SIZE} of each, and far more for a firm answer."
         )
     drawn = _usable(draw_matches(injured, uninjured, draws, seed))
     if 2 * len(drawn.baseline) < draws:
-        raise TooFew(
+        raise TooFewRunnersError(
             "Too few uninjured runners recorded a run within a week of the injuries to compare with."
         )
 
@@ -109,7 +194,7 @@ def compare_groups(
             models.adjusted_difference(drawn.baseline, drawn.pre_injury, is_injured)
         ),
         odds_ratios=_odds_ratios(drawn, min(ours.runners, theirs.runners)),
-        cohens_d=ByMoment(
+        cohens_d=ByTimePoint(
             baseline=summarise(models.cohens_d(drawn.baseline, is_injured), with_p=False),
             pre_injury=summarise(models.cohens_d(drawn.pre_injury, is_injured), with_p=False),
             change=summarise(models.cohens_d(drawn.change, is_injured), with_p=False),
@@ -118,17 +203,17 @@ def compare_groups(
 
 
 def _usable(drawn: Draws) -> Draws:
-    usable = np.isfinite(drawn.pre_injury[:, ~drawn.injured]).sum(axis=1) >= FEWEST_IN_GROUP
+    usable = np.isfinite(drawn.pre_injury[:, ~drawn.injured]).sum(axis=1) >= MIN_GROUP_SIZE
     return Draws(drawn.injured, drawn.baseline[usable], drawn.pre_injury[usable])
 
 
-def _odds_ratios(drawn: Draws, smaller_group: int) -> ByMoment:
-    if smaller_group < FEWEST_FOR_ODDS:
+def _odds_ratios(drawn: Draws, smaller_group: int) -> ByTimePoint:
+    if smaller_group < MIN_GROUP_SIZE_FOR_ODDS:
         too_few = Estimate(
-            why_missing=f"Too few: an odds ratio needs {FEWEST_FOR_ODDS} runners in each group."
+            why_missing=f"Too few: an odds ratio needs {MIN_GROUP_SIZE_FOR_ODDS} runners in each group."
         )
-        return ByMoment(baseline=too_few, pre_injury=too_few, change=too_few)
-    return ByMoment(
+        return ByTimePoint(baseline=too_few, pre_injury=too_few, change=too_few)
+    return ByTimePoint(
         baseline=summarise_odds(models.log_odds(drawn.baseline, drawn.injured), per=0.1),
         pre_injury=summarise_odds(models.log_odds(drawn.pre_injury, drawn.injured), per=0.1),
         change=summarise_odds(models.log_odds(drawn.change, drawn.injured), per=0.01),

@@ -7,18 +7,17 @@ from itertools import zip_longest
 from typing import Literal
 
 from stridewatch_core.records import Record
-from stridewatch_core.season.days import local_day
 from stridewatch_core.season.injuries import (
     SAME_INJURY_DAYS,
     distinct_injuries,
     reported_injuries,
     runs_before,
 )
-from stridewatch_core.season.records import Flag, Injury, RunnerSeason
+from stridewatch_core.season.records import Injury, RunnerSeason, SeasonFlag, local_day
 
 FOLLOW_UP_DAYS = 21
 
-Outcome = Literal["injury", "after_injury", "pain", "nothing", "too_recent"]
+FlagOutcome = Literal["injury", "after_injury", "pain", "nothing", "too_recent"]
 
 
 class ReviewedInjury(Injury):
@@ -37,7 +36,7 @@ class ReviewedFlag(Record):
     runner: str
     opened_on: date
     measure: str
-    outcome: Outcome
+    outcome: FlagOutcome
 
 
 class FlagReview(Record):
@@ -56,13 +55,13 @@ class FlagReview(Record):
 
 
 @dataclass(frozen=True, slots=True)
-class _Cover:
+class _FollowUp:
     measure: str
     opened_on: date
     until: date
 
     @classmethod
-    def of(cls, flag: Flag, zone: tzinfo) -> "_Cover":
+    def of(cls, flag: SeasonFlag, zone: tzinfo) -> "_FollowUp":
         last_alert_on = local_day(flag.last_alert_at or flag.opened_at, zone)
         return cls(flag.measure, local_day(flag.opened_at, zone), last_alert_on + timedelta(FOLLOW_UP_DAYS))
 
@@ -75,7 +74,7 @@ def review_flags(runners: Sequence[RunnerSeason], zone: tzinfo, today: date) -> 
     flags: list[ReviewedFlag] = []
     covered: list[bool] = []
     for runner in runners:
-        covers = [_Cover.of(flag, zone) for flag in runner.flags]
+        covers = [_FollowUp.of(flag, zone) for flag in runner.flags]
         own_injuries = distinct_injuries(runner.pain_reports, runner.injuries)
         entered = reported_injuries(runner.pain_reports, runner.injuries)
         for injury, following in zip_longest(own_injuries, own_injuries[1:]):
@@ -104,7 +103,7 @@ def review_flags(runners: Sequence[RunnerSeason], zone: tzinfo, today: date) -> 
 
 
 def _review_injury(
-    runner: RunnerSeason, injury: Injury, reports: list[Injury], covers: list[_Cover], zone: tzinfo
+    runner: RunnerSeason, injury: Injury, reports: list[Injury], covers: list[_FollowUp], zone: tzinfo
 ) -> ReviewedInjury:
     earlier_runs = runs_before(runner.runs, injury.date, zone)
     warnings_days = [(injury.date - cover.opened_on).days for cover in covers if injury.date in cover]
@@ -117,7 +116,7 @@ def _review_injury(
     )
 
 
-def _outcome(cover: _Cover, runner: RunnerSeason, injuries: list[Injury], today: date) -> Outcome:
+def _outcome(cover: _FollowUp, runner: RunnerSeason, injuries: list[Injury], today: date) -> FlagOutcome:
     if any(injury.date in cover for injury in injuries):
         return "injury"
     if any(0 <= (cover.opened_on - injury.date).days <= SAME_INJURY_DAYS for injury in injuries):

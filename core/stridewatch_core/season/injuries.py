@@ -4,8 +4,7 @@ import re
 from collections.abc import Iterable
 from datetime import date, tzinfo
 
-from stridewatch_core.season.days import local_day
-from stridewatch_core.season.records import Injury, PainReport, Run
+from stridewatch_core.season.records import Injury, PainReport, SeasonSession, local_day
 
 INJURY_PAIN_LEVEL = 4
 SAME_INJURY_DAYS = 28
@@ -53,7 +52,7 @@ def distinct_injuries(pain_reports: Iterable[PainReport], diagnosed: Iterable[In
     return injuries
 
 
-def runs_before(runs: Iterable[Run], injured_on: date, zone: tzinfo) -> list[Run]:
+def runs_before(runs: Iterable[SeasonSession], injured_on: date, zone: tzinfo) -> list[SeasonSession]:
     """The runs of earlier days, oldest first. The last of them is the pre-injury run."""
     earlier = (run for run in runs if local_day(run.started_at, zone) < injured_on)
     return sorted(earlier, key=lambda run: run.started_at)

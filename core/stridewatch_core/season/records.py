@@ -1,6 +1,7 @@
 """What is known of a runner's season: the input of everything in this package."""
 
 import datetime as dt
+from datetime import date, datetime, timedelta, tzinfo
 
 from pydantic import Field
 
@@ -8,7 +9,7 @@ from stridewatch_core.baseline import Band, Status
 from stridewatch_core.records import Record, Setup, Timestamp
 
 
-class Run(Record):
+class SeasonSession(Record):
     """A stored session. `band` is entropy's at that run.
 
     An `excluded` run counts only as training. A replay, or a second sensor's copy of a run, is not training.
@@ -38,7 +39,7 @@ class Injury(Record):
     diagnosis: str | None = None
 
 
-class Flag(Record):
+class SeasonFlag(Record):
     """The times are those of the first and the latest run that alerted, not of when they were stored."""
 
     opened_at: Timestamp
@@ -52,8 +53,19 @@ class RunnerSeason(Record):
 
     id: str
     name: str
-    runs: list[Run] = Field(default_factory=list)
+    runs: list[SeasonSession] = Field(default_factory=list)
     pain_reports: list[PainReport] = Field(default_factory=list)
     injuries: list[Injury] = Field(default_factory=list)
-    flags: list[Flag] = Field(default_factory=list)
+    flags: list[SeasonFlag] = Field(default_factory=list)
     baseline_starts: list[dt.date] = Field(default_factory=list)
+
+
+def local_day(moment: datetime, zone: tzinfo) -> date:
+    """The team's date at `moment`. A run belongs to the day on which it started."""
+    if moment.tzinfo is None:
+        raise ValueError("a time with no zone would be read in the server's own")
+    return moment.astimezone(zone).date()
+
+
+def monday_of(day: date) -> date:
+    return day - timedelta(days=day.weekday())

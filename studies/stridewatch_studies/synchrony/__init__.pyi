@@ -1,2 +1,3 @@
+from .statistics import describe as describe
 from .study import run as run
 from .walks import Settings as Settings

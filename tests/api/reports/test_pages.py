@@ -4,8 +4,7 @@ from datetime import timedelta
 import pytest
 
 from stridewatch_api.domain.reports.pages import runner_page, season_page
-from stridewatch_core.season import Injury, PainReport, season_report
-from stridewatch_core.season.runner_report import runner_report
+from stridewatch_core.season import Injury, PainReport, runner_report, season_report
 from tests.support.team_records import SETUP, TODAY, ZONE, on, run_on, runner, simulated_team
 
 MARKUP = "<img src=x onerror=alert(1)> $\\frac{ {{ 7 * 7 }}"

@@ -14,7 +14,7 @@ import pytest
 
 from stridewatch_api.db.connection import SQLITE_FILE
 from stridewatch_api.domain.scoring import rescore
-from stridewatch_api.domain.sessions import new_row
+from stridewatch_api.domain.sessions import new_session_row
 from stridewatch_api.services.imports import FileReport, spread
 from stridewatch_drivers.simulators import SeasonPlan
 from tests.support.api import ADMIN_TOKEN, made_session
@@ -118,7 +118,7 @@ def test_the_report_on_a_full_team_recovers_the_effect_and_finds_none_where_ther
         with api.database.writing() as db:
             for outing in planned.outings:
                 entropy = 0.9 + planned.gait.entropy_offset + outing.entropy_shift
-                row = new_row(
+                row = new_session_row(
                     made_session(runner, started_at=outing.start.isoformat(), control_entropy=entropy)
                 )
                 row.runner_id, row.follows_assignments = runner, False

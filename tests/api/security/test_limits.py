@@ -49,11 +49,11 @@ def test_the_upload_of_a_stranger_or_a_viewer_is_refused_unread(api):
 
 
 def test_a_chunked_body_is_counted(api, monkeypatch):
-    fits = b'{"name": "Team A"}'.ljust(limits.LARGEST_JSON_BYTES)
+    fits = b'{"name": "Team A"}'.ljust(limits.MAX_JSON_BYTES)
     assert api.post("/teams", content=iter([fits]), headers=JSON).status_code == 201
     assert_problem(api.post("/teams", content=iter([fits, b" "]), headers=JSON), 413, "1 MiB")
 
-    monkeypatch.setattr(limits, "LARGEST_RECORDING_BYTES", 2 * limits.MIB)
+    monkeypatch.setattr(limits, "MAX_RECORDING_BYTES", 2 * limits.MIB)
     start = b'--x\r\nContent-Disposition: form-data; name="file"; filename="big.csv"\r\n\r\n'
     chunks = iter([start, *[bytes(limits.MIB)] * 3])
     assert_problem(api.post("/recordings", content=chunks, headers={"Content-Type": FORM}), 413, "2 MiB")

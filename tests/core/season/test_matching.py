@@ -1,9 +1,8 @@
 import numpy as np
 import pytest
 
-from stridewatch_core.season.estimates import summarise
-from stridewatch_core.season.matching import InjuredRunner, UninjuredRunner, draw_matches
-from stridewatch_core.season.models import mixed_model
+from stridewatch_core.season.comparison import InjuredRunner, UninjuredRunner, draw_matches
+from stridewatch_core.season.models import mixed_model, summarise
 
 
 def drawn_days(pre_injury_days, days_of_uninjured, draws=3000):

@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 
 from stridewatch_core.season import models
-from stridewatch_core.season.estimates import NO_SPREAD, SEPARATED, summarise, summarise_odds
-from stridewatch_core.season.matching import InjuredRunner, UninjuredRunner, draw_matches
+from stridewatch_core.season.comparison import InjuredRunner, UninjuredRunner, draw_matches
+from stridewatch_core.season.models import NO_SPREAD_REASON, SEPARATED_REASON, summarise, summarise_odds
 
 sm = pytest.importorskip("statsmodels.api", reason="needs statsmodels, from the lab extra")
 
@@ -94,7 +94,11 @@ def test_cohens_d_is_that_of_the_papers_baseline():
 
 @pytest.mark.parametrize(
     ("values", "why"),
-    [([4, 5, 6, 1, 2, 3], SEPARATED), ([1, 2, 3, 3, 4, 5], SEPARATED), ([1] * 6, NO_SPREAD)],
+    [
+        ([4, 5, 6, 1, 2, 3], SEPARATED_REASON),
+        ([1, 2, 3, 3, 4, 5], SEPARATED_REASON),
+        ([1] * 6, NO_SPREAD_REASON),
+    ],
 )
 def test_an_odds_ratio_that_does_not_exist_is_explained(values, why):
     result = summarise_odds(models.log_odds(np.array([values], dtype=float), np.arange(6) < 3), per=0.1)

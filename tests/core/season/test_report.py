@@ -4,7 +4,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from stridewatch_core.season import Flag, Injury, PainReport, SeasonReport, is_injury, season_report
+from stridewatch_core.season import Injury, PainReport, SeasonFlag, SeasonReport, is_injury, season_report
 from stridewatch_core.season.injuries import distinct_injuries
 from tests.support.team_records import SETUP, TODAY, ZONE, at, on, run_on, runner, simulated_team
 
@@ -132,15 +132,15 @@ def test_who_is_left_out_and_why():
 
 def test_how_the_flags_did():
     runs = [run_on(0), run_on(97)]
-    flag = [Flag(opened_at=at(30))]
+    flag = [SeasonFlag(opened_at=at(30))]
     review = report_of(
         [
             runner(1, runs, flags=flag, injuries=hurt(51)),
             runner(2, runs, flags=flag, injuries=hurt(52)),
-            runner(3, runs, flags=[Flag(opened_at=at(30), last_alert_at=at(40))], injuries=hurt(53)),
+            runner(3, runs, flags=[SeasonFlag(opened_at=at(30), last_alert_at=at(40))], injuries=hurt(53)),
             runner(4, runs, flags=flag, injuries=hurt(30)),
             runner(5, runs, flags=flag, pain_reports=sore(35)),
-            runner(6, runs, flags=[Flag(opened_at=at(90))]),
+            runner(6, runs, flags=[SeasonFlag(opened_at=at(90))]),
             runner(7, [run_on(0, status="building")], injuries=hurt(2)),
         ]
     ).flags

@@ -9,20 +9,20 @@ from sqlalchemy import ColumnElement, Select, and_, bindparam, false, or_, selec
 
 from stridewatch_api.db import (
     AssignmentRow,
+    BaseRow,
     Db,
     GatewayRow,
     ImportRow,
     Role,
-    Row,
     RunnerRow,
     SensorRow,
     SessionRow,
     TeamRow,
     TokenRow,
 )
-from stridewatch_api.errors import NotFound
+from stridewatch_api.errors import NotFoundError
 
-R = TypeVar("R", bound=Row)
+R = TypeVar("R", bound=BaseRow)
 
 
 @dataclass(frozen=True, slots=True)
@@ -43,7 +43,7 @@ class Caller:
         row: R | None = db.scalar(_visible_row(self, table), {"id": row_id})
         if row is None:
             noun = re.sub("ies$", "y", table.__tablename__).removesuffix("s").replace("_", " ")
-            raise NotFound(f"there is no {noun} with the id {row_id!r}")
+            raise NotFoundError(f"there is no {noun} with the id {row_id!r}")
         return row
 
     def sees(self, db: Db, table: type[R], row_id: str) -> bool:

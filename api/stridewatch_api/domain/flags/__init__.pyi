@@ -1,2 +1,10 @@
+from .episodes import Flag as Flag
+from .episodes import FlagChanges as FlagChanges
 from .episodes import reconcile_flags as reconcile_flags
-from .episodes import set_state as set_state
+from .episodes import set_flag_state as set_flag_state
+from .webhook import NewWebhook as NewWebhook
+from .webhook import Webhook as Webhook
+from .webhook import WebhookAddress as WebhookAddress
+from .webhook import disable_webhook as disable_webhook
+from .webhook import enable_webhook as enable_webhook
+from .webhook import webhook_state as webhook_state

@@ -11,18 +11,20 @@ from sqlalchemy import select
 from sqlalchemy.orm import selectinload
 
 from stridewatch_api.db import Db, FlagRow, FlagState, RunnerRow, SessionRow
-from stridewatch_api.domain.flags.webhook_calls import announce
+from stridewatch_api.domain.fields import Body, Note, View
+from stridewatch_api.domain.flags.webhook import queue_webhook_call
+from stridewatch_core.baseline import Direction
+from stridewatch_core.records import Setup, Timestamp
 
-NEWS_AGAIN_AFTER = timedelta(days=21)
+REOPEN_AFTER = timedelta(days=21)
 # In widths of the usual range, beyond the worst run that whoever closed the flag had seen.
 WORSE_IN_ONE_RUN = 0.75
 WORSE_IN_TWO_RUNS = 0.375
-
 _FIRST, _LAST = datetime.min.replace(tzinfo=UTC), datetime.max.replace(tzinfo=UTC)
 
 
 @dataclass(slots=True)
-class _Spell:
+class _Episode:
     """Its alerts, and when the runs that bound it began. What lies between may be left out for a time."""
 
     after: datetime = _FIRST
@@ -46,7 +48,7 @@ def reconcile_flags(
     query = select(FlagRow).filter_by(runner_id=runner.id).options(selectinload(FlagRow.history))
     unmatched = sorted(db.scalars(query), key=_precedence)
     standing = []
-    for spell in (spell for sessions in sessions_by_setup for spell in _spells(sessions)):
+    for spell in (spell for sessions in sessions_by_setup for spell in _episodes(sessions)):
         candidates = [flag for flag in unmatched if spell.concerns(flag)]
         alerts = spell.alerts
         while alerts and candidates:
@@ -63,7 +65,7 @@ def reconcile_flags(
     return standing
 
 
-def set_state(db: Db, flag: FlagRow, state: FlagState) -> None:
+def set_flag_state(db: Db, flag: FlagRow, state: FlagState) -> None:
     flag.state, flag.closed_through, flag.closed_departure = state, None, None
     if state == "closed":
         query = select(SessionRow).filter_by(runner_id=flag.runner_id, status="alert", **flag.setup)
@@ -77,9 +79,9 @@ def _precedence(flag: FlagRow) -> tuple[bool, bool, datetime, datetime]:
     return not flag.history, flag.superseded and not flag.history, flag.first_run_at, flag.opened_at
 
 
-def _spells(sessions: Sequence[SessionRow]) -> Iterator[_Spell]:
+def _episodes(sessions: Sequence[SessionRow]) -> Iterator[_Episode]:
     """A `normal` run ends one, as does a new baseline or the opposite alert."""
-    spell = _Spell()
+    spell = _Episode()
     for session in sessions:
         is_alert = session.status == "alert"
         is_opposite = is_alert and spell.alerts and session.direction != spell.alerts[0].direction
@@ -87,7 +89,7 @@ def _spells(sessions: Sequence[SessionRow]) -> Iterator[_Spell]:
             spell.before = session.started_at
             if spell.alerts:
                 yield spell
-            spell = _Spell(after=spell.alerts[-1].started_at if is_opposite else session.started_at)
+            spell = _Episode(after=spell.alerts[-1].started_at if is_opposite else session.started_at)
         if is_alert:
             spell.alerts.append(session)
     if spell.alerts:
@@ -101,16 +103,16 @@ def _count_covered(flag: FlagRow, alerts: Sequence[SessionRow], others: Sequence
     opened_by = {other.session_id for other in later if flag.history and not other.superseded}
     for count, alert in enumerate(alerts):
         has_own_flag = alert.id in opened_by or (acted_on_since and alert.started_at >= acted_on_since)
-        if has_own_flag or _is_news(flag, alerts[: count + 1]):
+        if has_own_flag or _needs_new_flag(flag, alerts[: count + 1]):
             return count
     return len(alerts)
 
 
-def _is_news(flag: FlagRow, alerts: Sequence[SessionRow]) -> bool:
+def _needs_new_flag(flag: FlagRow, alerts: Sequence[SessionRow]) -> bool:
     """Whether the last of the alerts tells more than was known when the flag was closed."""
     if flag.closed_through is None or alerts[-1].started_at <= flag.closed_through:
         return False
-    if alerts[-1].started_at - flag.closed_through >= NEWS_AGAIN_AFTER:
+    if alerts[-1].started_at - flag.closed_through >= REOPEN_AFTER:
         return True
     if flag.closed_departure is None:
         return False
@@ -130,7 +132,7 @@ def _open_flag(db: Db, runner: RunnerRow, alerts: list[SessionRow]) -> FlagRow:
     _describe(flag, alerts)
     db.add(flag)
     db.flush()
-    announce(db, flag, runner.team_id)
+    queue_webhook_call(db, flag, runner.team_id)
     return flag
 
 
@@ -143,3 +145,32 @@ def _describe(flag: FlagRow, alerts: list[SessionRow]) -> None:
     flag.first_run_at = first.started_at
     flag.last_run_at = alerts[-1].started_at
     flag.superseded = False
+
+
+class FlagEvent(View):
+    at: Timestamp
+    by: str
+    state: FlagState | None
+    note: str | None
+
+
+class Flag(View):
+    """A spell of alerts; `session_id` is the first. It is `superseded` if rescoring has undone the spell."""
+
+    id: str
+    runner_id: str
+    session_id: str | None
+    setup: Setup
+    direction: Direction | None
+    reason: str
+    first_run_at: Timestamp
+    last_run_at: Timestamp
+    opened_at: Timestamp
+    state: FlagState
+    superseded: bool
+    history: list[FlagEvent]
+
+
+class FlagChanges(Body):
+    state: FlagState | None = None
+    note: Note | None = None

@@ -8,7 +8,7 @@ from typing import Literal
 from pydantic import BaseModel
 
 from stridewatch_api.db import FlagRow, InjuryRow, PainReportRow
-from stridewatch_api.domain.health import Entry
+from stridewatch_api.domain.health import HealthEntry
 from stridewatch_api.domain.scoring import CachedRunnerSummary
 from stridewatch_core import count_of, day_in_words
 from stridewatch_core.season import INJURY_PAIN_LEVEL, SAME_INJURY_DAYS, is_injury, local_day, place_of
@@ -27,19 +27,19 @@ _NO_PLACE = {
 # The phone's last choice, which may be another place each time.
 _ELSEWHERE = place_of("somewhere else")
 
-Level = Literal["alert", "watch", "info"]
-LEVELS: tuple[Level, ...] = ("alert", "watch", "info")
+AttentionLevel = Literal["alert", "watch", "info"]
+ATTENTION_LEVELS: tuple[AttentionLevel, ...] = ("alert", "watch", "info")
 
 
 class Attention(BaseModel):
     # The command of release 0.1.0 refuses an answer with any other kind.
     kind: Literal["entropy", "rms", "cadence", "pain", "injury", "load", "not_worn", "flag"]
-    level: Level
+    level: AttentionLevel
     text: str
 
 
 @dataclass(slots=True)
-class Facts:
+class RunnerFacts:
     """What is known of one runner. The lists are oldest first.
 
     Attributes:
@@ -66,7 +66,9 @@ class Facts:
         return local_day(last.started_at, zone) if last else None
 
 
-def reasons_for_attention(facts: Facts, zone: tzinfo, today: date, team_last_ran_on: date) -> list[Attention]:
+def reasons_for_attention(
+    facts: RunnerFacts, zone: tzinfo, today: date, team_last_ran_on: date
+) -> list[Attention]:
     """The most pressing first."""
     reasons = [
         *_pain(facts, today),
@@ -76,10 +78,10 @@ def reasons_for_attention(facts: Facts, zone: tzinfo, today: date, team_last_ran
         *_load(facts, today),
         *_not_worn(facts, zone, today, team_last_ran_on),
     ]
-    return sorted(reasons, key=lambda reason: LEVELS.index(reason.level))
+    return sorted(reasons, key=lambda reason: ATTENTION_LEVELS.index(reason.level))
 
 
-def current_pain(facts: Facts) -> list[PainReportRow]:
+def current_pain(facts: RunnerFacts) -> list[PainReportRow]:
     """For each place, the worst report of its latest day, worst first. A 0 clears what came before it."""
     by_place: dict[frozenset[str], PainReportRow] = {}
     for report in facts.pain_reports:
@@ -98,7 +100,7 @@ def current_pain(facts: Facts) -> list[PainReportRow]:
     return sorted(by_place.values(), key=lambda report: (report.level, report.date), reverse=True)
 
 
-def date_warnings(facts: Facts) -> list[str]:
+def date_warnings(facts: RunnerFacts) -> list[str]:
     """What counts for nothing until its date is corrected."""
     warnings = []
     if count := facts.digest.misdated_sessions:
@@ -111,7 +113,7 @@ def date_warnings(facts: Facts) -> list[str]:
     return warnings
 
 
-def _entropy(facts: Facts, zone: tzinfo, today: date) -> Iterator[Attention]:
+def _entropy(facts: RunnerFacts, zone: tzinfo, today: date) -> Iterator[Attention]:
     digest, other_flags = facts.digest, facts.flags
     if digest.status == "alert":
         other_flags = [flag for flag in facts.flags if flag.last_run_at != digest.status_run_at]
@@ -140,16 +142,16 @@ def _verdict(digest: CachedRunnerSummary, zone: tzinfo, today: date) -> str:
     return f"{digest.reason} That was on {day}; later runs were in another setup, which has its own baseline."
 
 
-def _pain(facts: Facts, today: date) -> Iterator[Attention]:
+def _pain(facts: RunnerFacts, today: date) -> Iterator[Attention]:
     for report in current_pain(facts):
         text = f"Pain of {report.level} in 10 ({report.location}) {_ago(report.date, today)}"
         if is_injury(report.level, report.sought_treatment):
             text += ", with treatment sought: this counts as an injury"
-        level: Level = "alert" if report.level >= INJURY_PAIN_LEVEL else "watch"
+        level: AttentionLevel = "alert" if report.level >= INJURY_PAIN_LEVEL else "watch"
         yield Attention(kind="pain", level=level, text=f"{text}.")
 
 
-def _injuries(facts: Facts, today: date) -> Iterator[Attention]:
+def _injuries(facts: RunnerFacts, today: date) -> Iterator[Attention]:
     injuries = _within_weeks(facts.injuries, today)
     for injury in injuries:
         yield Attention(
@@ -166,7 +168,7 @@ def _injuries(facts: Facts, today: date) -> Iterator[Attention]:
             )
 
 
-def _within_weeks(entries: list[Entry], today: date) -> list[Entry]:
+def _within_weeks(entries: list[HealthEntry], today: date) -> list[HealthEntry]:
     return [entry for entry in entries if (today - entry.date).days <= SAME_INJURY_DAYS]
 
 
@@ -176,12 +178,12 @@ def _named(injury: InjuryRow | PainReportRow) -> str:
     return ", ".join(filter(None, (injury.location, injury.diagnosis)))
 
 
-def _load(facts: Facts, today: date) -> Iterator[Attention]:
+def _load(facts: RunnerFacts, today: date) -> Iterator[Attention]:
     if reason := facts.digest.training_on(today).load_jump:
         yield Attention(kind="load", level="watch", text=reason)
 
 
-def _not_worn(facts: Facts, zone: tzinfo, today: date, team_last_ran_on: date) -> Iterator[Attention]:
+def _not_worn(facts: RunnerFacts, zone: tzinfo, today: date, team_last_ran_on: date) -> Iterator[Attention]:
     last_run_on = facts.last_run_on(zone)
     silent_since = last_run_on or facts.has_sensor_since
     if (

@@ -1,8 +1,9 @@
 """Changing a sensor's assignments so that they never overlap. Make each change inside `moving_sessions`."""
 
+from dataclasses import dataclass
 from datetime import UTC, datetime, timedelta, tzinfo
 
-from sqlalchemy import delete, func, inspect, select
+from sqlalchemy import ColumnElement, and_, case, delete, func, inspect, or_, select
 
 from stridewatch_api.clock import midnight_of, now, time_in_words, today_in
 from stridewatch_api.db import (
@@ -15,18 +16,64 @@ from stridewatch_api.db import (
     new_id,
 )
 from stridewatch_api.domain.access import Caller
-from stridewatch_api.domain.roster.holders import assignment_at, lasts_beyond, timeline_of
-from stridewatch_api.errors import Conflict
+from stridewatch_api.domain.fields import Body, Name, Placement, TeamTime, View
+from stridewatch_api.errors import ConflictError
 from stridewatch_core import InputError
-from stridewatch_core.records import Surface
+from stridewatch_core.records import Surface, Timestamp
 
+# A session ends a moment after the hand-over that ends it.
+HANDOVER_LAG = timedelta(minutes=1)
 # A coach often starts the runner first and turns to the screen after.
-JUST_BEGUN = timedelta(minutes=5)
+BACKDATE_BY = timedelta(minutes=5)
 # What a roster's row with no start date counts from, so that it takes in every download.
-FROM_THE_FIRST = datetime(2000, 1, 1, 12, tzinfo=UTC)
+BEFORE_ALL_RUNS = datetime(2000, 1, 1, 12, tzinfo=UTC)
 
 
-def assign(
+@dataclass(frozen=True, slots=True)
+class Holder:
+    runner_id: str
+    team_id: str
+
+
+def lasts_beyond(moment: datetime | ColumnElement[datetime]) -> ColumnElement[bool]:
+    return or_(AssignmentRow.until.is_(None), AssignmentRow.until > moment)
+
+
+def in_force_at(moment: datetime) -> ColumnElement[bool]:
+    return and_(AssignmentRow.since <= moment, lasts_beyond(moment))
+
+
+def assignment_at(db: Db, sensor: str, moment: datetime) -> AssignmentRow | None:
+    return db.scalar(select(AssignmentRow).where(AssignmentRow.sensor == sensor, in_force_at(moment)))
+
+
+def assignments_of(db: Db, sensor: str) -> list[AssignmentRow]:
+    return list(db.scalars(select(AssignmentRow).filter_by(sensor=sensor).order_by(AssignmentRow.since)))
+
+
+def was_held_outside(db: Db, team_id: str, session: SessionRow) -> bool:
+    """Whether another team had its sensor. Its stamps and `worn_at` all count, as the sender chooses each."""
+    last_moment = max(session.started_at, session.ended_at - HANDOVER_LAG)
+    meanwhile = and_(AssignmentRow.since <= last_moment, lasts_beyond(session.started_at))
+    query = select(AssignmentRow.id).filter_by(sensor=session.sensor).join(RunnerRow)
+    query = query.where(RunnerRow.team_id != team_id, or_(meanwhile, in_force_at(session.worn_at)))
+    return db.scalar(query.limit(1)) is not None
+
+
+def holders_at(db: Db, moment: datetime) -> dict[str, Holder]:
+    query = select(AssignmentRow.sensor, RunnerRow.id, RunnerRow.team_id).join(RunnerRow)
+    rows = db.execute(query.where(in_force_at(moment)))
+    return {sensor: Holder(runner_id, team_id) for sensor, runner_id, team_id in rows}
+
+
+def last_handovers(db: Db, moment: datetime) -> dict[str, datetime]:
+    """For each sensor, when an assignment last began or ended."""
+    last_edge = case((AssignmentRow.until <= moment, AssignmentRow.until), else_=AssignmentRow.since)
+    query = select(AssignmentRow.sensor, func.max(last_edge)).where(AssignmentRow.since <= moment)
+    return dict(db.execute(query.group_by(AssignmentRow.sensor)).all())
+
+
+def assign_sensor(
     db: Db,
     caller: Caller,
     sensor: str,
@@ -50,34 +97,36 @@ def assign(
         id=new_id(), sensor=sensor, runner_id=runner.id, placement=placement, surface=surface, since=since
     )
     if held is not None:
-        if _is_same_wearing(held, assignment) and until in (None, held.until):
+        if _has_same_terms(held, assignment) and until in (None, held.until):
             return held
         _make_room(db, held, assignment, until)
     assignment.until = until or _next_start(db, sensor, since)
     db.add(assignment)
     db.merge(SensorRow(id=sensor))
-    _settle(db, caller, assignment)
+    _require_no_overlap(db, caller, assignment)
     return assignment
 
 
 def hand_over_time(db: Db, sensor: str, runner: RunnerRow, since: datetime | None) -> datetime | None:
     """Today's date means from now (None) if someone else was given the sensor earlier today."""
     midnight = midnight_of(today_in(runner.team.zone), runner.team.zone)
-    given_today = (it for it in timeline_of(db, sensor) if midnight < it.since <= now())
+    given_today = (it for it in assignments_of(db, sensor) if midnight < it.since <= now())
     return None if since == midnight and any(it.runner_id != runner.id for it in given_today) else since
 
 
-def reschedule(
+def reschedule_assignment(
     db: Db, caller: Caller, assignment: AssignmentRow, since: datetime, until: datetime | None
 ) -> None:
     """Leaves its neighbours as they are."""
     if since < assignment.since:
         _require_release_by_other_teams(db, caller, assignment.sensor, since)
     assignment.since, assignment.until = since, until
-    _settle(db, caller, assignment)
+    _require_no_overlap(db, caller, assignment)
 
 
-def move(db: Db, caller: Caller, assignment: AssignmentRow, since: datetime, until: datetime | None) -> None:
+def move_assignment(
+    db: Db, caller: Caller, assignment: AssignmentRow, since: datetime, until: datetime | None
+) -> None:
     """A hand-over is one moment, so the assignment on its other side moves too."""
     before, after = _neighbours(db, caller, assignment)
     if before is not None and before.until is not None and before.since < since != assignment.since:
@@ -90,13 +139,13 @@ def move(db: Db, caller: Caller, assignment: AssignmentRow, since: datetime, unt
             assignment.took_over, assignment.took_over_until = True, before.until
             before.until = since
     if after is not None and until is not None and (after.until is None or until < after.until):
-        is_loan = after.since == assignment.until and before is not None and _is_same_wearing(before, after)
+        is_loan = after.since == assignment.until and before is not None and _has_same_terms(before, after)
         if until > after.since or is_loan:
             after.since = until
-    reschedule(db, caller, assignment, since, until)
+    reschedule_assignment(db, caller, assignment, since, until)
 
 
-def withdraw(db: Db, caller: Caller, assignment: AssignmentRow) -> None:
+def undo_assignment(db: Db, caller: Caller, assignment: AssignmentRow) -> None:
     """Undoes it: whoever it took the sensor from has it again."""
     before, after = _neighbours(db, caller, assignment)
     next_start = _next_start(db, assignment.sensor, assignment.since)
@@ -123,7 +172,7 @@ def withdraw(db: Db, caller: Caller, assignment: AssignmentRow) -> None:
 
 
 def join_if_continued(db: Db, first: AssignmentRow, second: AssignmentRow | None) -> None:
-    if second is not None and first.until == second.since and _is_same_wearing(first, second):
+    if second is not None and first.until == second.since and _has_same_terms(first, second):
         first.until = second.until
         db.delete(second)
 
@@ -132,7 +181,7 @@ def _neighbours(
     db: Db, caller: Caller, assignment: AssignmentRow
 ) -> tuple[AssignmentRow | None, AssignmentRow | None]:
     """The one before and the one after, where they are the caller's to change."""
-    padded = [None, *timeline_of(db, assignment.sensor), None]
+    padded = [None, *assignments_of(db, assignment.sensor), None]
     place = padded.index(assignment)
     before, after = (
         it if it and caller.sees(db, AssignmentRow, it.id) else None
@@ -141,7 +190,7 @@ def _neighbours(
     return before, after
 
 
-def _settle(db: Db, caller: Caller, assignment: AssignmentRow) -> None:
+def _require_no_overlap(db: Db, caller: Caller, assignment: AssignmentRow) -> None:
     db.flush()
     zone = assignment.runner.team.zone
     _require_order(assignment.since, assignment.until, zone)
@@ -153,20 +202,20 @@ def _settle(db: Db, caller: Caller, assignment: AssignmentRow) -> None:
         others = others.where(AssignmentRow.since < assignment.until)
     if clash := db.scalar(others.order_by(AssignmentRow.since).limit(1)):
         whose = clash.runner.name if caller.sees(db, AssignmentRow, clash.id) else "another team"
-        raise Conflict(
+        raise ConflictError(
             f"this overlaps the time that {whose} has the sensor, from {start_in_words(clash.since, zone)}; "
             "change the dates of one of them"
         )
 
 
 def start_in_words(since: datetime, zone: tzinfo) -> str:
-    return "its first run" if since == FROM_THE_FIRST else time_in_words(since, zone)
+    return "its first run" if since == BEFORE_ALL_RUNS else time_in_words(since, zone)
 
 
 def _require_release_by_other_teams(db: Db, caller: Caller, sensor: str, since: datetime) -> None:
     later = select(AssignmentRow.id).filter_by(sensor=sensor).where(lasts_beyond(since))
     if not all(caller.sees(db, AssignmentRow, each) for each in db.scalars(later).all()):
-        raise Conflict(f"another team holds {sensor} then or later; ask them or the admin to release it")
+        raise ConflictError(f"another team holds {sensor} then or later; ask them or the admin to release it")
 
 
 def _default_start(db: Db, sensor: str, running_since: datetime | None) -> datetime:
@@ -174,13 +223,13 @@ def _default_start(db: Db, sensor: str, running_since: datetime | None) -> datet
     moment = now()
     if assignment_at(db, sensor, moment):
         return moment
-    earliest = min(moment - JUST_BEGUN, running_since or moment)
+    earliest = min(moment - BACKDATE_BY, running_since or moment)
     returned = (
         select(func.max(AssignmentRow.until)).filter_by(sensor=sensor).where(AssignmentRow.until <= moment)
     )
     # A run that began earlier and is over was someone else's.
     finished = select(func.max(SessionRow.ended_at)).filter_by(sensor=sensor)
-    finished = finished.where(SessionRow.worn_at < moment - JUST_BEGUN, SessionRow.ended_at <= moment)
+    finished = finished.where(SessionRow.worn_at < moment - BACKDATE_BY, SessionRow.ended_at <= moment)
     return max(earliest, db.scalar(returned) or earliest, db.scalar(finished) or earliest)
 
 
@@ -206,7 +255,7 @@ def _columns(row: AssignmentRow | ReplacedAssignmentRow) -> dict[str, object]:
     return {column.key: getattr(row, column.key) for column in inspect(AssignmentRow).column_attrs}
 
 
-def _is_same_wearing(first: AssignmentRow, second: AssignmentRow) -> bool:
+def _has_same_terms(first: AssignmentRow, second: AssignmentRow) -> bool:
     return all(
         getattr(first, name) == getattr(second, name) for name in ("runner_id", "placement", "surface")
     )
@@ -220,3 +269,25 @@ def _earlier(first: datetime | None, second: datetime | None) -> datetime | None
 def _require_order(since: datetime, until: datetime | None, zone: tzinfo) -> None:
     if until is not None and until <= since:
         raise InputError(f"until: it must be later than since, which is {time_in_words(since, zone)}")
+
+
+class AssignmentChanges(Body):
+    placement: Placement | None = None
+    surface: Surface | None = None
+    since: TeamTime | None = None
+    until: TeamTime | None = None
+
+
+class NewAssignment(AssignmentChanges):
+    sensor: Name
+    runner_id: str
+
+
+class Assignment(View):
+    id: str
+    sensor: str
+    runner_id: str
+    placement: str
+    surface: Surface
+    since: Timestamp
+    until: Timestamp | None

@@ -15,7 +15,7 @@ from sqlalchemy.orm import defer
 
 from stridewatch_api.clock import midnight_of
 from stridewatch_api.db import BaselineStartRow, Db, RunnerRow, SessionRow
-from stridewatch_api.domain.sessions import RECORDED_TWICE, is_real, lesser_twins, why_left_out
+from stridewatch_api.domain.sessions import RECORDED_TWICE, duplicate_ids, exclusion_reason, is_real
 from stridewatch_core.baseline import (
     CADENCE,
     ENTROPY,
@@ -168,7 +168,7 @@ def score_runner(db: Db, runner_id: str) -> list[SetupHistory]:
     start_days = db.scalars(select(BaselineStartRow.since).filter_by(runner_id=runner_id))
     starts = [midnight_of(day, team.zone) for day in start_days]
     sessions = dated_sessions(db, runner_id)
-    twins = lesser_twins(sessions)
+    twins = duplicate_ids(sessions)
 
     histories: dict[Setup, SetupHistory] = {}
     for session in sessions:
@@ -176,7 +176,7 @@ def score_runner(db: Db, runner_id: str) -> list[SetupHistory]:
         if setup not in histories:
             histories[setup] = SetupHistory(setup)
         history = histories[setup]
-        if reason := RECORDED_TWICE if session.id in twins else why_left_out(session):
+        if reason := RECORDED_TWICE if session.id in twins else exclusion_reason(session):
             history.runs.append((session, Assessment("excluded", None, reason)))
             continue
         if history.last_scored_at is None or history.is_cut_off(starts, session.started_at):

@@ -18,7 +18,7 @@ from stridewatch_core.baseline import Assessment, Band, Status
 from stridewatch_core.records import Setup, Timestamp
 from stridewatch_core.season import (
     Compliance,
-    Run,
+    SeasonSession,
     Totals,
     compliance,
     last_seven_days,
@@ -134,7 +134,7 @@ def _trend_point(session: SessionRow, assessment: Assessment) -> TrendPoint:
     return TrendPoint(session.id, started_at, session.control_entropy, assessment.status, assessment.band)
 
 
-def _latest_season(histories: Sequence[SetupHistory]) -> list[tuple[SessionRow, Run]]:
+def _latest_season(histories: Sequence[SetupHistory]) -> list[tuple[SessionRow, SeasonSession]]:
     """The sessions of the weeks up to the latest, oldest first, each beside its part in the training."""
     last_at = max(history.runs[-1][0].started_at for history in histories)
     since = min(last_at, now()) - COMPLIANCE_SPAN
@@ -152,8 +152,8 @@ def _latest_season(histories: Sequence[SetupHistory]) -> list[tuple[SessionRow, 
     ]
 
 
-def _as_training(session: SessionRow, setup: Setup, *, is_training: bool) -> Run:
-    return Run(
+def _as_training(session: SessionRow, setup: Setup, *, is_training: bool) -> SeasonSession:
+    return SeasonSession(
         started_at=session.started_at,
         running_s=session.running_s,
         control_entropy=None,
@@ -164,7 +164,7 @@ def _as_training(session: SessionRow, setup: Setup, *, is_training: bool) -> Run
     )
 
 
-def _training_from_today(runs: list[Run], zone: tzinfo) -> dict[date, DailyTraining]:
+def _training_from_today(runs: list[SeasonSession], zone: tzinfo) -> dict[date, DailyTraining]:
     """For each day that has a run among its last seven, until another run comes and this is done again."""
     run_days = [local_day(run.started_at, zone) for run in runs]
     first_day = min([today_in(zone), *run_days[-1:]])

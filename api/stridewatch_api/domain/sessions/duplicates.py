@@ -2,15 +2,15 @@
 
 from collections.abc import Sequence
 from datetime import timedelta
+from math import isclose
 
 from sqlalchemy import ColumnElement, and_, or_, select, update
 
-from stridewatch_api.db import Db, DeletedRunRow, FlagRow, SessionAliasRow, SessionRow
+from stridewatch_api.db import Db, DeletedSessionRow, FlagRow, SessionAliasRow, SessionRow
 from stridewatch_api.domain.sessions.eligibility import EDGE_SLACK
 from stridewatch_api.domain.sessions.ownership import posted_sensor
-from stridewatch_api.domain.sessions.rows import new_row, session_of, take_measures
-from stridewatch_api.domain.sessions.samples import forget_samples
-from stridewatch_core.analysis import is_same_running
+from stridewatch_api.domain.sessions.rows import copy_measures, forget_samples, new_session_row, session_of
+from stridewatch_core.analysis import Means, is_same_running
 from stridewatch_core.records import Session
 
 # What a fuller summary brings with it, beside its measures.
@@ -18,10 +18,11 @@ _OF_THE_RECORDING = (
     *("sensor", "stored_at", "clock_offset_s", "file_digest", "file_reading"),
     *("sensor_model", "rate_hz", "method", "source"),
 )
+_OPENING_WINDOWS = 10
 
 
 def at_the_same_time_as(
-    row: SessionRow, table: type[SessionRow] | type[DeletedRunRow]
+    row: SessionRow, table: type[SessionRow] | type[DeletedSessionRow]
 ) -> ColumnElement[bool]:
     """Their times overlap, and they share either a sensor, or a runner and a placement."""
     overlaps = and_(
@@ -35,23 +36,23 @@ def at_the_same_time_as(
     return and_(same_wearer, or_(overlaps, table.started_at == row.started_at))
 
 
-def overlapping(db: Db, row: SessionRow) -> list[SessionRow]:
+def overlapping_sessions(db: Db, row: SessionRow) -> list[SessionRow]:
     query = select(SessionRow).where(at_the_same_time_as(row, SessionRow), SessionRow.id != row.id)
     return list(db.scalars(query.order_by(SessionRow.started_at)))
 
 
-def stored_forms_of(db: Db, row: SessionRow, session: Session) -> list[SessionRow]:
+def stored_copies(db: Db, row: SessionRow, session: Session) -> list[SessionRow]:
     """The same run as the new `row`, earliest first: its own sensor's sessions, if that has any."""
     query = select(SessionRow).where(at_the_same_time_as(row, SessionRow)).order_by(SessionRow.started_at)
     forms = [
         other
         for other in db.scalars(query).all()
-        if _can_stand_for(row, other) and is_same_running(session, session_of(other))
+        if _can_replace(row, other) and is_same_running(session, session_of(other))
     ]
     return [form for form in forms if form.sensor == row.sensor] or forms
 
 
-def forms_on_another_clock(
+def copies_on_another_clock(
     db: Db, row: SessionRow, session: Session, clock_offset_s: float
 ) -> list[SessionRow]:
     """The same run by its sensor's own clock, which the new `row` bears, but moved by another amount."""
@@ -71,13 +72,13 @@ def is_fuller(row: SessionRow, parts: Sequence[SessionRow]) -> bool:
     return extra_s > 0 or (extra_s == 0 and row.series is not None and not any(p.series for p in parts))
 
 
-def replace_with(db: Db, parts: Sequence[SessionRow], fuller: SessionRow) -> None:
+def replace_sessions(db: Db, parts: Sequence[SessionRow], fuller: SessionRow) -> None:
     """The first of `parts` takes on the measures of `fuller`, and absorbs the rest."""
     kept, *rest = parts
     if fuller.sensor != kept.sensor:
         kept.worn_at = fuller.worn_at
         kept.follows_assignments = kept.follows_assignments and fuller.follows_assignments
-    take_measures(kept, new_row(_completed(session_of(fuller), session_of(kept))))
+    copy_measures(kept, new_session_row(_completed(session_of(fuller), session_of(kept))))
     for name in _OF_THE_RECORDING:
         setattr(kept, name, getattr(fuller, name))
     forget_samples(db, kept.id)
@@ -85,7 +86,7 @@ def replace_with(db: Db, parts: Sequence[SessionRow], fuller: SessionRow) -> Non
         _absorb(db, kept, part)
 
 
-def _can_stand_for(row: SessionRow, other: SessionRow) -> bool:
+def _can_replace(row: SessionRow, other: SessionRow) -> bool:
     """Another kind of sensor has a baseline of its own, which must not lose the run."""
     if row.sensor == other.sensor or row.series is None or other.series is None:
         return True
@@ -119,3 +120,30 @@ def _absorb(db: Db, kept: SessionRow, other: SessionRow) -> None:
     db.add(SessionAliasRow(id=other.id, session_id=kept.id))
     db.delete(other)
     db.flush()
+
+
+def was_session_deleted(db: Db, row: SessionRow, named_runner_id: str | None) -> bool:
+    query = select(DeletedSessionRow).where(at_the_same_time_as(row, DeletedSessionRow))
+    if named_runner_id is not None:
+        # Deleting a run filed under the wrong name must not bar it from the right one.
+        query = query.where(DeletedSessionRow.runner_id == named_runner_id)
+    return any(_is_the_deleted_run(row, deleted) for deleted in db.scalars(query).all())
+
+
+def _is_the_deleted_run(row: SessionRow, deleted: DeletedSessionRow) -> bool:
+    if deleted.means is None:
+        return True
+    means = dict(deleted.means)
+    theirs = means.pop("opening_rms_g")
+    is_same_sensor = row.sensor == deleted.sensor
+    is_same_start = abs(row.started_at - deleted.started_at) < EDGE_SLACK
+    if theirs and is_same_sensor and is_same_start and (ours := _opening_rms_g(row)):
+        return all(isclose(*pair, rel_tol=1e-3) for pair in zip(ours, theirs, strict=False))
+    # A device whose clock is right cannot have made two recordings at once.
+    is_on_time = row.series is not None and not (row.date_warning or row.clock_offset_s)
+    return (is_on_time and is_same_sensor) or Means(**means).agree_with(Means.of(row, row.method))
+
+
+def _opening_rms_g(row: SessionRow) -> list[float]:
+    """Enough to tell two runs with one start apart, and the same in a download that was cut off."""
+    return [value for value in session_of(row).series.rms_g[:_OPENING_WINDOWS] if value is not None]

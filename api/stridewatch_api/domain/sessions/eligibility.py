@@ -7,7 +7,7 @@ from stridewatch_api.db import SessionRow
 from stridewatch_core.analysis import Means
 from stridewatch_core.records import SessionSummary
 
-SHORTEST_RUN_S = 180
+MIN_BASELINE_RUN_S = 180
 # A sensor's clock is adjusted as it runs, so the sessions on either side of a cut can overlap a little.
 EDGE_SLACK = timedelta(seconds=2)
 RECORDED_TWICE = (
@@ -16,10 +16,10 @@ RECORDED_TWICE = (
 )
 
 
-def unfit_reason(summary: SessionSummary) -> str | None:
+def ineligible_reason(summary: SessionSummary) -> str | None:
     if summary.test_id is not None:
         return "Left out of the baseline: this was a treadmill test, not a steady run."
-    if summary.running_s < SHORTEST_RUN_S:
+    if summary.running_s < MIN_BASELINE_RUN_S:
         minutes, seconds = divmod(int(summary.running_s), 60)
         return (
             f"Left out of the baseline: {minutes} min {seconds} s of running is under the 3 minutes needed."
@@ -32,7 +32,7 @@ def unfit_reason(summary: SessionSummary) -> str | None:
     return None
 
 
-def why_left_out(session: SessionRow) -> str | None:
+def exclusion_reason(session: SessionRow) -> str | None:
     if session.excluded:
         return "Left out of the baseline by a coach."
     if session.kind in ("workout", "race"):
@@ -44,14 +44,14 @@ def is_real(source: str) -> bool:
     return source not in ("replayed", "simulated")
 
 
-def own_running(sessions: Sequence[SessionRow]) -> list[SessionRow]:
+def own_sessions(sessions: Sequence[SessionRow]) -> list[SessionRow]:
     """Those that speak for their runner. Replayed and simulated ones do only if there are no others."""
     return [session for session in sessions if is_real(session.source)] or list(sessions)
 
 
 def training_ids(sessions: Sequence[SessionRow]) -> set[str]:
     """Among one runner's sessions, oldest first. A replay is no outing, and one recorded twice is one."""
-    outings = [session for session in own_running(sessions) if session.source != "replayed"]
+    outings = [session for session in own_sessions(sessions) if session.source != "replayed"]
     copies = {
         lesser.id
         for lesser, fuller in _overlaps(outings)
@@ -62,13 +62,13 @@ def training_ids(sessions: Sequence[SessionRow]) -> set[str]:
     return {session.id for session in outings} - copies
 
 
-def lesser_twins(sessions: Sequence[SessionRow]) -> set[str]:
+def duplicate_ids(sessions: Sequence[SessionRow]) -> set[str]:
     """Among one runner's sessions, oldest first: the ids of those that overlap a fuller one of their setup.
 
     They are not merged, because one of them may have the wrong date or runner, or be half of a swap between
     two runners who ran together.
     """
-    steady = [session for session in sessions if why_left_out(session) is None]
+    steady = [session for session in sessions if exclusion_reason(session) is None]
     return {lesser.id for lesser, fuller in _overlaps(steady) if lesser.setup == fuller.setup}
 
 

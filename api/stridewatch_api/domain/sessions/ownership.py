@@ -14,7 +14,7 @@ from stridewatch_core.records import Surface
 _NO_DEVICE = ("file-", "posted-")
 
 
-class Held(Protocol):
+class _AssignmentLike(Protocol):
     """An assignment, or a copy of one."""
 
     @property
@@ -29,7 +29,7 @@ class Held(Protocol):
     def until(self) -> datetime | None: ...
 
 
-H = TypeVar("H", bound=Held)
+H = TypeVar("H", bound=_AssignmentLike)
 
 
 def assignment_for(row: SessionRow, timeline: Sequence[H]) -> H | None:
@@ -41,7 +41,7 @@ def assignment_for(row: SessionRow, timeline: Sequence[H]) -> H | None:
     return None
 
 
-def wear_as(row: SessionRow, assignment: Held | None) -> None:
+def apply_assignment(row: SessionRow, assignment: _AssignmentLike | None) -> None:
     """The assignment fills in what the summary leaves unknown."""
     row.placement, row.surface = (row.summary["setup"][name] for name in ("placement", "surface"))
     row.runner_id = assignment.runner_id if assignment else None
@@ -62,7 +62,7 @@ def team_id_of(db: Db, row: SessionRow) -> str | None:
     return db.get_one(RunnerRow, row.runner_id).team_id if row.runner_id else row.team_id
 
 
-def list_sensor_if_unheld(db: Db, row: SessionRow) -> None:
+def register_unassigned_sensor(db: Db, row: SessionRow) -> None:
     if row.runner_id is None and not row.sensor.startswith(_NO_DEVICE):
         db.merge(SensorRow(id=row.sensor))
 
@@ -72,7 +72,7 @@ def posted_sensor(runner_id: str) -> str:
     return f"posted-{hashlib.sha256(runner_id.encode()).hexdigest()[:12]}"
 
 
-def unname_sensor(row: SessionRow) -> None:
+def anonymize_posted_sensor(row: SessionRow) -> None:
     """Before a session leaves its runner. Release 0.1.0 put their id in the sensor of a posted summary."""
     if row.runner_id and row.sensor == f"posted-{row.runner_id}":
         row.sensor = posted_sensor(row.runner_id)

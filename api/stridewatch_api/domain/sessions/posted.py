@@ -6,10 +6,9 @@ from typing import Any
 from pydantic import BaseModel, ConfigDict, Field, ValidationError
 
 from stridewatch_api.db import new_id
-from stridewatch_api.domain.fields import Name, Placement
+from stridewatch_api.domain.fields import Name, Placement, describe_faults
+from stridewatch_api.domain.limits import MAX_SESSION_LENGTH, check_summary
 from stridewatch_api.domain.sessions.ownership import posted_sensor
-from stridewatch_api.domain.sessions.plausible import LONGEST_RUN, check_summary
-from stridewatch_api.http import describe_faults
 from stridewatch_core import InputError, Source
 from stridewatch_core.records import Method, Series, Session, Surface, Timestamp
 from stridewatch_drivers.formats import FASTEST_RATE_HZ, SLOWEST_RATE_HZ
@@ -29,7 +28,7 @@ class PostedSummary(BaseModel):
     model_config = ConfigDict(extra="allow", allow_inf_nan=False)
 
     started_at: Timestamp
-    running_s: float = Field(gt=0, le=LONGEST_RUN.total_seconds())
+    running_s: float = Field(gt=0, le=MAX_SESSION_LENGTH.total_seconds())
     rate_hz: float = Field(ge=SLOWEST_RATE_HZ, le=FASTEST_RATE_HZ)
     control_entropy: float | None = Field(ge=0, le=100)
     rms_g: float | None = Field(ge=0, le=1000)

@@ -6,18 +6,32 @@ from datetime import UTC
 from typing import Any, Literal
 
 from pydantic import BaseModel
-from sqlalchemy import select
+from sqlalchemy import delete, exists, insert, select
 from sqlalchemy.orm import Bundle
 
 from stridewatch_api.clock import now
-from stridewatch_api.db import Db, Json, RunKind, SeriesRow, SessionAliasRow, SessionRow
+from stridewatch_api.db import (
+    PIECE_BYTES,
+    Db,
+    Json,
+    RunKind,
+    SamplePieceRow,
+    SeriesRow,
+    SessionAliasRow,
+    SessionRow,
+)
 from stridewatch_api.domain.access import Caller
-from stridewatch_api.domain.sessions.eligibility import unfit_reason
+from stridewatch_api.domain.sessions.eligibility import ineligible_reason
 from stridewatch_core import InputError
 from stridewatch_core.baseline import Band, Direction, Status
 from stridewatch_core.records import Series, Session, SessionSummary, Setup, Timestamp
 
 REMOVED_NOTE = "(removed)"
+_SETUP_COLUMNS = tuple(Setup.model_fields)
+_MEASURED = (
+    *("started_at", "ended_at", "summary", "unfit_reason"),
+    *("running_s", "control_entropy", "rms_g", "cadence_spm", "load_g"),
+)
 
 
 class SessionEvent(BaseModel):
@@ -57,14 +71,9 @@ _FROM_COLUMNS = (
     "id",
     *(name for name in StoredSession.model_fields if name not in SessionSummary.model_fields),
 )
-_SETUP_COLUMNS = tuple(Setup.model_fields)
-_MEASURED = (
-    *("started_at", "ended_at", "summary", "unfit_reason"),
-    *("running_s", "control_entropy", "rms_g", "cadence_spm", "load_g"),
-)
 
-# What `present` and a cursor need. A long list comes faster as these than as whole rows.
-SHOWN_COLUMNS: Bundle[Any] = Bundle(
+# What `session_view` and a cursor need. A long list comes faster as these than as whole rows.
+SESSION_VIEW_COLUMNS: Bundle[Any] = Bundle(
     "shown",
     *(
         getattr(SessionRow, name)
@@ -73,7 +82,7 @@ SHOWN_COLUMNS: Bundle[Any] = Bundle(
 )
 
 
-def new_row(session: Session) -> SessionRow:
+def new_session_row(session: Session) -> SessionRow:
     """Not yet anyone's, nor in the database."""
     summary = session.summary
     if summary.started_at is None or summary.ended_at is None:
@@ -101,13 +110,13 @@ def new_row(session: Session) -> SessionRow:
         cadence_spm=summary.cadence_spm,
         load_g=summary.load_g,
         setup=summary.setup,
-        unfit_reason=unfit_reason(summary),
+        unfit_reason=ineligible_reason(summary),
         status="excluded",
         reason="",
     )
 
 
-def present(row: SessionRow, *, to_its_runner: bool = False) -> StoredSession:
+def session_view(row: SessionRow, *, to_its_runner: bool = False) -> StoredSession:
     """A runner does not read a note that was written while the session was someone else's."""
     columns = {name: getattr(row, name) for name in _FROM_COLUMNS}
     columns["setup"] = {name: getattr(row, name) for name in _SETUP_COLUMNS}
@@ -137,7 +146,7 @@ def session_of(row: SessionRow) -> Session:
     )
 
 
-def take_measures(row: SessionRow, measured: SessionRow) -> None:
+def copy_measures(row: SessionRow, measured: SessionRow) -> None:
     """The id, the runner, the note and how the sensor was worn all stay."""
     for name in _MEASURED:
         setattr(row, name, getattr(measured, name))
@@ -154,3 +163,22 @@ def series_json(row: SessionRow) -> bytes:
 def find_session(db: Db, caller: Caller, session_id: str) -> SessionRow:
     merged_into = db.scalar(select(SessionAliasRow.session_id).filter_by(id=session_id))
     return caller.get(db, SessionRow, merged_into or session_id)
+
+
+def keep_samples(db: Db, row: SessionRow, summary: SessionSummary, samples: bytes) -> None:
+    """Unless `row` has its samples already, or is a fuller form of the run than these gave."""
+    is_same_form = (summary.sensor, summary.running_s) == (row.sensor, row.running_s)
+    if not is_same_form or db.scalar(select(exists().where(SamplePieceRow.session_id == row.id))):
+        return
+    for position, first in enumerate(range(0, len(samples), PIECE_BYTES)):
+        piece = samples[first : first + PIECE_BYTES]
+        db.execute(insert(SamplePieceRow).values(session_id=row.id, position=position, content=piece))
+
+
+def kept_samples(db: Db, session_id: str) -> bytes | None:
+    query = select(SamplePieceRow.content).filter_by(session_id=session_id).order_by(SamplePieceRow.position)
+    return b"".join(db.scalars(query)) or None
+
+
+def forget_samples(db: Db, session_id: str) -> None:
+    db.execute(delete(SamplePieceRow).filter_by(session_id=session_id))

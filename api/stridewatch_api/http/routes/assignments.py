@@ -5,54 +5,26 @@ from typing import Annotated
 from fastapi import Query, Response
 from fastapi.responses import JSONResponse
 
-from stridewatch_api.clock import now, time_in_words
-from stridewatch_api.db import AssignmentRow, Db, RunnerRow
-from stridewatch_api.domain import Body, Name, Placement, TeamTime, View, in_zone
-from stridewatch_api.domain.access import Caller
+from stridewatch_api.clock import now
+from stridewatch_api.db import AssignmentRow, RunnerRow
 from stridewatch_api.domain.roster import (
-    JUST_BEGUN,
-    assign,
-    assignment_at,
-    hand_over_time,
+    BACKDATE_BY,
+    Assignment,
+    AssignmentChanges,
+    NewAssignment,
     in_force_at,
-    move,
-    start_in_words,
-    withdraw,
 )
 from stridewatch_api.http.paging import Page, Paging
-from stridewatch_api.http.routing import Anyone, Coach, TheDatabase, TheServices, guarded_router
-from stridewatch_api.services.corrections import NO_RUN_MOVED, Moves, moving_sessions, name_of
-from stridewatch_core.records import Surface, Timestamp
+from stridewatch_api.http.routing import Authenticated, Coach, DatabaseDep, ServicesDep, guarded_router
+from stridewatch_api.services.corrections import (
+    ExplainedAssignment,
+    Moves,
+    correct_assignment,
+    give_sensor,
+    withdraw_assignment,
+)
 
 router = guarded_router("assignments")
-
-
-class AssignmentChanges(Body):
-    placement: Placement | None = None
-    surface: Surface | None = None
-    since: TeamTime | None = None
-    until: TeamTime | None = None
-
-
-class NewAssignment(AssignmentChanges):
-    sensor: Name
-    runner_id: str
-
-
-class Assignment(View):
-    id: str
-    sensor: str
-    runner_id: str
-    placement: str
-    surface: Surface
-    since: Timestamp
-    until: Timestamp | None
-
-
-class ExplainedAssignment(Assignment):
-    """`changes` is there only if it was asked for."""
-
-    changes: Moves | None = None
 
 
 Explain = Annotated[bool, Query(description="Also say who has the sensor, and which runs moved or stayed.")]
@@ -60,7 +32,7 @@ Explain = Annotated[bool, Query(description="Also say who has the sensor, and wh
 
 @router.post("/assignments", status_code=201, response_model_exclude_unset=True)
 def create_assignment(
-    body: NewAssignment, caller: Coach, services: TheServices, explain: Explain = False
+    body: NewAssignment, caller: Coach, services: ServicesDep, explain: Explain = False
 ) -> ExplainedAssignment:
     """Gives a sensor to a runner, which ends the last holder's session.
 
@@ -68,37 +40,14 @@ def create_assignment(
     of the run that it is in. Stored sessions from `since` on go to the runner, unless they were sent by name.
     """
     with services.changing_assignments() as db:
-        runner = caller.get(db, RunnerRow, body.runner_id)
-        zone = runner.team.zone
-        since, until = in_zone(body.since, zone), in_zone(body.until, zone)
-        running_since = services.hub.runs.running_since(body.sensor, JUST_BEGUN.total_seconds())
-        with moving_sessions(db, caller, body.sensor) as moves:
-            assignment = assign(
-                db,
-                caller,
-                body.sensor,
-                runner,
-                placement=body.placement or "unknown",
-                surface=body.surface or "unknown",
-                since=since if until else hand_over_time(db, body.sensor, runner, since),
-                until=until,
-                running_since=running_since,
-            )
-        if (
-            running_since
-            and assignment.since <= running_since
-            and assignment_at(db, body.sensor, now()) is assignment
-        ):
-            moves.sentences.append(
-                f"The run under way began after that, so all of it is {name_of(db, runner.id)}'s."
-            )
-        return _answer(db, caller, assignment, moves if explain else None)
+        running_since = services.hub.runs.running_since(body.sensor, BACKDATE_BY.total_seconds())
+        return _answer(give_sensor(db, caller, body, running_since), explain)
 
 
 @router.get("/assignments")
 def list_assignments(
-    caller: Anyone,
-    database: TheDatabase,
+    caller: Authenticated,
+    database: DatabaseDep,
     paging: Paging,
     sensor: str | None = None,
     runner_id: str | None = None,
@@ -116,7 +65,7 @@ def list_assignments(
 
 
 @router.get("/assignments/{assignment_id}")
-def read_assignment(assignment_id: str, caller: Anyone, database: TheDatabase) -> Assignment:
+def read_assignment(assignment_id: str, caller: Authenticated, database: DatabaseDep) -> Assignment:
     with database.reading() as db:
         return Assignment.model_validate(caller.get(db, AssignmentRow, assignment_id))
 
@@ -126,7 +75,7 @@ def change_assignment(
     assignment_id: str,
     body: AssignmentChanges,
     caller: Coach,
-    services: TheServices,
+    services: ServicesDep,
     explain: Explain = False,
 ) -> ExplainedAssignment:
     """Corrects it, and its sessions with it. Set `until` to take the sensor back.
@@ -135,45 +84,20 @@ def change_assignment(
     """
     with services.changing_assignments() as db:
         assignment = caller.get(db, AssignmentRow, assignment_id)
-        zone = assignment.runner.team.zone
-        with moving_sessions(db, caller, assignment.sensor) as moves:
-            assignment.placement = body.placement or assignment.placement
-            assignment.surface = body.surface or assignment.surface
-            until = in_zone(body.until, zone) if "until" in body.model_fields_set else assignment.until
-            move(db, caller, assignment, in_zone(body.since, zone) or assignment.since, until)
-        return _answer(db, caller, assignment, moves if explain else None)
+        return _answer(correct_assignment(db, caller, assignment, body), explain)
 
 
 @router.delete(
     "/assignments/{assignment_id}", status_code=204, response_model=None, responses={200: {"model": Moves}}
 )
 def delete_assignment(
-    assignment_id: str, caller: Coach, services: TheServices, explain: Explain = False
+    assignment_id: str, caller: Coach, services: ServicesDep, explain: Explain = False
 ) -> Response | None:
     """For one made by mistake. Whoever it took the sensor from has it again, and its sessions with it."""
     with services.changing_assignments() as db:
-        assignment = caller.get(db, AssignmentRow, assignment_id)
-        with moving_sessions(db, caller, assignment.sensor) as moves:
-            withdraw(db, caller, assignment)
-        return JSONResponse(_told(db, caller, assignment.sensor, [], moves).model_dump()) if explain else None
+        moves = withdraw_assignment(db, caller, caller.get(db, AssignmentRow, assignment_id))
+    return JSONResponse(moves.model_dump()) if explain else None
 
 
-def _answer(db: Db, caller: Caller, assignment: AssignmentRow, moves: Moves | None) -> ExplainedAssignment:
-    answer = ExplainedAssignment.model_validate(assignment)
-    if moves is not None:
-        zone = assignment.runner.team.zone
-        until = f" until {time_in_words(assignment.until, zone)}" if assignment.until else ""
-        span = (
-            f"{assignment.sensor} is {name_of(db, assignment.runner_id)}'s "
-            f"from {start_in_words(assignment.since, zone)}{until}."
-        )
-        answer.changes = _told(db, caller, assignment.sensor, [span], moves)
-    return answer
-
-
-def _told(db: Db, caller: Caller, sensor: str, opening: list[str], moves: Moves) -> Moves:
-    holder = "No one"
-    if held := assignment_at(db, sensor, now()):
-        holder = name_of(db, held.runner_id) if caller.sees(db, AssignmentRow, held.id) else "Another team"
-    sentences = [*opening, f"{holder} has the sensor now.", *(moves.sentences or [NO_RUN_MOVED])]
-    return Moves(sentences=sentences, moved=moves.moved, stayed=moves.stayed)
+def _answer(assignment: ExplainedAssignment, explain: bool) -> ExplainedAssignment:
+    return assignment if explain else ExplainedAssignment(**assignment.model_dump(exclude={"changes"}))

@@ -1,18 +1,21 @@
 """Routes for the measures, and for each runner's baselines of them."""
 
 from collections.abc import Sequence
-from datetime import date
 
 from pydantic import field_validator
 
-from stridewatch_api.clock import today_in
 from stridewatch_api.db import BaselineStartRow, RunnerRow
-from stridewatch_api.domain import Body, Day, Note, View
-from stridewatch_api.domain.scoring import RunnerBaseline, rescore, runner_baseline
+from stridewatch_api.domain import View
+from stridewatch_api.domain.scoring import RunnerBaseline, runner_baseline
 from stridewatch_api.http.paging import Page, Paging
-from stridewatch_api.http.routing import Anyone, Coach, TheDatabase, guarded_router
-from stridewatch_core import MEASURES, Covariate, InputError, Origin, SetupPart
-from stridewatch_core.records import Timestamp
+from stridewatch_api.http.routing import Authenticated, Coach, DatabaseDep, guarded_router
+from stridewatch_api.services.corrections import (
+    BaselineStart,
+    NewBaselineStart,
+    add_baseline_start,
+    remove_baseline_start,
+)
+from stridewatch_core import MEASURES, Covariate, Origin, SetupPart
 
 router = guarded_router("baselines")
 
@@ -46,20 +49,6 @@ class MeasureDescription(View):
         return [it if isinstance(it, str) else it.measure.id for it in covariates]
 
 
-class NewBaselineStart(Body):
-    since: Day | None = None
-    note: Note | None = None
-
-
-class BaselineStart(View):
-    id: str
-    runner_id: str
-    since: date
-    note: str | None
-    by: str
-    created_at: Timestamp
-
-
 @router.get("/measures")
 def list_measures() -> Page[MeasureDescription]:
     """Lists every measure, in the order of display."""
@@ -67,32 +56,24 @@ def list_measures() -> Page[MeasureDescription]:
 
 
 @router.get("/runners/{runner_id}/baseline")
-def read_baseline(runner_id: str, caller: Anyone, database: TheDatabase) -> RunnerBaseline:
+def read_baseline(runner_id: str, caller: Authenticated, database: DatabaseDep) -> RunnerBaseline:
     with database.reading() as db:
         return runner_baseline(db, caller.get(db, RunnerRow, runner_id).id)
 
 
 @router.post("/runners/{runner_id}/baseline-starts", status_code=201)
 def create_baseline_start(
-    runner_id: str, body: NewBaselineStart, caller: Coach, database: TheDatabase
+    runner_id: str, body: NewBaselineStart, caller: Coach, database: DatabaseDep
 ) -> BaselineStart:
     """For new shoes, or a return from injury. Runs from `since` (today by default) build a new baseline."""
     with database.writing() as db:
-        runner = caller.get(db, RunnerRow, runner_id)
-        today = today_in(runner.team.zone)
-        start = BaselineStartRow(
-            runner_id=runner.id, since=body.since or today, note=body.note, by=caller.name
-        )
-        if (start.since - today).days > 1:
-            raise InputError("since: a baseline can start tomorrow at the latest, as it ends the present one")
-        db.add(start)
-        rescore(db, runner.id)
+        start = add_baseline_start(db, caller.get(db, RunnerRow, runner_id), body, caller.name)
     return BaselineStart.model_validate(start)
 
 
 @router.get("/runners/{runner_id}/baseline-starts")
 def list_baseline_starts(
-    runner_id: str, caller: Anyone, database: TheDatabase, paging: Paging
+    runner_id: str, caller: Authenticated, database: DatabaseDep, paging: Paging
 ) -> Page[BaselineStart]:
     with database.reading() as db:
         query = caller.select(BaselineStartRow).filter_by(runner_id=caller.get(db, RunnerRow, runner_id).id)
@@ -101,8 +82,6 @@ def list_baseline_starts(
 
 
 @router.delete("/baseline-starts/{start_id}", status_code=204)
-def delete_baseline_start(start_id: str, caller: Coach, database: TheDatabase) -> None:
+def delete_baseline_start(start_id: str, caller: Coach, database: DatabaseDep) -> None:
     with database.writing() as db:
-        start = caller.get(db, BaselineStartRow, start_id)
-        db.delete(start)
-        rescore(db, start.runner_id)
+        remove_baseline_start(db, caller.get(db, BaselineStartRow, start_id))

@@ -1,53 +1,32 @@
-"""Routes for flags."""
+"""Routes for flags, and for the webhook that announces them."""
 
 from sqlalchemy import select
 from sqlalchemy.orm import selectinload
 
-from stridewatch_api.db import FlagEventRow, FlagRow, FlagState, RunnerRow, TeamRow
-from stridewatch_api.domain import Body, Note, View
-from stridewatch_api.domain.flags import set_state
-from stridewatch_api.domain.scoring import rescore
+from stridewatch_api.db import FlagRow, FlagState, RunnerRow, TeamRow
+from stridewatch_api.domain.flags import (
+    Flag,
+    FlagChanges,
+    NewWebhook,
+    Webhook,
+    WebhookAddress,
+    disable_webhook,
+    enable_webhook,
+    webhook_state,
+)
 from stridewatch_api.http.paging import Page, Paging
-from stridewatch_api.http.routing import Anyone, Coach, TheDatabase, guarded_router
-from stridewatch_core.baseline import Direction
-from stridewatch_core.records import Setup, Timestamp
+from stridewatch_api.http.routing import Admin, Authenticated, Coach, DatabaseDep, guarded_router
+from stridewatch_api.services import new_secret
+from stridewatch_api.services.corrections import update_flag
 
 router = guarded_router("flags")
-
-
-class FlagEvent(View):
-    at: Timestamp
-    by: str
-    state: FlagState | None
-    note: str | None
-
-
-class Flag(View):
-    """A spell of alerts; `session_id` is the first. It is `superseded` if rescoring has undone the spell."""
-
-    id: str
-    runner_id: str
-    session_id: str | None
-    setup: Setup
-    direction: Direction | None
-    reason: str
-    first_run_at: Timestamp
-    last_run_at: Timestamp
-    opened_at: Timestamp
-    state: FlagState
-    superseded: bool
-    history: list[FlagEvent]
-
-
-class FlagChanges(Body):
-    state: FlagState | None = None
-    note: Note | None = None
+webhook_router = guarded_router("webhook")
 
 
 @router.get("/flags")
 def list_flags(
-    caller: Anyone,
-    database: TheDatabase,
+    caller: Authenticated,
+    database: DatabaseDep,
     paging: Paging,
     team_id: str | None = None,
     runner_id: str | None = None,
@@ -69,21 +48,34 @@ def list_flags(
 
 
 @router.get("/flags/{flag_id}")
-def read_flag(flag_id: str, caller: Anyone, database: TheDatabase) -> Flag:
+def read_flag(flag_id: str, caller: Authenticated, database: DatabaseDep) -> Flag:
     with database.reading() as db:
         return Flag.model_validate(caller.get(db, FlagRow, flag_id))
 
 
 @router.patch("/flags/{flag_id}")
-def change_flag(flag_id: str, body: FlagChanges, caller: Coach, database: TheDatabase) -> Flag:
+def change_flag(flag_id: str, body: FlagChanges, caller: Coach, database: DatabaseDep) -> Flag:
     """Acknowledges, closes or reopens it, or adds a note. Its history keeps who did what and when."""
     with database.writing() as db:
-        flag = caller.get(db, FlagRow, flag_id)
-        new_state = body.state if body.state != flag.state else None
-        if new_state or body.note:
-            flag.history.append(FlagEventRow(by=caller.name, state=new_state, note=body.note))
-        if new_state:
-            set_state(db, flag, new_state)
-            rescore(db, flag.runner_id)
-        db.flush()
+        update_flag(db, flag := caller.get(db, FlagRow, flag_id), body, caller.name)
         return Flag.model_validate(flag)
+
+
+@webhook_router.get("/webhook")
+def read_webhook(caller: Admin, database: DatabaseDep) -> Webhook:
+    with database.reading() as db:
+        return webhook_state(db)
+
+
+@webhook_router.put("/webhook")
+def set_webhook(body: WebhookAddress, caller: Admin, database: DatabaseDep) -> NewWebhook:
+    """Turns it on with a new signing secret, shown only this once. Waiting calls go to the new address."""
+    with database.writing() as db:
+        return enable_webhook(db, str(body.url), new_secret())
+
+
+@webhook_router.delete("/webhook", status_code=204)
+def delete_webhook(caller: Admin, database: DatabaseDep) -> None:
+    """Turns it off, and drops the calls that were waiting."""
+    with database.writing() as db:
+        disable_webhook(db)

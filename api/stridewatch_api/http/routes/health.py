@@ -1,48 +1,42 @@
 """Routes for pain reports and injuries."""
 
-from datetime import timedelta
-
-from stridewatch_api.clock import now, today_in
 from stridewatch_api.db import InjuryRow, PainReportRow, RunnerRow
-from stridewatch_api.domain.health import (
+from stridewatch_api.domain import (
     NewDate,
     NewInjury,
     NewPainReport,
     StoredInjury,
     StoredPainReport,
     delete_entry,
-    record_latest_pain,
-    record_once,
+    record_entry_once,
     redate_entry,
+    report_pain,
+    undo_own_pain_report,
 )
-from stridewatch_api.errors import Forbidden
 from stridewatch_api.http.paging import Page, Paging
-from stridewatch_api.http.routing import Anyone, Coach, TheDatabase, guarded_router
+from stridewatch_api.http.routing import (
+    Authenticated,
+    AuthenticatedOrPainLink,
+    Coach,
+    DatabaseDep,
+    guarded_router,
+)
 
 router = guarded_router("pain and injuries")
-
-UNDO_WITHIN = timedelta(hours=1)
 
 
 @router.post("/runners/{runner_id}/pain-reports", status_code=201)
 def create_pain_report(
-    runner_id: str, body: NewPainReport, caller: Anyone, database: TheDatabase
+    runner_id: str, body: NewPainReport, caller: AuthenticatedOrPainLink, database: DatabaseDep
 ) -> StoredPainReport:
     """A runner's own token may do this. The same report sent twice in a row is stored once."""
-    if caller.role == "viewer":
-        raise Forbidden("a viewer's token cannot do this; ask a coach")
     with database.writing() as db:
-        runner = caller.get(db, RunnerRow, runner_id)
-        today = today_in(runner.team.zone)
-        # A phone in another zone may send its own date, which is already tomorrow.
-        is_today = body.date is None or (caller.runner_id and body.date == today + timedelta(days=1))
-        dated = body.model_copy(update={"date": today}) if is_today else body
-        return StoredPainReport.model_validate(record_latest_pain(db, runner.id, dated, caller.name))
+        return StoredPainReport.model_validate(report_pain(db, caller, runner_id, body))
 
 
 @router.get("/runners/{runner_id}/pain-reports")
 def list_pain_reports(
-    runner_id: str, caller: Anyone, database: TheDatabase, paging: Paging
+    runner_id: str, caller: Authenticated, database: DatabaseDep, paging: Paging
 ) -> Page[StoredPainReport]:
     with database.reading() as db:
         query = caller.select(PainReportRow).filter_by(runner_id=caller.get(db, RunnerRow, runner_id).id)
@@ -52,7 +46,7 @@ def list_pain_reports(
 
 @router.patch("/pain-reports/{report_id}")
 def change_pain_report(
-    report_id: str, body: NewDate, caller: Coach, database: TheDatabase
+    report_id: str, body: NewDate, caller: Coach, database: DatabaseDep
 ) -> StoredPainReport:
     """Corrects its date, or confirms it."""
     with database.writing() as db:
@@ -61,35 +55,29 @@ def change_pain_report(
 
 
 @router.post("/pain-reports/{report_id}/undo", status_code=204)
-def undo_pain_report(report_id: str, caller: Anyone, database: TheDatabase) -> None:
+def undo_pain_report(report_id: str, caller: AuthenticatedOrPainLink, database: DatabaseDep) -> None:
     """For a runner's token or pain link: takes back a report that it sent within the last hour."""
-    own = caller.select(PainReportRow).filter_by(id=report_id, runner_id=caller.runner_id, by=caller.name)
     with database.writing() as db:
-        report = db.scalar(own.where(PainReportRow.created_at > now() - UNDO_WITHIN))
-        if report is None:
-            raise Forbidden(
-                "a pain link or a runner can undo only their own report, within an hour; ask a coach"
-            )
-        db.delete(report)
+        undo_own_pain_report(db, caller, report_id)
 
 
 @router.delete("/pain-reports/{report_id}", status_code=204)
-def delete_pain_report(report_id: str, caller: Coach, database: TheDatabase) -> None:
+def delete_pain_report(report_id: str, caller: Coach, database: DatabaseDep) -> None:
     with database.writing() as db:
         delete_entry(db, caller.get(db, PainReportRow, report_id))
 
 
 @router.post("/runners/{runner_id}/injuries", status_code=201)
-def create_injury(runner_id: str, body: NewInjury, caller: Coach, database: TheDatabase) -> StoredInjury:
+def create_injury(runner_id: str, body: NewInjury, caller: Coach, database: DatabaseDep) -> StoredInjury:
     """For a diagnosis. Treatment sought for pain of 4 or more counts as an injury without this."""
     with database.writing() as db:
         runner = caller.get(db, RunnerRow, runner_id)
-        return StoredInjury.model_validate(record_once(db, InjuryRow, runner.id, body, caller.name)[0])
+        return StoredInjury.model_validate(record_entry_once(db, InjuryRow, runner.id, body, caller.name)[0])
 
 
 @router.get("/runners/{runner_id}/injuries")
 def list_injuries(
-    runner_id: str, caller: Anyone, database: TheDatabase, paging: Paging
+    runner_id: str, caller: Authenticated, database: DatabaseDep, paging: Paging
 ) -> Page[StoredInjury]:
     with database.reading() as db:
         query = caller.select(InjuryRow).filter_by(runner_id=caller.get(db, RunnerRow, runner_id).id)
@@ -97,7 +85,7 @@ def list_injuries(
 
 
 @router.patch("/injuries/{injury_id}")
-def change_injury(injury_id: str, body: NewDate, caller: Coach, database: TheDatabase) -> StoredInjury:
+def change_injury(injury_id: str, body: NewDate, caller: Coach, database: DatabaseDep) -> StoredInjury:
     """Corrects its date, or confirms it."""
     with database.writing() as db:
         redate_entry(db, injury := caller.get(db, InjuryRow, injury_id), body.date)
@@ -105,6 +93,6 @@ def change_injury(injury_id: str, body: NewDate, caller: Coach, database: TheDat
 
 
 @router.delete("/injuries/{injury_id}", status_code=204)
-def delete_injury(injury_id: str, caller: Coach, database: TheDatabase) -> None:
+def delete_injury(injury_id: str, caller: Coach, database: DatabaseDep) -> None:
     with database.writing() as db:
         delete_entry(db, caller.get(db, InjuryRow, injury_id))

@@ -10,10 +10,9 @@ from fastapi.responses import StreamingResponse
 
 from stridewatch_api.container import Services
 from stridewatch_api.db import DATABASE_FAILURES, SensorRow, TeamRow
-from stridewatch_api.errors import Forbidden, NotSignedIn
-from stridewatch_api.http.credentials import identify
+from stridewatch_api.errors import ForbiddenError, NotSignedInError
 from stridewatch_api.http.paging import Page
-from stridewatch_api.http.routing import Anyone, TheServices, guarded_router
+from stridewatch_api.http.routing import Authenticated, ServicesDep, guarded_router, identify
 from stridewatch_api.services.live import LiveFrame, LiveRun, Sight, Watcher, live_runs, sight_of
 
 KEEP_ALIVE_S = 5.0
@@ -31,8 +30,8 @@ class EventStream(StreamingResponse):
 @router.get("/live", response_class=EventStream, responses={200: {"model": LiveFrame}})
 def watch_live(
     request: Request,
-    caller: Anyone,
-    services: TheServices,
+    caller: Authenticated,
+    services: ServicesDep,
     sensor: str | None = None,
     team_id: str | None = None,
     notices: bool = False,
@@ -49,7 +48,9 @@ def watch_live(
 
 
 @router.get("/live/runs")
-def list_live_runs(caller: Anyone, services: TheServices, seconds: LastSeconds = None) -> Page[LiveRun]:
+def list_live_runs(
+    caller: Authenticated, services: ServicesDep, seconds: LastSeconds = None
+) -> Page[LiveRun]:
     """The run so far of every sensor heard in the last ten minutes, all on one page."""
     hub = services.hub
     with services.database.reading() as db:
@@ -57,7 +58,9 @@ def list_live_runs(caller: Anyone, services: TheServices, seconds: LastSeconds =
 
 
 @router.get("/sensors/{sensor:path}/run")
-def read_live_run(sensor: str, caller: Anyone, services: TheServices, seconds: LastSeconds = None) -> LiveRun:
+def read_live_run(
+    sensor: str, caller: Authenticated, services: ServicesDep, seconds: LastSeconds = None
+) -> LiveRun:
     """The frames since the sensor's last stored session, for up to two hours, walking and standing too."""
     with services.database.reading() as db:
         runs = live_runs(db, caller, services.hub, [sensor], seconds)
@@ -65,7 +68,7 @@ def read_live_run(sensor: str, caller: Anyone, services: TheServices, seconds: L
         if not runs or services.hub.runs.heard_s(sensor) is None:
             caller.get(db, SensorRow, sensor)
     if not runs:
-        raise Forbidden(f"{sensor} is not with one of your runners now")
+        raise ForbiddenError(f"{sensor} is not with one of your runners now")
     return runs[0]
 
 
@@ -78,7 +81,7 @@ async def _events(request: Request, services: Services, watcher: Watcher) -> Asy
             if time.monotonic() - checked_s > TOKEN_TRUSTED_FOR_S:
                 try:
                     watcher.sight = await run_in_threadpool(_present_sight, services, request)
-                except (NotSignedIn, *DATABASE_FAILURES):
+                except (NotSignedInError, *DATABASE_FAILURES):
                     return
                 checked_s = time.monotonic()
             yield events or b": still here\n\n"

@@ -1,15 +1,21 @@
-"""Whether the server can do its job. It needs no token, so it says nothing of any person."""
+"""Routes that tell whether the server can do its job. Neither says anything of any person."""
 
 from typing import Literal
 
 from fastapi import APIRouter, Response
+from fastapi.responses import PlainTextResponse
+from prometheus_client import CollectorRegistry, ProcessCollector, generate_latest
 from pydantic import BaseModel
 from sqlalchemy import select
 
 from stridewatch_api.db import DATABASE_FAILURES, Database, TeamRow
-from stridewatch_api.http.routing import TheServices
+from stridewatch_api.http.routing import Admin, ServicesDep, guarded_router
+from stridewatch_api.services.monitoring import InstallationMetrics, ReplicaMetrics
 
-router = APIRouter(tags=["health"])
+open_router = APIRouter(tags=["health"])
+router = guarded_router("health")
+# Every Prometheus reads this version, and our names need no later one.
+_PROMETHEUS_TEXT = "text/plain; version=0.0.4; charset=utf-8"
 
 
 class Health(BaseModel):
@@ -27,8 +33,8 @@ class Health(BaseModel):
     warnings: list[str]
 
 
-@router.get("/healthz", responses={503: {"model": Health}})
-def read_health(services: TheServices, response: Response) -> Health:
+@open_router.get("/healthz", responses={503: {"model": Health}})
+def read_health(services: ServicesDep, response: Response) -> Health:
     has_database = _answers(services.database)
     has_broker = services.intake.link.subscribed.is_set()
     can_store = has_broker and services.database.storage_fault() is None
@@ -51,3 +57,13 @@ def _answers(database: Database) -> bool:
     except DATABASE_FAILURES:
         return False
     return True
+
+
+@router.get("/metrics", response_class=PlainTextResponse)
+def read_metrics(caller: Admin, services: ServicesDep) -> Response:
+    """Give the server's metrics in Prometheus's text format. They name gateways and sensors, never people."""
+    registry = CollectorRegistry()
+    registry.register(ReplicaMetrics(services))
+    registry.register(InstallationMetrics(services.database))
+    ProcessCollector(registry=registry)
+    return Response(generate_latest(registry), media_type=_PROMETHEUS_TEXT)

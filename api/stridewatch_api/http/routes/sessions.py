@@ -1,35 +1,38 @@
 """Routes for sessions."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from datetime import UTC, tzinfo
 from functools import partial
 from typing import Annotated, Literal
 
 from fastapi import Depends, Query, Response
-from pydantic import Field
 from sqlalchemy import Select, select
 
-from stridewatch_api.db import Db, RunKind, RunnerRow, SessionRow, TeamRow
-from stridewatch_api.domain import Body, Name, Note, Placement, TeamTime, in_zone
+from stridewatch_api.db import Db, RunnerRow, SessionRow, TeamRow
+from stridewatch_api.domain import TeamTime, in_zone
 from stridewatch_api.domain.access import Caller
-from stridewatch_api.domain.reports import series_csv, sessions_csv
+from stridewatch_api.domain.exports import series_csv, sessions_csv
 from stridewatch_api.domain.sessions import (
-    SHOWN_COLUMNS,
+    SESSION_VIEW_COLUMNS,
     PostedSummary,
     StoredSession,
     find_session,
-    present,
     series_json,
-    team_id_of,
+    session_view,
 )
-from stridewatch_api.errors import Conflict
+from stridewatch_api.errors import ConflictError
+from stridewatch_api.http.downloads import ALSO_CSV, JsonOrCsv, as_attachment
 from stridewatch_api.http.paging import Page, PageRequest, Paging
-from stridewatch_api.http.routing import Anyone, Coach, TheDatabase, guarded_router
-from stridewatch_api.http.spreadsheet import ALSO_CSV, Format
-from stridewatch_api.services import NOT_STORED_BECAUSE, store_session
-from stridewatch_api.services.corrections import correct_session, delete_for_good, redate, redate_others
+from stridewatch_api.http.routing import Authenticated, Coach, DatabaseDep, guarded_router
+from stridewatch_api.services import NOT_STORED_BECAUSE, ingest_session
+from stridewatch_api.services.corrections import (
+    SessionChanges,
+    apply_session_changes,
+    delete_session_for_good,
+)
 from stridewatch_core.baseline import Status
-from stridewatch_core.records import Series, Surface
+from stridewatch_core.records import Series
 
 router = guarded_router("sessions")
 
@@ -42,7 +45,7 @@ class SessionFilter:
     until: TeamTime | None = None
     misdated: Annotated[bool, Query(description="Only sessions that have a `date_warning`.")] = False
     order: Literal["oldest", "newest"] = "oldest"
-    output: Format = "json"
+    output: JsonOrCsv = "json"
 
     def narrow(self, query: Select[SessionRow], zone: tzinfo) -> Select[SessionRow]:
         if self.sensor is not None:
@@ -61,23 +64,10 @@ class SessionFilter:
 Filter = Annotated[SessionFilter, Depends()]
 
 
-class SessionChanges(Body):
-    runner_id: str | None = None
-    placement: Placement | None = None
-    surface: Surface | None = None
-    sensor_model: Name | None = None
-    kind: RunKind | None = None
-    excluded: bool | None = None
-    note: Note | None = None
-    follows_assignments: bool | None = Field(None, description="True gives it to whoever held its sensor.")
-    started_at: TeamTime | None = None
-    same_clock: bool = Field(False, description="Move the other sessions of the same wrong clock as far.")
-
-
 @router.get("/sessions", response_model=Page[StoredSession], responses=ALSO_CSV)
 def list_sessions(
-    caller: Anyone,
-    database: TheDatabase,
+    caller: Authenticated,
+    database: DatabaseDep,
     paging: Paging,
     wanted: Filter,
     team_id: str | None = None,
@@ -104,77 +94,65 @@ def list_sessions(
 
 @router.get("/runners/{runner_id}/sessions", response_model=Page[StoredSession], responses=ALSO_CSV)
 def list_runners_sessions(
-    runner_id: str, caller: Anyone, database: TheDatabase, paging: Paging, wanted: Filter
+    runner_id: str, caller: Authenticated, database: DatabaseDep, paging: Paging, wanted: Filter
 ) -> Page[StoredSession] | Response:
     return list_sessions(caller, database, paging, wanted, runner_id=runner_id)
 
 
 @router.post("/runners/{runner_id}/sessions", status_code=201, responses={200: {"model": StoredSession}})
 def create_session(
-    runner_id: str, body: PostedSummary, caller: Coach, database: TheDatabase, response: Response
+    runner_id: str, body: PostedSummary, caller: Coach, database: DatabaseDep, response: Response
 ) -> StoredSession:
     """Stores a summary made elsewhere. A run that is already stored gives 200, and the fuller of the two."""
     with database.writing() as db:
         runner = caller.get(db, RunnerRow, runner_id)
-        arrival = store_session(db, body.as_session(runner.id), runner_id=runner.id, caller=caller)
+        arrival = ingest_session(db, body.as_session(runner.id), runner_id=runner.id, caller=caller)
         if arrival.row is None:
-            raise Conflict(NOT_STORED_BECAUSE[arrival.outcome])
+            raise ConflictError(NOT_STORED_BECAUSE[arrival.outcome])
         if arrival.outcome != "stored":
             response.status_code = 200
-        return present(arrival.row)
+        return session_view(arrival.row)
 
 
 @router.get("/sessions/{session_id}", response_model=StoredSession, responses=ALSO_CSV)
 def read_session(
-    session_id: str, caller: Anyone, database: TheDatabase, output: Format = "json"
+    session_id: str, caller: Authenticated, database: DatabaseDep, output: JsonOrCsv = "json"
 ) -> StoredSession | Response:
     with database.reading() as db:
         row = find_session(db, caller, session_id)
-        return sessions_csv(db, caller, [row]) if output == "csv" else _shown_to(caller, row)
+        return _as_csv(db, caller, [row]) if output == "csv" else _shown_to(caller, row)
 
 
 @router.get("/sessions/{session_id}/series", response_model=Series, responses=ALSO_CSV)
-def read_series(session_id: str, caller: Anyone, database: TheDatabase, output: Format = "json") -> Response:
+def read_series(
+    session_id: str, caller: Authenticated, database: DatabaseDep, output: JsonOrCsv = "json"
+) -> Response:
     """The lists are empty for a posted summary."""
     with database.reading() as db:
         row = find_session(db, caller, session_id)
-        return (
-            series_csv(row) if output == "csv" else Response(series_json(row), media_type="application/json")
-        )
+        if output == "csv":
+            return as_attachment(f"series-{row.id}.csv", series_csv(row), "text/csv")
+        return Response(series_json(row), media_type="application/json")
 
 
 @router.patch("/sessions/{session_id}")
 def change_session(
-    session_id: str, body: SessionChanges, caller: Coach, database: TheDatabase
+    session_id: str, body: SessionChanges, caller: Coach, database: DatabaseDep
 ) -> StoredSession:
     """Gives it to another runner (or to none), corrects its start or its setup, or sets its note.
 
     A session that is `excluded`, or whose `kind` is `workout` or `race`, stays out of the baseline.
     """
     with database.writing() as db:
-        row = find_session(db, caller, session_id)
-        if body.runner_id is not None:
-            caller.get(db, RunnerRow, body.runner_id)
-        # Only the runner and the note can be taken away; any other null says nothing.
-        said = body.model_dump(exclude_none=True, exclude={"started_at", "same_clock"})
-        said |= body.model_dump(include={"runner_id", "note"}, exclude_unset=True)
-        if body.started_at is not None:
-            team = db.get(TeamRow, team_id_of(db, row) or caller.team_id or "")
-            started_at = body.started_at.replace(
-                tzinfo=body.started_at.tzinfo or (team.zone if team else UTC)
-            )
-            if body.same_clock:
-                redate_others(db, caller, row, started_at)
-            redate(db, caller, row, started_at)
-        correct_session(db, caller, row, said)
-        return present(row)
+        apply_session_changes(db, caller, row := find_session(db, caller, session_id), body)
+        return session_view(row)
 
 
 @router.delete("/sessions/{session_id}", status_code=204)
-def delete_session(session_id: str, caller: Coach, database: TheDatabase) -> None:
+def delete_session(session_id: str, caller: Coach, database: DatabaseDep) -> None:
     """For good: sending or importing the run again does not bring it back."""
     with database.writing() as db:
-        delete_for_good(db, find_session(db, caller, session_id))
+        delete_session_for_good(db, find_session(db, caller, session_id))
 
 
 def _listing(
@@ -183,11 +161,15 @@ def _listing(
     keys = (SessionRow.started_at, SessionRow.id)
     descending = wanted.order == "newest"
     if wanted.output == "json":
-        shown = query.with_only_columns(SHOWN_COLUMNS)
+        shown = query.with_only_columns(SESSION_VIEW_COLUMNS)
         return paging.fetch(db, shown, keys, partial(_shown_to, caller), descending=descending)
     query = query.order_by(*(key.desc() if descending else key for key in keys))
-    return sessions_csv(db, caller, db.scalars(query.execution_options(yield_per=500)))
+    return _as_csv(db, caller, db.scalars(query.execution_options(yield_per=500)))
 
 
 def _shown_to(caller: Caller, row: SessionRow) -> StoredSession:
-    return present(row, to_its_runner=caller.role == "runner")
+    return session_view(row, to_its_runner=caller.role == "runner")
+
+
+def _as_csv(db: Db, caller: Caller, rows: Iterable[SessionRow]) -> Response:
+    return as_attachment("sessions.csv", sessions_csv(db, caller, rows), "text/csv")

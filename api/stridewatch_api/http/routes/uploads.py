@@ -1,7 +1,7 @@
-"""Routes for uploads and their jobs."""
+"""Routes for uploaded recordings and their jobs, and for uploaded spreadsheets."""
 
 from functools import partial
-from typing import Annotated
+from typing import Annotated, ClassVar
 
 from fastapi import Form, Request, UploadFile
 from sqlalchemy import select
@@ -18,8 +18,9 @@ from stridewatch_api.db import (
     new_id,
 )
 from stridewatch_api.domain.access import Caller
+from stridewatch_api.http.limits import RECORDING_LIMIT, TABLE_LIMIT
 from stridewatch_api.http.paging import Page, Paging
-from stridewatch_api.http.routing import Coach, TheDatabase, TheServices, guarded_router
+from stridewatch_api.http.routing import Coach, DatabaseDep, ServicesDep, guarded_router
 from stridewatch_api.services.imports import (
     ImportJob,
     ImportOptions,
@@ -27,22 +28,26 @@ from stridewatch_api.services.imports import (
     checked_options,
     misdated_warning,
 )
+from stridewatch_api.services.spreadsheets import Kind, TableImport, TableOptions, import_table
 from stridewatch_api.services.uploads import pieces, senders_name
 from stridewatch_core import addressing, current_audience
 
 router = guarded_router("imports")
+table_router = guarded_router("tables")
 
 
-class UploadForm(ImportOptions):
+class RecordingForm(ImportOptions):
+    limit: ClassVar = RECORDING_LIMIT
+
     file: UploadFile
 
 
-Upload = Annotated[UploadForm, Form(media_type="multipart/form-data")]
+Upload = Annotated[RecordingForm, Form(media_type="multipart/form-data")]
 
 
 @router.post("/runners/{runner_id}/recordings", status_code=202)
 def upload_runners_recording(
-    runner_id: str, form: Upload, request: Request, caller: Coach, services: TheServices
+    runner_id: str, form: Upload, request: Request, caller: Coach, services: ServicesDep
 ) -> ImportJob:
     """Queues a file whose runs are all this runner's. The options may also be given in the query."""
     with services.database.reading() as db:
@@ -52,7 +57,7 @@ def upload_runners_recording(
 
 @router.post("/recordings", status_code=202)
 def upload_recording(
-    form: Upload, request: Request, caller: Coach, services: TheServices, team_id: str | None = None
+    form: Upload, request: Request, caller: Coach, services: ServicesDep, team_id: str | None = None
 ) -> ImportJob:
     """Queues a file whose runs go to whoever held its sensor. `team_id` lends its zone to the file."""
     if team_id := team_id or caller.team_id:
@@ -63,7 +68,7 @@ def upload_recording(
 
 @router.get("/imports")
 def list_imports(
-    caller: Coach, database: TheDatabase, paging: Paging, state: JobState | None = None
+    caller: Coach, database: DatabaseDep, paging: Paging, state: JobState | None = None
 ) -> Page[ImportJob]:
     query = caller.select(ImportRow)
     if state is not None:
@@ -73,7 +78,7 @@ def list_imports(
 
 
 @router.get("/imports/{import_id}")
-def read_import(import_id: str, caller: Coach, database: TheDatabase) -> ImportJob:
+def read_import(import_id: str, caller: Coach, database: DatabaseDep) -> ImportJob:
     with database.reading() as db:
         return _present(db, caller, caller.get(db, ImportRow, import_id))
 
@@ -96,7 +101,7 @@ def _present(db: Db, caller: Caller, row: ImportRow) -> ImportJob:
 def _queue(
     services: Services,
     caller: Caller,
-    form: UploadForm,
+    form: RecordingForm,
     request: Request,
     *,
     team_id: str | None,
@@ -120,6 +125,46 @@ def _queue(
     return ImportJob.model_validate(job)
 
 
-def _options(form: UploadForm, request: Request) -> ImportOptions:
+def _options(form: RecordingForm, request: Request) -> ImportOptions:
     in_query = {name: value for name, value in request.query_params.items() if name != "team_id"}
     return checked_options(**in_query | form.model_dump(exclude={"file"}, exclude_defaults=True))
+
+
+class TableForm(TableOptions):
+    limit: ClassVar = TABLE_LIMIT
+
+    file: UploadFile
+
+
+TableUpload = Annotated[TableForm, Form(media_type="multipart/form-data")]
+
+
+@table_router.post("/teams/{team_id}/roster")
+def upload_roster(team_id: str, form: TableUpload, caller: Coach, services: ServicesDep) -> TableImport:
+    """Columns: runner, sensor, placement, surface, since, until, time zone. Only the first is needed."""
+    return _import(services, caller, "roster", form, team_id)
+
+
+@table_router.post("/teams/{team_id}/pain-reports")
+def upload_pain_reports(team_id: str, form: TableUpload, caller: Coach, services: ServicesDep) -> TableImport:
+    """Columns: runner, date, location, level, sought treatment."""
+    return _import(services, caller, "pain-reports", form, team_id)
+
+
+@table_router.post("/teams/{team_id}/injuries")
+def upload_injuries(team_id: str, form: TableUpload, caller: Coach, services: ServicesDep) -> TableImport:
+    """Columns: runner, date, location, diagnosis."""
+    return _import(services, caller, "injuries", form, team_id)
+
+
+@table_router.post("/tables/{kind}")
+def upload_table(kind: Kind, form: TableUpload, caller: Coach, services: ServicesDep) -> TableImport:
+    """The same for several teams, which a `team` column tells apart. The admin's roster may add teams."""
+    return _import(services, caller, kind, form, caller.team_id)
+
+
+def _import(
+    services: Services, caller: Caller, kind: Kind, form: TableForm, team_id: str | None
+) -> TableImport:
+    name = senders_name(form.file.filename) or "the table"
+    return import_table(services.changing_assignments, caller, kind, form.file.file, name, form, team_id)

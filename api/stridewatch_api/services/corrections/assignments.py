@@ -10,12 +10,25 @@ from typing import Self
 from pydantic import BaseModel
 from sqlalchemy import select
 
-from stridewatch_api.clock import today_in
+from stridewatch_api.clock import now, time_in_words, today_in
 from stridewatch_api.db import AssignmentRow, Db, RunnerRow, SessionRow, TeamRow
+from stridewatch_api.domain import in_zone
 from stridewatch_api.domain.access import Caller
-from stridewatch_api.domain.roster import distinct_names, timeline_of
+from stridewatch_api.domain.roster import (
+    Assignment,
+    AssignmentChanges,
+    NewAssignment,
+    assign_sensor,
+    assignment_at,
+    assignments_of,
+    hand_over_time,
+    move_assignment,
+    runner_name,
+    start_in_words,
+    undo_assignment,
+)
 from stridewatch_api.domain.scoring import rescore
-from stridewatch_api.domain.sessions import assignment_for, team_id_of, wear_as
+from stridewatch_api.domain.sessions import apply_assignment, assignment_for, team_id_of
 from stridewatch_core import count_of, day_in_words
 from stridewatch_core.records import Surface
 from stridewatch_core.season import local_day
@@ -34,8 +47,14 @@ class Moves(BaseModel):
     stayed: list[str] = []
 
 
+class ExplainedAssignment(Assignment):
+    """`changes` is there only if it was asked for."""
+
+    changes: Moves | None = None
+
+
 @dataclass(frozen=True, slots=True)
-class _Turn:
+class _AssignmentCopy:
     """An assignment as it was."""
 
     runner_id: str
@@ -49,31 +68,86 @@ class _Turn:
         return cls(row.runner_id, row.placement, row.surface, row.since, row.until)
 
 
+def give_sensor(
+    db: Db, caller: Caller, wanted: NewAssignment, running_since: datetime | None
+) -> ExplainedAssignment:
+    """Assign a sensor to a runner. `running_since` is when the run that it is now recording began, if any."""
+    runner = caller.get(db, RunnerRow, wanted.runner_id)
+    since, until = in_zone(wanted.since, runner.team.zone), in_zone(wanted.until, runner.team.zone)
+    with moving_sessions(db, caller, wanted.sensor) as moves:
+        assignment = assign_sensor(
+            db,
+            caller,
+            wanted.sensor,
+            runner,
+            placement=wanted.placement or "unknown",
+            surface=wanted.surface or "unknown",
+            since=since if until else hand_over_time(db, wanted.sensor, runner, since),
+            until=until,
+            running_since=running_since,
+        )
+    is_current = assignment_at(db, wanted.sensor, now()) is assignment
+    if is_current and running_since and assignment.since <= running_since:
+        moves.sentences.append(
+            f"The run under way began after that, so all of it is {runner_name(db, runner.id)}'s."
+        )
+    return _explained(db, caller, assignment, moves)
+
+
+def correct_assignment(
+    db: Db, caller: Caller, assignment: AssignmentRow, changes: AssignmentChanges
+) -> ExplainedAssignment:
+    zone = assignment.runner.team.zone
+    with moving_sessions(db, caller, assignment.sensor) as moves:
+        assignment.placement = changes.placement or assignment.placement
+        assignment.surface = changes.surface or assignment.surface
+        until = in_zone(changes.until, zone) if "until" in changes.model_fields_set else assignment.until
+        move_assignment(db, caller, assignment, in_zone(changes.since, zone) or assignment.since, until)
+    return _explained(db, caller, assignment, moves)
+
+
+def withdraw_assignment(db: Db, caller: Caller, assignment: AssignmentRow) -> Moves:
+    with moving_sessions(db, caller, assignment.sensor) as moves:
+        undo_assignment(db, caller, assignment)
+    return _with_current_holder(db, caller, assignment.sensor, [], moves)
+
+
 @contextmanager
 def moving_sessions(db: Db, caller: Caller, sensor: str) -> Iterator[Moves]:
     """Goes round a change to the sensor's assignments. What it gives is filled in at the end of the block."""
-    before = [_Turn.of(row) for row in timeline_of(db, sensor)]
+    before = [_AssignmentCopy.of(row) for row in assignments_of(db, sensor)]
     moves = Moves()
     yield moves
-    after = [_Turn.of(row) for row in timeline_of(db, sensor)]
+    after = [_AssignmentCopy.of(row) for row in assignments_of(db, sensor)]
     if after != before:
         _move(db, caller, sensor, before, after, moves)
 
 
-def _move(db: Db, caller: Caller, sensor: str, before: list[_Turn], after: list[_Turn], moves: Moves) -> None:
+def _move(
+    db: Db,
+    caller: Caller,
+    sensor: str,
+    before: list[_AssignmentCopy],
+    after: list[_AssignmentCopy],
+    moves: Moves,
+) -> None:
     affected: list[SessionRow | str | None] = []
     groups: defaultdict[tuple[str, str | None, str | None], list[SessionRow]] = defaultdict(list)
     other_teams = 0
     for row in db.scalars(select(SessionRow).filter_by(sensor=sensor).order_by(SessionRow.started_at)).all():
-        was, now = assignment_for(row, before), assignment_for(row, after)
-        if _terms(was) == _terms(now):
+        was, current = assignment_for(row, before), assignment_for(row, after)
+        if _terms(was) == _terms(current):
             continue
-        if now is not None and not caller.sees(db, RunnerRow, now.runner_id):
-            now = None
-        owner_id, holder_id, team_id = row.runner_id, now.runner_id if now else None, team_id_of(db, row)
+        if current is not None and not caller.sees(db, RunnerRow, current.runner_id):
+            current = None
+        owner_id, holder_id, team_id = (
+            row.runner_id,
+            current.runner_id if current else None,
+            team_id_of(db, row),
+        )
         is_new_holder = (was.runner_id if was else None) != holder_id
         if caller.team_id is not None and team_id not in (None, caller.team_id):
-            other_teams += now is not None
+            other_teams += current is not None
         elif not row.follows_assignments:
             if owner_id != holder_id and is_new_holder:
                 groups["stayed", owner_id, holder_id].append(row)
@@ -85,7 +159,7 @@ def _move(db: Db, caller: Caller, sensor: str, before: list[_Turn], after: list[
             if is_new_holder:
                 groups["noted", owner_id, holder_id].append(row)
         else:
-            wear_as(row, now)
+            apply_assignment(row, current)
             # The admin's undo of a mistake gives a session back to the team that it came from.
             row.team_id = caller.team_id or row.team_id or team_id
             affected += [owner_id, row]
@@ -103,8 +177,8 @@ def _move(db: Db, caller: Caller, sensor: str, before: list[_Turn], after: list[
         )
 
 
-def _terms(turn: _Turn | None) -> tuple[str, str, str] | None:
-    return (turn.runner_id, turn.placement, turn.surface) if turn else None
+def _terms(held: _AssignmentCopy | None) -> tuple[str, str, str] | None:
+    return (held.runner_id, held.placement, held.surface) if held else None
 
 
 def _in_words(db: Db, fate: str, rows: list[SessionRow], owner_id: str | None, holder_id: str | None) -> str:
@@ -112,7 +186,7 @@ def _in_words(db: Db, fate: str, rows: list[SessionRow], owner_id: str | None, h
     zone: tzinfo = team.zone if team else UTC
     days = (day_in_words(local_day(row.started_at, zone), today_in(zone)) for row in (rows[0], rows[-1]))
     runs = f"{count_of(len(rows), 'run')} of {rows[0].sensor} ({' to '.join(dict.fromkeys(days))})"
-    owner, holder = (name_of(db, it) if it else "no runner" for it in (owner_id, holder_id))
+    owner, holder = (runner_name(db, it) if it else "no runner" for it in (owner_id, holder_id))
     if fate == "stayed":
         they_were = "it was" if len(rows) == 1 else "they were"
         return f"{runs} stayed with {owner}, as {they_were} uploaded by name or corrected by hand."
@@ -127,6 +201,23 @@ def _in_words(db: Db, fate: str, rows: list[SessionRow], owner_id: str | None, h
     return f"{runs} moved from {owner} to {holder}, who had the sensor then."
 
 
-def name_of(db: Db, runner_id: str) -> str:
-    team_id = db.get_one(RunnerRow, runner_id).team_id
-    return distinct_names(db.scalars(select(RunnerRow).filter_by(team_id=team_id)))[runner_id]
+def _explained(db: Db, caller: Caller, assignment: AssignmentRow, moves: Moves) -> ExplainedAssignment:
+    zone = assignment.runner.team.zone
+    until = f" until {time_in_words(assignment.until, zone)}" if assignment.until else ""
+    span = (
+        f"{assignment.sensor} is {runner_name(db, assignment.runner_id)}'s "
+        f"from {start_in_words(assignment.since, zone)}{until}."
+    )
+    answer = ExplainedAssignment.model_validate(assignment)
+    answer.changes = _with_current_holder(db, caller, assignment.sensor, [span], moves)
+    return answer
+
+
+def _with_current_holder(db: Db, caller: Caller, sensor: str, opening: list[str], moves: Moves) -> Moves:
+    holder = "No one"
+    if held := assignment_at(db, sensor, now()):
+        holder = (
+            runner_name(db, held.runner_id) if caller.sees(db, AssignmentRow, held.id) else "Another team"
+        )
+    sentences = [*opening, f"{holder} has the sensor now.", *(moves.sentences or [NO_RUN_MOVED])]
+    return Moves(sentences=sentences, moved=moves.moved, stayed=moves.stayed)

@@ -1,14 +1,13 @@
 """Who a name means: namesakes, former names, and two runners who turn out to be one."""
 
-from collections import defaultdict
-from collections.abc import Iterable, Sequence
 from itertools import pairwise
-from typing import Any, Generic, Protocol, TypeVar
+from typing import Any
 
 from sqlalchemy import Text, cast, delete, select, update
 
 from stridewatch_api.db import (
     AssignmentRow,
+    BaseRow,
     Db,
     DeletedEntryRow,
     DigestRow,
@@ -16,75 +15,47 @@ from stridewatch_api.db import (
     InjuryRow,
     Json,
     PainReportRow,
-    Row,
     RunnerRow,
     SessionRow,
     TeamRow,
     TreadmillTestRow,
 )
-from stridewatch_api.domain.roster import OnRoster, full_name, join_if_continued, plain, timeline_of
-from stridewatch_api.domain.scoring import rescore, review_priors
-from stridewatch_api.domain.sessions import unname_sensor
+from stridewatch_api.domain.roster import TeamChanges, assignments_of, join_if_continued, normalized_name
+from stridewatch_api.domain.scoring import rescore, rescore_team, review_priors
+from stridewatch_api.domain.sessions import anonymize_posted_sensor
 from stridewatch_core import InputError
 
 
-class Findable(OnRoster, Protocol):
-    @property
-    def team_id(self) -> str: ...
-    @property
-    def former_names(self) -> Sequence[Any]: ...
+def correct_team(db: Db, team: TeamRow, changes: TeamChanges) -> None:
+    """Apply the changes, remember the team's former name, and rescore it if its weeks have changed."""
+    if changes.name not in (None, team.name):
+        team.former_names = [name for name in (*team.former_names, team.name) if name != changes.name]
+    team.name = changes.name or team.name
+    team.timezone = changes.timezone or team.timezone
+    team.runs_per_week = changes.runs_per_week or team.runs_per_week
+    if changes.timezone or changes.runs_per_week:
+        rescore_team(db, team.id)
 
 
-R = TypeVar("R", bound=Findable)
-
-
-class RunnerIndex(Generic[R]):
-    """Finds runners by id, by name, by name with roster ID, and failing those by a former name."""
-
-    def __init__(self, runners: Iterable[R]) -> None:
-        self._present: defaultdict[str, list[R]] = defaultdict(list)
-        self._former: defaultdict[str, list[tuple[str, R]]] = defaultdict(list)
-        for runner in runners:
-            self.add(runner)
-
-    def add(self, runner: R) -> None:
-        for key in {runner.id, plain(runner.name), plain(full_name(runner.name, runner.roster_id))}:
-            if runner not in self._present[key]:
-                self._present[key].append(runner)
-        for former in map(dict, runner.former_names):
-            for name in (former["name"], full_name(former["name"], former["roster_id"])):
-                self._former[plain(name)].append((former["team_id"], runner))
-
-    def called(self, name: str, team_id: str | None) -> list[R]:
-        """One who has left that team is found by the name that they had in it."""
-        present = [it for it in self._present.get(plain(name), ()) if team_id in (None, it.team_id)]
-        former = {
-            it.id: it
-            for then_in, it in self._former.get(plain(name), ())
-            if team_id in (None, then_in, it.team_id)
-        }
-        return present or list(former.values())
-
-
-def rename(db: Db, runner: RunnerRow, name: str, roster_id: str | None, team: TeamRow) -> None:
+def rename_runner(db: Db, runner: RunnerRow, name: str, roster_id: str | None, team: TeamRow) -> None:
     """Gives them a name, a roster ID and a team, and remembers the ones before."""
-    former, former_team_id = _present_name(runner), runner.team_id
+    former, former_team_id = _current_name(runner), runner.team_id
     runner.name, runner.roster_id, runner.team = name, roster_id, team
     db.flush()
-    _remember(runner, [former])
+    _add_former_names(runner, [former])
     if team.id != former_team_id:
         db.execute(update(SessionRow).filter_by(runner_id=runner.id).values(team_id=team.id))
         rescore(db, runner.id)
         review_priors(db, former_team_id)
 
 
-def merge(db: Db, kept: RunnerRow, duplicate: RunnerRow) -> None:
+def merge_runner_into(db: Db, kept: RunnerRow, duplicate: RunnerRow) -> None:
     """All that was kept about `duplicate` becomes `kept`'s, and their name one of `kept`'s former names."""
     if kept is duplicate:
         raise InputError("duplicate_id: a runner cannot be merged with themselves; choose the other one")
-    rename(db, duplicate, duplicate.name, duplicate.roster_id, kept.team)
+    rename_runner(db, duplicate, duplicate.name, duplicate.roster_id, kept.team)
     kept.roster_id = kept.roster_id or duplicate.roster_id
-    _remember(kept, [*duplicate.former_names, _present_name(duplicate)])
+    _add_former_names(kept, [*duplicate.former_names, _current_name(duplicate)])
     _drop_repeated_entries(db, kept, duplicate)
     _rewrite_mentions(db, kept, duplicate)
     sensors = db.scalars(select(AssignmentRow.sensor).filter_by(runner_id=duplicate.id).distinct()).all()
@@ -92,7 +63,7 @@ def merge(db: Db, kept: RunnerRow, duplicate: RunnerRow) -> None:
     db.execute(
         delete(DeletedEntryRow).filter_by(runner_id=duplicate.id).where(DeletedEntryRow.digest.in_(known))
     )
-    for table in Row.metadata.sorted_tables:
+    for table in BaseRow.metadata.sorted_tables:
         if "runner_id" in table.c and table is not DigestRow.__table__:
             db.execute(update(table).where(table.c.runner_id == duplicate.id).values(runner_id=kept.id))
     db.execute(update(TreadmillTestRow).filter_by(started_for=duplicate.id).values(started_for=kept.id))
@@ -100,22 +71,23 @@ def merge(db: Db, kept: RunnerRow, duplicate: RunnerRow) -> None:
     db.expire_all()
     db.delete(duplicate)
     for sensor in sensors:
-        for first, second in reversed(list(pairwise(timeline_of(db, sensor)))):
+        for first, second in reversed(list(pairwise(assignments_of(db, sensor)))):
             if first.runner_id == kept.id:
                 join_if_continued(db, first, second)
     rescore(db, kept.id)
 
 
-def _present_name(runner: RunnerRow) -> Json:
+def _current_name(runner: RunnerRow) -> Json:
     return {"name": runner.name, "team_id": runner.team_id, "roster_id": runner.roster_id}
 
 
-def _remember(runner: RunnerRow, names: list[Json]) -> None:
+def _add_former_names(runner: RunnerRow, names: list[Json]) -> None:
     by_key = {
-        (plain(it["name"]), it["team_id"], it["roster_id"]): it for it in [*runner.former_names, *names]
+        (normalized_name(it["name"]), it["team_id"], it["roster_id"]): it
+        for it in [*runner.former_names, *names]
     }
     for roster_id in (runner.roster_id, None):
-        by_key.pop((plain(runner.name), runner.team_id, roster_id), None)
+        by_key.pop((normalized_name(runner.name), runner.team_id, roster_id), None)
     runner.former_names = list(by_key.values())
 
 
@@ -137,7 +109,7 @@ def _drop_repeated_entries(db: Db, kept: RunnerRow, duplicate: RunnerRow) -> Non
 def _rewrite_mentions(db: Db, kept: RunnerRow, duplicate: RunnerRow) -> None:
     """Where no column holds the id. Erasing the runner must find these."""
     for session in db.scalars(select(SessionRow).filter_by(runner_id=duplicate.id)).all():
-        unname_sensor(session)
+        anonymize_posted_sensor(session)
 
     def renamed(fields: dict[str, Any]) -> dict[str, Any]:
         return fields | {"runner_id": kept.id} if fields.get("runner_id") == duplicate.id else fields

@@ -1,26 +1,62 @@
 """What a person says of a stored session: whose it is, when it was, how it was worn, and their note."""
 
 from collections.abc import Mapping
-from datetime import datetime
+from dataclasses import asdict
+from datetime import UTC, datetime, timedelta
+
+from pydantic import Field
 
 from stridewatch_api.clock import date_warning
-from stridewatch_api.db import AssignmentRow, Db, RunnerRow, SessionRow
+from stridewatch_api.db import AssignmentRow, Db, DeletedSessionRow, RunKind, RunnerRow, SessionRow, TeamRow
+from stridewatch_api.domain import Body, Name, Note, Placement, TeamTime
 from stridewatch_api.domain.access import Caller
-from stridewatch_api.domain.roster import timeline_of
+from stridewatch_api.domain.roster import assignments_of
 from stridewatch_api.domain.scoring import rescore
 from stridewatch_api.domain.sessions import (
+    anonymize_posted_sensor,
+    apply_assignment,
     assignment_for,
-    list_sensor_if_unheld,
-    new_row,
+    copy_measures,
+    new_session_row,
     record_change,
+    register_unassigned_sensor,
     session_of,
-    take_measures,
     team_id_of,
-    unname_sensor,
-    wear_as,
     without_notes,
 )
-from stridewatch_api.domain.treadmill import move_belongings
+from stridewatch_api.domain.sessions.duplicates import _opening_rms_g
+from stridewatch_api.domain.treadmill import delete_linked_records, move_linked_records
+from stridewatch_core.analysis import Means
+from stridewatch_core.records import Surface
+
+
+class SessionChanges(Body):
+    runner_id: str | None = None
+    placement: Placement | None = None
+    surface: Surface | None = None
+    sensor_model: Name | None = None
+    kind: RunKind | None = None
+    excluded: bool | None = None
+    note: Note | None = None
+    follows_assignments: bool | None = Field(None, description="True gives it to whoever held its sensor.")
+    started_at: TeamTime | None = None
+    same_clock: bool = Field(False, description="Move the other sessions of the same wrong clock as far.")
+
+
+def apply_session_changes(db: Db, caller: Caller, row: SessionRow, changes: SessionChanges) -> None:
+    if changes.runner_id is not None:
+        caller.get(db, RunnerRow, changes.runner_id)
+    # Only the runner and the note can be taken away; any other null says nothing.
+    said = changes.model_dump(exclude_none=True, exclude={"started_at", "same_clock"})
+    said |= changes.model_dump(include={"runner_id", "note"}, exclude_unset=True)
+    if changes.started_at is not None:
+        team = db.get(TeamRow, team_id_of(db, row) or caller.team_id or "")
+        zone = changes.started_at.tzinfo or (team.zone if team else UTC)
+        started_at = changes.started_at.replace(tzinfo=zone)
+        if changes.same_clock:
+            _redate_others(db, caller, row, started_at)
+        redate_session(db, caller, row, started_at)
+    correct_session(db, caller, row, said)
 
 
 def correct_session(
@@ -37,7 +73,7 @@ def correct_session(
     former_runner_id = row.runner_id
     row.team_id = team_id_of(db, row) or caller.team_id
     if changed.keys() & {"runner_id", "follows_assignments"}:
-        unname_sensor(row)
+        anonymize_posted_sensor(row)
     worn = {name: changed[name] for name in ("placement", "surface") if name in changed}
     if "runner_id" in changed or (worn and row.runner_id):
         row.follows_assignments = False
@@ -47,27 +83,27 @@ def correct_session(
     for name, value in changed.items():
         setattr(row, name, value)
     if changed.get("follows_assignments"):
-        wear_as(row, _callers_assignment(db, caller, row))
+        apply_assignment(row, _callers_assignment(db, caller, row))
     if "note" in changed:
         row.history, row.note_about = without_notes(row.history), row.runner_id if row.note else None
     row.team_id = team_id_of(db, row)
     record_change(row, caller.name, changed)
-    list_sensor_if_unheld(db, row)
+    register_unassigned_sensor(db, row)
     rescore(db, row, former_runner_id)
 
 
-def redate(db: Db, caller: Caller, row: SessionRow, started_at: datetime) -> None:
+def redate_session(db: Db, caller: Caller, row: SessionRow, started_at: datetime) -> None:
     """Moves it to that start. To give the start that it has is to confirm it."""
     shift_s = round((started_at - row.started_at).total_seconds(), 3)
     if not shift_s and row.date_warning in (None, date_warning(started_at)):
         return
-    move_belongings(db, row, shift_s)
-    take_measures(row, new_row(session_of(row).shifted(shift_s, started_at.tzinfo)))
+    move_linked_records(db, row, shift_s)
+    copy_measures(row, new_session_row(session_of(row).shifted(shift_s, started_at.tzinfo)))
     row.clock_offset_s = round(row.clock_offset_s + shift_s, 3)
     settle_at_new_date(db, caller, row)
 
 
-def redate_others(db: Db, caller: Caller, row: SessionRow, started_at: datetime) -> None:
+def _redate_others(db: Db, caller: Caller, row: SessionRow, started_at: datetime) -> None:
     """Before `row` is moved there, moves the sessions of the same wrong clock as far, if that mends them.
 
     Those are its sensor's misdated sessions or, once it has been moved, the ones that were moved with it.
@@ -78,7 +114,7 @@ def redate_others(db: Db, caller: Caller, row: SessionRow, started_at: datetime)
     for other in db.scalars(query.where(SessionRow.id != row.id).order_by(SessionRow.started_at)).all():
         its_start = (other.started_at + (started_at - row.started_at)).astimezone(started_at.tzinfo)
         if date_warning(its_start) is None:
-            redate(db, caller, other, its_start)
+            redate_session(db, caller, other, its_start)
 
 
 def settle_at_new_date(db: Db, caller: Caller, row: SessionRow) -> None:
@@ -88,11 +124,34 @@ def settle_at_new_date(db: Db, caller: Caller, row: SessionRow) -> None:
     row.date_warning = date_warning(row.started_at)
     row.worn_at = row.stored_at if row.date_warning else row.started_at
     if row.follows_assignments:
-        wear_as(row, _callers_assignment(db, caller, row))
+        apply_assignment(row, _callers_assignment(db, caller, row))
     record_change(row, caller.name, {"started_at": row.started_at.isoformat(timespec="milliseconds")})
     rescore(db, row, former_runner_id)
 
 
 def _callers_assignment(db: Db, caller: Caller, row: SessionRow) -> AssignmentRow | None:
-    assignment = assignment_for(row, timeline_of(db, row.sensor))
+    assignment = assignment_for(row, assignments_of(db, row.sensor))
     return assignment if assignment and caller.sees(db, RunnerRow, assignment.runner_id) else None
+
+
+def delete_session_for_good(db: Db, row: SessionRow) -> None:
+    remember_as_deleted(db, row)
+    db.delete(row)
+    rescore(db, row.runner_id)
+
+
+def remember_as_deleted(db: Db, row: SessionRow) -> None:
+    delete_linked_records(db, row)
+    means = asdict(Means.of(row, row.method)) | {"opening_rms_g": _opening_rms_g(row)}
+    # One that was re-dated may come again at either time.
+    for back in {timedelta(), timedelta(seconds=row.clock_offset_s)}:
+        db.add(
+            DeletedSessionRow(
+                sensor=row.sensor,
+                runner_id=row.runner_id,
+                placement=row.placement,
+                started_at=row.started_at - back,
+                ended_at=row.ended_at - back,
+                means=means,
+            )
+        )

@@ -8,10 +8,10 @@ from sqlalchemy import select
 from stridewatch_api.db import Db, SessionRow
 from stridewatch_api.domain.access import Caller
 from stridewatch_api.domain.scoring import rescore
-from stridewatch_api.domain.sessions import new_row, replace_with
+from stridewatch_api.domain.sessions import new_session_row, replace_sessions
 from stridewatch_api.services.corrections import correct_session, settle_at_new_date
 from stridewatch_api.services.imports.options import ImportOptions
-from stridewatch_api.services.ingest import Arrival
+from stridewatch_api.services.ingest import IngestResult
 from stridewatch_core.records import Session
 
 _DATING = ("start", "timezone", "date_order")
@@ -48,9 +48,9 @@ class Reading:
 
 def correct_earlier_reading(
     db: Db, caller: Caller, runner_id: str | None, session: Session, reading: Reading
-) -> Arrival | None:
+) -> IngestResult | None:
     """None if this file has not given the session before, or gives it just as it did then."""
-    arriving = new_row(session)
+    arriving = new_session_row(session)
     row = _earlier_session(db, caller, runner_id, arriving, reading)
     if row is None:
         return None
@@ -66,20 +66,20 @@ def correct_earlier_reading(
     follows_team = is_read_otherwise and row.file_digest is not None and "timezone" not in _options_of(row)
     has_same_options = all(reading.options.get(it) == _options_of(row).get(it) for it in _DATING + _MEASURING)
     if not (reading.corrects(row, _DATING + _MEASURING) or (follows_team and has_same_options)):
-        return Arrival("duplicate", row)
+        return IngestResult("duplicate", row)
     former_start, offset_s = (
         row.started_at,
         reading.clock_offset_s or (0.0 if is_moved else row.clock_offset_s),
     )
-    arriving = new_row(session.shifted(offset_s))
+    arriving = new_session_row(session.shifted(offset_s))
     arriving.clock_offset_s, arriving.follows_assignments = offset_s, row.follows_assignments
     arriving.file_reading = row.file_reading
-    replace_with(db, [row], arriving)
+    replace_sessions(db, [row], arriving)
     if row.started_at == former_start:
         rescore(db, row)
-        return Arrival("replaced", row)
+        return IngestResult("replaced", row)
     settle_at_new_date(db, caller, row)
-    return Arrival("replaced", row, moved_from=former_start)
+    return IngestResult("replaced", row, moved_from=former_start)
 
 
 def _earlier_session(

@@ -9,13 +9,13 @@ from sqlalchemy import select
 from stridewatch_api.clock import date_warning
 from stridewatch_api.db import AssignmentRow, Database, Db, RunnerRow, SessionRow, TeamRow
 from stridewatch_api.domain.access import SERVER, Caller
-from stridewatch_api.domain.sessions import keep_samples, overlapping, present
+from stridewatch_api.domain.sessions import keep_samples, overlapping_sessions, session_view
 from stridewatch_api.services.corrections import correct_session
 from stridewatch_api.services.imports import seen
 from stridewatch_api.services.imports.corrections import Reading, correct_earlier_reading, was_misdated
 from stridewatch_api.services.imports.options import ImportOptions
 from stridewatch_api.services.imports.outcome import FileReport, ImportedRun, misdated_warning
-from stridewatch_api.services.ingest import NOT_STORED_BECAUSE, Arrival, store_session
+from stridewatch_api.services.ingest import NOT_STORED_BECAUSE, IngestResult, ingest_session
 from stridewatch_core import FileOptionError
 from stridewatch_core.records import Session, SessionSummary
 from stridewatch_drivers.formats import FileOptions, Recording, read_recording
@@ -47,7 +47,7 @@ def import_recording(
     fingerprint = seen.fingerprint(path, options, str(recording.zone))
     with database.reading() as db:
         if known := seen.sessions_from(db, fingerprint, recording.sensor.id, caller, runner_id):
-            runs = [_reported(present(row), Arrival("duplicate", row)) for row in known]
+            runs = [_reported(session_view(row), IngestResult("duplicate", row)) for row in known]
             return FileReport(runs=runs, warnings=_doubts_about(db, caller, runs))
         clock_offset_s = _clock_offset_s(db, recording, file_digest, options, team_id)
     if clock_offset_s:  # The start is applied as this offset, so the reader must not call it unused.
@@ -152,7 +152,7 @@ def _store(
     corrected = correct_earlier_reading(db, caller, runner_id, session, reading)
     if corrected is not None and corrected.row is not None and runner_id and not corrected.row.runner_id:
         correct_session(db, caller, corrected.row, {"runner_id": runner_id})
-    arrival = corrected or store_session(
+    arrival = corrected or ingest_session(
         db,
         session,
         runner_id=runner_id,
@@ -167,7 +167,7 @@ def _store(
         keep_samples(db, row, session.summary, samples)
         if (row.sensor, row.running_s) == (session.summary.sensor, session.summary.running_s):
             reading.note_on(row)
-    return _reported(present(row) if corrected or row.clock_offset_s else session.summary, arrival)
+    return _reported(session_view(row) if corrected or row.clock_offset_s else session.summary, arrival)
 
 
 def _doubts_about(db: Db, caller: Caller, runs: list[ImportedRun]) -> list[str]:
@@ -177,7 +177,7 @@ def _doubts_about(db: Db, caller: Caller, runs: list[ImportedRun]) -> list[str]:
         caller.sees(db, SessionRow, other.id) and other.setup == row.setup
         for row in rows
         if row.date_warning is None
-        for other in overlapping(db, row)
+        for other in overlapping_sessions(db, row)
     ):
         doubts.append(
             "another run, with different samples, is stored for the same time. Both are kept, but only the "
@@ -193,7 +193,7 @@ def _doubts_about(db: Db, caller: Caller, runs: list[ImportedRun]) -> list[str]:
     return doubts
 
 
-def _reported(summary: SessionSummary, arrival: Arrival) -> ImportedRun:
+def _reported(summary: SessionSummary, arrival: IngestResult) -> ImportedRun:
     row = arrival.row
     return ImportedRun(
         outcome=arrival.outcome,

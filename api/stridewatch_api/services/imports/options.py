@@ -2,8 +2,7 @@
 
 from pydantic import Field, ValidationError
 
-from stridewatch_api.domain import Body, Name, Placement
-from stridewatch_api.http import describe_faults
+from stridewatch_api.domain import Body, Name, Placement, describe_faults
 from stridewatch_core import InputError
 from stridewatch_core.records import Surface
 

@@ -4,7 +4,7 @@ from pydantic import BaseModel, Field
 
 from stridewatch_api.db import JobState
 from stridewatch_api.domain import View
-from stridewatch_api.services.ingest import Outcome
+from stridewatch_api.services.ingest import IngestOutcome
 from stridewatch_core import START_ARG
 from stridewatch_core.baseline import Status
 from stridewatch_core.records import Timestamp
@@ -24,7 +24,7 @@ class ImportedRun(BaseModel):
     A run that a corrected file has moved is `replaced`, with its earlier start as `moved_from`.
     """
 
-    outcome: Outcome
+    outcome: IngestOutcome
     sensor: str
     started_at: Timestamp | None
     running_s: float

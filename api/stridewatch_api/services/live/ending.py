@@ -12,9 +12,9 @@ from stridewatch_api.container import Services
 from stridewatch_api.db import AssignmentRow, Database, SensorRow, SessionRow
 from stridewatch_api.domain.access import Caller
 from stridewatch_api.domain.roster import assignment_at
-from stridewatch_api.domain.sessions import StoredSession, present
-from stridewatch_api.domain.treadmill import stop_test, test_under_way
-from stridewatch_api.errors import Conflict, Forbidden
+from stridewatch_api.domain.sessions import StoredSession, session_view
+from stridewatch_api.domain.treadmill import running_test, stop_treadmill_test
+from stridewatch_api.errors import ConflictError, ForbiddenError
 from stridewatch_core.records import Command
 
 PATIENCE_S = 3.0
@@ -26,7 +26,7 @@ async def end_session(services: Services, caller: Caller, sensor: str) -> Stored
     gateway = services.intake.handovers.gateway_of.get(sensor)
     await run_in_threadpool(_require_say_over, services.database, caller, sensor, is_live=gateway is not None)
     if gateway is None:
-        raise Conflict(f"no gateway that is online has {sensor}; check that its gateway is running")
+        raise ConflictError(f"no gateway that is online has {sensor}; check that its gateway is running")
     asked_at = now()
     await services.intake.link.publish(gateway, "commands", Command(action="end-session", sensor=sensor))
     await run_in_threadpool(_stop_any_test, services, sensor)
@@ -46,17 +46,17 @@ def _require_say_over(database: Database, caller: Caller, sensor: str, *, is_liv
             caller.get(db, SensorRow, sensor)
         held = assignment_at(db, sensor, now())
         if held is not None and not caller.sees(db, AssignmentRow, held.id):
-            raise Forbidden(f"another team holds {sensor} now")
+            raise ForbiddenError(f"another team holds {sensor} now")
 
 
 def _stop_any_test(services: Services, sensor: str) -> None:
     with services.database.writing() as db:
-        if test := test_under_way(db, sensor):
-            stop_test(test, services.hub.runs)
+        if test := running_test(db, sensor):
+            stop_treadmill_test(test, services.hub.runs)
 
 
 def _stored_since(database: Database, caller: Caller, sensor: str, moment: datetime) -> StoredSession | None:
     query = caller.select(SessionRow).where(SessionRow.sensor == sensor, SessionRow.stored_at >= moment)
     with database.reading() as db:
         row = db.scalar(query.order_by(SessionRow.ended_at.desc()).limit(1))
-        return present(row) if row else None
+        return session_view(row) if row else None

@@ -14,7 +14,7 @@ from stridewatch_api.db import AssignmentRow, Db, SessionRow, TreadmillTestRow
 from stridewatch_api.domain.access import Caller
 from stridewatch_api.domain.roster import Holder, in_force_at
 from stridewatch_api.domain.sessions import ACTIVITIES, Frames, as_series
-from stridewatch_api.domain.treadmill import TreadmillTest, notices_between, present_briefly
+from stridewatch_api.domain.treadmill import TreadmillTest, notices_between, treadmill_test_outline
 from stridewatch_api.services.live.hub import LiveHub
 from stridewatch_api.services.live.sight import sight_of
 from stridewatch_api.services.live.usual import Usual
@@ -78,7 +78,7 @@ def _live_run(
         silent_s=None if heard_s is None else max(0.0, time.time() - heard_s),
         notices=notices_between(db, sensor, first_s, last_s),
         usual=hub.usual.of(db, held, running) if held else Usual(),
-        test=test and present_briefly(db, test, hub.runs),
+        test=test and treadmill_test_outline(db, test, hub.runs),
     )
 
 

@@ -10,7 +10,7 @@ from sqlalchemy import func, select
 
 from stridewatch_api.clock import now
 from stridewatch_api.db import Database, Db, DeliveryRow, GatewayRow, ImportRow, JobState
-from stridewatch_api.domain.roster import Gateway, present_gateway
+from stridewatch_api.domain.roster import Gateway, gateway_view
 
 # Fields of a status, each shown under its own name.
 _GATEWAY_GAUGES = {
@@ -33,7 +33,7 @@ class InstallationMetrics(Collector):
     def collect(self) -> Iterator[Metric]:
         with self._database.reading() as db:
             yield from _queue_metrics(db)
-            gateways = [present_gateway(row) for row in db.scalars(select(GatewayRow))]
+            gateways = [gateway_view(row) for row in db.scalars(select(GatewayRow))]
         online = [gateway for gateway in gateways if gateway.online]
         yield from _presence_metrics(gateways)
         # A last will holds no counts, and zeros in their place would read as "all is well".

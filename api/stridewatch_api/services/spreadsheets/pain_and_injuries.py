@@ -8,15 +8,15 @@ from itertools import groupby
 from sqlalchemy import select
 
 from stridewatch_api.db import Db, InjuryRow, PainReportRow, TeamRow
-from stridewatch_api.domain.access import Caller
-from stridewatch_api.domain.health import (
-    Entry,
+from stridewatch_api.domain import (
+    HealthEntry,
     NewInjury,
     NewPainReport,
-    record_once,
+    record_entry_once,
     redate_entry,
-    was_deleted,
+    was_entry_deleted,
 )
+from stridewatch_api.domain.access import Caller
 from stridewatch_api.services.spreadsheets.cells import checked, words
 from stridewatch_api.services.spreadsheets.diagnoses import affirms_injury, diagnosis_in, lists_injury
 from stridewatch_api.services.spreadsheets.outcome import TableImport
@@ -124,17 +124,21 @@ class _Entries:
         self._taken: set[str] = set()
         self._said: defaultdict[tuple[str, date], list[tuple[frozenset[str], int]]] = defaultdict(list)
 
-    def record(self, table: type[Entry], runner_id: str, body: NewPainReport | NewInjury, line: int) -> bool:
+    def record(
+        self, table: type[HealthEntry], runner_id: str, body: NewPainReport | NewInjury, line: int
+    ) -> bool:
         """Whether it holds anything new."""
         day, table_row = body.model_dump()["date"], f"{self._file_digest}:{line}"
         entry = self._db.scalar(select(table).filter_by(runner_id=runner_id, table_row=table_row))
         repeat = self._count_returns(runner_id, day, body) if isinstance(body, NewPainReport) else 0
         is_new = False
-        if entry is None and was_deleted(self._db, runner_id, body):
+        if entry is None and was_entry_deleted(self._db, runner_id, body):
             self.deleted_lines.add(line)
             return False
         if entry is None:
-            entry, is_new = record_once(self._db, table, runner_id, body, self._caller.name, repeat=repeat)
+            entry, is_new = record_entry_once(
+                self._db, table, runner_id, body, self._caller.name, repeat=repeat
+            )
             # Of two lines that say the same, the first stands for the entry.
             if entry.id not in self._taken:
                 entry.table_row = table_row

@@ -8,8 +8,7 @@ from sqlalchemy import select
 
 from stridewatch_api.db import AssignmentRow, Db, ReplacedAssignmentRow, RunnerRow, TeamRow
 from stridewatch_api.domain.access import Caller
-from stridewatch_api.domain.roster import full_name, plain
-from stridewatch_api.services.corrections import RunnerIndex
+from stridewatch_api.domain.roster import RunnerIndex, full_name, normalized_name
 from stridewatch_api.services.spreadsheets.cells import roster_id_of, runner_name, words
 from stridewatch_drivers.tables import Row, quote
 
@@ -35,15 +34,19 @@ class People:
         name, team_name = runner_name(row), words(row, "team")
         found = self._candidates(row, team.id if team else self._caller.team_id)
         if not found:
-            by_name = {plain(it.name): it for it in self._visible if team is None or it.team_id == team.id}
-            close = difflib.get_close_matches(plain(name), by_name, 1, 0.8)
+            by_name = {
+                normalized_name(it.name): it for it in self._visible if team is None or it.team_id == team.id
+            }
+            close = difflib.get_close_matches(normalized_name(name), by_name, 1, 0.8)
             guess = f" (the nearest is {quote(by_name[close[0]].name)})" if close else ""
             whom = f"{quote(name)}{guess}"
             if self._index.called(name, team.id if team else self._caller.team_id):
                 whom = f"{quote(name)} with that roster id"
             raise row.error(f"no runner is called {whom}; correct it, or add them to the roster", "runner")
         if team_name and len(found) > 1:
-            found = [each for each in found if plain(each.team.name) == plain(team_name)] or found
+            found = [
+                each for each in found if normalized_name(each.team.name) == normalized_name(team_name)
+            ] or found
         return self._the_one(row, found, team)
 
     def enrol(self, rows: Sequence[tuple[Row, TeamRow, str | None]]) -> list[RunnerRow | None]:
@@ -76,7 +79,7 @@ class People:
         )
         for taken, former_id in self._db.execute(query.where(AssignmentRow.runner_id.in_(self._added_ids))):
             former = self._db.get_one(RunnerRow, former_id)
-            if plain(former.name) != plain(taken.runner.name):
+            if normalized_name(former.name) != normalized_name(taken.runner.name):
                 self.warnings.append(
                     f"{quote(taken.runner.name)} is new, and took the place of {quote(former.name)} with "
                     f"{taken.sensor}; if they are one person, merge the two in the dashboard, under Set-up"
@@ -122,10 +125,10 @@ class People:
                 runner,
                 f"line {row.line}: {quote(name)} has moved to {quote(runner.team.name)}, and stays there",
             )
-        elif plain(name) not in (
+        elif normalized_name(name) not in (
             runner.id,
-            plain(runner.name),
-            plain(full_name(runner.name, runner.roster_id)),
+            normalized_name(runner.name),
+            normalized_name(full_name(runner.name, runner.roster_id)),
         ):
             self._warn(
                 runner,

@@ -7,7 +7,7 @@ from pydantic import BaseModel
 from stridewatch_api.db import Db, RunnerRow, TeamRow
 from stridewatch_api.domain import Day, Name, Placement, ZoneName, in_zone
 from stridewatch_api.domain.access import Caller
-from stridewatch_api.domain.roster import FIRST_TEAM, plain, team_called
+from stridewatch_api.domain.roster import FIRST_TEAM, find_team, normalized_name
 from stridewatch_api.domain.scoring import rescore_team
 from stridewatch_api.services.corrections import NO_RUN_MOVED
 from stridewatch_api.services.spreadsheets.cells import checked, keyword, roster_id_of, runner_name, words
@@ -81,17 +81,19 @@ class _Roster:
 
     def rows_for(self, team: TeamRow, rows: list[Row]) -> list[Row]:
         """A roster that is sent for one team may list others too, or call that one by another name."""
-        names = {plain(name): name for row in rows if (name := words(row, "team"))}
+        names = {normalized_name(name): name for row in rows if (name := words(row, "team"))}
         others = {
-            key: name for key, name in names.items() if key not in map(plain, (team.name, *team.former_names))
+            key: name
+            for key, name in names.items()
+            if key not in map(normalized_name, (team.name, *team.former_names))
         }
         if not others:
             return rows
         listed = ", ".join(map(quote, list(others.values())[:3]))
         if len(others) < len(names):
             self.warnings.append(f"only the rows of {quote(team.name)} were read, and not those of {listed}")
-            return [row for row in rows if plain(words(row, "team") or "") not in others]
-        if any(plain(known.name) in others for known in self._teams):
+            return [row for row in rows if normalized_name(words(row, "team") or "") not in others]
+        if any(normalized_name(known.name) in others for known in self._teams):
             raise rows[0].error(
                 f"the roster is for {listed}, not {quote(team.name)}; choose that team", "team"
             )
@@ -118,7 +120,7 @@ class _Roster:
         if entry.team is None and self._teams:
             return self._teams[0]
         name = entry.team or FIRST_TEAM
-        if team := team_called(name, self._teams, "write the team's id for the name"):
+        if team := find_team(name, self._teams, "write the team's id for the name"):
             return team
         if self._caller.role != "admin":
             raise InputError(f"{quote(name)} is not your team, and only the admin adds teams; give --team")

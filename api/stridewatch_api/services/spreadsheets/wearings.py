@@ -11,7 +11,13 @@ from sqlalchemy import select
 
 from stridewatch_api.db import AssignmentRow, Db, RunnerRow, SensorRow
 from stridewatch_api.domain.access import Caller
-from stridewatch_api.domain.roster import FROM_THE_FIRST, assign, lasts_beyond, reschedule, timeline_of
+from stridewatch_api.domain.roster import (
+    BEFORE_ALL_RUNS,
+    assign_sensor,
+    assignments_of,
+    lasts_beyond,
+    reschedule_assignment,
+)
 from stridewatch_api.services.corrections import moving_sessions
 from stridewatch_api.services.spreadsheets.cells import roster_id_of
 from stridewatch_api.services.spreadsheets.people import TELL_APART
@@ -42,7 +48,7 @@ class Wearing:
 
     @property
     def start(self) -> datetime:
-        return self.since or FROM_THE_FIRST
+        return self.since or BEFORE_ALL_RUNS
 
     def agrees_with(self, stored: AssignmentRow) -> bool:
         """In all but the dates."""
@@ -97,7 +103,7 @@ def _digests(db: Db, turns: list[Wearing]) -> dict[str, str]:
 def _is_overruled(db: Db, turns: list[Wearing]) -> bool:
     """A folder's roster is read again each week, and must not undo what a coach has corrected meanwhile."""
     sensor = db.get(SensorRow, turns[0].sensor)
-    if sensor is None or sensor.roster_digests is None or not timeline_of(db, sensor.id):
+    if sensor is None or sensor.roster_digests is None or not assignments_of(db, sensor.id):
         return False
     then, now = sensor.roster_digests, _digests(db, turns)
     return bool(then["rows"] == now["rows"] and then["assignments"] != now["assignments"])
@@ -150,7 +156,7 @@ def _ask_about_earlier_sensors(db: Db, wearing: Wearing, listed: Collection[str]
 
 def _given_to_namesakes(db: Db, caller: Caller) -> set[str]:
     """The ids of undated assignments that share a runner and a placement, as two people of one name would."""
-    undated = db.scalars(caller.select(AssignmentRow).filter_by(since=FROM_THE_FIRST).order_by("runner_id"))
+    undated = db.scalars(caller.select(AssignmentRow).filter_by(since=BEFORE_ALL_RUNS).order_by("runner_id"))
     return {
         it.id
         for _, theirs in groupby(undated, lambda it: it.runner_id)
@@ -167,7 +173,7 @@ def _may_be_one_place(*placements: str | None) -> bool:
 def _mark_hand_overs(db: Db, turns: list[Wearing]) -> None:
     """So that undoing one gives the sensor back, although the giver's row ends where the taker's begins."""
     starts = {taker.start for giver, taker in pairwise(turns) if giver.until == taker.start}
-    for assignment in timeline_of(db, turns[0].sensor):
+    for assignment in assignments_of(db, turns[0].sensor):
         if assignment.since in starts and not assignment.took_over:
             assignment.took_over, assignment.took_over_until = True, assignment.until
 
@@ -199,7 +205,7 @@ def _move_hand_overs(db: Db, caller: Caller, turns: list[Wearing]) -> set[int]:
     pairs = list(pairwise(turns))
     # Room for a later date is made from the last turn back, and for an earlier one from the first on.
     for giver, taker in [*reversed(pairs), *pairs]:
-        stored = timeline_of(db, taker.sensor)
+        stored = assignments_of(db, taker.sensor)
         taken = _with_another_start(taker, turns, stored)
         if taken is None or taken.since < giver.start:
             continue
@@ -214,7 +220,7 @@ def _move_hand_overs(db: Db, caller: Caller, turns: list[Wearing]) -> set[int]:
             elif taker.start < taken.since and given.until != taker.start:
                 continue
         with taker.row.blamed():
-            reschedule(db, caller, taken, taker.start, taken.until)
+            reschedule_assignment(db, caller, taken, taker.start, taken.until)
         changed_lines.add(taker.row.line)
     return changed_lines
 
@@ -243,7 +249,7 @@ def _apply(
     db: Db, caller: Caller, wearing: Wearing, turns: list[Wearing], shared_names: set[str]
 ) -> list[str]:
     """Gives a warning for each of the row's dates that was not followed."""
-    stored = timeline_of(db, wearing.sensor)
+    stored = assignments_of(db, wearing.sensor)
     own = [each for each in stored if each.runner_id == wearing.runner.id]
     if known := _same_wearing(wearing, stored, is_first=wearing is turns[0]):
         return _correct(db, caller, wearing, known, wearing.since or known.since)
@@ -258,7 +264,7 @@ def _apply(
         raise InputError(
             f"{wearing.sensor} has been someone else's; give this row the date from which it counts"
         )
-    assign(
+    assign_sensor(
         db,
         caller,
         wearing.sensor,
@@ -275,18 +281,18 @@ def _correct(db: Db, caller: Caller, wearing: Wearing, known: AssignmentRow, sin
     known.placement = wearing.placement or known.placement
     known.surface = wearing.surface or known.surface
     if wearing.until is None:
-        reschedule(db, caller, known, since, known.until)
+        reschedule_assignment(db, caller, known, since, known.until)
         return []
     # What was lent or handed over since, perhaps by hand, stands.
-    later = [each for each in timeline_of(db, wearing.sensor) if known.since < each.since < wearing.until]
-    reschedule(db, caller, known, since, later[0].since if later else wearing.until)
+    later = [each for each in assignments_of(db, wearing.sensor) if known.since < each.since < wearing.until]
+    reschedule_assignment(db, caller, known, since, later[0].since if later else wearing.until)
     is_cut_short = later and later[-1].runner_id != wearing.runner.id
     return [_kept(wearing, "hand-over", later[-1].since)] if is_cut_short else []
 
 
 def _kept(wearing: Wearing, what: str, moment: datetime) -> str:
     day = moment.astimezone(wearing.runner.team.zone).date()
-    when = "with no date" if moment == FROM_THE_FIRST else f"on {day}"
+    when = "with no date" if moment == BEFORE_ALL_RUNS else f"on {day}"
     return (
         f"line {wearing.row.line}: the stored {what} of {wearing.sensor} {when} was kept; "
         "if it is wrong, change that assignment in the dashboard"
@@ -302,12 +308,12 @@ def _same_wearing(wearing: Wearing, stored: list[AssignmentRow], *, is_first: bo
     first = own[0]
     is_moved_back = first is stored[0] and wearing.start < first.since < (wearing.until or _NEVER)
     if wearing.since is None and is_moved_back:
-        wearing.since = FROM_THE_FIRST
+        wearing.since = BEFORE_ALL_RUNS
     return first if is_moved_back or wearing.since is None else None
 
 
 def _snapshot(db: Db, sensor: str) -> list[tuple[object, ...]]:
     return [
         (each.id, each.placement, each.surface, str(each.since), str(each.until))
-        for each in timeline_of(db, sensor)
+        for each in assignments_of(db, sensor)
     ]

@@ -7,7 +7,7 @@ from collections.abc import Container, Iterable
 from contextlib import suppress
 from pathlib import Path, PureWindowsPath
 
-from stridewatch_api.errors import Unavailable
+from stridewatch_core import OutageError
 from stridewatch_runtime import explain_write_failure
 
 # Long enough that a file still being saved, whose job does not exist yet, is never taken for a stray.
@@ -38,7 +38,7 @@ class Uploads:
                 os.fsync(file.fileno())
         except OSError as error:
             self.remove(path)
-            raise Unavailable(
+            raise OutageError(
                 f"the server could not keep the file; tell its admin: {explain_write_failure(error)}"
             ) from None
 

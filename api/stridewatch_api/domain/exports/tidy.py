@@ -6,9 +6,9 @@ from datetime import datetime
 
 from sqlalchemy import inspect, select
 
-from stridewatch_api.db import AssignmentRow, BaselineStartRow, Db, Row, RunnerRow
-from stridewatch_api.domain.reports.archive import Record, table_file
-from stridewatch_api.domain.reports.records import (
+from stridewatch_api.db import AssignmentRow, BaselineStartRow, BaseRow, Db, RunnerRow
+from stridewatch_api.domain.exports.tables import SESSION_COLUMNS, TableRecord, session_record, table_file
+from stridewatch_api.domain.reports import (
     Span,
     flags_of,
     injuries_of,
@@ -17,10 +17,9 @@ from stridewatch_api.domain.reports.records import (
     sessions_query,
     tests_of,
 )
-from stridewatch_api.domain.reports.session_tables import SESSION_COLUMNS, session_record
 from stridewatch_api.domain.sessions import RecentRuns
-from stridewatch_api.domain.sessions import present as present_session
-from stridewatch_api.domain.treadmill import STAGE_COLUMNS, present, stage_records
+from stridewatch_api.domain.sessions import session_view as present_session
+from stridewatch_api.domain.treadmill import STAGE_COLUMNS, stage_records, treadmill_test_view
 from stridewatch_core.season import is_injury, local_day, monday_of, weekly_totals
 
 _WHO = ("runner_id", "runner")
@@ -63,9 +62,9 @@ def tidy_files(
 
 def tidy_tables(
     db: Db, runners: Sequence[RunnerRow], span: Span, *, to_its_runner: bool = False
-) -> dict[str, list[Record]]:
+) -> dict[str, list[TableRecord]]:
     """Times are in the team's zone."""
-    tables: dict[str, list[Record]] = {name: [] for name in COLUMNS}
+    tables: dict[str, list[TableRecord]] = {name: [] for name in COLUMNS}
     for runner in runners:
         for name, record in _records(db, runner, span, to_its_runner):
             times = {
@@ -77,7 +76,7 @@ def tidy_tables(
     return tables
 
 
-def _records(db: Db, runner: RunnerRow, span: Span, to_its_runner: bool) -> Iterator[tuple[str, Record]]:
+def _records(db: Db, runner: RunnerRow, span: Span, to_its_runner: bool) -> Iterator[tuple[str, TableRecord]]:
     yield (
         "runners",
         {
@@ -91,7 +90,7 @@ def _records(db: Db, runner: RunnerRow, span: Span, to_its_runner: bool) -> Iter
         yield "assignments", _columns(assignment)
     yield from _session_records(db, runner, span, to_its_runner)
     for test in tests_of(db, runner, span):
-        stages = stage_records(present(db, test, RecentRuns()), runner)
+        stages = stage_records(treadmill_test_view(db, test, RecentRuns()), runner)
         yield from (("test_stages", stage) for stage in stages)
     for week in weekly_totals(runs_of(db, runner, span), runner.team.zone):
         yield "weeks", dict(week)
@@ -112,7 +111,7 @@ def _records(db: Db, runner: RunnerRow, span: Span, to_its_runner: bool) -> Iter
 
 def _session_records(
     db: Db, runner: RunnerRow, span: Span, to_its_runner: bool
-) -> Iterator[tuple[str, Record]]:
+) -> Iterator[tuple[str, TableRecord]]:
     for session in db.scalars(sessions_query(runner, span)):
         day = local_day(session.started_at, runner.team.zone)
         times = {
@@ -131,5 +130,5 @@ def _session_records(
             yield "session_events", dict(event) | {"changed": changed, "session_id": session.id}
 
 
-def _columns(row: Row) -> Record:
+def _columns(row: BaseRow) -> TableRecord:
     return {name: getattr(row, name) for name in inspect(type(row)).column_attrs.keys()}  # noqa: SIM118

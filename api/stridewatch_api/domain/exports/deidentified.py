@@ -6,10 +6,9 @@ from collections.abc import Iterable, Sequence
 from datetime import date
 
 from stridewatch_api.db import Db, RunnerRow
-from stridewatch_api.domain.reports.archive import Record, table_file
-from stridewatch_api.domain.reports.records import Span
-from stridewatch_api.domain.reports.session_tables import MEASURE_COLUMNS
-from stridewatch_api.domain.reports.tidy import tidy_tables
+from stridewatch_api.domain.exports.tables import MEASURE_COLUMNS, TableRecord, table_file
+from stridewatch_api.domain.exports.tidy import tidy_tables
+from stridewatch_api.domain.reports import Span
 
 COLUMNS: dict[str, tuple[str, ...]] = {
     "runners": ("code",),
@@ -63,7 +62,7 @@ def deidentified_files(db: Db, runners: Sequence[RunnerRow], span: Span) -> dict
     )
     setups: dict[tuple[object, ...], int] = {}
 
-    def masked(name: str, records: Iterable[Record]) -> Iterable[Record]:
+    def masked(name: str, records: Iterable[TableRecord]) -> Iterable[TableRecord]:
         for record in sorted(records, key=lambda record: codes[record["runner_id"]]):
             stand_ins: dict[str, object] = {"code": codes[record["runner_id"]]}
             if name in _DAY_COLUMNS:

@@ -1,4 +1,4 @@
-"""Pain reports and injuries."""
+"""A team's or a runner's data as CSV files and zip archives."""
 
 import lazy_loader
 

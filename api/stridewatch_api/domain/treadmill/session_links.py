@@ -6,12 +6,12 @@ from stridewatch_api.db import Db, NoticeRow, SessionRow, TreadmillTestRow
 from stridewatch_core.records import Notice, Session
 
 # Less than this is only the time that a command takes to reach its gateway.
-SHORTEST_OVERLAP_S = 60.0
+MIN_OVERLAP_S = 60.0
 # Running is recognised a few seconds late, so the last frame that shows it follows the session's end.
 _RECOGNITION_S = 5.0
 
 
-def with_its_test(db: Db, session: Session) -> Session:
+def link_to_test(db: Db, session: Session) -> Session:
     """Running done during a test is part of it, even if the gateway was out of reach and never knew."""
     summary = session.summary
     if summary.test_id is not None or summary.started_at is None or summary.ended_at is None:
@@ -19,7 +19,7 @@ def with_its_test(db: Db, session: Session) -> Session:
     first_s, last_s = summary.started_at.timestamp(), summary.ended_at.timestamp()
     query = select(TreadmillTestRow.id, TreadmillTestRow.start_s, TreadmillTestRow.end_s)
     for test_id, start_s, end_s in db.execute(query.where(TreadmillTestRow.sensor == summary.sensor)).all():
-        if min(last_s, end_s or last_s) - max(first_s, start_s) >= SHORTEST_OVERLAP_S:
+        if min(last_s, end_s or last_s) - max(first_s, start_s) >= MIN_OVERLAP_S:
             setup = summary.setup.model_copy(update={"surface": "treadmill"})
             summary = summary.model_copy(update={"test_id": test_id, "setup": setup})
             return Session(summary=summary, series=session.series)
@@ -34,14 +34,14 @@ def notices_of(db: Db, session: SessionRow) -> list[Notice]:
     return _notices(db, _raised_in(session))
 
 
-def delete_belongings(db: Db, session: SessionRow) -> None:
+def delete_linked_records(db: Db, session: SessionRow) -> None:
     db.execute(delete(NoticeRow).where(_raised_in(session)))
     test = db.get(TreadmillTestRow, session.summary.get("test_id") or "")
     if test is not None and test.stopped_at is not None and test.session_id == session.id:
         db.delete(test)
 
 
-def move_belongings(db: Db, session: SessionRow, shift_s: float) -> None:
+def move_linked_records(db: Db, session: SessionRow, shift_s: float) -> None:
     """Before the session itself is moved. They are timed by its frames."""
     for notice in db.scalars(select(NoticeRow).where(_raised_in(session))).all():
         db.delete(notice)

@@ -22,10 +22,10 @@ from stridewatch_api.db import (
 from stridewatch_api.domain.access import Caller
 from stridewatch_api.domain.health import StoredPainReport
 from stridewatch_api.domain.reports.attention import (
-    LEVELS,
+    ATTENTION_LEVELS,
     RECENT_PAIN_DAYS,
     Attention,
-    Facts,
+    RunnerFacts,
     current_pain,
     date_warnings,
     reasons_for_attention,
@@ -75,7 +75,7 @@ def team_status(db: Db, caller: Caller, team: TeamRow) -> TeamStatus:
     queries = _queries(caller, team.id, today)
     rows = db.execute(queries.digests).all()
     facts = {
-        runner_id: Facts(CachedRunnerSummary.model_validate_json(digest or "{}"))
+        runner_id: RunnerFacts(CachedRunnerSummary.model_validate_json(digest or "{}"))
         for runner_id, _, _, digest in rows
     }
     _add_recent_facts(db, queries, facts, zone, today)
@@ -132,7 +132,9 @@ def _queries(caller: Caller, team_id: str, today: date) -> _Queries:
     )
 
 
-def _add_recent_facts(db: Db, queries: _Queries, facts: dict[str, Facts], zone: tzinfo, today: date) -> None:
+def _add_recent_facts(
+    db: Db, queries: _Queries, facts: dict[str, RunnerFacts], zone: tzinfo, today: date
+) -> None:
     for report in db.scalars(queries.pain_reports):
         if report.date_warning:
             facts[report.runner_id].misdated.append(report)
@@ -155,7 +157,7 @@ def _runner_status(
     runner_id: str,
     name: str,
     roster_id: str | None,
-    facts: Facts,
+    facts: RunnerFacts,
     zone: tzinfo,
     today: date,
     team_last_ran_on: date,
@@ -183,4 +185,4 @@ def _runner_status(
 
 def _most_pressing_first(runner: RunnerStatus) -> tuple[list[int], str]:
     levels = [reason.level for reason in runner.attention]
-    return [-levels.count(level) for level in LEVELS[:-1]], runner.name.casefold()
+    return [-levels.count(level) for level in ATTENTION_LEVELS[:-1]], runner.name.casefold()

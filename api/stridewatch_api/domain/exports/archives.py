@@ -8,20 +8,21 @@ from urllib.parse import quote
 
 from pydantic_core import to_json
 
-from stridewatch_api.db import Db, RunnerRow
-from stridewatch_api.domain.reports.records import Span, sessions_query, tests_of
-from stridewatch_api.domain.reports.session_tables import series_csv
-from stridewatch_api.domain.reports.tidy import tidy_files
-from stridewatch_api.domain.sessions import RecentRuns, kept_samples, present
-from stridewatch_api.domain.treadmill import notices_of
-from stridewatch_api.domain.treadmill import views as treadmill
-from stridewatch_api.errors import Unavailable
+from stridewatch_api.db import Database, Db, RunnerRow, TeamRow
+from stridewatch_api.domain.access import Caller
+from stridewatch_api.domain.exports.deidentified import deidentified_files
+from stridewatch_api.domain.exports.tables import series_csv, zipped
+from stridewatch_api.domain.exports.tidy import tidy_files
+from stridewatch_api.domain.reports import Span, sessions_query, team_runners, tests_of
+from stridewatch_api.domain.sessions import RecentRuns, kept_samples, session_view
+from stridewatch_api.domain.treadmill import notices_of, treadmill_test_view
+from stridewatch_core import OutageError
 from stridewatch_drivers.formats.capture import SUFFIX
 
 _PIECE_BYTES = 2**20
 
 
-def runner_archive(db: Db, runner: RunnerRow, span: Span) -> Iterator[bytes]:
+def _runner_archive(db: Db, runner: RunnerRow, span: Span) -> Iterator[bytes]:
     """The archive is whole before its first piece is asked for, and has no name on the disk."""
     try:
         file = TemporaryFile()  # noqa: SIM115
@@ -29,7 +30,7 @@ def runner_archive(db: Db, runner: RunnerRow, span: Span) -> Iterator[bytes]:
             for name, content in _files(db, runner, span):
                 archive.writestr(name, content)
     except OSError as error:
-        raise Unavailable(
+        raise OutageError(
             f"the server could not write the export ({error.strerror}); tell its admin"
         ) from None
     return _pieces(file)
@@ -43,16 +44,17 @@ def _files(db: Db, runner: RunnerRow, span: Span) -> Iterator[tuple[str, bytes]]
         yield (
             f"{stem}.json",
             to_json(
-                {**dict(present(session, to_its_runner=True)), "notices": notices_of(db, session)}, indent=1
+                {**dict(session_view(session, to_its_runner=True)), "notices": notices_of(db, session)},
+                indent=1,
             ),
         )
         if session.series is not None:
-            yield f"{stem}.series.csv", bytes(series_csv(session).body)
+            yield f"{stem}.series.csv", series_csv(session)
             db.expire(session, ["series"])
         if samples := kept_samples(db, session.id):
             yield f"{stem}{SUFFIX}", samples
     for test in tests_of(db, runner, span):
-        content = treadmill.present(db, test, RecentRuns()).model_dump_json(indent=1).encode()
+        content = treadmill_test_view(db, test, RecentRuns()).model_dump_json(indent=1).encode()
         yield f"tests/{test.started_at:%Y-%m-%d}-{test.id}.json", content
 
 
@@ -61,3 +63,14 @@ def _pieces(file: IO[bytes]) -> Iterator[bytes]:
         file.seek(0)
         while piece := file.read(_PIECE_BYTES):
             yield piece
+
+
+def team_export(database: Database, caller: Caller, team_id: str, span: Span, *, deidentified: bool) -> bytes:
+    with database.reading() as db:
+        runners = team_runners(db, caller, caller.get(db, TeamRow, team_id))
+        return zipped((deidentified_files if deidentified else tidy_files)(db, runners, span))
+
+
+def runner_export(database: Database, caller: Caller, runner_id: str, span: Span) -> Iterator[bytes]:
+    with database.reading() as db:
+        return _runner_archive(db, caller.get(db, RunnerRow, runner_id), span)

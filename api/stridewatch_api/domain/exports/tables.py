@@ -1,17 +1,30 @@
-"""Sessions and series as tables."""
+"""TODO."""
 
-from collections.abc import Iterable
+import csv
+import io
+import zipfile
+from collections.abc import Iterable, Mapping, Sequence
 from datetime import UTC, tzinfo
 from typing import Any
-
-from fastapi import Response
 
 from stridewatch_api.db import Db, RunnerRow, SessionRow, TeamRow
 from stridewatch_api.domain.access import Caller
 from stridewatch_api.domain.roster import distinct_names
-from stridewatch_api.domain.sessions import StoredSession, present, series_json
-from stridewatch_api.http import csv_response
+from stridewatch_api.domain.sessions import StoredSession, series_json, session_view
 from stridewatch_core.records import AxisMeasures, Series, Setup
+from stridewatch_drivers.tables import inert
+
+TableRecord = Mapping[str, object]
+
+
+def csv_bytes(header: Sequence[str], rows: Iterable[Iterable[object]]) -> bytes:
+    buffer = io.StringIO()
+    writer = csv.writer(buffer)
+    writer.writerow(header)
+    writer.writerows(map(inert, row) for row in rows)
+    text = buffer.getvalue()
+    # Excel needs the byte-order mark to read UTF-8; other readers are better off without it.
+    return text.encode("ascii" if text.isascii() else "utf-8-sig")
 
 
 def _named(*names: str, under: tuple[str, ...] = ()) -> dict[str, tuple[str, ...]]:
@@ -49,7 +62,7 @@ def session_record(session: StoredSession, runner_name: str | None, zone: tzinfo
     return {heading: _follow(fields, path) for heading, path in SESSION_COLUMNS.items()}
 
 
-def sessions_csv(db: Db, caller: Caller, sessions: Iterable[SessionRow]) -> Response:
+def sessions_csv(db: Db, caller: Caller, sessions: Iterable[SessionRow]) -> bytes:
     """Each in its own team's zone."""
     runners = {runner.id: runner for runner in db.scalars(caller.select(RunnerRow))}
     names = distinct_names(runners.values())
@@ -57,18 +70,32 @@ def sessions_csv(db: Db, caller: Caller, sessions: Iterable[SessionRow]) -> Resp
 
     def record(row: SessionRow) -> dict[str, object]:
         team_id = runners[row.runner_id].team_id if row.runner_id else row.team_id or caller.team_id
-        session = present(row, to_its_runner=caller.role == "runner")
+        session = session_view(row, to_its_runner=caller.role == "runner")
         return session_record(session, names.get(row.runner_id or ""), zones.get(team_id, UTC))
 
-    return csv_response("sessions.csv", list(SESSION_COLUMNS), (record(row).values() for row in sessions))
+    return csv_bytes(list(SESSION_COLUMNS), (record(row).values() for row in sessions))
 
 
-def series_csv(row: SessionRow) -> Response:
+def series_csv(row: SessionRow) -> bytes:
     columns = dict(Series.model_validate_json(series_json(row)))
-    return csv_response(f"series-{row.id}.csv", list(columns), zip(*columns.values(), strict=True))
+    return csv_bytes(list(columns), zip(*columns.values(), strict=True))
 
 
 def _follow(value: Any, path: tuple[str, ...]) -> object:
     for key in path:
         value = None if value is None else value[key]
     return value
+
+
+def table_file(columns: Sequence[str], records: Iterable[TableRecord]) -> bytes:
+    """Only `columns` are written, whatever else the records hold."""
+    return csv_bytes(columns, ([record[column] for column in columns] for record in records))
+
+
+def zipped(files: Mapping[str, bytes]) -> bytes:
+    buffer = io.BytesIO()
+    with zipfile.ZipFile(buffer, "w") as archive:
+        for name, content in files.items():
+            # With a bare ZipInfo the archive does not tell when it was made.
+            archive.writestr(zipfile.ZipInfo(name), content, zipfile.ZIP_DEFLATED)
+    return buffer.getvalue()

@@ -7,13 +7,17 @@ from typing import Annotated, TypeVar
 from pydantic import AfterValidator, Field, StringConstraints, computed_field
 from sqlalchemy import func, or_, select
 
-from stridewatch_api.clock import date_warning, now
+from stridewatch_api.clock import date_warning, now, today_in
 from stridewatch_api.db import Db, DeletedEntryRow, InjuryRow, PainReportRow, RunnerRow
+from stridewatch_api.domain.access import ONLY_FOR_PAIN, Caller
 from stridewatch_api.domain.fields import Body, Day, Name, View
+from stridewatch_api.errors import ForbiddenError
 from stridewatch_core.records import Timestamp
 from stridewatch_core.season import is_injury
 
-Entry = TypeVar("Entry", PainReportRow, InjuryRow)
+HealthEntry = TypeVar("Entry", PainReportRow, InjuryRow)
+UNDO_WITHIN = dt.timedelta(hours=1)
+
 
 Diagnosis = Annotated[
     str, StringConstraints(strip_whitespace=True, max_length=1000), AfterValidator(lambda text: text or None)
@@ -37,7 +41,7 @@ class NewDate(Body):
     date: Day
 
 
-class _Recorded(View):
+class _StoredEntry(View):
     """With a `date_warning` it counts for nothing."""
 
     id: str
@@ -49,7 +53,7 @@ class _Recorded(View):
     date_warning: str | None = None
 
 
-class StoredPainReport(_Recorded):
+class StoredPainReport(_StoredEntry):
     level: int
     sought_treatment: bool
 
@@ -60,13 +64,13 @@ class StoredPainReport(_Recorded):
         return is_injury(self.level, self.sought_treatment)
 
 
-class StoredInjury(_Recorded):
+class StoredInjury(_StoredEntry):
     diagnosis: str | None
 
 
-def record_once(
-    db: Db, table: type[Entry], runner_id: str, body: Body, by: str, *, repeat: int = 0
-) -> tuple[Entry, bool]:
+def record_entry_once(
+    db: Db, table: type[HealthEntry], runner_id: str, body: Body, by: str, *, repeat: int = 0
+) -> tuple[HealthEntry, bool]:
     """The row, and whether it holds anything new.
 
     What is already stored, but for letter case, is not stored again. An entry that only adds a diagnosis, or
@@ -88,6 +92,30 @@ def record_once(
             setattr(row, detail, getattr(body, detail))
             return row, True
     return _record(db, table, runner_id, body, by), True
+
+
+def report_pain(db: Db, caller: Caller, runner_id: str, report: NewPainReport) -> PainReportRow:
+    """Store a report from a coach, or from the runner's own token or pain link."""
+    if caller.role == "viewer":
+        raise ForbiddenError("a viewer's token cannot do this; ask a coach")
+    if caller.role == "pain" and runner_id != caller.runner_id:
+        raise ForbiddenError(ONLY_FOR_PAIN)
+    runner = caller.get(db, RunnerRow, runner_id)
+    today = today_in(runner.team.zone)
+    # A phone in another zone may send its own date, which is already tomorrow.
+    if report.date is None or (caller.runner_id and report.date == today + dt.timedelta(days=1)):
+        report = report.model_copy(update={"date": today})
+    return record_latest_pain(db, runner.id, report, caller.name)
+
+
+def undo_own_pain_report(db: Db, caller: Caller, report_id: str) -> None:
+    own = caller.select(PainReportRow).filter_by(id=report_id, runner_id=caller.runner_id, by=caller.name)
+    report = db.scalar(own.where(PainReportRow.created_at > now() - UNDO_WITHIN))
+    if report is None:
+        raise ForbiddenError(
+            "a pain link or a runner can undo only their own report, within an hour; ask a coach"
+        )
+    db.delete(report)
 
 
 def record_latest_pain(db: Db, runner_id: str, body: NewPainReport, by: str) -> PainReportRow:
@@ -115,7 +143,7 @@ def delete_entry(db: Db, row: PainReportRow | InjuryRow) -> None:
     db.delete(row)
 
 
-def was_deleted(db: Db, runner_id: str, body: NewPainReport | NewInjury) -> bool:
+def was_entry_deleted(db: Db, runner_id: str, body: NewPainReport | NewInjury) -> bool:
     return db.get(DeletedEntryRow, (runner_id, _digest_of(body, body.date))) is not None
 
 
@@ -139,7 +167,7 @@ def _says_the_same(row: PainReportRow | InjuryRow, body: Body, apart_from: str =
     )
 
 
-def _record(db: Db, table: type[Entry], runner_id: str, body: Body, by: str) -> Entry:
+def _record(db: Db, table: type[HealthEntry], runner_id: str, body: Body, by: str) -> HealthEntry:
     row = table(runner_id=runner_id, by=by, **body.model_dump())
     _check_date(db, row)
     # The order of a day's reports matters, and a table's rows come faster than the clock ticks.

@@ -5,9 +5,8 @@ from datetime import date, tzinfo
 from stridewatch_core.baseline import NEW_BASELINE, Status, rank_setups_in_use
 from stridewatch_core.records import Record, Setup
 from stridewatch_core.season.cohort import SteadyRun, is_steady, steady_runs
-from stridewatch_core.season.days import local_day
 from stridewatch_core.season.injuries import reported_injuries
-from stridewatch_core.season.records import Injury, PainReport, RunnerSeason
+from stridewatch_core.season.records import Injury, PainReport, RunnerSeason, local_day
 from stridewatch_core.season.training import (
     RUNS_PER_WEEK,
     Compliance,
@@ -47,7 +46,7 @@ def runner_report(
     team: str, runner: RunnerSeason, zone: tzinfo, today: date, *, runs_per_week: float = RUNS_PER_WEEK
 ) -> RunnerReport:
     """Holds nothing about any other runner, so it may be handed to this one."""
-    setup, latest = _standing(runner, zone)
+    setup, latest = _current_status(runner, zone)
     return RunnerReport(
         name=runner.name,
         team=team,
@@ -67,7 +66,7 @@ def runner_report(
     )
 
 
-def _standing(runner: RunnerSeason, zone: tzinfo) -> tuple[Setup | None, LatestRun | None]:
+def _current_status(runner: RunnerSeason, zone: tzinfo) -> tuple[Setup | None, LatestRun | None]:
     last_runs = {
         run.setup: run for run in sorted(filter(is_steady, runner.runs), key=lambda run: run.started_at)
     }

@@ -2,12 +2,14 @@
 
 import math
 from bisect import bisect_right
+from collections.abc import Iterator
+from datetime import timedelta
 from typing import Any, Literal
 
 from pydantic import BaseModel
 from sqlalchemy import select
 
-from stridewatch_api.db import Db, SessionRow, StagesFrom, TreadmillTestRow, recorded_for
+from stridewatch_api.db import Db, RunnerRow, SessionRow, StagesFrom, TreadmillTestRow, recorded_for
 from stridewatch_api.domain.sessions import RecentRuns, as_series, series_json
 from stridewatch_core.records import Series, Timestamp
 from stridewatch_core.treadmill import (
@@ -21,7 +23,8 @@ from stridewatch_core.treadmill import (
 )
 from stridewatch_core.treadmill import stages as staging
 
-MOST_EARLIER_TESTS = 10
+MAX_EARLIER_TESTS = 10
+_AXES = ("vt", "ml", "ap")
 
 
 class Marker(BaseModel):
@@ -52,7 +55,7 @@ class TreadmillTest(BaseModel):
     comparison: list[StageComparison] = []
 
 
-def present(db: Db, test: TreadmillTestRow, runs: RecentRuns) -> TreadmillTest:
+def treadmill_test_view(db: Db, test: TreadmillTestRow, runs: RecentRuns) -> TreadmillTest:
     series = _series_so_far(db, test, runs)
     shown = _without_results(test, series, runs)
     if series.t:
@@ -61,7 +64,7 @@ def present(db: Db, test: TreadmillTestRow, runs: RecentRuns) -> TreadmillTest:
     return shown
 
 
-def present_briefly(db: Db, test: TreadmillTestRow, runs: RecentRuns) -> TreadmillTest:
+def treadmill_test_outline(db: Db, test: TreadmillTestRow, runs: RecentRuns) -> TreadmillTest:
     return _without_results(test, _series_so_far(db, test, runs), runs)
 
 
@@ -117,7 +120,30 @@ def _earlier_results(db: Db, test: TreadmillTestRow) -> list[TreadmillResult]:
         if other.session_id is not None and db.get_one(SessionRow, other.session_id).setup == setup
     ]
     results = []
-    for other in alike[-MOST_EARLIER_TESTS:]:
+    for other in alike[-MAX_EARLIER_TESTS:]:
         series = _series_so_far(db, other)
         results.append(analyze_stages(series, _stages(other, series, now_s=None)))
     return results
+
+
+STAGE_COLUMNS = (
+    *("test_id", "session_id", "runner_id", "runner", "stage", "started_at", "duration_s"),
+    *("speed_kmh", "incline_pct", "activity", "windows", "control_entropy", "rms_g"),
+    *(f"{measure}_{axis}" for measure in ("control_entropy", "rms_g") for axis in _AXES),
+    *("cadence_spm", "heart_rate_bpm"),
+)
+
+
+def stage_records(test: TreadmillTest, runner: RunnerRow) -> Iterator[dict[str, object]]:
+    """Each has at least `STAGE_COLUMNS`. Times are in the team's zone."""
+    whose = {"test_id": test.id, "session_id": test.session_id, "runner_id": test.runner_id}
+    for number, stage in enumerate(test.result.stages if test.result else (), 1):
+        record = dict(stage) | whose | {"runner": runner.name, "stage": number}
+        started_at = test.started_at + timedelta(seconds=stage.start_s - test.start_s)
+        record["started_at"] = started_at.astimezone(runner.team.zone).isoformat(timespec="seconds")
+        record["duration_s"] = round(stage.end_s - stage.start_s, 3)
+        for measure in ("control_entropy", "rms_g"):
+            by_signal = getattr(stage, measure)
+            record[measure] = by_signal.resultant
+            record |= {f"{measure}_{axis}": getattr(by_signal, axis) for axis in _AXES}
+        yield record

@@ -8,10 +8,11 @@ from stridewatch_core import InputError
 from stridewatch_core.records import SessionSummary
 from stridewatch_drivers.formats import FASTEST_RATE_HZ, SLOWEST_RATE_HZ
 
-LONGEST_RUN = timedelta(days=7)
-LONGEST_TEXT = 10_000
+MAX_SESSION_LENGTH = timedelta(days=7)
+MAX_TEXT_LENGTH = 10_000
 # Its square is still a float, and it fits a database's integer.
-LARGEST_NUMBER = 10**18
+MAX_NUMBER = 10**18
+KIB, MIB, GIB = 2**10, 2**20, 2**30
 
 
 def check_summary(summary: SessionSummary) -> None:
@@ -22,8 +23,10 @@ def check_summary(summary: SessionSummary) -> None:
         raise InputError(f"rate_hz must be {SLOWEST_RATE_HZ} to {FASTEST_RATE_HZ:,} samples a second")
     started_at, ended_at = summary.started_at, summary.ended_at
     span_s = (ended_at - started_at).total_seconds() if started_at and ended_at else 0.0
-    if max(span_s, summary.running_s) > LONGEST_RUN.total_seconds():
-        raise InputError(f"the session lasts over {LONGEST_RUN.days} days; check its times and running_s")
+    if max(span_s, summary.running_s) > MAX_SESSION_LENGTH.total_seconds():
+        raise InputError(
+            f"the session lasts over {MAX_SESSION_LENGTH.days} days; check its times and running_s"
+        )
     for name in ("control_entropy", "rms_g", "cadence_spm", "load_g"):
         if (getattr(summary, name) or 0) < 0:
             raise InputError(f"{name} cannot be negative")
@@ -32,11 +35,11 @@ def check_summary(summary: SessionSummary) -> None:
 def check_values(value: object, name: str = "") -> None:
     """Every number and text in a record, however deep. `name` is the field that holds `value`."""
     if isinstance(value, int | float):
-        if abs(value) > LARGEST_NUMBER:
+        if abs(value) > MAX_NUMBER:
             raise InputError(f"{name} is beyond any real value; check its unit")
     elif isinstance(value, str):
-        if len(value) > LONGEST_TEXT:
-            raise InputError(f"{name} is over {LONGEST_TEXT:,} characters long")
+        if len(value) > MAX_TEXT_LENGTH:
+            raise InputError(f"{name} is over {MAX_TEXT_LENGTH:,} characters long")
         if value != value.encode(errors="replace").decode() or "\0" in value:
             raise InputError(f"{name} holds a NUL or half a surrogate pair; send plain text")
     elif isinstance(value, BaseModel):
@@ -47,3 +50,8 @@ def check_values(value: object, name: str = "") -> None:
     elif isinstance(value, list):
         for part in value:
             check_values(part, name)
+
+
+def size_in_words(size_bytes: int) -> str:
+    unit, name = next(pair for pair in ((GIB, "GiB"), (MIB, "MiB"), (KIB, "KiB")) if size_bytes >= pair[0])
+    return f"{size_bytes // unit} {name}"
