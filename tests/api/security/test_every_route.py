@@ -113,6 +113,7 @@ RULES = {
     "GET /gateways": Rule(ADMIN),
     "PATCH /gateways/{gateway}": Rule(ADMIN, {"team_id": "{team_id}"}),
     "GET /protocols": Rule(ANYONE),
+    "GET /measures": Rule(ANYONE),
     "GET /tests": Rule(ANYONE),
     "POST /tests": Rule(COACH, {"sensor": "{sensor}"}, status=409),
     "GET /tests/{test_id}": Rule(ANYONE),
