@@ -45,20 +45,20 @@ def _attributes(name, annotation, within=()):
     surface = {}
     for argument in typing.get_args(annotation):
         surface |= _attributes(name, argument, within)
-    if inspect.isclass(annotation) and _is_ours(annotation) and annotation not in within:
-        for attribute, its_annotation in _members(annotation).items():
+    if inspect.isclass(annotation) and is_ours(annotation) and annotation not in within:
+        for attribute, its_annotation in public_members(annotation).items():
             surface[f"{name}.{attribute}"] = Promise()
             surface |= _attributes(f"{name}.{attribute}", its_annotation, (*within, annotation))
     return surface
 
 
-def _is_ours(cls):
+def is_ours(cls):
     return cls.__module__.startswith(("stridewatch", "tests"))
 
 
-def _members(cls):
+def public_members(cls):
     members = {}
-    for base in filter(_is_ours, reversed(cls.__mro__)):
+    for base in filter(is_ours, reversed(cls.__mro__)):
         members |= dict.fromkeys(vars(base)) | inspect.get_annotations(base, eval_str=True)
         if inspect.isfunction(constructor := vars(base).get("__init__")):
             assigned = (it.argval for it in dis.get_instructions(constructor) if it.opname == "STORE_ATTR")
