@@ -4,46 +4,20 @@
 measures any series. The research measures are in `stridewatch.lab`.
 """
 
+import ast
 import importlib
-from typing import TYPE_CHECKING
+from pathlib import Path
 
-if TYPE_CHECKING:
-    from stridewatch_core import SampleBlock, rolling_rms
-    from stridewatch_core.baseline import Assessment, assess
-    from stridewatch_core.entropy import control_entropy, sample_entropy
-    from stridewatch_core.records import SessionSummary
-    from stridewatch_drivers import analyze
-    from stridewatch_drivers.devices import open_device
-    from stridewatch_drivers.formats import Recording, read_recording
-
-# Loaded on first use, so that the command starts without waiting for numba.
-_HOMES = {
-    "Assessment": "stridewatch_core.baseline",
-    "Recording": "stridewatch_drivers.formats.recording",
-    "SampleBlock": "stridewatch_core.samples",
-    "SessionSummary": "stridewatch_core.records",
-    "analyze": "stridewatch_drivers.analysis",
-    "assess": "stridewatch_core.baseline",
-    "control_entropy": "stridewatch_core.entropy",
-    "open_device": "stridewatch_drivers.devices.schemes",
-    "read_recording": "stridewatch_drivers.formats.opening",
-    "rolling_rms": "stridewatch_core.rms",
-    "sample_entropy": "stridewatch_core.entropy",
+# `__init__.pyi` lists the public names. Each is loaded on first use, so that the command does not wait for
+# numba. lazy_loader does this for our other packages, but it cannot follow an import from another package.
+_PACKAGE_OF = {
+    alias.name: statement.module
+    for statement in ast.parse(Path(__file__).with_suffix(".pyi").read_bytes()).body
+    if isinstance(statement, ast.ImportFrom) and statement.level == 0
+    for alias in statement.names
 }
 
-__all__ = [
-    "Assessment",
-    "Recording",
-    "SampleBlock",
-    "SessionSummary",
-    "analyze",
-    "assess",
-    "control_entropy",
-    "open_device",
-    "read_recording",
-    "rolling_rms",
-    "sample_entropy",
-]
+__all__ = sorted(_PACKAGE_OF)
 
 
 def __getattr__(name: str) -> object:
@@ -51,9 +25,9 @@ def __getattr__(name: str) -> object:
         return importlib.import_module("importlib.metadata").version(__name__)
     if name == "lab":
         return importlib.import_module("stridewatch.lab")
-    if name not in _HOMES:
+    if name not in _PACKAGE_OF:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    return getattr(importlib.import_module(_HOMES[name]), name)
+    return getattr(importlib.import_module(_PACKAGE_OF[name]), name)
 
 
 def __dir__() -> list[str]:

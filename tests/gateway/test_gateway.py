@@ -10,8 +10,7 @@ import pytest
 import stridewatch
 from stridewatch_core import InputError
 from stridewatch_core.records import Receipt, Telemetry
-from stridewatch_drivers.devices import EVERY_SENSOR
-from stridewatch_drivers.devices.device import DeviceError
+from stridewatch_drivers.devices import EVERY_SENSOR, DeviceError
 from stridewatch_drivers.formats.csv import write_csv
 from stridewatch_drivers.simulators import SimulatedRun, parse_script
 from stridewatch_gateway import Gateway

@@ -5,8 +5,8 @@ import pytest
 
 from stridewatch_core import SampleBlock
 from stridewatch_core.records import Telemetry
-from stridewatch_drivers.devices import Device, DeviceUri
-from stridewatch_drivers.devices.device import DeviceError, LinkLost
+from stridewatch_drivers.devices import Device, DeviceError, DeviceUri
+from stridewatch_drivers.devices.device import LinkLost
 from stridewatch_runtime import Backoff
 
 BLOCK = SampleBlock(0.0, 100.0, np.ones((1, 3)), "s1")

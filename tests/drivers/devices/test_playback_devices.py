@@ -10,7 +10,7 @@ import pytest
 
 from stridewatch import SampleBlock, open_device
 from stridewatch_core import InputError
-from stridewatch_drivers.devices.device import DeviceError
+from stridewatch_drivers.devices import DeviceError
 from stridewatch_drivers.devices.playback import LONGEST_BLOCK_S
 from stridewatch_drivers.formats.csv import write_csv
 from stridewatch_drivers.simulators import SimulatedRun, run

@@ -3,14 +3,14 @@
 import pytest
 from bleak.exc import BleakBluetoothNotAvailableError, BleakBluetoothNotAvailableReason, BleakError
 
-from stridewatch_drivers.devices import EVERY_SENSOR
+from stridewatch_drivers.devices import EVERY_SENSOR, DeviceError
 from stridewatch_drivers.devices.ble.faults import explained
 from stridewatch_drivers.devices.ble.models import metamotion
 from stridewatch_drivers.devices.ble.simulators.accessories import HeartRateStrap
 from stridewatch_drivers.devices.ble.simulators.metamotion import MetaMotion
 from stridewatch_drivers.devices.ble.simulators.motion import Signal
 from stridewatch_drivers.devices.ble.standard import FITNESS_MACHINE_SERVICE, HEART_RATE
-from stridewatch_drivers.devices.device import DeviceError, LinkLost
+from stridewatch_drivers.devices.device import LinkLost
 from tests.support.ble import reading, shaking
 
 RESTARTING = BleakBluetoothNotAvailableError("service was lost", BleakBluetoothNotAvailableReason.UNKNOWN)

@@ -4,7 +4,7 @@ import asyncio
 
 import pytest
 
-from stridewatch_drivers.devices import open_device
+from stridewatch_drivers.devices import DeviceError, open_device
 from stridewatch_drivers.devices.ble.models import polar
 from stridewatch_drivers.devices.ble.simulators.accessories import Treadmill
 from stridewatch_drivers.devices.ble.simulators.motion import Signal
@@ -12,7 +12,6 @@ from stridewatch_drivers.devices.ble.simulators.movesense import Movesense
 from stridewatch_drivers.devices.ble.simulators.peripheral import BATTERY_SERVICE, Peripheral
 from stridewatch_drivers.devices.ble.simulators.polar import PolarH10, PolarVeritySense
 from stridewatch_drivers.devices.ble.simulators.witmotion import WitMotion
-from stridewatch_drivers.devices.device import DeviceError
 from tests.support.ble import reading, shaking
 
 SIGNAL = Signal(shaking())

@@ -6,8 +6,7 @@ import time
 import numpy as np
 import pytest
 
-from stridewatch_drivers.devices import open_device
-from stridewatch_drivers.devices.device import DeviceError
+from stridewatch_drivers.devices import DeviceError, open_device
 from stridewatch_drivers.devices.microstrain.protocol import Word
 from stridewatch_drivers.devices.microstrain.simulator import DIALECTS, Faults
 from stridewatch_drivers.devices.microstrain.simulator.wire import PacketForm

@@ -14,8 +14,7 @@ import pytest
 import serial
 
 from stridewatch_core import InputError
-from stridewatch_drivers.devices import open_device
-from stridewatch_drivers.devices.device import DeviceError
+from stridewatch_drivers.devices import DeviceError, open_device
 from stridewatch_drivers.devices.microstrain import ports
 from stridewatch_drivers.devices.microstrain.scan import scan
 from stridewatch_drivers.devices.microstrain.simulator import DIALECTS, SimulatedBase, SimulatedNode

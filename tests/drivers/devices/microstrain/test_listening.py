@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 import serial
 
-from stridewatch_drivers.devices.device import DeviceError
+from stridewatch_drivers.devices import DeviceError
 from stridewatch_drivers.devices.microstrain.simulator.wire import PacketForm
 from tests.support.microstrain import plugged_in_base, random_samples, reading
 

@@ -10,7 +10,8 @@ import pytest
 import serial
 from serial import rfc2217
 
-from stridewatch_drivers.devices.device import DeviceError, LinkLost
+from stridewatch_drivers.devices import DeviceError
+from stridewatch_drivers.devices.device import LinkLost
 from stridewatch_drivers.devices.microstrain import ports
 from stridewatch_drivers.devices.microstrain.ports import NoBase, Port
 
