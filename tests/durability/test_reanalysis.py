@@ -10,7 +10,8 @@ from stridewatch_api.services import CaptureIndex, Reanalysis, ingest_session
 from stridewatch_api.services.imports import ImportOptions, import_recording
 from stridewatch_core import SensorInfo
 from stridewatch_core.records import Telemetry
-from stridewatch_drivers.formats.capture import CaptureHeader, CaptureWriter, Entry, analyze_capture
+from stridewatch_drivers import analyze_capture
+from stridewatch_drivers.formats.capture import CaptureHeader, CaptureWriter, Entry
 from stridewatch_drivers.simulators import SimulatedRun
 from tests.support.api import SEASON_START, made_session
 from tests.support.command import assert_refused, run_command, run_here

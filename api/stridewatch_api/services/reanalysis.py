@@ -22,7 +22,8 @@ from stridewatch_api.domain.sessions import (
 )
 from stridewatch_core import InputError
 from stridewatch_core.records import Session, SessionSummary
-from stridewatch_drivers.formats.capture import SUFFIX, CaptureReader, analyze_capture
+from stridewatch_drivers import analyze_capture
+from stridewatch_drivers.formats.capture import SUFFIX, CaptureReader
 
 _ROUNDING_S = 0.001
 Outcome = Literal["changed", "unchanged", "no_samples", "left"]

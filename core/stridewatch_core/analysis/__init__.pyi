@@ -2,6 +2,7 @@ from .agreement import Means as Means
 from .agreement import is_same_running as is_same_running
 from .analyzer import SESSION_GAP_S as SESSION_GAP_S
 from .analyzer import Analyzer as Analyzer
+from .analyzer import Output as Output
 from .analyzer import warm_up as warm_up
 from .body_axes import BODY_AXES as BODY_AXES
 from .body_axes import averaged_down as averaged_down
@@ -17,5 +18,6 @@ from .methods import hop_samples as hop_samples
 from .methods import window_samples as window_samples
 from .movement import SLOW_RATE_HZ as SLOW_RATE_HZ
 from .rhythm import step_rhythm as step_rhythm
+from .shelving import Shelve as Shelve
 from .shelving import keep_in_memory as keep_in_memory
 from .timeline import LONGEST_BRIDGE_S as LONGEST_BRIDGE_S

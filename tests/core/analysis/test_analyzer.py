@@ -9,8 +9,7 @@ from scipy.spatial.transform import Rotation
 
 from stridewatch import SampleBlock, control_entropy, rolling_rms
 from stridewatch_core import SensorInfo
-from stridewatch_core.analysis import Analyzer
-from stridewatch_core.analysis.analyzer import Output
+from stridewatch_core.analysis import Analyzer, Output
 from stridewatch_core.records import Telemetry
 from stridewatch_drivers.simulators import SimulatedRun, run, stand, walk
 from tests.support.real_data import real_xyz

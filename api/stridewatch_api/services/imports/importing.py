@@ -18,8 +18,8 @@ from stridewatch_api.services.imports.outcome import FileReport, ImportedRun, mi
 from stridewatch_api.services.ingest import NOT_STORED_BECAUSE, IngestResult, ingest_session
 from stridewatch_core import FileOptionError
 from stridewatch_core.records import Session, SessionSummary
+from stridewatch_drivers import analyze_keeping_samples
 from stridewatch_drivers.formats import FileOptions, Recording, read_recording
-from stridewatch_drivers.formats.capture import analyze_keeping_samples
 from stridewatch_drivers.tables import parse_zone
 
 NO_RUNNING = "no running was found (a bout is 30 s or more without a stop)"

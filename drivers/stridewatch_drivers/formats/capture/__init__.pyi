@@ -1,10 +1,10 @@
 from .contents import is_capture as is_capture
 from .contents import open_capture as open_capture
-from .excerpts import analyze_capture as analyze_capture
-from .excerpts import analyze_keeping_samples as analyze_keeping_samples
 from .layout import SUFFIX as SUFFIX
 from .layout import CaptureHeader as CaptureHeader
 from .layout import Entry as Entry
+from .layout import encode_entries as encode_entries
+from .layout import encode_opening as encode_opening
 from .packing import pack_samples as pack_samples
 from .reader import CaptureReader as CaptureReader
 from .reader import NewerCapture as NewerCapture

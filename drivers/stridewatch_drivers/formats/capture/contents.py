@@ -1,6 +1,5 @@
 """A capture as `read_recording` wants it."""
 
-from datetime import timedelta, timezone
 from functools import partial
 from pathlib import Path
 
@@ -15,9 +14,12 @@ def is_capture(first_bytes: bytes) -> bool:
 
 def open_capture(path: Path) -> Contents:
     header = CaptureReader(path).header
-    zone = timezone(timedelta(seconds=header.utc_offset_s)) if header.utc_offset_s else None
     return Contents(
-        header.sensor, Clock("unix", zone), partial(_read, path), axes=header.axes, test_id=header.test_id
+        header.sensor,
+        Clock("unix", header.zone),
+        partial(_read, path),
+        axes=header.axes,
+        test_id=header.test_id,
     )
 
 

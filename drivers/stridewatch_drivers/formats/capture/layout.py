@@ -7,6 +7,7 @@ import math
 import struct
 import zlib
 from dataclasses import dataclass, replace
+from datetime import timedelta, timezone
 
 from pydantic import Field
 
@@ -45,6 +46,11 @@ class CaptureHeader(Record):
     axes: str | None = None
     test_id: str | None = None
     bookmark: Bookmark | None = None
+
+    @property
+    def zone(self) -> timezone | None:
+        """The zone in which it was recorded, unless that is UTC or unknown."""
+        return timezone(timedelta(seconds=self.utc_offset_s)) if self.utc_offset_s else None
 
 
 @dataclass(frozen=True, slots=True)

@@ -4,15 +4,10 @@ import numpy as np
 import pytest
 
 from stridewatch_core import SensorInfo
-from stridewatch_drivers import analyze_recording
+from stridewatch_drivers import analyze_capture, analyze_keeping_samples, analyze_recording
+from stridewatch_drivers.excerpts import MARGIN_S
 from stridewatch_drivers.formats import read_recording
-from stridewatch_drivers.formats.capture import (
-    CaptureHeader,
-    CaptureReader,
-    analyze_capture,
-    analyze_keeping_samples,
-)
-from stridewatch_drivers.formats.capture.excerpts import MARGIN_S
+from stridewatch_drivers.formats.capture import CaptureHeader, CaptureReader
 from stridewatch_drivers.simulators import SimulatedRun, parse_script
 from tests.support.recordings import write_capture
 
