@@ -15,9 +15,13 @@ from sklearn.neural_network import MLPClassifier
 from scripts.labelled_recordings import Labelled, f1_score, seconds_in_bouts, trunk_recordings
 from stridewatch_core import Bools, Floats
 from stridewatch_core.analysis import detector_weights
-from stridewatch_core.analysis.detector import Network, could_be_running
-from stridewatch_core.analysis.movement import FEATURE_COUNT, describe_movement
-from stridewatch_core.analysis.seconds import CONTEXT_SECONDS
+from stridewatch_core.analysis.detector import (
+    CONTEXT_SECONDS,
+    FEATURE_COUNT,
+    DetectorNetwork,
+    could_be_running,
+    describe_movement,
+)
 
 FOLDS = 5
 COMMITTEE = 4
@@ -64,7 +68,7 @@ def examples_of(recording: Labelled, random: np.random.Generator) -> Examples:
     return np.reshape(features, (-1, FEATURE_COUNT)), np.array(labels, np.bool_)
 
 
-def fit(examples: list[Examples]) -> Network:
+def fit(examples: list[Examples]) -> DetectorNetwork:
     """The mean of a few small networks, which is itself one network, and steadier than any of them."""
     features, labels = map(np.concatenate, zip(*examples, strict=True))
     centre, spread = features.mean(axis=0), features.std(axis=0)
@@ -79,7 +83,7 @@ def fit(examples: list[Examples]) -> Network:
         hidden.append(np.column_stack([weights, member.intercepts_[0] - weights @ centre]))
         output.append(member.coefs_[1][:, 0] / COMMITTEE)
         bias += member.intercepts_[1][0] / COMMITTEE
-    return Network(np.ascontiguousarray(np.vstack(hidden)), np.concatenate([*output, [bias]]))
+    return DetectorNetwork(np.ascontiguousarray(np.vstack(hidden)), np.concatenate([*output, [bias]]))
 
 
 def held_out_results(recordings: list[Labelled], examples: list[Examples]) -> list[tuple[Labelled, Bools]]:
@@ -94,7 +98,7 @@ def held_out_results(recordings: list[Labelled], examples: list[Examples]) -> li
     return results
 
 
-def write_weights(network: Network) -> None:
+def write_weights(network: DetectorNetwork) -> None:
     def line(numbers: Floats) -> str:
         return ", ".join(f"{number:.3f}" for number in numbers)
 

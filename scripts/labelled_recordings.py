@@ -9,7 +9,7 @@ import numpy as np
 
 from stridewatch_core import Bools, Floats, SampleBlock, SensorInfo
 from stridewatch_core.analysis import Analyzer
-from stridewatch_core.analysis.detector import FITTED, Network
+from stridewatch_core.analysis.detector import FITTED_NETWORK, DetectorNetwork
 
 TRUNK = ("chest", "left_hip", "lower_back", "waist", "waist_front")
 
@@ -38,7 +38,7 @@ def trunk_recordings(folder: Path) -> list[Labelled]:
     return recordings
 
 
-def seconds_in_bouts(recording: Labelled, network: Network = FITTED) -> Bools:
+def seconds_in_bouts(recording: Labelled, network: DetectorNetwork = FITTED_NETWORK) -> Bools:
     analyzer = Analyzer(SensorInfo(recording.name), recording.rate_hz, zone=None, network=network)
     sessions = (
         analyzer.feed(SampleBlock(0.0, recording.rate_hz, recording.xyz)).sessions + analyzer.end_session()

@@ -27,6 +27,7 @@ from .measures import Origin as Origin
 from .measures import SetupPart as SetupPart
 from .rms import rolling_rms as rolling_rms
 from .samples import MS2_PER_G as MS2_PER_G
+from .samples import Bookmark as Bookmark
 from .samples import SampleBlock as SampleBlock
 from .samples import SensorInfo as SensorInfo
 from .samples import Source as Source

@@ -56,3 +56,30 @@ class SensorInfo:
     source: Source = "real"
     range_g: float | None = None
     loss_visible: bool = True
+
+
+@dataclass(frozen=True, slots=True)
+class TimelinePosition:
+    """Where a timeline stands. Samples are numbered without holes; times are seconds from `origin_s`.
+
+    Attributes:
+        end_s: When sample number `samples`, the next, is due.
+        anchor: The sample whose time, `anchor_s`, later ones are counted from in steps of `period_s`.
+    """
+
+    origin_s: float
+    samples: int
+    end_s: float
+    lost_samples: int
+    anchor: int
+    anchor_s: float
+    period_s: float
+
+
+@dataclass(frozen=True, slots=True)
+class Bookmark:
+    """`second` and `window` are samples at which one of each begins, and so place their grids."""
+
+    position: TimelinePosition
+    second: int
+    window: int

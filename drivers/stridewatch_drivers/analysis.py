@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterable, Iterator
 from datetime import UTC, datetime, tzinfo
 from pathlib import Path
 
-from stridewatch_core.analysis import Analyzer, Output, Shelve, keep_in_memory
+from stridewatch_core.analysis import Analyzer, AnalyzerOutput, Spill, keep_in_memory
 from stridewatch_core.records import Session, SessionSummary
 from stridewatch_drivers.formats import Recording, read_recording
 from stridewatch_drivers.formats.capture import CaptureHeader, CaptureReader, Entry
@@ -35,7 +35,7 @@ class AnalysisLoop:
         method: str = "control",
         zone: tzinfo | None = UTC,
         live: bool = False,
-        spill: Shelve = keep_in_memory,
+        spill: Spill = keep_in_memory,
     ) -> None:
         self.analyzer = Analyzer(
             header.sensor,
@@ -50,7 +50,7 @@ class AnalysisLoop:
         if header.bookmark is not None:
             self.analyzer.resume(header.bookmark)
 
-    def step(self, entry: Entry) -> Output:
+    def step(self, entry: Entry) -> AnalyzerOutput:
         """Analyse one entry, and return the frames and the sessions that it completes."""
         return self.analyzer.feed(entry.block, entry.telemetry)
 

@@ -6,17 +6,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from stridewatch_core import SampleBlock
-from stridewatch_core.analysis import Bookmark
+from stridewatch_core import Bookmark, SampleBlock
 from stridewatch_core.records import Session, SessionSummary, Telemetry
 from stridewatch_drivers.analysis import AnalysisLoop, recording_entries, recording_header
 from stridewatch_drivers.formats import Recording
-from stridewatch_drivers.formats.capture import (
-    CaptureHeader,
-    Entry,
-    encode_entries,
-    encode_opening,
-)
+from stridewatch_drivers.formats.capture import CaptureHeader, Entry, encode_entries, encode_opening
 
 # Where a bout begins and ends is judged from the seconds around it. Two margins are too short to be a bout.
 MARGIN_S = 12.0

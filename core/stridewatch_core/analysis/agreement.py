@@ -20,16 +20,16 @@ _SAME_MOMENT_S = 0.01
 # Changes over this many windows are compared, because any two runs may share a slow rise.
 _CHANGE_WINDOWS = 4
 _MIN_CORRELATION = 0.7
-_CADENCE_SLACK_SPM = 1.0
+_CADENCE_TOLERANCE_SPM = 1.0
 # As shares of the RMS.
-_RMS_SLACK_OF_ONE_SENSOR = 0.01
-_RMS_SLACK_OF_TWO_SENSORS = 0.1
+_RMS_TOLERANCE_OF_ONE_SENSOR = 0.01
+_RMS_TOLERANCE_OF_TWO_SENSORS = 0.1
 # What rounding can change, and how far the rest of a run is taken to lie from a part of it.
-_SLACKS = {"control_entropy": (0.006, 0.08), "rms_g": (0.006, 0.08), "cadence_spm": (0.6, 4.0)}
+_TOLERANCES = {"control_entropy": (0.006, 0.08), "rms_g": (0.006, 0.08), "cadence_spm": (0.6, 4.0)}
 
 
 @dataclass(frozen=True, slots=True)
-class Means:
+class SessionMeans:
     """What is left to compare of a session that has no series."""
 
     running_s: float
@@ -42,15 +42,15 @@ class Means:
     def of(cls, session: Any, method: str) -> Self:
         return cls(session.running_s, session.control_entropy, session.rms_g, session.cadence_spm, method)
 
-    def agree_with(self, other: "Means", *, in_cadence_alone: bool = False) -> bool:
+    def agree_with(self, other: "SessionMeans", *, in_cadence_alone: bool = False) -> bool:
         """Whether one could be the other, or a part of it. Only cadence is the same on any sensor."""
         shorter_s, longer_s = sorted((self.running_s, other.running_s))
         unshared = 1 - shorter_s / longer_s if longer_s else 0.0
-        names = {"cadence_spm"} if in_cadence_alone else set(_SLACKS)
+        names = {"cadence_spm"} if in_cadence_alone else set(_TOLERANCES)
         if self.method != other.method:
             names.discard("control_entropy")
         for name in names:
-            ours, theirs, (rounding, spread) = getattr(self, name), getattr(other, name), _SLACKS[name]
+            ours, theirs, (rounding, spread) = getattr(self, name), getattr(other, name), _TOLERANCES[name]
             if ours is not None and theirs is not None and abs(ours - theirs) > rounding + unshared * spread:
                 return False
         return True
@@ -60,14 +60,16 @@ def is_same_running(first: Session, second: Session) -> bool:
     """By RMS and cadence, window for window, or else by the means."""
     ours, theirs = _windows(first.series), _windows(second.series)
     if min(len(ours), len(theirs)) < _MIN_WINDOWS:
-        means = [Means.of(it.summary, it.summary.setup.method) for it in (first, second)]
+        means = [SessionMeans.of(it.summary, it.summary.setup.method) for it in (first, second)]
         # Beside a recording, a bare summary may be another program's, with its own entropy and RMS.
         return means[0].agree_with(means[1], in_cadence_alone=max(len(ours), len(theirs)) >= _MIN_WINDOWS)
     if first.summary.sensor == second.summary.sensor:
-        return _are_alike(_paired(ours, theirs, 0.0), _MIN_WINDOWS, _RMS_SLACK_OF_ONE_SENSOR)
+        return _are_alike(_paired(ours, theirs, 0.0), _MIN_WINDOWS, _RMS_TOLERANCE_OF_ONE_SENSOR)
     is_long = min(len(ours), len(theirs)) >= _MIN_WINDOWS_OF_TWO_SENSORS
     return any(
-        _are_alike(_paired(ours, theirs, offset_s), _MIN_WINDOWS_OF_TWO_SENSORS, _RMS_SLACK_OF_TWO_SENSORS)
+        _are_alike(
+            _paired(ours, theirs, offset_s), _MIN_WINDOWS_OF_TWO_SENSORS, _RMS_TOLERANCE_OF_TWO_SENSORS
+        )
         for offset_s in (_OFFSETS_OF_TWO_SENSORS_S if is_long else [0.0])
     )
 
@@ -96,7 +98,7 @@ def _are_alike(pair: tuple[Floats, Floats], min_windows: int, rms_slack_share: f
     rms_gap_share = rms_gap_g / max(float(np.median(ours[:, 0])), 1e-9)
     if rms_gap_share < 1e-5:
         return True
-    if len(ours) < min_windows or rms_gap_share > rms_slack_share or cadence_gap_spm > _CADENCE_SLACK_SPM:
+    if len(ours) < min_windows or rms_gap_share > rms_slack_share or cadence_gap_spm > _CADENCE_TOLERANCE_SPM:
         return False
     our_changes, their_changes = (it[_CHANGE_WINDOWS:, 0] - it[:-_CHANGE_WINDOWS, 0] for it in pair)
     return bool(

@@ -11,22 +11,28 @@ from datetime import UTC, tzinfo
 import numpy as np
 
 from stridewatch_core.analysis import methods
-from stridewatch_core.analysis.body_axes import stated_axes
-from stridewatch_core.analysis.bookmark import Bookmark
-from stridewatch_core.analysis.bouts import BoutFinder, Stretch
-from stridewatch_core.analysis.detector import FITTED, OTHER, RUNNING, Network
-from stridewatch_core.analysis.reporting import Stream, to_frames, to_session
-from stridewatch_core.analysis.seconds import ACTIVITY, CONTEXT_SECONDS, SECOND_COLUMNS, describe_seconds
-from stridewatch_core.analysis.shelving import Shelve, ShelvedRows, keep_in_memory
-from stridewatch_core.analysis.timeline import END_S, STOP, Timeline
-from stridewatch_core.analysis.windows import READINGS, TELEMETRY, WINDOW_COLUMNS, measure_windows
+from stridewatch_core.analysis.arithmetic import READINGS, TELEMETRY, WINDOW_COLUMNS, measure_windows
+from stridewatch_core.analysis.bouts import BoutFinder, OpenBout, Spill, SpilledRows, keep_in_memory
+from stridewatch_core.analysis.detector import (
+    ACTIVITY,
+    CONTEXT_SECONDS,
+    FITTED_NETWORK,
+    OTHER,
+    RUNNING,
+    SECOND_COLUMNS,
+    DetectorNetwork,
+    describe_seconds,
+)
+from stridewatch_core.analysis.gait import stated_axes
+from stridewatch_core.analysis.reporting import StreamInfo, to_frames, to_session
+from stridewatch_core.analysis.timeline import END_S, STOP, SampleTimeline
 from stridewatch_core.arrays import Floats, Ints
 from stridewatch_core.errors import InputError
 from stridewatch_core.records import Frame, Session, Telemetry
-from stridewatch_core.samples import SampleBlock, SensorInfo
+from stridewatch_core.samples import Bookmark, SampleBlock, SensorInfo
 
 SESSION_GAP_S = 600.0
-LONGEST_LOSS_IN_BOUT_S = 3.0
+MAX_LOSS_IN_BOUT_S = 3.0
 RATE_RANGE_HZ = (10.0, 10_000.0)
 
 _LOOK_AHEAD_SECONDS = CONTEXT_SECONDS // 2
@@ -35,7 +41,7 @@ _NO_WINDOWS = np.empty((0, WINDOW_COLUMNS))
 
 
 @dataclass(slots=True)
-class Output:
+class AnalyzerOutput:
     frames: list[Frame] = field(default_factory=list)
     sessions: list[Session] = field(default_factory=list)
 
@@ -61,8 +67,8 @@ class Analyzer:
         zone: tzinfo | None = UTC,
         live: bool = False,
         test_id: str | None = None,
-        network: Network = FITTED,
-        shelve: Shelve = keep_in_memory,
+        network: DetectorNetwork = FITTED_NETWORK,
+        shelve: Spill = keep_in_memory,
     ) -> None:
         lowest_hz, highest_hz = RATE_RANGE_HZ
         if not lowest_hz <= rate_hz <= highest_hz:
@@ -70,7 +76,7 @@ class Analyzer:
                 f"{rate_hz:g} samples a second cannot show steps; record at 100 Hz or so "
                 f"({lowest_hz:g} to {highest_hz:g} is accepted), and check the unit of the times"
             )
-        self._stream = Stream(sensor, float(rate_hz), methods.describe_method(method, rate_hz), zone, 0.0)
+        self._stream = StreamInfo(sensor, float(rate_hz), methods.describe_method(method, rate_hz), zone, 0.0)
         self._axes = stated_axes(axes)
         self._live = live
         self._network = network
@@ -79,14 +85,14 @@ class Analyzer:
         self._window = methods.window_samples(rate_hz)
         self._window_reach = self._window + methods.TAKES_DIFFERENCES[method]
 
-        self._timeline = Timeline()
+        self._timeline = SampleTimeline()
         self._first_second = self._next_second = self._next_window = 0
         self._latest_activity = float(OTHER)
         self._latest_running_stop = 0.0
         self._finder = BoutFinder(shelve)
-        self._bouts: list[Stretch] = []
+        self._bouts: list[OpenBout] = []
         self._test_id = test_id
-        self._test_windows = ShelvedRows(WINDOW_COLUMNS, shelve)
+        self._test_windows = SpilledRows(WINDOW_COLUMNS, shelve)
 
     @property
     def lost_samples(self) -> int:
@@ -102,12 +108,12 @@ class Analyzer:
         start_s = self._bouts[0].start_s if self._bouts else self._finder.running_since_s
         return None if start_s is None else self._timeline.origin_s + start_s
 
-    def feed(self, block: SampleBlock, telemetry: Telemetry | None = None) -> Output:
+    def feed(self, block: SampleBlock, telemetry: Telemetry | None = None) -> AnalyzerOutput:
         if block.rate_hz != self._stream.rate_hz:
             raise InputError(
                 f"the rate changed from {self._stream.rate_hz:g} to {block.rate_hz:g} Hz mid-stream"
             )
-        output = Output()
+        output = AnalyzerOutput()
         for part in _finite_parts(block):
             self._append(part, output)
             seconds, judged_at = self._judge_due_seconds()
@@ -152,9 +158,9 @@ class Analyzer:
         self._first_second = self._next_second = stop + (bookmark.second - stop) % self._hop
         self._next_window = stop + (bookmark.window - stop) % self._hop
 
-    def _append(self, block: SampleBlock, output: Output) -> None:
+    def _append(self, block: SampleBlock, output: AnalyzerOutput) -> None:
         gap = self._timeline.gap_before(block)
-        if gap.clock_stepped or gap.seconds > LONGEST_LOSS_IN_BOUT_S + 1e-9:
+        if gap.clock_stepped or gap.seconds > MAX_LOSS_IN_BOUT_S + 1e-9:
             output.sessions += self._gather(self._finish_seconds(at_gap=True))
             start_s = block.start_s - self._timeline.origin_s
             went_back = start_s < self._timeline.end_s
@@ -174,7 +180,7 @@ class Analyzer:
         self._next_second += len(firsts) * self._hop
         return self._describe_seconds(firsts, firsts + self._hop, context_firsts), context_firsts + context
 
-    def _finish_seconds(self, *, at_gap: bool) -> list[Stretch]:
+    def _finish_seconds(self, *, at_gap: bool) -> list[OpenBout]:
         """Judge the last seconds by the last context there is, and start the grid of seconds afresh."""
         stop = self._timeline.stop
         bouts = []
@@ -236,7 +242,7 @@ class Analyzer:
         next_stops = np.append(running_stops, np.inf)[np.searchsorted(running_stops, firsts, side="right")]
         return np.extract(next_stops - self._hop < firsts + self._window_reach, firsts)
 
-    def _gather(self, bouts: list[Stretch]) -> list[Session]:
+    def _gather(self, bouts: list[OpenBout]) -> list[Session]:
         sessions = []
         for bout in bouts:
             if self._is_too_late(bout.start_s):
@@ -257,7 +263,7 @@ class Analyzer:
     def _close_session(self) -> list[Session]:
         bouts = [bout.fetch() for bout in self._bouts]
         test_id, test_windows = self._test_id, self._test_windows.fetch()
-        self._bouts, self._test_id, self._test_windows = [], None, ShelvedRows(WINDOW_COLUMNS, self._shelve)
+        self._bouts, self._test_id, self._test_windows = [], None, SpilledRows(WINDOW_COLUMNS, self._shelve)
         if not bouts and not len(test_windows):
             return []
         stream = replace(self._stream, origin_s=self._timeline.origin_s)

@@ -1,20 +1,49 @@
-"""Joins running seconds into bouts, and gives each bout the windows that lie wholly inside it."""
+"""Rows that are not needed until their session ends, and so need not stay in memory."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 
-from stridewatch_core.analysis.detector import RUNNING
-from stridewatch_core.analysis.rows import Rows
-from stridewatch_core.analysis.seconds import ACTIVITY, SECOND_COLUMNS
-from stridewatch_core.analysis.shelving import ROWS_PER_BUNDLE, Shelve, ShelvedRows
-from stridewatch_core.analysis.timeline import END_S, FIRST, START_S, STOP
-from stridewatch_core.analysis.windows import WINDOW_COLUMNS
+from stridewatch_core.analysis.arithmetic import WINDOW_COLUMNS
+from stridewatch_core.analysis.detector import ACTIVITY, RUNNING, SECOND_COLUMNS
+from stridewatch_core.analysis.timeline import END_S, FIRST, START_S, STOP, GrowingTable
 from stridewatch_core.arrays import Floats
 
-SHORTEST_BOUT_S = 30.0
+# Takes rows away, and returns what fetches them. The core has no files, so its caller brings one that has.
+Spill = Callable[[Floats], Callable[[], Floats]]
+ROWS_PER_SPILL = 64
+MIN_BOUT_S = 30.0
 # A kerb or a stumble can spoil a second or two without being a stop.
-LONGEST_LAPSE_SECONDS = 2
+MAX_LAPSE_SECONDS = 2
+
+
+def keep_in_memory(rows: Floats) -> Callable[[], Floats]:
+    return lambda: rows
+
+
+class SpilledRows:
+    def __init__(self, columns: int, shelve: Spill) -> None:
+        self._none = np.empty((0, columns))
+        self._shelve = shelve
+        self._bundles: list[Callable[[], Floats]] = []
+        self._loose: list[Floats] = []
+        self._loose_count = 0
+
+    def extend(self, rows: Floats) -> None:
+        if len(rows):
+            self._loose.append(rows)
+            self._loose_count += len(rows)
+        if self._loose_count >= ROWS_PER_SPILL:
+            self.shelve_loose()
+
+    def shelve_loose(self) -> None:
+        if self._loose:
+            self._bundles.append(self._shelve(np.concatenate(self._loose)))
+            self._loose, self._loose_count = [], 0
+
+    def fetch(self) -> Floats:
+        return np.concatenate([self._none, *(fetch() for fetch in self._bundles), *self._loose])
 
 
 @dataclass(frozen=True, slots=True)
@@ -32,14 +61,14 @@ class MeasuredBout:
         return float(self.seconds[-1, END_S])
 
 
-class Stretch:
+class OpenBout:
     """Running with no stop, from sample `first` up to `stop`. If it lasts long enough it is a bout."""
 
-    def __init__(self, second: Floats, shelve: Shelve) -> None:
+    def __init__(self, second: Floats, shelve: Spill) -> None:
         self.first, self.start_s = float(second[FIRST]), float(second[START_S])
         self.stop, self.end_s = self.first, self.start_s
-        self.seconds = ShelvedRows(SECOND_COLUMNS, shelve)
-        self.windows = ShelvedRows(WINDOW_COLUMNS, shelve)
+        self.seconds = SpilledRows(SECOND_COLUMNS, shelve)
+        self.windows = SpilledRows(WINDOW_COLUMNS, shelve)
         self.cut_by_gap = False
 
     def extend(self, seconds: Floats) -> None:
@@ -51,51 +80,51 @@ class Stretch:
 
 
 class BoutFinder:
-    def __init__(self, shelve: Shelve) -> None:
+    def __init__(self, shelve: Spill) -> None:
         self._shelve = shelve
-        self._stretch: Stretch | None = None
+        self._stretch: OpenBout | None = None
         self._lapse: list[Floats] = []
-        self._unplaced_windows = Rows(WINDOW_COLUMNS)
+        self._unplaced_windows = GrowingTable(WINDOW_COLUMNS)
 
     @property
     def running_since_s(self) -> float | None:
         """When the present stretch of running began, even if it is still too short for a bout."""
         return self._stretch.start_s if self._stretch else None
 
-    def add(self, seconds: Floats, windows: Floats) -> list[Stretch]:
+    def add(self, seconds: Floats, windows: Floats) -> list[OpenBout]:
         """Take the next seconds and the windows that have ended by then; return any finished bouts."""
         self._unplaced_windows.extend(windows)
         bouts = []
         for number, activity in enumerate(seconds[:, ACTIVITY].tolist()):
             if activity == RUNNING:
-                self._stretch = self._stretch or Stretch(seconds[number], self._shelve)
+                self._stretch = self._stretch or OpenBout(seconds[number], self._shelve)
                 self._stretch.extend(np.array([*self._lapse, seconds[number]]))
                 self._lapse = []
             elif self._stretch:
                 self._lapse.append(seconds[number])
-                if len(self._lapse) > LONGEST_LAPSE_SECONDS:
+                if len(self._lapse) > MAX_LAPSE_SECONDS:
                     bouts += self.finish()
         if self._stretch is None and len(seconds):
             self._drop_windows_before(seconds[-1, STOP])
-        elif self._stretch and len(self._unplaced_windows) >= ROWS_PER_BUNDLE:
+        elif self._stretch and len(self._unplaced_windows) >= ROWS_PER_SPILL:
             self._place_windows(self._stretch)
         return bouts
 
-    def finish(self, *, at_gap: bool = False) -> list[Stretch]:
+    def finish(self, *, at_gap: bool = False) -> list[OpenBout]:
         """End the present stretch of running, and return it if it is a bout."""
         stretch, self._stretch, self._lapse = self._stretch, None, []
         if stretch is None:
             return []
         self._place_windows(stretch)
         self._drop_windows_before(stretch.stop)
-        if round(stretch.end_s - stretch.start_s, 3) < SHORTEST_BOUT_S:
+        if round(stretch.end_s - stretch.start_s, 3) < MIN_BOUT_S:
             return []
         stretch.cut_by_gap = at_gap
         stretch.seconds.shelve_loose()
         stretch.windows.shelve_loose()
         return [stretch]
 
-    def _place_windows(self, stretch: Stretch) -> None:
+    def _place_windows(self, stretch: OpenBout) -> None:
         self._drop_windows_before(stretch.first)
         windows = self._unplaced_windows.array
         inside = windows[windows[:, STOP] <= stretch.stop]

@@ -1,4 +1,4 @@
-"""Turns the analyzer's rows of numbers into frames and sessions."""
+"""How far a session's samples can be trusted, and what to tell the coach when they cannot."""
 
 import math
 import uuid
@@ -8,12 +8,7 @@ from datetime import datetime, tzinfo
 
 import numpy as np
 
-from stridewatch_core.analysis.bouts import MeasuredBout
-from stridewatch_core.analysis.detector import ACTIVITIES, RUNNING, WALKING
-from stridewatch_core.analysis.quality import judge_quality
-from stridewatch_core.analysis.seconds import ACTIVITY, STEP_PEAKS
-from stridewatch_core.analysis.timeline import END_S, LAST_S, LOST_BY_END, START_S
-from stridewatch_core.analysis.windows import (
+from stridewatch_core.analysis.arithmetic import (
     CADENCE,
     ENTROPY,
     READINGS,
@@ -24,6 +19,28 @@ from stridewatch_core.analysis.windows import (
     TELEMETRY,
     WINDOW_COLUMNS,
 )
+from stridewatch_core.analysis.bouts import MeasuredBout
+from stridewatch_core.analysis.detector import (
+    ACTIVITIES,
+    ACTIVITY,
+    AT_EXTREMES,
+    EXTREMES,
+    GRAVITY,
+    RUNNING,
+    STEP_PEAKS,
+    WALKING,
+)
+from stridewatch_core.analysis.timeline import (
+    BRIDGED_BEFORE,
+    BRIDGED_BY_END,
+    END_S,
+    FIRST,
+    LAST_S,
+    LOST_BEFORE,
+    LOST_BY_END,
+    START_S,
+    STOP,
+)
 from stridewatch_core.arrays import Floats
 from stridewatch_core.records import (
     Axes,
@@ -31,6 +48,7 @@ from stridewatch_core.records import (
     Bout,
     Frame,
     Method,
+    Quality,
     Series,
     Session,
     SessionSummary,
@@ -38,11 +56,98 @@ from stridewatch_core.records import (
 )
 from stridewatch_core.samples import SensorInfo
 
+MAX_LOST_SHARE = 0.05
+MAX_CLIPPED_SHARE = 0.02
+MAX_RATE_ERROR = 0.05
+MAX_TURN_DEG = 40.0
+GRAVITY_RANGE_G = (0.7, 1.3)
+MIN_WINDOWS = 20
+MIN_ENTROPY_RATE_HZ = 50.0
+_MIN_RANGE_G = 2.0
+_POSTURE_SECONDS = 20
 _SESSION_NAMESPACE = uuid.UUID("6f1c1b0e-5a3d-4c58-9d0a-7b6e2f4a9c11")
 
 
+def assess_quality(bouts: Sequence[MeasuredBout], sensor: SensorInfo, rate_hz: float) -> Quality:
+    """Every count and share is of the running alone."""
+    if not bouts:
+        return Quality(loss_visible=sensor.loss_visible, windows=0, problems=["it holds no bout of running"])
+
+    def growth(before: int, by_end: int) -> int:
+        return int(sum(bout.seconds[-1, by_end] - bout.seconds[0, before] for bout in bouts))
+
+    lost, bridged = growth(LOST_BEFORE, LOST_BY_END), growth(BRIDGED_BEFORE, BRIDGED_BY_END)
+    received = growth(FIRST, STOP) - bridged
+    seconds = np.concatenate([bout.seconds for bout in bouts])
+    seconds = seconds[np.isfinite(seconds[:, GRAVITY])]
+    gravity = seconds[:, GRAVITY : GRAVITY + 3]
+    lost_share = lost / (lost + received)
+    clipped_share = _clipped_samples(seconds, sensor.range_g) / received
+    true_rate_hz = (lost + received) / sum(bout.end_s - bout.start_s for bout in bouts)
+    gravity_g = float(np.median(np.linalg.norm(gravity, axis=1)))
+    turned_deg = _largest_turn_deg(gravity)
+    windows = sum(int(np.isfinite(bout.windows[:, ENTROPY]).sum()) for bout in bouts)
+
+    problems = []
+    if lost_share > MAX_LOST_SHARE:
+        problems.append(f"{lost_share:.0%} of the samples were lost; bring the receiver nearer")
+    if clipped_share > MAX_CLIPPED_SHARE:
+        problems.append(f"{clipped_share:.0%} of the samples were clipped; set the sensor to a wider range")
+    if abs(true_rate_hz / rate_hz - 1) > MAX_RATE_ERROR:
+        problems.append(f"the sensor ran at {true_rate_hz:.1f} Hz, not {rate_hz:g} Hz; check its settings")
+    if not GRAVITY_RANGE_G[0] <= gravity_g <= GRAVITY_RANGE_G[1]:
+        problems.append(f"gravity reads {gravity_g:.2f} g; check the units and the calibration")
+    if turned_deg > MAX_TURN_DEG:
+        problems.append(
+            f"the sensor turned by {turned_deg:.0f} degrees during the run; fasten it more firmly"
+        )
+    if windows < MIN_WINDOWS:
+        problems.append(f"only {windows} windows gave an entropy, as the rest held a gap or had no matches")
+    return Quality(
+        lost_samples=lost,
+        bridged_samples=bridged,
+        lost_share=lost_share,
+        loss_visible=sensor.loss_visible,
+        clipped_share=clipped_share,
+        true_rate_hz=round(true_rate_hz, 4),
+        gravity_g=gravity_g,
+        turned_deg=turned_deg,
+        windows=windows,
+        problems=problems,
+        notes=_notes(bouts, sensor, rate_hz),
+    )
+
+
+def _notes(bouts: Sequence[MeasuredBout], sensor: SensorInfo, rate_hz: float) -> list[str]:
+    notes = []
+    if rate_hz < MIN_ENTROPY_RATE_HZ:
+        notes.append(f"{rate_hz:g} Hz is too low for entropy to be trusted, though the other measures can be")
+    if not sensor.loss_visible:
+        notes.append("this sensor does not number its samples, so lost ones cannot be counted")
+    if cut := sum(bout.cut_by_gap for bout in bouts):
+        notes.append(f"a gap in the samples cut {cut} of the {len(bouts)} bouts short")
+    return notes
+
+
+def _clipped_samples(seconds: Floats, range_g: float | None) -> int:
+    """Samples that share an axis's most extreme value. Calibration moves the limit, so it is not assumed."""
+    extremes, counts = seconds[:, EXTREMES : EXTREMES + 6], seconds[:, AT_EXTREMES : AT_EXTREMES + 6]
+    limits = extremes.max(axis=0)
+    at_limits = (counts * (extremes == limits)).sum(axis=0)
+    is_clipping = (limits >= 0.9 * (range_g or _MIN_RANGE_G)) & (at_limits > 2)
+    return int(at_limits[is_clipping].sum())
+
+
+def _largest_turn_deg(gravity: Floats) -> float:
+    """The widest angle between the directions of gravity in any two parts of the session."""
+    parts = np.add.reduceat(gravity, np.arange(0, max(len(gravity) - _POSTURE_SECONDS, 1), _POSTURE_SECONDS))
+    directions = parts / np.maximum(np.linalg.norm(parts, axis=1, keepdims=True), 1e-12)
+    least_cosine = min(float((directions @ direction).min()) for direction in directions)
+    return float(np.degrees(np.arccos(np.clip(least_cosine, -1.0, 1.0))))
+
+
 @dataclass(frozen=True, slots=True)
-class Stream:
+class StreamInfo:
     """What holds for every session of one stream. With no `zone`, its times are not dates."""
 
     sensor: SensorInfo
@@ -75,7 +180,7 @@ def _to_frame(window: list[float], sensor: str, origin_s: float) -> Frame:
 
 
 def to_session(
-    stream: Stream,
+    stream: StreamInfo,
     bouts: Sequence[MeasuredBout],
     test_id: str | None = None,
     test_windows: Floats | None = None,
@@ -122,12 +227,12 @@ def to_session(
             surface="treadmill" if test_id or _mean(readings["speed_kmh"]) else "unknown",
             source=stream.sensor.source,
         ),
-        quality=judge_quality(bouts, stream.sensor, stream.rate_hz),
+        quality=assess_quality(bouts, stream.sensor, stream.rate_hz),
     )
     return Session(summary=summary, series=_to_series(shown, stream.origin_s if stream.zone else 0.0))
 
 
-def _to_bout(stream: Stream, bout: MeasuredBout) -> Bout:
+def _to_bout(stream: StreamInfo, bout: MeasuredBout) -> Bout:
     return Bout(
         started_at=stream.moment(bout.start_s),
         start_s=round(bout.start_s, 3),

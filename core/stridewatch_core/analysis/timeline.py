@@ -1,22 +1,18 @@
-"""The recent samples of a stream, numbered without holes, and the time and losses at each number."""
+"""A table that grows a few rows at a time."""
 
 from dataclasses import dataclass
 
 import numpy as np
 
-from stridewatch_core.analysis.bookmark import Position
-from stridewatch_core.analysis.rows import Rows
 from stridewatch_core.arrays import Floats, Ints
 from stridewatch_core.jit import kernel
-from stridewatch_core.samples import SampleBlock
+from stridewatch_core.samples import SampleBlock, TimelinePosition
 
-LONGEST_BRIDGE_S = 0.05
-
+MAX_BRIDGE_S = 0.05
 # A stamp this near to where earlier ones point adds nothing, and would make times depend on block size.
 _STAMP_ROUNDING_S = 1e-4
 # A stamp this far from where the source's own count of lost samples points means that a clock was set.
 _CLOCK_STEP_S = 0.5
-
 _INDEX, _TIME_S, _PERIOD_S, _LOST, _BRIDGED = range(5)
 SPAN_COLUMNS = 9
 FIRST, STOP, START_S, LAST_S, END_S, LOST_BEFORE, LOST_BY_END, BRIDGED_BEFORE, BRIDGED_BY_END = range(
@@ -24,8 +20,34 @@ FIRST, STOP, START_S, LAST_S, END_S, LOST_BEFORE, LOST_BY_END, BRIDGED_BEFORE, B
 )
 
 
+class GrowingTable:
+    def __init__(self, columns: int) -> None:
+        self._room = np.empty((16, columns))
+        self._count = 0
+
+    def __len__(self) -> int:
+        return self._count
+
+    @property
+    def array(self) -> Floats:
+        return self._room[: self._count]
+
+    def extend(self, rows: Floats) -> None:
+        count = self._count + len(rows)
+        if count > len(self._room):
+            room = np.empty((count + count // 2, self._room.shape[1]))
+            room[: self._count] = self.array
+            self._room = room
+        self._room[self._count : count] = rows
+        self._count = count
+
+    def drop_first(self, count: int) -> None:
+        if count:
+            self._room, self._count = self._room[count : self._count].copy(), self._count - count
+
+
 @dataclass(frozen=True, slots=True)
-class Gap:
+class BlockGap:
     """What lies between one block and the next."""
 
     lost: int = 0
@@ -34,10 +56,10 @@ class Gap:
 
     @property
     def is_bridged(self) -> bool:
-        return self.seconds <= LONGEST_BRIDGE_S + 1e-9 and not self.clock_stepped
+        return self.seconds <= MAX_BRIDGE_S + 1e-9 and not self.clock_stepped
 
 
-class Timeline:
+class SampleTimeline:
     """Times are seconds from the stream's first sample, which was at Unix time `origin_s`."""
 
     def __init__(self) -> None:
@@ -47,32 +69,32 @@ class Timeline:
         self.end_s = 0.0
         self.lost_samples = 0
         self._bridged_samples = 0
-        self._anchors = Rows(5)
+        self._anchors = GrowingTable(5)
 
     @property
     def stop(self) -> int:
         return self.first + len(self.xyz)
 
-    def position(self) -> Position:
+    def position(self) -> TimelinePosition:
         anchor, anchor_s, period_s, _, _ = self._anchors.array[-1].tolist()
-        return Position(
+        return TimelinePosition(
             self.origin_s, self.stop, self.end_s, self.lost_samples, int(anchor), anchor_s, period_s
         )
 
-    def resume(self, at: Position) -> None:
+    def resume(self, at: TimelinePosition) -> None:
         # One blank sample stands for all that came before, so that a loss just after it can be bridged.
         self.xyz, self.first = np.zeros((1, 3)), at.samples - 1
         self.origin_s, self.end_s, self.lost_samples = at.origin_s, at.end_s, at.lost_samples
         self._anchors.extend(np.array([[at.anchor, at.anchor_s, at.period_s, at.lost_samples, 0]]))
 
-    def gap_before(self, block: SampleBlock) -> Gap:
+    def gap_before(self, block: SampleBlock) -> BlockGap:
         if not self.stop:
-            return Gap()
+            return BlockGap()
         late_s = block.start_s - self.origin_s - self.end_s
         lost = max(round(late_s / block.period_s), 0) if block.lost_before is None else block.lost_before
-        return Gap(lost, lost / block.rate_hz, abs(late_s - lost * block.period_s) > _CLOCK_STEP_S)
+        return BlockGap(lost, lost / block.rate_hz, abs(late_s - lost * block.period_s) > _CLOCK_STEP_S)
 
-    def append(self, block: SampleBlock, gap: Gap) -> None:
+    def append(self, block: SampleBlock, gap: BlockGap) -> None:
         if not self.stop:
             self.origin_s = block.start_s
         self.lost_samples += gap.lost

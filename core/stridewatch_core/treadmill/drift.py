@@ -14,14 +14,14 @@ MINUTE_FRAMES = 60
 SETTLING_FRAMES = 15
 FORGET_AFTER_S = 600.0
 
-FEWEST_OPENING_MINUTES = 4
+MIN_OPENING_MINUTES = 4
 OPENING_MINUTES = 12
 RECENT_MINUTES = 6
 NEW_PACE_MINUTES = 2
 
 SAME_CADENCE_SHARE = 0.04
 
-SMALLEST_DRIFT = 0.08
+MIN_DRIFT_SHARE = 0.08
 # Even whole minutes are correlated, so the error as reckoned here is about half the true one.
 THRESHOLD_ERRORS = 6.2
 PRIOR_WANDER = 0.035
@@ -76,11 +76,11 @@ class _SteadyRunning:
     def new_drift(self) -> tuple[_Minute, _Minute] | None:
         """The opening and recent minutes, once for each time that they come apart."""
         opening_minutes = min(self.minutes - RECENT_MINUTES, OPENING_MINUTES)
-        if opening_minutes < FEWEST_OPENING_MINUTES:
+        if opening_minutes < MIN_OPENING_MINUTES:
             return None
         opening, recent = _mean(self._first[:opening_minutes]), _mean(self._recent)
         change = recent.entropy - opening.entropy
-        smallest = SMALLEST_DRIFT * opening.entropy
+        smallest = MIN_DRIFT_SHARE * opening.entropy
         if self._noticed:
             self._noticed = abs(change) > smallest / 4
             return None

@@ -11,12 +11,12 @@ from stridewatch_core.arrays import Bools, Floats
 from stridewatch_core.records import Activity, BySignal, Record, Series
 from stridewatch_core.treadmill.stages import SAME_INCLINE_PCT, SAME_SPEED_KMH, Stage
 
-FEWEST_STAGES = 3
-_SMALLEST_FALL = 0.05
+MIN_STAGES = 3
+_MIN_FALL_SHARE = 0.05
 _FALL_ERRORS = 4.0
 SIGNALS = tuple(BySignal.model_fields)
-_FEWEST_WINDOWS = 5
-_FEWEST_WINDOWS_FOR_TURNING = 20
+_MIN_WINDOWS = 5
+_MIN_WINDOWS_FOR_TURNING = 20
 
 
 class TurningPoint(Record):
@@ -37,11 +37,11 @@ def find_turning_point(speeds_kmh: Floats, entropies: Floats, stage_error: float
     fits = [_bent_line(speeds_kmh, entropies, bend_kmh) for bend_kmh in speeds_kmh]
     bend = int(np.argmin([np.sum((fit - entropies) ** 2) for fit in fits]))
     fall = fits[bend][bend] - fits[bend][-1]
-    is_clear = fall > max(_SMALLEST_FALL * fits[bend][bend], _FALL_ERRORS * stage_error)
+    is_clear = fall > max(_MIN_FALL_SHARE * fits[bend][bend], _FALL_ERRORS * stage_error)
     return TurningPoint(
         peak_entropy=entropies[peak],
         peak_speed_kmh=speeds_kmh[peak],
-        falls_from_kmh=speeds_kmh[bend] if is_clear and len(entropies) >= FEWEST_STAGES else None,
+        falls_from_kmh=speeds_kmh[bend] if is_clear and len(entropies) >= MIN_STAGES else None,
     )
 
 
@@ -97,7 +97,7 @@ def analyze_stages(series: Series, stages: Sequence[Stage]) -> TreadmillResult:
         by_speed = {speed_kmh: _known(entropy[windows[index]]) for speed_kmh, index in rising.items()}
         if turning_point := _turning_point(by_speed):
             turning_points[signal] = turning_point
-    finding = _in_words(turning_points.get("resultant"), len(rising))
+    finding = _describe_finding(turning_points.get("resultant"), len(rising))
     return TreadmillResult(stages=results, turning_points=turning_points, finding=finding)
 
 
@@ -110,7 +110,7 @@ def _measure(
 ) -> StageResult:
     def mean(name: str) -> float | None:
         values = _known(columns[name][windows])
-        return float(values.mean()) if len(values) >= _FEWEST_WINDOWS else None
+        return float(values.mean()) if len(values) >= _MIN_WINDOWS else None
 
     def by_signal(measure: str) -> BySignal:
         return BySignal(**{signal: mean(_column(measure, signal)) for signal in SIGNALS})
@@ -133,7 +133,7 @@ def _rising_running_stages(results: list[StageResult]) -> dict[float, int]:
     """The longest chain of running stages at rising speeds, which leaves out a warm-up and a cool-down."""
     chains: list[dict[float, int]] = [{}]
     for index, stage in enumerate(results):
-        if stage.activity != "running" or not stage.speed_kmh or stage.windows < _FEWEST_WINDOWS_FOR_TURNING:
+        if stage.activity != "running" or not stage.speed_kmh or stage.windows < _MIN_WINDOWS_FOR_TURNING:
             continue
         fastest_kmh = max(chains[-1], default=0.0)
         if stage.speed_kmh < fastest_kmh - SAME_SPEED_KMH:
@@ -144,7 +144,7 @@ def _rising_running_stages(results: list[StageResult]) -> dict[float, int]:
 
 
 def _turning_point(by_speed: dict[float, Floats]) -> TurningPoint | None:
-    by_speed = {speed: values for speed, values in by_speed.items() if len(values) >= _FEWEST_WINDOWS}
+    by_speed = {speed: values for speed, values in by_speed.items() if len(values) >= _MIN_WINDOWS}
     if not by_speed:
         return None
     # Windows overlap, so a mean's error is judged by how far the two halves of each stage differ.
@@ -154,9 +154,9 @@ def _turning_point(by_speed: dict[float, Floats]) -> TurningPoint | None:
     return find_turning_point(np.array(list(by_speed)), means, stage_error)
 
 
-def _in_words(turning_point: TurningPoint | None, running_stages: int) -> str:
-    if turning_point is None or running_stages < FEWEST_STAGES:
-        return f"A turning point needs at least {FEWEST_STAGES} running stages at known, rising speeds."
+def _describe_finding(turning_point: TurningPoint | None, running_stages: int) -> str:
+    if turning_point is None or running_stages < MIN_STAGES:
+        return f"A turning point needs at least {MIN_STAGES} running stages at known, rising speeds."
     peak = f"Entropy peaked at {turning_point.peak_entropy:.2f}, at {turning_point.peak_speed_kmh:g} km/h"
     if turning_point.falls_from_kmh is None:
         return f"{peak}, with no clear fall at the speeds that were run."

@@ -11,9 +11,9 @@ from stridewatch_core.records import Record, Series
 
 SAME_SPEED_KMH = 0.25
 SAME_INCLINE_PCT = 0.5
-_SLOWEST_KMH = 0.5
-_SHORTEST_STAGE_S = 20.0
-_LONGEST_BLIP_S = 10.0
+_MIN_SPEED_KMH = 0.5
+_MIN_STAGE_S = 20.0
+_MAX_BLIP_S = 10.0
 _DOUBLE_PRESS_S = 2.0
 
 
@@ -130,16 +130,16 @@ def stages_from_speed(
     present = plateaus[-1] if is_under_way and plateaus else None
     joined: list[_Plateau] = []
     for plateau in plateaus:
-        follows_blip = bool(joined) and plateau.start_s - joined[-1].end_s <= _LONGEST_BLIP_S
+        follows_blip = bool(joined) and plateau.start_s - joined[-1].end_s <= _MAX_BLIP_S
         if follows_blip and joined[-1].holds(median(plateau.speeds_kmh)):
             joined[-1].speeds_kmh += plateau.speeds_kmh
             joined[-1].end_s = plateau.end_s
-        elif plateau.end_s - plateau.start_s > _LONGEST_BLIP_S or plateau is present:
+        elif plateau.end_s - plateau.start_s > _MAX_BLIP_S or plateau is present:
             joined.append(plateau)
 
     return [
         Stage(start_s=plateau.start_s, end_s=plateau.end_s, speed_kmh=round(speed_kmh, 1))
         for plateau in joined
-        if (speed_kmh := median(plateau.speeds_kmh)) >= _SLOWEST_KMH
-        and (plateau.end_s - plateau.start_s >= _SHORTEST_STAGE_S or plateau is present)
+        if (speed_kmh := median(plateau.speeds_kmh)) >= _MIN_SPEED_KMH
+        and (plateau.end_s - plateau.start_s >= _MIN_STAGE_S or plateau is present)
     ]

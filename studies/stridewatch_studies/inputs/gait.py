@@ -12,7 +12,7 @@ from stridewatch_core.analysis import (
     mean_acceleration,
     stated_axes,
     step_rhythm,
-    unit,
+    unit_vector,
 )
 from stridewatch_core.lab import Site, Strides
 from stridewatch_studies.inputs.reading import Reading
@@ -28,7 +28,7 @@ def body_frame(xyz: Floats, rate_hz: float) -> Floats:
 
     ML is found window by window, as the live analysis finds it, so the pace may change along the way.
     """
-    up = unit(mean_acceleration(xyz))
+    up = unit_vector(mean_acceleration(xyz))
     slow = averaged_down(xyz, max(1.0, rate_hz / SLOW_RATE_HZ))
     slow_hz = min(rate_hz, SLOW_RATE_HZ)
     windows = np.array_split(slow, max(1, len(slow) // round(_AXIS_WINDOW_S * slow_hz)))

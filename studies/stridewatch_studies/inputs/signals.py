@@ -6,7 +6,7 @@ from typing import Self
 import numpy as np
 
 from stridewatch_core import Bools, Floats, InputError
-from stridewatch_core.analysis import LONGEST_BRIDGE_S
+from stridewatch_core.analysis import MAX_BRIDGE_S
 
 LONGEST_TRIAL_S = 3 * 3600
 
@@ -61,7 +61,7 @@ class Signals:
             raise InputError("it has no samples in the stretch asked for; check --from and --to")
         missing = np.flatnonzero(~known[present[0] : present[-1]]) + present[0]
         after = np.searchsorted(present, missing)
-        short = missing[present[after] - present[after - 1] - 1 <= LONGEST_BRIDGE_S * self.rate_hz + 1e-6]
+        short = missing[present[after] - present[after - 1] - 1 <= MAX_BRIDGE_S * self.rate_hz + 1e-6]
         if not len(short):
             return self
         values = self.values.copy()

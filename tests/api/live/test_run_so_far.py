@@ -3,7 +3,7 @@ from contextlib import closing
 
 import pytest
 
-from stridewatch_api.domain.sessions.live import MOST_FRAMES
+from stridewatch_api.domain.sessions.live import MAX_FRAMES
 from tests.support.api import serving_api, wait_for
 from tests.support.brokers import running_broker
 from tests.support.live import Belt
@@ -28,11 +28,11 @@ def test_a_reload_gets_the_run_so_far_or_just_its_end(api, belt):
 
 
 def test_only_the_latest_frames_are_kept(belt):
-    for _ in range(MOST_FRAMES // 600):
+    for _ in range(MAX_FRAMES // 600):
         belt.run(600)
     belt.run(5, entropy=2.0)
     entropies = belt.so_far()["series"]["control_entropy"]
-    assert entropies == [1.0] * (MOST_FRAMES - 5) + [2.0] * 5
+    assert entropies == [1.0] * (MAX_FRAMES - 5) + [2.0] * 5
 
 
 def test_a_run_begins_afresh_after_a_stored_session_and_after_a_hand_over(api, belt, store):

@@ -9,7 +9,7 @@ from scipy.spatial.transform import Rotation
 
 from stridewatch import SampleBlock, control_entropy, rolling_rms
 from stridewatch_core import SensorInfo
-from stridewatch_core.analysis import Analyzer, Output
+from stridewatch_core.analysis import Analyzer, AnalyzerOutput
 from stridewatch_core.records import Telemetry
 from stridewatch_drivers.simulators import SimulatedRun, run, stand, walk
 from tests.support.real_data import real_xyz
@@ -40,7 +40,7 @@ def analysed(*blocks, sensor=SENSOR, **options):
     analyzer = Analyzer(sensor, blocks[0].rate_hz, **options)
     outputs = [analyzer.feed(block) for block in blocks]
     sessions = [session for output in outputs for session in output.sessions] + analyzer.end_session()
-    return Output([frame for output in outputs for frame in output.frames], sessions)
+    return AnalyzerOutput([frame for output in outputs for frame in output.frames], sessions)
 
 
 def summary_of(*blocks, **options):

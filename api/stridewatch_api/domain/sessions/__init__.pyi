@@ -13,7 +13,7 @@ from .eligibility import training_ids as training_ids
 from .live import ACTIVITIES as ACTIVITIES
 from .live import Frames as Frames
 from .live import RecentRuns as RecentRuns
-from .live import as_series as as_series
+from .live import frames_to_series as frames_to_series
 from .ownership import anonymize_posted_sensor as anonymize_posted_sensor
 from .ownership import apply_assignment as apply_assignment
 from .ownership import assignment_for as assignment_for

@@ -10,7 +10,7 @@ from stridewatch_api.db import Db, DeletedSessionRow, FlagRow, SessionAliasRow, 
 from stridewatch_api.domain.sessions.eligibility import EDGE_SLACK
 from stridewatch_api.domain.sessions.ownership import posted_sensor
 from stridewatch_api.domain.sessions.rows import copy_measures, forget_samples, new_session_row, session_of
-from stridewatch_core.analysis import Means, is_same_running
+from stridewatch_core.analysis import SessionMeans, is_same_running
 from stridewatch_core.records import Session
 
 # What a fuller summary brings with it, beside its measures.
@@ -141,7 +141,9 @@ def _is_the_deleted_run(row: SessionRow, deleted: DeletedSessionRow) -> bool:
         return all(isclose(*pair, rel_tol=1e-3) for pair in zip(ours, theirs, strict=False))
     # A device whose clock is right cannot have made two recordings at once.
     is_on_time = row.series is not None and not (row.date_warning or row.clock_offset_s)
-    return (is_on_time and is_same_sensor) or Means(**means).agree_with(Means.of(row, row.method))
+    return (is_on_time and is_same_sensor) or SessionMeans(**means).agree_with(
+        SessionMeans.of(row, row.method)
+    )
 
 
 def _opening_rms_g(row: SessionRow) -> list[float]:

@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 from datetime import timedelta
 
 from stridewatch_api.db import SessionRow
-from stridewatch_core.analysis import Means
+from stridewatch_core.analysis import SessionMeans
 from stridewatch_core.records import SessionSummary
 
 MIN_BASELINE_RUN_S = 180
@@ -55,8 +55,8 @@ def training_ids(sessions: Sequence[SessionRow]) -> set[str]:
     copies = {
         lesser.id
         for lesser, fuller in _overlaps(outings)
-        if Means.of(lesser, lesser.method).agree_with(
-            Means.of(fuller, fuller.method), in_cadence_alone=lesser.setup != fuller.setup
+        if SessionMeans.of(lesser, lesser.method).agree_with(
+            SessionMeans.of(fuller, fuller.method), in_cadence_alone=lesser.setup != fuller.setup
         )
     }
     return {session.id for session in outings} - copies

@@ -16,7 +16,7 @@ from pydantic import ConfigDict, TypeAdapter, ValidationError
 from stridewatch_api.clock import now
 from stridewatch_core.records import Activity, Frame, Series
 
-MOST_FRAMES = 2 * 3600
+MAX_FRAMES = 2 * 3600
 FORGET_AFTER_S = 600.0
 
 ACTIVITIES: tuple[Activity, ...] = get_args(Activity)
@@ -39,7 +39,7 @@ log = logging.getLogger(__name__)
 
 
 @dataclass(slots=True)
-class _Run:
+class _SensorFrames:
     """`heard_s` is this server's own clock when the frame of `last_t` came."""
 
     runner_id: str | None
@@ -58,17 +58,17 @@ class RecentRuns:
     """Written on the event loop, and read from any thread."""
 
     def __init__(self) -> None:
-        self._runs: dict[str, _Run] = {}
+        self._runs: dict[str, _SensorFrames] = {}
 
     def add(self, frame: Frame, runner_id: str | None) -> None:
         packed = _pack(frame)
         run = self._runs.get(frame.sensor)
         goes_on = run and run.runner_id in (None, runner_id) and 0 <= frame.t - run.last_t < FORGET_AFTER_S
         if run is None or not goes_on:
-            run = self._runs[frame.sensor] = _Run(runner_id, frame.t, time.time())
+            run = self._runs[frame.sensor] = _SensorFrames(runner_id, frame.t, time.time())
         run.runner_id, run.last_t, run.heard_s = runner_id, frame.t, time.time()
         run.packed += packed
-        if len(run.packed) > MOST_FRAMES * _PACKING.size:
+        if len(run.packed) > MAX_FRAMES * _PACKING.size:
             del run.packed[: _PACKING.size]
 
     def sensors(self) -> list[str]:
@@ -96,7 +96,7 @@ class RecentRuns:
         first = max(np.flatnonzero(np.diff(times_s) > max_pause_s), default=-1) + 1
         if first == len(times_s) - 1:
             return None
-        ago_s = min(float(times_s[-1] - times_s[first]), MOST_FRAMES)
+        ago_s = min(float(times_s[-1] - times_s[first]), MAX_FRAMES)
         return now() - timedelta(seconds=round(ago_s + _RECOGNITION_S))
 
     def heard_s(self, sensor: str) -> float | None:
@@ -133,11 +133,11 @@ class RecentRuns:
         except (OSError, ValidationError):
             return
         for sensor, (runner_id, last_t, heard_s, packed) in runs.items():
-            self._runs[sensor] = _Run(runner_id, last_t, heard_s, bytearray(packed))
+            self._runs[sensor] = _SensorFrames(runner_id, last_t, heard_s, bytearray(packed))
         self.forget_silent()
 
 
-def as_series(frames: Frames) -> Series:
+def frames_to_series(frames: Frames) -> Series:
     columns = {
         "t": frames["t"].tolist(),
         "activity": [ACTIVITIES[code] for code in frames["activity"].tolist()],

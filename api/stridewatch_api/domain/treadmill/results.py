@@ -10,7 +10,7 @@ from pydantic import BaseModel
 from sqlalchemy import select
 
 from stridewatch_api.db import Db, RunnerRow, SessionRow, StagesFrom, TreadmillTestRow, recorded_for
-from stridewatch_api.domain.sessions import RecentRuns, as_series, series_json
+from stridewatch_api.domain.sessions import RecentRuns, frames_to_series, series_json
 from stridewatch_core.records import Series, Timestamp
 from stridewatch_core.treadmill import (
     Press,
@@ -96,7 +96,7 @@ def _series_so_far(db: Db, test: TreadmillTestRow, runs: RecentRuns | None = Non
     parts = [Series.model_validate_json(series_json(session)) for session in sessions]
     if runs is not None and (test.stopped_at is None or not parts):
         frames = runs.frames(test.sensor, test.runner_id)
-        parts.append(as_series(frames[frames["t"] > test.start_s]))
+        parts.append(frames_to_series(frames[frames["t"] > test.start_s]))
 
     columns: dict[str, list[Any]] = {name: [] for name in Series.model_fields}
     for part in parts:

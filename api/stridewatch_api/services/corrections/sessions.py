@@ -26,7 +26,7 @@ from stridewatch_api.domain.sessions import (
 )
 from stridewatch_api.domain.sessions.duplicates import _opening_rms_g
 from stridewatch_api.domain.treadmill import delete_linked_records, move_linked_records
-from stridewatch_core.analysis import Means
+from stridewatch_core.analysis import SessionMeans
 from stridewatch_core.records import Surface
 
 
@@ -142,7 +142,7 @@ def delete_session_for_good(db: Db, row: SessionRow) -> None:
 
 def remember_as_deleted(db: Db, row: SessionRow) -> None:
     delete_linked_records(db, row)
-    means = asdict(Means.of(row, row.method)) | {"opening_rms_g": _opening_rms_g(row)}
+    means = asdict(SessionMeans.of(row, row.method)) | {"opening_rms_g": _opening_rms_g(row)}
     # One that was re-dated may come again at either time.
     for back in {timedelta(), timedelta(seconds=row.clock_offset_s)}:
         db.add(

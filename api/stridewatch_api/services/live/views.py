@@ -13,7 +13,7 @@ from stridewatch_api.clock import now
 from stridewatch_api.db import AssignmentRow, Db, SessionRow, TreadmillTestRow
 from stridewatch_api.domain.access import Caller
 from stridewatch_api.domain.roster import Holder, in_force_at
-from stridewatch_api.domain.sessions import ACTIVITIES, Frames, as_series
+from stridewatch_api.domain.sessions import ACTIVITIES, Frames, frames_to_series
 from stridewatch_api.domain.treadmill import TreadmillTest, notices_between, treadmill_test_outline
 from stridewatch_api.services.live.hub import LiveHub
 from stridewatch_api.services.live.sight import sight_of
@@ -73,7 +73,9 @@ def _live_run(
     return LiveRun(
         sensor=sensor,
         runner_id=runner_id,
-        series=as_series(frames[frames["t"] > last_s - (math.inf if last_seconds is None else last_seconds)]),
+        series=frames_to_series(
+            frames[frames["t"] > last_s - (math.inf if last_seconds is None else last_seconds)]
+        ),
         running_since_s=running["t"][0] if len(running) else None,
         silent_s=None if heard_s is None else max(0.0, time.time() - heard_s),
         notices=notices_between(db, sensor, first_s, last_s),

@@ -11,8 +11,7 @@ from datetime import timedelta, timezone
 
 from pydantic import Field
 
-from stridewatch_core import SampleBlock, SensorInfo
-from stridewatch_core.analysis import Bookmark
+from stridewatch_core import Bookmark, SampleBlock, SensorInfo
 from stridewatch_core.records import Record, Telemetry
 from stridewatch_drivers.formats.capture.packing import pack_samples, unpack_samples
 

@@ -2,18 +2,17 @@
 
 import numpy as np
 
-from stridewatch_core.analysis.body_axes import (
+from stridewatch_core.analysis.detector import ACTIVITY, SLOW_RATE_HZ
+from stridewatch_core.analysis.gait import (
     along,
     averaged_down,
     horizontal_axes,
     mean_acceleration,
     resultant,
-    unit,
+    step_rhythm,
+    unit_vector,
 )
 from stridewatch_core.analysis.methods import TOLERANCE_SDS
-from stridewatch_core.analysis.movement import SLOW_RATE_HZ
-from stridewatch_core.analysis.rhythm import step_rhythm
-from stridewatch_core.analysis.seconds import ACTIVITY
 from stridewatch_core.analysis.timeline import END_S, FIRST, SPAN_COLUMNS, START_S, STOP
 from stridewatch_core.arrays import Bools, Floats
 from stridewatch_core.entropy import Words, count_pairs, entropy_from_counts, tile_layout
@@ -57,7 +56,7 @@ def _note_rhythm_and_axes(xyz: Floats, rate_hz: float, axes: Floats, axes_stated
     samples_per_mean = max(float(round(rate_hz / _RHYTHM_RATE_HZ)), 1.0)
     reduced = averaged_down(xyz, samples_per_mean) if samples_per_mean > 1 else xyz
     reduced_hz = rate_hz / samples_per_mean
-    up = (axes[0, 0], axes[0, 1], axes[0, 2]) if axes_stated else unit(mean_acceleration(xyz))
+    up = (axes[0, 0], axes[0, 1], axes[0, 2]) if axes_stated else unit_vector(mean_acceleration(xyz))
     step, row[STEP_REGULARITY], row[STRIDE_REGULARITY] = step_rhythm(along(reduced, up), reduced_hz)
     true_period_s = (row[END_S] - row[START_S]) / len(xyz)
     row[CADENCE] = 60 / (step * samples_per_mean * true_period_s)
