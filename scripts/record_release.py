@@ -31,7 +31,7 @@ from stridewatch_core.records import (
 )
 from stridewatch_drivers.formats.capture import CaptureHeader, CaptureWriter, Entry
 from stridewatch_drivers.simulators import SimulatedRun
-from stridewatch_gateway.storage import Storage
+from stridewatch_gateway.storage import GatewayStorage
 from tests.compatibility.releases import RELEASES, SURFACES, write_surface
 from tests.support.api import SEASON_START, serving_api
 from tests.support.brokers import running_broker
@@ -84,7 +84,7 @@ def record_messages(folder: Path, scratch: Path) -> None:
     [session] = analyzer.end_session()
     message = SessionMessage(summary=session.summary, series=session.series, first_seen_s=START_S)
     (scratch / "outbox").mkdir()
-    Storage(scratch, capture_limit_bytes=0).outbox.add("capture", 1, message)
+    GatewayStorage(scratch, capture_limit_bytes=0).outbox.add("capture", 1, message)
     shutil.copyfile(scratch / "outbox" / "capture.1.json", folder / "outbox.json")
     messages = {
         "status": GatewayStatus(

@@ -6,8 +6,8 @@ from contextlib import contextmanager
 from pathlib import Path
 
 from stridewatch_api.db import Database, Db
-from stridewatch_api.mqtt import Intake
-from stridewatch_api.services import deliver_for_ever
+from stridewatch_api.mqtt import MqttIntake
+from stridewatch_api.services import deliver_webhooks
 from stridewatch_api.services.live import LiveHub
 from stridewatch_api.services.monitoring import HostWatch
 from stridewatch_api.services.uploads import Uploads, WorkerPool
@@ -24,7 +24,7 @@ class Services:
         self.workers = WorkerPool(database, data_dir)
         self.public_url: str | None = None
         self.hub = LiveHub(data_dir)
-        self.intake = Intake(database, broker, self.hub)
+        self.intake = MqttIntake(database, broker, self.hub)
 
     async def run(self) -> None:
         """Until cancelled."""
@@ -33,7 +33,7 @@ class Services:
             tasks.create_task(self.workers.run())
             tasks.create_task(self.hub.run())
             tasks.create_task(self.intake.run())
-            tasks.create_task(deliver_for_ever(self.database))
+            tasks.create_task(deliver_webhooks(self.database))
 
     @contextmanager
     def changing_assignments(self) -> Iterator[Db]:

@@ -18,8 +18,8 @@ from stridewatch_api.http import create_app, with_cors
 from stridewatch_core import InputError
 from stridewatch_runtime import BrokerAddress
 
-BROKER_PATIENCE_S = 3.0
-REQUESTS_PATIENCE_S = 5
+BROKER_TIMEOUT_S = 3.0
+REQUESTS_TIMEOUT_S = 5
 
 # A stalled database holds a thread of each background loop, and aiomqtt needs one more to connect. By
 # default a small machine has only five or six.
@@ -38,7 +38,7 @@ class _Uvicorn(uvicorn.Server):
 
     async def shutdown(self, sockets: list[socket.socket] | None = None) -> None:
         """uvicorn would cancel each request that is left, and log a traceback for each."""
-        abort = asyncio.get_running_loop().call_later(REQUESTS_PATIENCE_S, self._abort_connections)
+        abort = asyncio.get_running_loop().call_later(REQUESTS_TIMEOUT_S, self._abort_connections)
         logging.getLogger("uvicorn.error").addFilter(_is_not_a_cancellation)
         try:
             await super().shutdown(sockets)
@@ -103,14 +103,14 @@ async def running_api(
         log_config=None,
         access_log=False,
         server_header=False,
-        timeout_graceful_shutdown=REQUESTS_PATIENCE_S + _ABORT_TIMEOUT_S,
+        timeout_graceful_shutdown=REQUESTS_TIMEOUT_S + _ABORT_TIMEOUT_S,
     )
     http = _Uvicorn(config)
     failure = None
     async with asyncio.TaskGroup() as tasks:
         background = tasks.create_task(services.run())
         with suppress(TimeoutError):
-            await asyncio.wait_for(services.intake.link.subscribed.wait(), BROKER_PATIENCE_S)
+            await asyncio.wait_for(services.intake.link.subscribed.wait(), BROKER_TIMEOUT_S)
         answering = tasks.create_task(http.serve([listener]))
         try:
             yield services

@@ -1,3 +1,3 @@
 from .gateway import Gateway as Gateway
 from .gateway import run_until_signalled as run_until_signalled
-from .home import default_name as default_name
+from .storage import default_name as default_name

@@ -16,13 +16,17 @@ from stridewatch_core.analysis import stated_axes, warm_up
 from stridewatch_core.records import Command, GatewayStatus
 from stridewatch_drivers.devices import Device, open_device
 from stridewatch_drivers.formats.capture import pack_samples
-from stridewatch_gateway.home import checked_name, gateway_folder, own_folder
-from stridewatch_gateway.intake import Intake
-from stridewatch_gateway.link import BrokerLink
+from stridewatch_gateway.intake import DeviceIntake
+from stridewatch_gateway.link import GatewayLink
 from stridewatch_gateway.losses import LossLog
-from stridewatch_gateway.recovery import recover
-from stridewatch_gateway.storage import Storage
-from stridewatch_gateway.workers import Workers
+from stridewatch_gateway.segment import recover_captures
+from stridewatch_gateway.storage import (
+    GatewayStorage,
+    check_gateway_name,
+    gateway_folder,
+    lock_gateway_folder,
+)
+from stridewatch_gateway.workers import AnalysisPool
 from stridewatch_runtime import (
     BrokerAddress,
     ClockWatch,
@@ -58,13 +62,13 @@ class Gateway:
         *,
         capture_limit_bytes: int = DEFAULT_CAPTURE_LIMIT_BYTES,
     ) -> None:
-        self.name = checked_name(name)
+        self.name = check_gateway_name(name)
         self._data_dir = data_dir
-        self._storage = Storage(gateway_folder(data_dir, name), capture_limit_bytes)
-        self._link = BrokerLink(broker, name, self._storage, self.status, self.obey)
-        self._workers = Workers(self._link.publish)
+        self._storage = GatewayStorage(gateway_folder(data_dir, name), capture_limit_bytes)
+        self._link = GatewayLink(broker, name, self._storage, self.status, self.obey)
+        self._workers = AnalysisPool(self._link.publish)
         opened = [_checked_device(each) if isinstance(each, str) else each for each in devices]
-        self._intake = Intake(opened, self._storage, self._workers, self._link.announce_status)
+        self._intake = DeviceIntake(opened, self._storage, self._workers, self._link.announce_status)
         self._losses = LossLog()
         self._stop_requested = asyncio.Event()
         self._give_up_recovery = threading.Event()
@@ -76,7 +80,7 @@ class Gateway:
 
     async def run(self) -> None:
         """Returns once all devices have ended and the outbox is empty. Raises `InputError` if all failed."""
-        with own_folder(self._data_dir, self.name):
+        with lock_gateway_folder(self._data_dir, self.name):
             await asyncio.to_thread(self._storage.outbox.load)
             await _warm_up()
             try:
@@ -130,7 +134,7 @@ class Gateway:
         async with asyncio.TaskGroup() as group:
             link = group.create_task(self._link.run())
             recovery = group.create_task(
-                asyncio.to_thread(recover, interrupted, self._storage, self._give_up_recovery)
+                asyncio.to_thread(recover_captures, interrupted, self._storage, self._give_up_recovery)
             )
             await first_of(self._stream(), self._stop_requested.wait())
             await self._workers.wait_until_idle()

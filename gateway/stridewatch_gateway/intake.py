@@ -11,15 +11,15 @@ from stridewatch_core import InputError, SampleBlock
 from stridewatch_core.records import Command, DeviceStatus, SensorId
 from stridewatch_drivers.devices import Device
 from stridewatch_gateway.sensor import LiveSensor
-from stridewatch_gateway.storage import Storage
-from stridewatch_gateway.workers import Workers
+from stridewatch_gateway.storage import GatewayStorage
+from stridewatch_gateway.workers import AnalysisPool
 
 log = logging.getLogger(__name__)
 
 _SENSOR_ID = TypeAdapter(SensorId)
 
 
-class Intake:
+class DeviceIntake:
     """Owns the devices and the sensors that they bring.
 
     Attributes:
@@ -27,7 +27,11 @@ class Intake:
     """
 
     def __init__(
-        self, devices: Sequence[Device], storage: Storage, workers: Workers, on_change: Callable[[], None]
+        self,
+        devices: Sequence[Device],
+        storage: GatewayStorage,
+        workers: AnalysisPool,
+        on_change: Callable[[], None],
     ) -> None:
         self.sensors: dict[str, LiveSensor] = {}
         self.failures: dict[Device, str] = {}

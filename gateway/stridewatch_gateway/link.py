@@ -12,9 +12,9 @@ import aiomqtt
 from pydantic import ValidationError
 
 from stridewatch_core.records import Channel, Command, GatewayStatus, Receipt, topic
-from stridewatch_gateway.recorder import News
+from stridewatch_gateway.recorder import PublishBatch
 from stridewatch_gateway.session_sender import MIN_MESSAGE_BYTES, SessionSender
-from stridewatch_gateway.storage import Storage
+from stridewatch_gateway.storage import GatewayStorage
 from stridewatch_runtime import (
     LINGER_S,
     Backoff,
@@ -27,20 +27,20 @@ from stridewatch_runtime import (
 
 log = logging.getLogger(__name__)
 
-MOST_QUEUED_FRAMES = 5000
-_MOST_QUEUED_NOTICES = 500
+MAX_QUEUED_FRAMES = 5000
+_MAX_QUEUED_NOTICES = 500
 _FRAMES_PER_MESSAGE = 200
-_SHORTEST_PAUSE_S, _PAUSE_PER_FRAME_S, _LONGEST_PAUSE_S = 0.01, 0.001, 0.025
+_MIN_PAUSE_S, _PAUSE_PER_FRAME_S, _MAX_PAUSE_S = 0.01, 0.001, 0.025
 _STATUS_EVERY_S = 2.0
 _POLL_S = 0.1
-_ECHO_PATIENCE_S = 5.0
+_ECHO_TIMEOUT_S = 5.0
 _LONGEST_RECONNECT_S = 5.0
 
 # How a 0.1.0 server refuses a part, and no session of ours. It has not seen the session, so that must wait.
 _OLD_SERVERS_REFUSAL = "summary.sensor: Field required"
 
 
-class BrokerLink:
+class GatewayLink:
     """Reconnects for ever. Frames are worth nothing late, so they are shed; sessions wait in the outbox.
 
     Attributes:
@@ -52,7 +52,7 @@ class BrokerLink:
         self,
         broker: BrokerAddress,
         name: str,
-        storage: Storage,
+        storage: GatewayStorage,
         describe: Callable[[], GatewayStatus],
         obey: Callable[[Command], None],
     ) -> None:
@@ -74,24 +74,24 @@ class BrokerLink:
             storage.troubles,
         )
         self._unacknowledged_status_bytes = 0
-        self._frames: deque[str] = deque(maxlen=MOST_QUEUED_FRAMES)
+        self._frames: deque[str] = deque(maxlen=MAX_QUEUED_FRAMES)
         self._notices: deque[str] = deque()
         self._has_frames = asyncio.Event()
         self._status_changed = asyncio.Event()
         self._closing = asyncio.Event()
         self._backoff = Backoff(longest_s=_LONGEST_RECONNECT_S)
 
-    def publish(self, news: News) -> None:
+    def publish(self, news: PublishBatch) -> None:
         self.dropped_frames += news.shed_frames
         for notice in news.notices:
-            if len(self._notices) < _MOST_QUEUED_NOTICES:
+            if len(self._notices) < _MAX_QUEUED_NOTICES:
                 self._notices.append(notice.model_dump_json())
             else:
                 log.warning("too many notices wait, so this is not sent: %s: %s", notice.sensor, notice.text)
         if not self.is_connected:
             self.dropped_frames += len(news.frames)
         elif news.frames:
-            self.dropped_frames += max(0, len(self._frames) + len(news.frames) - MOST_QUEUED_FRAMES)
+            self.dropped_frames += max(0, len(self._frames) + len(news.frames) - MAX_QUEUED_FRAMES)
             self._frames.extend(news.frames)
             self._has_frames.set()
 
@@ -179,10 +179,10 @@ class BrokerLink:
             finally:
                 self.dropped_frames += 0 if sent else len(batch)
             # A broker's cost is by the message, so the more frames there are, the longer they gather.
-            await asyncio.sleep(min(_SHORTEST_PAUSE_S + _PAUSE_PER_FRAME_S * len(batch), _LONGEST_PAUSE_S))
+            await asyncio.sleep(min(_MIN_PAUSE_S + _PAUSE_PER_FRAME_S * len(batch), _MAX_PAUSE_S))
 
     async def _send_statuses(self, client: aiomqtt.Client) -> None:
-        echo_due_s = time.monotonic() + _ECHO_PATIENCE_S
+        echo_due_s = time.monotonic() + _ECHO_TIMEOUT_S
         while True:
             if not self.is_heard and time.monotonic() > echo_due_s:
                 echo_due_s = math.inf

@@ -16,14 +16,14 @@ from pathlib import Path
 from pydantic import ValidationError
 
 from stridewatch_core.records import Receipt, SessionMessage
-from stridewatch_runtime import Backoff, Troubles, explain_write_failure
+from stridewatch_runtime import ActiveWarnings, Backoff, explain_write_failure
 
-_FIRST_RESEND_S, _LONGEST_RESEND_S = 3.0, 20.0
-_MOST_IN_FLIGHT = 8
+_FIRST_RESEND_S, _MAX_RESEND_S = 3.0, 20.0
+_MAX_IN_FLIGHT = 8
 
 
 @dataclass(slots=True)
-class _Letter:
+class _OutboxEntry:
     """`unsaved` holds the payload for as long as the disk refuses it."""
 
     session_id: str
@@ -31,17 +31,17 @@ class _Letter:
     unsaved: bytes | None = None
     sent_s: float = -_FIRST_RESEND_S
     due_s: float = 0.0
-    backoff: Backoff = field(default_factory=lambda: Backoff(_FIRST_RESEND_S, _LONGEST_RESEND_S))
+    backoff: Backoff = field(default_factory=lambda: Backoff(_FIRST_RESEND_S, _MAX_RESEND_S))
 
 
 class Outbox:
     """Any thread may use it. `len`, `in`, the counts and `holds_larger_than` never touch the disk."""
 
-    def __init__(self, folder: Path, troubles: Troubles) -> None:
+    def __init__(self, folder: Path, troubles: ActiveWarnings) -> None:
         self._folder = folder
         self._aside = folder / "set-aside"
         self._troubles = troubles
-        self._letters: dict[Path, _Letter] = {}
+        self._letters: dict[Path, _OutboxEntry] = {}
         self._set_aside: set[str] = set()
         self._unopened: set[Path] = set()
         self._lock = threading.Lock()
@@ -80,7 +80,7 @@ class Outbox:
         """Returns whether the session is safe on disk. If not, it is still sent, from memory."""
         path = self._folder / f"{capture_name}.{number}.json"
         payload = message.model_dump_json().encode()
-        letter = _Letter(message.summary.id, len(payload), payload)
+        letter = _OutboxEntry(message.summary.id, len(payload), payload)
         self._save(path, letter)
         with self._lock:
             self._letters[path] = letter
@@ -141,13 +141,13 @@ class Outbox:
 
     def _take_up(self, path: Path) -> None:
         if read := self._read(path):
-            self._letters[path] = _Letter(read[0], len(read[1]))
+            self._letters[path] = _OutboxEntry(read[0], len(read[1]))
 
-    def _next_due(self, is_wanted: Callable[[_Letter], bool]) -> tuple[str, bytes] | None:
+    def _next_due(self, is_wanted: Callable[[_OutboxEntry], bool]) -> tuple[str, bytes] | None:
         now_s = time.monotonic()
         with self._lock:
             wanted = [(path, letter) for path, letter in self._letters.items() if is_wanted(letter)]
-            if sum(now_s - letter.sent_s < _FIRST_RESEND_S for _, letter in wanted) >= _MOST_IN_FLIGHT:
+            if sum(now_s - letter.sent_s < _FIRST_RESEND_S for _, letter in wanted) >= _MAX_IN_FLIGHT:
                 return None
             for path, letter in sorted(wanted, key=lambda item: item[1].due_s):
                 if letter.due_s > now_s:
@@ -160,11 +160,11 @@ class Outbox:
                 del self._letters[path]
         return None
 
-    def _save(self, path: Path, letter: _Letter) -> None:
+    def _save(self, path: Path, letter: _OutboxEntry) -> None:
         if letter.unsaved is None:
             return
         try:
-            _write_whole(path, letter.unsaved)
+            _write_atomically(path, letter.unsaved)
             letter.unsaved = None
         except OSError as error:
             self._troubles.report(
@@ -192,7 +192,7 @@ class Outbox:
         with suppress(OSError):
             self._aside.mkdir(mode=0o700, exist_ok=True)
             path = path.replace(self._aside / path.name)
-            _write_whole(path.with_suffix(".txt"), reason.encode())
+            _write_atomically(path.with_suffix(".txt"), reason.encode())
         self._show_set_aside(path, reason)
 
     def _show_set_aside(self, path: Path, reason: str) -> None:
@@ -207,7 +207,7 @@ def _is_newer(payload: bytes) -> bool:
         return False
 
 
-def _write_whole(path: Path, content: bytes) -> None:
+def _write_atomically(path: Path, content: bytes) -> None:
     """After a crash or a power cut, the file is either complete or absent."""
     partial = path.with_suffix(".partial")
     try:

@@ -9,21 +9,21 @@ from stridewatch_core import SampleBlock, SensorInfo
 from stridewatch_core.records import Command, Frame, Notice
 from stridewatch_core.treadmill import DriftDetector
 from stridewatch_drivers.formats.capture import CaptureHeader, Entry
-from stridewatch_gateway.storage import Storage
-from stridewatch_gateway.take import Take
+from stridewatch_gateway.segment import CaptureSegment
+from stridewatch_gateway.storage import GatewayStorage
 
 log = logging.getLogger(__name__)
 
 # Only finished captures can be deleted, so one that holds no open session is not left to grow for ever.
-LONGEST_IDLE_TAKE_S = 1800.0
+MAX_IDLE_SEGMENT_S = 1800.0
 
 _CATCH_UP_ENTRIES = 5
-_LARGEST_STEP_BACK_S = 1.0
+_MAX_STEP_BACK_S = 1.0
 _REMEMBERED_TESTS = 64
 
 
 @dataclass(slots=True)
-class Job:
+class RecorderJob:
     """The entries came before the commands.
 
     Attributes:
@@ -40,7 +40,7 @@ class Job:
 
 
 @dataclass(slots=True)
-class News:
+class PublishBatch:
     """What there is to publish. Frames are JSON already, to spare the event loop."""
 
     frames: list[str] = field(default_factory=list)
@@ -55,20 +55,22 @@ class Recorder:
     window is full, and the old one stands in for that long, so the live view does not pause.
     """
 
-    def __init__(self, sensor: SensorInfo, axes: str | None, storage: Storage, *, is_playback: bool) -> None:
+    def __init__(
+        self, sensor: SensorInfo, axes: str | None, storage: GatewayStorage, *, is_playback: bool
+    ) -> None:
         self.sensor = sensor
         self._axes = axes
         self._storage = storage
         self._is_playback = is_playback
-        self._take: Take | None = None
-        self._stand_in: Take | None = None
+        self._take: CaptureSegment | None = None
+        self._stand_in: CaptureSegment | None = None
         self._has_frames = False
         self._test_id: str | None = None
         self._stopped_tests: deque[str] = deque(maxlen=_REMEMBERED_TESTS)
         self._due_s = self._handed_over_s = -math.inf
         self._lost_samples = 0
         self._drift = DriftDetector()
-        self._news = News()
+        self._news = PublishBatch()
 
     @property
     def is_behind(self) -> bool:
@@ -87,17 +89,17 @@ class Recorder:
             (it.analysis.analyzer.samples_until_frame for it in takes if it.analysis), default=math.inf
         )
 
-    def work(self, job: Job) -> News:
+    def work(self, job: RecorderJob) -> PublishBatch:
         """Never raises, so that a fault with one sensor cannot stop the worker that all share."""
         try:
             self._work(job)
         except Exception as error:
             log.debug("a job of %s failed", self.sensor.id, exc_info=True)
             self._storage.troubles.report(self.sensor.id, f"{self.sensor.id} met a fault: {error!r}")
-        news, self._news = self._news, News()
+        news, self._news = self._news, PublishBatch()
         return news
 
-    def _work(self, job: Job) -> None:
+    def _work(self, job: RecorderJob) -> None:
         for entry in job.entries:
             self._add(entry, job.put_off)
         if job.catch_up and self._take:
@@ -122,10 +124,10 @@ class Recorder:
             self._stand_in = None
         self._tell(self._stand_in.watch(entry) if self._stand_in else frames)
 
-    def _take_for(self, block: SampleBlock) -> Take:
+    def _take_for(self, block: SampleBlock) -> CaptureSegment:
         steps_back_s = self._due_s - block.start_s
         self._due_s = block.end_s
-        if steps_back_s > _LARGEST_STEP_BACK_S:
+        if steps_back_s > _MAX_STEP_BACK_S:
             self._storage.troubles.report(
                 f"clock of {self.sensor.id}",
                 f"the times of {self.sensor.id} jumped back by {steps_back_s:,.0f} s, so its session was "
@@ -139,7 +141,7 @@ class Recorder:
             header = CaptureHeader(
                 sensor=self.sensor, rate_hz=block.rate_hz, axes=self._axes, test_id=self._test_id
             )
-            self._take = Take(header, self._storage, self._lost_samples)
+            self._take = CaptureSegment(header, self._storage, self._lost_samples)
         return self._take
 
     def _tell(self, frames: list[Frame]) -> None:
@@ -190,7 +192,7 @@ class Recorder:
             return False
         if take.analysis and take.analysis.first_seen_s is not None:
             return False
-        return take.seconds >= LONGEST_IDLE_TAKE_S or bool(take.analysis and take.analysis.sessions)
+        return take.seconds >= MAX_IDLE_SEGMENT_S or bool(take.analysis and take.analysis.sessions)
 
     def _cut(self, *, stream_goes_on: bool) -> None:
         if self._take:

@@ -11,7 +11,7 @@ _JOIN_WITHIN_SAMPLES = 0.1
 
 
 @dataclass(slots=True)
-class _Stretch:
+class _RingSpan:
     """Evenly spaced samples that lie side by side in the ring."""
 
     start_s: float
@@ -28,7 +28,7 @@ class _Stretch:
         return not block.lost_before and block.rate_hz == self.rate_hz and abs(offset) < _JOIN_WITHIN_SAMPLES
 
 
-class Ring:
+class RingBuffer:
     """Preallocated, and keeps times and gaps. When it is full the newest samples are dropped and counted.
 
     `lend` hands out views, which a worker may read while more is put in, until `release`.
@@ -47,7 +47,7 @@ class Ring:
         self.samples = self.overrun_samples = self.lost_samples = 0
         self._xyz = np.empty((capacity, 3))
         self._next_row = 0
-        self._stretches: list[_Stretch] = []
+        self._stretches: list[_RingSpan] = []
         self._last_put: SampleBlock | None = None
         self._lost_since_kept = 0
         self._is_parted = False
@@ -102,7 +102,7 @@ class Ring:
         if not (follows_on and self._stretches[-1].is_continued_by(block)):
             lost = None if block.lost_before is None else self._lost_since_kept
             self._stretches.append(
-                _Stretch(block.start_s, block.rate_hz, block.true_rate_hz, lost, arrived_s, first)
+                _RingSpan(block.start_s, block.rate_hz, block.true_rate_hz, lost, arrived_s, first)
             )
             self._lost_since_kept, self._is_parted = 0, False
         self._xyz[first : first + count] = block.xyz

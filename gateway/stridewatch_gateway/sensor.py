@@ -10,12 +10,12 @@ from stridewatch_core.analysis import SESSION_GAP_S
 from stridewatch_core.records import Command, SensorStatus, Telemetry
 from stridewatch_drivers.devices import EVERY_SENSOR, Device
 from stridewatch_drivers.formats.capture import Entry
-from stridewatch_gateway.recorder import Job, Recorder
-from stridewatch_gateway.ring import Ring
-from stridewatch_gateway.storage import Storage
+from stridewatch_gateway.recorder import Recorder, RecorderJob
+from stridewatch_gateway.ring import RingBuffer
+from stridewatch_gateway.storage import GatewayStorage
 
 RING_S = 10.0
-_SMALLEST_RING = 4096
+_MIN_RING_SAMPLES = 4096
 
 # Samples reach the capture about this often, whether or not a frame is due. It bounds what a crash can take.
 _CAPTURE_EVERY_S = 1.0
@@ -25,11 +25,11 @@ _SILENT_AFTER_S = 5.0
 
 class LiveSensor:
     def __init__(
-        self, first: SampleBlock, device: Device, all_devices: Sequence[Device], storage: Storage
+        self, first: SampleBlock, device: Device, all_devices: Sequence[Device], storage: GatewayStorage
     ) -> None:
         self.id = first.sensor
         self.device = device
-        self.ring = Ring(max(_SMALLEST_RING, math.ceil(RING_S * first.rate_hz)))
+        self.ring = RingBuffer(max(_MIN_RING_SAMPLES, math.ceil(RING_S * first.rate_hz)))
         self.has_ended = False
         info = device.sensors.get(self.id) or SensorInfo(self.id, source="unknown")
         axes = device.uri.options.get("axes")
@@ -74,8 +74,8 @@ class LiveSensor:
         if self._is_open and now_s - self._heard_s >= SESSION_GAP_S:
             self._must_close = True
 
-    def start_job(self, *, overloaded: bool, time_to_spare: bool) -> Job:
-        job = Job(
+    def start_job(self, *, overloaded: bool, time_to_spare: bool) -> RecorderJob:
+        job = RecorderJob(
             entries=self._lend_entries(),
             commands=self._commands,
             put_off=overloaded and not self.device.waits_for_reader,

@@ -12,7 +12,7 @@ import aiomqtt
 
 from stridewatch_core.records import MAX_PART_BYTES, split_session
 from stridewatch_gateway.outbox import Outbox
-from stridewatch_runtime import LINGER_S, Troubles, first_of, honour_cancellation
+from stridewatch_runtime import LINGER_S, ActiveWarnings, first_of, honour_cancellation
 
 log = logging.getLogger(__name__)
 
@@ -31,7 +31,7 @@ class SessionSender:
     """
 
     def __init__(
-        self, outbox: Outbox, topic: str, new_client: Callable[[], aiomqtt.Client], troubles: Troubles
+        self, outbox: Outbox, topic: str, new_client: Callable[[], aiomqtt.Client], troubles: ActiveWarnings
     ) -> None:
         self._outbox = outbox
         self._topic = topic

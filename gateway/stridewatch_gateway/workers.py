@@ -7,21 +7,21 @@ from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from itertools import islice
 
-from stridewatch_gateway.recorder import Job, News, Recorder
+from stridewatch_gateway.recorder import PublishBatch, Recorder, RecorderJob
 from stridewatch_gateway.sensor import LiveSensor
 
 # A sensor that has waited this long for its turn has its samples captured, and their analysis put off.
 OVERLOADED_AFTER_S = 0.5
 
 # Beyond a few threads, the Python around the kernels is the limit.
-_MOST_THREADS = 4
-_LARGEST_BATCH = 8
+_MAX_THREADS = 4
+_MAX_BATCH = 8
 
 
-class Workers:
+class AnalysisPool:
     """Sensors that are due come first, in order. Those that are behind get whatever time is left."""
 
-    def __init__(self, publish: Callable[[News], None]) -> None:
+    def __init__(self, publish: Callable[[PublishBatch], None]) -> None:
         self._publish = publish
         self._due_since_s: dict[LiveSensor, float] = {}
         self._behind: dict[LiveSensor, None] = {}
@@ -44,7 +44,7 @@ class Workers:
         await self._idle.wait()
 
     async def run(self) -> None:
-        threads = min(os.cpu_count() or 1, _MOST_THREADS)
+        threads = min(os.cpu_count() or 1, _MAX_THREADS)
         with ThreadPoolExecutor(threads, "stridewatch-analysis") as pool:
             async with asyncio.TaskGroup() as group:
                 for _ in range(threads):
@@ -66,10 +66,10 @@ class Workers:
             for sensor in batch:
                 self._finish(sensor)
 
-    def _next_batch(self) -> dict[LiveSensor, Job]:
+    def _next_batch(self) -> dict[LiveSensor, RecorderJob]:
         batch = {}
         now_s = time.monotonic()
-        for sensor in list(islice(self._due_since_s, _LARGEST_BATCH)):
+        for sensor in list(islice(self._due_since_s, _MAX_BATCH)):
             overloaded = now_s - self._due_since_s.pop(sensor) > OVERLOADED_AFTER_S
             batch[sensor] = sensor.start_job(overloaded=overloaded, time_to_spare=False)
         if not batch and (late := next((it for it in self._behind if it not in self._busy), None)):
@@ -87,5 +87,5 @@ class Workers:
         self.call_if_due(sensor)
 
 
-def _work(jobs: list[tuple[Recorder, Job]]) -> list[News]:
+def _work(jobs: list[tuple[Recorder, RecorderJob]]) -> list[PublishBatch]:
     return [recorder.work(job) for recorder, job in jobs]

@@ -7,7 +7,7 @@ from urllib.parse import unquote, urlsplit
 
 from stridewatch_core import InputError
 
-_USUAL_PORTS = {"mqtt": 1883, "mqtts": 8883}
+_DEFAULT_PORTS = {"mqtt": 1883, "mqtts": 8883}
 
 
 @dataclass(frozen=True, slots=True)
@@ -15,7 +15,7 @@ class BrokerAddress:
     """With `tls`, the broker's certificate is checked against `ca_file`, or else the system's authorities."""
 
     host: str
-    port: int = _USUAL_PORTS["mqtt"]
+    port: int = _DEFAULT_PORTS["mqtt"]
     username: str | None = None
     password: str | None = field(default=None, repr=False)
     tls: bool = False
@@ -36,13 +36,13 @@ class BrokerAddress:
             raise mistake from None
         # A bare / ? or # in a password would make its first half the port, which is shown in logs.
         has_tail = parts.path not in ("", "/") or parts.query or parts.fragment
-        if parts.scheme not in _USUAL_PORTS or not parts.hostname or has_tail:
+        if parts.scheme not in _DEFAULT_PORTS or not parts.hostname or has_tail:
             raise mistake
         tls = parts.scheme == "mqtts"
         if ca_file is not None and not tls:
             raise InputError("--broker-ca is for TLS, but --broker does not use it; write mqtts:// there")
         username, password = (part and unquote(part) for part in (parts.username, parts.password))
-        port = port or _USUAL_PORTS[parts.scheme]
+        port = port or _DEFAULT_PORTS[parts.scheme]
         return cls(parts.hostname, port, username, password, tls, fspath(ca_file) if ca_file else None)
 
     def __str__(self) -> str:

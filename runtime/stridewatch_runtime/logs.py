@@ -9,7 +9,6 @@ from typing import Literal
 from pythonjsonlogger.json import JsonFormatter
 
 LogFormat = Literal["text", "json"]
-
 _OUR_LOGGERS = (
     "stridewatch",
     "stridewatch_api",
@@ -17,6 +16,8 @@ _OUR_LOGGERS = (
     "stridewatch_gateway",
     "stridewatch_runtime",
 )
+log = logging.getLogger(__name__)
+_MAX_SHOWN = 20
 
 
 def show_logs(log_format: LogFormat = "text") -> None:
@@ -39,3 +40,21 @@ def shown_format() -> LogFormat:
     """For a child process that writes to the same log."""
     is_json = any(isinstance(handler.formatter, JsonFormatter) for handler in logging.root.handlers)
     return "json" if is_json else "text"
+
+
+class ActiveWarnings:
+    """One message a subject, logged when it first appears. Any thread may use it."""
+
+    def __init__(self) -> None:
+        self._messages: dict[str, str] = {}
+
+    def report(self, subject: str, message: str) -> None:
+        if subject not in self._messages:
+            log.warning("%s", message)
+        self._messages[subject] = message
+
+    def clear(self, subject: str) -> None:
+        self._messages.pop(subject, None)
+
+    def latest(self) -> list[str]:
+        return list(self._messages.copy().values())[-_MAX_SHOWN:]

@@ -13,7 +13,7 @@ from aiomqtt.exceptions import MqttConnectError
 from stridewatch_core import InputError
 from stridewatch_runtime.broker_address import BrokerAddress
 
-ANSWER_PATIENCE_S = 10.0
+ANSWER_TIMEOUT_S = 10.0
 # The embedded broker drops what a client sent just before it left.
 LINGER_S = 0.3
 
@@ -29,7 +29,7 @@ _SILENT_LOG.disabled = True
 Answer = TypeVar("Answer")
 
 
-class SubscriptionRefused(aiomqtt.MqttError):
+class SubscriptionRefusedError(aiomqtt.MqttError):
     """Names the filters that the broker would not grant."""
 
 
@@ -97,7 +97,7 @@ async def subscribe(client: aiomqtt.Client, filters: list[tuple[str, int]]) -> N
     """Each filter comes with its QoS. aiomqtt returns a refusal as it does a grant; this raises."""
     codes: Sequence[Any] = await client.subscribe(filters)
     if refused := [name for (name, _), code in zip(filters, codes, strict=False) if code.is_failure]:
-        raise SubscriptionRefused(", ".join(refused))
+        raise SubscriptionRefusedError(", ".join(refused))
 
 
 def honour_cancellation() -> None:
@@ -129,7 +129,7 @@ class BrokerClients:
             identifier=identifier,
             will=will,
             logger=_SILENT_LOG if quiet else None,
-            timeout=ANSWER_PATIENCE_S,
+            timeout=ANSWER_TIMEOUT_S,
             keepalive=_KEEPALIVE_S,
             socket_options=[(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)],
         )
@@ -141,7 +141,7 @@ class BrokerClients:
         if isinstance(cause, ssl.SSLCertVerificationError):
             fault = cause.verify_message.rstrip(".")
             return f"{broker} is not trusted ({fault}): {_certificate_remedy(cause.verify_code)}"
-        if isinstance(error, SubscriptionRefused):
+        if isinstance(error, SubscriptionRefusedError):
             return f"{broker} will not let us subscribe to {error}: see its ACL for the user in --broker"
         if isinstance(error, MqttConnectError):
             if str(error.rc) in _LOGIN_REFUSALS:

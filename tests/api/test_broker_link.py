@@ -4,8 +4,8 @@ import asyncio
 import json
 from contextlib import asynccontextmanager
 
-from stridewatch_api.mqtt import Intake, link
-from stridewatch_api.mqtt.sharing import Sharing
+from stridewatch_api.mqtt import MqttIntake, link
+from stridewatch_api.mqtt.link import SharedSubscription
 from stridewatch_api.services.live import LiveHub
 from stridewatch_core.records import topic
 from stridewatch_runtime import BrokerClients
@@ -41,19 +41,19 @@ async def test_a_replica_that_may_not_share_keeps_its_plain_subscription():
         broker_that(refuses=lambda name: name.startswith("$share")) as (address, kinds),
         BrokerClients(address).new("test") as client,
     ):
-        sharing = Sharing(client, [topic("+", "sessions")])
+        sharing = SharedSubscription(client, [topic("+", "sessions")])
         await sharing.send_probe()
         assert not await sharing.change_over()
         assert kinds == [SUBSCRIBE, SUBSCRIBE]
 
 
 async def test_a_server_that_falls_behind_sheds_frames_and_counts_them(tmp_path, monkeypatch):
-    monkeypatch.setattr(link, "MOST_WAITING_MESSAGES", 10)
+    monkeypatch.setattr(link, "MAX_WAITING_MESSAGES", 10)
     frame = {"sensor": "s", "t": 1, "activity": "still", "control_entropy": {}, "rms_g": {}}
     burst = 100 * published(topic("track", "metrics"), json.dumps([frame]).encode())
     hub = LiveHub(tmp_path)
     async with broker_that(sends=burst) as (address, _), asyncio.timeout(60):
-        intake = Intake(None, address, hub)
+        intake = MqttIntake(None, address, hub)
         listening = asyncio.create_task(intake.link.run({"metrics": intake._take_frames}))
         while hub.dropped_frames + len(hub.runs.frames("s", None)) < 100:  # noqa: ASYNC110
             await asyncio.sleep(0.01)

@@ -36,7 +36,7 @@ async def broker_in_this_loop():
 
 
 async def test_a_client_that_stops_reading_is_dropped(monkeypatch):
-    monkeypatch.setattr(broker_process, "READER_PATIENCE_S", 0.1)
+    monkeypatch.setattr(broker_process, "DRAIN_TIMEOUT_S", 0.1)
     connect_with_will = b"\x10\x16\x00\x04MQTT\x04\x06\x00\x00\x00\x01s\x00\x04gone\x00\x01!"
     async with broker_in_this_loop() as address, aiomqtt.Client(address.host, address.port) as other:
         await other.subscribe("gone")

@@ -11,8 +11,8 @@ import pytest
 from sqlalchemy import text
 
 from stridewatch_api.domain.access import SERVER
-from stridewatch_api.services.live import LiveHub, Sight, Watcher
-from stridewatch_api.services.live.hub import MOST_WAITING_FRAMES
+from stridewatch_api.services.live import LiveAccessFilter, LiveHub, LiveSubscriber
+from stridewatch_api.services.live.hub import MAX_WAITING_FRAMES
 from stridewatch_core.records import Frame, GatewayStatus, SensorStatus, SessionMessage, topic
 from tests.support.api import assert_problem, made_session, on_day, serving_api, wait_for
 from tests.support.brokers import running_broker
@@ -208,12 +208,16 @@ async def test_the_intake_outlives_its_broker(api):
 
 
 async def test_a_watcher_who_does_not_read_loses_only_their_own_oldest_frames(tmp_path):
-    hub, slow, quick = LiveHub(tmp_path), Watcher(Sight(SERVER)), Watcher(Sight(SERVER))
+    hub, slow, quick = (
+        LiveHub(tmp_path),
+        LiveSubscriber(LiveAccessFilter(SERVER)),
+        LiveSubscriber(LiveAccessFilter(SERVER)),
+    )
     seen = b""
     with hub.watched_by(slow), hub.watched_by(quick):
-        for t in range(MOST_WAITING_FRAMES + 5):
+        for t in range(MAX_WAITING_FRAMES + 5):
             hub.publish(frame("any", t), None)
             seen += await quick.take_events(1)
-    assert seen.count(b"data:") == MOST_WAITING_FRAMES + 5
+    assert seen.count(b"data:") == MAX_WAITING_FRAMES + 5
     assert hub.dropped_frames == 5
     assert b'"t":5.0' in slow.waiting[0]

@@ -6,16 +6,16 @@ import zlib
 
 import pytest
 
-from stridewatch_api.mqtt import reassembly
-from stridewatch_api.mqtt.payloads import SESSION, read_part
-from stridewatch_api.mqtt.reassembly import NoRoom, Reassembly
+from stridewatch_api.mqtt import sessions as reassembly
+from stridewatch_api.mqtt.payloads import SESSION_LIMIT, read_part
+from stridewatch_api.mqtt.sessions import Reassembly, ReassemblyFullError
 from stridewatch_core.records import MAX_PARTS, join_session, split_session
 from tests.support.played_gateways import played_gateway, session_payload
 
 
 def first_of_the_largest(session_id):
     part = json.loads(split_session(session_id, b"{}", 8000)[0])
-    part["part"] |= {"count": MAX_PARTS, "size_bytes": SESSION.size_bytes}
+    part["part"] |= {"count": MAX_PARTS, "size_bytes": SESSION_LIMIT.size_bytes}
     return read_part(json.dumps(part).encode())
 
 
@@ -39,10 +39,10 @@ def test_one_gateway_cannot_complete_the_session_of_another():
 def test_room_is_bounded_for_each_gateway_and_for_all_and_is_freed_by_silence():
     held = Reassembly()
     held.add("a", first_of_the_largest("1"), 0)
-    with pytest.raises(NoRoom):
+    with pytest.raises(ReassemblyFullError):
         held.add("a", first_of_the_largest("2"), 0)
     held.add("b", first_of_the_largest("1"), 0)
-    with pytest.raises(NoRoom):
+    with pytest.raises(ReassemblyFullError):
         held.add("c", first_of_the_largest("1"), 0)
     held.add("b", first_of_the_largest("1"), 1)
     held.drop_idle(reassembly.IDLE_TIMEOUT_S)

@@ -13,7 +13,7 @@ from stridewatch_api.services import CaptureIndex, Reanalysis
 from stridewatch_api.services.backup import restore_backup
 from stridewatch_core.records import Command, Receipt
 from stridewatch_drivers.formats.capture import CaptureReader
-from stridewatch_gateway.storage import Storage
+from stridewatch_gateway.storage import GatewayStorage
 from tests.compatibility.releases import release_folders
 from tests.support.api import Client, serving_api
 from tests.support.brokers import running_broker
@@ -67,7 +67,7 @@ def test_its_backup(release, tmp_path, database_url):
 def test_its_outbox(release, tmp_path):
     (tmp_path / "outbox").mkdir()
     shutil.copy(release / "outbox.json", tmp_path / "outbox" / "capture.1.json")
-    outbox = Storage(tmp_path, capture_limit_bytes=0).outbox
+    outbox = GatewayStorage(tmp_path, capture_limit_bytes=0).outbox
     outbox.load()
     recorded = json.loads((release / "outbox.json").read_text())
     sent = payloads.read_session(outbox.next_payload()).model_dump(mode="json")

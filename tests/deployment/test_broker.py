@@ -9,7 +9,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from stridewatch_api.mqtt.link import BrokerLink
+from stridewatch_api.mqtt.link import ServerLink
 from stridewatch_core import InputError
 from stridewatch_core.records import Channel, topic
 from stridewatch_gateway import Gateway
@@ -66,7 +66,7 @@ async def test_a_gateway_speaks_and_hears_on_its_own_topics_only(address_of):
 
 
 async def test_replicas_take_turns_at_sessions_and_each_hears_every_frame(address_of):
-    links = [BrokerLink(address_of("server")) for _ in range(2)]
+    links = [ServerLink(address_of("server")) for _ in range(2)]
     sessions, frames = ([], []), ([], [])
     tasks = [
         asyncio.create_task(
@@ -96,7 +96,7 @@ async def test_replicas_take_turns_at_sessions_and_each_hears_every_frame(addres
 async def test_sessions_still_come_from_a_broker_that_only_pretends_to_share(tmp_path):
     sessions = []
     with running_broker("embedded", tmp_path) as broker:
-        link = BrokerLink(broker.address)
+        link = ServerLink(broker.address)
         task = asyncio.create_task(link.run({"sessions": lambda _, payload: sessions.append(payload)}))
         await link.subscribed.wait()
         async with connect(broker.address) as gateway:
@@ -122,9 +122,9 @@ async def test_a_failed_connection_is_logged_with_its_remedy_and_no_password(
     address_of, mistake, remedy, caplog, monkeypatch
 ):
     monkeypatch.setattr(
-        "stridewatch_runtime.mqtt_client.ANSWER_PATIENCE_S", 10 if "tls" not in mistake else 0.5
+        "stridewatch_runtime.mqtt_client.ANSWER_TIMEOUT_S", 10 if "tls" not in mistake else 0.5
     )
-    link = BrokerLink(replace(address_of("track"), **mistake))
+    link = ServerLink(replace(address_of("track"), **mistake))
     task = asyncio.create_task(link.run({}))
     await until(lambda: "trying again" in caplog.text)
     task.cancel()
@@ -143,7 +143,7 @@ async def test_tls_to_a_broker_that_has_none_is_explained(tmp_path):
 
 
 async def test_a_gateway_whose_name_is_not_its_users_is_told_so(address_of, tmp_path, caplog, monkeypatch):
-    monkeypatch.setattr(gateway_link, "_ECHO_PATIENCE_S", 0.0)
+    monkeypatch.setattr(gateway_link, "_ECHO_TIMEOUT_S", 0.0)
     async with running(Gateway(address_of("track"), ["sim:"], tmp_path, "gym")):
         await until(lambda: "--name must be its user's name" in caplog.text)
     assert not (tmp_path / "gateways" / "gym" / "heartbeat").exists()

@@ -67,7 +67,7 @@ def stalled_client(api, request):
 
 
 def test_a_stop_counts_stalled_clients_in_one_line(tmp_path, broker, caplog, monkeypatch):
-    monkeypatch.setattr(server_module, "REQUESTS_PATIENCE_S", 0.5)
+    monkeypatch.setattr(server_module, "REQUESTS_TIMEOUT_S", 0.5)
     frame = Frame.model_validate(frame_payload("s1"))
     with ExitStack() as clients, serving_api(tmp_path, broker.address) as api:
         hub, loop = api.services.hub, api.services.intake.handovers._loop

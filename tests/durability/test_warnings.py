@@ -6,9 +6,9 @@ from types import SimpleNamespace
 
 import pytest
 
-from stridewatch_api.mqtt import session_intake
+from stridewatch_api.mqtt import sessions as session_intake
 from stridewatch_gateway import Gateway
-from stridewatch_runtime import clock
+from stridewatch_runtime import host as clock
 from tests.support.api import wait_for
 from tests.support.played_gateways import played_gateway, session_payload, status_payload
 
@@ -26,7 +26,7 @@ def test_a_session_that_fails_each_time_is_refused_in_the_end_and_blocks_no_othe
 
     monkeypatch.setattr(session_intake, "store_session", failing_on_one)
     with played_gateway(broker.address) as gateway:
-        for day in range(session_intake.MOST_ATTEMPTS - 1):
+        for day in range(session_intake.MAX_ATTEMPTS - 1):
             gateway.send("sessions", session_payload("poisoned"))
             assert gateway.deliver(session_payload("sound", day=day)) is None
         assert "fails each time" in gateway.deliver(session_payload("poisoned"))

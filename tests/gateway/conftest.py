@@ -3,7 +3,7 @@ import pytest
 from stridewatch_drivers.devices import open_device
 from stridewatch_gateway import Gateway
 from stridewatch_gateway import gateway as gateway_module
-from stridewatch_gateway.storage import Storage
+from stridewatch_gateway.storage import GatewayStorage
 from tests.support.brokers import BROKER_KINDS, running_broker
 from tests.support.gateways import NAME
 
@@ -44,4 +44,4 @@ def folder(tmp_path):
 
 @pytest.fixture
 def storage(folder):
-    return Storage(folder, capture_limit_bytes=10**9)
+    return GatewayStorage(folder, capture_limit_bytes=10**9)

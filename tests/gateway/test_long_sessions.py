@@ -27,7 +27,7 @@ REFUSAL_OF_0_1_0 = "; ".join(
 @pytest.fixture(autouse=True)
 def quick_resends(monkeypatch):
     monkeypatch.setattr(outbox_module, "_FIRST_RESEND_S", 0.5)
-    monkeypatch.setattr(outbox_module, "_LONGEST_RESEND_S", 2.0)
+    monkeypatch.setattr(outbox_module, "_MAX_RESEND_S", 2.0)
 
 
 def put_in_outbox(folder, sensor, hours):

@@ -12,9 +12,9 @@ from stridewatch_core.records import Command, Frame, Receipt, SessionMessage, Te
 from stridewatch_drivers.formats.capture import Entry
 from stridewatch_drivers.simulators import SimulatedRun, parse_script
 from stridewatch_gateway import recorder as recorder_module
-from stridewatch_gateway.recorder import Job, Recorder
-from stridewatch_gateway.recovery import recover
-from stridewatch_gateway.storage import Storage
+from stridewatch_gateway.recorder import Recorder, RecorderJob
+from stridewatch_gateway.segment import recover_captures
+from stridewatch_gateway.storage import GatewayStorage
 from tests.support.disk import files_limited_to
 
 START_S = 1_790_000_000.0
@@ -31,12 +31,12 @@ def new_recorder(storage, axes=None):
 
 
 def feed(recorder, source, count=None, **options):
-    news = [recorder.work(Job([entry], **options)) for entry in islice(source, count)]
+    news = [recorder.work(RecorderJob([entry], **options)) for entry in islice(source, count)]
     return [Frame.model_validate_json(frame) for it in news for frame in it.frames]
 
 
 def order(recorder, action, **fields):
-    recorder.work(Job(commands=[Command(action=action, sensor="s1", **fields)]))
+    recorder.work(RecorderJob(commands=[Command(action=action, sensor="s1", **fields)]))
 
 
 def posted(folder):
@@ -55,7 +55,7 @@ def recorder(storage):
 
 def test_first_seen_is_when_the_running_began_to_arrive(recorder, folder):
     feed(recorder, entries("walk:20,run:10,walk:70,run:100,walk:20,run:40"))
-    recorder.work(Job(close=True))
+    recorder.work(RecorderJob(close=True))
     assert posted(folder)[0].first_seen_s == pytest.approx(1100, abs=1)
 
 
@@ -65,7 +65,7 @@ def test_end_session_spares_running_first_seen_after_its_moment(recorder, folder
     feed(recorder, source, 50)
     order(recorder, "end-session", before_s=before_s)
     feed(recorder, source)
-    recorder.work(Job(close=True))
+    recorder.work(RecorderJob(close=True))
     assert running_s(folder) == pytest.approx(expected_s, abs=1)
 
 
@@ -74,7 +74,7 @@ def test_an_assignment_older_than_the_stream_does_not_cut_its_warm_up(recorder, 
     feed(recorder, source, 7)
     order(recorder, "end-session", before_s=900.0)
     feed(recorder, source)
-    recorder.work(Job(close=True))
+    recorder.work(RecorderJob(close=True))
     (capture,) = folder.glob("captures/*")
     assert stridewatch.analyze(capture)[0].bouts[0].start_s == pytest.approx(20, abs=2)
 
@@ -84,13 +84,13 @@ def test_a_repeated_handover_changes_nothing_even_if_our_clock_is_behind(recorde
     for _ in range(3):
         feed(recorder, source, 40)
         order(recorder, "end-session", before_s=5000.0)
-    recorder.work(Job(close=True))
+    recorder.work(RecorderJob(close=True))
     assert running_s(folder) == [40, 80]
     assert [message.first_seen_s for message in posted(folder)] == [1000, 5000]
 
 
 def test_a_test_is_a_session_of_its_own_that_keeps_its_walking(recorder, folder, monkeypatch):
-    monkeypatch.setattr(recorder_module, "LONGEST_IDLE_TAKE_S", 20)
+    monkeypatch.setattr(recorder_module, "MAX_IDLE_SEGMENT_S", 20)
     source = entries("run:40,walk:40,run:80")
     feed(recorder, source, 40)
     for _ in range(2):
@@ -100,7 +100,7 @@ def test_a_test_is_a_session_of_its_own_that_keeps_its_walking(recorder, folder,
     for _ in range(2):
         order(recorder, "stop-test")
         feed(recorder, source, 20)
-    recorder.work(Job(close=True))
+    recorder.work(RecorderJob(close=True))
     before, test, after = posted(folder)
     assert [it.summary.test_id for it in (before, test, after)] == [None, "t1", None]
     assert (len(test.series.t), test.first_seen_s) == (73, 1040)
@@ -118,7 +118,7 @@ def test_frames_count_losses_from_the_start_of_the_stream_across_a_cut(recorder)
 
 
 def test_an_idle_sensor_gets_new_captures_with_no_pause_in_its_frames(recorder, folder, monkeypatch):
-    monkeypatch.setattr(recorder_module, "LONGEST_IDLE_TAKE_S", 30)
+    monkeypatch.setattr(recorder_module, "MAX_IDLE_SEGMENT_S", 30)
     frames = feed(recorder, entries("stand:70,run:80"))
     assert len(frames) == 150 - 7
     assert sorted(len(path.suffixes) for path in folder.glob("captures/*")) == [1, 1, 2]
@@ -128,7 +128,7 @@ def test_an_idle_sensor_gets_new_captures_with_no_pause_in_its_frames(recorder, 
 def test_a_clock_set_back_or_a_new_rate_begins_a_new_session(recorder, storage, folder, change):
     feed(recorder, entries("run:40"))
     feed(recorder, entries("run:40", **change))
-    recorder.work(Job(close=True))
+    recorder.work(RecorderJob(close=True))
     assert running_s(folder) == [40, 40]
     assert any("jumped back" in it for it in storage.troubles.latest()) == ("rate_hz" not in change)
 
@@ -136,17 +136,17 @@ def test_a_clock_set_back_or_a_new_rate_begins_a_new_session(recorder, storage, 
 def test_analysis_that_is_put_off_gives_the_very_same_session(storage, folder):
     on_time, overloaded, source = new_recorder(storage), new_recorder(storage), entries("run:90")
     all_frames = feed(on_time, entries("run:90"))
-    on_time.work(Job(close=True))
+    on_time.work(RecorderJob(close=True))
 
     frames = feed(overloaded, source, 20)
     assert feed(overloaded, source, 30, put_off=True) + feed(overloaded, source, 5) == []
     shed = 0
     while overloaded.is_behind:
-        news = overloaded.work(Job(catch_up=True))
+        news = overloaded.work(RecorderJob(catch_up=True))
         frames += map(Frame.model_validate_json, news.frames)
         shed += news.shed_frames
     frames += feed(overloaded, source, 15) + feed(overloaded, source, put_off=True)
-    shed += overloaded.work(Job(close=True)).shed_frames
+    shed += overloaded.work(RecorderJob(close=True)).shed_frames
 
     first, second = posted(folder)
     assert first == second
@@ -161,12 +161,12 @@ def test_a_crashed_take_is_finished_just_as_it_would_have_been(storage, folder, 
         if in_test:
             order(recorder, "start-test", test_id="t1")
         feed(recorder, entries("walk:15,run:50"))
-    finished.work(Job(close=True))
+    finished.work(RecorderJob(close=True))
     (capture,) = storage.captures.unfinished()
     with capture.open("ab") as file:
         file.write(b"\xa7SW\x1e half an entry")
 
-    recover([capture], storage, threading.Event())
+    recover_captures([capture], storage, threading.Event())
     first, second = posted(folder)
     assert first == second
     assert storage.captures.unfinished() == []
@@ -180,7 +180,7 @@ def test_captures_that_cannot_be_finished_are_kept_and_block_no_other(recorder, 
     contents = {"0-empty": b"", "0-newer": b"\x89SWCAP\r\n\x02\x00", "0-rubbish": b"rubbish"}
     for name, content in contents.items():
         (folder / "captures" / f"{name}.open.swcap").write_bytes(content)
-    recover(storage.captures.unfinished(), storage, threading.Event())
+    recover_captures(storage.captures.unfinished(), storage, threading.Event())
     assert running_s(folder) == [40]
     assert sorted(it.name for it in folder.glob("captures/0-*")) == [
         "0-newer.open.swcap",
@@ -195,7 +195,7 @@ def test_a_full_disk_is_reported_and_the_session_is_whole_all_the_same(recorder,
     feed(recorder, source, 10, put_off=True)
     with files_limited_to(1000):
         frames = feed(recorder, source)
-        recorder.work(Job(close=True))
+        recorder.work(RecorderJob(close=True))
         storage.tidy()
     assert len(frames) == 40
     assert ["free some disk space" in it for it in storage.troubles.latest()] == [True, True]
@@ -209,7 +209,7 @@ def test_a_full_disk_is_reported_and_the_session_is_whole_all_the_same(recorder,
 
 
 def test_the_limit_takes_the_oldest_captures_but_none_that_is_still_needed(folder):
-    storage = Storage(folder, capture_limit_bytes=10**9)
+    storage = GatewayStorage(folder, capture_limit_bytes=10**9)
     recorder, source, paths = new_recorder(storage), entries(), []
     for _ in range(5):
         feed(recorder, source, 35)
@@ -226,7 +226,7 @@ def test_the_limit_takes_the_oldest_captures_but_none_that_is_still_needed(folde
     storage.tidy()
     assert [path.exists() for path in paths] == [True, True, False, True, True]
 
-    restarted = Storage(folder, capture_limit_bytes=0)
+    restarted = GatewayStorage(folder, capture_limit_bytes=0)
     restarted.outbox.load()
     restarted.tidy()
     assert [path.exists() for path in paths] == [True, True, False, False, False]

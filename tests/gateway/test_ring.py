@@ -5,7 +5,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from stridewatch_core import SampleBlock
-from stridewatch_gateway.ring import Ring
+from stridewatch_gateway.ring import RingBuffer
 
 STEPS = st.lists(
     st.tuples(st.just(0) | st.integers(0, 9), st.integers(1, 30)) | st.sampled_from(["lend", "release"]),
@@ -21,7 +21,7 @@ def numbered(first, count, lost_before):
 
 @given(STEPS, st.booleans())
 def test_every_sample_comes_out_at_its_own_time_or_is_counted(steps, source_counts_losses):
-    ring, lent, read = Ring(37), [], []
+    ring, lent, read = RingBuffer(37), [], []
     ring.put(numbered(0, 1, 0), 0.0)
     sent, lost_at_source, due = 1, 0, 1
     for step in [*steps, "release", "lend", "release"]:
@@ -48,7 +48,7 @@ def test_every_sample_comes_out_at_its_own_time_or_is_counted(steps, source_coun
 
 
 def test_small_blocks_are_joined_and_keep_the_first_arrival():
-    ring = Ring(100)
+    ring = RingBuffer(100)
     for first in range(0, 60, 3):
         ring.put(numbered(first, 3, 0), arrived_s=5.0 + first)
     assert [(len(block.xyz), arrived_s) for block, arrived_s in ring.lend("s1")] == [(60, 5.0)]

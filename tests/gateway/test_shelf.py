@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 from stridewatch_core import SensorInfo
 from stridewatch_core.analysis import Analyzer
 from stridewatch_drivers.simulators import SimulatedRun, parse_script
-from stridewatch_gateway.shelf import Shelf
+from stridewatch_gateway.storage import SpillFile
 from tests.support.disk import files_limited_to
 
 
@@ -19,7 +19,7 @@ def numbered(rows, first=0):
 
 @given(st.lists(st.tuples(st.integers(1, 300), st.booleans()), max_size=20))
 def test_rows_come_back_whatever_else_is_put_and_dropped(tmp_path_factory, steps):
-    shelf, kept = Shelf(tmp_path_factory.getbasetemp()), []
+    shelf, kept = SpillFile(tmp_path_factory.getbasetemp()), []
     for number, (count, is_dropped) in enumerate(steps):
         rows = numbered(count, 10_000 * number)
         kept.append((rows, shelf.put(rows)))
@@ -36,7 +36,7 @@ def is_held_in_memory(shelf, rows):
 
 
 def test_room_is_used_again_and_a_full_disk_loses_nothing(tmp_path):
-    shelf = Shelf(tmp_path)
+    shelf = SpillFile(tmp_path)
     with files_limited_to(100_000):
         small_ones = [is_held_in_memory(shelf, numbered(200)) for _ in range(20)]
         large_one = is_held_in_memory(shelf, numbered(1000))
@@ -51,7 +51,7 @@ def test_an_open_session_does_not_grow_in_memory_and_ends_with_the_same_numbers(
     blocks = list(SimulatedRun(parse_script(script), rate_hz=50).blocks(block_s=5))
     plain, shelved = (
         Analyzer(SensorInfo("s1"), 50, zone=None, **options)
-        for options in ({}, {"shelve": Shelf(tmp_path).put})
+        for options in ({}, {"shelve": SpillFile(tmp_path).put})
     )
 
     def bytes_gained(analyzer):

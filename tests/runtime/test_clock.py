@@ -1,7 +1,7 @@
 from types import SimpleNamespace
 
-from stridewatch_runtime import ClockWatch, Troubles
-from stridewatch_runtime import clock as clock_module
+from stridewatch_runtime import ActiveWarnings, ClockWatch
+from stridewatch_runtime import host as clock_module
 
 
 def test_a_jump_of_the_clock_is_shown_for_an_hour_and_drift_is_not(monkeypatch):
@@ -9,7 +9,7 @@ def test_a_jump_of_the_clock_is_shown_for_an_hour_and_drift_is_not(monkeypatch):
     monkeypatch.setattr(
         clock_module, "time", SimpleNamespace(time=lambda: now.wall_s, monotonic=lambda: now.steady_s)
     )
-    troubles = Troubles()
+    troubles = ActiveWarnings()
     watch = ClockWatch(troubles, "Check the dates")
 
     def after(wall_s, steady_s):

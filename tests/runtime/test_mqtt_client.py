@@ -5,7 +5,7 @@ from contextlib import suppress
 import aiomqtt
 import pytest
 
-from stridewatch_runtime import BrokerClients, SubscriptionRefused, subscribe
+from stridewatch_runtime import BrokerClients, SubscriptionRefusedError, subscribe
 from stridewatch_runtime import mqtt_client as broker_clients
 from tests.support.brokers import running_broker
 from tests.support.scripted_broker import (
@@ -31,7 +31,7 @@ async def test_a_socket_that_closes_just_after_a_publish_is_not_watched(tmp_path
 
 
 async def test_an_attempt_that_times_out_is_closed(monkeypatch):
-    monkeypatch.setattr(broker_clients, "ANSWER_PATIENCE_S", 0.05)
+    monkeypatch.setattr(broker_clients, "ANSWER_TIMEOUT_S", 0.05)
     async with scripted_broker(lambda reader, _: reader.read()) as address:
         client = BrokerClients(address).new("test")
         with pytest.raises(aiomqtt.MqttError, match="timed out"):
@@ -93,7 +93,7 @@ async def test_a_refused_subscription_is_an_error_that_names_it():
 
     async with scripted_broker(refuse_one) as address:
         clients = BrokerClients(address)
-        with pytest.raises(SubscriptionRefused) as refusal:
+        with pytest.raises(SubscriptionRefusedError) as refusal:
             async with clients.new("test") as client:
                 await subscribe(client, [("open", 1), ("closed", 1)])
     assert "subscribe to closed: see its ACL" in clients.explain(refusal.value)

@@ -104,7 +104,7 @@ if __name__ == "__main__":
     cap(memory_mib=512, processor_s=60)
     for channel, payload, words in oversized():
         assert words in (refusal(channel, payload) or ""), (channel, words, refusal(channel, payload))
-    assert refusal("sessions", session_with_columns(b"0.12345678901234567", payloads.MOST_WINDOWS)) is None
+    assert refusal("sessions", session_with_columns(b"0.12345678901234567", payloads.MAX_WINDOWS)) is None
     outcomes = [
         refusal(channel, spoilt(message, seed))
         for channel, message in sound_messages("sensor-1").items()

@@ -1,2 +1,2 @@
 from .embedded_broker import EmbeddedBroker as EmbeddedBroker
-from .intake import Intake as Intake
+from .intake import MqttIntake as MqttIntake

@@ -16,7 +16,7 @@ from amqtt.session import Session
 
 from stridewatch_runtime import exit_with_parent, ignore_stop_signals
 
-READER_PATIENCE_S = 15.0
+DRAIN_TIMEOUT_S = 15.0
 
 # Shorter than any greeting, and long enough to hold its version.
 _OPENING_BYTES = 12
@@ -28,7 +28,7 @@ CONFIG = {
 }
 
 
-class _Broker(Broker):  # type: ignore[misc]
+class _PatchedBroker(Broker):  # type: ignore[misc]
     async def _publish_retained_messages_for_subscription(
         self, subscription: tuple[str, int], session: Session
     ) -> None:
@@ -39,18 +39,18 @@ class _Broker(Broker):  # type: ignore[misc]
             await super()._publish_retained_messages_for_subscription(subscription, session)
 
 
-class _Writer(StreamWriterAdapter):  # type: ignore[misc]
+class _TimeLimitedWriter(StreamWriterAdapter):  # type: ignore[misc]
     async def drain(self) -> None:
         """amqtt never drops a client that has stopped reading, and keeps every message meant for it."""
         try:
-            async with asyncio.timeout(READER_PATIENCE_S):
+            async with asyncio.timeout(DRAIN_TIMEOUT_S):
                 await super().drain()
         except TimeoutError:
             self._writer.transport.abort()
             raise ConnectionResetError from None
 
 
-class _Reader(StreamReaderAdapter):  # type: ignore[misc]
+class _PrefixedReader(StreamReaderAdapter):  # type: ignore[misc]
     """Gives first the bytes that were read ahead."""
 
     def __init__(self, opening: bytes, reader: asyncio.StreamReader) -> None:
@@ -70,11 +70,13 @@ async def answer_client(broker: Broker, reader: asyncio.StreamReader, writer: as
         if b"\x00\x04MQTT\x05" in opening:
             writer.write(_WRONG_VERSION)
         else:
-            await broker.external_connected(_Reader(opening, reader), _Writer(writer), "default")
+            await broker.external_connected(
+                _PrefixedReader(opening, reader), _TimeLimitedWriter(writer), "default"
+            )
 
 
 async def _serve(host: str, port: int) -> None:
-    broker = _Broker(CONFIG)
+    broker = _PatchedBroker(CONFIG)
     await broker.start()
     try:
         server = await asyncio.start_server(partial(answer_client, broker), host, port)

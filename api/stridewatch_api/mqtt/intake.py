@@ -1,25 +1,199 @@
-"""Sends what arrives from the broker to the part that deals with it."""
+"""Which gateway may speak for which sensor.
+
+A broker's ACL proves who sent a message, but the sensor that it names is only the sender's word.
+"""
 
 import asyncio
+import logging
+import time
+from collections import Counter, deque
+from dataclasses import dataclass
+from datetime import datetime
 
-from stridewatch_api.db import Database
-from stridewatch_api.mqtt.authority import LiveAuthority
-from stridewatch_api.mqtt.handovers import Handovers
-from stridewatch_api.mqtt.link import BrokerLink
-from stridewatch_api.mqtt.notice_intake import NoticeIntake
+from sqlalchemy import insert, select, update
+
+from stridewatch_api.clock import now
+from stridewatch_api.db import (
+    DATABASE_FAILURES,
+    Database,
+    Db,
+    GatewayRow,
+    NoticeRow,
+    SensorRow,
+    describe_failure,
+)
+from stridewatch_api.domain.roster import assignment_at
+from stridewatch_api.mqtt.commands import HandoverCommands, TreadmillCommands
+from stridewatch_api.mqtt.link import ServerLink
 from stridewatch_api.mqtt.payloads import read_frames, read_notice, read_status
-from stridewatch_api.mqtt.session_intake import SessionIntake
-from stridewatch_api.mqtt.status_intake import StatusIntake
-from stridewatch_api.mqtt.treadmill import TreadmillCommands
+from stridewatch_api.mqtt.sessions import SessionIntake
 from stridewatch_api.services.live import LiveHub
+from stridewatch_core.records import GatewayStatus, Notice
 from stridewatch_runtime import BrokerAddress
 
+# A streaming sensor is in a status every 2 s.
+CLAIM_TIMEOUT_S = 10.0
+MAX_SENSORS_PER_GATEWAY = 2000
+log = logging.getLogger(__name__)
+MAX_WAITING_NOTICES = 1000
+RETRY_AFTER_S = 2.0
+SAVE_EVERY_S = 0.5
 
-class Intake:
+
+@dataclass(slots=True)
+class _Claim:
+    gateway: str
+    heard_s: float
+
+
+class SensorClaims:
+    """For the event loop alone. A live sensor is its first gateway's until that one lets go or falls silent.
+
+    `overruled` counts the frames, notices and sensors' statuses that were ignored.
+    """
+
+    def __init__(self) -> None:
+        self.overruled = 0
+        self._claims: dict[str, _Claim] = {}
+        self._claimed: Counter[str] = Counter()
+        self._next_sweep_s = 0.0
+
+    def admits(self, gateway: str, sensor: str, *, is_other_teams: bool, is_streaming: bool) -> bool:
+        """A gateway goes on listing a sensor that has left it, so only streaming one counts as a fault."""
+        now_s = time.monotonic()
+        if now_s >= self._next_sweep_s:
+            self._next_sweep_s = now_s + 1.0
+            self._release([name for name, it in self._claims.items() if now_s - it.heard_s > CLAIM_TIMEOUT_S])
+        claim = self._claims.get(sensor)
+        is_its_own = claim is not None and claim.gateway == gateway
+        if is_its_own and (is_other_teams or not is_streaming):
+            self._release([sensor])
+        if is_other_teams:
+            return is_streaming and self._overrule(gateway, sensor, "another team holds it")
+        if claim is not None and not is_its_own:
+            return is_streaming and self._overrule(gateway, sensor, f"{claim.gateway!r} is streaming it")
+        if not is_streaming:
+            return True
+        if claim is None:
+            if self._claimed[gateway] >= MAX_SENSORS_PER_GATEWAY:
+                return self._overrule(gateway, sensor, f"it already has {MAX_SENSORS_PER_GATEWAY} sensors")
+            self._claimed[gateway] += 1
+        self._claims[sensor] = _Claim(gateway, now_s)
+        return True
+
+    def forget(self, gateway: str) -> None:
+        self._release([sensor for sensor, claim in self._claims.items() if claim.gateway == gateway])
+
+    def _release(self, sensors: list[str]) -> None:
+        self._claimed -= Counter(self._claims.pop(sensor).gateway for sensor in sensors)
+
+    def _overrule(self, gateway: str, sensor: str, reason: str) -> bool:
+        self.overruled += 1
+        if self.overruled.bit_count() == 1:
+            log.warning(
+                "ignored gateway %r on sensor %r, as %s (%d such so far)",
+                gateway,
+                sensor,
+                reason,
+                self.overruled,
+            )
+        return False
+
+
+class NoticeIntake:
+    def __init__(self, database: Database) -> None:
+        self._database = database
+        self._unsaved: deque[Notice] = deque(maxlen=MAX_WAITING_NOTICES)
+        self._has_news = asyncio.Event()
+
+    def accept(self, notice: Notice) -> None:
+        self._unsaved.append(notice)
+        self._has_news.set()
+
+    async def run(self) -> None:
+        while True:
+            await self._has_news.wait()
+            self._has_news.clear()
+            batch = list(self._unsaved)
+            self._unsaved.clear()
+            try:
+                await asyncio.to_thread(self._save, batch)
+            except DATABASE_FAILURES as error:
+                log.warning(
+                    "drift notices must wait, because the database failed: %s", describe_failure(error)
+                )
+                self._unsaved.extend(batch)
+                self._has_news.set()
+                await asyncio.sleep(RETRY_AFTER_S)
+
+    def _save(self, notices: list[Notice]) -> None:
+        with self._database.writing() as db:
+            for notice in notices:
+                held = assignment_at(db, notice.sensor, now())
+                row = NoticeRow(sensor=notice.sensor, t=notice.t, notice=notice.model_dump(mode="json"))
+                row.runner_id = held.runner_id if held else None
+                db.merge(row)
+
+
+class StatusIntake:
+    """Saves each gateway's latest status, in batches so that many gateways cost one commit."""
+
+    def __init__(self, database: Database) -> None:
+        self._database = database
+        self._unsaved: dict[str, GatewayStatus] = {}
+        self._has_news = asyncio.Event()
+
+    def accept(self, gateway: str, status: GatewayStatus) -> None:
+        earlier = self._unsaved.get(gateway)
+        if earlier is not None and not status.online and not status.sensors:
+            status = earlier.model_copy(update={"online": False})
+        self._unsaved[gateway] = status
+        self._has_news.set()
+
+    async def run(self) -> None:
+        while True:
+            await self._has_news.wait()
+            self._has_news.clear()
+            batch, self._unsaved = self._unsaved, {}
+            try:
+                await asyncio.to_thread(self._save, batch)
+            except DATABASE_FAILURES as error:
+                log.warning("the gateways' status was not saved: %s", describe_failure(error))
+                self._unsaved = batch | self._unsaved
+            await asyncio.sleep(SAVE_EVERY_S)
+
+    def _save(self, batch: dict[str, GatewayStatus]) -> None:
+        with self._database.writing() as db:
+            for gateway, status in batch.items():
+                _save_status(db, gateway, status, now())
+
+
+def _save_status(db: Db, gateway: str, status: GatewayStatus, seen_at: datetime) -> None:
+    """In bulk, since frames wait for the interpreter while hundreds of rows are loaded and compared."""
+    document = status.model_dump(mode="json")
+    db.merge(GatewayRow(name=gateway, status=document, seen_at=seen_at))
+    reported = {sensor["sensor"]: sensor for sensor in document["sensors"]}
+    known = select(SensorRow.id, SensorRow.gateway).where(SensorRow.id.in_(reported))
+    gateway_of = dict(db.execute(known).all())
+    new, changed = [], []
+    for sensor_id, sensor in reported.items():
+        row = {"id": sensor_id, "gateway": gateway, "status": sensor, "seen_at": seen_at}
+        if sensor_id not in gateway_of:
+            new.append(row)
+        # A sensor that has moved to another gateway is still listed by the old one.
+        elif gateway_of[sensor_id] in (None, gateway) or (status.online and sensor["link"] == "streaming"):
+            changed.append(row)
+    if new:
+        db.execute(insert(SensorRow), new)
+    if changed:
+        db.execute(update(SensorRow), changed)
+
+
+class MqttIntake:
     def __init__(self, database: Database, broker: BrokerAddress, hub: LiveHub) -> None:
-        self.link = BrokerLink(broker)
-        self.handovers = Handovers(database, self.link)
-        self.authority = LiveAuthority()
+        self.link = ServerLink(broker)
+        self.handovers = HandoverCommands(database, self.link)
+        self.authority = SensorClaims()
         self.sessions = SessionIntake(database, self.link)
         self.tests = TreadmillCommands(database, self.link, self.handovers.gateway_of, hub.runs)
         self._notices = NoticeIntake(database)

@@ -3,26 +3,63 @@
 import asyncio
 import logging
 import secrets
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from contextlib import suppress
 
 import aiomqtt
 
-from stridewatch_api.mqtt.payloads import checked_gateway
-from stridewatch_api.mqtt.sharing import Sharing
+from stridewatch_api.mqtt.payloads import check_gateway_in_topic
 from stridewatch_core import OutageError
 from stridewatch_core.records import Channel, Message, topic
-from stridewatch_runtime import Backoff, BrokerAddress, BrokerClients, honour_cancellation, subscribe
+from stridewatch_runtime import (
+    Backoff,
+    BrokerAddress,
+    BrokerClients,
+    SubscriptionRefusedError,
+    honour_cancellation,
+    subscribe,
+)
 
-MOST_WAITING_MESSAGES = 500
-
+_GROUP = "$share/stridewatch/"
+MAX_WAITING_MESSAGES = 500
 # Takes the gateway's name and the payload. It must not wait, because the client's queue has no bound.
 Handler = Callable[[str, bytes], None]
-
 log = logging.getLogger(__name__)
 
 
-class BrokerLink:
+class SharedSubscription:
+    """For one connection, which must begin with a clean session: an absent member would keep its turn."""
+
+    def __init__(self, client: aiomqtt.Client, filters: Sequence[str]) -> None:
+        self.probe_topic = f"stridewatch/probe/{secrets.token_hex(8)}"
+        self._client = client
+        self._filters = list(filters)
+        self._unshared: set[str] = set()
+
+    async def send_probe(self) -> None:
+        with suppress(SubscriptionRefusedError):
+            await subscribe(self._client, [(_GROUP + self.probe_topic, 0)])
+            await self._client.publish(self.probe_topic, "{}")
+
+    async def change_over(self) -> bool:
+        """False if the broker refuses, when the plain subscriptions stay."""
+        try:
+            await subscribe(self._client, [(_GROUP + each, 1) for each in self._filters])
+        except SubscriptionRefusedError:
+            return False
+        await self._client.unsubscribe([*self._filters, _GROUP + self.probe_topic])
+        return True
+
+    async def hear_all_of(self, topics: set[str]) -> None:
+        """Subscribes plainly to these as well, in place of those of the last call."""
+        if added := topics - self._unshared:
+            await subscribe(self._client, [(each, 1) for each in added])
+        if removed := self._unshared - topics:
+            await self._client.unsubscribe(list(removed))
+        self._unshared = topics
+
+
+class ServerLink:
     """`connections` counts how often it has subscribed, so that others can tell what may have been missed.
 
     Every replica hears all that is live. While `shares_sessions`, each session goes to only one of them.
@@ -36,12 +73,12 @@ class BrokerLink:
         self.unreadable_messages = 0
         self._clients = BrokerClients(address)
         self._client: aiomqtt.Client | None = None
-        self._sharing: Sharing | None = None
+        self._sharing: SharedSubscription | None = None
 
     @property
     def is_behind(self) -> bool:
         """The client reads the socket faster than it hands messages on, and keeps all the rest."""
-        return self._client is not None and len(self._client.messages) > MOST_WAITING_MESSAGES
+        return self._client is not None and len(self._client.messages) > MAX_WAITING_MESSAGES
 
     async def run(self, handlers: Mapping[Channel, Handler]) -> None:
         backoff = Backoff(longest_s=5.0)
@@ -87,7 +124,7 @@ class BrokerLink:
                 await self._sharing.hear_all_of({topic(gateway, "sessions") for gateway in gateways})
 
     async def _listen(self, client: aiomqtt.Client, handlers: Mapping[Channel, Handler]) -> None:
-        sharing = self._sharing = Sharing(client, [topic("+", "sessions")])
+        sharing = self._sharing = SharedSubscription(client, [topic("+", "sessions")])
         await sharing.send_probe()
         async for message in client.messages:
             if message.topic.value == sharing.probe_topic:
@@ -101,7 +138,7 @@ class BrokerLink:
             if name != channel:
                 continue
             try:
-                handle(checked_gateway(gateway), message.payload)
+                handle(check_gateway_in_topic(gateway), message.payload)
             except ValueError as error:
                 self.unreadable_messages += 1
                 if self.unreadable_messages.bit_count() == 1:

@@ -34,16 +34,18 @@ Parsed = TypeVar("Parsed")
 
 
 @dataclass(frozen=True, slots=True)
-class Limit:
+class PayloadLimit:
     size_bytes: int
     values: int
     lists_and_objects: int = 20_000
 
 
-LONGEST_GATEWAY_NAME = 64
-MOST_WINDOWS = 200_000
-MESSAGE = Limit(size_bytes=1 * MIB, values=50_000)
-SESSION = Limit(size_bytes=64 * MIB, values=MESSAGE.values + len(Series.model_fields) * MOST_WINDOWS)
+MAX_GATEWAY_NAME_LENGTH = 64
+MAX_WINDOWS = 200_000
+MESSAGE_LIMIT = PayloadLimit(size_bytes=1 * MIB, values=50_000)
+SESSION_LIMIT = PayloadLimit(
+    size_bytes=64 * MIB, values=MESSAGE_LIMIT.values + len(Series.model_fields) * MAX_WINDOWS
+)
 
 # It becomes a step of a URL's path.
 _SESSION_ID = re.compile(r"\w[\w.:-]*")
@@ -60,7 +62,7 @@ def _bounded_series() -> TypeAdapter[Series]:
     items: dict[str, Any] = dict.fromkeys(Series.model_fields, number | None)
     items |= {"t": number, "activity": Activity, "lost_samples": Annotated[int, in_bounds]}
     columns: dict[str, Any] = {
-        name: (list[item], Field(fail_fast=True, max_length=MOST_WINDOWS))  # type: ignore[valid-type]
+        name: (list[item], Field(fail_fast=True, max_length=MAX_WINDOWS))  # type: ignore[valid-type]
         for name, item in items.items()
     }
     return TypeAdapter(create_model("BoundedSeries", __base__=Series, **columns))
@@ -69,9 +71,9 @@ def _bounded_series() -> TypeAdapter[Series]:
 _SERIES = _bounded_series()
 
 
-def checked_gateway(name: str) -> str:
-    if not (0 < len(name) <= LONGEST_GATEWAY_NAME and name.isprintable()):
-        raise InputError(f"a gateway's name must be 1 to {LONGEST_GATEWAY_NAME} printable characters")
+def check_gateway_in_topic(name: str) -> str:
+    if not (0 < len(name) <= MAX_GATEWAY_NAME_LENGTH and name.isprintable()):
+        raise InputError(f"a gateway's name must be 1 to {MAX_GATEWAY_NAME_LENGTH} printable characters")
     return name
 
 
@@ -88,11 +90,11 @@ def read_notice(payload: bytes) -> Notice:
 
 
 def read_session(payload: bytes) -> SessionMessage:
-    fields = _parse(payload, SESSION)
+    fields = _parse(payload, SESSION_LIMIT)
     if not isinstance(fields, dict):
         raise InputError("a session must be an object with a summary and a series")
     columns = fields.pop("series", None)
-    _measure(to_json(fields), MESSAGE)
+    _check_limit(to_json(fields), MESSAGE_LIMIT)
     message = _validate(_SESSION, fields | {"series": Series.empty()})
     if not _SESSION_ID.fullmatch(message.summary.id):
         raise InputError("summary.id may hold only letters, digits and _ . : -, such as a UUID")
@@ -108,12 +110,12 @@ def read_part(payload: bytes) -> SessionPart | None:
         return None
     if not (isinstance(opening, dict) and opening.get("format") == 2 and "part" in opening):
         return None
-    _measure(payload, MESSAGE)
+    _check_limit(payload, MESSAGE_LIMIT)
     try:
         message = SessionPart.model_validate_json(payload)
     except ValidationError as error:
         raise InputError(describe_faults(error.errors(include_url=False, include_input=False))) from None
-    _check_size(message.part.size_bytes, SESSION)
+    _check_size(message.part.size_bytes, SESSION_LIMIT)
     return message
 
 
@@ -127,25 +129,25 @@ def session_id_in(payload: bytes) -> str | None:
 
 
 def _read(adapter: TypeAdapter[Parsed], payload: bytes) -> Parsed:
-    record = _validate(adapter, _parse(payload, MESSAGE))
+    record = _validate(adapter, _parse(payload, MESSAGE_LIMIT))
     check_values(record)
     return record
 
 
-def _parse(payload: bytes, limit: Limit) -> object:
-    _measure(payload, limit)
+def _parse(payload: bytes, limit: PayloadLimit) -> object:
+    _check_limit(payload, limit)
     try:
         return from_json(payload, allow_inf_nan=False)
     except ValueError as error:
         raise InputError(f"not valid JSON: {error}") from None
 
 
-def _check_size(size_bytes: int, limit: Limit) -> None:
+def _check_size(size_bytes: int, limit: PayloadLimit) -> None:
     if size_bytes > limit.size_bytes:
         raise InputError(f"the message is over the limit of {size_in_words(limit.size_bytes)}")
 
 
-def _measure(payload: bytes, limit: Limit) -> None:
+def _check_limit(payload: bytes, limit: PayloadLimit) -> None:
     _check_size(len(payload), limit)
     if payload.count(b",") > limit.values:
         raise InputError(f"the message holds over {limit.values:,} values")

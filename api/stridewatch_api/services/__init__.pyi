@@ -10,5 +10,5 @@ from .tokens import list_tokens as list_tokens
 from .tokens import revoke_token as revoke_token
 from .tokens import token_scope as token_scope
 from .tokens import token_state as token_state
-from .webhooks import deliver_for_ever as deliver_for_ever
-from .webhooks import new_secret as new_secret
+from .webhooks import deliver_webhooks as deliver_webhooks
+from .webhooks import new_webhook_secret as new_webhook_secret

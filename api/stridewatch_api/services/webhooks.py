@@ -14,13 +14,13 @@ from stridewatch_api.clock import now
 from stridewatch_api.db import DATABASE_FAILURES, Database, DeliveryRow, WebhookRow
 
 _PREFIX = "whsec_"
-LOOK_EVERY_S = 1.0
-PATIENCE_S = 15.0
-LONGEST_WAIT_S = 3600
+POLL_EVERY_S = 1.0
+CALL_TIMEOUT_S = 15.0
+MAX_RETRY_WAIT_S = 3600
 log = logging.getLogger(__name__)
 
 
-def new_secret() -> str:
+def new_webhook_secret() -> str:
     return _PREFIX + base64.b64encode(secrets.token_bytes(32)).decode()
 
 
@@ -35,15 +35,15 @@ def signed_headers(secret: str, message_id: str, sent_s: int, body: str) -> dict
     }
 
 
-async def deliver_for_ever(database: Database) -> None:
+async def deliver_webhooks(database: Database) -> None:
     while True:
         # Requests and /healthz report a database that is away.
         with suppress(*DATABASE_FAILURES):
             while claimed := await asyncio.to_thread(_claim, database):
                 webhook, delivery = claimed
                 error = await _call(webhook, delivery)
-                await asyncio.to_thread(_settle, database, delivery, error)
-        await asyncio.sleep(LOOK_EVERY_S)
+                await asyncio.to_thread(_record_outcome, database, delivery, error)
+        await asyncio.sleep(POLL_EVERY_S)
 
 
 def _claim(database: Database) -> tuple[WebhookRow, DeliveryRow] | None:
@@ -56,7 +56,7 @@ def _claim(database: Database) -> tuple[WebhookRow, DeliveryRow] | None:
         if webhook is None or delivery is None:
             return None
         # No other replica takes it meanwhile, and one does if we die.
-        delivery.due_at = now() + timedelta(seconds=2 * PATIENCE_S)
+        delivery.due_at = now() + timedelta(seconds=2 * CALL_TIMEOUT_S)
         delivery.attempts += 1
         return webhook, delivery
 
@@ -70,23 +70,23 @@ async def _call(webhook: WebhookRow, delivery: DeliveryRow) -> str | None:
         # Making a client reads the certificates from disk.
         client = await asyncio.to_thread(httpx.AsyncClient, timeout=None, trust_env=False)
         async with (
-            asyncio.timeout(PATIENCE_S),
+            asyncio.timeout(CALL_TIMEOUT_S),
             client,
             client.stream("POST", webhook.url, content=delivery.body, headers=headers) as response,
         ):
             return None if response.is_success else f"the answer was HTTP {response.status_code}"
     except TimeoutError:
-        return f"there was no answer within {PATIENCE_S:g} s"
+        return f"there was no answer within {CALL_TIMEOUT_S:g} s"
     except (httpx.HTTPError, httpx.InvalidURL, UnicodeError) as error:
         return f"the call failed ({type(error).__name__})"
 
 
-def _settle(database: Database, delivery: DeliveryRow, error: str | None) -> None:
+def _record_outcome(database: Database, delivery: DeliveryRow, error: str | None) -> None:
     with database.writing() as db:
         if error is None:
             db.execute(delete(DeliveryRow).filter_by(id=delivery.id))
             return
-        wait_s = min(2 ** (delivery.attempts - 1), LONGEST_WAIT_S)
+        wait_s = min(2 ** (delivery.attempts - 1), MAX_RETRY_WAIT_S)
         log.warning("the webhook will be called again in %d s, as %s", wait_s, error)
         retry = {"due_at": now() + timedelta(seconds=wait_s), "last_error": error}
         db.execute(update(DeliveryRow).filter_by(id=delivery.id).values(retry))

@@ -5,7 +5,7 @@ import time
 
 import pytest
 
-from stridewatch_api.mqtt import authority
+from stridewatch_api.mqtt import intake as authority
 from tests.support.api import assert_problem, made_session, on_day, wait_for
 from tests.support.furnished_teams import all_rows
 from tests.support.played_gateways import (
@@ -39,7 +39,7 @@ def sensor(api):
 
 @pytest.fixture
 def long_claims(monkeypatch):
-    monkeypatch.setattr(authority, "CLAIM_LASTS_S", 3600)
+    monkeypatch.setattr(authority, "CLAIM_TIMEOUT_S", 3600)
 
 
 def speak(gateway, sensor, entropy):
@@ -77,7 +77,7 @@ def test_a_streaming_sensor_cannot_be_taken_over(api, own, other, sensor, long_c
 def test_a_sensor_can_move_to_another_gateway(api, own, other, sensor, monkeypatch, long_claims, parting):
     speak(own, sensor, 0.7)
     if parting == "silence":
-        monkeypatch.setattr(authority, "CLAIM_LASTS_S", 0)
+        monkeypatch.setattr(authority, "CLAIM_TIMEOUT_S", 0)
     else:
         is_online = parting != "offline"
         own.send("status", status_payload(*[sensor][:is_online], online=is_online, link="reconnecting"))
@@ -122,7 +122,7 @@ def test_a_confined_gateway_speaks_for_its_team_and_for_spare_sensors(api, own, 
 
 
 def test_a_gateway_cannot_invent_sensors_without_end(api, other, monkeypatch, long_claims):
-    monkeypatch.setattr(authority, "MOST_SENSORS_OF_A_GATEWAY", 3)
+    monkeypatch.setattr(authority, "MAX_SENSORS_PER_GATEWAY", 3)
     other.send("metrics", [frame_payload(f"{other.name}-{number}") for number in range(10)])
     other.settle()
     assert sum(name.startswith(other.name) for name in api.services.hub.runs.sensors()) == 3

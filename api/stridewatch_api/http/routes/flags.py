@@ -16,7 +16,7 @@ from stridewatch_api.domain.flags import (
 )
 from stridewatch_api.http.paging import Page, Paging
 from stridewatch_api.http.routing import Admin, Authenticated, Coach, DatabaseDep, guarded_router
-from stridewatch_api.services import new_secret
+from stridewatch_api.services import new_webhook_secret
 from stridewatch_api.services.corrections import update_flag
 
 router = guarded_router("flags")
@@ -71,7 +71,7 @@ def read_webhook(caller: Admin, database: DatabaseDep) -> Webhook:
 def set_webhook(body: WebhookAddress, caller: Admin, database: DatabaseDep) -> NewWebhook:
     """Turns it on with a new signing secret, shown only this once. Waiting calls go to the new address."""
     with database.writing() as db:
-        return enable_webhook(db, str(body.url), new_secret())
+        return enable_webhook(db, str(body.url), new_webhook_secret())
 
 
 @webhook_router.delete("/webhook", status_code=204)

@@ -13,7 +13,14 @@ from stridewatch_api.db import DATABASE_FAILURES, SensorRow, TeamRow
 from stridewatch_api.errors import ForbiddenError, NotSignedInError
 from stridewatch_api.http.paging import Page
 from stridewatch_api.http.routing import Authenticated, ServicesDep, guarded_router, identify
-from stridewatch_api.services.live import LiveFrame, LiveRun, Sight, Watcher, live_runs, sight_of
+from stridewatch_api.services.live import (
+    LiveAccessFilter,
+    LiveFrame,
+    LiveRun,
+    LiveSubscriber,
+    live_access_filter,
+    live_runs,
+)
 
 KEEP_ALIVE_S = 5.0
 TOKEN_TRUSTED_FOR_S = 1.0
@@ -43,7 +50,7 @@ def watch_live(
     with services.database.reading() as db:
         if team_id is not None:
             caller.get(db, TeamRow, team_id)
-        watcher = Watcher(sight_of(db, caller), sensor, team_id, notices)
+        watcher = LiveSubscriber(live_access_filter(db, caller), sensor, team_id, notices)
     return EventStream(_events(request, services, watcher), headers={"X-Accel-Buffering": "no"})
 
 
@@ -72,7 +79,7 @@ def read_live_run(
     return runs[0]
 
 
-async def _events(request: Request, services: Services, watcher: Watcher) -> AsyncIterator[bytes]:
+async def _events(request: Request, services: Services, watcher: LiveSubscriber) -> AsyncIterator[bytes]:
     with services.hub.watched_by(watcher):
         yield b": connected\n\n"
         checked_s = time.monotonic()
@@ -87,7 +94,7 @@ async def _events(request: Request, services: Services, watcher: Watcher) -> Asy
             yield events or b": still here\n\n"
 
 
-def _present_sight(services: Services, request: Request) -> Sight:
+def _present_sight(services: Services, request: Request) -> LiveAccessFilter:
     caller = identify(services.database, request)
     with services.database.reading() as db:
-        return sight_of(db, caller)
+        return live_access_filter(db, caller)

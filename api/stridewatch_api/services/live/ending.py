@@ -17,29 +17,29 @@ from stridewatch_api.domain.treadmill import running_test, stop_treadmill_test
 from stridewatch_api.errors import ConflictError, ForbiddenError
 from stridewatch_core.records import Command
 
-PATIENCE_S = 3.0
-LOOK_EVERY_S = 0.05
+END_SESSION_TIMEOUT_S = 3.0
+_POLL_EVERY_S = 0.05
 
 
 async def end_session(services: Services, caller: Caller, sensor: str) -> StoredSession | None:
     """The session that this ended, if there was one and it is stored within a few seconds."""
     gateway = services.intake.handovers.gateway_of.get(sensor)
-    await run_in_threadpool(_require_say_over, services.database, caller, sensor, is_live=gateway is not None)
+    await run_in_threadpool(_authorize, services.database, caller, sensor, is_live=gateway is not None)
     if gateway is None:
         raise ConflictError(f"no gateway that is online has {sensor}; check that its gateway is running")
     asked_at = now()
     await services.intake.link.publish(gateway, "commands", Command(action="end-session", sensor=sensor))
     await run_in_threadpool(_stop_any_test, services, sensor)
 
-    deadline_s = time.monotonic() + PATIENCE_S
+    deadline_s = time.monotonic() + END_SESSION_TIMEOUT_S
     session = None
     while session is None and time.monotonic() < deadline_s:
-        await asyncio.sleep(LOOK_EVERY_S)
+        await asyncio.sleep(_POLL_EVERY_S)
         session = await run_in_threadpool(_stored_since, services.database, caller, sensor, asked_at)
     return session
 
 
-def _require_say_over(database: Database, caller: Caller, sensor: str, *, is_live: bool) -> None:
+def _authorize(database: Database, caller: Caller, sensor: str, *, is_live: bool) -> None:
     with database.reading() as db:
         # Frames can come before the status that gives a sensor its row.
         if not is_live or db.scalar(select(SensorRow.id).filter_by(id=sensor)):

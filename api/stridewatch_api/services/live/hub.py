@@ -9,11 +9,11 @@ from pathlib import Path
 
 from stridewatch_api.domain.roster import Holder
 from stridewatch_api.domain.sessions import RecentRuns
-from stridewatch_api.services.live.sight import Sight
-from stridewatch_api.services.live.usual import UsualRanges
+from stridewatch_api.services.live.sight import LiveAccessFilter
+from stridewatch_api.services.live.usual import BaselineRanges
 from stridewatch_core.records import Frame, Notice
 
-MOST_WAITING_FRAMES = 2000
+MAX_WAITING_FRAMES = 2000
 TIDY_EVERY_S = 10.0
 
 
@@ -26,12 +26,12 @@ class LiveNotice(Notice):
 
 
 @dataclass(eq=False, slots=True)
-class Watcher:
-    sight: Sight
+class LiveSubscriber:
+    sight: LiveAccessFilter
     sensor: str | None = None
     team_id: str | None = None
     wants_notices: bool = False
-    waiting: deque[bytes] = field(default_factory=lambda: deque(maxlen=MOST_WAITING_FRAMES))
+    waiting: deque[bytes] = field(default_factory=lambda: deque(maxlen=MAX_WAITING_FRAMES))
     has_news: asyncio.Event = field(default_factory=asyncio.Event)
 
     def wants(self, sensor: str, holder: Holder | None) -> bool:
@@ -55,10 +55,10 @@ class LiveHub:
         self._saved_runs = data_dir / "live-runs.json"
         self.runs = RecentRuns()
         self.runs.take_up(self._saved_runs)
-        self.usual = UsualRanges()
+        self.usual = BaselineRanges()
         self.dropped_frames = 0
         self.is_closed = False
-        self._watchers: set[Watcher] = set()
+        self._watchers: set[LiveSubscriber] = set()
 
     async def run(self) -> None:
         """Until cancelled."""
@@ -70,7 +70,7 @@ class LiveHub:
             self.runs.save(self._saved_runs)
 
     @contextmanager
-    def watched_by(self, watcher: Watcher) -> Iterator[None]:
+    def watched_by(self, watcher: LiveSubscriber) -> Iterator[None]:
         self._watchers.add(watcher)
         try:
             yield
@@ -97,7 +97,7 @@ class LiveHub:
         for watcher in self._watchers:
             watcher.has_news.set()
 
-    def _send(self, event: str, watchers: list[Watcher]) -> None:
+    def _send(self, event: str, watchers: list[LiveSubscriber]) -> None:
         encoded = event.encode()
         for watcher in watchers:
             self.dropped_frames += len(watcher.waiting) == watcher.waiting.maxlen

@@ -10,7 +10,7 @@ from stridewatch_api.domain.roster import Holder
 
 
 @dataclass(frozen=True, slots=True)
-class Sight:
+class LiveAccessFilter:
     caller: Caller
     other_teams_sensors: frozenset[str] = frozenset()
 
@@ -23,12 +23,12 @@ class Sight:
         return caller.team_id == holder.team_id and caller.runner_id in (None, holder.runner_id)
 
 
-def sight_of(db: Db, caller: Caller) -> Sight:
+def live_access_filter(db: Db, caller: Caller) -> LiveAccessFilter:
     """A coach also sees a sensor that no one holds, unless another team has ever had it."""
     if caller.role != "coach":
-        return Sight(caller)
+        return LiveAccessFilter(caller)
     theirs = select(AssignmentRow.sensor).join(RunnerRow).where(RunnerRow.team_id != caller.team_id)
     with_their_runs = (
         select(SessionRow.sensor).filter_by(runner_id=None).where(SessionRow.team_id != caller.team_id)
     )
-    return Sight(caller, frozenset(db.scalars(theirs.union(with_their_runs))))
+    return LiveAccessFilter(caller, frozenset(db.scalars(theirs.union(with_their_runs))))

@@ -9,8 +9,8 @@ from stridewatch_api.domain.sessions import Frames
 from stridewatch_core.baseline import Band, Tracker
 from stridewatch_core.records import SensorStatus, Setup
 
-MOST_RUNNERS = 2000
-_PRESENT_FRAMES = 30
+MAX_CACHED_RUNNERS = 2000
+_RECENT_FRAMES = 30
 
 
 class Usual(BaseModel):
@@ -20,7 +20,7 @@ class Usual(BaseModel):
     rms_g: Band | None = None
 
 
-class UsualRanges:
+class BaselineRanges:
     """Scoring a season is too slow for every tile, so it is redone only when the digest changes."""
 
     def __init__(self) -> None:
@@ -32,7 +32,7 @@ class UsualRanges:
         trackers = setup and self._trackers(db, held.runner_id).get(setup)
         if not trackers:
             return Usual()
-        cadences_spm = running["cadence_spm"][running["cadence_spm"] > 0][-_PRESENT_FRAMES:]
+        cadences_spm = running["cadence_spm"][running["cadence_spm"] > 0][-_RECENT_FRAMES:]
         cadence_spm = float(np.median(cadences_spm)) if len(cadences_spm) else None
         entropy, rms = trackers
         return Usual(control_entropy=entropy.band(cadence_spm), rms_g=rms.band(cadence_spm))
@@ -46,7 +46,7 @@ class UsualRanges:
             trackers = {
                 history.setup: (history.tracker, history.rms) for history in score_runner(db, runner_id)
             }
-            if len(self._scored) >= MOST_RUNNERS:
+            if len(self._scored) >= MAX_CACHED_RUNNERS:
                 self._scored.clear()
             self._scored[runner_id] = ((row.digest, row.baselines), trackers)
         return trackers

@@ -16,7 +16,7 @@ from stridewatch_api.domain.roster import Holder, in_force_at
 from stridewatch_api.domain.sessions import ACTIVITIES, Frames, frames_to_series
 from stridewatch_api.domain.treadmill import TreadmillTest, notices_between, treadmill_test_outline
 from stridewatch_api.services.live.hub import LiveHub
-from stridewatch_api.services.live.sight import sight_of
+from stridewatch_api.services.live.sight import live_access_filter
 from stridewatch_api.services.live.usual import Usual
 from stridewatch_core.records import Notice, Series
 
@@ -43,7 +43,7 @@ def live_runs(
     db: Db, caller: Caller, hub: LiveHub, sensors: Sequence[str], last_seconds: float | None
 ) -> list[LiveRun]:
     """Of those `sensors` that the caller may watch."""
-    sight = sight_of(db, caller)
+    sight = live_access_filter(db, caller)
     in_force = select(AssignmentRow).where(in_force_at(now())).options(joinedload(AssignmentRow.runner))
     assignments = {row.sensor: row for row in db.scalars(in_force)}
     tests = {

@@ -8,18 +8,18 @@ from contextlib import suppress
 from pathlib import Path
 
 from stridewatch_api.db import Database
-from stridewatch_runtime import ClockWatch, Troubles
+from stridewatch_runtime import ActiveWarnings, ClockWatch
 
 LOW_SPACE_BYTES = 200_000_000
 
-_LOOK_EVERY_S = 1.0
+_CHECK_EVERY_S = 1.0
 # Longer than a gateway waits to send a session again, so the warning stands for as long as any is waiting.
 _FULL_FOR_S = 60.0
 
 
 class HostWatch:
     def __init__(self, database: Database, data_dir: Path) -> None:
-        self.troubles = Troubles()
+        self.troubles = ActiveWarnings()
         self._database = database
         self._data_dir = data_dir
         self._storage_fault: str | None = None
@@ -34,7 +34,7 @@ class HostWatch:
             self._check_database()
             with suppress(OSError):
                 await asyncio.to_thread(self._check_disk)
-            await asyncio.sleep(_LOOK_EVERY_S)
+            await asyncio.sleep(_CHECK_EVERY_S)
 
     def _check_database(self) -> None:
         if time.monotonic() - self._database.found_full_s < _FULL_FOR_S:

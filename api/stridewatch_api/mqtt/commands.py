@@ -1,10 +1,11 @@
-"""Keeps the gateways in step with the table of tests, and stops the tests that are plainly over.
+"""Ends a sensor's session when it changes hands, and knows who holds each sensor now.
 
-A command is repeated until the test's session shows that it arrived, and a gateway ignores repeats. So it
-does not matter which server took the request, nor whether the gateway could be reached just then.
+It watches the table rather than the requests, so it also sees a change that was dated ahead, made through
+another server, or made while the gateway was out of reach.
 """
 
 import asyncio
+import threading
 import time
 from collections.abc import Mapping
 from contextlib import suppress
@@ -13,27 +14,93 @@ from datetime import UTC, datetime, timedelta
 from sqlalchemy import exists, or_, select
 
 from stridewatch_api.clock import now
-from stridewatch_api.db import DATABASE_FAILURES, Database, Db, SessionRow, TreadmillTestRow, recorded_for
-from stridewatch_api.domain.roster import assignment_at
+from stridewatch_api.db import (
+    DATABASE_FAILURES,
+    Database,
+    Db,
+    GatewayRow,
+    SessionRow,
+    TreadmillTestRow,
+    recorded_for,
+)
+from stridewatch_api.domain.roster import Holder, assignment_at, holders_at, last_handovers
 from stridewatch_api.domain.sessions import RecentRuns
 from stridewatch_api.domain.treadmill import stop_treadmill_test
-from stridewatch_api.mqtt.link import BrokerLink
+from stridewatch_api.mqtt.link import ServerLink
 from stridewatch_core import OutageError
 from stridewatch_core.records import Command
 from stridewatch_core.treadmill import Protocol
 
+POLL_EVERY_S = 1.0
 REPEAT_EVERY_S = 2.0
 STOP_REPEATED_FOR = timedelta(days=1)
-LONGEST_OVERRUN = timedelta(hours=1)
+MAX_OVERRUN = timedelta(hours=1)
 # Long enough for a gateway to be restarted in the middle of a test.
 SILENCE_ENDS_TEST_S = 60.0
+
+
+class HandoverCommands:
+    """Made on the event loop. `gateway_of` is by live sensor, and `team_of` by confined gateway."""
+
+    def __init__(self, database: Database, link: ServerLink) -> None:
+        self.holders: dict[str, Holder] = {}
+        self.gateway_of: dict[str, str] = {}
+        self.team_of: dict[str, str] = {}
+        self._database = database
+        self._link = link
+        self._changed_at: dict[str, datetime] = {}
+        # What each sensor's gateway was last told, and over which of our connections.
+        self._told: dict[str, tuple[str, datetime, int]] = {}
+        self._reading = threading.Lock()
+        self._loop = asyncio.get_running_loop()
+        self._should_look = asyncio.Event()
+
+    def notice_change(self) -> None:
+        """From any thread. Frames that follow carry the new runner."""
+        with suppress(*DATABASE_FAILURES):  # The change is committed, so its request must not fail now.
+            self._read_assignments()
+        self._loop.call_soon_threadsafe(self._should_look.set)
+
+    def forget(self, gateway: str) -> None:
+        """It has gone offline, and may have missed a command."""
+        for sensor in [sensor for sensor, its in self.gateway_of.items() if its == gateway]:
+            del self.gateway_of[sensor]
+            self._told.pop(sensor, None)
+
+    async def run(self) -> None:
+        while True:
+            # Others report these two failures, and the next look makes up for this one.
+            with suppress(*DATABASE_FAILURES, OutageError):
+                await asyncio.to_thread(self._read_assignments)
+                await self._tell_gateways()
+            with suppress(TimeoutError):
+                async with asyncio.timeout(POLL_EVERY_S):
+                    await self._should_look.wait()
+            self._should_look.clear()
+
+    def _read_assignments(self) -> None:
+        with self._reading, self._database.reading() as db:
+            moment = now()
+            self.holders = holders_at(db, moment)
+            self.team_of = _teams_of_gateways(db)
+            self._changed_at = last_handovers(db, moment)
+
+    async def _tell_gateways(self) -> None:
+        for sensor, gateway in list(self.gateway_of.items()):
+            if (changed_at := self._changed_at.get(sensor)) is None:
+                continue
+            news = (gateway, changed_at, self._link.connections)
+            if self._told.get(sensor) != news:
+                command = Command(action="end-session", sensor=sensor, before_s=changed_at.timestamp())
+                await self._link.publish(gateway, "commands", command)
+                self._told[sensor] = news
 
 
 class TreadmillCommands:
     """Made on the event loop. `gateway_of` has the gateway of each sensor that is live."""
 
     def __init__(
-        self, database: Database, link: BrokerLink, gateway_of: Mapping[str, str], runs: RecentRuns
+        self, database: Database, link: ServerLink, gateway_of: Mapping[str, str], runs: RecentRuns
     ) -> None:
         self._database = database
         self._link = link
@@ -96,5 +163,10 @@ class TreadmillCommands:
         if test.session_id is not None and time.time() - heard_s > SILENCE_ENDS_TEST_S:
             return datetime.fromtimestamp(heard_s, UTC)
         planned_s = sum(step.duration_s for step in Protocol.model_validate(test.protocol).steps)
-        latest = test.started_at + timedelta(seconds=planned_s) + LONGEST_OVERRUN
+        latest = test.started_at + timedelta(seconds=planned_s) + MAX_OVERRUN
         return latest if latest <= now() else None
+
+
+def _teams_of_gateways(db: Db) -> dict[str, str]:
+    rows = db.execute(select(GatewayRow.name, GatewayRow.team_id))
+    return {name: team_id for name, team_id in rows if team_id is not None}

@@ -1,21 +1,93 @@
-"""A take is one sensor's samples from one cut to the next: a capture file, and its live analysis."""
+"""From a capture's entries to sessions in the outbox: the same way live and after a crash."""
 
 import logging
-from collections.abc import Iterator
+import threading
+from collections import deque
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 from itertools import islice
+from pathlib import Path
 
 from stridewatch_core import InputError
-from stridewatch_core.records import Frame
-from stridewatch_drivers.formats.capture import CaptureHeader, CaptureReader, CaptureWriter, Entry
-from stridewatch_gateway.capture_analysis import CaptureAnalysis
-from stridewatch_gateway.storage import Storage
+from stridewatch_core.analysis import Analyzer
+from stridewatch_core.records import Frame, Session, SessionMessage
+from stridewatch_drivers.formats.capture import (
+    CaptureHeader,
+    CaptureReader,
+    CaptureWriter,
+    Entry,
+    NewerCapture,
+)
+from stridewatch_gateway.storage import GatewayStorage, capture_name
 from stridewatch_runtime import explain_write_failure
 
 log = logging.getLogger(__name__)
+# Running is recognised well within this time of its beginning.
+_REMEMBER_ARRIVALS_S = 60.0
 
 
-class Take:
+class CaptureAnalysis:
+    """One capture has one analyzer from its first sample to its last, so `analyze` gives the same numbers.
+
+    Attributes:
+        first_seen_s: The computer's clock when the open session's running, or its test, began to arrive.
+        sessions: How many have been finished.
+    """
+
+    def __init__(self, path: Path, header: CaptureHeader, storage: GatewayStorage, *, live: bool) -> None:
+        self.analyzer = Analyzer(
+            header.sensor,
+            header.rate_hz,
+            axes=header.axes,
+            live=live,
+            test_id=header.test_id,
+            shelve=storage.shelf.put,
+        )
+        self.first_seen_s: float | None = None
+        self.sessions = 0
+        self._path = path
+        self._storage = storage
+        self._in_test = header.test_id is not None
+        self._arrivals: deque[tuple[float, float | None]] = deque()
+        self._session_start_s: float | None = None
+        self._all_saved = True
+
+    def feed(self, entry: Entry) -> list[Frame]:
+        self._arrivals.append((entry.block.start_s, entry.arrived_s))
+        output = self.analyzer.feed(entry.block, entry.telemetry)
+        self._post(output.sessions)
+        self._note_session_start()
+        while self._arrivals[0][0] < entry.block.start_s - _REMEMBER_ARRIVALS_S:
+            self._arrivals.popleft()
+        return output.frames
+
+    def finish(self) -> None:
+        self._post(self.analyzer.end_session())
+        if self._all_saved:
+            self._storage.captures.mark_finished(self._path)
+
+    def _note_session_start(self) -> None:
+        start_s = self.analyzer.session_start_s
+        earliest_s = self.first_seen_s or self._arrivals[0][1]
+        if self._in_test:
+            self.first_seen_s = earliest_s
+        elif start_s is None:
+            self.first_seen_s = None
+        elif start_s != self._session_start_s:
+            until_start = (arrived_s for first_s, arrived_s in reversed(self._arrivals) if first_s <= start_s)
+            self.first_seen_s = next(until_start, earliest_s)
+        self._session_start_s = start_s
+
+    def _post(self, sessions: list[Session]) -> None:
+        for session in sessions:
+            summary = session.summary
+            message = SessionMessage(summary=summary, series=session.series, first_seen_s=self.first_seen_s)
+            self.sessions += 1
+            self._all_saved &= self._storage.outbox.add(capture_name(self._path), self.sessions, message)
+            log.info("%s: a session ended, with %.0f s of running", summary.sensor, summary.running_s)
+
+
+class CaptureSegment:
     """Samples go to disk first. Their analysis may be put off, and catches up by reading them back.
 
     If the analysis fails, the capture goes on, so that the run is not lost.
@@ -25,7 +97,7 @@ class Take:
         shed_frames: Frames that were out of date by the time they were computed.
     """
 
-    def __init__(self, header: CaptureHeader, storage: Storage, lost_earlier: int) -> None:
+    def __init__(self, header: CaptureHeader, storage: GatewayStorage, lost_earlier: int) -> None:
         self.header = header
         self.analysis: CaptureAnalysis | None = None
         self.failure: str | None = None
@@ -132,3 +204,32 @@ class Take:
                 self.failure,
                 exc_info=not isinstance(error, InputError | OSError),
             )
+
+
+def recover_captures(paths: Iterable[Path], storage: GatewayStorage, give_up: threading.Event) -> None:
+    """What is not finished when `give_up` is set stays as it is, for the next start."""
+    for path in paths:
+        if give_up.is_set():
+            return
+        try:
+            _recover_one(path, storage, give_up)
+        except NewerCapture as error:
+            storage.troubles.report(path.name, f"{path}: {error}")
+        except Exception as error:
+            if not isinstance(error, InputError | OSError):
+                log.exception("the analysis of %s failed", path.name)
+            storage.captures.mark_failed(path, str(error))
+
+
+def _recover_one(path: Path, storage: GatewayStorage, give_up: threading.Event) -> None:
+    if not path.stat().st_size:
+        path.unlink()
+        return
+    reader = CaptureReader(path)
+    log.info("%s: finishing what was interrupted, from %s", reader.header.sensor.id, path.name)
+    analysis = CaptureAnalysis(path, reader.header, storage, live=False)
+    for entry in reader.entries():
+        if give_up.is_set():
+            return
+        analysis.feed(entry)
+    analysis.finish()

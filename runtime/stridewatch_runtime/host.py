@@ -1,14 +1,18 @@
 """Notices when the computer's clock is set, and when the computer sleeps or the process is suspended."""
 
+import errno
 import math
 import sys
 import time
 
-from stridewatch_runtime.troubles import Troubles
+from stridewatch_runtime.logs import ActiveWarnings
 
-_SMALLEST_JUMP_S = 2.0
+_MIN_JUMP_S = 2.0
 _SHOWN_FOR_S = 3600.0
 _MIN_PAUSE_S = 5.0
+_FULL = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
+_READ_ONLY = (errno.EROFS, errno.EACCES, errno.EPERM)
+_MISSING = (errno.ENOENT, errno.ENOTDIR)
 
 
 def elapsed_s() -> float:
@@ -41,7 +45,7 @@ class PauseWatch:
 
 
 class ClockWatch:
-    def __init__(self, troubles: Troubles, advice: str) -> None:
+    def __init__(self, troubles: ActiveWarnings, advice: str) -> None:
         self._advice = advice
         self._troubles = troubles
         self._offset_s = time.time() - time.monotonic()
@@ -50,10 +54,10 @@ class ClockWatch:
     def check(self) -> None:
         now_s = time.monotonic()
         offset_s = time.time() - now_s
-        if time.monotonic() - now_s > _SMALLEST_JUMP_S / 2:
+        if time.monotonic() - now_s > _MIN_JUMP_S / 2:
             return  # The process was held up between the two readings.
         jump_s, self._offset_s = offset_s - self._offset_s, offset_s
-        if abs(jump_s) >= _SMALLEST_JUMP_S:
+        if abs(jump_s) >= _MIN_JUMP_S:
             self._jumped_s = now_s
             self._troubles.clear("clock")
             self._troubles.report(
@@ -63,3 +67,14 @@ class ClockWatch:
             )
         elif now_s - self._jumped_s > _SHOWN_FOR_S:
             self._troubles.clear("clock")
+
+
+def explain_write_failure(error: OSError) -> str:
+    """The cause and its remedy, for a folder that was there at the start. It names no path."""
+    if error.errno in _MISSING:
+        return "the data directory has been moved or deleted; put it back, or restart if it is gone for good"
+    if error.errno in _READ_ONLY:
+        return f"{error.strerror}; make the data directory and all that is in it writable"
+    if error.errno in _FULL:
+        return f"{error.strerror}; free some disk space"
+    return f"{error.strerror or error}; check the disk"
