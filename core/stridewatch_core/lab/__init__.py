@@ -1,4 +1,4 @@
-"""The arithmetic of the gait lab, by subject."""
+"""The gait lab's methods, as functions on arrays. `stridewatch.lab` gives the public ones."""
 
 import lazy_loader
 

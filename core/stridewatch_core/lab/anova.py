@@ -29,7 +29,10 @@ class Effect:
 
 @dataclass(frozen=True, slots=True)
 class WithinEffect(Effect):
-    """`p_corrected` does not assume sphericity: it scales both df by Greenhouse and Geisser's `epsilon`."""
+    """The test of a repeated factor.
+
+    `p_corrected` does not assume sphericity: it scales both df by Greenhouse and Geisser's `epsilon`.
+    """
 
     epsilon: float
     p_corrected: float
@@ -41,7 +44,7 @@ class MultivariateEffect(Effect):
 
 
 def mixed_anova(first: Floats, second: Floats, groups: Sequence[str], within: str) -> list[Effect]:
-    """Groups x two repeated measures, with type III sums of squares as in SPSS.
+    """Run a mixed ANOVA of groups by two repeated measures, with type III sums of squares as in SPSS.
 
     With two levels the design splits exactly in two: people's sums test the group, and their differences
     the repeated factor and the interaction.

@@ -26,6 +26,7 @@ def positive_number(name: str, value: float) -> float:
 
 
 def proportion(name: str, value: float) -> float:
+    """Return the argument called `name` as a float between 0 and 1, or say what it should have been."""
     if not 0 < value < 1:
         raise InputError(f"{name} must lie between 0 and 1 (5% is 0.05), not {value}")
     return float(value)

@@ -1,4 +1,4 @@
-"""Delay vectors."""
+"""Delay embedding: the vectors, and the choice of their delay and dimension."""
 
 from __future__ import annotations
 
@@ -20,21 +20,60 @@ _MIN_SAMPLES = 32
 _MIN_POINTS = 50
 
 
-def embedding_span(dimension: int, delay: int) -> int:
-    """The samples from a vector's first coordinate to its last."""
-    return (whole_number("dimension", dimension, at_least=1) - 1) * whole_number("delay", delay, at_least=1)
-
-
 def embed(x: ArrayLike, *, dimension: int, delay: int) -> Floats:
-    """The trajectory whose row i is (x[i], x[i + delay], ...), with `dimension` columns."""
+    """Unfold a series into a trajectory of delay vectors.
+
+    Row i is ``(x[i], x[i + delay], ..., x[i + (dimension - 1) * delay])`` [1]_.
+
+    Parameters
+    ----------
+    x : array_like
+        One series, in any unit, with no NaN.
+    dimension : int
+        The number of coordinates, as from `embedding_dimension`.
+    delay : int
+        The distance between coordinates, in samples, as from `embedding_delay`.
+
+    Returns
+    -------
+    numpy.ndarray
+        ``len(x) - (dimension - 1) * delay`` rows of `dimension` columns, in the unit of `x`.
+
+    References
+    ----------
+    .. [1] Takens F (1981). Detecting strange attractors in turbulence. Lecture Notes in Mathematics 898,
+       366-381. doi:10.1007/BFb0091924
+
+    Examples
+    --------
+    >>> embed([0, 1, 2, 3, 4, 5], dimension=3, delay=2).tolist()
+    [[0.0, 2.0, 4.0], [1.0, 3.0, 5.0]]
+    """
     width = embedding_span(dimension, delay) + 1
     series = as_series(x, at_least=width)
     return np.array(sliding_window_view(series, width)[:, :: int(delay)], order="C")
 
 
+def embedding_span(dimension: int, delay: int) -> int:
+    """Count the samples from a delay vector's first coordinate to its last."""
+    return (whole_number("dimension", dimension, at_least=1) - 1) * whole_number("delay", delay, at_least=1)
+
+
 @dataclass(frozen=True, slots=True, eq=False)
 class EmbeddingDelay:
-    """`curve[k]` is the mutual information at a delay of k samples, in bits."""
+    """The result of `embedding_delay`.
+
+    Attributes
+    ----------
+    delay : int
+        The first minimum of `curve`, in samples.
+    curve : numpy.ndarray
+        `curve[k]` is the mutual information at a delay of k samples, in bits.
+    bins : int
+        The number of bins that the values were counted in.
+    unit : str
+        The unit of `delay`.
+    """
 
     delay: int
     curve: Floats = field(repr=False)
@@ -43,11 +82,48 @@ class EmbeddingDelay:
 
 
 def embedding_delay(x: ArrayLike, *, bins: int = 128, max_delay: int | None = None) -> EmbeddingDelay:
-    """The first minimum of the average mutual information of x[t] and x[t + delay] (Fraser and Swinney).
+    """Choose an embedding delay: the first minimum of the average mutual information.
 
-    Probabilities come from `bins` equal bins over the range of x. Without `max_delay` the curve runs to
-    100 samples, and on to a quarter of the series for as long as it has shown no minimum. Look at the
-    curve of a noisy, finely sampled series: its first minimum may be a mere ripple.
+    The mutual information of ``a = x[t]`` and ``b = x[t + delay]`` is H(a) + H(b) - H(a, b). Fraser and
+    Swinney estimate it on an adaptive partition [1]_; here the probabilities come from equal bins.
+
+    Parameters
+    ----------
+    x : array_like
+        One series of 32 or more values, in any unit, with no NaN.
+    bins : int
+        The number of equal bins over the range of `x`.
+    max_delay : int, optional
+        The longest delay to try, in samples. Without it the curve runs to 100 samples, and on to a quarter
+        of the series for as long as it has shown no minimum.
+
+    Returns
+    -------
+    EmbeddingDelay
+        The `delay` in samples, and the curve that it was read from.
+
+    Raises
+    ------
+    ValueError
+        If the curve has no minimum, or the series is flat or too short.
+
+    Notes
+    -----
+    Look at the curve of a noisy, finely sampled series: its first minimum may be a mere ripple.
+
+    References
+    ----------
+    .. [1] Fraser AM, Swinney HL (1986). Independent coordinates for strange attractors from mutual
+       information. Phys Rev A 33, 1134-1140. doi:10.1103/PhysRevA.33.1134
+
+    Examples
+    --------
+    For a noisy sine, the delay is a quarter of the period, which here is 40 samples.
+
+    >>> import numpy as np
+    >>> x = np.sin(2 * np.pi * np.arange(20_000) / 40) + np.random.default_rng(0).normal(0, 0.4, 20_000)
+    >>> embedding_delay(x, bins=16).delay
+    10
     """
     bins = whole_number("bins", bins, at_least=2)
     if max_delay is None:
@@ -82,10 +158,33 @@ def _mutual_information_bits(levels: Ints, lag: int, bins: int) -> float:
 
 @dataclass(frozen=True, slots=True, eq=False)
 class EmbeddingDimension:
-    """`curve[k]` is the share of false neighbours in `dimensions[k]`, which count from 1.
+    """The result of `embedding_dimension`.
 
-    `converged` is False when that share never fell to `threshold`, as with noise. `dimension` is then the
-    first that comes within `threshold` of the curve's lowest point.
+    Attributes
+    ----------
+    dimension : int
+        The first dimension whose share of false neighbours is at most `threshold`. If there is none, it is
+        the first that comes within `threshold` of the curve's lowest point.
+    converged : bool
+        Whether the share ever fell to `threshold`. With noise it does not.
+    dimensions : numpy.ndarray
+        The dimensions that were tried, from 1.
+    curve : numpy.ndarray
+        The share of false neighbours in each of `dimensions`, from 0 to 1.
+    delay : int
+        The embedding delay, in samples.
+    theiler : int
+        The Theiler window, in samples.
+    rtol : float
+        The limit on the next coordinate's gap, as a multiple of the neighbours' distance.
+    atol : float
+        The limit on the neighbours' new distance, in standard deviations.
+    threshold : float
+        The share of false neighbours that was accepted.
+    max_points : int
+        The limit on the number of points tested.
+    unit : str
+        The unit of `dimension`.
     """
 
     dimension: int
@@ -112,11 +211,54 @@ def embedding_dimension(
     theiler: int | None = None,
     max_points: int = 5000,
 ) -> EmbeddingDimension:
-    """The first dimension in which at most `threshold` of nearest neighbours are false (Kennel et al. 1992).
+    """Choose an embedding dimension, by the method of false nearest neighbours.
 
-    A neighbour is false if the next coordinate parts it from its point by over `rtol` times their
-    distance, or takes that distance beyond `atol` standard deviations. Neighbours are sought in the whole
-    series, over `theiler` samples away (by default the delay), for up to `max_points` evenly spread points.
+    A point's nearest neighbour is false if the next coordinate parts the two by over `rtol` times their
+    distance, or takes that distance beyond `atol` standard deviations [1]_. The first dimension with few
+    enough false neighbours is chosen. Distances are Euclidean, and an exact repeat of a point is not its
+    neighbour.
+
+    Parameters
+    ----------
+    x : array_like
+        One series, in any unit, with no NaN.
+    delay : int
+        The embedding delay, in samples, as from `embedding_delay`.
+    max_dimension : int
+        The highest dimension to try.
+    rtol : float
+        The limit on the next coordinate's gap, as a multiple of the neighbours' distance.
+    atol : float
+        The limit on the neighbours' new distance, in standard deviations (ddof 1) of `x`.
+    threshold : float
+        The share of false neighbours to accept, between 0 and 1.
+    theiler : int, optional
+        A neighbour must lie over this many samples away in time. The default is `delay`.
+    max_points : int
+        At most this many evenly spread points are tested, to bound the time. Their neighbours are sought in
+        the whole series.
+
+    Returns
+    -------
+    EmbeddingDimension
+        The `dimension`, whether the curve `converged`, and the curve.
+
+    References
+    ----------
+    .. [1] Kennel MB, Brown R, Abarbanel HDI (1992). Determining embedding dimension for phase-space
+       reconstruction using a geometrical construction. Phys Rev A 45, 3403-3411.
+       doi:10.1103/PhysRevA.45.3403
+
+    Examples
+    --------
+    The Hénon map has two variables.
+
+    >>> x = [0.1, 0.1]
+    >>> for _ in range(1000):
+    ...     x.append(1 - 1.4 * x[-1] ** 2 + 0.3 * x[-2])
+    >>> found = embedding_dimension(x, delay=1, max_dimension=4)
+    >>> found.dimension, found.converged
+    (2, True)
     """
     delay = whole_number("delay", delay, at_least=1)
     max_dimension = whole_number("max_dimension", max_dimension, at_least=1)

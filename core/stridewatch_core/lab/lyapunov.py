@@ -1,4 +1,4 @@
-"""The largest Lyapunov exponent from the mean divergence of neighbours (Rosenstein et al. 1993)."""
+"""The largest Lyapunov exponent, by Rosenstein's method and by Wolf's, and the local stability of gait."""
 
 from __future__ import annotations
 
@@ -28,7 +28,27 @@ _COST_OUTSIDE_ANGLE = 1000.0
 
 @dataclass(frozen=True, slots=True, eq=False)
 class RosensteinExponent:
-    """`curve[k]` is the mean log distance of neighbours k samples on; `exponent` is its slope over `fit`."""
+    """The result of `lyapunov_rosenstein`.
+
+    Attributes
+    ----------
+    exponent : float
+        The least-squares slope of `curve` over `fit`, in nats a sample.
+    intercept : float
+        The intercept of that line.
+    curve : numpy.ndarray
+        The divergence curve: `curve[k]` is the mean ln(distance) of neighbours k samples on.
+    fit : tuple of int
+        The first and the last sample of the fit.
+    dimension : int
+        The embedding dimension.
+    delay : int
+        The embedding delay, in samples.
+    theiler : int
+        The Theiler window, in samples.
+    unit : str
+        The unit of `exponent`.
+    """
 
     exponent: float
     intercept: float
@@ -40,44 +60,54 @@ class RosensteinExponent:
     unit: str = "nats per sample"
 
 
-@dataclass(frozen=True, slots=True, eq=False)
-class LocalStability:
-    """The divergence curve's slopes over 0 to 1 and 4 to 10 strides.
-
-    `curve[k]` is the mean ln(distance) of neighbours k samples on. `plateau` is the level at which it
-    settles: its mean over the tenth stride.
-    """
-
-    short_term: float
-    long_term: float
-    plateau: float
-    curve: Floats = field(repr=False)
-    samples_per_stride: float
-    dimension: int
-    delay: int
-    theiler: int
-    unit: str = "nats per stride"
-
-
 def lyapunov_rosenstein(
     x: ArrayLike, *, dimension: int, delay: int, theiler: int, fit: tuple[int, int], steps: int | None = None
 ) -> RosensteinExponent:
-    """The largest Lyapunov exponent (Rosenstein 1993): how fast neighbours part, in nats a sample.
+    """Estimate the largest Lyapunov exponent from the mean divergence of nearest neighbours.
 
-    Multiply it by the sample rate for nats a second. For gait, `local_stability` gives it per stride.
+    Each delay vector is paired with its nearest neighbour, and the mean ln(distance) of the pairs is
+    followed in time. The exponent is the slope of that curve [1]_. For gait, `local_stability` gives it per
+    stride.
 
-    Args:
-        dimension, delay: Of the embedding, as from `embedding_dimension` and `embedding_delay`.
-        theiler: Each point's nearest neighbour is sought over this many samples away; at least one cycle.
-        fit: The first and last sample of the divergence curve whose least-squares slope is taken. Look at
-            the curve: a fit that reaches its plateau is too low.
-        steps: The samples for which the pairs are followed; by default, to the end of the fit. Only points
-            that can be followed all the way take part, so the whole curve is of the same pairs.
+    Parameters
+    ----------
+    x : array_like
+        One series, in any unit, with no NaN.
+    dimension : int
+        The embedding dimension, as from `embedding_dimension`.
+    delay : int
+        The embedding delay, in samples, as from `embedding_delay`.
+    theiler : int
+        A neighbour must lie over this many samples away in time. Give at least one cycle.
+    fit : tuple of int
+        The first and the last sample of the curve's part whose slope is taken. Look at the curve: a fit
+        that reaches its plateau is too low.
+    steps : int, optional
+        The number of samples for which pairs are followed. The default is the end of the fit.
+
+    Returns
+    -------
+    RosensteinExponent
+        The `exponent` in nats a sample, and the curve. Multiply by the sample rate for nats a second.
+
+    Notes
+    -----
+    Only points that can be followed all the way take part, so the whole curve is of the same pairs. An
+    exact repeat of a point is not its neighbour.
+
+    References
+    ----------
+    .. [1] Rosenstein MT, Collins JJ, De Luca CJ (1993). A practical method for calculating largest Lyapunov
+       exponents from small data sets. Physica D 65, 117-134. doi:10.1016/0167-2789(93)90009-P
+
+    Examples
+    --------
+    The logistic map's exponent is ln 2.
 
     >>> x = [0.3]
     >>> for _ in range(2000):
     ...     x.append(4 * x[-1] * (1 - x[-1]))
-    >>> round(lyapunov_rosenstein(x, dimension=2, delay=1, theiler=10, fit=(0, 4)).exponent, 2)  # ln 2
+    >>> round(lyapunov_rosenstein(x, dimension=2, delay=1, theiler=10, fit=(0, 4)).exponent, 2)
     0.69
     """
     if np.shape(fit) != (2,):
@@ -101,14 +131,92 @@ def lyapunov_rosenstein(
     return RosensteinExponent(exponent, intercept, curve, (first, last), dimension, delay, theiler)
 
 
+@dataclass(frozen=True, slots=True, eq=False)
+class LocalStability:
+    """The result of `local_stability`.
+
+    Attributes
+    ----------
+    short_term : float
+        The slope of `curve` over 0 to 1 stride, in nats a stride.
+    long_term : float
+        Its slope over 4 to 10 strides, in nats a stride.
+    plateau : float
+        The level at which it settles: its mean over the tenth stride.
+    curve : numpy.ndarray
+        The divergence curve: `curve[k]` is the mean ln(distance) of neighbours k samples on.
+    samples_per_stride : float
+        The length of a stride, in samples.
+    dimension : int
+        The embedding dimension.
+    delay : int
+        The embedding delay, in samples.
+    theiler : int
+        The Theiler window, in samples.
+    unit : str
+        The unit of the two slopes.
+    """
+
+    short_term: float
+    long_term: float
+    plateau: float
+    curve: Floats = field(repr=False)
+    samples_per_stride: float
+    dimension: int
+    delay: int
+    theiler: int
+    unit: str = "nats per stride"
+
+
 def local_stability(
     x: ArrayLike, samples_per_stride: float, *, dimension: int, delay: int, theiler: int | None = None
 ) -> LocalStability:
-    """Gait's Lyapunov exponents by `lyapunov_rosenstein`, over 0 to 1 and 4 to 10 strides, in nats a stride.
+    """Estimate the local dynamic stability of gait: its short-term and long-term Lyapunov exponents.
 
-    A stride is two steps, so `samples_per_stride` is 120 * rate_hz / cadence_spm; `find_strides` gives the
-    cadence. The Theiler window is 6 strides unless given. The exponents depend on the embedding and on the
-    number of strides, so keep those the same in all that you compare.
+    They are the slopes of the divergence curve of `lyapunov_rosenstein` over 0 to 1 and over 4 to 10
+    strides [1]_ [2]_. A higher exponent means that neighbouring strides part faster.
+
+    Parameters
+    ----------
+    x : array_like
+        One series of steady gait, in any unit, with no NaN. It needs a little over 22 strides.
+    samples_per_stride : float
+        The length of a stride, in samples: ``120 * rate_hz / cadence_spm``, since a stride is two steps.
+        `find_strides` gives the cadence.
+    dimension : int
+        The embedding dimension, as from `embedding_dimension`.
+    delay : int
+        The embedding delay, in samples, as from `embedding_delay`.
+    theiler : int, optional
+        A neighbour must lie over this many samples away in time. The default is 6 strides.
+
+    Returns
+    -------
+    LocalStability
+        The exponents `short_term` and `long_term` in nats a stride, and the curve.
+
+    Notes
+    -----
+    The exponents depend on the embedding and on the number of strides, so keep those the same in all that
+    you compare.
+
+    References
+    ----------
+    .. [1] Dingwell JB, Cusumano JP (2000). Nonlinear time series analysis of normal and pathological human
+       walking. Chaos 10, 848-863. doi:10.1063/1.1324008
+    .. [2] Nessler JA, De Leone CJ, Gilliland S (2009). Nonlinear time series analysis of knee and ankle
+       kinematics during side by side treadmill walking. Chaos 19, 026104. doi:10.1063/1.3125762
+
+    Examples
+    --------
+    When the pace wanders, neighbours part quickly in the first stride and slowly later.
+
+    >>> import numpy as np
+    >>> pace = 1 + np.random.default_rng(0).normal(0, 0.1, 5000)
+    >>> x = np.sin(2 * np.pi * pace.cumsum() / 50)
+    >>> found = local_stability(x, samples_per_stride=50, dimension=5, delay=12)
+    >>> round(found.short_term, 1), round(found.long_term, 1)
+    (1.1, 0.1)
     """
     stride = positive_number("samples_per_stride", samples_per_stride)
     if stride < _MIN_SAMPLES_PER_STRIDE:
@@ -162,7 +270,7 @@ def _sum_log_distances(
             apart = distances[step] > ROUNDING**2
             products[step] *= distances[step] if apart else 1.0
             counts[step] += 1.0 if apart else 0.0
-        # The logarithm is the dear part, so it is taken of products.
+        # The logarithm is the costly part, so it is taken of products.
         if (pair + 1) % _PAIRS_PER_LOGARITHM == 0 or pair + 1 == len(rows):
             for step in range(length):
                 sums[step] += 0.5 * np.log(products[step])
@@ -172,7 +280,29 @@ def _sum_log_distances(
 
 @dataclass(frozen=True, slots=True, eq=False)
 class WolfExponent:
-    """`curve[k]` is the estimate after k + 1 evolutions: it should have settled well before its end."""
+    """The result of `lyapunov_wolf`.
+
+    Attributes
+    ----------
+    exponent : float
+        The largest Lyapunov exponent, in nats a sample.
+    curve : numpy.ndarray
+        `curve[k]` is the estimate after k + 1 evolutions. It should have settled well before its end.
+    dimension : int
+        The embedding dimension.
+    delay : int
+        The embedding delay, in samples.
+    evolve : int
+        The length of one evolution, in samples.
+    theiler : int
+        The Theiler window, in samples.
+    scales : tuple of float
+        The smallest and the largest distance wanted, as shares of the series' range.
+    angle_rad : float
+        The largest angle wanted between a neighbour and its replacement, in radians.
+    unit : str
+        The unit of `exponent` and `curve`.
+    """
 
     exponent: float
     curve: Floats = field(repr=False)
@@ -195,13 +325,53 @@ def lyapunov_wolf(
     scales: tuple[float, float] = (1e-4, 0.1),
     angle_rad: float = 0.3,
 ) -> WolfExponent:
-    """The largest Lyapunov exponent (Wolf 1985), in nats a sample; divide by ln 2 for Wolf's bits.
+    """Estimate the largest Lyapunov exponent by following one neighbour along the trajectory.
 
-    It is the mean log growth of the distance to a neighbour, which may be replaced every `evolve` samples.
-    `scales` are the smallest and the largest distance wanted, as shares of the range of x. A replacement
-    lies within `angle_rad` of the old neighbour's line, if any does within 5 times the largest scale.
-    Wolf takes the smallest angle however far away, which saturates: that gives 0.43 for the logistic
-    map's 0.69. We take the least angle / `angle_rad` + distance / largest scale.
+    The exponent is the mean of ln(distance after / distance before) / `evolve`, over evolutions of `evolve`
+    samples. After each, the neighbour may be replaced by a nearer one in about the same direction [1]_.
+
+    Parameters
+    ----------
+    x : array_like
+        One series, in any unit, with no NaN.
+    dimension : int
+        The embedding dimension, as from `embedding_dimension`.
+    delay : int
+        The embedding delay, in samples, as from `embedding_delay`.
+    evolve : int
+        The length of one evolution, in samples.
+    theiler : int
+        A neighbour must lie over this many samples away in time.
+    scales : tuple of float
+        The smallest and the largest distance wanted, as shares of the range of `x`.
+    angle_rad : float
+        A replacement lies within this angle of the old neighbour's line, in radians, if any does within 5
+        times the largest scale.
+
+    Returns
+    -------
+    WolfExponent
+        The `exponent` in nats a sample, and its running estimate. Divide by ln 2 for the paper's bits.
+
+    Notes
+    -----
+    Wolf takes the replacement at the smallest angle however far away it is, which saturates: that gives
+    0.43 for the logistic map's 0.69. We take the least ``angle / angle_rad + distance / largest scale``.
+
+    References
+    ----------
+    .. [1] Wolf A et al. (1985). Determining Lyapunov exponents from a time series. Physica D 16, 285-317.
+       doi:10.1016/0167-2789(85)90011-9
+
+    Examples
+    --------
+    The logistic map's exponent is ln 2, or 0.69.
+
+    >>> x = [0.3]
+    >>> for _ in range(5000):
+    ...     x.append(4 * x[-1] * (1 - x[-1]))
+    >>> round(lyapunov_wolf(x, dimension=2, delay=1).exponent, 1)
+    0.7
     """
     evolve = whole_number("evolve", evolve, at_least=1)
     theiler = whole_number("theiler", theiler, at_least=0)

@@ -1,7 +1,7 @@
-"""A k-d tree that kernels can search, in memory that grows with the number of points.
+"""Finds the neighbours of a trajectory's points, in a k-d tree that kernels can search.
 
-SciPy's tree cannot be called from a kernel, nor skip the neighbours inside a Theiler window. Distances
-here are Euclidean, and squared.
+SciPy's tree cannot be called from a kernel, nor skip the neighbours inside a Theiler window. This one takes
+memory in proportion to the number of points. Distances here are Euclidean, and squared.
 """
 
 import math
@@ -56,24 +56,17 @@ def build_tree(trajectory: Floats) -> KdTree:
     return KdTree(low, high, leaves, np.where(order < count, order, NO_POINT))
 
 
-@kernel
-def _distance_to_box(low: Floats, high: Floats, node: int, point: Floats) -> float:
-    total = 0.0
-    for axis in range(len(point)):
-        gap = max(low[node, axis] - point[axis], point[axis] - high[node, axis], 0.0)
-        total += gap * gap
-    return total
+def neighbour_pairs(trajectory: Floats, rows: Ints, theiler: int) -> tuple[Ints, Ints]:
+    """Return those of `rows` that have a neighbour over `theiler` samples away, and the nearest of each.
 
-
-@kernel
-def _distances_in_leaf(points: Floats, leaf: int, point: Floats, distances: Floats) -> None:
-    for slot in range(len(distances)):
-        distances[slot] = 0.0
-    for axis in range(len(point)):
-        coordinate = point[axis]
-        for slot in range(len(distances)):
-            gap = points[leaf, axis, slot] - coordinate
-            distances[slot] += gap * gap
+    An exact repeat of a point is passed over: nothing can be said of how a distance of zero grows.
+    """
+    floor = float(ROUNDING * np.abs(trajectory).max()) ** 2
+    neighbours = _nearest_neighbours(build_tree(trajectory), trajectory, rows, theiler, floor)
+    paired = neighbours != NO_POINT
+    if not paired.any():
+        raise InputError("no point has a neighbour that differs from it; pass a stretch that varies more")
+    return rows[paired], neighbours[paired]
 
 
 @kernel
@@ -149,14 +142,21 @@ def _nearest_neighbours(tree: KdTree, trajectory: Floats, wanted: Ints, theiler:
     return neighbours
 
 
-def neighbour_pairs(trajectory: Floats, rows: Ints, theiler: int) -> tuple[Ints, Ints]:
-    """Those of `rows` that have a neighbour, and their neighbours.
+@kernel
+def _distance_to_box(low: Floats, high: Floats, node: int, point: Floats) -> float:
+    total = 0.0
+    for axis in range(len(point)):
+        gap = max(low[node, axis] - point[axis], point[axis] - high[node, axis], 0.0)
+        total += gap * gap
+    return total
 
-    An exact repeat of a point is passed over: nothing can be said of how a distance of zero grows.
-    """
-    floor = float(ROUNDING * np.abs(trajectory).max()) ** 2
-    neighbours = _nearest_neighbours(build_tree(trajectory), trajectory, rows, theiler, floor)
-    paired = neighbours != NO_POINT
-    if not paired.any():
-        raise InputError("no point has a neighbour that differs from it; pass a stretch that varies more")
-    return rows[paired], neighbours[paired]
+
+@kernel
+def _distances_in_leaf(points: Floats, leaf: int, point: Floats, distances: Floats) -> None:
+    for slot in range(len(distances)):
+        distances[slot] = 0.0
+    for axis in range(len(point)):
+        coordinate = point[axis]
+        for slot in range(len(distances)):
+            gap = points[leaf, axis, slot] - coordinate
+            distances[slot] += gap * gap

@@ -1,4 +1,4 @@
-"""Steps and strides, from a sensor on the trunk or the foot or from any signal that repeats once a stride."""
+"""Steps and strides: finding them, how they vary, and whether two people's keep time."""
 
 from __future__ import annotations
 
@@ -32,14 +32,32 @@ _GRID_S = 0.1
 
 @dataclass(frozen=True, slots=True, eq=False)
 class Strides:
-    """Times count from the first sample.
+    """The result of `find_strides`. Times count from the first sample.
 
-    Attributes:
-        events_s: The same moment of every cycle: each step at the trunk, each stride at the foot. It is the
-            highest peak of the average cycle: usually the impact, but no validated heel strike.
-        regular: For each interval between events, whether it is one cycle and not a pause, turn or stumble.
-        bounds_s: The start and the end of each stride, n x 2. Strides hold regular cycles only, and
-            at the trunk all begin with the same foot, whichever that is.
+    Attributes
+    ----------
+    events_s : numpy.ndarray
+        The same moment of every cycle, in seconds: each step at the trunk, and each stride at the foot. It
+        is the highest peak of the average cycle, which is usually the impact but is no validated heel
+        strike.
+    regular : numpy.ndarray
+        For each interval between events, whether it is one cycle and not a pause, turn or stumble.
+    bounds_s : numpy.ndarray
+        The start and the end of each stride, n x 2, in seconds. Strides hold regular cycles only, and at
+        the trunk all begin with the same foot, whichever that is.
+    rate_hz : float
+        The sample rate, in Hz.
+    site : {"trunk", "foot"}
+        Where the signal was recorded.
+    steps_per_cycle : int
+        The steps from one event to the next: 1 at the trunk and 2 at the foot.
+    stride_s : numpy.ndarray
+        The duration of each stride, in seconds.
+    step_s : numpy.ndarray
+        The duration of each regular step, in seconds. One foot does not show the other's steps, so there
+        each is half a stride.
+    cadence_spm : float
+        The mean cadence, in steps a minute.
     """
 
     events_s: Floats
@@ -64,7 +82,6 @@ class Strides:
 
     @property
     def step_s(self) -> Floats:
-        """One foot does not show the other's steps, so there each is half a stride."""
         return np.diff(self.events_s)[self.regular] / self.steps_per_cycle
 
     @property
@@ -72,18 +89,47 @@ class Strides:
         return float(60 / self.step_s.mean())
 
     def longest_stretch_s(self, longest_pause_s: float = 5.0) -> tuple[float, float]:
-        """The start and end of the longest gait in which no pause between strides is longer than that."""
+        """Find the start and end, in seconds, of the longest gait with no pause over `longest_pause_s`."""
         pauses = self.bounds_s[1:, 0] - self.bounds_s[:-1, 1]
         longest = max(np.split(self.bounds_s, np.flatnonzero(pauses > longest_pause_s) + 1), key=len)
         return float(longest[0, 0]), float(longest[-1, 1])
 
 
 def find_strides(x: ArrayLike, rate_hz: float, *, site: Site = "trunk") -> Strides:
-    """Find the cycles of walking or running at one pace, in n x 3 accelerations or in one series.
+    """Find the steps and strides of walking or running at one pace.
 
-    A "trunk" signal repeats every step. A "foot" signal repeats every stride, as does a knee angle. The
-    period comes from the autocorrelation, and rough cycles from the smoothed signal. Each is then slid
-    along the average cycle to its best fit, which times it to a fraction of a sample.
+    The period comes from the autocorrelation, and rough cycles from the peaks of the smoothed signal. Each
+    cycle is then slid along the average cycle to its best fit, which times it to a fraction of a sample.
+    The method is our own, and takes any steady rhythm for gait.
+
+    Parameters
+    ----------
+    x : array_like
+        Accelerations as n x 3, whose resultant is used, or one series. Any unit will do, with no NaN.
+    rate_hz : float
+        The sample rate, in Hz, of 10 or more.
+    site : {"trunk", "foot"}
+        A "trunk" signal repeats every step, in 0.22 to 1 s. A "foot" signal, such as a knee angle, repeats
+        every stride, in 0.45 to 2.2 s.
+
+    Returns
+    -------
+    Strides
+        The times of the events and strides in seconds, and the cadence.
+
+    Raises
+    ------
+    ValueError
+        If there are fewer than 4 regular cycles.
+
+    Examples
+    --------
+    Thirty seconds at 100 Hz, with 2.5 steps a second:
+
+    >>> import numpy as np
+    >>> strides = find_strides(np.sin(2 * np.pi * 2.5 * np.arange(3000) / 100), rate_hz=100)
+    >>> round(strides.cadence_spm), round(float(strides.stride_s.mean()), 2)
+    (150, 0.8)
     """
     if site not in _CYCLE_S:
         raise InputError(f'site must be "trunk" or "foot", not {site!r}')
@@ -120,12 +166,14 @@ def _period(series: Floats, rate_hz: float, site: Site) -> int:
     shortest, longest = (seconds * rate_hz for seconds in _CYCLE_S[site])
     # The band of the cycle itself: without the ringing of impacts, and without drift.
     band = gaussian_filter1d(series, shortest / 6) - gaussian_filter1d(series, longest / 2)
-    likeness = correlate(band, band, method="fft")[len(band) - 1 :][: math.ceil(longest) + 2] / (band @ band)
-    lags = find_peaks(likeness, height=_MIN_REGULARITY)[0]
+    correlation = correlate(band, band, method="fft")[len(band) - 1 :][: math.ceil(longest) + 2] / (
+        band @ band
+    )
+    lags = find_peaks(correlation, height=_MIN_REGULARITY)[0]
     lags = lags[lags >= shortest]
     if not len(lags):
         raise _no_gait_error(site)
-    return int(lags[likeness[lags] >= _FIRST_PEAK_SHARE[site] * likeness[lags].max()][0])
+    return int(lags[correlation[lags] >= _FIRST_PEAK_SHARE[site] * correlation[lags].max()][0])
 
 
 def _rough_cycles(series: Floats, period: int) -> Ints:
@@ -138,7 +186,7 @@ def _rough_cycles(series: Floats, period: int) -> Ints:
 
 
 def _aligned_events(series: Floats, centres: Ints, period: int) -> Floats:
-    """Each cycle's event, in fractional samples. Cycles that are unlike the average one are dropped."""
+    """Time each cycle's event, in fractional samples, and drop the cycles that are unlike the average one."""
     if not len(centres):
         return np.empty(0)
     smooth = gaussian_filter1d(series, period / 50)
@@ -147,13 +195,13 @@ def _aligned_events(series: Floats, centres: Ints, period: int) -> Floats:
     template = smooth[centres[:, np.newaxis] + window].mean(axis=0)
     template -= template.mean()
 
-    likeness = np.empty((len(centres), len(shifts)))
+    correlation = np.empty((len(centres), len(shifts)))
     for column, shift in enumerate(shifts):
         cycles = smooth[centres[:, np.newaxis] + shift + window]
         spread = cycles.std(axis=1) * template.std() * len(window)
-        likeness[:, column] = cycles @ template / np.where(spread > 0, spread, np.inf)
-    best = 1 + likeness[:, 1:-1].argmax(axis=1)
-    before, peak, after = (likeness[np.arange(len(centres)), best + offset] for offset in (-1, 0, 1))
+        correlation[:, column] = cycles @ template / np.where(spread > 0, spread, np.inf)
+    best = 1 + correlation[:, 1:-1].argmax(axis=1)
+    before, peak, after = (correlation[np.arange(len(centres)), best + offset] for offset in (-1, 0, 1))
     bend = before - 2 * peak + after
     fraction = np.clip((before - after) / np.where(bend < 0, 2 * bend, -np.inf), -1, 1)
     events = centres + shifts[best] + fraction + window[template.argmax()]
@@ -161,7 +209,7 @@ def _aligned_events(series: Floats, centres: Ints, period: int) -> Floats:
 
 
 def _steps_of_one_foot(values: Floats, runs: list[Floats]) -> list[Floats]:
-    """Every second step of each run. After a pause the feet are told apart by how their steps differ."""
+    """Keep every second step of each run. After a pause the feet are told apart by how their steps differ."""
 
     def first_less_second(run: Floats) -> Floats:
         ends = np.linspace(run[:-1], run[1:], _POINTS_PER_STEP, axis=1).astype(np.int64)
@@ -174,14 +222,26 @@ def _steps_of_one_foot(values: Floats, runs: list[Floats]) -> list[Floats]:
 
 @dataclass(frozen=True, slots=True, eq=False)
 class StrideVariability:
-    """All in the signal's own unit; each SD is across strides, with ddof 1.
+    """The result of `stride_variability`. Each SD is across strides, with ddof 1.
 
-    Attributes:
-        excursion_mean, excursion_sd: Of each stride's largest value less its smallest: a range of motion,
-            a step height.
-        mean_sd: The mean of `sd_curve`.
-        mean_curve, sd_curve: At each point from 0 to 100% of the stride.
-        cycles: Every stride on that grid, strides x points.
+    Attributes
+    ----------
+    excursion_mean : float
+        The mean of `excursions`.
+    excursion_sd : float
+        Their SD.
+    mean_sd : float
+        The mean of `sd_curve`.
+    excursions : numpy.ndarray
+        Each stride's largest value less its smallest, such as a range of motion or a step height.
+    mean_curve : numpy.ndarray
+        The mean at each point from 0 to 100% of the stride.
+    sd_curve : numpy.ndarray
+        The SD at each of those points.
+    cycles : numpy.ndarray
+        Every stride on that grid, as strides x points.
+    unit : str
+        The unit of all of these, which is the signal's own.
     """
 
     excursion_mean: float
@@ -195,7 +255,41 @@ class StrideVariability:
 
 
 def stride_variability(x: ArrayLike, strides: Strides, points: int = 101) -> StrideVariability:
-    """The stride-by-stride mean and SD of x, which was sampled along with the signal that gave `strides`."""
+    """Measure how a signal varies from stride to stride.
+
+    Each stride is resampled by cubic spline onto one grid, on which the mean and SD are taken. A stride's
+    excursion is the range of its own samples, as in Nessler et al. [1]_.
+
+    Parameters
+    ----------
+    x : array_like
+        One series, in any unit, with no NaN. It was sampled along with the signal that gave `strides`.
+    strides : Strides
+        Two or more strides, from `find_strides`.
+    points : int
+        The number of points from 0 to 100% of a stride.
+
+    Returns
+    -------
+    StrideVariability
+        The mean and SD of the excursions and of the curves, in the unit of `x`.
+
+    References
+    ----------
+    .. [1] Nessler JA, De Leone CJ, Gilliland S (2009). Nonlinear time series analysis of knee and ankle
+       kinematics during side by side treadmill walking. Chaos 19, 026104. doi:10.1063/1.3125762
+
+    Examples
+    --------
+    A knee that swings through 60 degrees, alike in every stride:
+
+    >>> import numpy as np
+    >>> from stridewatch.lab import find_strides
+    >>> knee_deg = 30 + 30 * np.sin(2 * np.pi * np.arange(3000) / 100)
+    >>> found = stride_variability(knee_deg, find_strides(knee_deg, rate_hz=100, site="foot"))
+    >>> round(found.excursion_mean, 1), round(found.mean_sd, 1)
+    (60.0, 0.0)
+    """
     points = whole_number("points", points, at_least=2)
     bounds = strides.bounds_s * strides.rate_hz
     if len(bounds) < 2:
@@ -216,10 +310,43 @@ def stride_variability(x: ArrayLike, strides: Strides, points: int = 101) -> Str
 
 
 def normalise_time(x: ArrayLike, strides: Strides, samples_per_stride: float = 100) -> Floats:
-    """Resample x evenly, by cubic spline, so that its average stride has `samples_per_stride` samples.
+    """Resample a series so that its average stride has a given number of samples.
 
-    Strides keep their differences in length, which are part of what stability measures. Nothing is
-    filtered first, so far fewer samples a stride than x has will fold its high frequencies down.
+    The whole series is resampled evenly, by cubic spline, which brings walks to a common cadence [1]_.
+    Strides keep their differences in length, since those are part of what stability measures.
+
+    Parameters
+    ----------
+    x : array_like
+        One series, in any unit, with no NaN. It was sampled along with the signal that gave `strides`.
+    strides : Strides
+        Its strides, from `find_strides`.
+    samples_per_stride : float
+        The length that the average stride should have, in samples.
+
+    Returns
+    -------
+    numpy.ndarray
+        The resampled series, in the unit of `x`.
+
+    Notes
+    -----
+    Nothing is filtered first, so far fewer samples a stride than `x` has will alias its high frequencies.
+
+    References
+    ----------
+    .. [1] Nessler JA, De Leone CJ, Gilliland S (2009). Nonlinear time series analysis of knee and ankle
+       kinematics during side by side treadmill walking. Chaos 19, 026104. doi:10.1063/1.3125762
+
+    Examples
+    --------
+    Twenty-five strides of 120 samples become 25 of 100.
+
+    >>> import numpy as np
+    >>> from stridewatch.lab import find_strides
+    >>> x = np.sin(2 * np.pi * np.arange(3000) / 120)
+    >>> len(normalise_time(x, find_strides(x, rate_hz=100, site="foot")))
+    2500
     """
     series = as_series(x, at_least=4)
     step = (
@@ -234,10 +361,28 @@ def _spline(series: Floats) -> CubicSpline:
 
 @dataclass(frozen=True, slots=True, eq=False)
 class FrequencyLocking:
-    """`share` of the time is locked, and `best_share` of the stretch with the most locking.
+    """The result of `frequency_locking`.
 
-    That stretch starts and ends at `best_bounds_s`.
-    `step_hz` is 2 x len(time_s): each person's step frequency, NaN around a pause.
+    Attributes
+    ----------
+    share : float
+        The share of the time that is locked, from 0 to 1.
+    best_share : float
+        The same, within the stretch with the most locking.
+    best_bounds_s : tuple of float
+        The start and the end of that stretch, in seconds.
+    time_s : numpy.ndarray
+        The middle of each window, in seconds, ten to a second.
+    step_hz : numpy.ndarray
+        Each person's step frequency, as 2 x len(time_s), in Hz. It is NaN around a pause.
+    locked : numpy.ndarray
+        Whether the two are locked at each of `time_s`.
+    window_s : float
+        The length of a window, in seconds.
+    tolerance_hz : float
+        The difference in step frequency under which the two are locked, in Hz.
+    best_s : float
+        The length wanted of the best stretch, in seconds.
     """
 
     share: float
@@ -254,11 +399,50 @@ class FrequencyLocking:
 def frequency_locking(
     one: Strides, other: Strides, *, window_s: float = 5.0, tolerance_hz: float = 0.02, best_s: float = 120.0
 ) -> FrequencyLocking:
-    """Two people are locked while their step frequencies over `window_s` differ by under `tolerance_hz`.
+    """Measure how much of the time two people step at the same frequency.
 
-    Both recordings must start at the same moment. Steps are counted in fractions, since whole steps in 5 s
-    resolve only 0.2 Hz. A pause counts as not locked. The best stretch is the earliest of equals, or all
-    the time there is if that is under `best_s`.
+    They are locked while their step frequencies, over a moving window, differ by less than the tolerance
+    [1]_. A pause counts as not locked.
+
+    Parameters
+    ----------
+    one : Strides
+        One person's strides, from `find_strides`.
+    other : Strides
+        The other's, from a recording that starts at the same moment.
+    window_s : float
+        The length of the moving window, in seconds.
+    tolerance_hz : float
+        The difference in step frequency under which they are locked, in Hz.
+    best_s : float
+        The length of the best stretch to find, in seconds. It is the earliest of equals, or all the time
+        there is if that is shorter.
+
+    Returns
+    -------
+    FrequencyLocking
+        The `share` of time locked, and the stretch with the most locking.
+
+    Notes
+    -----
+    Steps are counted in fractions of a cycle, since whole steps in 5 s resolve only 0.2 Hz.
+
+    References
+    ----------
+    .. [1] Nessler JA, De Leone CJ, Gilliland S (2009). Nonlinear time series analysis of knee and ankle
+       kinematics during side by side treadmill walking. Chaos 19, 026104. doi:10.1063/1.3125762
+
+    Examples
+    --------
+    A partner keeps step for a minute, and then speeds up for another.
+
+    >>> import numpy as np
+    >>> from stridewatch.lab import find_strides
+    >>> def walk(step_hz):
+    ...     return find_strides(np.sin(2 * np.pi * np.cumsum(step_hz) / 100), rate_hz=100)
+    >>> steady, partner = walk(np.full(12_000, 1.8)), walk(np.repeat([1.8, 1.9], 6000))
+    >>> round(frequency_locking(steady, partner).share, 1)
+    0.5
     """
     window_s, best_s = positive_number("window_s", window_s), positive_number("best_s", best_s)
     tolerance_hz = positive_number("tolerance_hz", tolerance_hz)

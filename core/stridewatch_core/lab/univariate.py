@@ -1,4 +1,4 @@
-"""How well a measure repeats: ICC(A,1), and the errors that follow from it."""
+"""Statistics of single measures among people: reliability, correlations and outliers."""
 
 from __future__ import annotations
 
@@ -23,7 +23,29 @@ _FENCE_IQRS = 1.5
 
 @dataclass(frozen=True, slots=True)
 class Reliability:
-    """`interval` is the ICC's, and `p` is for an ICC of 0. `sem` and `cr` are in the table's unit."""
+    """The result of `icc`.
+
+    Attributes
+    ----------
+    icc : float
+        The intraclass correlation, at most 1.
+    interval : tuple of float
+        Its confidence interval.
+    p : float
+        The chance of people differing this much if the true ICC were 0.
+    sem : float
+        The standard error of measurement, in the table's unit.
+    cr : float
+        The coefficient of repeatability, in the table's unit: 95% of repeats differ by less.
+    people : int
+        The number of rows.
+    repeats : int
+        The number of columns.
+    level : float
+        The confidence level of `interval`.
+    form : str
+        Which of the intraclass correlations this is.
+    """
 
     icc: float
     interval: tuple[float, float]
@@ -37,10 +59,39 @@ class Reliability:
 
 
 def icc(table: ArrayLike, level: float = 0.95) -> Reliability:
-    """ICC(A,1) of McGraw and Wong (1996), which is Shrout and Fleiss's ICC(2,1). Rows are people.
+    """Measure how well a measure repeats, by the intraclass correlation ICC(A,1).
 
-    SEM = SD * sqrt(1 - ICC), with the SD (ddof 1) of every value in the table. CR = 1.96 * sqrt(2) * SEM is
-    the change that 95% of repeats stay within.
+    This is the two-way, absolute-agreement, single-measure form of McGraw and Wong [1]_, which is Shrout
+    and Fleiss's ICC(2,1) [2]_. From the mean squares of n people (P), k repeats (R) and the error (E), it
+    is ``(P - E) / (P + (k - 1) * E + k * (R - E) / n)``. SEM is ``SD * sqrt(1 - ICC)``, with the SD (ddof
+    1) of every value in the table, and CR is ``1.96 * sqrt(2) * SEM``.
+
+    Parameters
+    ----------
+    table : array_like
+        A complete table in any one unit, whose rows are people and whose columns are repeats.
+    level : float
+        The confidence level of the interval, between 0 and 1.
+
+    Returns
+    -------
+    Reliability
+        The `icc` with its `interval` and `p`, and `sem` and `cr` in the table's unit.
+
+    References
+    ----------
+    .. [1] McGraw KO, Wong SP (1996). Forming inferences about some intraclass correlation coefficients.
+       Psychol Methods 1, 30-46. doi:10.1037/1082-989X.1.1.30
+    .. [2] Shrout PE, Fleiss JL (1979). Intraclass correlations: uses in assessing rater reliability.
+       Psychol Bull 86, 420-428. doi:10.1037/0033-2909.86.2.420
+
+    Examples
+    --------
+    Four people's cadence on two days:
+
+    >>> found = icc([[160, 162], [170, 169], [176, 178], [184, 183]])
+    >>> round(found.icc, 3), round(found.cr, 1)
+    (0.987, 2.9)
     """
     values = as_table(table, rows=2, columns=2)
     level = proportion("level", level)

@@ -1,4 +1,4 @@
-"""Von Tscharner's intensity analysis, with the Cauchy wavelets of Armstrong et al. (2015)."""
+"""Wavelet intensity analysis, and the principal patterns of many trials' intensities (p-space)."""
 
 from __future__ import annotations
 
@@ -20,7 +20,25 @@ _POWER = 1.959
 
 @dataclass(frozen=True, slots=True, eq=False)
 class WaveletIntensity:
-    """`intensity` is wavelets x samples. `total` sums it over wavelets, and `spectrum` over time."""
+    """The result of `wavelet_intensity`.
+
+    Attributes
+    ----------
+    centres_hz : numpy.ndarray
+        The centre frequency of each wavelet, in Hz.
+    intensity : numpy.ndarray
+        The intensity pattern, as wavelets x samples, in the series' unit squared.
+    total : numpy.ndarray
+        Its sum over the wavelets, at each sample.
+    spectrum : numpy.ndarray
+        Its sum over time, for each wavelet.
+    rate_hz : float
+        The sample rate, in Hz.
+    scale : float
+        The scale factor that spaced the wavelets.
+    unit : str
+        The unit of `intensity`, `total` and `spectrum`.
+    """
 
     centres_hz: Floats
     intensity: Floats = field(repr=False)
@@ -34,11 +52,49 @@ class WaveletIntensity:
 def wavelet_intensity(
     x: ArrayLike, rate_hz: float, *, scale: float = 5.6, wavelets: int = 11
 ) -> WaveletIntensity:
-    """The squared envelope of x in each band, unsmoothed: a sine of amplitude A at a centre gives A² there.
+    """Resolve a series' power by time and frequency, by von Tscharner's intensity analysis.
 
-    Wavelet j has the centre c = (j + 1.45) ** 1.959 / scale, and the gain ((f / c) * exp(1 - f / c)) **
-    (c * scale), which is 0 for gravity. Filtering is by FFT with no padding, so the two ends of the series
-    mix over about one period of each centre.
+    Wavelet j is a Cauchy wavelet with the centre ``c = (j + 1.45) ** 1.959 / scale`` and, at frequency f,
+    the gain ``((f / c) * exp(1 - f / c)) ** (c * scale)``, which is 0 for gravity [1]_ [2]_. Intensity is
+    the squared envelope of the filtered series, so a sine of amplitude A at a centre gives A² there.
+
+    Parameters
+    ----------
+    x : array_like
+        One series, in any unit, with no NaN. It must last one period of the lowest centre.
+    rate_hz : float
+        The sample rate, in Hz. It must be over twice the highest centre.
+    scale : float
+        The scale factor, in seconds. The default puts 11 centres from 0.37 to 21.18 Hz.
+    wavelets : int
+        The number of wavelets.
+
+    Returns
+    -------
+    WaveletIntensity
+        The `intensity` at each centre and sample in the unit of `x` squared, and its sums.
+
+    Notes
+    -----
+    The intensity is not smoothed. Filtering is by FFT with no padding, so the two ends of the series mix
+    over about one period of each centre.
+
+    References
+    ----------
+    .. [1] von Tscharner V (2000). Intensity analysis in time-frequency space of surface myoelectric signals
+       by wavelets of specified resolution. J Electromyogr Kinesiol 10, 433-445.
+    .. [2] Armstrong WJ, Welch JD, Borg F, Beck TW (2015). High-resolution accelerometry resolved by
+       time-frequency and principle pattern analysis. Int J Sports Exerc Med 1, 012.
+
+    Examples
+    --------
+    A tremor of 2 units at 5 Hz shows in the wavelet at 4.95 Hz, with an intensity of 4.
+
+    >>> import numpy as np
+    >>> found = wavelet_intensity(2 * np.sin(2 * np.pi * 5 * np.arange(1000) / 100), rate_hz=100)
+    >>> strongest = found.spectrum.argmax()
+    >>> print(found.centres_hz[strongest].round(2), found.intensity[strongest].mean().round(1))
+    4.95 4.0
     """
     rate_hz, scale = positive_number("rate_hz", rate_hz), positive_number("scale", scale)
     centres_hz = (np.arange(whole_number("wavelets", wavelets, at_least=1)) + _OFFSET) ** _POWER / scale
@@ -62,9 +118,20 @@ def wavelet_intensity(
 
 @dataclass(frozen=True, slots=True, eq=False)
 class PatternSpace:
-    """`scores` is trials x patterns. Each of `patterns` has a trial's shape and unit length.
+    """The result of `pattern_space`.
 
-    `shares` holds the part of the trials' summed squares that each pattern explains.
+    Attributes
+    ----------
+    scores : numpy.ndarray
+        Each trial's projection on each pattern, as trials x patterns.
+    patterns : numpy.ndarray
+        The principal patterns. Each has a trial's shape, and a length of 1.
+    shares : numpy.ndarray
+        The share of the trials' summed squares that each pattern explains, from 0 to 1.
+    unit_length : bool
+        Whether each trial was scaled to a length of 1 first.
+    unit : str
+        The unit of `scores`.
     """
 
     scores: Floats = field(repr=False)
@@ -77,11 +144,46 @@ class PatternSpace:
 def pattern_space(
     trials: Sequence[ArrayLike] | Floats, keep: int = 3, *, unit_length: bool = False
 ) -> PatternSpace:
-    """Project equally shaped trials on their first `keep` patterns, found from the trial-by-trial matrix.
+    """Project trials on their principal patterns (p-space).
 
-    No mean is taken out, so the first pattern is close to the average trial. With `unit_length` each trial
-    is scaled to length 1 first, and the scores tell of its shape alone. Signs are fixed so that a pattern's
-    largest value is positive.
+    Each trial is one long vector, and the patterns come from the eigenvectors of the small trial-by-trial
+    matrix of their products [1]_ [2]_. No mean is taken out, so the first pattern is close to the average
+    trial. Signs are fixed so that a pattern's largest value is positive.
+
+    Parameters
+    ----------
+    trials : sequence of array_like
+        Trials of one shape and in any one unit, such as the `intensity` of `wavelet_intensity`.
+    keep : int
+        The number of patterns to keep.
+    unit_length : bool
+        Scale each trial to a length of 1 first, so that the scores tell of its shape alone.
+
+    Returns
+    -------
+    PatternSpace
+        The trials' `scores`, in their own unit unless scaled, and the `patterns`.
+
+    Notes
+    -----
+    Armstrong et al. found most scores unreliable from one stance to the next, and advise against using them
+    alone.
+
+    References
+    ----------
+    .. [1] von Tscharner V (2002). Time-frequency and principal-component methods for the analysis of EMGs
+       recorded during a mildly fatiguing exercise on a cycle ergometer. J Electromyogr Kinesiol 12,
+       479-492.
+    .. [2] Armstrong WJ, Welch JD, Borg F, Beck TW (2015). High-resolution accelerometry resolved by
+       time-frequency and principle pattern analysis. Int J Sports Exerc Med 1, 012.
+
+    Examples
+    --------
+    Three trials of one shape and different sizes have one pattern, and their sizes are the scores.
+
+    >>> found = pattern_space([[3, 4], [6, 8], [9, 12]], keep=1)
+    >>> found.patterns.round(6).tolist(), found.scores.round(6).tolist()
+    ([[0.6, 0.8]], [[5.0], [10.0], [15.0]])
     """
     keep = whole_number("keep", keep, at_least=1)
     shapes = {np.shape(trial) for trial in trials}
