@@ -8,24 +8,29 @@ import numpy as np
 
 from benchmarks.harness import Row, timed
 from stridewatch_drivers.devices.microstrain.assembler import BlockAssembler
-from stridewatch_drivers.devices.microstrain.protocol import NS_PER_S, Calibration, DataPacket, Decoder
-from stridewatch_drivers.devices.microstrain.simulator.wire import PacketForm
+from stridewatch_drivers.devices.microstrain.protocol import (
+    NS_PER_S,
+    AsppDecoder,
+    DataPacket,
+    NodeCalibration,
+)
+from stridewatch_drivers.devices.microstrain.simulator.wire import PacketEncoder
 
 LINE_BYTES_PER_S = 3_000_000 // 10  # A byte takes a start bit and a stop bit too.
 READ_BYTES = LINE_BYTES_PER_S // 100  # The driver reads every 10 ms.
 LINE_S = 3
 NODES = 8
 TARGET_SHARE = 0.25
-CALIBRATION = Calibration((0.0073,) * 3, (-15.0,) * 3)
+CALIBRATION = NodeCalibration((0.0073,) * 3, (-15.0,) * 3)
 
 FORMS = {
-    "v1 packets of one sweep (the smallest)": PacketForm("ldc", 1, 512, data_type=1),
-    "v2 sync packets": PacketForm("sync", 2, 512, data_type=1),
-    "v3 sync packets of 24-bit samples": PacketForm("sync", 3, 512, data_type=11),
+    "v1 packets of one sweep (the smallest)": PacketEncoder("ldc", 1, 512, data_type=1),
+    "v2 sync packets": PacketEncoder("sync", 2, 512, data_type=1),
+    "v3 sync packets of 24-bit samples": PacketEncoder("sync", 3, 512, data_type=11),
 }
 
 
-def full_line(form: PacketForm) -> tuple[bytes, int]:
+def full_line(form: PacketEncoder) -> tuple[bytes, int]:
     """The nodes' packets back to back, and the number of sweeps in them."""
     counts = np.random.default_rng(0)
     line = bytearray()
@@ -39,7 +44,7 @@ def full_line(form: PacketForm) -> tuple[bytes, int]:
 
 
 def decode(line: bytes, sweeps_sent: int) -> None:
-    decoder, assembler = Decoder(), BlockAssembler(lambda _: CALIBRATION)
+    decoder, assembler = AsppDecoder(), BlockAssembler(lambda _: CALIBRATION)
     sweeps = 0
     for first in range(0, len(line), READ_BYTES):
         events = decoder.feed(line[first : first + READ_BYTES])

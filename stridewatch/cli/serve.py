@@ -121,10 +121,10 @@ def scan(
     import asyncio
 
     from stridewatch.terminal import err, out
-    from stridewatch_drivers.devices import discover
+    from stridewatch_drivers.devices import discover_devices
 
     with err.status(f"Listening for {seconds:g} s"):
-        findings = asyncio.run(discover(seconds, port or None))
+        findings = asyncio.run(discover_devices(seconds, port or None))
     for kind in findings:
         out.print(kind.title, style="bold")
         for found in kind.found:

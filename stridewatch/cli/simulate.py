@@ -39,10 +39,12 @@ def simulate_run(
 ) -> None:
     """Write a simulated run as an ActiGraph file or as CSV."""
     from stridewatch import terminal
-    from stridewatch_drivers.simulators import Runner, SimulatedRun, parse_script, write_run
+    from stridewatch_drivers.simulators import RunnerProfile, SimulatedRun, parse_script, write_run
 
     phases = parse_script(script)
-    outing = SimulatedRun(phases, rate_hz=rate, seconds=seconds, seed=seed, runner=Runner.from_seed(runner))
+    outing = SimulatedRun(
+        phases, rate_hz=rate, seconds=seconds, seed=seed, runner=RunnerProfile.from_seed(runner)
+    )
     with terminal.progress_bar(out.name) as on_progress:
         write_run(out, outing, runner=runner, start=start, on_progress=on_progress)
     terminal.out.print(
@@ -80,7 +82,7 @@ def simulate_season(
     with terminal.progress_bar("Simulating") as on_progress:
         team = write_season(out, plan, on_progress)
 
-    runs = sum(len(runner.outings) for runner in team)
+    runs = sum(len(runner.runs) for runner in team)
     lines = [
         f"Wrote {runs:,} simulated runs, from {plan.first_day} to {last}, to {out}. Planted in them:",
         *(f"  {runner.name}: {runner.planted}" for runner in team if runner.planted),
@@ -143,7 +145,7 @@ def simulate_base(
     from stridewatch_drivers.devices.microstrain.simulator import (
         DIALECTS,
         BaseOnTerminal,
-        Faults,
+        RadioFaults,
         SimulatedBase,
         SimulatedNode,
         endless_run,
@@ -153,7 +155,7 @@ def simulate_base(
         DIALECTS[dialect],
         [SimulatedNode(FIRST_NODE + i, DIALECTS[dialect], endless_run(seed + i)) for i in range(nodes)],
         speed=speed,
-        faults=Faults(lost=lose, repeated=repeat, corrupted=corrupt, seed=seed),
+        faults=RadioFaults(lost=lose, repeated=repeat, corrupted=corrupt, seed=seed),
         announces=True,
     )
     signal.signal(signal.SIGTERM, signal.default_int_handler)

@@ -12,10 +12,10 @@ from stridewatch_core import SensorInfo
 from stridewatch_core.analysis import Analyzer
 from stridewatch_core.records import Series, Session, Telemetry
 from stridewatch_drivers.simulators import (
-    MODEL,
-    RANGE_G,
+    SIMULATOR_MODEL,
+    SIMULATOR_RANGE_G,
     Phase,
-    Runner,
+    RunnerProfile,
     SimulatedRun,
     phase_at,
     run,
@@ -66,12 +66,12 @@ class Outing:
     is_test: bool = False
 
     def simulate(self) -> SimulatedRun:
-        runner = Runner.from_seed(self.runner)
+        runner = RunnerProfile.from_seed(self.runner)
         return SimulatedRun(self.script, rate_hz=RATE_HZ, seed=self.seed, runner=runner)
 
     def readings(self, elapsed_s: float) -> Telemetry:
         """The treadmill's speed, and a pulse that follows the effort with some delay and creeps up."""
-        easy_kmh = Runner.from_seed(self.runner).easy_kmh
+        easy_kmh = RunnerProfile.from_seed(self.runner).easy_kmh
         pulse_bpm, left_s = _RESTING_BPM, elapsed_s
         for phase in self.script:
             effort_bpm = min(_RESTING_BPM + 72 * ((phase.speed_kmh or 0.0) / easy_kmh) ** 0.85, 188.0)
@@ -96,12 +96,12 @@ class Outing:
 
 
 def sensor_info(sensor: str) -> SensorInfo:
-    return SensorInfo(sensor, MODEL, "simulated", RANGE_G)
+    return SensorInfo(sensor, SIMULATOR_MODEL, "simulated", SIMULATOR_RANGE_G)
 
 
 def easy_run(runner: int, seed: int, running: Sequence[Phase], faster_kmh: float = 0.0) -> Outing:
     """The `running` at the runner's easy pace, with a short walk before and after."""
-    speed_kmh = round(Runner.from_seed(runner).easy_kmh + faster_kmh, 1)
+    speed_kmh = round(RunnerProfile.from_seed(runner).easy_kmh + faster_kmh, 1)
     paced = (replace(phase, speed_kmh=speed_kmh) for phase in running)
     return Outing(runner, seed, (stand(15), walk(30, 5.0), *paced, walk(30, 5.0), stand(15)))
 

@@ -9,7 +9,7 @@ from stridewatch_api.services import ingest_session
 from stridewatch_core import SensorInfo
 from stridewatch_core.analysis import Analyzer
 from stridewatch_drivers.formats.csv import write_csv
-from stridewatch_drivers.simulators import Runner, SimulatedRun, stand, treadmill_test
+from stridewatch_drivers.simulators import RunnerProfile, SimulatedRun, stand, treadmill_test
 from tests.support.api import ADMIN_TOKEN, serving_api
 from tests.support.brokers import running_broker
 
@@ -33,7 +33,7 @@ def test_the_example_shows_its_effect(from_manual, pd):
 def write_test(path, seed, top_kmh=12, rate_hz=100):
     Path(path).parent.mkdir(exist_ok=True)
     script = [*treadmill_test(30, top_kmh=top_kmh), stand(30)]
-    write_csv(path, SimulatedRun(script, rate_hz=rate_hz, seed=seed, runner=Runner()).blocks())
+    write_csv(path, SimulatedRun(script, rate_hz=rate_hz, seed=seed, runner=RunnerProfile()).blocks())
 
 
 def test_stage_means_are_of_the_papers_measure_and_standing_afterwards_is_no_stage(study, pd):

@@ -9,10 +9,13 @@ from functools import partial
 import numpy as np
 
 from stridewatch_drivers.devices import open_device
-from stridewatch_drivers.devices.ble.simulators.metamotion import MetaMotion
-from stridewatch_drivers.devices.ble.simulators.movesense import Movesense
-from stridewatch_drivers.devices.ble.simulators.polar import PolarH10, PolarVeritySense
-from stridewatch_drivers.devices.ble.simulators.witmotion import WitMotion
+from stridewatch_drivers.devices.ble.simulators import (
+    MetaMotion,
+    Movesense,
+    PolarH10,
+    PolarVeritySense,
+    WitMotion,
+)
 
 
 @dataclass(frozen=True)

@@ -10,7 +10,7 @@ import pytest
 
 from stridewatch_drivers.devices import open_device
 from stridewatch_drivers.devices.microstrain.simulator import DIALECTS, SimulatedBase, SimulatedNode
-from stridewatch_drivers.devices.microstrain.simulator.signals import given_samples
+from stridewatch_drivers.devices.microstrain.simulator.node import given_samples
 
 
 def random_samples(count, seed=0):

@@ -2,14 +2,14 @@
 
 from stridewatch_drivers.formats.actigraph import write_gt3x
 from stridewatch_drivers.formats.capture import CaptureWriter, Entry
-from stridewatch_drivers.simulators import Runner, SimulatedRun, parse_script
+from stridewatch_drivers.simulators import RunnerProfile, SimulatedRun, parse_script
 from tests.support.api import SEASON_START
 
 
 def write_runs(path, scripts, serial="SIM0001"):
     """One runner's .gt3x, with an outing a day."""
     outings = (
-        SimulatedRun(parse_script(script), seed=day, runner=Runner()).blocks(
+        SimulatedRun(parse_script(script), seed=day, runner=RunnerProfile()).blocks(
             SEASON_START.timestamp() + 86400 * day
         )
         for day, script in enumerate(scripts)

@@ -4,12 +4,12 @@ from stridewatch_api.domain.access import Caller
 from stridewatch_api.services.imports import ImportOptions, import_recording
 from stridewatch_drivers.formats.actigraph import write_gt3x
 from stridewatch_drivers.formats.csv import write_csv
-from stridewatch_drivers.simulators import Runner, SimulatedRun
+from stridewatch_drivers.simulators import RunnerProfile, SimulatedRun
 
 
 def steady_run(seed, seconds=200):
     """The same runner at the same pace, so that only the steps themselves tell two seeds apart."""
-    return SimulatedRun(seconds=seconds, seed=seed, runner=Runner())
+    return SimulatedRun(seconds=seconds, seed=seed, runner=RunnerProfile())
 
 
 def write_download(path, start, seed=0, serial="TAS1", seconds=200):

@@ -1,6 +1,6 @@
 from .device import EVERY_SENSOR as EVERY_SENSOR
 from .device import Device as Device
 from .device import DeviceError as DeviceError
-from .discovery import discover as discover
-from .schemes import open_device as open_device
-from .uri import DeviceUri as DeviceUri
+from .device import DeviceUri as DeviceUri
+from .registry import discover_devices as discover_devices
+from .registry import open_device as open_device

@@ -4,28 +4,28 @@ import asyncio
 import time
 
 from stridewatch_core import InputError
-from stridewatch_drivers.devices.uri import DeviceUri
+from stridewatch_drivers.devices.device import DeviceUri
 
 _TICK_S = 0.04
-_LONGEST_SENSOR_ID = 100
+_MAX_SENSOR_ID_LENGTH = 100
 
 # A source that is behind still hands over no more than this at a time.
-LONGEST_BLOCK_S = 2.0
+MAX_BLOCK_S = 2.0
 
 
-def playback_speed(uri: DeviceUri) -> float:
+def speed_option(uri: DeviceUri) -> float:
     return uri.number("speed", 1.0, low=0.01)
 
 
-def chosen_sensor(uri: DeviceUri) -> str | None:
+def sensor_option(uri: DeviceUri) -> str | None:
     sensor = uri.options.get("sensor")
-    if sensor is not None and not 0 < len(sensor) <= _LONGEST_SENSOR_ID:
-        raise InputError(f"{uri.text}: sensor must be an id of 1 to {_LONGEST_SENSOR_ID} characters")
+    if sensor is not None and not 0 < len(sensor) <= _MAX_SENSOR_ID_LENGTH:
+        raise InputError(f"{uri.text}: sensor must be an id of 1 to {_MAX_SENSOR_ID_LENGTH} characters")
     return sensor
 
 
 class PlaybackClock:
-    """Starts when it is made. A later change of the computer's clock does not move it."""
+    """The time played so far, from when it is made. A change of the computer's clock does not move it."""
 
     def __init__(self, speed: float) -> None:
         self.started_at_s = time.time()
@@ -37,7 +37,7 @@ class PlaybackClock:
         return (time.monotonic() - self._zero_s) * self._speed
 
     async def tick(self, turns: int = 1) -> None:
-        """Wait until the next few samples are worth handing over, for one of `turns` that take turns."""
+        """Waits until the next few samples are worth handing over, for one of `turns` groups of sensors."""
         now_s = time.monotonic()
         self._next_tick_s = max(self._next_tick_s + _TICK_S / turns, now_s)
         await asyncio.sleep(self._next_tick_s - now_s)

@@ -7,17 +7,19 @@ from collections.abc import AsyncGenerator, Iterator
 from dataclasses import replace
 from pathlib import Path
 
-from stridewatch_core import InputError, SampleBlock
-from stridewatch_drivers.devices.device import Device, DeviceError
-from stridewatch_drivers.devices.playback import LONGEST_BLOCK_S, PlaybackClock, chosen_sensor, playback_speed
-from stridewatch_drivers.devices.uri import DeviceUri
+from stridewatch_core import InputError, SampleBlock, StridewatchError
+from stridewatch_drivers.devices.device import Device, DeviceError, DeviceUri
+from stridewatch_drivers.devices.playback import MAX_BLOCK_S, PlaybackClock, sensor_option, speed_option
 from stridewatch_drivers.formats import read_recording
 
 log = logging.getLogger(__name__)
 
 
 class ReplayDevice(Device):
-    """Samples keep their spacing and gaps at any speed, so a fast replay runs ahead of the clock."""
+    """Plays a recording as a live sensor.
+
+    Samples keep their spacing and gaps at any speed, so a fast replay runs ahead of the clock.
+    """
 
     waits_for_reader = True
 
@@ -27,8 +29,8 @@ class ReplayDevice(Device):
         self._path = Path(uri.target).expanduser()
         if not self._path.is_file():
             raise InputError(f"{uri.text}: there is no file {uri.target!r}; write replay:FILE?speed=10")
-        self._speed = playback_speed(uri)
-        self._sensor = chosen_sensor(uri)
+        self._speed = speed_option(uri)
+        self._sensor = sensor_option(uri)
         self._rate_hz = uri.number("rate", None, low=1)
 
     async def _stream(self) -> AsyncGenerator[SampleBlock, None]:
@@ -51,7 +53,7 @@ class ReplayDevice(Device):
     async def _next(self, recorded: Iterator[SampleBlock]) -> SampleBlock | None:
         try:
             return await asyncio.to_thread(next, recorded, None)
-        except (InputError, OSError) as error:
+        except (StridewatchError, OSError) as error:
             raise DeviceError(str(error)) from error
 
     def _read(self) -> Iterator[SampleBlock]:
@@ -75,9 +77,9 @@ class ReplayDevice(Device):
 async def _paced(
     block: SampleBlock, offset_s: float, clock: PlaybackClock
 ) -> AsyncGenerator[SampleBlock, None]:
-    """The parts of a block that begins `offset_s` into the recording, each once its samples are due."""
+    """Yields the parts of a block that begins `offset_s` into the recording, each once it is due."""
     block = replace(block, start_s=clock.started_at_s + offset_s)
-    longest = math.ceil(LONGEST_BLOCK_S / block.period_s)
+    longest = math.ceil(MAX_BLOCK_S / block.period_s)
     sent = 0
     while sent < len(block.xyz):
         due = math.floor((clock.played_s - offset_s) / block.period_s) + 1

@@ -1,4 +1,4 @@
-from .runner import Runner as Runner
+from .gait import RunnerProfile as RunnerProfile
 from .script import Phase as Phase
 from .script import parse_script as parse_script
 from .script import phase_at as phase_at
@@ -7,11 +7,11 @@ from .script import stand as stand
 from .script import tire as tire
 from .script import treadmill_test as treadmill_test
 from .script import walk as walk
-from .season_files import write_season as write_season
-from .season_plan import SeasonPlan as SeasonPlan
-from .signal import HIGHEST_RATE_HZ as HIGHEST_RATE_HZ
-from .signal import LOWEST_RATE_HZ as LOWEST_RATE_HZ
-from .signal import MODEL as MODEL
-from .signal import RANGE_G as RANGE_G
+from .season import SeasonPlan as SeasonPlan
+from .season import write_season as write_season
+from .signal import MAX_SIMULATED_RATE_HZ as MAX_SIMULATED_RATE_HZ
+from .signal import MIN_SIMULATED_RATE_HZ as MIN_SIMULATED_RATE_HZ
+from .signal import SIMULATOR_MODEL as SIMULATOR_MODEL
+from .signal import SIMULATOR_RANGE_G as SIMULATOR_RANGE_G
 from .signal import SimulatedRun as SimulatedRun
 from .writing import write_run as write_run

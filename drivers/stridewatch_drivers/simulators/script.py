@@ -8,9 +8,9 @@ from typing import Literal
 
 from stridewatch_core import InputError
 
-SLOWEST_KMH, FASTEST_KMH = 1.0, 25.0
+MIN_SPEED_KMH, MAX_SPEED_KMH = 1.0, 25.0
 FIRST_RUNNING_STAGE_KMH = 8.0
-LARGEST_ENTROPY_SHIFT = 1.0
+MAX_ENTROPY_SHIFT = 1.0
 
 # Entropy rises by about 0.05 for each km/h, so this leaves a fall that stands clear of its wander.
 _FALL_PAST_TURNING_PER_KMH = 0.15
@@ -18,7 +18,7 @@ _FALL_PAST_TURNING_PER_KMH = 0.15
 
 @dataclass(frozen=True, slots=True)
 class Phase:
-    """A stretch of one activity. Entropy is the resultant's control entropy at 100 Hz, met only roughly.
+    """A period of one activity. Entropy is the resultant's control entropy at 100 Hz, met only roughly.
 
     Attributes:
         speed_kmh: None for the runner's own easy pace.
@@ -39,12 +39,12 @@ class Phase:
     def __post_init__(self) -> None:
         if not self.seconds > 0:
             raise InputError(f"a phase must last more than 0 seconds, not {self.seconds:g}")
-        if self.speed_kmh is not None and not SLOWEST_KMH <= self.speed_kmh <= FASTEST_KMH:
+        if self.speed_kmh is not None and not MIN_SPEED_KMH <= self.speed_kmh <= MAX_SPEED_KMH:
             raise InputError(
-                f"a speed must be {SLOWEST_KMH:g} to {FASTEST_KMH:g} km/h, not {self.speed_kmh:g}"
+                f"a speed must be {MIN_SPEED_KMH:g} to {MAX_SPEED_KMH:g} km/h, not {self.speed_kmh:g}"
             )
-        if not max(abs(self.entropy_shift), abs(self.entropy_drift)) <= LARGEST_ENTROPY_SHIFT:
-            raise InputError(f"a change of entropy must lie within ±{LARGEST_ENTROPY_SHIFT:g}; try -0.2")
+        if not max(abs(self.entropy_shift), abs(self.entropy_drift)) <= MAX_ENTROPY_SHIFT:
+            raise InputError(f"a change of entropy must lie within ±{MAX_ENTROPY_SHIFT:g}; try -0.2")
 
 
 def stand(seconds: float) -> Phase:
@@ -56,24 +56,24 @@ def walk(seconds: float, speed_kmh: float | None = None) -> Phase:
 
 
 def run(seconds: float = math.inf, speed_kmh: float | None = None, entropy_shift: float = 0.0) -> Phase:
-    """Steady running; with an `entropy_shift`, in a changed gait."""
+    """Returns a phase of steady running; with an `entropy_shift`, in a changed gait."""
     return Phase("run", seconds, speed_kmh, entropy_shift)
 
 
 def tire(seconds: float, speed_kmh: float | None = None, entropy_drift: float = -0.25) -> Phase:
-    """Running that grows tired, while entropy falls gradually."""
+    """Returns a phase of running that grows tired, while entropy falls gradually."""
     return Phase("run", seconds, speed_kmh, entropy_drift=entropy_drift, fatigue=1.0)
 
 
 def treadmill_test(stage_s: float = 120.0, turning_kmh: float = 12.0, top_kmh: float = 16.0) -> list[Phase]:
-    """Stages from 2 km/h, each 2 km/h faster. Entropy rises with running speed up to `turning_kmh`."""
+    """Returns stages from 2 km/h, each 2 km/h faster. Entropy rises with speed up to `turning_kmh`."""
     stages = []
     for speed_kmh in range(2, int(top_kmh) + 1, 2):
         if speed_kmh < FIRST_RUNNING_STAGE_KMH:
             stages.append(walk(stage_s, speed_kmh))
         else:
             fall = _FALL_PAST_TURNING_PER_KMH * max(0.0, speed_kmh - turning_kmh)
-            stages.append(run(stage_s, speed_kmh, -min(fall, LARGEST_ENTROPY_SHIFT)))
+            stages.append(run(stage_s, speed_kmh, -min(fall, MAX_ENTROPY_SHIFT)))
     return [replace(stage, on_treadmill=True) for stage in stages]
 
 
@@ -90,7 +90,7 @@ _PHASE = re.compile(rf"([a-z]+):({_NUMBER})(?:@({_NUMBER}))?(?:~({_NUMBER}))?")
 
 
 def parse_script(text: str) -> list[Phase]:
-    """Read phases written as `NAME:SECONDS[@KMH][~ENTROPY]`, such as `walk:60,run:600@12,tire:300~-0.2`."""
+    """Reads phases written as `NAME:SECONDS[@KMH][~ENTROPY]`, such as `walk:60,run:600@12,tire:300~-0.2`."""
     return [phase for word in text.split(",") for phase in _parse_phase(word.replace(" ", "").lower())]
 
 

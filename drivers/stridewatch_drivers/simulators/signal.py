@@ -6,19 +6,16 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from stridewatch_core import Floats, InputError, SampleBlock, kernel
-from stridewatch_drivers.simulators.gait import REACH_S, Gait
-from stridewatch_drivers.simulators.pulses import add_pulses
-from stridewatch_drivers.simulators.runner import Runner
+from stridewatch_drivers.simulators.gait import AP, ML, REACH_S, VT, Gait, RunnerProfile, add_pulses
 from stridewatch_drivers.simulators.script import Phase, run
-from stridewatch_drivers.simulators.waveform import AP, ML, VT
 
-LOWEST_RATE_HZ, HIGHEST_RATE_HZ = 25.0, 1024.0
-MODEL = "simulator"
-RANGE_G = 8.0
+MIN_SIMULATED_RATE_HZ, MAX_SIMULATED_RATE_HZ = 25.0, 1024.0
+SIMULATOR_MODEL = "simulator"
+SIMULATOR_RANGE_G = 8.0
 COUNTS_PER_G = 256
 NOISE_G = 0.008
 
-_RANGE_COUNTS = round(RANGE_G * COUNTS_PER_G)
+_RANGE_COUNTS = round(SIMULATOR_RANGE_G * COUNTS_PER_G)
 
 
 class SimulatedRun:
@@ -37,13 +34,13 @@ class SimulatedRun:
         rate_hz: float = 100.0,
         seconds: float | None = None,
         seed: int = 0,
-        runner: Runner | None = None,
+        runner: RunnerProfile | None = None,
     ) -> None:
-        if not LOWEST_RATE_HZ <= rate_hz <= HIGHEST_RATE_HZ:
+        if not MIN_SIMULATED_RATE_HZ <= rate_hz <= MAX_SIMULATED_RATE_HZ:
             raise InputError(
-                f"the rate must be {LOWEST_RATE_HZ:g} to {HIGHEST_RATE_HZ:g} Hz, not {rate_hz:g}"
+                f"the rate must be {MIN_SIMULATED_RATE_HZ:g} to {MAX_SIMULATED_RATE_HZ:g} Hz, not {rate_hz:g}"
             )
-        runner = runner or Runner.from_seed(seed)
+        runner = runner or RunnerProfile.from_seed(seed)
         self.rate_hz = float(rate_hz)
         self.seconds = sum(phase.seconds for phase in script) if seconds is None else seconds
         self.samples_read = 0
@@ -60,7 +57,7 @@ class SimulatedRun:
         return self.samples_read >= self._length
 
     def prepare(self, count: int) -> None:
-        """Compute at least the next `count` samples now, so that reading them is quick."""
+        """Computes at least the next `count` samples now, so that reading them is quick."""
         pieces = [self._ready]
         while self._first_unfinished < self.samples_read + count:
             movement = self._move()
@@ -68,7 +65,7 @@ class SimulatedRun:
         self._ready = np.concatenate(pieces)
 
     def read(self, count: int) -> Floats:
-        """The next `count` samples as rows of x, y, z in g; fewer once the script ends."""
+        """Returns the next `count` samples as rows of x, y, z in g, or fewer once the script ends."""
         if self.samples_read + count > self._length:
             count = int(self._length - self.samples_read)
         if count > len(self._ready):
@@ -78,17 +75,17 @@ class SimulatedRun:
         return samples
 
     def read_block(self, count: int, start_s: float, sensor: str) -> SampleBlock:
-        """The next `count` samples of a run whose very first sample was taken at Unix time `start_s`."""
+        """Returns the next `count` samples of a run whose very first one was taken at Unix time `start_s`."""
         block_start_s = start_s + self.samples_read / self.rate_hz
         return SampleBlock(block_start_s, self.rate_hz, self.read(count), sensor, lost_before=0)
 
     def blocks(self, start_s: float = 0.0, sensor: str = "", block_s: float = 10.0) -> Iterator[SampleBlock]:
-        """The rest of the run."""
+        """Yields the rest of the run."""
         while not self.ended:
             yield self.read_block(math.ceil(block_s * self.rate_hz), start_s, sensor)
 
     def _move(self) -> Floats:
-        """Take a few more steps, and return the movement that no later step can reach back to."""
+        """Takes a few more steps, and returns the movement that no later step can reach back to."""
         pulses, next_step_s = next(self._steps)
         reached = math.ceil((next_step_s + REACH_S) * self.rate_hz) - self._first_unfinished
         movement = np.zeros((reached, 3))
@@ -103,7 +100,7 @@ class SimulatedRun:
 
 @kernel
 def sensed(movement: Floats, body_to_sensor: Floats, normal_draws: Floats) -> Floats:
-    """The movement with gravity, on the sensor's axes, with noise, in whole counts within its range."""
+    """Returns the movement with gravity and noise, on the sensor's axes, in whole counts within its range."""
     xyz = np.empty((len(movement), 3))
     for row in range(len(movement)):
         vt, ml, ap = movement[row, VT] + 1.0, movement[row, ML], movement[row, AP]

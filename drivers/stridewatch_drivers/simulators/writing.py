@@ -1,4 +1,4 @@
-"""A simulated run as a file."""
+"""Writes a simulated run as a file."""
 
 import math
 from collections.abc import Callable, Iterator
@@ -15,19 +15,24 @@ _CSV_DECIMALS = 8
 
 
 def write_run(
-    path: Path, outing: SimulatedRun, *, runner: int, start: str | None, on_progress: Callable[[float], None]
+    path: Path,
+    simulated: SimulatedRun,
+    *,
+    runner: int,
+    start: str | None,
+    on_progress: Callable[[float], None],
 ) -> None:
-    """The name's ending decides the format. With no `start`, the run has just ended."""
+    """Writes a run in the format that the name's ending gives. With no `start`, it has just ended."""
     if not path.name.lower().endswith((".gt3x", ".csv", ".csv.gz")):
         raise InputError(f"{path.name}: the name must end in .gt3x, .csv or .csv.gz")
-    if not 1 <= outing.seconds < math.inf:
+    if not 1 <= simulated.seconds < math.inf:
         raise InputError("a run must last 1 second or more, and must end; give --seconds")
-    started_at = _parse_start(start) if start else datetime.now(UTC) - timedelta(seconds=outing.seconds)
+    started_at = _parse_start(start) if start else datetime.now(UTC) - timedelta(seconds=simulated.seconds)
 
     def blocks() -> Iterator[SampleBlock]:
-        for block in outing.blocks(start_s=math.floor(started_at.timestamp()), block_s=60.0):
+        for block in simulated.blocks(start_s=math.floor(started_at.timestamp()), block_s=60.0):
             yield block
-            on_progress(outing.samples_read / outing.rate_hz / outing.seconds)
+            on_progress(simulated.samples_read / simulated.rate_hz / simulated.seconds)
 
     # A run that fails or is interrupted leaves an earlier file of that name as it was.
     unfinished = path.with_name(f".unfinished-{path.name}")

@@ -55,7 +55,7 @@ def season(tmp_path_factory):
 def test_a_season_is_stored_whole_and_once_and_what_was_planted_is_found(season, tmp_path):
     team = PLAN.team()
     assert re.search(
-        rf"Runs: {sum(len(each.outings) for each in team)} stored, .*already stored", season.printed
+        rf"Runs: {sum(len(each.runs) for each in team)} stored, .*already stored", season.printed
     )
     to_talk_to = dict(
         re.findall(r"^(Runner \d\d)(.*(?:\n .*)*)", season.printed.partition("Who to talk")[2], re.M)
@@ -73,8 +73,8 @@ def test_a_season_is_stored_whole_and_once_and_what_was_planted_is_found(season,
 
     report = json.loads(succeeding("report", "--data", season.data, "--format", "json", "--out", "-"))
     for planned, found in zip(team, report["runners"], strict=True):
-        assert [run["day"] for run in found["runs"]] == [str(each.start.date()) for each in planned.outings]
-        assert found["minutes"] == pytest.approx(sum(each.seconds for each in planned.outings) / 60, rel=0.02)
+        assert [run["day"] for run in found["runs"]] == [str(each.start.date()) for each in planned.runs]
+        assert found["minutes"] == pytest.approx(sum(each.seconds for each in planned.runs) / 60, rel=0.02)
     assert report["simulated"] and report["flags"]["injuries_with_flag"] == 2
 
     before = dump(season.data)
@@ -100,9 +100,7 @@ def test_the_same_commands_work_through_a_server_and_a_bad_file_stops_no_other(a
     result = run_here("import", tmp_path / "in", **server)
 
     assert result.returncode == 2 and "broken.gt3x" in result.stderr and "1 refused" in result.stdout
-    assert len(api.items("/sessions", runner_id=api.items("/runners")[0]["id"])) == len(
-        plan.team()[0].outings
-    )
+    assert len(api.items("/sessions", runner_id=api.items("/runners")[0]["id"])) == len(plan.team()[0].runs)
     succeeding("report", "--deidentified", "--out", tmp_path / "research.zip", **server)
     assert (tmp_path / "research.zip").read_bytes().startswith(b"PK")
 
@@ -116,7 +114,7 @@ def test_the_report_on_a_full_team_recovers_the_effect_and_finds_none_where_ther
         for day, location, diagnosis in planned.injuries:
             api.create(f"/runners/{runner}/injuries", date=str(day), location=location, diagnosis=diagnosis)
         with api.database.writing() as db:
-            for outing in planned.outings:
+            for outing in planned.runs:
                 entropy = 0.9 + planned.gait.entropy_offset + outing.entropy_shift
                 row = new_session_row(
                     made_session(runner, started_at=outing.start.isoformat(), control_entropy=entropy)

@@ -13,9 +13,9 @@ import pytest
 
 from stridewatch_core import SampleBlock
 from stridewatch_drivers.devices import open_device
-from stridewatch_drivers.devices.ble import known_models
-from stridewatch_drivers.devices.ble.simulators.motion import Signal
-from stridewatch_drivers.devices.schemes import DRIVERS
+from stridewatch_drivers.devices.ble import known_ble_models
+from stridewatch_drivers.devices.ble.simulators import MotionSignal
+from stridewatch_drivers.devices.registry import DRIVERS
 from stridewatch_drivers.formats.csv import write_csv
 from tests.support.ble import SENSORS, shaking
 from tests.support.microstrain import streaming_uri
@@ -28,7 +28,7 @@ async def ble(case, folder):
     from tests.support.bluez import fake_bluez  # Skips where there is no D-Bus.
 
     async with fake_bluez() as bluez:
-        remote = bluez.add(case.simulator(Signal(XYZ)))
+        remote = bluez.add(case.simulator(MotionSignal(XYZ)))
         yield case.uri(remote), case.rate_hz, XYZ
         assert not (remote.connected or remote.peripheral.sampling)
 
@@ -59,7 +59,7 @@ SOURCES = {f"ble-{name}": partial(ble, case) for name, case in SENSORS.items()} 
 
 def test_every_driver_and_ble_model_is_held_to_it():
     assert {name.partition("-")[0] for name in SOURCES} == set(DRIVERS)
-    assert {case.model for case in SENSORS.values()} == {model.name for model in known_models()}
+    assert {case.model for case in SENSORS.values()} == {model.name for model in known_ble_models()}
 
 
 @pytest.fixture(params=SOURCES)

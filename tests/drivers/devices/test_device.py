@@ -6,7 +6,7 @@ import pytest
 from stridewatch_core import SampleBlock
 from stridewatch_core.records import Telemetry
 from stridewatch_drivers.devices import Device, DeviceError, DeviceUri
-from stridewatch_drivers.devices.device import LinkLost
+from stridewatch_drivers.devices.device import LinkLostError
 from stridewatch_runtime import Backoff
 
 BLOCK = SampleBlock(0.0, 100.0, np.ones((1, 3)), "s1")
@@ -36,7 +36,9 @@ class Flaky(Device):
 
 
 async def test_a_lost_link_is_tried_again_and_counted_once():
-    device = Flaky([LinkLost("not yet")], [BLOCK, LinkLost("silent")], [DeviceError("no port")], [BLOCK])
+    device = Flaky(
+        [LinkLostError("not yet")], [BLOCK, LinkLostError("silent")], [DeviceError("no port")], [BLOCK]
+    )
     async with device:
         assert [device.status.link async for _ in device] == ["streaming", "streaming"]
     assert device.statuses_at_connecting == [
@@ -64,6 +66,6 @@ async def test_leaving_early_stops_the_hardware():
 
 async def test_the_log_says_when_a_lost_link_is_back(caplog):
     caplog.set_level("INFO", "stridewatch_drivers")
-    async with Flaky([BLOCK, LinkLost("pulled")], [BLOCK, BLOCK]) as device:
+    async with Flaky([BLOCK, LinkLostError("pulled")], [BLOCK, BLOCK]) as device:
         assert len([block async for block in device]) == 3
     assert caplog.messages == ["flaky:: pulled; trying again", "flaky:: the link is back"]

@@ -11,7 +11,7 @@ import pytest
 from stridewatch import SampleBlock, open_device
 from stridewatch_core import InputError
 from stridewatch_drivers.devices import DeviceError
-from stridewatch_drivers.devices.playback import LONGEST_BLOCK_S
+from stridewatch_drivers.devices.playback import MAX_BLOCK_S
 from stridewatch_drivers.formats.csv import write_csv
 from stridewatch_drivers.simulators import SimulatedRun, run
 
@@ -31,7 +31,7 @@ def samples(blocks):
 async def test_many_simulated_sensors_take_turns_and_no_block_is_too_long():
     async with open_device("sim:?count=7&seconds=20&speed=1000") as device:
         blocks = [block async for block in device]
-    assert max(len(block.xyz) for block in blocks) <= 100 * LONGEST_BLOCK_S + 1
+    assert max(len(block.xyz) for block in blocks) <= 100 * MAX_BLOCK_S + 1
     order = [block.sensor for block in blocks]
     assert ("sim-1", "sim-5") in pairwise(order[len(order) // 2 :])
     assert sum(len(block.xyz) for block in blocks) == 7 * 2000

@@ -9,7 +9,14 @@ import pytest
 from stridewatch import control_entropy
 from stridewatch_core import SensorInfo
 from stridewatch_core.analysis import Analyzer
-from stridewatch_drivers.simulators import Runner, SimulatedRun, parse_script, run, tire, treadmill_test
+from stridewatch_drivers.simulators import (
+    RunnerProfile,
+    SimulatedRun,
+    parse_script,
+    run,
+    tire,
+    treadmill_test,
+)
 from tests.support.real_data import real_xyz
 
 RUNNERS = range(1, 25)
@@ -86,7 +93,7 @@ def test_entropy_on_the_treadmill_peaks_at_the_planted_speed(turning_kmh):
 
 
 def test_the_side_to_side_swing_comes_once_a_stride_and_the_others_once_a_step():
-    xyz = SimulatedRun(runner=Runner()).read(3000)
+    xyz = SimulatedRun(runner=RunnerProfile()).read(3000)
     step = round(6000 / cadence_spm(xyz))
     vt, ml, ap = (np.corrcoef(axis[step:], axis[:-step])[0, 1] for axis in xyz.T)
     assert vt > 0.8 and ml < -0.4 and ap > 0.4
@@ -95,7 +102,7 @@ def test_the_side_to_side_swing_comes_once_a_stride_and_the_others_once_a_step()
 @pytest.mark.parametrize("rate_hz", [25, 100, 625])
 @pytest.mark.parametrize("seed", range(1, 7))
 def test_the_analyzer_finds_the_running_and_only_that(seed, rate_hz):
-    runner = replace(Runner.from_seed(seed), mounting_deg=(40 * seed, 25, -70))
+    runner = replace(RunnerProfile.from_seed(seed), mounting_deg=(40 * seed, 25, -70))
     script = parse_script("stand:20,walk:40@6,run:50,walk:40@3")
     analyzer = Analyzer(SensorInfo("sim"), rate_hz)
     for block in SimulatedRun(script, rate_hz=rate_hz, seed=seed, runner=runner).blocks():

@@ -5,7 +5,7 @@ from hypothesis import strategies as st
 
 from stridewatch_core import InputError
 from stridewatch_drivers.simulators import (
-    Runner,
+    RunnerProfile,
     SimulatedRun,
     parse_script,
     run,
@@ -13,17 +13,19 @@ from stridewatch_drivers.simulators import (
     tire,
     treadmill_test,
     walk,
-    waveform,
 )
-from stridewatch_drivers.simulators.gait import REACH_S, Gait, varied_copies
-from stridewatch_drivers.simulators.pulses import (
+from stridewatch_drivers.simulators import gait as waveform
+from stridewatch_drivers.simulators.gait import (
     AXIS,
     CENTRE_S,
     HEIGHT_G,
     PHASE_RAD,
+    REACH_S,
     REACH_WIDTHS,
     WIDTH_S,
+    Gait,
     add_pulses,
+    varied_copies,
 )
 from stridewatch_drivers.simulators.signal import NOISE_G, sensed
 
@@ -56,7 +58,7 @@ def test_the_sensor_turns_adds_noise_rounds_and_clips():
 
 
 def test_tremors_follow_their_formula():
-    pulses = waveform.tremors(np.random.default_rng(3), steps=4)
+    pulses = waveform._draw_tremors(np.random.default_rng(3), steps=4)
     random, number = np.random.default_rng(3), np.tile(np.arange(21), (4, 1))
     centre = (number // 3 + random.random((4, 21))) / 7
     hz = 4 + random.gamma(2, 7, (4, 21))
@@ -66,8 +68,8 @@ def test_tremors_follow_their_formula():
 
 
 def test_steps_vary_by_their_formula():
-    shape, feet = waveform.running_step(Runner(), 0.36, 10, 0), np.array([1, 0, 1])
-    is_shock, side = waveform.shocks(shape), np.array([[-1], [1], [-1]])
+    shape, feet = waveform._running_step(RunnerProfile(), 0.36, 10, 0), np.array([1, 0, 1])
+    is_shock, side = waveform._shocks(shape), np.array([[-1], [1], [-1]])
     draws = np.random.default_rng(0).normal(size=(2, 3, len(shape)))
     expected = np.tile(shape, (3, 1, 1))
     expected[..., HEIGHT_G] *= 1 + np.where(is_shock, 0.16, 0.05) * draws[0]
@@ -92,13 +94,13 @@ def test_every_rate_samples_the_same_run():
 
 
 def test_another_seed_is_another_outing():
-    one, other = (SimulatedRun(seed=seed, runner=Runner()).read(1000) for seed in (1, 2))
+    one, other = (SimulatedRun(seed=seed, runner=RunnerProfile()).read(1000) for seed in (1, 2))
     assert np.std(one - other) > 0.1
 
 
 @pytest.mark.parametrize("phase", [walk(9, 1), run(9, 1), run(9, 25, 1.0), stand(9)])
 def test_no_pulse_reaches_samples_that_are_already_given_out(phase):
-    steps = Gait(Runner(cadence_spm=149), np.random.default_rng(0)).follow([phase])
+    steps = Gait(RunnerProfile(cadence_spm=149), np.random.default_rng(0)).follow([phase])
     start_s = -REACH_S
     for _ in range(20):
         pulses, next_s = next(steps)
@@ -108,7 +110,7 @@ def test_no_pulse_reaches_samples_that_are_already_given_out(phase):
 
 
 def test_a_standing_sensor_shows_gravity_at_its_mounting_angle_in_whole_counts():
-    xyz = SimulatedRun([stand(20)], runner=Runner(mounting_deg=(30, 0, 50))).read(2000)
+    xyz = SimulatedRun([stand(20)], runner=RunnerProfile(mounting_deg=(30, 0, 50))).read(2000)
     assert np.abs(xyz.mean(axis=0)) == pytest.approx([np.cos(np.pi / 6), 0, 0.5], abs=0.01)
     np.testing.assert_array_equal(xyz * 256, np.rint(xyz * 256))
 

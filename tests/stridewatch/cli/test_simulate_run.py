@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 import stridewatch
-from stridewatch_drivers.simulators import Runner, SimulatedRun, run, walk
+from stridewatch_drivers.simulators import RunnerProfile, SimulatedRun, run, walk
 from tests.support.command import assert_refused, run_here
 
 
@@ -12,7 +12,7 @@ def test_a_written_run_reads_back_sample_for_sample(tmp_path, name):
     result = run_here("simulate", "run", tmp_path / name, *options, "--start", "2026-09-01T07:30+01:00")
     assert result.returncode == 0, result.stderr
     recording = stridewatch.read_recording(tmp_path / name)
-    outing = SimulatedRun([walk(10), run(40, 12)], rate_hz=80, seed=4, runner=Runner.from_seed(3))
+    outing = SimulatedRun([walk(10), run(40, 12)], rate_hz=80, seed=4, runner=RunnerProfile.from_seed(3))
     np.testing.assert_allclose(
         np.concatenate([it.xyz for it in recording.blocks()]), outing.read(9999), atol=6e-4
     )

@@ -35,6 +35,6 @@ class SensorIds:
 
 
 def _is_our_prefix(word: str) -> bool:
-    from stridewatch_drivers.devices.ble import known_models  # It loads bleak, which few servers need.
+    from stridewatch_drivers.devices.ble import known_ble_models  # It loads bleak, which few servers need.
 
-    return word in ("file", "sim", *(model.id_prefix for model in known_models()))
+    return word in ("file", "sim", *(model.id_prefix for model in known_ble_models()))

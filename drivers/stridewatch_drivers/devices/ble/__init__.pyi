@@ -1,2 +1,1 @@
-from . import scan as scan
-from .catalogue import known_models as known_models
+from .discovery import known_ble_models as known_ble_models

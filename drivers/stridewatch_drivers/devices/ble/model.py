@@ -4,13 +4,13 @@ import re
 from collections.abc import Awaitable, Callable
 from dataclasses import dataclass
 
-from stridewatch_drivers.devices.ble.link import Link
-from stridewatch_drivers.devices.ble.packets import Decoder
+from stridewatch_drivers.devices.ble.link import GattLink
+from stridewatch_drivers.devices.ble.packets import NotificationDecoder
 from stridewatch_drivers.devices.ble.timing import SensorClock
 
 
 @dataclass(frozen=True, slots=True)
-class Stream:
+class SampleStream:
     """The outcome of a handshake: where samples arrive and how to read them.
 
     Attributes:
@@ -21,14 +21,14 @@ class Stream:
     """
 
     characteristic: str
-    decoder: Decoder
+    decoder: NotificationDecoder
     range_g: float | None
     clock: SensorClock | None = None
     request_battery: Callable[[], Awaitable[None]] | None = None
 
 
 @dataclass(frozen=True, slots=True)
-class Model:
+class SensorModel:
     """One kind of motion sensor.
 
     Attributes:
@@ -46,9 +46,9 @@ class Model:
     service: str
     rates_hz: tuple[int, ...]
     default_rate_hz: int
-    start: Callable[[Link, int], Awaitable[Stream]]
+    start: Callable[[GattLink, int], Awaitable[SampleStream]]
 
-    def is_called(self, name: str) -> bool:
+    def matches_name(self, name: str) -> bool:
         return re.fullmatch(self.advertised_name, name) is not None
 
     def serial_in(self, name: str) -> str | None:

@@ -7,22 +7,30 @@ from collections.abc import AsyncGenerator
 from contextlib import aclosing
 
 from stridewatch_core import SampleBlock, SensorInfo
-from stridewatch_drivers.devices.device import Device, DeviceError, LinkLost
+from stridewatch_drivers.devices.device import Device, DeviceError, DeviceUri, LinkLostError
 from stridewatch_drivers.devices.microstrain.assembler import BlockAssembler, sensor_id
-from stridewatch_drivers.devices.microstrain.link import Link, despite_cancellation, open_link
-from stridewatch_drivers.devices.microstrain.network import SILENCE_S, Network, legacy_decoder
-from stridewatch_drivers.devices.microstrain.options import Options
-from stridewatch_drivers.devices.microstrain.ports import NoBase, likely_bauds
+from stridewatch_drivers.devices.microstrain.link import (
+    NoBaseError,
+    SerialLink,
+    finish_despite_cancellation,
+    likely_bauds,
+    open_link,
+)
+from stridewatch_drivers.devices.microstrain.network import SILENCE_S, NodeNetwork, legacy_decoder
+from stridewatch_drivers.devices.microstrain.options import MicroStrainOptions
 from stridewatch_drivers.devices.microstrain.protocol import (
     NODE_MODELS,
     NS_PER_S,
     BatteryReport,
     DataPacket,
-    Discovery,
+    NodeDiscovery,
 )
-from stridewatch_drivers.devices.microstrain.station import BaseStation, connect
-from stridewatch_drivers.devices.microstrain.survey import HOW_TO_BE_HEARD, survey
-from stridewatch_drivers.devices.uri import DeviceUri
+from stridewatch_drivers.devices.microstrain.station import (
+    NO_NODE_REMEDY,
+    BaseStation,
+    connect_base,
+    survey_nodes,
+)
 
 _POLL_S = 0.25
 _SURVEY_S = 2.0
@@ -36,16 +44,16 @@ log = logging.getLogger(__name__)
 class MicroStrainDevice(Device):
     def __init__(self, uri: DeviceUri) -> None:
         super().__init__(uri)
-        self._options = Options.from_uri(uri)
+        self._options = MicroStrainOptions.from_uri(uri)
         self._addresses = self._options.nodes
-        self._network = Network(self._options)
+        self._network = NodeNetwork(self._options)
         self._batteries: dict[int, str] = {}
 
     def _stream(self) -> AsyncGenerator[SampleBlock, None]:
         return self._listen() if self._options.listen else self._drive()
 
     async def _drive(self) -> AsyncGenerator[SampleBlock, None]:
-        async with connect(self._options.port, self._options.baud) as base:
+        async with connect_base(self._options.port, self._options.baud) as base:
             self._addresses = self._addresses or await self._wait_for_nodes(base)
             self._report(self.status.link, "setting up the nodes")
             await self._network.prepare(base, self._addresses)
@@ -58,50 +66,51 @@ class MicroStrainDevice(Device):
                     loss_visible=self._options.mode != "legacy",
                 )
             assembler = BlockAssembler(self._network.calibrations.get)
-            keeper = None
+            keep_alive = None
             try:
                 await self._network.start(base)
-                keeper = asyncio.create_task(self._network.keep_alive(base))
-                while not keeper.done():
+                keep_alive = asyncio.create_task(self._network.keep_alive(base))
+                while not keep_alive.done():
                     for block in await self._next_blocks(base.link, assembler):
                         yield block
-                    self._tell_troubles(base.link, assembler, self._addresses)
-                keeper.result()
+                    self._report_warnings(base.link, assembler, self._addresses)
+                keep_alive.result()
             finally:
-                await despite_cancellation(self._stop(base, keeper))
+                await finish_despite_cancellation(self._stop(base, keep_alive))
 
-    async def _stop(self, base: BaseStation, keeper: asyncio.Task[object] | None) -> None:
-        if keeper:
-            keeper.cancel()
-            await asyncio.gather(keeper, return_exceptions=True)
+    async def _stop(self, base: BaseStation, keep_alive: asyncio.Task[object] | None) -> None:
+        if keep_alive:
+            keep_alive.cancel()
+            await asyncio.gather(keep_alive, return_exceptions=True)
         await self._network.stop(base)
 
     async def _wait_for_nodes(self, base: BaseStation) -> tuple[int, ...]:
-        while not (heard := await survey(base, _SURVEY_S)).nodes:
-            self._note_lost_link(
-                "; ".join(heard.out_of_reach.values()) or f"no node heard; {HOW_TO_BE_HEARD}"
-            )
+        while not (heard := await survey_nodes(base, _SURVEY_S)).nodes:
+            self._note_lost_link("; ".join(heard.out_of_reach.values()) or f"no node heard; {NO_NODE_REMEDY}")
         return heard.nodes
 
     async def _listen(self) -> AsyncGenerator[SampleBlock, None]:
-        """With nothing sent, only noise in place of frames shows that a baud rate is wrong."""
+        """Streams without sending anything, so only noise in place of frames shows a wrong baud rate."""
         options = self._options
         bauds = (options.baud,) if options.baud else await asyncio.to_thread(likely_bauds, options.port)
         refusals = []
         for baud in bauds:
             try:
-                async with open_link(options.port, baud) as link, aclosing(self._overhear(link)) as blocks:
+                async with (
+                    open_link(options.port, baud) as link,
+                    aclosing(self._receive_passively(link)) as blocks,
+                ):
                     async for block in blocks:
                         yield block
-            except NoBase as refusal:
+            except NoBaseError as refusal:
                 refusals.append(refusal)
         if len(refusals) == len(bauds):
             raise refusals[0]
         remedy = "leave out baud= to have it found" if options.baud else "check the port, and name the baud="
-        raise NoBase(f"only noise on {options.port} at {' or '.join(map(str, bauds))} baud; {remedy}")
+        raise NoBaseError(f"only noise on {options.port} at {' or '.join(map(str, bauds))} baud; {remedy}")
 
-    async def _overhear(self, link: Link) -> AsyncGenerator[SampleBlock, None]:
-        """Ends if the line carries nothing but noise."""
+    async def _receive_passively(self, link: SerialLink) -> AsyncGenerator[SampleBlock, None]:
+        """Yields the blocks heard at one baud rate, and ends if the line carries nothing but noise."""
         if self._options.mode == "legacy":
             link.decoder = legacy_decoder(self._options)
         self._report(self.status.link, "listening")
@@ -109,7 +118,7 @@ class MicroStrainDevice(Device):
         last_block_at = time.monotonic()
         while True:
             if blocks := await self._next_blocks(link, assembler):
-                self._introduce(assembler)
+                self._register_sensors(assembler)
                 for block in blocks:
                     yield block
                 last_block_at = time.monotonic()
@@ -119,11 +128,11 @@ class MicroStrainDevice(Device):
             if silence_s > SILENCE_S and link.noise_bytes > _NOISE_OF_WRONG_BAUD and not assembler.layouts:
                 return
             if silence_s > _REOPEN_AFTER_S:
-                raise LinkLost(self._nothing_heard())
+                raise LinkLostError(self._silence_reason())
             if silence_s > SILENCE_S or assembler.layouts:
-                self._tell_troubles(link, assembler, self._addresses or tuple(assembler.layouts))
+                self._report_warnings(link, assembler, self._addresses or tuple(assembler.layouts))
 
-    def _introduce(self, assembler: BlockAssembler) -> None:
+    def _register_sensors(self, assembler: BlockAssembler) -> None:
         """Describes overheard nodes by what their packets say, which never includes the range in use."""
         for address, layout in assembler.layouts.items():
             if sensor_id(address) not in self.sensors:
@@ -134,27 +143,29 @@ class MicroStrainDevice(Device):
                     loss_visible=layout.kind != "legacy",
                 )
 
-    async def _next_blocks(self, link: Link, assembler: BlockAssembler) -> list[SampleBlock]:
+    async def _next_blocks(self, link: SerialLink, assembler: BlockAssembler) -> list[SampleBlock]:
         earliest_ns = (self._network.started_s - 1) * NS_PER_S
         arrivals = []
-        for news, arrival_s in await link.collect(_POLL_S):
-            if self._addresses and news.node not in self._addresses:
+        for event, arrival_s in await link.collect(_POLL_S):
+            if self._addresses and event.node not in self._addresses:
                 continue
-            match news:
-                case DataPacket() if news.time_ns is None or news.time_ns >= earliest_ns:
-                    arrivals.append((news, arrival_s))
-                case Discovery():
-                    assembler.forget(news.node)
+            match event:
+                case DataPacket() if event.time_ns is None or event.time_ns >= earliest_ns:
+                    arrivals.append((event, arrival_s))
+                case NodeDiscovery():
+                    assembler.forget(event.node)
                 case BatteryReport():
-                    self._batteries[news.node] = news.level
+                    self._batteries[event.node] = event.level
         return assembler.feed(arrivals)
 
-    def _tell_troubles(self, link: Link, assembler: BlockAssembler, expected: tuple[int, ...]) -> None:
+    def _report_warnings(
+        self, link: SerialLink, assembler: BlockAssembler, expected: tuple[int, ...]
+    ) -> None:
         silent = [address for address in expected if link.silence_s(address) > SILENCE_S]
         if len(silent) == len(expected):
-            self._note_lost_link(self._nothing_heard())
+            self._note_lost_link(self._silence_reason())
         elif self.status.link == "streaming":
-            troubles = [
+            warnings = [
                 *(f"node {address} is silent" for address in silent),
                 *assembler.unusable.values(),
                 *(
@@ -163,13 +174,13 @@ class MicroStrainDevice(Device):
                     if level != "good"
                 ),
             ]
-            detail = "; ".join(troubles) or None
+            detail = "; ".join(warnings) or None
             if detail and detail != self.status.detail:
                 log.warning("%s: %s", self.uri.text, detail)
             if detail != self.status.detail:
                 self._report("streaming", detail)
 
-    def _nothing_heard(self) -> str:
+    def _silence_reason(self) -> str:
         if self._options.listen:
             return "no samples are coming; start the nodes with the other software, or leave out listen=1"
         return "no samples are coming; the nodes may be out of range or switched off"

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 from typing import Literal, Self, TypeVar
 
 from stridewatch_core import InputError
-from stridewatch_drivers.devices.microstrain.protocol import SYNC_RATES_HZ, Calibration
-from stridewatch_drivers.devices.uri import DeviceUri
+from stridewatch_drivers.devices.device import DeviceUri
+from stridewatch_drivers.devices.microstrain.protocol import SYNC_RATES_HZ, NodeCalibration
 
 Mode = Literal["sync", "ldc", "legacy"]
 Choice = TypeVar("Choice", bound=str)
@@ -17,12 +17,12 @@ LEGACY_RATE_HZ = 617
 _NAMES = ("nodes", "rate", "mode", "format", "baud", "listen", "slope", "offset", "shift", "axes")
 _MODES: tuple[Mode, ...] = ("sync", "ldc", "legacy")
 # The highest address calls every node, and such a call never ends.
-_LARGEST_ADDRESS = 0xFFFF_FFFE
+_MAX_ADDRESS = 0xFFFF_FFFE
 
 
 @dataclass(frozen=True, slots=True)
-class Options:
-    """With no `nodes`, those that are heard are used. `calibration` replaces the nodes' own."""
+class MicroStrainOptions:
+    """A URI's options. With no `nodes`, those heard are used. `calibration` replaces the nodes' own."""
 
     port: str
     nodes: tuple[int, ...]
@@ -31,7 +31,7 @@ class Options:
     sample_format: str
     baud: int | None
     listen: bool
-    calibration: Calibration | None
+    calibration: NodeCalibration | None
     legacy_shifted: bool
 
     @classmethod
@@ -59,7 +59,7 @@ class Options:
 
 
 def _choice(uri: DeviceUri, name: str, choices: tuple[Choice, ...]) -> Choice:
-    """The first choice is the default."""
+    """Reads an option that has a few possible values, of which the first is the default."""
     wanted = uri.options.get(name, choices[0])
     for choice in choices:
         if choice == wanted.lower():
@@ -71,7 +71,7 @@ def _nodes(uri: DeviceUri) -> tuple[int, ...]:
     if "nodes" not in uri.options:
         return ()
     parts = [part.strip() for part in uri.options["nodes"].split(",")]
-    if not all(part.isdecimal() and len(part) <= 10 and 0 < int(part) <= _LARGEST_ADDRESS for part in parts):
+    if not all(part.isdecimal() and len(part) <= 10 and 0 < int(part) <= _MAX_ADDRESS for part in parts):
         raise InputError(f"{uri.text}: nodes must list the addresses on the nodes' labels, as in nodes=12,34")
     return tuple(dict.fromkeys(map(int, parts)))
 
@@ -87,7 +87,7 @@ def _rate_hz(uri: DeviceUri, mode: Mode) -> float:
     return rate_hz
 
 
-def _calibration(uri: DeviceUri) -> Calibration | None:
+def _calibration(uri: DeviceUri) -> NodeCalibration | None:
     if "slope" not in uri.options and "offset" not in uri.options:
         return None
     if uri.options.get("format", "").lower() == "float":
@@ -95,7 +95,7 @@ def _calibration(uri: DeviceUri) -> Calibration | None:
     slope_g = _by_axis(uri, "slope")
     if not all(slope_g):
         raise InputError(f"{uri.text}: a calibration needs a slope other than 0, in g a count")
-    return Calibration(slope_g, _by_axis(uri, "offset"))
+    return NodeCalibration(slope_g, _by_axis(uri, "offset"))
 
 
 def _by_axis(uri: DeviceUri, name: str) -> tuple[float, ...]:

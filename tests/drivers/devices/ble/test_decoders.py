@@ -9,9 +9,9 @@ import numpy as np
 import pytest
 
 from stridewatch_core.records import Telemetry
-from stridewatch_drivers.devices.ble import standard
+from stridewatch_drivers.devices.ble import packets
 from stridewatch_drivers.devices.ble.models import metamotion, movesense, polar, witmotion
-from stridewatch_drivers.devices.ble.packets import MalformedPacket, Packet
+from stridewatch_drivers.devices.ble.packets import MalformedPacketError, SamplePacket
 from stridewatch_drivers.devices.ble.timing import CountedTimeline, StampedTimeline
 
 POLAR_HEADER = struct.pack("<BQ", 2, 10**9)
@@ -69,8 +69,8 @@ def test_damaged_motion_packets_give_finite_ordered_blocks_in_bounded_memory(nam
     timeline = StampedTimeline("sensor", 100, clock) if clock else CountedTimeline("sensor", 100)
     blocks = []
     for number, data in enumerate(damaged(valid)):
-        with suppress(MalformedPacket):
-            packets = [item for item in decoder.feed(data) if isinstance(item, Packet)]
+        with suppress(MalformedPacketError):
+            packets = [item for item in decoder.feed(data) if isinstance(item, SamplePacket)]
             blocks += [block for packet in packets for block in timeline.add(packet, number * 0.02)]
         assert size_of(decoder) < 1000
         assert number % 50 or size_of(timeline) < 50_000
@@ -81,24 +81,24 @@ def test_damaged_motion_packets_give_finite_ordered_blocks_in_bounded_memory(nam
     )
     assert (np.diff([block.start_s for block in blocks]) > 0).all()
     decoder.feed(valid[0])
-    assert isinstance(decoder.feed(valid[0])[-1], Packet), "it reads on afterwards"
+    assert isinstance(decoder.feed(valid[0])[-1], SamplePacket), "it reads on afterwards"
 
 
 def test_damaged_polar_replies_keep_memory_bounded():
-    decoder = polar.ReplyDecoder(polar.QUERY, polar.ACCELERATION)
+    decoder = polar.ControlReplyDecoder(polar.QUERY, polar.ACCELERATION)
     replies = 0
     for data in damaged([bytes([0xF0, 1, 2, 0, more]) + POLAR_SETTINGS for more in (0, 1, 1, 1)]):
-        with suppress(MalformedPacket):
+        with suppress(MalformedPacketError):
             replies += decoder.feed(data) is not None
         assert size_of(decoder) < 2000
     assert replies > 100
 
 
-@pytest.mark.parametrize("decode", [standard.decode_battery, *standard.DECODERS.values()])
+@pytest.mark.parametrize("decode", [packets.decode_battery, *packets.TELEMETRY_DECODERS.values()])
 def test_damaged_standard_notifications_give_valid_telemetry(decode):
     decoded = 0
     for data in damaged([b"\x50", b"\x16\x96\x4f\x01", bytes.fromhex("0e00 b004 b004 e80300 0a00 0000")]):
-        with suppress(MalformedPacket):
+        with suppress(MalformedPacketError):
             readings = decode(data)
             assert Telemetry(**readings).model_dump(exclude_unset=True) == readings
             decoded += 1
@@ -112,12 +112,12 @@ def test_polar_deltas_are_signed_and_packed_low_bit_first():
 
 @pytest.mark.parametrize("factor", [None, 0.0, float("nan"), float("inf")])
 def test_polar_counts_with_no_usable_factor_are_not_passed_off_as_g(factor):
-    with pytest.raises(MalformedPacket):
+    with pytest.raises(MalformedPacketError):
         polar.PolarDecoder(factor).feed(POLAR_HEADER + b"\x80" + POLAR_DELTAS)
 
 
 def test_a_polar_reply_may_come_in_parts_among_other_messages():
-    decoder = polar.ReplyDecoder(polar.QUERY, polar.ACCELERATION)
+    decoder = polar.ControlReplyDecoder(polar.QUERY, polar.ACCELERATION)
     assert decoder.feed(bytes([0xF0, 1, 2, 0, 1]) + POLAR_SETTINGS[:3]) is None
     assert decoder.feed(bytes([0x0F, 5, 0, 0])) is None
     assert decoder.feed(bytes([0xF0, 3, 2, 0, 0])) is None
@@ -126,4 +126,4 @@ def test_a_polar_reply_may_come_in_parts_among_other_messages():
 
 
 def test_a_partial_treadmill_record_leaves_the_speed_alone():
-    assert standard.decode_treadmill(struct.pack("<Hhh", 0x0009, -15, 0)) == {"incline_pct": -1.5}
+    assert packets.decode_treadmill(struct.pack("<Hhh", 0x0009, -15, 0)) == {"incline_pct": -1.5}

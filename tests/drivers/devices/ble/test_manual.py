@@ -7,8 +7,13 @@ import sys
 import numpy as np
 import pytest
 
-from stridewatch_drivers.devices.ble import known_models, models
-from stridewatch_drivers.devices.ble.simulators.motion import Encoded, MotionPeripheral, Signal, to_counts
+from stridewatch_drivers.devices.ble import known_ble_models, models
+from stridewatch_drivers.devices.ble.simulators import (
+    EncodedPacket,
+    MotionPeripheral,
+    MotionSignal,
+    to_counts,
+)
 from tests.support.ble import reading, shaking
 from tests.support.needs import REPOSITORY
 
@@ -18,7 +23,7 @@ SERVICE, COMMAND, DATA = (f"1234000{number}-0000-4000-8000-000000000000" for num
 
 class ExampleSensor(MotionPeripheral):
     data_characteristic = DATA
-    most_samples_a_packet = 10
+    max_samples_per_packet = 10
 
     def __init__(self, signal):
         super().__init__(signal, "Example 7", {SERVICE: {COMMAND: ["write"], DATA: ["notify"]}}, {})
@@ -30,27 +35,27 @@ class ExampleSensor(MotionPeripheral):
 
     def _encode(self, xyz, first_s):
         milli_g = to_counts(xyz, 0.001, 16)
-        return Encoded([struct.pack("<Q", round(first_s * 1e6)) + milli_g.tobytes()], milli_g / 1000)
+        return EncodedPacket([struct.pack("<Q", round(first_s * 1e6)) + milli_g.tobytes()], milli_g / 1000)
 
 
 @pytest.fixture
 def example_model(tmp_path, monkeypatch):
     (tmp_path / "example.py").write_text(re.search(r"```python\n(.*?)```", MANUAL, re.DOTALL)[1])
     monkeypatch.setattr(models, "__path__", [*models.__path__, str(tmp_path)])
-    known_models.cache_clear()
+    known_ble_models.cache_clear()
     yield
-    known_models.cache_clear()
+    known_ble_models.cache_clear()
     sys.modules.pop(f"{models.__name__}.example", None)
 
 
-@pytest.mark.parametrize("model", known_models(), ids=lambda model: model.name)
+@pytest.mark.parametrize("model", known_ble_models(), ids=lambda model: model.name)
 def test_the_table_has_each_models_rates(model):
     rates = [f"**{rate}**" if rate == model.default_rate_hz else str(rate) for rate in model.rates_hz]
     assert f"| {model.name} | {', '.join(rates)} |" in MANUAL
 
 
 async def test_the_example_is_a_whole_driver(bluez, example_model):
-    sensor = ExampleSensor(Signal(shaking()))
+    sensor = ExampleSensor(MotionSignal(shaking()))
     bluez.add(sensor)
     async with reading("ble:Example 7?rate=200") as reader:
         await reader.more(100)

@@ -6,15 +6,19 @@ import pytest
 
 from stridewatch_drivers.devices import DeviceError, open_device
 from stridewatch_drivers.devices.ble.models import polar
-from stridewatch_drivers.devices.ble.simulators.accessories import Treadmill
-from stridewatch_drivers.devices.ble.simulators.motion import Signal
-from stridewatch_drivers.devices.ble.simulators.movesense import Movesense
-from stridewatch_drivers.devices.ble.simulators.peripheral import BATTERY_SERVICE, Peripheral
-from stridewatch_drivers.devices.ble.simulators.polar import PolarH10, PolarVeritySense
-from stridewatch_drivers.devices.ble.simulators.witmotion import WitMotion
+from stridewatch_drivers.devices.ble.simulators import (
+    BATTERY_SERVICE,
+    FtmsTreadmill,
+    MotionSignal,
+    Movesense,
+    Peripheral,
+    PolarH10,
+    PolarVeritySense,
+    WitMotion,
+)
 from tests.support.ble import reading, shaking
 
-SIGNAL = Signal(shaking())
+SIGNAL = MotionSignal(shaking())
 
 
 async def refusal_of(uri):
@@ -63,7 +67,7 @@ def test_a_mistake_in_the_uri_is_refused_before_any_radio_is_used(uri, words):
         (changed(WitMotion(SIGNAL), rates_hz={0x06: 10}), "rate=200", "did not take 200 Hz"),
         (WitMotion(SIGNAL, name="WTVB01-BT50"), "", "vibration sensor"),
         (WitMotion(SIGNAL), "sensor=microstrain-12", "drop sensor="),
-        (Treadmill(), "rate=100", "not a supported motion sensor"),
+        (FtmsTreadmill(), "rate=100", "not a supported motion sensor"),
         (Peripheral("Headphones", BATTERY_SERVICE, {}), "", "not a supported motion sensor"),
     ],
     ids=lambda value: getattr(value, "name", value),

@@ -3,13 +3,18 @@
 import asyncio
 import re
 
-from stridewatch_drivers.devices.ble.simulators.accessories import HeartRateStrap, Treadmill
-from stridewatch_drivers.devices.ble.simulators.metamotion import MetaMotion
-from stridewatch_drivers.devices.ble.simulators.motion import Signal
-from stridewatch_drivers.devices.ble.simulators.movesense import Movesense
-from stridewatch_drivers.devices.ble.simulators.peripheral import BATTERY_SERVICE, Peripheral
-from stridewatch_drivers.devices.ble.simulators.polar import PolarH10, PolarVeritySense
-from stridewatch_drivers.devices.ble.simulators.witmotion import WitMotion
+from stridewatch_drivers.devices.ble.simulators import (
+    BATTERY_SERVICE,
+    FtmsTreadmill,
+    HeartRateStrap,
+    MetaMotion,
+    MotionSignal,
+    Movesense,
+    Peripheral,
+    PolarH10,
+    PolarVeritySense,
+    WitMotion,
+)
 from tests.support.ble import reading, shaking
 from tests.support.command import run_command
 from tests.support.microstrain import plugged_in_base
@@ -25,8 +30,8 @@ async def scan(port):
 
 async def test_every_uri_that_it_prints_works_though_the_serial_port_does_not(bluez, tmp_path):
     for model in PolarH10, PolarVeritySense, Movesense, WitMotion, MetaMotion:
-        bluez.add(model(Signal(shaking())))
-    bluez.add(Treadmill())
+        bluez.add(model(MotionSignal(shaking())))
+    bluez.add(FtmsTreadmill())
     bluez.add(HeartRateStrap())
     bluez.add(Peripheral("Headphones", BATTERY_SERVICE, BATTERY_SERVICE))
     output, uris = await scan(tmp_path / "absent")
@@ -61,7 +66,7 @@ async def test_a_base_is_listed_though_bluetooth_is_off(bluez):
 
 async def test_a_name_reaches_neither_the_terminal_nor_the_shell_as_code(bluez, tmp_path):
     bluez.add(HeartRateStrap(name='\x1b[2J"$(date)"'))
-    bluez.add(WitMotion(Signal(shaking()), name="WT901 $HOME"))
+    bluez.add(WitMotion(MotionSignal(shaking()), name="WT901 $HOME"))
     output, uris = await scan(tmp_path / "absent")
     assert uris == ["ble:AA:BB:CC:DD:EE:01", "ble:AA:BB:CC:DD:EE:02?rate=100"]
     assert not {"\x1b", "$"} & set(output)

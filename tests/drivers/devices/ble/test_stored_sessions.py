@@ -8,10 +8,9 @@ import pytest
 
 from stridewatch_core import SampleBlock
 from stridewatch_drivers import analyze
-from stridewatch_drivers.devices.ble import receivers
-from stridewatch_drivers.devices.ble.simulators.accessories import Treadmill
-from stridewatch_drivers.devices.ble.simulators.motion import Signal
-from stridewatch_drivers.devices.ble.standard import HEART_RATE_SERVICE
+from stridewatch_drivers.devices.ble import device as ble_device
+from stridewatch_drivers.devices.ble.packets import HEART_RATE_SERVICE
+from stridewatch_drivers.devices.ble.simulators import FtmsTreadmill, MotionSignal
 from stridewatch_drivers.formats.csv import write_csv
 from stridewatch_gateway import Gateway
 from stridewatch_gateway import sensor as live_sensor
@@ -64,15 +63,16 @@ async def test_the_stored_session_is_that_of_the_samples_sent(bluez, tmp_path, m
     # The run comes far faster than real time, and the sensors that finish first fall silent.
     monkeypatch.setattr(live_sensor, "RING_S", 2000)
     monkeypatch.setattr("stridewatch_gateway.gateway.LAST_DELIVERY_S", 120)
-    monkeypatch.setattr(receivers, "SILENCE_S", 300)
+    monkeypatch.setattr(ble_device, "SILENCE_S", 300)
     signals = [
-        Signal(hip_run(case.rate_hz), loss_share=loss_share, seed=seed) for seed, case in enumerate(CASES)
+        MotionSignal(hip_run(case.rate_hz), loss_share=loss_share, seed=seed)
+        for seed, case in enumerate(CASES)
     ]
     remotes = [
         bluez.add(case.simulator(signal), speed=SPEED) for case, signal in zip(CASES, signals, strict=True)
     ]
     uris = [case.uri(remote) for case, remote in zip(CASES, remotes, strict=True)]
-    bluez.add(Treadmill(), speed=5)
+    bluez.add(FtmsTreadmill(), speed=5)
 
     with running_broker("embedded", tmp_path) as broker, serving_api(tmp_path / "api", broker.address) as api:
         gateway = Gateway(

@@ -9,13 +9,18 @@ import pytest
 
 from stridewatch_core.records import Telemetry
 from stridewatch_drivers.devices import EVERY_SENSOR, open_device
-from stridewatch_drivers.devices.ble import link, readings, receivers
-from stridewatch_drivers.devices.ble.simulators.accessories import HeartRateStrap, Treadmill
-from stridewatch_drivers.devices.ble.simulators.metamotion import MetaMotion
-from stridewatch_drivers.devices.ble.simulators.motion import Signal
-from stridewatch_drivers.devices.ble.simulators.movesense import Movesense
-from stridewatch_drivers.devices.ble.simulators.polar import PolarH10, PolarVeritySense
-from stridewatch_drivers.devices.ble.simulators.witmotion import WitMotion
+from stridewatch_drivers.devices.ble import device as ble_device
+from stridewatch_drivers.devices.ble import link
+from stridewatch_drivers.devices.ble.simulators import (
+    FtmsTreadmill,
+    HeartRateStrap,
+    MetaMotion,
+    MotionSignal,
+    Movesense,
+    PolarH10,
+    PolarVeritySense,
+    WitMotion,
+)
 from tests.support.ble import SENSORS, lost_between_packets, reading, shaking
 
 
@@ -40,7 +45,7 @@ def assert_losses_are_exact(blocks, peripheral):
 @pytest.mark.parametrize("name", SENSORS)
 async def test_stream_drop_reconnect_and_stop(bluez, name):
     case, xyz = SENSORS[name], shaking()
-    peripheral = case.simulator(Signal(xyz))
+    peripheral = case.simulator(MotionSignal(xyz))
     remote = bluez.add(peripheral, speed=3)
     async with reading(case.uri(remote)) as reader:
         await reader.more(200)
@@ -70,7 +75,9 @@ async def test_stream_drop_reconnect_and_stop(bluez, name):
 
 
 async def test_all_models_at_once_and_one_that_is_missing(bluez):
-    remotes = {name: bluez.add(case.simulator(Signal(shaking())), speed=2) for name, case in SENSORS.items()}
+    remotes = {
+        name: bluez.add(case.simulator(MotionSignal(shaking())), speed=2) for name, case in SENSORS.items()
+    }
     async with AsyncExitStack() as stack:
         missing = await stack.enter_async_context(reading("ble:Polar H10 FFFFFFFF"))
         readers = {
@@ -89,7 +96,7 @@ async def test_all_models_at_once_and_one_that_is_missing(bluez):
 
 
 async def test_split_messages_a_slow_oscillator_lost_packets_and_doubled_callbacks(bluez):
-    fast = Movesense(Signal(shaking(20_000), rate_error=-0.035, loss_share=0.02))
+    fast = Movesense(MotionSignal(shaking(20_000), rate_error=-0.035, loss_share=0.02))
     bluez.add(fast, speed=20).copies = 2
     async with reading(f"ble:{fast.name}?rate=833") as reader:
         await reader.until(lambda: fast.has_finished and reader.samples == sum(map(len, fast.sent.values())))
@@ -100,7 +107,7 @@ async def test_split_messages_a_slow_oscillator_lost_packets_and_doubled_callbac
 
 
 async def test_a_silent_link_reconnects_though_heart_rate_still_comes(bluez):
-    h10 = PolarH10(Signal(shaking()))
+    h10 = PolarH10(MotionSignal(shaking()))
     remote = bluez.add(h10)
     before_s = time.time()
     async with reading("ble:polar h10 0a1b2c3d") as reader:
@@ -116,14 +123,14 @@ async def test_a_silent_link_reconnects_though_heart_rate_still_comes(bluez):
 
 
 async def test_the_status_says_when_the_link_cannot_carry_the_rate(bluez):
-    bluez.add(PolarH10(Signal(shaking(), loss_share=0.5)), speed=20)
+    bluez.add(PolarH10(MotionSignal(shaking(), loss_share=0.5)), speed=20)
     async with reading("ble:Polar H10 0A1B2C3D") as reader:
         await reader.until(lambda: "of the samples arrive" in (reader.device.status.detail or ""))
     assert reader.device.status.link == "streaming"
 
 
 async def test_switching_bluetooth_off_and_on_is_an_outage_like_any_other(bluez):
-    remote = bluez.add(PolarH10(Signal(shaking())), speed=3)
+    remote = bluez.add(PolarH10(MotionSignal(shaking())), speed=3)
     async with reading(f"ble:{remote.address}") as reader:
         await reader.more(1)
         bluez.set_power(False)
@@ -134,7 +141,7 @@ async def test_switching_bluetooth_off_and_on_is_an_outage_like_any_other(bluez)
 
 
 async def test_a_sensor_left_connected_and_streaming_by_a_killed_program_is_taken_over(bluez):
-    h10 = PolarH10(Signal(shaking()))
+    h10 = PolarH10(MotionSignal(shaking()))
     h10.write("control", bytes.fromhex("0202 0201 0200 0001 6400 0101 1000"))
     assert (h10.sampling, h10.range_g) == (True, 2)
     bluez.connect(bluez.add(h10, speed=3))
@@ -144,10 +151,10 @@ async def test_a_sensor_left_connected_and_streaming_by_a_killed_program_is_take
 
 
 async def test_a_namesake_does_not_take_a_sensors_place_after_a_drop(bluez):
-    ours = bluez.add(WitMotion(Signal(shaking())))
+    ours = bluez.add(WitMotion(MotionSignal(shaking())))
     async with reading("ble:WT901BLE68") as reader:
         await reader.more(1)
-        namesake = bluez.add(WitMotion(Signal(shaking())))
+        namesake = bluez.add(WitMotion(MotionSignal(shaking())))
         bluez.drop(ours)
         await reader.until(lambda: ours.connections == 2)
     assert namesake.connections == 0
@@ -156,7 +163,7 @@ async def test_a_namesake_does_not_take_a_sensors_place_after_a_drop(bluez):
 
 
 async def test_a_renamed_sensor_is_known_by_its_service_and_gets_the_makers_commands(bluez):
-    board = MetaMotion(Signal(shaking()), name="Left hip", chip=1)
+    board = MetaMotion(MotionSignal(shaking()), name="Left hip", chip=1)
     bluez.add(board)
     async with reading("ble:Left hip?rate=200") as reader:
         await reader.more(1)
@@ -165,7 +172,7 @@ async def test_a_renamed_sensor_is_known_by_its_service_and_gets_the_makers_comm
 
 
 async def test_a_verity_is_taken_out_of_sdk_mode_unless_the_rate_needs_it(bluez):
-    verity = PolarVeritySense(Signal(shaking()))
+    verity = PolarVeritySense(MotionSignal(shaking()))
     verity.in_sdk_mode = True
     bluez.add(verity, speed=3)
     async with reading(f"ble:{verity.name}") as reader:
@@ -178,7 +185,7 @@ async def test_a_verity_is_taken_out_of_sdk_mode_unless_the_rate_needs_it(bluez)
 
 
 async def test_movesense_sample_firmware_streams_with_an_unknown_range(bluez):
-    sensor = Movesense(Signal(shaking()))
+    sensor = Movesense(MotionSignal(shaking()))
     sensor.stock_firmware = False
     bluez.add(sensor)
     async with reading(f"ble:{sensor.name}") as reader:
@@ -188,8 +195,8 @@ async def test_movesense_sample_firmware_streams_with_an_unknown_range(bluez):
 
 
 async def test_a_reader_that_falls_behind_loses_the_oldest_packets_and_is_told(bluez, monkeypatch):
-    monkeypatch.setattr(link, "INBOX_NOTIFICATIONS", 4)
-    h10 = PolarH10(Signal(shaking()))
+    monkeypatch.setattr(link, "MAX_QUEUED_NOTIFICATIONS", 4)
+    h10 = PolarH10(MotionSignal(shaking()))
     bluez.add(h10, speed=10)
     async with open_device(f"ble:{h10.name}") as device:
         blocks = [await anext(aiter(device))]
@@ -200,7 +207,7 @@ async def test_a_reader_that_falls_behind_loses_the_oldest_packets_and_is_told(b
 
 
 async def test_a_treadmill_and_straps_give_readings_and_no_blocks(bluez):
-    treadmill, h10 = Treadmill(), PolarH10(Signal(shaking()))
+    treadmill, h10 = FtmsTreadmill(), PolarH10(MotionSignal(shaking()))
     remote = bluez.add(treadmill, speed=10)
     bluez.add(HeartRateStrap(), speed=10)
     bluez.add(h10, speed=10)
@@ -224,8 +231,8 @@ async def test_a_treadmill_and_straps_give_readings_and_no_blocks(bluez):
 
 
 async def test_a_silent_treadmill_leaves_no_old_speed_behind(bluez, monkeypatch):
-    monkeypatch.setattr(receivers, "FRESH_FOR_S", 1)
-    remote = bluez.add(Treadmill(), speed=10)
+    monkeypatch.setattr(ble_device, "FRESH_FOR_S", 1)
+    remote = bluez.add(FtmsTreadmill(), speed=10)
     async with reading("ble:Treadmill 01") as reader:
         await reader.until(lambda: reader.device.status.link == "streaming")
         remote.muted = True
@@ -235,9 +242,9 @@ async def test_a_silent_treadmill_leaves_no_old_speed_behind(bluez, monkeypatch)
 
 
 def test_heart_rate_goes_stale_but_the_battery_does_not():
-    latest = readings.LatestReadings()
+    latest = ble_device.LatestReadings()
     latest.update({"heart_rate_bpm": 150, "battery_pct": 80}, now_s=0)
-    latest.forget_stale(now_s=9)
+    latest.drop_stale(now_s=9)
     assert latest.telemetry == Telemetry(heart_rate_bpm=150, battery_pct=80)
-    latest.forget_stale(now_s=11)
+    latest.drop_stale(now_s=11)
     assert latest.telemetry == Telemetry(battery_pct=80)

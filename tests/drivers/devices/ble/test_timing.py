@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from stridewatch_drivers.devices.ble.models import movesense, polar
-from stridewatch_drivers.devices.ble.packets import Packet
+from stridewatch_drivers.devices.ble.packets import SamplePacket
 from stridewatch_drivers.devices.ble.timing import CountedTimeline, StampedTimeline
 
 START_S = 1_790_000_000.0
@@ -31,9 +31,9 @@ def packet(first, size, true_hz=None, clock=None, clock_at_start_s=5000):
     """Every sample holds its own number."""
     xyz = np.repeat(np.arange(first, first + size, dtype=float)[:, None], 3, axis=1)
     if clock is None:
-        return Packet(xyz)
+        return SamplePacket(xyz)
     stamp_s = clock_at_start_s + (first + (size - 1) * (clock.stamps == "last")) / true_hz
-    return Packet(xyz, int(stamp_s * 1e9) // clock.tick_ns * clock.tick_ns)
+    return SamplePacket(xyz, int(stamp_s * 1e9) // clock.tick_ns * clock.tick_ns)
 
 
 def truly_lost(blocks):
@@ -102,14 +102,14 @@ def test_a_long_backlog_is_no_gap():
     assert timeline.add(packet(36, 36, 100, polar.CLOCK), START_S + 100)[0].lost_before == 0
 
 
-@pytest.mark.parametrize(("clock_at_start_s", "doubt"), [(5000, 0), (-90, 10), (4950, 10), (2e8, 10)])
-def test_an_outage_is_counted_by_the_sensors_clock_unless_that_was_reset(clock_at_start_s, doubt):
+@pytest.mark.parametrize(("clock_at_start_s", "tolerance"), [(5000, 0), (-90, 10), (4950, 10), (2e8, 10)])
+def test_an_outage_is_counted_by_the_sensors_clock_unless_that_was_reset(clock_at_start_s, tolerance):
     timeline = StampedTimeline("sensor", 100, polar.CLOCK)
     for first in (0, 36):
         timeline.add(packet(first, 36, 100, polar.CLOCK), START_S + (first + 36) / 100)
     timeline.interrupt()
     (block,) = timeline.add(packet(10_000, 36, 100, polar.CLOCK, clock_at_start_s), START_S + 100.41)
-    assert block.lost_before == pytest.approx(10_000 - 72, abs=doubt)
+    assert block.lost_before == pytest.approx(10_000 - 72, abs=tolerance)
     assert block.start_s == pytest.approx(START_S + 100, abs=0.1, rel=0)
 
 

@@ -5,9 +5,9 @@ import json
 import numpy as np
 import pytest
 
-from stridewatch_drivers.devices.ble import standard
+from stridewatch_drivers.devices.ble import packets
 from stridewatch_drivers.devices.ble.models import metamotion, movesense, polar, witmotion
-from stridewatch_drivers.devices.ble.packets import MalformedPacket, Packet
+from stridewatch_drivers.devices.ble.packets import MalformedPacketError, SamplePacket
 from stridewatch_drivers.devices.ble.timing import StampedTimeline
 from tests.support.needs import shared_file
 
@@ -30,7 +30,7 @@ def decoder_for(case):
     config = case["config"]
     match case["protocol"]:
         case "polar_pmd":
-            reply = polar.ReplyDecoder(polar.START, polar.ACCELERATION).feed(
+            reply = polar.ControlReplyDecoder(polar.START, polar.ACCELERATION).feed(
                 bytes.fromhex(config["start_reply_hex"])
             )
             return polar.PolarDecoder(reply.settings.get(polar.FACTOR, [None])[0])
@@ -42,7 +42,7 @@ def decoder_for(case):
 
 
 def packets_in(decoder, data):
-    return [item for item in decoder.feed(data) if isinstance(item, Packet)]
+    return [item for item in decoder.feed(data) if isinstance(item, SamplePacket)]
 
 
 def rows_of(packets):
@@ -54,7 +54,7 @@ def test_samples_and_stamps(case):
     decoder = decoder_for(case)
     for data, expected in notifications(case):
         if expected.get("error"):
-            with pytest.raises(MalformedPacket):
+            with pytest.raises(MalformedPacketError):
                 decoder.feed(data)
             continue
         packets = packets_in(decoder, data)
@@ -101,14 +101,14 @@ def test_polar_replies(case):
     for data, expected in notifications(case):
         values = expected["values"]
         settings = {kinds[name]: tuple(offered) for name, offered in values["settings"].items()}
-        reply = polar.ReplyDecoder(values["opcode"], values["measurement"]).feed(data)
-        assert reply == polar.Reply(values["status"], settings)
+        reply = polar.ControlReplyDecoder(values["opcode"], values["measurement"]).feed(data)
+        assert reply == polar.ControlReply(values["status"], settings)
 
 
 @cases_of("ftms_treadmill")
 def test_treadmill(case):
     for data, expected in notifications(case):
-        readings = standard.decode_treadmill(data)
+        readings = packets.decode_treadmill(data)
         assert readings.get("speed_kmh") == expected["values"]["speed_kmh"]
         assert readings.get("incline_pct") == expected["values"]["incline_percent"]
 
@@ -117,10 +117,10 @@ def test_treadmill(case):
 def test_heart_rate(case):
     for data, expected in notifications(case):
         rate_bpm, contact = expected["values"]["bpm"], expected["values"]["contact"]
-        assert standard.decode_heart_rate(data) == {"heart_rate_bpm": None if contact is False else rate_bpm}
+        assert packets.decode_heart_rate(data) == {"heart_rate_bpm": None if contact is False else rate_bpm}
 
 
 @cases_of("battery")
 def test_battery(case):
     for data, expected in notifications(case):
-        assert standard.decode_battery(data) == {"battery_pct": expected["values"]["percent"]}
+        assert packets.decode_battery(data) == {"battery_pct": expected["values"]["percent"]}

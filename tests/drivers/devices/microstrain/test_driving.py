@@ -7,9 +7,9 @@ import numpy as np
 import pytest
 
 from stridewatch_drivers.devices import DeviceError, open_device
-from stridewatch_drivers.devices.microstrain.protocol import Word
-from stridewatch_drivers.devices.microstrain.simulator import DIALECTS, Faults
-from stridewatch_drivers.devices.microstrain.simulator.wire import PacketForm
+from stridewatch_drivers.devices.microstrain.protocol import EepromWord
+from stridewatch_drivers.devices.microstrain.simulator import DIALECTS, RadioFaults
+from stridewatch_drivers.devices.microstrain.simulator.wire import PacketEncoder
 from tests.support.microstrain import plugged_in_base, random_samples, reading
 
 XYZ = random_samples(1200)
@@ -52,7 +52,7 @@ async def test_finer_formats_and_the_filters(sample_format, error_g):
         async with reading(terminal, f"nodes=70000&rate=1024&format={sample_format}") as reader:
             await reader.until(lambda: reader.count(70_000) >= len(XYZ))
     np.testing.assert_allclose(reader.xyz(70_000), XYZ, atol=error_g, rtol=0)
-    assert terminal.base.nodes[70_000].eeprom[Word.LOW_PASS] == 418
+    assert terminal.base.nodes[70_000].eeprom[EepromWord.LOW_PASS] == 418
 
 
 async def test_legacy_streaming_says_that_loss_is_not_visible():
@@ -68,7 +68,7 @@ async def test_legacy_streaming_says_that_loss_is_not_visible():
 @pytest.mark.parametrize(("dialect", "mode"), [("v1", "sync"), ("v2", "ldc")])
 async def test_a_bad_radio_costs_only_the_packets_that_it_hits(dialect, mode):
     sent = random_samples(20_000)
-    faults = Faults(lost=0.03, repeated=0.05, corrupted=0.03, lost_replies=0.1, seed=3)
+    faults = RadioFaults(lost=0.03, repeated=0.05, corrupted=0.03, lost_replies=0.1, seed=3)
     with plugged_in_base({12: sent}, dialect, speed=30, faults=faults) as terminal:
         async with reading(terminal, f"nodes=12&mode={mode}") as reader:
             await reader.until(lambda: reader.count(12) >= 19_000)
@@ -83,7 +83,7 @@ async def test_a_bad_radio_costs_only_the_packets_that_it_hits(dialect, mode):
 
 async def test_nodes_left_sampling_by_a_crash_are_found_and_taken_over():
     with plugged_in_base({12: random_samples(100_000)}) as terminal:
-        terminal.base.nodes[12].start_unasked(PacketForm("sync", 3, 64, 2), time.time())
+        terminal.base.nodes[12].start_externally(PacketEncoder("sync", 3, 64, 2), time.time())
         async with reading(terminal, "rate=256") as reader:
             await reader.until(lambda: reader.count(12) > 100)
         assert_stopped(terminal.base)
@@ -147,19 +147,19 @@ async def test_what_cannot_be_done_is_refused_before_any_node_is_changed(dialect
 
 async def test_a_refused_rate_names_the_remedy():
     with plugged_in_base({12: XYZ}, "v1") as terminal:
-        terminal.base.nodes[12].refused_words.add(Word.RATE)
+        terminal.base.nodes[12].refused_words.add(EepromWord.RATE)
         assert await refusal(terminal, "nodes=12") == "node 12 refused the rate setting; try a lower rate="
 
 
 async def test_a_node_of_another_kind_is_left_alone():
     with plugged_in_base({12: XYZ}, "v1") as terminal:
-        terminal.base.nodes[12].eeprom[Word.MODEL] = 6308
+        terminal.base.nodes[12].eeprom[EepromWord.MODEL] = 6308
         assert "model 63083000" in await refusal(terminal, "nodes=12")
 
 
 async def test_a_node_with_no_calibration_needs_one_in_the_uri():
     with plugged_in_base({12: XYZ}, "v1", speed=20) as terminal:
-        terminal.base.nodes[12].eeprom[Word.CALIBRATION + 10] = 0x0001
+        terminal.base.nodes[12].eeprom[EepromWord.CALIBRATION + 10] = 0x0001
         assert "no calibration to g for Y" in await refusal(terminal, "nodes=12")
         async with reading(terminal, "nodes=12&slope=0.0073&offset=-15,-14.8,-15.2") as reader:
             await reader.until(lambda: reader.count(12) >= len(XYZ))
@@ -170,6 +170,6 @@ async def test_a_node_on_another_radio_channel_is_named(monkeypatch):
     # The driver can only name the channel if an announcement falls within the moment that it listens.
     monkeypatch.setattr("stridewatch_drivers.devices.microstrain.simulator.base._ANNOUNCE_EVERY_S", 0.02)
     with plugged_in_base({12: XYZ}, "v1") as terminal:
-        terminal.base.nodes[12].eeprom[Word.RADIO_CHANNEL] = 24
+        terminal.base.nodes[12].eeprom[EepromWord.RADIO_CHANNEL] = 24
         terminal.base.announces = True
         assert "node 12 is on radio channel 24 and the base on 15" in await refusal(terminal, "nodes=12")

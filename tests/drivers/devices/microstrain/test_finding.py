@@ -15,11 +15,11 @@ import serial
 
 from stridewatch_core import InputError
 from stridewatch_drivers.devices import DeviceError, open_device
-from stridewatch_drivers.devices.microstrain import ports
-from stridewatch_drivers.devices.microstrain.scan import scan
+from stridewatch_drivers.devices.microstrain import link
+from stridewatch_drivers.devices.microstrain.discovery import scan
 from stridewatch_drivers.devices.microstrain.simulator import DIALECTS, SimulatedBase, SimulatedNode
-from stridewatch_drivers.devices.microstrain.simulator.signals import given_samples
-from stridewatch_drivers.devices.microstrain.simulator.wire import PacketForm
+from stridewatch_drivers.devices.microstrain.simulator.node import given_samples
+from stridewatch_drivers.devices.microstrain.simulator.wire import PacketEncoder
 from tests.support.command import STRIDEWATCH
 from tests.support.microstrain import plugged_in_base, random_samples
 
@@ -37,7 +37,7 @@ async def first_block(uri):
 )
 async def test_the_uri_that_a_scan_gives_fits_and_works(dialect, description, rate_hz):
     with plugged_in_base({34: XYZ, 12: XYZ}, dialect, announces=True) as terminal:
-        (found,) = await scan([str(terminal.port)])
+        (found,) = await scan(2.0, [str(terminal.port)])
         assert description in found.description
         assert (found.uri, found.note) == (f"microstrain:{terminal.port}?nodes=12,34&rate={rate_hz}", None)
         assert (await first_block(found.uri)).rate_hz == rate_hz
@@ -45,8 +45,8 @@ async def test_the_uri_that_a_scan_gives_fits_and_works(dialect, description, ra
 
 async def test_a_scan_leaves_sampling_nodes_alone():
     with plugged_in_base({12: XYZ}, "v1") as terminal:
-        terminal.base.nodes[12].start_unasked(PacketForm("sync", 1, 256, 2), time.time())
-        (found,) = await scan([str(terminal.port)])
+        terminal.base.nodes[12].start_externally(PacketEncoder("sync", 1, 256, 2), time.time())
+        (found,) = await scan(2.0, [str(terminal.port)])
         assert terminal.base.nodes[12].kind == "sync"
     assert "nodes=12" in found.uri
     assert "listen=1" in found.note
@@ -64,8 +64,8 @@ async def test_a_scan_goes_by_usb_id_and_passes_over_other_adapters(monkeypatch,
             SimpleNamespace(device=str(same_chip.port), vid=0x10C4, pid=0xEA60),
             SimpleNamespace(device=str(unrelated.port), vid=0x0403, pid=0x6001),
         ]
-        monkeypatch.setattr(ports.list_ports, "comports", lambda: listed)
-        assert ports.likely_bauds(str(base.port))[0] == 3_000_000
+        monkeypatch.setattr(link.list_ports, "comports", lambda: listed)
+        assert link.likely_bauds(str(base.port))[0] == 3_000_000
         (found,) = await scan(listen_s=0.1)
     assert found.uri == f"microstrain:{base.port}"
     assert "nodes=ADDRESS" in found.note
@@ -74,8 +74,10 @@ async def test_a_scan_goes_by_usb_id_and_passes_over_other_adapters(monkeypatch,
 
 async def test_ports_that_cannot_be_used_are_listed_with_the_remedy(tmp_path):
     (tmp_path / "file").touch()
-    with plugged_in_base({}) as terminal, closing(ports.Port(str(terminal.port), 921_600)):
-        taken, missing, other = await scan([str(terminal.port), str(tmp_path / "no"), str(tmp_path / "file")])
+    with plugged_in_base({}) as terminal, closing(link.SerialPort(str(terminal.port), 921_600)):
+        taken, missing, other = await scan(
+            2.0, [str(terminal.port), str(tmp_path / "no"), str(tmp_path / "file")]
+        )
     assert [taken.uri, missing.uri, other.uri] == [None] * 3
     assert "is in use; close the program" in taken.note
     assert "plug the base station in" in missing.note
@@ -150,10 +152,10 @@ async def test_the_simulate_command_runs_a_base_until_it_is_stopped():
     )
     try:
         port = (await process.stdout.readline()).decode().strip()
-        (found,) = await scan([port])
+        (found,) = await scan(2.0, [port])
         assert found.uri.endswith("?nodes=101,102&rate=512")
         assert 0.05 < abs((await first_block(found.uri)).xyz).max() < 8
     finally:
         process.send_signal(signal.SIGTERM)
         assert await process.wait() == 0
-    assert "there is no port" in (await scan([port]))[0].note
+    assert "there is no port" in (await scan(2.0, [port]))[0].note

@@ -10,19 +10,19 @@ import pytest
 from stridewatch_drivers.devices.microstrain.assembler import BlockAssembler
 from stridewatch_drivers.devices.microstrain.protocol import (
     DATA_TYPES,
+    AsppDecoder,
+    AsppFrame,
     BaseCommands,
-    Calibration,
     DataPacket,
-    Decoder,
-    Frame,
     LegacyDecoder,
+    NodeCalibration,
     NodeCommands,
     announced_wait_s,
 )
-from stridewatch_drivers.devices.microstrain.protocol.frames import LONGEST_PAYLOAD
-from stridewatch_drivers.devices.microstrain.simulator.wire import PacketForm, node_frame
+from stridewatch_drivers.devices.microstrain.protocol.frames import MAX_PAYLOAD_BYTES
+from stridewatch_drivers.devices.microstrain.simulator.wire import PacketEncoder, node_frame
 
-DECODERS = {"aspp": Decoder, "legacy": lambda: LegacyDecoder(1, 617)}
+DECODERS = {"aspp": AsppDecoder, "legacy": lambda: LegacyDecoder(1, 617)}
 COMMANDS = [BaseCommands((1, 0)).read(90), BaseCommands((1, 8)).set_idle(1), NodeCommands(1, (1, 0)).read(72)]
 PACKET_TYPES = bytes.fromhex("00 02 04 07 09 0a 0d 11 14 16 17 18 1a 1c 1d 22 31 34")
 
@@ -30,7 +30,7 @@ PACKET_TYPES = bytes.fromhex("00 02 04 07 09 0a 0d 11 14 16 17 18 1a 1c 1d 22 31
 def random_packet(rng):
     version = rng.choice([1, 2, 3])
     kind = rng.choice(["sync", "ldc"] + ["buffered_ldc"] * (version < 3))
-    form = PacketForm(kind, version, 256, rng.choice(list(DATA_TYPES)), wide=rng.random() < 0.5)
+    form = PacketEncoder(kind, version, 256, rng.choice(list(DATA_TYPES)), wide=rng.random() < 0.5)
     samples = rng.randbytes(form.sweep_size * rng.randint(1, form.sweeps_per_packet))
     return form.encode_packet(rng.randint(1, 4), rng.getrandbits(16), rng.getrandbits(61), samples)
 
@@ -48,7 +48,7 @@ def hostile_bytes(rng):
             return node_frame(rng.choice([1, 2, 3]), rng.choice(PACKET_TYPES), rng.randint(1, 4), payload)
         case 4:
             samples = bytes(rng.choices(range(0x20), k=6))
-            return PacketForm("legacy", 1, 617, 1).encode_packet(1, 0, 0, samples)
+            return PacketEncoder("legacy", 1, 617, 1).encode_packet(1, 0, 0, samples)
     return random_packet(rng)
 
 
@@ -65,14 +65,14 @@ def in_random_chunks(data, rng):
 def test_hostile_input_gives_only_sound_blocks_in_bounded_memory(name, seed):
     rng = random.Random(seed)
     decoder = DECODERS[name]()
-    assembler = BlockAssembler(lambda _: Calibration((0.01,) * 3, (0,) * 3))
+    assembler = BlockAssembler(lambda _: NodeCalibration((0.01,) * 3, (0,) * 3))
 
     def run(pieces):
         blocks = 0
         for chunk in in_random_chunks(b"".join(hostile_bytes(rng) for _ in range(pieces)), rng):
             events = decoder.feed(chunk)
-            assert len(decoder.held) < LONGEST_PAYLOAD + 15
-            for heard in (event for event in events if isinstance(event, Frame | bytes)):
+            assert len(decoder.held) < MAX_PAYLOAD_BYTES + 15
+            for heard in (event for event in events if isinstance(event, AsppFrame | bytes)):
                 assert announced_wait_s(heard) >= 0
                 for command in COMMANDS:
                     command.answer_in(heard)
@@ -118,8 +118,8 @@ def test_noise_costs_only_the_frames_that_it_hits(seed):
                 line += rng.randbytes(rng.randrange(50)) + b"\xac\x08\x1a\x00\x00\x00\x01\x03\xff"
             case _:
                 line += frame
-                spared += Decoder().feed(frame)
+                spared += AsppDecoder().feed(frame)
 
-    decoder = Decoder()
+    decoder = AsppDecoder()
     events = [event for chunk in in_random_chunks(line, rng) for event in decoder.feed(chunk)]
     assert [event for event in events if isinstance(event, DataPacket)] == spared

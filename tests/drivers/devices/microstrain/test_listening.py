@@ -7,13 +7,13 @@ import pytest
 import serial
 
 from stridewatch_drivers.devices import DeviceError
-from stridewatch_drivers.devices.microstrain.simulator.wire import PacketForm
+from stridewatch_drivers.devices.microstrain.simulator.wire import PacketEncoder
 from tests.support.microstrain import plugged_in_base, random_samples, reading
 
 XYZ = random_samples(600)
 CALIBRATION = "slope=0.0073&offset=-15,-14.8,-15.2"
 FORMS = [
-    PacketForm(kind, version, 256, data_type, wide=wide, model=63056001)
+    PacketEncoder(kind, version, 256, data_type, wide=wide, model=63056001)
     for kind in ("sync", "ldc", "buffered_ldc")
     for version, wide, data_type in [(1, False, 1), (1, True, 2), (2, False, 3), (2, True, 7), (3, True, 2)]
     if (kind, version) != ("buffered_ldc", 3)
@@ -23,7 +23,7 @@ FORMS = [
 async def start_when_listening(reader, terminal, forms):
     await reader.until(lambda: reader.device.status.detail)
     for node, form in forms.items():
-        terminal.base.nodes[node].start_unasked(form, time.time())
+        terminal.base.nodes[node].start_externally(form, time.time())
 
 
 @pytest.mark.parametrize("form", FORMS, ids=lambda form: f"{form.kind}-v{form.version}-type{form.data_type}")
@@ -49,7 +49,7 @@ async def test_the_baud_rate_is_found_without_sending(monkeypatch, refused_baud)
 
     monkeypatch.setattr(serial, "serial_for_url", open_unless_refused)
     with plugged_in_base({12: random_samples(50_000)}, "v3") as terminal:
-        terminal.base.nodes[12].start_unasked(PacketForm("sync", 3, 256, 2), time.time())
+        terminal.base.nodes[12].start_externally(PacketEncoder("sync", 3, 256, 2), time.time())
         async with reading(terminal, "listen=1") as reader:
             await reader.until(lambda: reader.count(12))
         assert terminal.base.bytes_received == 0
@@ -60,7 +60,7 @@ async def test_the_baud_rate_is_found_without_sending(monkeypatch, refused_baud)
 )
 async def test_a_stream_that_cannot_be_used_is_refused(options, words):
     with plugged_in_base({12: random_samples(50_000)}, "v1") as terminal:
-        terminal.base.nodes[12].start_unasked(PacketForm("sync", 1, 256, 1), time.time())
+        terminal.base.nodes[12].start_externally(PacketEncoder("sync", 1, 256, 1), time.time())
         with pytest.raises(DeviceError, match=words):
             async with reading(terminal, f"listen=1{options}") as reader:
                 await reader.until(lambda: reader.blocks)
@@ -69,7 +69,7 @@ async def test_a_stream_that_cannot_be_used_is_refused(options, words):
 async def test_a_node_that_sends_counts_does_not_stop_one_that_sends_g():
     with plugged_in_base(dict.fromkeys([12, 34], random_samples(50_000)), "v1") as terminal:
         async with reading(terminal, "listen=1") as reader:
-            forms = {12: PacketForm("sync", 1, 256, 2), 34: PacketForm("ldc", 1, 256, 1)}
+            forms = {12: PacketEncoder("sync", 1, 256, 2), 34: PacketEncoder("ldc", 1, 256, 1)}
             await start_when_listening(reader, terminal, forms)
             await reader.until_status("node 34 sends raw counts")
     assert reader.device.status.link == "streaming"

@@ -11,9 +11,9 @@ import serial
 from serial import rfc2217
 
 from stridewatch_drivers.devices import DeviceError
-from stridewatch_drivers.devices.device import LinkLost
-from stridewatch_drivers.devices.microstrain import ports
-from stridewatch_drivers.devices.microstrain.ports import NoBase, Port
+from stridewatch_drivers.devices.device import LinkLostError
+from stridewatch_drivers.devices.microstrain import link
+from stridewatch_drivers.devices.microstrain.link import NoBaseError, SerialPort
 
 
 class TermiosError(Exception):
@@ -29,7 +29,7 @@ def raising(error):
 
 def port_over(monkeypatch, **methods):
     monkeypatch.setattr(serial, "serial_for_url", lambda *_, **__: SimpleNamespace(**methods))
-    return Port("made up", 921_600)
+    return SerialPort("made up", 921_600)
 
 
 @pytest.mark.filterwarnings("ignore:set(Daemon|Name):DeprecationWarning")
@@ -44,7 +44,7 @@ def test_a_port_behind_an_rfc_2217_server():
 
     with socket.create_server(("127.0.0.1", 0)) as server:
         threading.Thread(target=echo, daemon=True).start()
-        port = Port(f"rfc2217://127.0.0.1:{server.getsockname()[1]}", 921_600)
+        port = SerialPort(f"rfc2217://127.0.0.1:{server.getsockname()[1]}", 921_600)
         port.write(b"\xaa\xff\x01")
         heard, deadline = b"", time.monotonic() + 30
         while len(heard) < 3 and time.monotonic() < deadline:
@@ -56,9 +56,12 @@ def test_a_port_behind_an_rfc_2217_server():
 @pytest.mark.parametrize(
     ("error", "kind"),
     [
-        (serial.SerialException("Cannot configure port, something went wrong. OSError(22, ...)"), NoBase),
-        (OSError(errno.EINVAL, "Invalid argument"), NoBase),
-        (TermiosError(errno.EINVAL, "Invalid argument"), NoBase),
+        (
+            serial.SerialException("Cannot configure port, something went wrong. OSError(22, ...)"),
+            NoBaseError,
+        ),
+        (OSError(errno.EINVAL, "Invalid argument"), NoBaseError),
+        (TermiosError(errno.EINVAL, "Invalid argument"), NoBaseError),
         (TermiosError(errno.EIO, "Input/output error"), DeviceError),
     ],
     ids=["Windows", "macOS", "Linux", "pulled while opening"],
@@ -66,7 +69,7 @@ def test_a_port_behind_an_rfc_2217_server():
 def test_a_refused_baud_rate_lets_the_next_be_tried(monkeypatch, error, kind):
     monkeypatch.setattr(serial, "serial_for_url", raising(error))
     with pytest.raises(DeviceError) as refusal:
-        Port("made up", 3_000_000)
+        SerialPort("made up", 3_000_000)
     assert refusal.type is kind
 
 
@@ -81,9 +84,9 @@ def test_whatever_a_failing_port_raises_is_a_lost_link_and_it_still_closes(monke
         reset_output_buffer=raising(TermiosError(errno.EIO, "Input/output error")),
         close=lambda: closed.append(True),
     )
-    with pytest.raises(LinkLost, match="out of range"):
+    with pytest.raises(LinkLostError, match="out of range"):
         port.read()
-    with pytest.raises(LinkLost):
+    with pytest.raises(LinkLostError):
         port.write(b"\x01")
     port.close()
     assert closed
@@ -105,5 +108,5 @@ def test_a_port_is_not_closed_under_a_write(monkeypatch):
 
 
 def test_a_cable_pulled_while_ports_are_listed_leaves_every_baud_rate_to_try(monkeypatch):
-    monkeypatch.setattr(ports.list_ports, "comports", raising(TypeError("int() can't convert None")))
-    assert ports.likely_bauds("made up") == ports.BAUD_RATES
+    monkeypatch.setattr(link.list_ports, "comports", raising(TypeError("int() can't convert None")))
+    assert link.likely_bauds("made up") == link.BAUD_RATES

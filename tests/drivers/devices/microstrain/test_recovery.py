@@ -94,8 +94,8 @@ async def test_calling_an_absent_node_costs_the_other_no_sample(monkeypatch):
     unanswered_calls = []
     set_idle = BaseStation.set_idle
 
-    async def noting_silence(base, node, patience_s):
-        if not (answered := await set_idle(base, node, patience_s)):
+    async def noting_silence(base, node, timeout_s):
+        if not (answered := await set_idle(base, node, timeout_s)):
             unanswered_calls.append(node)
         return answered
 
@@ -112,7 +112,7 @@ async def test_calling_an_absent_node_costs_the_other_no_sample(monkeypatch):
 
 
 async def test_a_node_that_is_away_when_the_base_returns_joins_later(monkeypatch):
-    monkeypatch.setattr(network, "WAKING_PATIENCE_S", 1.5)
+    monkeypatch.setattr(network, "WAKE_TIMEOUT_S", 1.5)
     with plugged_in_base({12: XYZ, 34: XYZ}) as terminal:
         async with reading(terminal, "nodes=12,34&rate=128&baud=3000000") as reader:
             await until_more(reader, 34)

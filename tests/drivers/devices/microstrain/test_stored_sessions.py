@@ -7,7 +7,7 @@ import pytest
 
 from stridewatch_core import SampleBlock
 from stridewatch_drivers import analyze
-from stridewatch_drivers.devices.microstrain.simulator import Faults
+from stridewatch_drivers.devices.microstrain.simulator import RadioFaults
 from stridewatch_drivers.formats.csv import write_csv
 from stridewatch_gateway import Gateway
 from stridewatch_gateway import sensor as live_sensor
@@ -86,7 +86,7 @@ async def test_the_stored_session_is_that_of_the_samples_sent(tmp_path, monkeypa
 
     with ExitStack() as stack:
         for node, (dialect, options, *_) in CASES.items():
-            faults = Faults(lost=loss_share, repeated=loss_share, seed=node)
+            faults = RadioFaults(lost=loss_share, repeated=loss_share, seed=node)
             terminal = stack.enter_context(plugged_in_base({node: xyz}, dialect, speed=SPEED, faults=faults))
             arrivals[node] = watch_the_air(terminal.base)
             uris.append(f"microstrain:{terminal.port}?nodes={node}&rate={RATE_HZ}&{options}")

@@ -9,14 +9,14 @@ from hypothesis import strategies as st
 
 from stridewatch_drivers.devices.microstrain.assembler import BlockAssembler
 from stridewatch_drivers.devices.microstrain.protocol import (
+    AsppDecoder,
     BatteryReport,
-    Calibration,
     ChannelCalibration,
     DataPacket,
-    Decoder,
     LegacyDecoder,
+    NodeCalibration,
 )
-from stridewatch_drivers.devices.microstrain.simulator.wire import PacketForm, node_frame
+from stridewatch_drivers.devices.microstrain.simulator.wire import PacketEncoder, node_frame
 
 START_S = 1_700_000_000
 RATE_HZ = 256
@@ -24,12 +24,12 @@ RATE_HZ = 256
 
 def packet(kind, index, *, tick=None, time_s=None, values=None, data_type=2, mask=0b111):
     """Four sweeps from `index` on, each holding its own index."""
-    form = PacketForm(kind, 1, RATE_HZ, data_type, mask)
+    form = PacketEncoder(kind, 1, RATE_HZ, data_type, mask)
     if values is None:
         values = np.repeat(np.arange(index, index + 4.0), mask.bit_count())
     time_ns = START_S * 10**9 + round(1e9 * (index / RATE_HZ if time_s is None else time_s))
     wire = form.encode_packet(7, index if tick is None else tick, time_ns, form.encode_samples(values))
-    (decoded,) = Decoder().feed(wire)
+    (decoded,) = AsppDecoder().feed(wire)
     return decoded
 
 
@@ -120,18 +120,18 @@ def test_counts_are_never_passed_off_as_g(data_type):
     assert assembler.feed(arrivals) == []
     assert "raw counts" in assembler.unusable[7]
 
-    (block,) = assemble(arrivals, Calibration((0.5, 0.25, 2), (-1, 0, 1)))
+    (block,) = assemble(arrivals, NodeCalibration((0.5, 0.25, 2), (-1, 0, 1)))
     assert block.xyz[0].tolist() == [49, 25, 201]
 
 
 def test_a_slope_is_not_applied_to_values_that_the_node_calibrated():
-    (block,) = assemble([on_time("sync", 2)], Calibration((0.5,) * 3, (-1,) * 3))
+    (block,) = assemble([on_time("sync", 2)], NodeCalibration((0.5,) * 3, (-1,) * 3))
     assert block.xyz[0].tolist() == [2, 2, 2]
 
 
 @pytest.mark.parametrize(("unit", "one_g"), [(4, 1), (5, 9.80665), (34, 1000), (35, 32.174049)])
 def test_every_unit_of_acceleration_becomes_g(unit, one_g):
-    calibration = Calibration.from_channels([ChannelCalibration(4, unit, one_g / 100, -one_g)] * 3)
+    calibration = NodeCalibration.from_channels([ChannelCalibration(4, unit, one_g / 100, -one_g)] * 3)
     np.testing.assert_allclose(calibration.to_g(np.full((1, 3), 300.0), calibrated=False), 2)
     np.testing.assert_allclose(calibration.to_g(np.full((1, 3), one_g), calibrated=True), 1)
 
@@ -151,7 +151,7 @@ def test_a_fourth_channel_is_left_out_and_a_missing_axis_is_reported():
 
 def test_the_battery_is_found_among_the_diagnostics():
     items = bytes([13, 0x05, *[3] * 12, 2, 0x03, 1])
-    assert Decoder().feed(node_frame(1, 0x11, 7, bytes(4) + items)) == [BatteryReport(7, "low")]
+    assert AsppDecoder().feed(node_frame(1, 0x11, 7, bytes(4) + items)) == [BatteryReport(7, "low")]
 
 
 @pytest.mark.parametrize("chunk", [1, 3, 8, 1000])
@@ -164,6 +164,6 @@ def test_legacy_sweeps_are_found_and_damaged_ones_are_counted(chunk):
     events = [event for i in range(0, len(wire), chunk) for event in decoder.feed(wire[i : i + chunk])]
     arrivals = [(event, START_S) for event in events if isinstance(event, DataPacket)]
 
-    first, second = assemble(arrivals, Calibration((1,) * 3, (0,) * 3))
+    first, second = assemble(arrivals, NodeCalibration((1,) * 3, (0,) * 3))
     assert first.xyz.tolist() == [[2048, 2049, 2184], [255, 0, 0], [2048, 2049, 2184]]
     assert (second.lost_before, len(second.xyz), second.rate_hz) == (1, 1, 617)

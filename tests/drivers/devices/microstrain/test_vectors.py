@@ -8,27 +8,26 @@ import struct
 import numpy as np
 import pytest
 
+from stridewatch_drivers.devices.microstrain.assembler import NodeTimeline
 from stridewatch_drivers.devices.microstrain.protocol import (
     BEACON_OFF,
     CANCEL_IDLE,
     LXRS,
     LXRS_PLUS,
     RATES_HZ,
+    AsppDecoder,
     BaseCommands,
     ChannelCalibration,
     DataPacket,
-    Decoder,
-    Demand,
-    Discovery,
     NodeCommands,
+    NodeDiscovery,
+    SlotDemand,
     calibration_words,
     plan_slots,
 )
 from stridewatch_drivers.devices.microstrain.simulator import SimulatedBase, SimulatedNode
-from stridewatch_drivers.devices.microstrain.simulator.dialects import Dialect
-from stridewatch_drivers.devices.microstrain.simulator.signals import given_samples
+from stridewatch_drivers.devices.microstrain.simulator.node import Dialect, given_samples
 from stridewatch_drivers.devices.microstrain.simulator.wire import split_request
-from stridewatch_drivers.devices.microstrain.timeline import Timeline
 from tests.support.needs import shared_file
 
 VECTORS = json.loads(shared_file("devices/microstrain-vectors.json").read_text())
@@ -59,7 +58,7 @@ def chunkings(data):
 
 
 def decode(chunks):
-    decoder = Decoder()
+    decoder = AsppDecoder()
     return [event for chunk in chunks for event in decoder.feed(chunk) if not isinstance(event, bytes)]
 
 
@@ -68,7 +67,7 @@ def sweeps_without_repeats(events):
     timelines = {}
     for packet in (event for event in events if isinstance(event, DataPacket)):
         layout = packet.layout
-        timeline = timelines.setdefault((packet.node, layout), Timeline(layout))
+        timeline = timelines.setdefault((packet.node, layout), NodeTimeline(layout))
         timeline.add(packet, arrival_s=0.0)
         stream = (
             packet.node,
@@ -77,8 +76,8 @@ def sweeps_without_repeats(events):
             layout.data_type.calibrated,
             list(layout.channels),
         )
-        for stretch in timeline.take():
-            for i, values in enumerate(layout.decode(b"".join(stretch.samples))):
+        for segment in timeline.take():
+            for i, values in enumerate(layout.decode(b"".join(segment.samples))):
                 yield (*stream, *tick_and_time(packet.tick, packet.time_ns, layout.rate_hz, i)), values
 
 
@@ -118,8 +117,8 @@ def test_the_vendors_quirks_are_not_copied(name):
 @pytest.mark.parametrize("name", STREAMS)
 def test_discoveries_equal_those_of_the_vendor(name):
     events = decode([bytes.fromhex(STREAMS[name]["hex"])])
-    assert [event for event in events if isinstance(event, Discovery)] == [
-        Discovery(
+    assert [event for event in events if isinstance(event, NodeDiscovery)] == [
+        NodeDiscovery(
             found["node"],
             found["radio_channel"],
             found["model"],
@@ -135,7 +134,7 @@ def test_discoveries_equal_those_of_the_vendor(name):
 def test_slot_plans_equal_those_of_the_vendor(case):
     sweep_bytes = {1: 6, 2: 12, 4: 9, 5: 6}
     demands = [
-        Demand(
+        SlotDemand(
             node["node"],
             node["firmware_major"],
             RATES_HZ[node["rate_code"]],
@@ -189,7 +188,7 @@ def our_command(request):
 
 
 def answer_to(command, chunks):
-    decoder = Decoder()
+    decoder = AsppDecoder()
     events = [event for chunk in chunks for event in decoder.feed(chunk)]
     unframed = b"".join(event for event in events if isinstance(event, bytes)) + decoder.held
     heard = [event for event in events if not isinstance(event, bytes)] + [unframed]

@@ -1,1 +1,4 @@
-from .polar import CONTROL as CONTROL
+from . import metamotion as metamotion
+from . import movesense as movesense
+from . import polar as polar
+from . import witmotion as witmotion

@@ -6,10 +6,10 @@ from functools import partial
 
 import numpy as np
 
-from stridewatch_drivers.devices.ble.link import Link
-from stridewatch_drivers.devices.ble.model import Model, Stream
-from stridewatch_drivers.devices.ble.packets import BatteryLevel, MalformedPacket, Packet
-from stridewatch_drivers.devices.device import DeviceError, LinkLost
+from stridewatch_drivers.devices.ble.link import GattLink
+from stridewatch_drivers.devices.ble.model import SampleStream, SensorModel
+from stridewatch_drivers.devices.ble.packets import BatteryLevel, MalformedPacketError, SamplePacket
+from stridewatch_drivers.devices.device import DeviceError, LinkLostError
 
 SERVICE = "326a9000-85cb-9195-d9dd-464cfbbae75a"
 COMMAND = "326a9001-85cb-9195-d9dd-464cfbbae75a"
@@ -40,32 +40,32 @@ class MetaMotionDecoder:
         self._header = bytes([ACCELEROMETER, chip.packed_register])
         self._g_per_count = range_g / 32768
 
-    def feed(self, data: bytes) -> list[Packet | BatteryLevel]:
+    def feed(self, data: bytes) -> list[SamplePacket | BatteryLevel]:
         if not data.startswith(self._header):
             return []
         if len(data) != 20:
-            raise MalformedPacket(f"a packet of {len(data)} bytes, not 20")
-        return [Packet(np.frombuffer(data, "<i2", offset=2).reshape(3, 3) * self._g_per_count)]
+            raise MalformedPacketError(f"a packet of {len(data)} bytes, not 20")
+        return [SamplePacket(np.frombuffer(data, "<i2", offset=2).reshape(3, 3) * self._g_per_count)]
 
 
 def _chip_code(data: bytes) -> bytes | None:
     return data[2:3] if data.startswith(bytes([ACCELEROMETER, IDENTITY])) else None
 
 
-async def _send(link: Link, register: int, *values: int) -> None:
+async def _send(link: GattLink, register: int, *values: int) -> None:
     await link.write(COMMAND, bytes([ACCELEROMETER, register, *values]), acknowledged=False)
 
 
-async def _identify_chip(link: Link) -> Chip:
-    code = await link.answer_to(_send(link, IDENTITY), DATA, _chip_code, timeout_s=5)
+async def _identify_chip(link: GattLink) -> Chip:
+    code = await link.await_answer(_send(link, IDENTITY), DATA, _chip_code, timeout_s=5)
     if code is None:
-        raise LinkLost("the sensor did not answer a command")
+        raise LinkLostError("the sensor did not answer a command")
     if code not in CHIPS:
         raise DeviceError("this board's accelerometer is not supported; use a MetaMotion R, RL or S")
     return CHIPS[code]
 
 
-async def _stop(link: Link, chip: Chip) -> None:
+async def _stop(link: GattLink, chip: Chip) -> None:
     await _send(link, POWER, 0)
     await _send(link, SAMPLING, 0, 1)
     await _send(link, chip.packed_register, 0)
@@ -73,7 +73,7 @@ async def _stop(link: Link, chip: Chip) -> None:
     await _identify_chip(link)
 
 
-async def _start(link: Link, rate_hz: int) -> Stream:
+async def _start(link: GattLink, rate_hz: int) -> SampleStream:
     await link.subscribe(DATA)
     chip = await _identify_chip(link)
     # It goes on sampling after a lost link, at whatever rate and range it had.
@@ -86,11 +86,11 @@ async def _start(link: Link, rate_hz: int) -> Stream:
     await _send(link, chip.packed_register, 1)
     await _send(link, SAMPLING, 1, 0)
     await _send(link, POWER, 1)
-    return Stream(DATA, MetaMotionDecoder(chip, RANGE_G), RANGE_G)
+    return SampleStream(DATA, MetaMotionDecoder(chip, RANGE_G), RANGE_G)
 
 
 MODELS = [
-    Model(
+    SensorModel(
         name="MetaMotion",
         id_prefix="metamotion",
         advertised_name=r"Meta(Wear|Motion).*",

@@ -5,9 +5,9 @@ from functools import partial
 import numpy as np
 
 from stridewatch_core import MS2_PER_G
-from stridewatch_drivers.devices.ble.link import Link
-from stridewatch_drivers.devices.ble.model import Model, Stream
-from stridewatch_drivers.devices.ble.packets import BatteryLevel, MalformedPacket, Packet
+from stridewatch_drivers.devices.ble.link import GattLink
+from stridewatch_drivers.devices.ble.model import SampleStream, SensorModel
+from stridewatch_drivers.devices.ble.packets import BatteryLevel, MalformedPacketError, SamplePacket
 from stridewatch_drivers.devices.ble.timing import SensorClock
 from stridewatch_drivers.devices.device import DeviceError
 
@@ -27,14 +27,14 @@ _STAMP_BYTES = 4
 
 
 class MovesenseDecoder:
-    """`channels` is 3 for acceleration alone, and 6 or 9 where gyroscope and magnetometer follow."""
+    """Decodes samples and battery levels. `channels` is 3, or 6 or 9 with gyroscope and magnetometer."""
 
     def __init__(self, channels: int = 3) -> None:
         self._sample_bytes = 4 * channels
         self._first_part: bytes | None = None
         self._stamp_ms: int | None = None
 
-    def feed(self, data: bytes) -> list[Packet | BatteryLevel]:
+    def feed(self, data: bytes) -> list[SamplePacket | BatteryLevel]:
         if (percent := _value(BATTERY, data)) and percent[0] <= 100:
             return [BatteryLevel(percent[0])]
         if len(data) < 2 or data[1] != SAMPLES or data[0] not in (FIRST_PART, SECOND_PART):
@@ -51,56 +51,56 @@ class MovesenseDecoder:
     def _is_whole(self, payload: bytes) -> bool:
         return len(payload) > _STAMP_BYTES and (len(payload) - _STAMP_BYTES) % self._sample_bytes == 0
 
-    def _packet(self, payload: bytes) -> Packet:
+    def _packet(self, payload: bytes) -> SamplePacket:
         if not self._is_whole(payload):
-            raise MalformedPacket(
+            raise MalformedPacketError(
                 f"two parts of {len(payload)} bytes together are no whole number of samples"
             )
         samples = (len(payload) - _STAMP_BYTES) // self._sample_bytes
         xyz_ms2 = np.frombuffer(payload, "<f4", 3 * samples, _STAMP_BYTES).reshape(-1, 3)
         if not np.isfinite(xyz_ms2).all():
-            raise MalformedPacket("a sample is not a number")
+            raise MalformedPacketError("a sample is not a number")
         stamp_ms = int.from_bytes(payload[:_STAMP_BYTES], "little")
         if self._stamp_ms is not None:
             stamp_ms += round((self._stamp_ms - stamp_ms) / 2**32) * 2**32
         self._stamp_ms = stamp_ms
-        return Packet(xyz_ms2.astype(np.float64) / MS2_PER_G, stamp_ms * 1_000_000)
+        return SamplePacket(xyz_ms2.astype(np.float64) / MS2_PER_G, stamp_ms * 1_000_000)
 
 
 def _value(reference: int, data: bytes) -> bytes | None:
-    """What a successful get returned."""
+    """Returns the value in the answer to a successful get, or None for any other notification."""
     return data[4:] if data.startswith(bytes([REPLY, reference]) + OK) else None
 
 
 def _subscription_status(data: bytes) -> bytes | None:
-    """The sample firmware acknowledges nothing, so samples count as a yes."""
+    """Reads a subscription's status. The sample firmware acknowledges nothing, so samples count as a yes."""
     if data.startswith(bytes([FIRST_PART, SAMPLES])):
         return OK
     return data[2:4] if data.startswith(bytes([REPLY, SAMPLES])) else None
 
 
-async def _get(link: Link, reference: int, path: bytes) -> None:
+async def _get(link: GattLink, reference: int, path: bytes) -> None:
     await link.write(COMMAND, bytes([GET, reference]) + path + b"\0")
 
 
-async def _start(link: Link, rate_hz: int) -> Stream:
+async def _start(link: GattLink, rate_hz: int) -> SampleStream:
     await link.subscribe(DATA)
     unsubscribe = partial(link.write, COMMAND, bytes([UNSUBSCRIBE, SAMPLES]))
     # A program that was killed may have left its subscription running.
     await unsubscribe()
     # The protocol can read the range but not set it; the sample firmware cannot even read it.
     request = _get(link, RANGE, b"/Meas/Acc/Config")
-    range_g = await link.answer_to(request, DATA, partial(_value, RANGE), timeout_s=2)
+    range_g = await link.await_answer(request, DATA, partial(_value, RANGE), timeout_s=2)
     link.discard_received()
 
     link.before_closing(unsubscribe)
     request = link.write(COMMAND, bytes([SUBSCRIBE, SAMPLES]) + b"/Meas/Acc/%d" % rate_hz)
-    status = await link.answer_to(request, DATA, _subscription_status, timeout_s=5)
+    status = await link.await_answer(request, DATA, _subscription_status, timeout_s=5)
     if status in (None, RATE_REFUSED):
         raise DeviceError(f"the sensor would not sample at {rate_hz} Hz; set a lower rate, such as rate=104")
     if status != OK:
         raise DeviceError("the sensor is too busy to measure; restart it by taking its battery out")
-    return Stream(
+    return SampleStream(
         DATA,
         MovesenseDecoder(),
         range_g[0] if range_g else None,
@@ -110,7 +110,7 @@ async def _start(link: Link, rate_hz: int) -> Stream:
 
 
 MODELS = [
-    Model(
+    SensorModel(
         name="Movesense",
         id_prefix="movesense",
         advertised_name=r"Movesense (?P<serial>\w+)",

@@ -7,9 +7,9 @@ from functools import partial
 
 import numpy as np
 
-from stridewatch_drivers.devices.ble.link import Link
-from stridewatch_drivers.devices.ble.model import Model, Stream
-from stridewatch_drivers.devices.ble.packets import BatteryLevel, Packet
+from stridewatch_drivers.devices.ble.link import GattLink
+from stridewatch_drivers.devices.ble.model import SampleStream, SensorModel
+from stridewatch_drivers.devices.ble.packets import BatteryLevel, SamplePacket
 from stridewatch_drivers.devices.device import DeviceError
 
 # These end in 9a34fb, unlike the standard base UUID.
@@ -31,14 +31,14 @@ _FRAME_BYTES = 20
 
 
 class WitMotionDecoder:
-    """Notifications are one byte stream. The date that card-logging models append to a frame is skipped."""
+    """Decodes notifications as one byte stream. The date that card-logging models append is skipped."""
 
     def __init__(self) -> None:
         self.rate_code: int | None = None
         self._rest = b""
 
-    def feed(self, data: bytes) -> list[Packet | BatteryLevel]:
-        items: list[Packet | BatteryLevel] = []
+    def feed(self, data: bytes) -> list[SamplePacket | BatteryLevel]:
+        items: list[SamplePacket | BatteryLevel] = []
         counts = []
         for frame in self._whole_frames(data):
             if frame[1] == _SAMPLE:
@@ -51,7 +51,7 @@ class WitMotionDecoder:
             elif register == RATE:
                 self.rate_code = value
         if counts:
-            items.append(Packet(np.array(counts) * (RANGE_G / 32768)))
+            items.append(SamplePacket(np.array(counts) * (RANGE_G / 32768)))
         return items
 
     def _whole_frames(self, data: bytes) -> list[bytes]:
@@ -66,22 +66,22 @@ class WitMotionDecoder:
         return frames
 
 
-async def _send(link: Link, register: int, value: int) -> None:
+async def _send(link: GattLink, register: int, value: int) -> None:
     await link.write(COMMAND, struct.pack("<3BH", 0xFF, 0xAA, register, value))
     await asyncio.sleep(COMMAND_PAUSE_S)
 
 
-async def _read_rate_code(link: Link) -> int | None:
+async def _read_rate_code(link: GattLink) -> int | None:
     decoder = WitMotionDecoder()
 
     def rate_code(data: bytes) -> int | None:
         decoder.feed(data)
         return decoder.rate_code
 
-    return await link.answer_to(_send(link, READ, RATE), DATA, rate_code, timeout_s=2)
+    return await link.await_answer(_send(link, READ, RATE), DATA, rate_code, timeout_s=2)
 
 
-async def _start(link: Link, rate_hz: int) -> Stream:
+async def _start(link: GattLink, rate_hz: int) -> SampleStream:
     if link.name.startswith("WTVB"):
         raise DeviceError("a WTVB vibration sensor does not send acceleration; use a WT9011DCL or WT901BLE")
     # The factory's 10 Hz and narrow filter would smooth away what entropy measures.
@@ -92,11 +92,13 @@ async def _start(link: Link, rate_hz: int) -> Stream:
     await link.subscribe(DATA)
     if await _read_rate_code(link) not in (RATE_CODES[rate_hz], None):
         raise DeviceError(f"the sensor did not take {rate_hz} Hz; set another rate, or update its firmware")
-    return Stream(DATA, WitMotionDecoder(), RANGE_G, request_battery=partial(_send, link, READ, VOLTAGE))
+    return SampleStream(
+        DATA, WitMotionDecoder(), RANGE_G, request_battery=partial(_send, link, READ, VOLTAGE)
+    )
 
 
 MODELS = [
-    Model(
+    SensorModel(
         name="WitMotion WT901",
         id_prefix="witmotion",
         advertised_name=r"WT(9|SDCL).*",

@@ -6,8 +6,8 @@ import struct
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from stridewatch_drivers.devices.microstrain.protocol.frames import Frame, encode_frame
-from stridewatch_drivers.devices.microstrain.protocol.models import Version
+from stridewatch_drivers.devices.microstrain.protocol.eeprom import Version
+from stridewatch_drivers.devices.microstrain.protocol.frames import AsppFrame, encode_frame
 
 BASE_ADDRESS = 0x1234
 BEACON_OFF = 0xFFFF_FFFF
@@ -17,15 +17,15 @@ _NODE_V1_DONE, _NODE_REFUSED, _NODE_DONE = 0x00, 0x02, 0x22
 _NODE_REPLIES = (_NODE_V1_DONE, _NODE_DONE)
 
 
-class Answer(NamedTuple):
-    """`data` is what a reply adds to the echo of its request."""
+class CommandAnswer(NamedTuple):
+    """The outcome of a command. `data` is what a reply adds to the echo of its request."""
 
     refused: bool
     data: bytes = b""
 
 
 @dataclass(frozen=True, slots=True)
-class Reply:
+class FramedReply:
     """A frame of one of `types` from `address`, whose payload is `echo` and then one of `sizes` bytes."""
 
     types: tuple[int, ...]
@@ -34,45 +34,45 @@ class Reply:
     sizes: tuple[int, ...] = (0,)
     refused: bool = False
 
-    def read(self, heard: Frame | bytes) -> Answer | None:
+    def read(self, heard: AsppFrame | bytes) -> CommandAnswer | None:
         if isinstance(heard, bytes) or heard.type not in self.types or heard.address != self.address:
             return None
         data = heard.payload[len(self.echo) :]
         matches = heard.payload.startswith(self.echo) and len(data) in self.sizes
-        return Answer(self.refused, data) if matches else None
+        return CommandAnswer(self.refused, data) if matches else None
 
 
 @dataclass(frozen=True, slots=True)
 class BareReply:
-    """`opening` outside any frame; with `has_word`, followed by a word and the sum of its two bytes."""
+    """A reply that is `opening` outside any frame, and with `has_word` a word and its two bytes' sum."""
 
     opening: bytes
     has_word: bool = False
     refused: bool = False
 
-    def read(self, heard: Frame | bytes) -> Answer | None:
+    def read(self, heard: AsppFrame | bytes) -> CommandAnswer | None:
         if not isinstance(heard, bytes):
             return None
         if not self.has_word:
-            return Answer(self.refused) if self.opening in heard else None
+            return CommandAnswer(self.refused) if self.opening in heard else None
         for match in re.finditer(re.escape(self.opening) + b"(?=(..)(..))", heard, re.DOTALL):
             if sum(match[1]) == int.from_bytes(match[2]):
-                return Answer(self.refused, match[1])
+                return CommandAnswer(self.refused, match[1])
         return None
 
 
 @dataclass(frozen=True, slots=True)
-class Command:
+class AsppCommand:
     request: bytes
-    replies: tuple[Reply | BareReply, ...] = ()
+    replies: tuple[FramedReply | BareReply, ...] = ()
 
-    def answer_in(self, heard: Frame | bytes) -> Answer | None:
-        """`heard` is a frame, or all the unframed bytes since the request."""
+    def answer_in(self, heard: AsppFrame | bytes) -> CommandAnswer | None:
+        """Looks for the answer in a frame, or in all the unframed bytes since the request."""
         return next((answer for reply in self.replies if (answer := reply.read(heard))), None)
 
 
-def announced_wait_s(heard: Frame | bytes) -> float:
-    """How long a newer base says that a node's reply may take; 0 if it names no finite time."""
+def announced_wait_s(heard: AsppFrame | bytes) -> float:
+    """Returns how long a newer base says that a node's reply may take, or 0 if it names no finite time."""
     if isinstance(heard, bytes) or heard.type != _PASSED_ON or len(heard.payload) < 7:
         return 0.0
     (wait_s,) = struct.unpack_from(">f", heard.payload, 3)
@@ -84,12 +84,12 @@ def _words(*words: int) -> bytes:
 
 
 def _request(version: int, flags: int, packet_type: int, address: int, payload: bytes) -> bytes:
-    return encode_frame(Frame(version, flags, packet_type, address, payload), from_host=True)
+    return encode_frame(AsppFrame(version, flags, packet_type, address, payload), from_host=True)
 
 
 @dataclass(frozen=True, slots=True)
 class BaseCommands:
-    """For a base that speaks `aspp`: bare bytes at 1.0, v1 frames after that, and v3 frames on LXRS+."""
+    """The commands of a base that speaks `aspp`: bare bytes at 1.0, then v1 frames, and v3 on LXRS+."""
 
     aspp: Version
 
@@ -101,52 +101,52 @@ class BaseCommands:
     def is_v3(self) -> bool:
         return self.aspp >= (3, 0)
 
-    def ping(self) -> Command:
-        return Command(b"\x01", (BareReply(b"\x01"),)) if self.is_bare else self._framed(_words(0x0001))
+    def ping(self) -> AsppCommand:
+        return AsppCommand(b"\x01", (BareReply(b"\x01"),)) if self.is_bare else self._framed(_words(0x0001))
 
-    def read(self, address: int) -> Command:
+    def read(self, address: int) -> AsppCommand:
         if self.is_bare:
             return self._bare_eeprom(b"\x73", _words(address))
         return self._framed(_words(0x0073, address), reply_size=2)
 
-    def write(self, address: int, value: int) -> Command:
+    def write(self, address: int, value: int) -> AsppCommand:
         if self.is_bare:
             return self._bare_eeprom(b"\x78", _words(address, value))
         return self._framed(_words(0x0078, address, value))
 
-    def set_beacon(self, unix_s: int) -> Command:
+    def set_beacon(self, unix_s: int) -> AsppCommand:
         payload = b"\xbe\xac" + unix_s.to_bytes(4)
-        return Command(payload, (BareReply(b"\xbe\xac"),)) if self.is_bare else self._framed(payload)
+        return AsppCommand(payload, (BareReply(b"\xbe\xac"),)) if self.is_bare else self._framed(payload)
 
-    def beacon_status(self) -> Command:
-        """The answer's first byte is 1 while the beacon is on. A bare base has no such command."""
+    def beacon_status(self) -> AsppCommand:
+        """Asks about the beacon. The answer's first byte is 1 while it is on. A bare base cannot be asked."""
         return self._framed(b"\xbe\xad", reply_size=9)
 
-    def set_idle(self, node: int) -> Command:
-        """The base calls, deaf to other nodes, until the node answers. `CANCEL_IDLE` gets a refusal."""
+    def set_idle(self, node: int) -> AsppCommand:
+        """Has the base call a node until it answers, deaf to others. `CANCEL_IDLE` gets a refusal."""
         if self.aspp < (1, 6):
             request = _request(1, 0xFE, 0x00, node, _words(0x0090))
-            return Command(request, (BareReply(b"\x90\x01"), BareReply(b"\x21\x01", refused=True)))
+            return AsppCommand(request, (BareReply(b"\x90\x01"), BareReply(b"\x21\x01", refused=True)))
         payload = _words(0x0091) + node.to_bytes(4 if self.is_v3 else 2)
-        idle = Reply((_BASE_DONE,), BASE_ADDRESS, payload + b"\x00")
-        cancelled = Reply((_BASE_DONE, _BASE_REFUSED), BASE_ADDRESS, payload + b"\x01", refused=True)
-        return Command(self._framed(payload).request, (idle, cancelled))
+        idle = FramedReply((_BASE_DONE,), BASE_ADDRESS, payload + b"\x00")
+        cancelled = FramedReply((_BASE_DONE, _BASE_REFUSED), BASE_ADDRESS, payload + b"\x01", refused=True)
+        return AsppCommand(self._framed(payload).request, (idle, cancelled))
 
-    def _framed(self, payload: bytes, reply_size: int = 0) -> Command:
+    def _framed(self, payload: bytes, reply_size: int = 0) -> AsppCommand:
         version, flags = (3, 0x01) if self.is_v3 else (1, 0x0E)
-        done = Reply((_BASE_DONE,), BASE_ADDRESS, payload, (reply_size,))
-        refused = Reply((_BASE_REFUSED,), BASE_ADDRESS, payload, (1,), refused=True)
-        return Command(_request(version, flags, 0x30, BASE_ADDRESS, payload), (done, refused))
+        done = FramedReply((_BASE_DONE,), BASE_ADDRESS, payload, (reply_size,))
+        refused = FramedReply((_BASE_REFUSED,), BASE_ADDRESS, payload, (1,), refused=True)
+        return AsppCommand(_request(version, flags, 0x30, BASE_ADDRESS, payload), (done, refused))
 
     @staticmethod
-    def _bare_eeprom(code: bytes, arguments: bytes) -> Command:
+    def _bare_eeprom(code: bytes, arguments: bytes) -> AsppCommand:
         # The refusal, a lone 21, cannot be told from noise, so it is left to time out.
-        return Command(code + arguments + _words(sum(arguments)), (BareReply(code, has_word=True),))
+        return AsppCommand(code + arguments + _words(sum(arguments)), (BareReply(code, has_word=True),))
 
 
 @dataclass(frozen=True, slots=True)
 class NodeCommands:
-    """For the node at `node` that speaks `aspp`."""
+    """The commands of the node at address `node`, which speaks `aspp`."""
 
     node: int
     aspp: Version
@@ -155,46 +155,46 @@ class NodeCommands:
     def is_v3(self) -> bool:
         return self.aspp >= (3, 0)
 
-    def ping(self) -> Command:
+    def ping(self) -> AsppCommand:
         if self.is_v3:
             return self._echoed(_words(0x0002))
         # In v1 a successful ping has the packet type that is otherwise a refusal.
-        return self._command(_words(0x0002), Reply((_NODE_REFUSED,), self.node, b"\x00\x00"))
+        return self._command(_words(0x0002), FramedReply((_NODE_REFUSED,), self.node, b"\x00\x00"))
 
-    def read(self, address: int) -> Command:
+    def read(self, address: int) -> AsppCommand:
         if self.aspp < (1, 1):
-            return self._command(_words(0x0003, address), Reply((_NODE_V1_DONE,), self.node, b"", (2,)))
+            return self._command(_words(0x0003, address), FramedReply((_NODE_V1_DONE,), self.node, b"", (2,)))
         return self._echoed(_words(0x0007, address), sizes=(2,))
 
-    def write(self, address: int, value: int) -> Command:
+    def write(self, address: int, value: int) -> AsppCommand:
         if self.aspp < (1, 1):
-            done = Reply((_NODE_V1_DONE,), self.node, _words(0x0004))
+            done = FramedReply((_NODE_V1_DONE,), self.node, _words(0x0004))
             return self._command(_words(0x0004, address, value), done)
         command = self._echoed(_words(0x0008, address, value))
-        echoed_as_a_read = Reply(_NODE_REPLIES, self.node, _words(0x0007, address, value))
-        return Command(command.request, (*command.replies, echoed_as_a_read))
+        echoed_as_a_read = FramedReply(_NODE_REPLIES, self.node, _words(0x0007, address, value))
+        return AsppCommand(command.request, (*command.replies, echoed_as_a_read))
 
-    def start_sync(self) -> Command:
-        return self._command(_words(0x003B), Reply(_NODE_REPLIES, self.node, b"\x00\x3b\x00"))
+    def start_sync(self) -> AsppCommand:
+        return self._command(_words(0x003B), FramedReply(_NODE_REPLIES, self.node, b"\x00\x3b\x00"))
 
-    def start_ldc(self, unix_ns: int) -> Command:
-        """Before 1.5 this has no reply."""
+    def start_ldc(self, unix_ns: int) -> AsppCommand:
+        """Starts sampling without a beacon. Before ASPP 1.5 this has no reply."""
         if self.aspp < (1, 5):
             return self._command(_words(0x0038))
-        started = Reply((_NODE_DONE,), self.node, _words(0x0039), (0, 1))
+        started = FramedReply((_NODE_DONE,), self.node, _words(0x0039), (0, 1))
         return self._command(_words(0x0039) + unix_ns.to_bytes(8), started)
 
-    def start_legacy(self) -> Command:
-        return Command(b"\x38" + _words(self.node))
+    def start_legacy(self) -> AsppCommand:
+        return AsppCommand(b"\x38" + _words(self.node))
 
-    def reset_radio(self) -> Command:
-        """LXRS+ only; other nodes are reset through their EEPROM."""
+    def reset_radio(self) -> AsppCommand:
+        """Resets an LXRS+ node. Other nodes are reset through their EEPROM."""
         return self._echoed(b"\x00\x31\x02")
 
-    def _echoed(self, payload: bytes, sizes: tuple[int, ...] = (0,)) -> Command:
-        refused = Reply((_NODE_REFUSED,), self.node, payload, (1,), refused=True)
-        return self._command(payload, Reply(_NODE_REPLIES, self.node, payload, sizes), refused)
+    def _echoed(self, payload: bytes, sizes: tuple[int, ...] = (0,)) -> AsppCommand:
+        refused = FramedReply((_NODE_REFUSED,), self.node, payload, (1,), refused=True)
+        return self._command(payload, FramedReply(_NODE_REPLIES, self.node, payload, sizes), refused)
 
-    def _command(self, payload: bytes, *replies: Reply) -> Command:
+    def _command(self, payload: bytes, *replies: FramedReply) -> AsppCommand:
         version, flags = (3, 0x04) if self.is_v3 else (1, 0x05)
-        return Command(_request(version, flags, 0x00, self.node, payload), replies)
+        return AsppCommand(_request(version, flags, 0x00, self.node, payload), replies)

@@ -7,7 +7,7 @@ from collections.abc import Iterable
 from itertools import accumulate
 from typing import NamedTuple
 
-LONGEST_PAYLOAD = 1024
+MAX_PAYLOAD_BYTES = 1024
 _V1_START = 0xAA
 _RSSI_BIAS = 205
 _HOST_BIT = 0x08  # Clear in v1 frames for the host, set in later ones.
@@ -17,7 +17,7 @@ _V1_TRAILER = struct.Struct(">bbH")
 _KNOWN_TYPES = bytes.fromhex("00 02 04 07 09 0a 0d 10 11 14 15 16 17 18 1a 1b 1c 1d 22 31 32 34")
 
 
-class Frame(NamedTuple):
+class AsppFrame(NamedTuple):
     version: int
     flags: int
     type: int
@@ -27,7 +27,7 @@ class Frame(NamedTuple):
     base_rssi_dbm: int = 0
 
 
-def encode_frame(frame: Frame, *, from_host: bool = False) -> bytes:
+def encode_frame(frame: AsppFrame, *, from_host: bool = False) -> bytes:
     header = _SHORT_HEADER if frame.version == 1 else _LONG_HEADER
     start = _V1_START + frame.version - 1
     body = header.pack(start, frame.flags, frame.type, frame.address, len(frame.payload)) + frame.payload
@@ -51,7 +51,7 @@ def _one_of(values: Iterable[int]) -> bytes:
 
 
 def _opening(starts: bytes, host_bit: int) -> bytes:
-    """A start byte, flags and a type, or as much of them as has come."""
+    """Builds the pattern of a start byte, flags and a type, or as much of them as has come."""
     flags = _one_of(value for value in range(256) if value & _HOST_BIT == host_bit)
     return rb"%b(?:\Z|%b(?:\Z|%b))" % (_one_of(starts), flags, _one_of(_KNOWN_TYPES))
 
@@ -69,10 +69,10 @@ class FrameReader:
     def __init__(self) -> None:
         self.held = b""
 
-    def feed(self, data: bytes) -> list[Frame | bytes]:
-        """Frames, and between them the bytes of no frame: noise, or the bare replies of an old base."""
+    def feed(self, data: bytes) -> list[AsppFrame | bytes]:
+        """Returns frames, and between them the bytes of no frame: noise, or an old base's bare replies."""
         buffer = self.held + data
-        found: list[Frame | bytes] = []
+        found: list[AsppFrame | bytes] = []
         size = hold_from = len(buffer)
         position = consumed = 0
         while opening := _OPENING.search(buffer, position):
@@ -94,8 +94,8 @@ class FrameReader:
         return found
 
 
-def _read_v1(buffer: bytes, start: int) -> tuple[Frame | None, int]:
-    """The frame at `start` if it is whole and valid, and how far the buffer must reach to tell."""
+def _read_v1(buffer: bytes, start: int) -> tuple[AsppFrame | None, int]:
+    """Returns the frame at `start` if it is whole and valid, and how far the buffer must reach to tell."""
     payload_at = start + _SHORT_HEADER.size
     if payload_at > len(buffer):
         return None, payload_at
@@ -109,16 +109,16 @@ def _read_v1(buffer: bytes, start: int) -> tuple[Frame | None, int]:
     node_rssi, base_rssi, checksum = _V1_TRAILER.unpack_from(buffer, trailer_at)
     if sum(buffer[start + 1 : trailer_at]) != checksum:
         return None, end
-    return Frame(1, flags, packet_type, address, buffer[payload_at:trailer_at], node_rssi, base_rssi), end
+    return AsppFrame(1, flags, packet_type, address, buffer[payload_at:trailer_at], node_rssi, base_rssi), end
 
 
-def _read_later(buffer: bytes, start: int) -> tuple[Frame | None, int]:
-    """As `_read_v1`, for versions 2 and 3."""
+def _read_later(buffer: bytes, start: int) -> tuple[AsppFrame | None, int]:
+    """Does what `_read_v1` does, for versions 2 and 3."""
     payload_at = start + _LONG_HEADER.size
     if payload_at > len(buffer):
         return None, payload_at
     start_byte, flags, packet_type, address, length = _LONG_HEADER.unpack_from(buffer, start)
-    if not 0 < length <= LONGEST_PAYLOAD:
+    if not 0 < length <= MAX_PAYLOAD_BYTES:
         return None, payload_at
     version = start_byte - _V1_START + 1
     checksum, checksum_size = (_fletcher, 2) if version == 2 else (_crc32, 4)
@@ -128,4 +128,6 @@ def _read_later(buffer: bytes, start: int) -> tuple[Frame | None, int]:
     if end > len(buffer) or checksum(buffer[start:checksum_at]) != buffer[checksum_at:end]:
         return None, end
     node_rssi, base_rssi = buffer[rssi_at] - _RSSI_BIAS, buffer[rssi_at + 1] - _RSSI_BIAS
-    return Frame(version, flags, packet_type, address, buffer[payload_at:rssi_at], node_rssi, base_rssi), end
+    return AsppFrame(
+        version, flags, packet_type, address, buffer[payload_at:rssi_at], node_rssi, base_rssi
+    ), end

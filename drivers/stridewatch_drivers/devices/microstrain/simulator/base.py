@@ -10,12 +10,11 @@ from stridewatch_drivers.devices.microstrain.protocol import (
     BASE_ADDRESS,
     BEACON_OFF,
     NS_PER_S,
-    Frame,
-    Word,
+    AsppFrame,
+    EepromWord,
     encode_frame,
 )
-from stridewatch_drivers.devices.microstrain.simulator.dialects import Dialect
-from stridewatch_drivers.devices.microstrain.simulator.node import UNKNOWN_WORD, SimulatedNode
+from stridewatch_drivers.devices.microstrain.simulator.node import UNKNOWN_WORD, Dialect, SimulatedNode
 from stridewatch_drivers.devices.microstrain.simulator.wire import split_request
 
 _DONE, _REFUSED, _PASSED_ON = 0x31, 0x32, 0x34
@@ -24,7 +23,7 @@ _ANNOUNCE_EVERY_S = 0.5
 
 
 @dataclass(frozen=True, slots=True)
-class Faults:
+class RadioFaults:
     """The share of data packets that are lost, repeated and corrupted, and of node replies that are lost."""
 
     lost: float = 0.0
@@ -37,12 +36,12 @@ class Faults:
 @dataclass(frozen=True, slots=True)
 class _IdleCall:
     node: int
-    request: Frame
+    request: AsppFrame
     began_s: float
 
 
 class SimulatedBase:
-    """Synchronized nodes that share a slot drown each other out.
+    """A base and its nodes. Synchronized nodes that share a slot drown each other out.
 
     Attributes:
         speed: How many times faster than real time the nodes sample.
@@ -58,34 +57,34 @@ class SimulatedBase:
         nodes: Sequence[SimulatedNode],
         *,
         speed: float = 1.0,
-        faults: Faults | None = None,
+        faults: RadioFaults | None = None,
         announces: bool = False,
     ) -> None:
         self.baud = dialect.baud
         self.eeprom = dict(dialect.base)
         self.nodes = {node.address: node for node in nodes}
         self.speed = speed
-        self.faults = faults or Faults()
+        self.faults = faults or RadioFaults()
         self.announces = announces
         self.beacon: tuple[int, float] | None = None
         self.is_hung = False
         self.bytes_received = 0
         self._random = random.Random(self.faults.seed)
-        self._is_bare = self.eeprom[Word.FIRMWARE] >> 8 < 4
-        self._is_200 = self.eeprom[Word.FIRMWARE] >> 8 >= 5
+        self._is_bare = self.eeprom[EepromWord.FIRMWARE] >> 8 < 4
+        self._is_200 = self.eeprom[EepromWord.FIRMWARE] >> 8 >= 5
         self._unread = b""
         self._calling: _IdleCall | None = None
         self._relays_legacy = False
         self._announced_s = -math.inf
 
     def lose_power(self) -> None:
-        """The nodes have their own batteries, and go on sampling."""
+        """Resets the base. The nodes have their own batteries, and go on sampling."""
         self.beacon = self._calling = None
         self._unread = b""
         self._relays_legacy = False
 
     def receive(self, data: bytes, now_s: float) -> bytes:
-        """Take bytes from the host, and return the replies."""
+        """Takes bytes from the host, and returns the replies."""
         self.bytes_received += len(data)
         if self.is_hung:
             return b""
@@ -101,14 +100,14 @@ class SimulatedBase:
             if not size:
                 break
             self._unread = self._unread[size:]
-            if isinstance(request, Frame):
+            if isinstance(request, AsppFrame):
                 replies += self._serve_frame(request, now_s)
             elif request:
                 replies += self._serve_bare(request, now_s)
         return replies
 
     def poll(self, now_s: float) -> bytes:
-        """All that the base has to say of its own accord by `now_s`."""
+        """Returns all that the base sends unprompted by `now_s`."""
         said = [self._continue_call(now_s)]
         announcing = self.announces and now_s >= self._announced_s + _ANNOUNCE_EVERY_S
         if announcing:
@@ -142,7 +141,11 @@ class SimulatedBase:
 
     def _reachable(self, address: int) -> SimulatedNode | None:
         node = self.nodes.get(address)
-        if node and node.in_range and node.eeprom[Word.RADIO_CHANNEL] == self.eeprom[Word.RADIO_CHANNEL]:
+        if (
+            node
+            and node.in_range
+            and node.eeprom[EepromWord.RADIO_CHANNEL] == self.eeprom[EepromWord.RADIO_CHANNEL]
+        ):
             return node
         return None
 
@@ -166,7 +169,7 @@ class SimulatedBase:
             return code + value + sum(value).to_bytes(2)
         return b""
 
-    def _serve_frame(self, request: Frame, now_s: float) -> bytes:
+    def _serve_frame(self, request: AsppFrame, now_s: float) -> bytes:
         if request.type == 0x30:
             return b"" if self._is_bare else self._serve_own(request, now_s)
         if request.flags == 0xFE and request.payload == b"\x00\x90":
@@ -179,7 +182,7 @@ class SimulatedBase:
         is_lost = self.faults.lost_replies and self._random.random() < self.faults.lost_replies
         return passed_on if is_lost else passed_on + reply
 
-    def _serve_own(self, request: Frame, now_s: float) -> bytes:
+    def _serve_own(self, request: AsppFrame, now_s: float) -> bytes:
         payload = request.payload
         match struct.unpack_from(f">{len(payload) // 2}H", payload):
             case (0x0073 | 0x0078, word, *_) if word == UNKNOWN_WORD:
@@ -223,10 +226,10 @@ class SimulatedBase:
         return self.beacon[0] + (now_s - self.beacon[1]) * self.speed if self.beacon else 0.0
 
 
-def _reply(request: Frame, packet_type: int, payload: bytes) -> bytes:
+def _reply(request: AsppFrame, packet_type: int, payload: bytes) -> bytes:
     flags = 0x07 if request.version == 1 else 0x08
-    return encode_frame(Frame(request.version, flags, packet_type, BASE_ADDRESS, payload))
+    return encode_frame(AsppFrame(request.version, flags, packet_type, BASE_ADDRESS, payload))
 
 
-def _passed_on(request: Frame, wait_s: float, node: bytes) -> bytes:
+def _passed_on(request: AsppFrame, wait_s: float, node: bytes) -> bytes:
     return _reply(request, _PASSED_ON, request.payload[:2] + struct.pack(">Bf", 0, wait_s) + node)

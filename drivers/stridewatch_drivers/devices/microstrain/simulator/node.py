@@ -1,7 +1,11 @@
-"""A simulated G-Link. No I/O: the caller says what time it is."""
+"""A simulated G-Link, its signal, and the EEPROM of each generation of base and node.
+
+There is no I/O: the caller says what time it is.
+"""
 
 import math
 import struct
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -12,36 +16,147 @@ from stridewatch_drivers.devices.microstrain.protocol import (
     DATA_TYPES,
     NS_PER_S,
     RATES_HZ,
+    SIMULATED_SERIAL,
     SLOTS_PER_S,
+    AsppFrame,
     ChannelCalibration,
-    Frame,
-    Kind,
-    Word,
+    EepromWord,
+    PacketKind,
     calibration_words,
     model_number,
 )
-from stridewatch_drivers.devices.microstrain.simulator.dialects import Dialect, g_link_200_calibration
-from stridewatch_drivers.devices.microstrain.simulator.signals import Signal
-from stridewatch_drivers.devices.microstrain.simulator.wire import PacketForm, node_frame
+from stridewatch_drivers.devices.microstrain.simulator.wire import PacketEncoder, node_frame
+from stridewatch_drivers.simulators import MAX_SIMULATED_RATE_HZ, MIN_SIMULATED_RATE_HZ, SimulatedRun
 
+Eeprom = dict[int, int]
+RADIO_CHANNEL = 15
+_LINE_IN_G = 0x0404
+_BLANK = 0xFFFF
+_SERIAL: Eeprom = {
+    EepromWord.SERIAL_HIGH: SIMULATED_SERIAL >> 16,
+    EepromWord.SERIAL_LOW: SIMULATED_SERIAL & 0xFFFF,
+}
+# As other software might leave a node: one channel, once a second, for a limited time.
+_LEFT_OVER: Eeprom = {
+    EepromWord.CHANNEL_MASK: 1,
+    EepromWord.SWEEP_HUNDREDS: 10,
+    EepromWord.SAMPLING_MODE: 3,
+    EepromWord.COLLECTION: 2,
+    EepromWord.RATE: 113,
+    EepromWord.FORMAT: 1,
+    EepromWord.SYNC_MODE: 0x7400,
+}
+_RAW_DATA_MODE = {282: 1, 284: 113}
+_PLUS: Eeprom = {EepromWord.RADIO_MODE: 1}
+# Takes a count and a rate, and gives that many further samples in g, or fewer at the end.
+SampleSource = Callable[[int, float], Floats]
 UNKNOWN_WORD = 998
 _DATA_TYPE_BY_FORMAT = {1: 1, 2: 2, 4: 11, 5: 12}
 _LOG_ONLY = 1
-_MOST_SWEEPS_AT_ONCE = 2048
+_MAX_SWEEPS_AT_ONCE = 2048
+
+
+@dataclass(frozen=True, slots=True)
+class Dialect:
+    """A generation of base and node, as the EEPROM that each starts with.
+
+    `data_version` is the ASPP version of data frames. Replies use that of their request.
+    """
+
+    base: Eeprom
+    node: Eeprom
+    baud: int
+    data_version: int
+
+
+def _calibration_eeprom(slope: float, offsets: tuple[float, float, float]) -> Eeprom:
+    words: Eeprom = {}
+    for channel, offset in enumerate(offsets, start=1):
+        values = (_LINE_IN_G, *struct.unpack(">4H", struct.pack("<ff", slope, offset)))
+        words.update(zip(calibration_words(channel), values, strict=True))
+    return words
+
+
+def g_link_200_calibration(range_code: int) -> Eeprom:
+    return _calibration_eeprom(2**range_code / 512_000, (0.012, -0.03, 0.02))
+
+
+def _identity(model: int, firmware: tuple[int, int], aspp: int = _BLANK) -> Eeprom:
+    major, minor = firmware
+    is_long = minor > 0xFF
+    return {
+        EepromWord.MODEL: model // 10_000,
+        EepromWord.MODEL_OPTION: model % 10_000,
+        EepromWord.FIRMWARE: major << 8 | (minor >> 16 if is_long else minor),
+        EepromWord.FIRMWARE_MINOR: minor & 0xFFFF if is_long else 0,
+        EepromWord.ASPP_VERSION: aspp,
+        EepromWord.ASPP_VERSION_PLUS: _BLANK if aspp == _BLANK else 0x0300,
+        EepromWord.RADIO_CHANNEL: RADIO_CHANNEL,
+    }
+
+
+_OLD_BASE = _identity(63071040, (3, 6)) | _SERIAL
+_BASE_104 = _identity(63071040, (4, 31000)) | _SERIAL
+_WSDA_200 = _identity(63072040, (6, 44079), aspp=0x0108) | _SERIAL
+
+_G_LINK = _LEFT_OVER | _identity(63053000, (8, 25)) | _calibration_eeprom(0.0073, (-15.0, -14.8, -15.2))
+_OLD_G_LINK = _G_LINK | _identity(0, (7, 5)) | {EepromWord.MODEL: _BLANK, EepromWord.OLD_MODEL: 2419}
+_G_LINK_200 = (
+    _LEFT_OVER
+    | _identity(63056000, (12, 44467), aspp=0x0108)
+    | _RAW_DATA_MODE
+    | g_link_200_calibration(1)
+    | {EepromWord.FORMAT: 2, EepromWord.RANGE: 1, EepromWord.LOW_PASS: 26, EepromWord.HIGH_PASS: _BLANK}
+)
+
+DIALECTS = {
+    "bare": Dialect(_OLD_BASE, _OLD_G_LINK, 115_200, data_version=1),
+    "v1": Dialect(_BASE_104, _G_LINK, 921_600, data_version=1),
+    "v1-200": Dialect(_WSDA_200, _G_LINK_200, 3_000_000, data_version=1),
+    "v2": Dialect(_WSDA_200, _G_LINK_200, 3_000_000, data_version=2),
+    "v3": Dialect(_WSDA_200 | _PLUS, _G_LINK_200 | _PLUS, 3_000_000, data_version=3),
+}
+
+
+def given_samples(xyz: Floats) -> SampleSource:
+    """Returns a source that plays these samples once, at whatever rate the node is set to."""
+    position = 0
+
+    def read(count: int, rate_hz: float) -> Floats:
+        nonlocal position
+        position += count
+        return xyz[position - count : position]
+
+    return read
+
+
+def endless_run(seed: int) -> SampleSource:
+    runs: dict[float, SimulatedRun] = {}
+
+    def read(count: int, rate_hz: float) -> Floats:
+        if rate_hz not in runs:
+            runs[rate_hz] = SimulatedRun(
+                rate_hz=min(max(rate_hz, MIN_SIMULATED_RATE_HZ), MAX_SIMULATED_RATE_HZ), seed=seed
+            )
+        # Above the highest rate of the runner's model, each of its samples is held.
+        held = max(1, round(rate_hz / MAX_SIMULATED_RATE_HZ))
+        return np.repeat(runs[rate_hz].read(-(-count // held)), held, axis=0)[:count]
+
+    return read
 
 
 @dataclass(slots=True)
 class _Sampling:
-    """`began_s` is None while the node waits for the beacon."""
+    """A node's sampling under way. `began_s` is None while it waits for the beacon."""
 
-    form: PacketForm
+    form: PacketEncoder
     began_s: float | None = None
     first_stamp_ns: int = 0
     sweeps: int = 0
 
 
 class SimulatedNode:
-    """Like a real one, it ignores commands while it samples, and settings apply only after a reset.
+    """A G-Link. Like a real one, it ignores commands while it samples, and settings wait for a reset.
 
     Attributes:
         in_range: While False, it hears nothing and what it sends is lost.
@@ -50,7 +165,7 @@ class SimulatedNode:
         refused_words: Writes to these addresses fail.
     """
 
-    def __init__(self, address: int, dialect: Dialect, signal: Signal) -> None:
+    def __init__(self, address: int, dialect: Dialect, signal: SampleSource) -> None:
         self.address = address
         self.eeprom = dict(dialect.node)
         self.in_range = True
@@ -61,50 +176,50 @@ class SimulatedNode:
         self._signal = signal
         self._applied = dict(self.eeprom)
         self._sampling: _Sampling | None = None
-        firmware = divmod(self.eeprom[Word.FIRMWARE], 256)
+        firmware = divmod(self.eeprom[EepromWord.FIRMWARE], 256)
         self._is_old = firmware < (8, 21)
         self._is_200 = firmware >= (12, 0)
 
     @property
-    def kind(self) -> Kind | None:
-        """None while it is idle."""
+    def kind(self) -> PacketKind | None:
+        """The kind of packet that it sends, or None while it is idle."""
         return self._sampling.form.kind if self._sampling else None
 
     @property
     def resends(self) -> bool:
         """Whether packets that a busy base does not acknowledge are kept and sent later."""
-        return self.kind == "sync" and bool(self._applied.get(Word.LOSSLESS))
+        return self.kind == "sync" and bool(self._applied.get(EepromWord.LOSSLESS))
 
     def slots(self) -> set[int]:
-        """When in each second it transmits under the beacon."""
-        transmissions = self._applied.get(Word.TRANSMISSIONS, 0)
+        """Returns the slots of each second in which it transmits under the beacon."""
+        transmissions = self._applied.get(EepromWord.TRANSMISSIONS, 0)
         if not transmissions:
             return set()
-        first = self._applied.get(Word.TDMA_ADDRESS, 1) - 1
+        first = self._applied.get(EepromWord.TDMA_ADDRESS, 1) - 1
         return set(range(first, SLOTS_PER_S, max(1, SLOTS_PER_S // transmissions)))
 
     def set_idle(self) -> None:
         self._sampling = None
         self.is_asleep = False
 
-    def start(self, kind: Kind, now_s: float) -> None:
-        """With the settings in its EEPROM."""
+    def start(self, kind: PacketKind, now_s: float) -> None:
+        """Starts sampling with the settings in its EEPROM."""
         applied = self._applied
-        form = PacketForm(
+        form = PacketEncoder(
             kind,
             self._version,
-            LEGACY_RATE_HZ if kind == "legacy" else RATES_HZ[applied[Word.RATE]],
-            _DATA_TYPE_BY_FORMAT[applied[Word.FORMAT]],
-            mask=applied[Word.CHANNEL_MASK] & 0b111,
+            LEGACY_RATE_HZ if kind == "legacy" else RATES_HZ[applied[EepromWord.RATE]],
+            _DATA_TYPE_BY_FORMAT[applied[EepromWord.FORMAT]],
+            mask=applied[EepromWord.CHANNEL_MASK] & 0b111,
             wide=self._is_200,
-            model=model_number(applied[Word.MODEL], applied[Word.MODEL_OPTION]),
+            model=model_number(applied[EepromWord.MODEL], applied[EepromWord.MODEL_OPTION]),
         )
         self._sampling = _Sampling(form, None if kind == "sync" else now_s)
 
-    def start_unasked(self, form: PacketForm, now_s: float) -> None:
-        """Sample without end, as if other software had set it up."""
-        self._applied[Word.UNLIMITED] = 1
-        self._applied[Word.HIGH_PASS] = 0
+    def start_externally(self, form: PacketEncoder, now_s: float) -> None:
+        """Starts sampling without end, as if other software had set it up."""
+        self._applied[EepromWord.UNLIMITED] = 1
+        self._applied[EepromWord.HIGH_PASS] = 0
         self._sampling = _Sampling(form, now_s, round(now_s * NS_PER_S))
 
     def hear_beacon(self, now_s: float, beacon_s: float) -> None:
@@ -115,19 +230,23 @@ class SimulatedNode:
     def announcement(self) -> bytes:
         word = self.eeprom
         if self._is_old:
-            payload = struct.pack(">BH", word[Word.RADIO_CHANNEL], word[Word.OLD_MODEL])
+            payload = struct.pack(">BH", word[EepromWord.RADIO_CHANNEL], word[EepromWord.OLD_MODEL])
             return node_frame(1, 0x00, self.address, payload, flags=0)
-        model = (word[Word.MODEL], word[Word.MODEL_OPTION])
+        model = (word[EepromWord.MODEL], word[EepromWord.MODEL_OPTION])
         payload = struct.pack(
-            ">BHHHIH", word[Word.RADIO_CHANNEL], 0, *model, self.address, word[Word.FIRMWARE]
+            ">BHHHIH", word[EepromWord.RADIO_CHANNEL], 0, *model, self.address, word[EepromWord.FIRMWARE]
         )
         if not self._is_200:
             return node_frame(1, 0x17, self.address, payload + bytes(2))
-        versions = (word[Word.FIRMWARE_MINOR], word[Word.ASPP_VERSION], word[Word.ASPP_VERSION_PLUS])
-        payload = bytes([5, word.get(Word.RADIO_MODE, 0)]) + payload + struct.pack(">HHH6x", *versions)
+        versions = (
+            word[EepromWord.FIRMWARE_MINOR],
+            word[EepromWord.ASPP_VERSION],
+            word[EepromWord.ASPP_VERSION_PLUS],
+        )
+        payload = bytes([5, word.get(EepromWord.RADIO_MODE, 0)]) + payload + struct.pack(">HHH6x", *versions)
         return node_frame(3 if self._version == 3 else 1, 0x1C, self.address, payload)
 
-    def answer(self, request: Frame, now_s: float) -> bytes:
+    def answer(self, request: AsppFrame, now_s: float) -> bytes:
         if self._sampling or self.is_asleep or not self.in_range or len(request.payload) < 2:
             return b""
         payload, is_v3 = request.payload, request.version == 3
@@ -170,7 +289,7 @@ class SimulatedNode:
             return []
         form, step = sampling.form, sampling.form.sweeps_per_packet
         due = math.floor((now_s - sampling.began_s) * speed * form.rate_hz) - sampling.sweeps
-        count = min(due, _MOST_SWEEPS_AT_ONCE) // step * step
+        count = min(due, _MAX_SWEEPS_AT_ONCE) // step * step
         if count <= 0:
             return []
         xyz = self._signal(count, form.rate_hz)
@@ -183,14 +302,14 @@ class SimulatedNode:
             packets.append(form.encode_packet(self.address, self.first_tick + index, stamp_ns, part))
         sampling.sweeps += len(xyz)
         if (
-            not self._applied.get(Word.UNLIMITED)
-            and sampling.sweeps >= 100 * self._applied[Word.SWEEP_HUNDREDS]
+            not self._applied.get(EepromWord.UNLIMITED)
+            and sampling.sweeps >= 100 * self._applied[EepromWord.SWEEP_HUNDREDS]
         ):
             self.set_idle()
-        return packets if self.in_range and self._applied[Word.COLLECTION] != _LOG_ONLY else []
+        return packets if self.in_range and self._applied[EepromWord.COLLECTION] != _LOG_ONLY else []
 
-    def _measure(self, xyz: Floats, form: PacketForm) -> Floats:
-        if self._applied.get(Word.HIGH_PASS) and len(xyz):
+    def _measure(self, xyz: Floats, form: PacketEncoder) -> Floats:
+        if self._applied.get(EepromWord.HIGH_PASS) and len(xyz):
             xyz = xyz - xyz.mean(axis=0)
         if not DATA_TYPES[form.data_type].calibrated:
             lines = [
@@ -203,18 +322,18 @@ class SimulatedNode:
         return np.ascontiguousarray(xyz[:, [axis for axis in range(3) if form.mask >> axis & 1]])
 
     def _write(self, word: int, value: int) -> bool:
-        is_out_of_range = (word == Word.RATE and value not in RATES_HZ) or (
-            word == Word.FORMAT and value not in _DATA_TYPE_BY_FORMAT
+        is_out_of_range = (word == EepromWord.RATE and value not in RATES_HZ) or (
+            word == EepromWord.FORMAT and value not in _DATA_TYPE_BY_FORMAT
         )
         if word in self.refused_words or is_out_of_range:
             return False
-        if word == Word.RESET:
+        if word == EepromWord.RESET:
             self._reset()
         else:
             self.eeprom[word] = value
         return True
 
     def _reset(self) -> None:
-        if self.eeprom.get(Word.RANGE) != self._applied.get(Word.RANGE):
-            self.eeprom |= g_link_200_calibration(self.eeprom[Word.RANGE] & 0b11)
+        if self.eeprom.get(EepromWord.RANGE) != self._applied.get(EepromWord.RANGE):
+            self.eeprom |= g_link_200_calibration(self.eeprom[EepromWord.RANGE] & 0b11)
         self._applied = dict(self.eeprom)

@@ -17,7 +17,9 @@ _OUTPUT_SPEED = 5
 
 
 class BaseOnTerminal:
-    """`port` is a link to the terminal, so that the name survives being unplugged, as a USB port's does.
+    """Serves a simulated base on a pseudo-terminal.
+
+    `port` is a link to the terminal, so that the name survives being unplugged, as a USB port's does.
 
     At any baud rate but the base's own, it understands nothing and its bytes arrive as noise.
     """

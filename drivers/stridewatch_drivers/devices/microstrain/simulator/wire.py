@@ -10,9 +10,9 @@ from stridewatch_drivers.devices.microstrain.protocol import (
     DATA_TYPES,
     NS_PER_S,
     RATE_CODES,
-    TICKS,
-    Frame,
-    Kind,
+    TICK_MODULUS,
+    AsppFrame,
+    PacketKind,
     encode_frame,
 )
 
@@ -26,14 +26,14 @@ _BARE_SIZES = {0x01: 1, 0x38: 3, 0x73: 5, 0x78: 7, 0xBE: 6}
 def node_frame(version: int, packet_type: int, node: int, payload: bytes, flags: int | None = None) -> bytes:
     if flags is None:
         flags = 0x07 if version == 1 else 0x08
-    return encode_frame(Frame(version, flags, packet_type, node, payload, _NODE_RSSI_DBM, _BASE_RSSI_DBM))
+    return encode_frame(AsppFrame(version, flags, packet_type, node, payload, _NODE_RSSI_DBM, _BASE_RSSI_DBM))
 
 
 @dataclass(frozen=True, slots=True)
-class PacketForm:
-    """How a node packs its sweeps. `wide` chooses the packet types that have room for 16 channels."""
+class PacketEncoder:
+    """Packs sweeps as a node does. `wide` chooses the packet types that have room for 16 channels."""
 
-    kind: Kind
+    kind: PacketKind
     version: int
     rate_hz: float
     data_type: int
@@ -52,7 +52,7 @@ class PacketForm:
         return (207 if self.version == 3 else 96) // self.sweep_size
 
     def encode_samples(self, values: Floats) -> bytes:
-        """Rounds and clips as a converter would."""
+        """Encodes values, rounded and clipped as a converter would."""
         data_type = DATA_TYPES[self.data_type]
         numbers = values.ravel() / data_type.scale
         if data_type.kind == "f":
@@ -76,13 +76,16 @@ class PacketForm:
                 header = struct.pack(">HBB", self.mask, rate, _CONTINUOUS << 4 | self.data_type)
             else:
                 header = bytes([_CONTINUOUS, self.mask, rate, self.data_type])
-        payload = header + (tick % TICKS).to_bytes(2) + stamp * (self.kind == "sync") + samples
+        payload = header + (tick % TICK_MODULUS).to_bytes(2) + stamp * (self.kind == "sync") + samples
         packet_type = _NARROW_TYPES[self.kind] | _WIDE * (self.wide or self.version == 3)
         return node_frame(self.version, packet_type, node, payload)
 
 
-def split_request(buffer: bytes) -> tuple[Frame | bytes | None, int]:
-    """The frame or bare command that `buffer` begins with, if valid, and its size; 0 until it is whole."""
+def split_request(buffer: bytes) -> tuple[AsppFrame | bytes | None, int]:
+    """Returns the frame or bare command that `buffer` begins with, if it is valid, and its size.
+
+    The size is 0 until the request is whole.
+    """
     if buffer[0] not in (0xAA, 0xAC):
         size = _BARE_SIZES.get(buffer[0])
         if size is None:
@@ -99,5 +102,5 @@ def split_request(buffer: bytes) -> tuple[Frame | bytes | None, int]:
         return None, 1
     if len(buffer) < size:
         return None, 0
-    frame = Frame(version, flags, packet_type, address, buffer[payload_at : payload_at + length])
+    frame = AsppFrame(version, flags, packet_type, address, buffer[payload_at : payload_at + length])
     return (frame, size) if encode_frame(frame, from_host=True) == buffer[:size] else (None, 1)

@@ -1,5 +1,0 @@
-"""Turns packets into blocks: gives samples their times, measures the rate and counts what was lost."""
-
-import lazy_loader
-
-__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)
