@@ -15,7 +15,8 @@ from sqlalchemy import URL, select
 from stridewatch_api.db import Database, RunnerRow, TeamRow, open_database
 from stridewatch_api.domain import Body, Name, ZoneName, describe_faults
 from stridewatch_api.domain.access import SERVER
-from stridewatch_api.domain.reports import Span, TeamStatus, documents, team_status
+from stridewatch_api.domain.exports import runner_export, team_export
+from stridewatch_api.domain.reports import Span, TeamStatus, runner_document, team_document, team_status
 from stridewatch_api.domain.roster import FIRST_TEAM, Runner, RunnerIndex, Team, find_team, full_name
 from stridewatch_api.domain.scoring import rescore_outdated
 from stridewatch_api.services.imports import (
@@ -207,15 +208,13 @@ class LocalBackend(Backend):
 
     def team_document(self, team_id: str, document: Document, span: Span, seed: int) -> bytes:
         if document in ("html", "json"):
-            return documents.team_document(self._database, SERVER, team_id, span, document, seed)
-        return documents.team_export(
-            self._database, SERVER, team_id, span, deidentified=document == "deidentified"
-        )
+            return team_document(self._database, SERVER, team_id, span, document, seed)
+        return team_export(self._database, SERVER, team_id, span, deidentified=document == "deidentified")
 
     def runner_document(self, runner_id: str, document: Document, span: Span) -> bytes:
         if document in ("html", "json"):
-            return documents.runner_document(self._database, SERVER, runner_id, span, document)
-        return b"".join(documents.runner_export(self._database, SERVER, runner_id, span))
+            return runner_document(self._database, SERVER, runner_id, span, document)
+        return b"".join(runner_export(self._database, SERVER, runner_id, span))
 
     def close(self) -> None:
         self._database.close()

@@ -3,11 +3,11 @@
 import asyncio
 import gc
 import logging
-from collections.abc import AsyncIterator, Awaitable, Callable, Coroutine, Sequence
-from contextlib import AsyncExitStack, asynccontextmanager, suppress
+from collections.abc import AsyncIterator, Callable, Sequence
+from contextlib import AsyncExitStack, asynccontextmanager
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from stridewatch_api import Services, listen, running_api, url_of
 from stridewatch_api.db import open_database_to_serve, translate_failures
@@ -15,19 +15,22 @@ from stridewatch_api.domain.access import ensure_admin_token
 from stridewatch_api.mqtt import EmbeddedBroker
 from stridewatch_core import InputError
 from stridewatch_drivers.devices import Device
-from stridewatch_runtime import BrokerAddress, BrokerClients, on_stop_signal
+from stridewatch_runtime import BrokerAddress, BrokerClients, in_background, run_until_stopped, wait_at_most
 
 if TYPE_CHECKING:
     from stridewatch_gateway import Gateway
 
-USUAL_BROKER_PORT = 1883
+DEFAULT_BROKER_PORT = 1883
 
 log = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True, slots=True)
 class ServerSettings:
-    """With no `broker` the embedded one runs, on `broker_port`. A port of 0 is any that is free."""
+    """What a server is started with.
+
+    With no `broker` the embedded one runs, on `broker_port`. A port of 0 is any that is free.
+    """
 
     data_dir: Path
     host: str = "127.0.0.1"
@@ -43,8 +46,8 @@ class ServerSettings:
 
 
 @dataclass(frozen=True, slots=True)
-class Server:
-    """`new_admin_token` is set only by the start that made it up."""
+class RunningServer:
+    """The parts of a server that has started. `new_admin_token` is set only by the start that made it."""
 
     url: str
     broker: BrokerAddress
@@ -53,39 +56,26 @@ class Server:
     new_admin_token: str | None = field(repr=False)
 
 
-def serve(settings: ServerSettings, on_ready: Callable[[Server], None]) -> None:
-    """Until a signal to stop, when open sessions are stored first. Raises if every device fails."""
+def serve(settings: ServerSettings, on_ready: Callable[[RunningServer], None]) -> None:
+    """Serve until a signal to stop, and then store the open sessions. Raises if every device fails."""
 
     async def serve_until(stop: asyncio.Event) -> None:
         async with running_server(settings) as server:
             on_ready(server)
             await keep_serving(server, stop)
 
-    run_until_signalled(serve_until)
-
-
-def run_until_signalled(work: Callable[[asyncio.Event], Awaitable[None]]) -> None:
-    """`work` is given an event that says when to stop."""
-
-    async def main() -> None:
-        stop = asyncio.Event()
-        with on_stop_signal(asyncio.get_running_loop(), stop.set):
-            await work(stop)
-
-    # aiomqtt needs a selector loop, which on Windows is not the default.
-    with asyncio.Runner(loop_factory=asyncio.SelectorEventLoop) as runner:
-        runner.run(main())
+    run_until_stopped(serve_until)
 
 
 @asynccontextmanager
-async def running_server(settings: ServerSettings) -> AsyncIterator[Server]:
-    """Its gateway, if it has one, starts with `keep_serving`."""
+async def running_server(settings: ServerSettings) -> AsyncIterator[RunningServer]:
+    """Run the broker and the API for the length of the block. `keep_serving` starts the gateway."""
     async with AsyncExitStack() as stack:
         # First, or a second server would be told to change its port.
         database = stack.enter_context(open_database_to_serve(settings.data_dir, settings.database_url))
         listener = stack.enter_context(listen(settings.host, settings.port))
         broker = settings.broker or await stack.enter_async_context(_embedded_broker(settings.broker_port))
-        gateway = _gateway(settings, broker) if settings.devices else None
+        gateway = _make_gateway(settings, broker) if settings.devices else None
         BrokerClients(broker)  # Refuses a bad CA file now, before a token is made that is shown only once.
         with translate_failures("cannot start"), database.writing() as db:
             new_admin_token = ensure_admin_token(db, settings.admin_token)
@@ -95,10 +85,11 @@ async def running_server(settings: ServerSettings) -> AsyncIterator[Server]:
             )
         )
         services.public_url = settings.public_url
-        yield Server(url_of(listener), broker, services, gateway, new_admin_token)
+        yield RunningServer(url_of(listener), broker, services, gateway, new_admin_token)
 
 
-async def keep_serving(server: Server, stop: asyncio.Event) -> None:
+async def keep_serving(server: RunningServer, stop: asyncio.Event) -> None:
+    """Run the server's gateway, if it has one, and return once `stop` is set."""
     # Otherwise every full collection walks all that was imported, while frames wait.
     gc.freeze()
     if server.gateway is not None:
@@ -107,24 +98,19 @@ async def keep_serving(server: Server, stop: asyncio.Event) -> None:
 
 
 async def _run_gateway(gateway: "Gateway", subscribed: asyncio.Event, stop: asyncio.Event) -> None:
-    async def pass_on_stop() -> None:
-        await stop.wait()
-        gateway.request_stop()
-
+    """Run the gateway once the API is listening to the broker, so that it misses none of the frames."""
     if not subscribed.is_set():
         log.warning("the devices will start once the broker answers")
     while not (subscribed.is_set() or stop.is_set()):
-        with suppress(TimeoutError):
-            await asyncio.wait_for(subscribed.wait(), 0.1)
+        await wait_at_most(0.1, subscribed)
     if stop.is_set():
         return
-    async with _in_background(pass_on_stop()):
-        await gateway.run()
+    await gateway.run_until(stop)
     if not stop.is_set():
         log.info("all devices have ended; still serving")
 
 
-def _gateway(settings: ServerSettings, broker: BrokerAddress) -> "Gateway":
+def _make_gateway(settings: ServerSettings, broker: BrokerAddress) -> "Gateway":
     # Only a server with devices pays for loading numba.
     from stridewatch_gateway import Gateway, default_name
 
@@ -137,21 +123,11 @@ def _gateway(settings: ServerSettings, broker: BrokerAddress) -> "Gateway":
 @asynccontextmanager
 async def _embedded_broker(port: int | None) -> AsyncIterator[BrokerAddress]:
     try:
-        broker = EmbeddedBroker(USUAL_BROKER_PORT if port is None else port)
+        broker = EmbeddedBroker(DEFAULT_BROKER_PORT if port is None else port)
     except InputError:
         if port is not None:
             raise
         broker = EmbeddedBroker()
     with broker:
-        async with _in_background(broker.keep_running()):
+        async with in_background(broker.keep_running()):
             yield broker.address
-
-
-@asynccontextmanager
-async def _in_background(work: Coroutine[Any, Any, None]) -> AsyncIterator[None]:
-    task = asyncio.create_task(work)
-    try:
-        yield
-    finally:
-        task.cancel()
-        await asyncio.wait([task])

@@ -13,10 +13,11 @@ from .mqtt_client import BrokerClients as BrokerClients
 from .mqtt_client import SubscriptionRefusedError as SubscriptionRefusedError
 from .mqtt_client import honour_cancellation as honour_cancellation
 from .mqtt_client import subscribe as subscribe
-from .signals import on_stop_signal as on_stop_signal
+from .stopping import children_ignoring_ctrl_c as children_ignoring_ctrl_c
 from .stopping import exit_with_parent as exit_with_parent
 from .stopping import ignore_stop_signals as ignore_stop_signals
 from .stopping import run_until_stopped as run_until_stopped
+from .stopping import until_stopped as until_stopped
 from .waiting import Backoff as Backoff
 from .waiting import first_of as first_of
 from .waiting import in_background as in_background

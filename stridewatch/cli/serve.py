@@ -43,7 +43,7 @@ def run_server(
 
     STRIDEWATCH_ADMIN_TOKEN sets the admin's token.
     """
-    from stridewatch.serving import Server, ServerSettings, serve
+    from stridewatch.serving import RunningServer, ServerSettings, serve
     from stridewatch_api.domain.access import sign_in_link
     from stridewatch_api.http import checked_origin
     from stridewatch_runtime import BrokerAddress, show_logs
@@ -64,7 +64,7 @@ def run_server(
         admin_token=os.environ.get("STRIDEWATCH_ADMIN_TOKEN") or None,
     )
 
-    def announce(server: Server) -> None:
+    def announce(server: RunningServer) -> None:
         token = server.new_admin_token
         lines = [
             f"stridewatch is serving at {server.url}",
@@ -93,15 +93,15 @@ def run_gateway(
     log_format: options.LogFormat = "text",
 ) -> None:
     """Run a gateway alone, beside the sensors. It ends once its devices have and every session is stored."""
-    from stridewatch_gateway import Gateway, default_name, run_until_signalled
-    from stridewatch_runtime import BrokerAddress, show_logs
+    from stridewatch_gateway import Gateway, default_name
+    from stridewatch_runtime import BrokerAddress, run_until_stopped, show_logs
 
     show_logs(log_format)
     address = BrokerAddress.parse(broker, broker_ca)
     data_dir = options.data_dir(data)
     name = default_name(data_dir) if name is None else name
     limit_bytes = round(capture_limit_mb * 1e6)
-    run_until_signalled(Gateway(address, device, data_dir, name, capture_limit_bytes=limit_bytes))
+    run_until_stopped(Gateway(address, device, data_dir, name, capture_limit_bytes=limit_bytes).run_until)
 
 
 @commands.command("scan")
@@ -109,7 +109,7 @@ def scan(
     seconds: Annotated[float, Option(min=1, max=120, help="How long to listen.")] = 4,
     port: Annotated[
         list[str] | None,
-        # By its longer name, a web port in a variable or a file of options does not reach it.
+        # Variables and files of options go by the longer name, so a web port set there does not reach it.
         Option(
             "--serial-port",
             "--port",
@@ -152,8 +152,8 @@ def run_demo(
     err.print("Starting the demo.")
     gc.disable()  # Until the season is stored. Collecting while so much is loaded only slows the start.
 
-    from stridewatch.demo import Demo, simulate_season, usable_port
+    from stridewatch.demo import Demo, choose_port, simulate_season
 
-    port = usable_port(port)
+    port = choose_port(port)
     season = simulate_season(user_cache_path("stridewatch") / "demo")
     Demo(season, port, opens_browser=not no_browser).run()

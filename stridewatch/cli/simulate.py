@@ -1,11 +1,9 @@
 """`stridewatch simulate`: write simulated data, or run a simulated base station."""
 
 import shlex
-import signal
 import sys
 import tempfile
 import time
-from contextlib import suppress
 from datetime import datetime, timedelta
 from pathlib import Path
 from typing import Annotated, Literal
@@ -14,7 +12,7 @@ from typer import Argument, Option, Typer
 
 from stridewatch_core import InputError
 
-FIRST_NODE = 101
+_FIRST_NODE = 101
 
 commands = Typer(help="Make simulated data, to try stridewatch without a sensor.")
 
@@ -121,7 +119,7 @@ def simulate_study(
     print(f"stridewatch lab {kind} {shlex.quote(str(listing))}{example.options}")
 
 
-def _share(what: str) -> object:
+def _share_option(what: str) -> object:
     return Option(min=0, max=1, metavar="SHARE", help=f"Share of packets {what}.")
 
 
@@ -132,9 +130,9 @@ def simulate_base(
         Literal["bare", "v1", "v1-200", "v2", "v3"], Option(help="The generation of base and node.")
     ] = "v3",
     speed: Annotated[float, Option(min=0.1, max=1000, help="Times faster than real time.")] = 1.0,
-    lose: Annotated[float, _share("lost")] = 0.0,
-    repeat: Annotated[float, _share("sent twice")] = 0.0,
-    corrupt: Annotated[float, _share("damaged")] = 0.0,
+    lose: Annotated[float, _share_option("lost")] = 0.0,
+    repeat: Annotated[float, _share_option("sent twice")] = 0.0,
+    corrupt: Annotated[float, _share_option("damaged")] = 0.0,
     seed: Annotated[int, Option(min=0, help="Chooses the runners and the faults.")] = 0,
 ) -> None:
     """Run a MicroStrain base station on a pseudo-terminal until Ctrl-C, and print its port."""
@@ -150,17 +148,17 @@ def simulate_base(
         SimulatedNode,
         endless_run,
     )
+    from stridewatch_runtime import until_stopped
 
     base = SimulatedBase(
         DIALECTS[dialect],
-        [SimulatedNode(FIRST_NODE + i, DIALECTS[dialect], endless_run(seed + i)) for i in range(nodes)],
+        [SimulatedNode(_FIRST_NODE + i, DIALECTS[dialect], endless_run(seed + i)) for i in range(nodes)],
         speed=speed,
         faults=RadioFaults(lost=lose, repeated=repeat, corrupted=corrupt, seed=seed),
         announces=True,
     )
-    signal.signal(signal.SIGTERM, signal.default_int_handler)
     with (
-        suppress(KeyboardInterrupt),
+        until_stopped(),
         tempfile.TemporaryDirectory(prefix="stridewatch-") as folder,
         BaseOnTerminal(base, Path(folder) / "base") as terminal,
     ):

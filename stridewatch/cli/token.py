@@ -23,12 +23,11 @@ def create(
 ) -> None:
     """Print a new token. With --role admin, this is the way back in when the admin's token is lost."""
     from stridewatch.terminal import err
-    from stridewatch_api.services import create_token
-    from stridewatch_studies.synchrony import describe
+    from stridewatch_api.services import create_token, describe_token
 
     with options.existing_database(data, database) as store, store.writing() as db:
         token, secret = create_token(db, role, team=team, runner=runner, name=name, days=days)
-        described = describe(db, token)
+        described = describe_token(db, token)
     print(secret)
     err.print(f"Made {described}. It is shown only now; paste it into the server's /sign-in page.")
 
@@ -62,9 +61,8 @@ def revoke(
     database: options.DatabaseUrl = None,
 ) -> None:
     """End a token. Browsers that signed in with it, and its live streams, end too."""
-    from stridewatch_api.services import revoke_token
-    from stridewatch_studies.synchrony import describe
+    from stridewatch_api.services import describe_token, revoke_token
 
     with options.existing_database(data, database) as store, store.writing() as db:
-        described = describe(db, revoke_token(db, token_id))
+        described = describe_token(db, revoke_token(db, token_id))
     print(f"Revoked {described}.")

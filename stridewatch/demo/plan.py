@@ -1,4 +1,8 @@
-"""What the demo's team did, and does now. Only movement is planted here; every verdict is the product's."""
+"""The script of the demo: what its team did this season, and who is on the treadmills now.
+
+Only movement is planted here; every status and flag is the product's own. The processes that simulate the
+season load this module alone, so it imports nothing of the API.
+"""
 
 import math
 from collections.abc import Iterator, Sequence
@@ -25,22 +29,19 @@ from stridewatch_drivers.simulators import (
     walk,
 )
 
-RATE_HZ = 100.0
-# Phases last a whole number of these, so that each block has one speed.
-_BLOCK_S = 15
-_RESTING_BPM = 72.0
-_PULSE_LAG_S = 35.0
-_BATTERY_PCT_PER_S = 6 / 3600
 TEAM = "Simulated Harriers"
 RUNNERS = range(1, 13)
 WEEKS = 8
 RUNS_PER_WEEK = 3
+RATE_HZ = 100.0
+
 STEADY, TIRING, TESTED = 1, 7, 9
 LOWER, HIGHER, INJURED = 3, 8, 11
 # By runner: the change in entropy, and for how many days it has lasted.
 CHANGES = {LOWER: (-0.22, 8), HIGHER: (0.24, 6), INJURED: (-0.09, 40)}
 INJURED_DAYS_AGO, BACK_DAYS_AGO = 33, 19
-# Runner, days ago, place, level, and whether treatment was sought.
+
+# RunnerProfile, days ago, place, level, and whether treatment was sought.
 PAIN = (
     (LOWER, 5, "left shin", 2, False),
     (LOWER, 1, "left shin", 4, False),
@@ -51,14 +52,23 @@ PAIN = (
     (INJURED, INJURED_DAYS_AGO, "right foot", 6, True),
 )
 INJURY = ("right foot", "Plantar fasciitis")
+
 _DAY_TO_DAY_SD = 0.04
 _MISSED_SHARE = 0.1
 _DECIMALS = 3
+# Phases last a whole number of these, so that each block has one speed.
+_BLOCK_S = 15
+_RESTING_BPM = 72.0
+_PULSE_LAG_S = 35.0
+_BATTERY_PCT_PER_S = 6 / 3600
 
 
 @dataclass(frozen=True, slots=True)
 class Outing:
-    """`runner` and `seed` choose who runs and how the steps vary, as they do for `sim:`."""
+    """One simulated visit to the treadmill.
+
+    `runner` and `seed` choose who runs and how the steps vary, as they do for `sim:`.
+    """
 
     runner: int
     seed: int
@@ -69,8 +79,8 @@ class Outing:
         runner = RunnerProfile.from_seed(self.runner)
         return SimulatedRun(self.script, rate_hz=RATE_HZ, seed=self.seed, runner=runner)
 
-    def readings(self, elapsed_s: float) -> Telemetry:
-        """The treadmill's speed, and a pulse that follows the effort with some delay and creeps up."""
+    def telemetry(self, elapsed_s: float) -> Telemetry:
+        """Return the treadmill's speed, and a pulse that follows the effort with a delay and creeps up."""
         easy_kmh = RunnerProfile.from_seed(self.runner).easy_kmh
         pulse_bpm, left_s = _RESTING_BPM, elapsed_s
         for phase in self.script:
@@ -85,35 +95,22 @@ class Outing:
         )
 
     def analyze(self) -> Session:
-        """As the gateway would, for an outing that began at Unix time 0."""
+        """Measure the outing as a gateway would, taking it to begin at Unix time 0."""
         analyzer = Analyzer(sensor_info("unnamed"), RATE_HZ)
         if self.is_test:
             analyzer.start_test("unnamed")
         for block in self.simulate().blocks(block_s=_BLOCK_S):
-            analyzer.feed(block, self.readings(block.start_s + _BLOCK_S / 2))
+            analyzer.feed(block, self.telemetry(block.start_s + _BLOCK_S / 2))
         (session,) = analyzer.end_session()
         return session
 
 
-def sensor_info(sensor: str) -> SensorInfo:
-    return SensorInfo(sensor, SIMULATOR_MODEL, "simulated", SIMULATOR_RANGE_G)
-
-
-def easy_run(runner: int, seed: int, running: Sequence[Phase], faster_kmh: float = 0.0) -> Outing:
-    """The `running` at the runner's easy pace, with a short walk before and after."""
-    speed_kmh = round(RunnerProfile.from_seed(runner).easy_kmh + faster_kmh, 1)
-    paced = (replace(phase, speed_kmh=speed_kmh) for phase in running)
-    return Outing(runner, seed, (stand(15), walk(30, 5.0), *paced, walk(30, 5.0), stand(15)))
-
-
-def staged_test(runner: int, seed: int, turning_kmh: float) -> Outing:
-    stages = treadmill_test(turning_kmh=turning_kmh, top_kmh=18)
-    return Outing(runner, seed, (*stages, stand(15)), is_test=True)
-
-
 @dataclass(frozen=True, slots=True)
 class PastRun:
-    """`start` counts from the midnight that began today. `runner` is None for a sensor that no one held."""
+    """An outing of the season so far.
+
+    `start` counts from the midnight that began today. `runner` is None for a sensor that no one held.
+    """
 
     runner: int | None
     start: timedelta
@@ -121,7 +118,7 @@ class PastRun:
 
 
 @dataclass(frozen=True, slots=True)
-class Booking:
+class TreadmillSchedule:
     """Who is on a treadmill now, `under_way_s` into their outing, and then who follows, for ever."""
 
     sensor: str
@@ -129,33 +126,52 @@ class Booking:
     outings: Iterator[Outing]
 
 
-# Whatever changes the simulator, the analyzer or their records changes this short run too.
-PROBE = easy_run(0, 0, [run(45)])
-
-
-def name_of(runner: int) -> str:
+def runner_name(runner: int) -> str:
     return f"Runner {runner:02}"
+
+
+def sensor_info(sensor: str) -> SensorInfo:
+    return SensorInfo(sensor, SIMULATOR_MODEL, "simulated", SIMULATOR_RANGE_G)
 
 
 def past_runs() -> list[PastRun]:
     tests = [
-        PastRun(runner, timedelta(-days_ago, hours=11), staged_test(runner, days_ago, turning_kmh))
+        PastRun(runner, timedelta(-days_ago, hours=11), _staged_test(runner, days_ago, turning_kmh))
         for runner, days_ago, turning_kmh in ((TESTED, 50, 12), (TESTED, 22, 14), (4, 23, 12))
     ]
-    stray = PastRun(None, timedelta(-2, hours=12, minutes=20), easy_run(13, 0, [run(840)]))
-    return [*(each for runner in RUNNERS for each in _season_of(runner)), *tests, stray]
+    stray = PastRun(None, timedelta(-2, hours=12, minutes=20), _easy_run(13, 0, [run(840)]))
+    return [*(each for runner in RUNNERS for each in _past_runs_of(runner)), *tests, stray]
 
 
-def bookings() -> list[Booking]:
+def treadmill_schedules() -> list[TreadmillSchedule]:
     tiring = [run(330), tire(300, entropy_drift=-0.3), run(750, entropy_shift=-0.3)]
     return [
-        Booking("sim-treadmill-1", 510, _taking_turns(easy_run(STEADY, 1000, [run(1800)]), (2, 4, STEADY))),
-        Booking("sim-treadmill-2", 750, _taking_turns(easy_run(TIRING, 1001, tiring), (6, 12, TIRING))),
-        Booking("sim-treadmill-3", 630, _taking_turns(staged_test(TESTED, 1002, 14), (10, 5, TESTED))),
+        TreadmillSchedule(
+            "sim-treadmill-1", 510, _rotation(_easy_run(STEADY, 1000, [run(1800)]), (2, 4, STEADY))
+        ),
+        TreadmillSchedule(
+            "sim-treadmill-2", 750, _rotation(_easy_run(TIRING, 1001, tiring), (6, 12, TIRING))
+        ),
+        TreadmillSchedule("sim-treadmill-3", 630, _rotation(_staged_test(TESTED, 1002, 14), (10, 5, TESTED))),
     ]
 
 
-def _season_of(runner: int) -> Iterator[PastRun]:
+def probe_outing() -> Outing:
+    """Make a short run whose session changes whenever the simulator, the analyzer or their records do."""
+    return _easy_run(0, 0, [run(45)])
+
+
+def analyze_outing(outing: Outing) -> Session:
+    """Return the outing's session with its series rounded, which makes it a third of the size to store."""
+    session = outing.analyze()
+    columns = dict(session.series)
+    for name in columns.keys() - {"activity", "lost_samples"}:
+        values = np.array(columns[name], np.float64).round(_DECIMALS)
+        columns[name] = np.where(np.isnan(values), np.array(None), values).tolist()
+    return Session(summary=session.summary, series=Series.model_validate(columns))
+
+
+def _past_runs_of(runner: int) -> Iterator[PastRun]:
     random = np.random.default_rng(runner)
     change, change_days = CHANGES.get(runner, (0.0, 0))
     for days_ago in (7 * week + day + runner % 2 for week in range(WEEKS) for day in (1, 3, 5)):
@@ -167,20 +183,22 @@ def _season_of(runner: int) -> Iterator[PastRun]:
             shift += change
         running = [run(60 * int(random.integers(15, 22)), entropy_shift=round(shift, 3))]
         start = timedelta(-days_ago, hours=15, minutes=int(random.integers(0, 150)))
-        yield PastRun(runner, start, easy_run(runner, days_ago, running, random.uniform(-0.3, 0.3)))
+        yield PastRun(runner, start, _easy_run(runner, days_ago, running, random.uniform(-0.3, 0.3)))
 
 
-def _taking_turns(first: Outing, runners: tuple[int, ...]) -> Iterator[Outing]:
+def _rotation(first: Outing, runners: tuple[int, ...]) -> Iterator[Outing]:
     yield first
     for runner, seed in zip(cycle(runners), count(first.seed + 1)):
-        yield staged_test(runner, seed, 12) if first.is_test else easy_run(runner, seed, [run(1500)])
+        yield _staged_test(runner, seed, 12) if first.is_test else _easy_run(runner, seed, [run(1500)])
 
 
-def compact_session(outing: Outing) -> Session:
-    """A series with fewer digits is a third of the size, and so much the quicker to store."""
-    session = outing.analyze()
-    columns = dict(session.series)
-    for name in columns.keys() - {"activity", "lost_samples"}:
-        values = np.array(columns[name], np.float64).round(_DECIMALS)
-        columns[name] = np.where(np.isnan(values), np.array(None), values).tolist()
-    return Session(summary=session.summary, series=Series.model_validate(columns))
+def _easy_run(runner: int, seed: int, running: Sequence[Phase], faster_kmh: float = 0.0) -> Outing:
+    """Make an outing of `running` at the runner's easy pace, with a short walk before and after."""
+    speed_kmh = round(RunnerProfile.from_seed(runner).easy_kmh + faster_kmh, 1)
+    paced = (replace(phase, speed_kmh=speed_kmh) for phase in running)
+    return Outing(runner, seed, (stand(15), walk(30, 5.0), *paced, walk(30, 5.0), stand(15)))
+
+
+def _staged_test(runner: int, seed: int, turning_kmh: float) -> Outing:
+    stages = treadmill_test(turning_kmh=turning_kmh, top_kmh=18)
+    return Outing(runner, seed, (*stages, stand(15)), is_test=True)

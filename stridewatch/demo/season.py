@@ -1,11 +1,10 @@
-"""The season's sessions, made by the simulator and the analyzer, and kept on disk for the next start."""
+"""The demo's season so far: simulated and analysed once, cached on disk, and stored in a new database."""
 
 import gzip
 import hashlib
 import math
 import multiprocessing
 import shutil
-import signal
 import zlib
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager, suppress
@@ -15,7 +14,7 @@ from pathlib import Path
 from threading import Timer
 
 from stridewatch.demo import plan
-from stridewatch.demo.plan import Outing, PastRun, compact_session
+from stridewatch.demo.plan import Outing, PastRun, analyze_outing
 from stridewatch.terminal import COMPILING_HINT, STALL_AFTER_S, err, progress_bars
 from stridewatch_api import now
 from stridewatch_api.db import AssignmentRow, Db, InjuryRow, PainReportRow, RunnerRow, TeamRow, new_id
@@ -28,66 +27,73 @@ from stridewatch_api.services import ingest_session
 from stridewatch_api.services.imports import usable_cores
 from stridewatch_core.records import Session
 from stridewatch_core.treadmill import DEFAULT_PROTOCOL
+from stridewatch_runtime import children_ignoring_ctrl_c
 
-_MOST_PROCESSES = 6
-_LINES_OF_PROGRESS = 10
-PLACEMENT = "lower back"
-SPARE_SENSOR = "sim-spare"
+_MAX_PROCESSES = 6
+_PROGRESS_LINES = 10
+_PLACEMENT = "lower back"
+_SPARE_SENSOR = "sim-spare"
 
 
-class History:
-    """Making one compiles or loads the kernels. A damaged or unwritable cache only costs time."""
+@dataclass(frozen=True, slots=True)
+class DemoTeam:
+    team_id: str
+    runner_ids: dict[int, str]
+
+
+def simulate_season(cache_dir: Path) -> list[tuple[PastRun, Session]]:
+    """Return each past run with its session, simulating those that are not in the cache."""
+    with _notice_if_slow(f"Loading the analysis. {COMPILING_HINT}"):
+        cache = _SessionCache(cache_dir)
+    runs = plan.past_runs()
+    sessions = {run.outing: session for run in runs if (session := cache.get(run.outing))}
+    if missing := [run.outing for run in runs if run.outing not in sessions]:
+        made = _with_progress(cache.fill(missing, usable_cores()), len(missing))
+        sessions.update(zip(missing, made, strict=True))
+    return [(run, sessions[run.outing]) for run in runs]
+
+
+class _SessionCache:
+    """The sessions of outings, kept on disk for the next start.
+
+    Opening it compiles or loads the kernels. A damaged or unwritable cache only costs time.
+    """
 
     def __init__(self, cache_dir: Path) -> None:
-        probe = compact_session(plan.PROBE)
-        self._folder = cache_dir / _digest(probe.model_dump_json())
+        probe = analyze_outing(plan.probe_outing())
+        self._folder = cache_dir / _short_hash(probe.model_dump_json())
         with suppress(OSError):
             self._folder.mkdir(parents=True, exist_ok=True)
             for outdated in set(cache_dir.iterdir()) - {self._folder}:
                 shutil.rmtree(outdated)
 
-    def recall(self, outing: Outing) -> Session | None:
+    def get(self, outing: Outing) -> Session | None:
         try:
             return Session.model_validate_json(gzip.decompress(self._path(outing).read_bytes()))
         except (OSError, EOFError, zlib.error, ValueError):
             return None
 
-    def make(self, outings: Sequence[Outing], cores: int) -> Iterator[Session]:
-        """In order. Each is kept as it comes, so a start that is interrupted has not worked in vain."""
-        # The workers inherit this, and so leave Ctrl-C to us.
-        on_interrupt = signal.signal(signal.SIGINT, signal.SIG_IGN)
-        try:
-            pool = multiprocessing.get_context("spawn").Pool(min(cores, len(outings), _MOST_PROCESSES))
-        finally:
-            signal.signal(signal.SIGINT, on_interrupt)
+    def fill(self, outings: Sequence[Outing], cores: int) -> Iterator[Session]:
+        """Yield the outings' sessions in order, saving each at once in case the start is interrupted."""
+        with children_ignoring_ctrl_c():
+            pool = multiprocessing.get_context("spawn").Pool(min(cores, len(outings), _MAX_PROCESSES))
         with pool:
-            for outing, session in zip(outings, pool.imap(compact_session, outings), strict=True):
+            for outing, session in zip(outings, pool.imap(analyze_outing, outings), strict=True):
                 with suppress(OSError):
                     self._path(outing).write_bytes(gzip.compress(session.model_dump_json().encode(), 1))
                 yield session
 
     def _path(self, outing: Outing) -> Path:
-        return self._folder / f"{_digest(repr(outing))}.json.gz"
+        return self._folder / f"{_short_hash(repr(outing))}.json.gz"
 
 
-def _digest(text: str) -> str:
+def _short_hash(text: str) -> str:
     return hashlib.sha256(text.encode()).hexdigest()[:16]
 
 
-def simulate_season(cache_dir: Path) -> list[tuple[plan.PastRun, Session]]:
-    with _excusing(f"Loading the analysis. {COMPILING_HINT}"):
-        history = History(cache_dir)
-    runs = plan.past_runs()
-    sessions = {run.outing: session for run in runs if (session := history.recall(run.outing))}
-    if missing := [run.outing for run in runs if run.outing not in sessions]:
-        made = _with_progress(history.make(missing, usable_cores()), len(missing))
-        sessions.update(zip(missing, made, strict=True))
-    return [(run, sessions[run.outing]) for run in runs]
-
-
 @contextmanager
-def _excusing(excuse: str) -> Iterator[None]:
-    timer = Timer(STALL_AFTER_S, err.print, [excuse])
+def _notice_if_slow(notice: str) -> Iterator[None]:
+    timer = Timer(STALL_AFTER_S, err.print, [notice])
     timer.start()
     try:
         yield
@@ -99,80 +105,77 @@ def _with_progress(sessions: Iterator[Session], total: int) -> Iterator[Session]
     err.print(f"Simulating and analysing {total} runs of the season. They are kept for the next start.")
     with progress_bars() as bars:
         for done, session in enumerate(bars.track(sessions, total, description="Runs"), 1):
-            if bars.disable and done % math.ceil(total / _LINES_OF_PROGRESS) == 0:
+            if bars.disable and done % math.ceil(total / _PROGRESS_LINES) == 0:
                 err.print(f"  {done} of {total}")
             yield session
 
 
-@dataclass(frozen=True, slots=True)
-class Roster:
-    team_id: str
-    runner_ids: dict[int, str]
-
-
-def seed(db: Db, runs: Iterable[tuple[PastRun, Session]]) -> Roster:
+def seed_database(db: Db, runs: Iterable[tuple[PastRun, Session]]) -> DemoTeam:
+    """Store the team, its runs, its pain reports and its injury, dated back from today."""
     midnight = now().replace(hour=0, minute=0, second=0, microsecond=0)
     first_day = midnight - timedelta(weeks=plan.WEEKS)
     team = TeamRow(name=plan.TEAM, timezone="UTC", runs_per_week=plan.RUNS_PER_WEEK)
-    runners = {number: RunnerRow(name=plan.name_of(number), team=team) for number in plan.RUNNERS}
+    runners = {number: RunnerRow(name=plan.runner_name(number), team=team) for number in plan.RUNNERS}
     db.add_all(runners.values())
     db.flush()
-    held = {number: lend(db, f"sim-{number:02}", runner, first_day) for number, runner in runners.items()}
+    assignments = {
+        number: assign(db, f"sim-{number:02}", runner, first_day) for number, runner in runners.items()
+    }
 
     for run, session in runs:
         if run.runner is None:
-            ingest_session(db, _dated(session, SPARE_SENSOR, midnight + run.start))
+            ingest_session(db, _moved_to(session, _SPARE_SENSOR, midnight + run.start))
         else:
-            _add_run(db, held[run.runner], session, midnight + run.start)
+            _add_run(db, assignments[run.runner], session, midnight + run.start)
     # Once, where `ingest_session` would score the season again for each of its runs.
     rescore_team(db, team.id)
 
-    roster = Roster(team.id, {number: runner.id for number, runner in runners.items()})
-    _add_pain_and_injury(db, roster, midnight)
-    return roster
+    demo_team = DemoTeam(team.id, {number: runner.id for number, runner in runners.items()})
+    _add_pain_and_injury(db, demo_team, midnight)
+    return demo_team
 
 
-def lend(db: Db, sensor: str, runner: RunnerRow, since: datetime) -> AssignmentRow:
-    return assign_sensor(db, SERVER, sensor, runner, placement=PLACEMENT, surface="treadmill", since=since)
+def assign(db: Db, sensor: str, runner: RunnerRow, since: datetime) -> AssignmentRow:
+    return assign_sensor(db, SERVER, sensor, runner, placement=_PLACEMENT, surface="treadmill", since=since)
 
 
-def _add_run(db: Db, held: AssignmentRow, session: Session, start: datetime) -> None:
+def _add_run(db: Db, assignment: AssignmentRow, session: Session, start: datetime) -> None:
     test_id = None
     if session.summary.test_id is not None:
-        test = start_treadmill_test(db, held, DEFAULT_PROTOCOL, start.timestamp())
+        test = start_treadmill_test(db, assignment, DEFAULT_PROTOCOL, start.timestamp())
         test.started_at, test.stopped_at = start, start + timedelta(seconds=session.series.t[-1])
         test.end_s = test.stopped_at.timestamp()
         test.markers = [{"t": test.start_s + 790, "label": "Breathing hard"}]
         test_id = test.id
-    row = new_session_row(_dated(session, held.sensor, start, test_id))
-    row.runner_id, row.placement, row.follows_assignments = held.runner_id, held.placement, True
+    row = new_session_row(_moved_to(session, assignment.sensor, start, test_id))
+    row.runner_id, row.placement, row.follows_assignments = assignment.runner_id, assignment.placement, True
     db.add(row)
 
 
-def _dated(session: Session, sensor: str, start: datetime, test_id: str | None = None) -> Session:
-    """A session that began at Unix time 0, as if it had begun at `start`."""
+def _moved_to(session: Session, sensor: str, start: datetime, test_id: str | None = None) -> Session:
+    """Copy a session that began at Unix time 0, as if it had begun at `start` on this sensor."""
     moved = session.shifted(start.timestamp(), start.tzinfo)
     summary = moved.summary.model_copy(update={"id": new_id(), "sensor": sensor, "test_id": test_id})
     return Session(summary=summary, series=moved.series)
 
 
-def _add_pain_and_injury(db: Db, roster: Roster, midnight: datetime) -> None:
+def _add_pain_and_injury(db: Db, team: DemoTeam, midnight: datetime) -> None:
     today = midnight.date()
     for runner, days_ago, location, level, sought_treatment in plan.PAIN:
         db.add(
             PainReportRow(
-                runner_id=roster.runner_ids[runner],
+                runner_id=team.runner_ids[runner],
                 date=today - timedelta(days_ago),
                 location=location,
                 level=level,
                 sought_treatment=sought_treatment,
-                by=plan.name_of(runner),
+                by=plan.runner_name(runner),
             )
         )
     location, diagnosis = plan.INJURY
     db.add(
         InjuryRow(
-            runner_id=roster.runner_ids[plan.INJURED],
+            runner_id=team.runner_ids[plan.INJURED],
             date=today - timedelta(plan.INJURED_DAYS_AGO),
             location=location,
             diagnosis=diagnosis,

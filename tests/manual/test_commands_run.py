@@ -35,7 +35,7 @@ NOT_RUN_HERE = {
     r"stridewatch (lab|simulate study)": "is run by tests/lab",
 }
 SMALL = {"RUNNERS": 1, "WEEKS": 2, "MINUTES": 3.5, "SECONDS": 2}
-PATIENCE_S = 120
+TIMEOUT_S = 120
 
 
 def is_whole(mention):
@@ -110,7 +110,7 @@ def fill_in(request, furnished, tmp_path, monkeypatch):
         monkeypatch.setenv(f"STRIDEWATCH_{name}", str(value))
     monkeypatch.setenv("DBUS_SYSTEM_BUS_ADDRESS", f"unix:path={tmp_path}/no-bus")
     # A command sets these for its whole process, which here is pytest's.
-    monkeypatch.setattr("stridewatch_runtime.logs.show_logs", lambda _: None)
+    monkeypatch.setattr("stridewatch_runtime.show_logs", lambda _: None)
     monkeypatch.setattr(gc, "freeze", lambda: None)
 
     use, databases = request.getfixturevalue, []
@@ -145,7 +145,7 @@ def stopped_once(is_working):
     unhandled, has_ended, worked = signal.getsignal(signal.SIGTERM), threading.Event(), []
 
     def watch():
-        for _ in range(10 * PATIENCE_S):
+        for _ in range(10 * TIMEOUT_S):
             if has_ended.wait(0.1):
                 return
             with suppress(httpx.TransportError):

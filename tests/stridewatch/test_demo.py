@@ -4,7 +4,7 @@ from statistics import fmean
 
 import pytest
 
-from stridewatch.demo import plan, usable_port
+from stridewatch.demo import choose_port, plan
 from stridewatch_api import listen
 from tests.support.api import wait_for
 from tests.support.command import STRIDEWATCH, assert_refused, run_command
@@ -24,13 +24,13 @@ def test_the_demo_shows_a_season_and_three_runs_under_way_and_leaves_nothing_beh
         ids = {runner["name"]: runner["runner_id"] for runner in status["runners"]}
         assert status["simulated"] and len(ids) == 12
         assert sorted((flag["direction"], flag["runner_id"]) for flag in api.items("/flags")) == [
-            ("higher", ids[plan.name_of(plan.HIGHER)]),
-            ("lower", ids[plan.name_of(plan.LOWER)]),
+            ("higher", ids[plan.runner_name(plan.HIGHER)]),
+            ("lower", ids[plan.runner_name(plan.LOWER)]),
         ]
         assert [runner["status"] for runner in status["runners"]].count("alert") == 2
         (stray,) = api.items("/sessions", unassigned=True)
         assert len(api.read(f"/sessions/{stray['id']}/series")["t"]) > 600
-        *_, earlier, under_way = api.items("/tests", runner_id=ids[plan.name_of(plan.TESTED)])
+        *_, earlier, under_way = api.items("/tests", runner_id=ids[plan.runner_name(plan.TESTED)])
         assert earlier["comparison"] and earlier["result"]["turning_points"]["resultant"]["falls_from_kmh"]
 
         def caught_up():
@@ -56,5 +56,5 @@ def test_a_busy_port_is_refused_if_it_was_asked_for_and_avoided_if_not(monkeypat
     with listen("127.0.0.1", 0) as busy:
         port = busy.getsockname()[1]
         assert_refused(run_command("demo", "--port", port), "--port")
-        monkeypatch.setattr("stridewatch.demo.running.USUAL_PORT", port)
-        assert usable_port(None) == 0
+        monkeypatch.setattr("stridewatch.demo.running.DEFAULT_PORT", port)
+        assert choose_port(None) == 0

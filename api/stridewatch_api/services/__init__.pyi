@@ -6,6 +6,7 @@ from .reanalysis import Outcome as Outcome
 from .reanalysis import Reanalysis as Reanalysis
 from .reanalysis import Result as Result
 from .tokens import create_token as create_token
+from .tokens import describe_token as describe_token
 from .tokens import list_tokens as list_tokens
 from .tokens import revoke_token as revoke_token
 from .tokens import token_scope as token_scope

@@ -1,3 +1,2 @@
-from .statistics import describe as describe
 from .study import run as run
 from .walks import Settings as Settings

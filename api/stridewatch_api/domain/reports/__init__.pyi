@@ -1,4 +1,3 @@
-from . import documents as documents
 from .documents import REPORT_POLICY as REPORT_POLICY
 from .documents import ReportFormat as ReportFormat
 from .documents import Span as Span
