@@ -21,10 +21,15 @@ from .errors import StridewatchError as StridewatchError
 from .jit import Function as Function
 from .jit import compiled as compiled
 from .jit import kernel as kernel
+from .measures import CONTROL_ENTROPY as CONTROL_ENTROPY
 from .measures import MEASURES as MEASURES
+from .measures import SETUP_PARTS as SETUP_PARTS
 from .measures import Covariate as Covariate
+from .measures import Measure as Measure
 from .measures import Origin as Origin
 from .measures import SetupPart as SetupPart
+from .measures import baseline_measures as baseline_measures
+from .measures import series_measures as series_measures
 from .rms import rolling_rms as rolling_rms
 from .samples import MS2_PER_G as MS2_PER_G
 from .samples import Bookmark as Bookmark

@@ -125,6 +125,8 @@ class SessionRow(BaseRow):
     excluded: Mapped[bool] = mapped_column(default=False)
     history: Mapped[list[Json]] = mapped_column(default=list)
 
+    # By id, each measure that the summary has. Scoring reads these, since a whole summary is slow to load.
+    measures: Mapped[Json] = mapped_column(default=dict)
     running_s: Mapped[float]
     control_entropy: Mapped[float | None]
     rms_g: Mapped[float | None]
@@ -146,6 +148,8 @@ class SessionRow(BaseRow):
     direction: Mapped[Direction | None] = mapped_column(StorableText)
     band: Mapped[Json | None]
     changes: Mapped[Json] = mapped_column(default=dict)
+    # By id, how each measure compares with its own baseline.
+    assessments: Mapped[Json] = mapped_column(default=dict)
 
     series: Mapped["SeriesRow | None"] = relationship(cascade="all, delete-orphan", passive_deletes=True)
 
@@ -198,6 +202,7 @@ class FlagRow(BaseRow):
     id: Mapped[Id]
     runner_id: Mapped[RunnerId]
     session_id: Mapped[str | None] = mapped_column(ForeignKey("sessions.id", ondelete="SET NULL"), index=True)
+    measure: Mapped[str]
     setup: Mapped[Json]
     first_run_at: Mapped[datetime]
     last_run_at: Mapped[datetime]

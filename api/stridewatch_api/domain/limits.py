@@ -4,7 +4,7 @@ from datetime import timedelta
 
 from pydantic import BaseModel
 
-from stridewatch_core import InputError
+from stridewatch_core import MEASURES, InputError
 from stridewatch_core.records import SessionSummary
 from stridewatch_drivers.formats import FASTEST_RATE_HZ, SLOWEST_RATE_HZ
 
@@ -27,8 +27,8 @@ def check_summary(summary: SessionSummary) -> None:
         raise InputError(
             f"the session lasts over {MAX_SESSION_LENGTH.days} days; check its times and running_s"
         )
-    for name in ("control_entropy", "rms_g", "cadence_spm", "load_g"):
-        if (getattr(summary, name) or 0) < 0:
+    for name, measure in MEASURES.items():
+        if measure.nonnegative and (getattr(summary, name) or 0) < 0:
             raise InputError(f"{name} cannot be negative")
 
 

@@ -15,7 +15,7 @@ _URGENCY: dict[Status, int] = {"alert": 2, "watch": 1}
 def rank_setups_in_use(
     latest: Mapping[Key, tuple[datetime, Status]], flagged_at: Collection[datetime]
 ) -> list[Key]:
-    """The setups that have a say, with the one that gives the status first.
+    """Return the setups that have a say in a runner's status, with the one that gives it first.
 
     Args:
         latest: For each setup, when its latest steady run began, and its status now.

@@ -1,83 +1,45 @@
-"""A status in the words that a coach reads."""
+"""The rule that gives each of a runner's runs its status, and the reason in the words that a coach reads."""
 
 import math
 from collections import deque
-from collections.abc import Iterable
-from copy import copy
-from dataclasses import dataclass
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field
+from types import MappingProxyType
 from typing import Literal
 
-from stridewatch_core.baseline.measures import ENTROPY, Measure
-from stridewatch_core.baseline.model import Fit, RunningRegression
+from stridewatch_core.baseline.model import BaselineFit, CovariateLevels, Prediction, RunningRegression
 from stridewatch_core.errors import InputError
+from stridewatch_core.measures import CADENCE, CONTROL_ENTROPY, Measure
 
-NEW_BASELINE = "A new baseline has been started, and has no runs yet."
-_NOTABLE_CADENCE_CHANGE = 0.02
 Status = Literal["building", "normal", "watch", "alert", "excluded"]
 Direction = Literal["higher", "lower"]
+
 BUILDING_RUNS = 4
 WATCH_Z = 2.0
 OUTLIER_Z = 3.0
 ALLOWANCE_Z = 0.9
 ALERT_SUM = 3.15
-LARGEST_SUM = 4.3
+MAX_SUM = 4.3
 SUPPORTING_Z = 1.0
 
+NEW_BASELINE = "A new baseline has been started, and has no runs yet."
 
-def missing(measure: Measure) -> str:
-    return f"{measure.label} could not be measured in this run, so it was left out of the baseline."
-
-
-def building(run: int, needed: int) -> str:
-    return f"Building the baseline: run {run} of the {needed} that are needed before runs are compared."
-
-
-@dataclass(frozen=True, slots=True)
-class RunInWords:
-    """One run's value beside the usual range at its cadence."""
-
-    measure: Measure
-    value: float
-    low: float
-    high: float
-    log_cadence: float | None
-    usual_log_cadence: float | None
-
-    def normal(self) -> str:
-        return f"{self.measure.label} is in the usual range: {self._figures()}."
-
-    def watch(self, direction: str) -> str:
-        return (
-            f"{self.measure.label} is {direction} than usual in this run: {self._figures()}. "
-            "That is not yet a lasting change; see what the next runs show."
-        )
-
-    def alert(self, direction: str, recent_runs: int) -> str:
-        when = "each" if recent_runs == 3 else str(recent_runs)
-        this_run = "Taken alone, this run is in range" if self.low <= self.value <= self.high else "This run"
-        return (
-            f"{self.measure.label} has been {direction} than the baseline in {when} of the "
-            f"last 3 runs, by more than it usually varies. {this_run}: {self._figures()}."
-        )
-
-    def _figures(self) -> str:
-        low = f"{self.low:.{self.measure.decimals}f}"
-        usual = f"{low} to {self.measure.show(self.high)}"
-        return f"{self.measure.show(self.value)}, against a usual {usual}{self._pace()}"
-
-    def _pace(self) -> str:
-        if self.log_cadence is None or self.usual_log_cadence is None:
-            return ""
-        change = self.log_cadence - self.usual_log_cadence
-        if abs(change) < _NOTABLE_CADENCE_CHANGE:
-            return ""
-        pace = "quicker" if change > 0 else "slower"
-        return f" at this run's {pace} cadence of {math.exp(self.log_cadence):.0f} steps/min"
+# A reason names a covariate that is this far from the usual, as a share.
+_NOTABLE_CHANGE = 0.02
+_UNKNOWN: Mapping[str, float | None] = MappingProxyType({})
 
 
 @dataclass(frozen=True, slots=True)
 class Band:
-    """What is usual for a runner at one cadence. A run outside `low` to `high` is at least `watch`."""
+    """What is usual for a runner at one run's covariates, such as its cadence.
+
+    Attributes
+    ----------
+    expected : float
+        The value that the baseline predicts, in the measure's unit.
+    low, high : float
+        The usual range, in the same unit. A run outside it is at least `watch`.
+    """
 
     expected: float
     low: float
@@ -86,15 +48,28 @@ class Band:
 
 @dataclass(frozen=True, slots=True)
 class Assessment:
-    """The verdict on one run, from the runs before it.
+    """How one run compares with the baseline of the runs before it.
 
-    Attributes:
-        status: `building`, `normal`, `watch` or `alert`; `excluded` for a run with no value.
-        z: How unusual the run is, as a normal deviate. None while building, and when excluded.
-        reason: The same in plain words.
-        band: The expected value and usual range at this run's cadence. None whenever `z` is.
-        direction: The side on which a `watch` or an `alert` lies.
-        in_baseline: Whether the run joined the baseline. An alert takes back those that led up to it.
+    Attributes
+    ----------
+    status : str
+        `building`, `normal`, `watch` or `alert`, or `excluded` for a run with no value.
+    z : float or None
+        How unusual the run is, as a normal deviate. It is None while building, and when excluded.
+    reason : str
+        The same in plain words.
+    band : Band or None
+        The expected value and usual range at this run's cadence. It is None whenever `z` is.
+    direction : str or None
+        `higher` or `lower`: the side on which a `watch` or an `alert` lies.
+    in_baseline : bool
+        Whether the run joined the baseline. An alert takes back the runs that led up to it.
+
+    Examples
+    --------
+    >>> last = assess([0.70, 0.74, 0.68, 0.72, 0.55])[-1]
+    >>> last.status, last.direction, round(last.band.expected, 2)
+    ('watch', 'lower', 0.71)
     """
 
     status: Status
@@ -107,14 +82,15 @@ class Assessment:
 
 @dataclass(frozen=True, slots=True)
 class Baseline:
-    """A runner's baseline as it stands, at their usual cadence and in the measure's own unit.
+    """A runner's current baseline, at their usual covariates and in the measure's own unit.
 
     Attributes:
         runs: How many runs it rests on.
-        sd: The spread from run to run once cadence is allowed for, pooled with the prior.
+        sd: The spread from run to run once the covariates are allowed for, pooled with the prior.
         cadence_spm: The usual cadence, where the measure is adjusted for it.
         smallest_detectable_change: A lasting change of this size alerts within five runs about four times
             in five.
+        covariates: By id, the usual value of each covariate that any of those runs had.
     """
 
     runs: int
@@ -124,21 +100,22 @@ class Baseline:
     high: float
     cadence_spm: float | None
     smallest_detectable_change: float
+    covariates: dict[str, float] = field(default_factory=dict)
 
 
-class _Evidence:
+class _Cusum:
     """One side of a CUSUM, which alerts only while the latest runs still bear it out."""
 
-    def __init__(self) -> None:
+    def __init__(self, baseline: RunningRegression) -> None:
         self.sum = 0.0
-        self.baseline_before = RunningRegression()
+        self.baseline_before = baseline
         self._recent: deque[bool] = deque(maxlen=3)
 
     def add(self, z: float, baseline: RunningRegression) -> None:
         if self.sum == 0.0:
-            self.baseline_before = copy(baseline)
+            self.baseline_before = baseline
         capped_z = min(max(z, -OUTLIER_Z), OUTLIER_Z)
-        self.sum = min(max(self.sum + capped_z - ALLOWANCE_Z, 0.0), LARGEST_SUM)
+        self.sum = min(max(self.sum + capped_z - ALLOWANCE_Z, 0.0), MAX_SUM)
         self._recent.append(z > SUPPORTING_Z)
 
     @property
@@ -150,89 +127,148 @@ class _Evidence:
         return self.sum > ALERT_SUM and self.recent_runs_beyond >= 2
 
 
-class Tracker:
-    """Follows one measure of one runner in one setup, a run at a time, oldest first."""
+class BaselineTracker:
+    """Follows one measure of one runner in one setup, a run at a time, oldest first.
 
-    def __init__(self, measure: Measure = ENTROPY) -> None:
-        self.measure = measure
-        self._regression = RunningRegression()
-        self._evidence: dict[Direction, _Evidence] = {"higher": _Evidence(), "lower": _Evidence()}
+    A run's covariates are looked up by id in a mapping, which may hold other measures too. One that is
+    absent, None or impossible is taken to be at the runner's usual value.
+    """
 
-    def add(self, value: float | None, cadence_spm: float | None = None) -> Assessment:
-        """Judge the next run, and learn from it if it is ordinary."""
+    def __init__(self, measure: Measure = CONTROL_ENTROPY) -> None:
+        if measure.prior is None:
+            raise ValueError(f"{measure.id} has no prior, and so no baseline")
+        self.measure, self._prior = measure, measure.prior
+        self._regression = RunningRegression.empty(len(measure.covariates))
+        self._cusums: dict[Direction, _Cusum] = {
+            "higher": _Cusum(self._regression),
+            "lower": _Cusum(self._regression),
+        }
+
+    def add(self, value: float | None, covariates: Mapping[str, float | None] = _UNKNOWN) -> Assessment:
+        """Assess the next run, and learn from it if it is ordinary."""
         if value is None or not self.measure.is_usable(value):
-            return Assessment("excluded", None, missing(self.measure))
-        log_cadence = self._log_cadence(cadence_spm)
-        assessment = self._judge(float(value), log_cadence)
+            reason = "could not be measured in this run, so it was left out of the baseline."
+            return Assessment("excluded", None, f"{self.measure.label} {reason}")
+        value, levels = float(value), self._levels(covariates)
+        assessment = self._assess(value, levels)
         if assessment.in_baseline:
-            self._regression.add(self.measure.to_working(float(value)), log_cadence)
+            self._regression = self._regression.with_run(self.measure.to_working(value), levels)
         return assessment
 
-    def band(self, cadence_spm: float | None = None) -> Band | None:
-        """What to expect of the next run at that cadence (or the usual one); None while building."""
+    def band(self, covariates: Mapping[str, float | None] = _UNKNOWN) -> Band | None:
+        """What to expect of the next run at those covariates, or None while building."""
         fit = self.fit()
-        return self._band(fit, self._log_cadence(cadence_spm)) if fit else None
+        return self._band(fit.predict(self._levels(covariates))) if fit else None
 
     def baseline(self) -> Baseline | None:
-        """The baseline as it stands; None while building."""
+        """The current baseline, or None while building."""
         fit = self.fit()
         if fit is None:
             return None
-        band = self._band(fit, None)
-        unit = band.expected if self.measure.relative else 1.0
+        prediction = fit.predict(fit.usual)
+        band = self._band(prediction)
+        unit = band.expected if self.measure.log_scale else 1.0
+        usual = {
+            covariate.measure.id: covariate.measure.from_working(level)
+            for covariate, level in zip(self.measure.covariates, fit.usual, strict=True)
+            if level is not None
+        }
         return Baseline(
             runs=fit.runs,
             mean=band.expected,
             sd=fit.sd * unit,
             low=band.low,
             high=band.high,
-            cadence_spm=None if fit.log_cadence is None else math.exp(fit.log_cadence),
-            smallest_detectable_change=fit.predict(None).reach(_detectable_z(fit.runs)) * unit,
+            cadence_spm=usual.get(CADENCE.id),
+            smallest_detectable_change=prediction.half_width(_detectable_z(fit.runs)) * unit,
+            covariates=usual,
         )
 
-    def fit(self) -> Fit | None:
-        """The model behind the baseline, on the working scale; None while building."""
+    def fit(self) -> BaselineFit | None:
+        """The model behind the baseline, on the working scale, or None while building."""
         if self._regression.runs < BUILDING_RUNS:
             return None
-        return self._regression.fit(self.measure.prior)
+        return self._regression.fit(self._prior, self.measure.covariates)
 
-    def _judge(self, value: float, log_cadence: float | None) -> Assessment:
+    def _assess(self, value: float, levels: CovariateLevels) -> Assessment:
         fit = self.fit()
         if fit is None:
-            reason = building(self._regression.runs + 1, BUILDING_RUNS)
+            reason = (
+                f"Building the baseline: run {self._regression.runs + 1} of the {BUILDING_RUNS} that are "
+                "needed before runs are compared."
+            )
             return Assessment("building", None, reason, in_baseline=True)
 
-        z = fit.predict(log_cadence).z(self.measure.to_working(value))
-        band = self._band(fit, log_cadence)
-        self._evidence["higher"].add(z, self._regression)
-        self._evidence["lower"].add(-z, self._regression)
-        run = RunInWords(self.measure, value, band.low, band.high, log_cadence, fit.log_cadence)
+        measure, prediction = self.measure, fit.predict(levels)
+        z, band = prediction.z(measure.to_working(value)), self._band(prediction)
+        self._cusums["higher"].add(z, self._regression)
+        self._cusums["lower"].add(-z, self._regression)
+        figures = (
+            f"{measure.format(value)}, against a usual {measure.format_range(band.low, band.high)}"
+            f"{_describe_covariates(measure, levels, fit.usual)}"
+        )
 
-        for direction, evidence in self._evidence.items():
-            if evidence.alerts:
+        for direction, cusum in self._cusums.items():
+            if cusum.alerts:
                 # The runs that led up to an alert were part of the change, so they are unlearnt.
-                self._regression = copy(evidence.baseline_before)
-                return Assessment(
-                    "alert", z, run.alert(direction, evidence.recent_runs_beyond), band, direction
+                self._regression = cusum.baseline_before
+                when = "each" if cusum.recent_runs_beyond == 3 else cusum.recent_runs_beyond
+                run = "Taken alone, this run is in range" if band.low <= value <= band.high else "This run"
+                reason = (
+                    f"{measure.label} has been {direction} than the baseline in {when} of the "
+                    f"last 3 runs, by more than it usually varies. {run}: {figures}."
                 )
+                return Assessment("alert", z, reason, band, direction)
         if abs(z) > WATCH_Z:
             direction = "higher" if z > 0 else "lower"
-            return Assessment("watch", z, run.watch(direction), band, direction, abs(z) <= OUTLIER_Z)
-        return Assessment("normal", z, run.normal(), band, in_baseline=True)
+            reason = (
+                f"{measure.label} is {direction} than usual in this run: {figures}. "
+                "That is not yet a lasting change; see what the next runs show."
+            )
+            return Assessment("watch", z, reason, band, direction, abs(z) <= OUTLIER_Z)
+        return Assessment("normal", z, f"{measure.label} is in the usual range: {figures}.", band, None, True)
 
-    def _band(self, fit: Fit, log_cadence: float | None) -> Band:
-        prediction = fit.predict(log_cadence)
-        reach = prediction.reach(WATCH_Z)
-        return Band(*(self.measure.from_working(prediction.centre + step) for step in (0.0, -reach, reach)))
+    def _band(self, prediction: Prediction) -> Band:
+        centre, half_width = prediction.centre, prediction.half_width(WATCH_Z)
+        value = self.measure.from_working
+        return Band(value(centre), value(centre - half_width), value(centre + half_width))
 
-    def _log_cadence(self, cadence_spm: float | None) -> float | None:
-        if cadence_spm is None or not 0 < cadence_spm < math.inf or not self.measure.follows_cadence:
-            return None
-        return math.log(cadence_spm)
+    def _levels(self, values: Mapping[str, float | None]) -> CovariateLevels:
+        """The covariates on their working scales. One whose slope is fixed at zero counts as unknown."""
+        levels: list[float | None] = []
+        for covariate in self.measure.covariates:
+            measure = covariate.measure
+            value = values.get(measure.id)
+            if value is None or not (covariate.slope or covariate.slope_sd):
+                levels.append(None)
+            elif measure.log_scale:
+                levels.append(math.log(value) if 0 < value < math.inf else None)
+            else:
+                levels.append(float(value) if measure.is_usable(value) else None)
+        return levels
+
+
+def _describe_covariates(measure: Measure, levels: CovariateLevels, usual_levels: CovariateLevels) -> str:
+    """Name the covariates that were unusual, as in " at this run's quicker cadence of 173 steps/min"."""
+    phrases = []
+    for covariate, level, usual in zip(measure.covariates, levels, usual_levels, strict=True):
+        if level is None or usual is None:
+            continue
+        other = covariate.measure
+        notable = (
+            _NOTABLE_CHANGE if other.log_scale else max(_NOTABLE_CHANGE * abs(usual), 0.1**other.decimals)
+        )
+        if abs(level - usual) >= notable:
+            value = other.format(other.from_working(level))
+            phrases.append(f"{other.comparatives[bool(level > usual)]} {other.noun} of {value}")
+    return f" at this run's {' and '.join(phrases)}" if phrases else ""
 
 
 def _detectable_z(runs: int) -> float:
-    """Fitted by simulation. A short baseline needs more, because it soon learns a moderate change."""
+    """The size of change, as a z, that alerts within five runs four times in five.
+
+    It is fitted by simulation. A short baseline needs more, because it soon learns a moderate change.
+    """
     return 1.93 + 4.1 / runs
 
 
@@ -241,21 +277,43 @@ def assess(
     *,
     cadence_spm: Iterable[float | None] | None = None,
 ) -> list[Assessment]:
-    """Judge each of one runner's runs against the baseline of those before it.
+    """Compare each of one runner's runs with the baseline of those before it.
 
     The first four runs build the baseline. A later run is scored by how rare it would be if nothing had
     changed, and is `watch` beyond a z of 2 on either side. It is `alert` when a cumulative sum of the scores
     shows a lasting change. Runs that alert or lie far out are not learnt as normal. This reports a change;
     it does not diagnose or predict injury.
 
-    Args:
-        values: Each run's mean entropy, oldest first, all from one setup. None and NaN are `excluded`.
-        cadence_spm: Each run's cadence. Entropy rises with pace, and with this a merely faster run raises
-            no alert. A run whose cadence is missing is taken to be at the runner's usual one.
+    Parameters
+    ----------
+    values : iterable of float or None
+        Each run's mean control entropy, in nats, oldest first and all from one setup. None and NaN are
+        `excluded`.
+    cadence_spm : iterable of float or None, optional
+        Each run's cadence, in steps a minute. Entropy rises with pace, and with this a merely faster run
+        raises no alert. A run whose cadence is missing is taken to be at the runner's usual one.
 
-    Example:
-        >>> [run.status for run in assess([0.70, 0.74, 0.68, 0.72, 0.71, 0.45, 0.44])][3:]
-        ['building', 'normal', 'watch', 'alert']
+    Returns
+    -------
+    list of Assessment
+        One for each run, in the same order. Later runs never change an earlier one's.
+
+    Raises
+    ------
+    ValueError
+        If there is not one cadence for each value.
+
+    References
+    ----------
+    Gruber AH, McDonnell J, Davis JJ IV, Vollmar JE, Harezlak J, Paquette MR (2021). Monitoring gait
+    complexity as an indicator for running-related injury risk in collegiate cross-country runners: a
+    proof-of-concept study. Frontiers in Sports and Active Living 3, 630975. doi:10.3389/fspor.2021.630975.
+    It is the source of the spread that is assumed from run to run, an SD of 0.053. The rule is our own.
+
+    Examples
+    --------
+    >>> [run.status for run in assess([0.70, 0.74, 0.68, 0.72, 0.71, 0.45, 0.44])][3:]
+    ['building', 'normal', 'watch', 'alert']
     """
     values = list(values)
     cadences = [None] * len(values) if cadence_spm is None else list(cadence_spm)
@@ -263,5 +321,7 @@ def assess(
         raise InputError(
             f"got {len(values)} values but {len(cadences)} cadences; give one cadence for each run"
         )
-    tracker = Tracker()
-    return [tracker.add(value, cadence) for value, cadence in zip(values, cadences, strict=True)]
+    tracker = BaselineTracker()
+    return [
+        tracker.add(value, {CADENCE.id: cadence}) for value, cadence in zip(values, cadences, strict=True)
+    ]

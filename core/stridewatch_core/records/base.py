@@ -1,7 +1,8 @@
 """What all records have in common."""
 
+from collections.abc import Callable, Iterable
 from datetime import date
-from typing import Annotated
+from typing import Annotated, Any, TypeVar
 
 from pydantic import (
     AfterValidator,
@@ -11,6 +12,7 @@ from pydantic import (
     Field,
     PlainSerializer,
     WithJsonSchema,
+    create_model,
 )
 
 
@@ -31,6 +33,31 @@ Timestamp = Annotated[
 
 
 class Record(BaseModel):
-    """Immutable and always valid JSON: a missing value is None, never NaN."""
+    """An immutable record that is always valid JSON: a missing value is None, never NaN."""
 
     model_config = ConfigDict(frozen=True, allow_inf_nan=False, defer_build=True)
+
+
+Model = TypeVar("Model", bound=BaseModel)
+
+
+def with_fields(
+    names: Iterable[str], annotation: Any = float | None, default: Any = None
+) -> Callable[[type[Model]], type[Model]]:
+    """Make a class decorator that gives a model each of these fields that it does not spell out.
+
+    This is how a model follows the declared measures. The added fields come last and have a default, so
+    what was stored before a measure existed can still be read. A field that a model does not know is ignored.
+    """
+
+    def add_fields(model: type[Model]) -> type[Model]:
+        added: dict[str, Any] = {
+            name: (annotation, default) for name in names if name not in model.model_fields
+        }
+        if not added:
+            return model
+        return create_model(
+            model.__name__, __base__=model, __module__=model.__module__, __doc__=model.__doc__, **added
+        )
+
+    return add_fields

@@ -6,7 +6,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from statistics import fmean
 
-from stridewatch_core.baseline import ENTROPY
+from stridewatch_core.measures import CADENCE, CONTROL_ENTROPY
 from stridewatch_core.records import Frame, Notice
 from stridewatch_core.treadmill.stages import SAME_INCLINE_PCT, SAME_SPEED_KMH
 
@@ -26,6 +26,8 @@ MIN_DRIFT_SHARE = 0.08
 THRESHOLD_ERRORS = 6.2
 PRIOR_WANDER = 0.035
 PRIOR_WANDER_MINUTES = 1
+
+_ON_CADENCE = next(it for it in CONTROL_ENTROPY.covariates if it.measure == CADENCE)
 
 
 @dataclass(frozen=True, slots=True)
@@ -87,9 +89,9 @@ class _SteadyRunning:
 
         # With no speed to go by, a change of cadence may be a change of pace, which moves entropy by itself.
         pace_change = 0.0 if recent.has_speed_with(opening) else recent.cadence_rise_from(opening)
-        beyond_pace = (change - ENTROPY.prior.slope * pace_change) * math.copysign(1.0, change)
+        beyond_pace = (change - _ON_CADENCE.slope * pace_change) * math.copysign(1.0, change)
         error = self._wander(opening.entropy) * math.sqrt(1 / opening_minutes + 1 / RECENT_MINUTES)
-        needed = math.hypot(THRESHOLD_ERRORS * error, 2 * ENTROPY.prior.slope_sd * pace_change)
+        needed = math.hypot(THRESHOLD_ERRORS * error, 2 * _ON_CADENCE.slope_sd * pace_change)
         self._noticed = abs(change) > smallest and min(abs(change), beyond_pace) > needed
         return (opening, recent) if self._noticed else None
 

@@ -56,7 +56,7 @@ def test_a_frame_with_an_impossible_number_is_counted_and_stops_nothing(api, bel
 def test_the_usual_band_is_that_of_this_setup_at_the_present_cadence(api, belt):
     setup = {"rate_hz": 100, "source": "simulated", "placement": "hip"}
     belt.run(30)
-    assert belt.so_far()["usual"] == {"control_entropy": None, "rms_g": None}
+    assert belt.so_far()["usual"] == {"control_entropy": None, "rms_g": None, "cadence_spm": None}
     api.add_runs(belt.runner_id, [0.7] * 5, setup=setup)
     usual = belt.so_far()["usual"]
     assert usual["control_entropy"]["expected"] == pytest.approx(0.7)

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from stridewatch_core.baseline import Tracker
+from stridewatch_core.baseline import BaselineTracker
 from tests.support.steady_seasons import simulate
 
 SEASONS = 2000
@@ -41,7 +41,7 @@ def test_the_smallest_detectable_change_is_caught_about_four_times_in_five(runs)
     rng = np.random.default_rng(105)
     caught = []
     for _ in range(500):
-        tracker = Tracker()
+        tracker = BaselineTracker()
         for value in rng.normal(0.75, 0.053, runs):
             tracker.add(value)
         changed = rng.normal(0.75 - tracker.baseline().smallest_detectable_change, 0.053, 5)

@@ -3,7 +3,7 @@
 Rescoring may move a flag or supersede it, but never removes it.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from datetime import UTC, datetime, timedelta
 
@@ -13,6 +13,7 @@ from sqlalchemy.orm import selectinload
 from stridewatch_api.db import Db, FlagRow, FlagState, RunnerRow, SessionRow
 from stridewatch_api.domain.fields import Body, Note, View
 from stridewatch_api.domain.flags.webhook import queue_webhook_call
+from stridewatch_core import MEASURES, SETUP_PARTS
 from stridewatch_core.baseline import Direction
 from stridewatch_core.records import Setup, Timestamp
 
@@ -27,28 +28,32 @@ _FIRST, _LAST = datetime.min.replace(tzinfo=UTC), datetime.max.replace(tzinfo=UT
 class _Episode:
     """Its alerts, and when the runs that bound it began. What lies between may be left out for a time."""
 
+    measure: str
     after: datetime = _FIRST
     before: datetime = _LAST
     alerts: list[SessionRow] = field(default_factory=list)
 
     def concerns(self, flag: FlagRow) -> bool:
         first = self.alerts[0]
-        if flag.direction != first.direction:
+        if (flag.measure, flag.direction) != (self.measure, first.assessments[self.measure]["direction"]):
             return False
         if any(alert.id == flag.session_id for alert in self.alerts):
             return True
         overlaps = flag.first_run_at < self.before and flag.last_run_at > self.after
-        return overlaps and flag.setup == first.setup.model_dump()
+        return overlaps and all(getattr(first, part) == value for part, value in _setup_parts(flag).items())
 
 
 def reconcile_flags(
-    db: Db, runner: RunnerRow, sessions_by_setup: Sequence[Sequence[SessionRow]]
+    db: Db, runner: RunnerRow, histories: Iterable[tuple[str, Sequence[SessionRow]]]
 ) -> list[FlagRow]:
-    """Gives the flags that stand."""
+    """Brings a runner's flags in line with their alerts, and returns those that are not superseded.
+
+    Each history is a measure's id, with the assessed sessions of one of its baselines, oldest first.
+    """
     query = select(FlagRow).filter_by(runner_id=runner.id).options(selectinload(FlagRow.history))
     unmatched = sorted(db.scalars(query), key=_precedence)
     standing = []
-    for spell in (spell for sessions in sessions_by_setup for spell in _episodes(sessions)):
+    for spell in (spell for measure, sessions in histories for spell in _episodes(measure, sessions)):
         candidates = [flag for flag in unmatched if spell.concerns(flag)]
         alerts = spell.alerts
         while alerts and candidates:
@@ -59,7 +64,7 @@ def reconcile_flags(
                 standing.append(flag)
             alerts = alerts[count:]
         if alerts:
-            standing.append(_open_flag(db, runner, alerts))
+            standing.append(_open_flag(db, runner, spell.measure, alerts))
     for flag in unmatched:
         flag.superseded = True
     return standing
@@ -68,10 +73,17 @@ def reconcile_flags(
 def set_flag_state(db: Db, flag: FlagRow, state: FlagState) -> None:
     flag.state, flag.closed_through, flag.closed_departure = state, None, None
     if state == "closed":
-        query = select(SessionRow).filter_by(runner_id=flag.runner_id, status="alert", **flag.setup)
-        alerts = db.scalars(query.where(SessionRow.started_at.between(flag.first_run_at, flag.last_run_at)))
+        query = select(SessionRow).filter_by(runner_id=flag.runner_id, status="alert", **_setup_parts(flag))
+        sessions = db.scalars(query.where(SessionRow.started_at.between(flag.first_run_at, flag.last_run_at)))
+        alerts = [it for it in sessions if it.assessments.get(flag.measure, {}).get("status") == "alert"]
         flag.closed_through = flag.last_run_at
-        flag.closed_departure = max((_departure(alert)[0] for alert in alerts), default=None)
+        flag.closed_departure = max((_departure(flag.measure, alert)[0] for alert in alerts), default=None)
+
+
+def _setup_parts(flag: FlagRow) -> dict[str, object]:
+    """The parts of a flag's setup that matter to its measure."""
+    measure = MEASURES.get(flag.measure)
+    return {part: flag.setup[part] for part in (measure.setup_parts if measure else SETUP_PARTS)}
 
 
 def _precedence(flag: FlagRow) -> tuple[bool, bool, datetime, datetime]:
@@ -79,19 +91,24 @@ def _precedence(flag: FlagRow) -> tuple[bool, bool, datetime, datetime]:
     return not flag.history, flag.superseded and not flag.history, flag.first_run_at, flag.opened_at
 
 
-def _episodes(sessions: Sequence[SessionRow]) -> Iterator[_Episode]:
+def _episodes(measure: str, sessions: Sequence[SessionRow]) -> Iterator[_Episode]:
     """A `normal` run ends one, as does a new baseline or the opposite alert."""
-    spell = _Episode()
+    spell, direction = _Episode(measure), None
     for session in sessions:
-        is_alert = session.status == "alert"
-        is_opposite = is_alert and spell.alerts and session.direction != spell.alerts[0].direction
-        if is_opposite or session.status in ("normal", "building"):
+        if (assessment := session.assessments.get(measure)) is None:
+            continue
+        is_alert = assessment["status"] == "alert"
+        is_opposite = is_alert and spell.alerts and assessment["direction"] != direction
+        if is_opposite or assessment["status"] in ("normal", "building"):
             spell.before = session.started_at
             if spell.alerts:
                 yield spell
-            spell = _Episode(after=spell.alerts[-1].started_at if is_opposite else session.started_at)
+            spell = _Episode(
+                measure, after=spell.alerts[-1].started_at if is_opposite else session.started_at
+            )
         if is_alert:
             spell.alerts.append(session)
+            direction = assessment["direction"]
     if spell.alerts:
         yield spell
 
@@ -116,19 +133,21 @@ def _needs_new_flag(flag: FlagRow, alerts: Sequence[SessionRow]) -> bool:
         return True
     if flag.closed_departure is None:
         return False
-    worse = [(departure - flag.closed_departure) / width for departure, width in map(_departure, alerts[-2:])]
+    departures = (_departure(flag.measure, alert) for alert in alerts[-2:])
+    worse = [(departure - flag.closed_departure) / width for departure, width in departures]
     return worse[-1] > WORSE_IN_ONE_RUN or (len(worse) == 2 and min(worse) > WORSE_IN_TWO_RUNS)
 
 
-def _departure(alert: SessionRow) -> tuple[float, float]:
+def _departure(measure: str, alert: SessionRow) -> tuple[float, float]:
     """How far it lies from what was expected, on the side of the alert, and the width of the usual range."""
-    assert alert.band is not None and alert.control_entropy is not None
-    above = alert.control_entropy - alert.band["expected"]
-    return above if alert.direction == "higher" else -above, alert.band["high"] - alert.band["low"]
+    assessment = alert.assessments[measure]
+    band = assessment["band"]
+    above = alert.measures[measure] - band["expected"]
+    return above if assessment["direction"] == "higher" else -above, band["high"] - band["low"]
 
 
-def _open_flag(db: Db, runner: RunnerRow, alerts: list[SessionRow]) -> FlagRow:
-    flag = FlagRow(runner_id=runner.id)
+def _open_flag(db: Db, runner: RunnerRow, measure: str, alerts: list[SessionRow]) -> FlagRow:
+    flag = FlagRow(runner_id=runner.id, measure=measure)
     _describe(flag, alerts)
     db.add(flag)
     db.flush()
@@ -140,8 +159,8 @@ def _describe(flag: FlagRow, alerts: list[SessionRow]) -> None:
     first = alerts[0]
     flag.session_id = first.id
     flag.setup = first.setup.model_dump()
-    flag.direction = first.direction
-    flag.reason = first.reason
+    flag.direction = first.assessments[flag.measure]["direction"]
+    flag.reason = first.assessments[flag.measure]["reason"]
     flag.first_run_at = first.started_at
     flag.last_run_at = alerts[-1].started_at
     flag.superseded = False
@@ -160,6 +179,7 @@ class Flag(View):
     id: str
     runner_id: str
     session_id: str | None
+    measure: str
     setup: Setup
     direction: Direction | None
     reason: str

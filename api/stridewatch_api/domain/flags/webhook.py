@@ -27,6 +27,7 @@ def queue_webhook_call(db: Db, flag: FlagRow, team_id: str) -> None:
             "runner_id": flag.runner_id,
             "session_id": flag.session_id,
             "first_run_at": flag.first_run_at.isoformat(timespec="milliseconds"),
+            "measure": flag.measure,
             "direction": flag.direction,
             "reason": flag.reason,
         },

@@ -10,7 +10,7 @@ from pydantic import BaseModel
 from stridewatch_api.db import FlagRow, InjuryRow, PainReportRow
 from stridewatch_api.domain.health import HealthEntry
 from stridewatch_api.domain.scoring import CachedRunnerSummary
-from stridewatch_core import count_of, day_in_words
+from stridewatch_core import MEASURES, count_of, day_in_words
 from stridewatch_core.season import INJURY_PAIN_LEVEL, SAME_INJURY_DAYS, is_injury, local_day, place_of
 
 RECENT_PAIN_DAYS = 14
@@ -36,6 +36,7 @@ class Attention(BaseModel):
     kind: Literal["entropy", "rms", "cadence", "pain", "injury", "load", "not_worn", "flag"]
     level: AttentionLevel
     text: str
+    measure: str | None = None
 
 
 @dataclass(slots=True)
@@ -74,7 +75,7 @@ def reasons_for_attention(
         *_pain(facts, today),
         *_entropy(facts, zone, today),
         *_injuries(facts, today),
-        *(Attention(kind=kind, level="watch", text=text) for kind, text in facts.digest.changes.items()),
+        *(_change(measure, "watch", text) for measure, text in facts.digest.alerts.items()),
         *_load(facts, today),
         *_not_worn(facts, zone, today, team_last_ran_on),
     ]
@@ -120,19 +121,26 @@ def _entropy(facts: RunnerFacts, zone: tzinfo, today: date) -> Iterator[Attentio
         # A closed flag, or an injury recorded since the last run, shows that someone has already looked.
         is_sidelined = any(day >= (facts.last_run_on(zone) or date.min) for day in facts.injury_dates)
         is_news = len(other_flags) < len(facts.flags) and not is_sidelined
-        yield Attention(
-            kind="entropy", level="alert" if is_news else "watch", text=_verdict(digest, zone, today)
-        )
+        yield _change(digest.status_measure, "alert" if is_news else "watch", _verdict(digest, zone, today))
         if is_news:
             return
     if digest.status == "watch":
-        yield Attention(kind="entropy", level="watch", text=_verdict(digest, zone, today))
+        yield _change(digest.status_measure, "watch", _verdict(digest, zone, today))
     if other_flags:
         flag = max(other_flags, key=lambda flag: (flag.state == "open", flag.first_run_at))
         day = day_in_words(local_day(flag.first_run_at, zone), today)
         state = "has not been acknowledged" if flag.state == "open" else "is not closed yet"
-        text = f"A flag for {flag.direction} entropy from {day} {state}."
-        yield Attention(kind="flag", level="watch" if flag.state == "open" else "info", text=text)
+        noun = MEASURES[flag.measure].noun if flag.measure in MEASURES else flag.measure
+        text = f"A flag for {flag.direction} {noun} from {day} {state}."
+        yield Attention(
+            kind="flag", level="watch" if flag.state == "open" else "info", text=text, measure=flag.measure
+        )
+
+
+def _change(measure: str, level: AttentionLevel, text: str) -> Attention:
+    """A change in a measure. The kinds are fixed, so any but RMS and cadence comes under `entropy`."""
+    kind = {"rms_g": "rms", "cadence_spm": "cadence"}.get(measure, "entropy")
+    return Attention(kind=kind, level=level, text=text, measure=measure)
 
 
 def _verdict(digest: CachedRunnerSummary, zone: tzinfo, today: date) -> str:

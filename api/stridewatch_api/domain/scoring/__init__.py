@@ -1,4 +1,4 @@
-"""Each runner's usual entropy in each setup, and the status that it gives a session."""
+"""Each runner's baseline of each measure, and the status that those give a session."""
 
 import lazy_loader
 

@@ -1,4 +1,4 @@
-"""Where a runner's baselines stand today."""
+"""A runner's current baselines, and which of their setups gives their status."""
 
 from collections.abc import Collection, Sequence
 from datetime import datetime
@@ -8,21 +8,16 @@ from sqlalchemy import select
 
 from stridewatch_api.db import Db, DigestRow, SessionRow
 from stridewatch_api.domain.scoring.histories import SetupHistory, own_histories
-from stridewatch_core.baseline import (
-    NEW_BASELINE,
-    Assessment,
-    Baseline,
-    Status,
-    entropy_measure,
-    rank_setups_in_use,
-)
-from stridewatch_core.records import Setup, Timestamp
+from stridewatch_core import baseline_measures
+from stridewatch_core.baseline import NEW_BASELINE, Assessment, Baseline, Status, rank_setups_in_use
+from stridewatch_core.records import Setup, Timestamp, with_fields
 
 NO_RUNS_YET = "No runs have been recorded yet."
 
 
+@with_fields(baseline_measures(), Baseline | None)
 class SetupBaseline(BaseModel):
-    """The measures are null until enough runs have been made in this setup."""
+    """A runner's baselines in one setup, each under its measure's id. One is null while building."""
 
     setup: Setup
     sessions: int
@@ -45,7 +40,7 @@ class RunnerBaseline(BaseModel):
 
 
 def runner_baseline(db: Db, runner_id: str) -> RunnerBaseline:
-    """As the last rescoring left it."""
+    """Read a runner's baselines as the last rescoring left them."""
     stored = db.scalar(select(DigestRow.baselines).filter_by(runner_id=runner_id))
     baselines = [SetupBaseline.model_validate(each) for each in stored or ()]
     return RunnerBaseline(
@@ -64,11 +59,10 @@ def setup_baselines(histories: Sequence[SetupHistory], leading: SetupHistory | N
             last_run_at=history.runs[-1][0].started_at,
             status=current_assessment(history).status,
             reason=current_assessment(history).reason,
-            uses_team_prior=history.tracker.measure != entropy_measure(history.setup.method)
-            and bool(history.priors),
-            control_entropy=history.tracker.baseline(),
-            rms_g=history.rms.baseline(),
-            cadence_spm=history.cadence.baseline(),
+            uses_team_prior=any(
+                it.uses_team_prior for it in history.measures.values() if it.measure.opens_flags
+            ),
+            **{name: it.tracker.baseline() for name, it in history.measures.items()},
         )
         for history in sorted(
             histories, key=lambda it: (it is leading, _recency(latest_scored_session(it))), reverse=True
@@ -77,7 +71,7 @@ def setup_baselines(histories: Sequence[SetupHistory], leading: SetupHistory | N
 
 
 def setups_in_use(histories: Sequence[SetupHistory], flagged_at: Collection[datetime]) -> list[SetupHistory]:
-    """Those that have a say in the runner's status, with the one that gives it first."""
+    """The histories that have a say in the runner's status, with the one that gives it first."""
     own = own_histories(histories)
     latest = {
         number: (history.last_scored_at, current_assessment(history).status)
@@ -101,6 +95,6 @@ def current_assessment(history: SetupHistory) -> Assessment:
 
 
 def _recency(run: tuple[SessionRow, Assessment]) -> tuple[bool, float]:
-    """The latest session tells most, but an excluded one must not hide an alert."""
+    """Order sessions by time, but put the excluded ones first, so that none of them hides an alert."""
     session, assessment = run
     return assessment.status != "excluded", session.started_at.timestamp()

@@ -1,6 +1,6 @@
-"""After any change, stores the statuses, flags, baselines and digest that follow from it."""
+"""Stores the statuses, flags, baselines and cached runner summary that follow from any change."""
 
-from dataclasses import asdict
+from collections.abc import Mapping
 from datetime import datetime
 
 from sqlalchemy import select
@@ -8,11 +8,19 @@ from sqlalchemy import select
 from stridewatch_api.db import Database, Db, DigestRow, RunnerRow, SessionRow
 from stridewatch_api.domain.flags import reconcile_flags
 from stridewatch_api.domain.scoring.baselines import setup_baselines, setups_in_use
-from stridewatch_api.domain.scoring.histories import PriorsUsed, TeamPriors, own_histories, score_runner
+from stridewatch_api.domain.scoring.histories import (
+    PriorsUsed,
+    TeamPriors,
+    measure_histories,
+    own_histories,
+    score_runner,
+)
 from stridewatch_api.domain.scoring.runner_summary import SCORING_VERSION, summarize_runner
-from stridewatch_core.baseline import Assessment
+from stridewatch_core.baseline import Assessment, Band
 
 NO_RUNNER = "This session has no runner yet; give it to one to compare it with their baseline."
+# The keys of a session's `changes`, which programs written for 0.1.0 know in full.
+_CHANGE_KEYS = {"rms_g": "rms", "cadence_spm": "cadence"}
 
 
 def rescore(db: Db, *changed: SessionRow | str | None) -> None:
@@ -36,7 +44,7 @@ def rescore_team(db: Db, team_id: str) -> None:
 
 
 def rescore_outdated(database: Database) -> None:
-    """After an upgrade. Each runner is one transaction, so an interruption loses no work."""
+    """Rescores those whom an earlier release scored. Each is one transaction, so a stop loses no work."""
     outdated = select(DigestRow.runner_id).where(DigestRow.version < SCORING_VERSION)
     with database.reading() as db:
         runner_ids = db.scalars(outdated).all()
@@ -61,17 +69,16 @@ def _rescore_runner(db: Db, runner: RunnerRow) -> None:
     histories = score_runner(db, runner.id)
     for history in histories:
         for session, assessment in history.runs:
-            _record(session, assessment, history.changes.get(session.id, {}))
+            _record(session, assessment, history.assessments.get(session.id, {}))
     misdated = db.scalars(
         select(SessionRow).filter_by(runner_id=runner.id).where(SessionRow.date_warning.is_not(None))
     ).all()
     for session in misdated:
         _record(session, Assessment("excluded", None, session.date_warning or ""), {})
-    flags = reconcile_flags(
-        db, runner, [[session for session, _ in it.runs] for it in own_histories(histories)]
-    )
+    flagging = [it for it in measure_histories(own_histories(histories)) if it.measure.opens_flags]
+    flags = reconcile_flags(db, runner, [(it.measure.id, it.sessions) for it in flagging])
     in_use = setups_in_use(histories, {flag.last_run_at for flag in flags if flag.state != "closed"})
-    priors = [used for history in histories for used in history.priors]
+    priors = list({id(used): used for it in measure_histories(histories) for used in it.priors}.values())
     db.merge(
         DigestRow(
             runner_id=runner.id,
@@ -86,16 +93,35 @@ def _rescore_runner(db: Db, runner: RunnerRow) -> None:
     )
 
 
-def _record(session: SessionRow, assessment: Assessment, changes: dict[str, str]) -> None:
-    verdict = {
+def _record(session: SessionRow, assessment: Assessment, by_measure: Mapping[str, Assessment]) -> None:
+    columns = {
         "status": assessment.status,
         "reason": assessment.reason,
         "z": assessment.z,
         "direction": assessment.direction,
-        "band": asdict(assessment.band) if assessment.band else None,
-        "changes": changes,
+        "band": _band_json(assessment.band),
+        "changes": {
+            key: by_measure[name].reason
+            for name, key in _CHANGE_KEYS.items()
+            if by_measure and by_measure[name].status == "alert"
+        },
+        "assessments": {
+            name: {
+                "status": it.status,
+                "z": it.z,
+                "direction": it.direction,
+                "band": _band_json(it.band),
+                "reason": it.reason if it.direction else None,
+            }
+            for name, it in by_measure.items()
+            if it.status != "excluded"
+        },
     }
-    for name, value in verdict.items():
-        # Most verdicts stand, and a row that is merely touched is compared again at the next flush.
+    for name, value in columns.items():
+        # Most assessments stand, and a row that is merely touched is compared again at the next flush.
         if getattr(session, name) != value:
             setattr(session, name, value)
+
+
+def _band_json(band: Band | None) -> dict[str, float] | None:
+    return band and {"expected": band.expected, "low": band.low, "high": band.high}

@@ -1,4 +1,4 @@
-"""All that the team's status needs of a runner's sessions, in a size that does not grow with them."""
+"""The cached summary of a runner's sessions: all that the team's status needs, in a bounded size."""
 
 from bisect import bisect_left, bisect_right
 from collections.abc import Sequence
@@ -14,8 +14,9 @@ from stridewatch_api.domain.fields import View
 from stridewatch_api.domain.scoring.baselines import NO_RUNS_YET, current_assessment, latest_scored_session
 from stridewatch_api.domain.scoring.histories import SetupHistory, own_histories
 from stridewatch_api.domain.sessions import training_ids
+from stridewatch_core import CONTROL_ENTROPY, baseline_measures
 from stridewatch_core.baseline import Assessment, Band, Status
-from stridewatch_core.records import Setup, Timestamp
+from stridewatch_core.records import Setup, Timestamp, with_fields
 from stridewatch_core.season import (
     Compliance,
     SeasonSession,
@@ -28,7 +29,7 @@ from stridewatch_core.season import (
 )
 
 # Raise it when a release scores sessions differently, and those stored are scored again at its first start.
-SCORING_VERSION = 2
+SCORING_VERSION = 3
 NO_DATED_RUNS = "No run has a date that can be right yet."
 TREND_RUNS = 20
 COMPLIANCE_SPAN = timedelta(weeks=20)
@@ -36,6 +37,7 @@ COMPLIANCE_SPAN = timedelta(weeks=20)
 LOAD_SPAN = timedelta(weeks=5)
 
 
+@with_fields(baseline_measures())
 class LastSession(View):
     id: str
     started_at: Timestamp
@@ -59,7 +61,7 @@ class TrendPoint:
 
 @dataclass(frozen=True, slots=True)
 class DailyTraining:
-    """As it stands on one day. `load_jump` is the reason to give, if there is one."""
+    """A runner's recent training as of one day. `load_jump` is the reason to give, if there is one."""
 
     last_7_days: Totals
     load_jump: str | None
@@ -69,11 +71,13 @@ _AT_REST = DailyTraining(Totals(runs=0, minutes=0, load_g=0), None)
 
 
 class CachedRunnerSummary(BaseModel):
-    """The defaults are those of a runner with no sessions.
+    """How one runner stands after the last rescoring. The defaults are those of a runner with no sessions.
 
     Attributes:
         status_run_at: When the run that gives the status began.
         status_setup: That run's setup, if the runner has been scored in another since.
+        status_measure: The id of the measure that gives the status.
+        alerts: By id, the reason for each other measure's lasting change.
     """
 
     status: Status = "building"
@@ -82,7 +86,8 @@ class CachedRunnerSummary(BaseModel):
     status_run_at: datetime | None = None
     status_setup: Setup | None = None
     misdated_sessions: int = 0
-    changes: dict[str, str] = {}
+    status_measure: str = CONTROL_ENTROPY.id
+    alerts: dict[str, str] = {}
     smallest_detectable_change: float | None = None
     last_session: LastSession | None = None
     trend: list[TrendPoint] = []
@@ -96,37 +101,52 @@ class CachedRunnerSummary(BaseModel):
 def summarize_runner(
     histories: Sequence[SetupHistory], in_use: Sequence[SetupHistory], team: TeamRow, misdated_sessions: int
 ) -> CachedRunnerSummary:
-    """The sessions must already bear their verdicts. `in_use` is as `setups_in_use` gives it."""
+    """Summarize sessions whose statuses are already stored. `in_use` is as `setups_in_use` gives it."""
     if not histories:
         reason = NO_DATED_RUNS if misdated_sessions else NO_RUNS_YET
         return CachedRunnerSummary(reason=reason, misdated_sessions=misdated_sessions)
     leading = in_use[0]
-    verdict, baseline = current_assessment(leading), leading.tracker.baseline()
+    current, baseline = current_assessment(leading), leading.measures[CONTROL_ENTROPY.id].tracker.baseline()
     scored = [
         (session, assessment) for session, assessment in leading.runs if assessment.status != "excluded"
     ]
     season = _latest_season(own_histories(histories))
-    status_run_at = latest_scored_session(leading)[0].started_at
+    status_session = latest_scored_session(leading)[0]
+    status_run_at, status_measure = status_session.started_at, leading.deciding_measure(status_session)
     is_latest = all(latest_scored_session(history)[0].started_at <= status_run_at for history in in_use)
     return CachedRunnerSummary(
-        status=verdict.status,
-        reason=verdict.reason,
-        z=verdict.z,
+        status=current.status,
+        reason=current.reason,
+        z=current.z,
         status_run_at=status_run_at,
         status_setup=None if is_latest else leading.setup,
         misdated_sessions=misdated_sessions,
-        changes={
-            measure: reason
-            for history in reversed(in_use)
-            if not history.awaits_first_run
-            for measure, reason in latest_scored_session(history)[0].changes.items()
-        },
+        status_measure=status_measure,
+        alerts=_other_alerts(in_use),
         smallest_detectable_change=baseline.smallest_detectable_change if baseline else None,
-        last_session=LastSession.model_validate(season[-1][0]),
+        last_session=_last_session(season[-1][0]),
         trend=[_trend_point(*run) for run in scored[-TREND_RUNS:]],
         compliance=compliance((run for _, run in season), team.zone, runs_per_week=team.runs_per_week),
         training=_training_from_today(training_in(run for _, run in season), team.zone),
     )
+
+
+def _other_alerts(in_use: Sequence[SetupHistory]) -> dict[str, str]:
+    """The latest sessions' alerts, but for each that gives its session's status and so has its own flag."""
+    alerts = {}
+    for history in reversed(in_use):
+        if not history.awaits_first_run:
+            session = latest_scored_session(history)[0]
+            for name, assessment in history.assessments.get(session.id, {}).items():
+                if assessment.status == "alert" and name != history.deciding_measure(session):
+                    alerts[name] = assessment.reason
+    return alerts
+
+
+def _last_session(session: SessionRow) -> LastSession:
+    values = {name: session.measures.get(name) for name in baseline_measures()}
+    others = {name: getattr(session, name) for name in LastSession.model_fields if name not in values}
+    return LastSession.model_validate(values | others)
 
 
 def _trend_point(session: SessionRow, assessment: Assessment) -> TrendPoint:
@@ -165,7 +185,7 @@ def _as_training(session: SessionRow, setup: Setup, *, is_training: bool) -> Sea
 
 
 def _training_from_today(runs: list[SeasonSession], zone: tzinfo) -> dict[date, DailyTraining]:
-    """For each day that has a run among its last seven, until another run comes and this is done again."""
+    """Work out the training for each day that has a run among its last seven, to last until the next run."""
     run_days = [local_day(run.started_at, zone) for run in runs]
     first_day = min([today_in(zone), *run_days[-1:]])
     training = {}

@@ -4,6 +4,7 @@ from .duplicates import overlapping_sessions as overlapping_sessions
 from .duplicates import replace_sessions as replace_sessions
 from .duplicates import stored_copies as stored_copies
 from .duplicates import was_session_deleted as was_session_deleted
+from .eligibility import EDGE_SLACK as EDGE_SLACK
 from .eligibility import RECORDED_TWICE as RECORDED_TWICE
 from .eligibility import duplicate_ids as duplicate_ids
 from .eligibility import exclusion_reason as exclusion_reason

@@ -4,6 +4,7 @@ from collections.abc import Iterator, Sequence
 from datetime import timedelta
 
 from stridewatch_api.db import SessionRow
+from stridewatch_core import MEASURES
 from stridewatch_core.analysis import SessionMeans
 from stridewatch_core.records import SessionSummary
 
@@ -27,7 +28,7 @@ def ineligible_reason(summary: SessionSummary) -> str | None:
     if summary.quality.problems:
         problems = "; ".join(problem.rstrip(".") for problem in summary.quality.problems)
         return f"Left out of the baseline for the quality of the recording: {problems}."
-    if summary.control_entropy is None:
+    if all(getattr(summary, name) is None for name, measure in MEASURES.items() if measure.opens_flags):
         return "Left out of the baseline: entropy could not be measured in this run."
     return None
 

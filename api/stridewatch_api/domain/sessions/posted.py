@@ -9,8 +9,8 @@ from stridewatch_api.db import new_id
 from stridewatch_api.domain.fields import Name, Placement, describe_faults
 from stridewatch_api.domain.limits import MAX_SESSION_LENGTH, check_summary
 from stridewatch_api.domain.sessions.ownership import posted_sensor
-from stridewatch_core import InputError, Source
-from stridewatch_core.records import Method, Series, Session, Surface, Timestamp
+from stridewatch_core import MEASURES, InputError, Source
+from stridewatch_core.records import Method, Series, Session, Surface, Timestamp, with_fields
 from stridewatch_drivers.formats import FASTEST_RATE_HZ, SLOWEST_RATE_HZ
 
 
@@ -22,6 +22,7 @@ class PostedSetup(BaseModel):
     source: Source = "unknown"
 
 
+@with_fields(MEASURES)
 class PostedSummary(BaseModel):
     """Any other field of a summary may be given too, so the output of `analyze --json` can be posted."""
 

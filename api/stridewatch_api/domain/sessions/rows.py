@@ -2,6 +2,7 @@
 
 import gzip
 from collections.abc import Mapping
+from dataclasses import dataclass
 from datetime import UTC
 from typing import Any, Literal
 
@@ -22,14 +23,14 @@ from stridewatch_api.db import (
 )
 from stridewatch_api.domain.access import Caller
 from stridewatch_api.domain.sessions.eligibility import ineligible_reason
-from stridewatch_core import InputError
+from stridewatch_core import MEASURES, InputError
 from stridewatch_core.baseline import Band, Direction, Status
 from stridewatch_core.records import Series, Session, SessionSummary, Setup, Timestamp
 
 REMOVED_NOTE = "(removed)"
 _SETUP_COLUMNS = tuple(Setup.model_fields)
 _MEASURED = (
-    *("started_at", "ended_at", "summary", "unfit_reason"),
+    *("started_at", "ended_at", "summary", "measures", "unfit_reason"),
     *("running_s", "control_entropy", "rms_g", "cadence_spm", "load_g"),
 )
 
@@ -42,11 +43,23 @@ class SessionEvent(BaseModel):
     changed: dict[str, str | bool | None]
 
 
+@dataclass(frozen=True, slots=True)
+class MeasureAssessment:
+    """How one measure of a session compares with its baseline. Only `watch` and `alert` have a `reason`."""
+
+    status: Status
+    z: float | None
+    direction: Direction | None
+    band: Band | None
+    reason: str | None
+
+
 class StoredSession(SessionSummary):
     """A summary, whose run it was, and how it stands against their baseline.
 
-    The status is entropy's. `z` says how unusual that was, as a normal deviate, and `band` is the runner's
-    usual range at this cadence. `changes` tells of a lasting change in RMS or cadence, which opens no flag.
+    `assessments` compares each measure with its own baseline. The status is that of the most pressing
+    measure that opens flags, and `z` says how unusual that was, as a normal deviate. `band` is the runner's
+    usual range of entropy at this cadence. `changes` tells of a lasting change in RMS or cadence.
     With a `date_warning` it counts for nothing. `clock_offset_s` is how far it has been re-dated.
     `follows_assignments` is false once it has been uploaded by name, or corrected by hand.
     """
@@ -58,6 +71,7 @@ class StoredSession(SessionSummary):
     direction: Direction | None
     band: Band | None
     changes: dict[Literal["rms", "cadence"], str]
+    assessments: dict[str, MeasureAssessment]
     kind: RunKind
     excluded: bool
     note: str | None
@@ -104,6 +118,7 @@ def new_session_row(session: Session) -> SessionRow:
         clock_offset_s=0.0,
         summary=summary.model_dump(mode="json"),
         series=series,
+        measures={name: value for name in MEASURES if (value := getattr(summary, name)) is not None},
         running_s=summary.running_s,
         control_entropy=summary.control_entropy,
         rms_g=summary.rms_g,
@@ -155,9 +170,13 @@ def copy_measures(row: SessionRow, measured: SessionRow) -> None:
 
 
 def series_json(row: SessionRow) -> bytes:
+    """The series as JSON, with nulls for any measure that was declared after it was stored."""
     if row.series is None:
         return Series.empty().model_dump_json().encode()
-    return gzip.decompress(row.series.gzipped_json)
+    stored = gzip.decompress(row.series.gzipped_json)
+    if all(f'"{name}":'.encode() in stored for name in Series.model_fields):
+        return stored
+    return Series.model_validate_json(stored).model_dump_json().encode()
 
 
 def find_session(db: Db, caller: Caller, session_id: str) -> SessionRow:

@@ -6,15 +6,18 @@ from pydantic import BaseModel
 from stridewatch_api.db import AssignmentRow, Db, DigestRow, SensorRow
 from stridewatch_api.domain.scoring import score_runner
 from stridewatch_api.domain.sessions import Frames
-from stridewatch_core.baseline import Band, Tracker
-from stridewatch_core.records import SensorStatus, Setup
+from stridewatch_core import Measure, baseline_measures, series_measures
+from stridewatch_core.baseline import Band, BaselineTracker
+from stridewatch_core.records import SensorStatus, Setup, with_fields
 
 MAX_CACHED_RUNNERS = 2000
 _RECENT_FRAMES = 30
+_LIVE_MEASURES = [name for name in baseline_measures() if name in series_measures()]
 
 
+@with_fields(_LIVE_MEASURES, Band | None)
 class Usual(BaseModel):
-    """Null until the runner has a baseline in this setup."""
+    """The usual range of each measure, under its id. It is null until the runner has a baseline here."""
 
     control_entropy: Band | None = None
     rms_g: Band | None = None
@@ -24,32 +27,40 @@ class BaselineRanges:
     """Scoring a season is too slow for every tile, so it is redone only when the digest changes."""
 
     def __init__(self) -> None:
-        self._scored: dict[str, tuple[object, dict[Setup, tuple[Tracker, Tracker]]]] = {}
+        self._scored: dict[str, tuple[object, dict[Setup, list[BaselineTracker]]]] = {}
 
     def of(self, db: Db, held: AssignmentRow, running: Frames) -> Usual:
-        """At the cadence of the latest of the `running` frames, or with none at the runner's usual one."""
+        """The ranges at the covariates of the latest `running` frames, or else at the runner's usual ones."""
         setup = _setup_of(db, held, has_speed=bool((running["speed_kmh"] > 0).any()))
         trackers = setup and self._trackers(db, held.runner_id).get(setup)
         if not trackers:
             return Usual()
-        cadences_spm = running["cadence_spm"][running["cadence_spm"] > 0][-_RECENT_FRAMES:]
-        cadence_spm = float(np.median(cadences_spm)) if len(cadences_spm) else None
-        entropy, rms = trackers
-        return Usual(control_entropy=entropy.band(cadence_spm), rms_g=rms.band(cadence_spm))
+        covariates = {it.measure.id: it.measure for tracker in trackers for it in tracker.measure.covariates}
+        latest = {name: _recent_median(measure, running) for name, measure in covariates.items()}
+        return Usual(**{tracker.measure.id: tracker.band(latest) for tracker in trackers})
 
-    def _trackers(self, db: Db, runner_id: str) -> dict[Setup, tuple[Tracker, Tracker]]:
+    def _trackers(self, db: Db, runner_id: str) -> dict[Setup, list[BaselineTracker]]:
         row = db.get(DigestRow, runner_id)
         if row is None:
             return {}
         digest, trackers = self._scored.get(runner_id, (None, {}))
         if digest != (row.digest, row.baselines):
             trackers = {
-                history.setup: (history.tracker, history.rms) for history in score_runner(db, runner_id)
+                history.setup: [history.measures[name].tracker for name in _LIVE_MEASURES]
+                for history in score_runner(db, runner_id)
             }
             if len(self._scored) >= MAX_CACHED_RUNNERS:
                 self._scored.clear()
             self._scored[runner_id] = ((row.digest, row.baselines), trackers)
         return trackers
+
+
+def _recent_median(measure: Measure, frames: Frames) -> float | None:
+    if not measure.in_series:
+        return None
+    values = frames[measure.id]
+    known = values[values > 0 if measure.log_scale else np.isfinite(values)][-_RECENT_FRAMES:]
+    return float(np.median(known)) if len(known) else None
 
 
 def _setup_of(db: Db, held: AssignmentRow, *, has_speed: bool) -> Setup | None:
