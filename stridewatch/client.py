@@ -6,7 +6,7 @@ from typing import Any, BinaryIO, Self
 
 import httpx
 
-from stridewatch_core import InputError, OutageError
+from stridewatch_core import AUDIENCE_HEADER, InputError, OutageError, current_audience
 
 _API_PREFIX = "/api/v1"
 _JSON = "application/json"
@@ -17,12 +17,10 @@ _TIMEOUT = httpx.Timeout(120, connect=10)
 class RequestRefusedError(InputError):
     """The server refused a request as the caller's mistake. `status` is its HTTP status, from 400 to 499."""
 
-    def __init__(self, message: str, status: int) -> None:
-        super().__init__(message, status)
+    # With a default, it can be copied and pickled as any exception is.
+    def __init__(self, message: str, status: int = HTTPStatus.BAD_REQUEST) -> None:
+        super().__init__(message)
         self.status = status
-
-    def __str__(self) -> str:
-        return str(self.args[0])
 
 
 class Client:
@@ -30,6 +28,7 @@ class Client:
 
     A request raises `RequestRefusedError` if the server refuses it, `OutageError` if the server cannot be
     reached, fails or asks for a wait, and `InputError` if what answers is not a stridewatch server.
+    The server words its messages for this process's audience: a Python caller, or the command's user.
     """
 
     def __init__(self, url: str, token: str) -> None:
@@ -76,8 +75,9 @@ class Client:
 
     def _request(self, method: str, route: str, query: Mapping[str, Any], **content: Any) -> httpx.Response:
         params = {name: value for name, value in query.items() if value is not None}
+        headers = {AUDIENCE_HEADER: current_audience()}
         try:
-            response = self._http.request(method, route, params=params, **content)
+            response = self._http.request(method, route, params=params, headers=headers, **content)
         except httpx.RequestError as error:
             raise OutageError(
                 f"cannot reach the server ({error}); check its address, and that it runs"

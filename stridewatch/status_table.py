@@ -16,21 +16,22 @@ from stridewatch_core import day_in_words
 _STYLES = {"alert": "bold red", "watch": "yellow", "info": "dim", "building": "dim", "excluded": "dim"}
 
 
-class _Named(NamedTuple):
+class _RunnerName(NamedTuple):
     id: str
     name: str
     roster_id: str | None
 
 
 def print_status(status: TeamStatus, *, only_runner_id: str | None = None) -> None:
+    """Print a row for each runner, or for one alone, and then the reasons why any needs attention."""
     runners = [each for each in status.runners if only_runner_id in (None, each.runner_id)]
     if not runners:
         return
     simulated = " (simulated data)" if status.simulated else ""
     out.print(f"\n{status.name}, {status.today.day} {status.today:%B %Y}{simulated}", style="bold")
-    names = distinct_names(_Named(each.runner_id, each.name, each.roster_id) for each in status.runners)
+    names = distinct_names(_RunnerName(each.runner_id, each.name, each.roster_id) for each in status.runners)
     runners = [each.model_copy(update={"name": names[each.runner_id]}) for each in runners]
-    out.print(_overview(runners, ZoneInfo(status.timezone), status.today))
+    out.print(_overview_table(runners, ZoneInfo(status.timezone), status.today))
     for runner in runners:
         for warning in runner.date_warnings:
             out.print(f"{runner.name}: {warning} Correct it on their page in the dashboard.", soft_wrap=True)
@@ -42,7 +43,7 @@ def print_status(status: TeamStatus, *, only_runner_id: str | None = None) -> No
         return
     for title, group in (("Who to talk to today", alerting), ("Keep an eye on", watched)):
         out.print(f"{title} ({len(group)} of {len(runners)})", style="bold")
-        out.print(_reasons(group))
+        out.print(_reason_table(group))
         out.print()
     out.print("A change from a baseline is a reason to ask, not a diagnosis or a prediction.", style="dim")
 
@@ -51,7 +52,7 @@ def _has_reason(runner: RunnerStatus, level: str) -> bool:
     return any(reason.level == level for reason in runner.attention)
 
 
-def _overview(runners: list[RunnerStatus], zone: ZoneInfo, today: date) -> Table:
+def _overview_table(runners: list[RunnerStatus], zone: ZoneInfo, today: date) -> Table:
     table = Table("Runner", "Entropy", box=box.SIMPLE_HEAD, pad_edge=False, collapse_padding=True)
     for heading in ("Smallest\ndetectable", "Last run", "Runs,\n7 days", "Minutes,\n7 days", "Compliance"):
         table.add_column(heading, justify="right")
@@ -70,7 +71,7 @@ def _overview(runners: list[RunnerStatus], zone: ZoneInfo, today: date) -> Table
     return table
 
 
-def _reasons(runners: list[RunnerStatus]) -> Table:
+def _reason_table(runners: list[RunnerStatus]) -> Table:
     table = Table.grid(padding=(0, 2))
     for runner in runners:
         for index, reason in enumerate(runner.attention):

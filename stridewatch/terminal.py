@@ -1,4 +1,7 @@
-"""Results go to standard output; progress, warnings and errors go to standard error."""
+"""The consoles, progress bars and number formats that the command and the demo share.
+
+Results go to standard output; progress, warnings and errors go to standard error.
+"""
 
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -24,7 +27,7 @@ COMPILING_HINT = "First use? Compiling takes a minute."
 
 
 class _StallHintColumn(ProgressColumn):
-    """A bar that stands still for a minute looks like a crash."""
+    """Explains why a bar stands still, since one that does so for a minute looks like a crash."""
 
     _moved_at_s = 0.0
     _completed = 0.0
@@ -37,6 +40,7 @@ class _StallHintColumn(ProgressColumn):
 
 
 def progress_bars(*more_columns: ProgressColumn) -> Progress:
+    """Make a display of bars, which is shown only in a terminal and is cleared at the end."""
     return Progress(
         TextColumn("{task.description}", markup=False),
         BarColumn(bar_width=20 if more_columns else 40),
@@ -51,7 +55,7 @@ def progress_bars(*more_columns: ProgressColumn) -> Progress:
 
 @contextmanager
 def progress_bar(description: str) -> Iterator[Callable[[float], None]]:
-    """A bar for work that runs kernels. It yields a function that takes the share done."""
+    """Show one bar for work that runs kernels, and yield a function that takes the share done."""
     with progress_bars(_StallHintColumn()) as bars:
         bar = bars.add_task(description, total=1)
         yield lambda share: bars.update(bar, completed=share)

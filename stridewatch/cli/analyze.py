@@ -26,7 +26,7 @@ def analyze(
     axes: options.Axes = None,
 ) -> None:
     """Find and measure the runs in recordings. Needs no server."""
-    from stridewatch.cli.session_table import show_sessions
+    from stridewatch.cli.session_views import plot_sessions, print_sessions
     from stridewatch.terminal import err, progress_bar
     from stridewatch_core.analysis import check_method, stated_axes
     from stridewatch_drivers import analyze_recording
@@ -60,14 +60,12 @@ def analyze(
             err.print(f"{path.name}: left undated, as {recording.undated_reason}")
         summaries += found
         if not as_json:
-            show_sessions(path.name, found)
+            print_sessions(path.name, found)
 
     if as_json and refused < len(files):
         print(json.dumps([summary.model_dump(mode="json") for summary in summaries], indent=2))
     if plot and to_draw:
-        from stridewatch.cli.session_plot import draw_sessions
-
-        draw_sessions(to_draw, plot)
+        plot_sessions(to_draw, plot)
     elif plot and not refused:
         err.print(f"There is no running to draw, so {plot} was not written.")
     if refused:

@@ -1,4 +1,4 @@
-"""The options of every command that reads a recording: what it leaves open, and how to measure it."""
+"""The options that several commands share, and how to open the database or server that they name."""
 
 import os
 from collections.abc import Iterator
@@ -11,6 +11,12 @@ from typer import Option
 from stridewatch_core import InputError
 from stridewatch_runtime import require_extra
 
+if TYPE_CHECKING:
+    from stridewatch.backends import Backend
+    from stridewatch.client import Client
+    from stridewatch_api.db import Database
+
+# How to read and measure a recording.
 Method = Annotated[str, Option("--method", help="control, or gruber2021 for the undifferenced signal.")]
 Rate = Annotated[float | None, Option("--rate", help="Samples a second, for a file with no times.")]
 Timezone = Annotated[
@@ -27,10 +33,14 @@ Axes = Annotated[
     str | None,
     Option("--axes", help="The body axis along x, y and z, such as ml,vt,ap."),
 ]
+
+# Where a team's data are.
 Data = Annotated[Path | None, Option(help="The server's data directory.")]
 DatabaseUrl = Annotated[str | None, Option(help="The server's database, if it is not SQLite.")]
 Server = Annotated[str | None, Option("--server", help="Work through this server instead: http://HOST:PORT.")]
 Token = Annotated[str | None, Option("--token", help="For --server. Safer as STRIDEWATCH_TOKEN.")]
+
+# How a server or a gateway runs.
 DEVICE_HELP = "A device's URI, from `stridewatch scan`. Repeat for more."
 DEFAULT_CAPTURE_LIMIT_MB = 5000
 CaptureLimitMb = Annotated[
@@ -43,10 +53,6 @@ BrokerCa = Annotated[
 LogFormat = Annotated[Literal["text", "json"], Option(help="json writes one object a line, for a collector.")]
 
 
-if TYPE_CHECKING:
-    from stridewatch_api.db import Database
-
-
 def data_dir(data: Path | None) -> Path:
     from platformdirs import user_data_path
 
@@ -55,17 +61,12 @@ def data_dir(data: Path | None) -> Path:
 
 @contextmanager
 def existing_database(data: Path | None, url: str | None) -> Iterator["Database"]:
-    """A mistyped --data must not quietly become a new, empty installation."""
+    """Open a database that exists, so that a mistyped --data does not become a new, empty installation."""
     from stridewatch_api.db import find_database, open_database, translate_failures
 
     find_database(data_dir(data), url)
     with open_database(data_dir(data), url) as database, translate_failures("the database failed"):
         yield database
-
-
-if TYPE_CHECKING:
-    from stridewatch.backends import Backend
-    from stridewatch.client import Client
 
 
 def open_backend(
@@ -76,21 +77,18 @@ def open_backend(
     workers: int | None = None,
     cluster: str | None = None,
 ) -> "Backend":
+    """Open the cluster or the server if one is named, and else the database."""
+    from stridewatch.backends import ClusterBackend, LocalBackend, RemoteBackend
+
     if cluster is not None:
         if server is not None:
             raise InputError(
                 "--cluster stores straight into the database; give --database or --data, not --server"
             )
         require_extra("cluster", "--cluster")
-        from stridewatch.backends import ClusterBackend
-
         return ClusterBackend(data_dir(data), database, cluster, workers)
     if server is None:
-        from stridewatch.backends import LocalBackend
-
         return LocalBackend(data_dir(data), database, workers)
-    from stridewatch.backends import RemoteBackend
-
     return RemoteBackend(open_client(server, token))
 
 

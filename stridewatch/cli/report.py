@@ -16,9 +16,9 @@ if TYPE_CHECKING:
     from stridewatch.backends import Document
     from stridewatch_api.domain.reports import Span
 
-Format = Literal["html", "json", "csv"]
+_Output = Literal["html", "json", "csv"]
 
-_SUFFIXES: dict[Format, str] = {"html": ".html", "json": ".json", "csv": ".zip"}
+_SUFFIXES: dict[_Output, str] = {"html": ".html", "json": ".json", "csv": ".zip"}
 
 commands = Typer()
 
@@ -31,7 +31,8 @@ def report(
         Path | None, Option(help="NAME.html, NAME.json or NAME.zip; - for standard output.")
     ] = None,
     output_format: Annotated[
-        Format | None, Option("--format", help="csv is a zip of tidy tables. By default, as --out ends.")
+        _Output | None,
+        Option("--format", help="csv is a zip of tidy tables. By default, as --out ends."),
     ] = None,
     deidentified: Annotated[
         bool, Option("--deidentified", help="Export tables for research, with no names, dates or notes.")
@@ -54,21 +55,19 @@ def report(
     if deidentified and (output_format != "csv" or runner):
         raise InputError("--deidentified is for a whole team's tables; give --out NAME.zip, and no --runner")
     document: Document = "deidentified" if deidentified else output_format
-    span = _span_of(first_day, last_day)
+    span = _parse_span(first_day, last_day)
 
     with (
         options.existing_database(data, database) if server is None else nullcontext(),
-        closing(options.open_backend(data, database, server, token)) as destination,
+        closing(options.open_backend(data, database, server, token)) as backend,
     ):
-        subject = destination.find(team, runner)
+        subject = backend.find(team, runner)
         with terminal.progress_bars() as bars:
             bars.add_task("Working", total=None)
             if runner:
-                content = destination.runner_document(subject.id, document, span)
+                content = backend.runner_document(subject.id, document, span)
             else:
-                content = destination.team_document(
-                    subject.id, document, span, SEED if seed is None else seed
-                )
+                content = backend.team_document(subject.id, document, span, SEED if seed is None else seed)
 
     if str(out) == "-":
         sys.stdout.buffer.write(content)
@@ -80,7 +79,7 @@ def report(
     terminal.out.print(f"Wrote {out}", soft_wrap=True)
 
 
-def _format_of(out: Path | None) -> Format | None:
+def _format_of(out: Path | None) -> _Output | None:
     if out is None or str(out) == "-":
         return None
     for output_format, suffix in _SUFFIXES.items():
@@ -92,7 +91,7 @@ def _format_of(out: Path | None) -> Format | None:
     )
 
 
-def _span_of(first_day: str | None, last_day: str | None) -> "Span":
+def _parse_span(first_day: str | None, last_day: str | None) -> "Span":
     from stridewatch_api.domain.reports import Span
     from stridewatch_drivers.tables import parse_date
 

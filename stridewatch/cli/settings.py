@@ -10,33 +10,35 @@ from typer.core import TyperGroup, TyperOption
 
 from stridewatch_core import InputError
 
-Table = dict[str, Any]
+_TomlTable = dict[str, Any]
 
 
 def add_settings(root: Any) -> None:
     """Give each command under `root` a `--config`, and each of its options a variable."""
-    for command in _commands(root):
+    for command in _leaf_commands(root):
         command.params.append(_config_option())
         for key, option in options_of(command).items():
             option.envvar = "STRIDEWATCH_" + key.upper().replace("-", "_")
             option.show_envvar = False
 
 
-def _commands(command: Any) -> Iterator[Any]:
+def _leaf_commands(command: Any) -> Iterator[Any]:
     if isinstance(command, TyperGroup):
         for member in command.commands.values():
-            yield from _commands(member)
+            yield from _leaf_commands(member)
     else:
         yield command
 
 
 def options_of(command: Any) -> dict[str, TyperOption]:
-    """By the longest spelling, which also names the option's variable and its key in a file."""
+    """Return a command's options by their longest spelling, which also names their variables and keys."""
     options = (parameter for parameter in command.params if isinstance(parameter, TyperOption))
     return {max(option.opts, key=len).lstrip("-"): option for option in options}
 
 
 def _config_option() -> Any:
+    """Make a `--config` option. typer builds an option only from a function's signature."""
+
     def carrier(
         config: Path | None = typer.Option(  # noqa: B008
             None,
@@ -54,7 +56,10 @@ def _config_option() -> Any:
 
 
 def _load_config(context: typer.Context, path: Path | None) -> None:
-    """A key at the top serves every command with such an option; one under `[serve]` only that command."""
+    """Take the command's defaults from a TOML file.
+
+    A key at the top serves every command with such an option, and one under `[serve]` only that command.
+    """
     if path is None:
         return
     try:
@@ -77,8 +82,8 @@ def _load_config(context: typer.Context, path: Path | None) -> None:
     context.default_map = defaults
 
 
-def _check_keys(path: Path, table: Table, command: Any) -> None:
-    known = {key for each in _commands(command) for key in options_of(each)}
+def _check_keys(path: Path, table: _TomlTable, command: Any) -> None:
+    known = {key for each in _leaf_commands(command) for key in options_of(each)}
     for key, value in table.items():
         if isinstance(value, dict) and key in getattr(command, "commands", ()):
             _check_keys(path, value, command.commands[key])

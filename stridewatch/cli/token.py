@@ -33,7 +33,7 @@ def create(
 
 
 @commands.command("list")
-def list_all(
+def show(
     ended: Annotated[bool, Option("--ended", help="Also those that have expired or were revoked.")] = False,
     data: options.Data = None,
     database: options.DatabaseUrl = None,

@@ -1,3 +1,4 @@
+import io
 import subprocess
 import sys
 import threading
@@ -7,12 +8,13 @@ from http.server import BaseHTTPRequestHandler, HTTPServer
 import pytest
 
 from stridewatch.client import Client, RequestRefusedError
-from stridewatch_core import InputError, OutageError
+from stridewatch_core import InputError, OutageError, addressing
 from tests.support.api import ADMIN_TOKEN, serving_api
 from tests.support.brokers import free_port, running_broker
 from tests.support.command import assert_refused, run_here
 
 PROBLEM = "application/problem+json"
+AMBIGUOUS_DATES = b"runner,date,pain\nRunner 01,01/02/2025,3\n"
 
 
 @pytest.fixture(scope="module")
@@ -71,6 +73,17 @@ def test_a_refusal_has_its_status_and_the_servers_reason(url, client):
         client.post("/teams", {})
     assert [caught.value.status for caught in (unknown, missing, invalid)] == [401, 404, 422]
     assert str(unknown.value).startswith("the server refused: the token is wrong")
+
+
+def test_the_server_words_its_advice_for_the_caller(client):
+    def advice():
+        with pytest.raises(RequestRefusedError) as refusal:
+            client.upload("/tables/pain-reports", io.BytesIO(AMBIGUOUS_DATES), "pain.csv", {})
+        return str(refusal.value)
+
+    assert "date_order=" in advice()
+    with addressing("command"):
+        assert "--date-order" in advice()
 
 
 def test_a_server_that_cannot_be_reached_is_an_outage():
