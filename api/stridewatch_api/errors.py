@@ -25,3 +25,14 @@ class TooLargeError(InputError):
 
 class TooManyGuessesError(InputError):
     """This client has tried too many wrong tokens just now."""
+
+
+class InvalidFieldError(InputError):
+    """A field of the request is well formed, but does not fit what is stored."""
+
+    def __init__(self, field: str, detail: str) -> None:
+        super().__init__(field, detail)
+        self.field, self.detail = field, detail
+
+    def __str__(self) -> str:
+        return f"{self.field}: {self.detail}"

@@ -9,7 +9,7 @@ from sqlalchemy import select
 from stridewatch_api import now
 from stridewatch_api.clock import today_in
 from stridewatch_api.db import DigestRow, RunnerRow
-from stridewatch_api.domain.reports import Span, runs_of
+from stridewatch_api.domain.reports import Span, training_of
 from stridewatch_api.domain.scoring import CachedRunnerSummary, rescore
 from stridewatch_api.domain.scoring.runner_summary import DailyTraining
 from stridewatch_api.domain.sessions import new_session_row
@@ -36,7 +36,7 @@ def test_each_days_training_is_that_of_all_the_runs(api):
                 db.add(row)
             rescore(db, runner_id)
             runner = db.get_one(RunnerRow, runner_id)
-            runs, zone = runs_of(db, runner, Span()), runner.team.zone
+            runs, zone = training_of(db, runner, Span()), runner.team.zone
             digest = CachedRunnerSummary.model_validate(
                 db.scalar(select(DigestRow.digest).filter_by(runner_id=runner_id))
             )

@@ -1,7 +1,7 @@
 import pytest
 from sqlalchemy import delete
 
-from stridewatch_api.db import SensorRow, SessionRow, TeamRow
+from stridewatch_api.db import RunRow, SensorRow, SessionRow, TeamRow
 from stridewatch_api.domain.scoring import rescore_team
 from tests.support.league import FIRST_RUNNER, FIRST_TEAM, add_first_team, copy_first_team, noting_queries
 
@@ -40,6 +40,7 @@ def test_the_number_of_queries_does_not_grow_with_teams_runners_sessions_or_flag
         with api.database.writing() as db:
             db.execute(delete(TeamRow))
             db.execute(delete(SessionRow))
+            db.execute(delete(RunRow))
             db.execute(delete(SensorRow))
         fill(api, **size)
         return {request: len(queries) for request, queries in queries_of_each_request(api).items()}

@@ -20,7 +20,7 @@ COMMIT = "18521fb"
 
 SPOIL = """
 import json, pathlib, sys
-from stridewatch_api.services.ingest import store_session
+from stridewatch_api.sessions.storing import store_session
 from tests.support.api import made_session, on_day, serving_api
 from tests.support.brokers import running_broker
 from tests.support.recent_runs import CHANGED, STEADY, add_recent_runs, days_ago
@@ -28,7 +28,8 @@ from tests.support.recent_runs import CHANGED, STEADY, add_recent_runs, days_ago
 folder, url = pathlib.Path(sys.argv[1]), sys.argv[2] or None
 with running_broker("embedded", folder) as broker, serving_api(folder, broker.address, url) as api:
     team, _ = api.add_team(), api.add_team("Team B")
-    ids = {name: api.add_runner(name, team) for name in ("hidden", "absorbed", "giver", "taker", "erased")}
+    names = ("hidden", "absorbed", "giver", "taker", "erased", "two")
+    ids = {name: api.add_runner(name, team) for name in names}
     add_recent_runs(api, ids["hidden"], STEADY + CHANGED)
     add_recent_runs(api, ids["hidden"], STEADY[:6], last_days_ago=-365)
     api.create(f"/runners/{ids['hidden']}/injuries", date=days_ago(-365), location="shin")
@@ -46,6 +47,9 @@ with running_broker("embedded", folder) as broker, serving_api(folder, broker.ad
     api.change(dropped, runner_id=ids["giver"])
     api.change(dropped, runner_id=None)
     api.delete(f"/runners/{ids['erased']}")
+    hip = api.add_runs(ids["two"], [0.7] * 3, sensor="hip", setup={"placement": "hip"})
+    api.add_runs(ids["two"], [0.9] * 3, sensor="ankle", setup={"placement": "ankle"})
+    api.change(f"/sessions/{hip[1]['id']}", kind="race")
     print(json.dumps(ids | {"team": team, "hand_over": held["id"]}))
 """
 
@@ -94,7 +98,14 @@ def test_an_upgrade_mends_what_its_faults_had_hidden_or_leaked(run_released, tmp
         stored = str(all_rows(api.database))
         assert "Saw the doctor" not in stored and ids["erased"] not in stored
         coach.delete(f"/assignments/{ids['hand_over']}")
-        assert owners(coach)[:3] == [ids["giver"], ids["giver"], None]
+        assert [it for it in owners(coach) if it != ids["two"]][:3] == [ids["giver"], ids["giver"], None]
+
+        runs = coach.items(f"/runners/{ids['two']}/runs")
+        kinds = [[session["kind"] for session in run["sessions"]] for run in runs]
+        assert kinds == [["easy"] * 2, ["race"] * 2, ["easy"] * 2]
+        assert sum(week["runs"] for week in coach.items(f"/runners/{ids['two']}/weeks")) == 3
+        for session in api.items("/sessions"):
+            assert session in api.read(f"/runs/{session['run_id']}")["sessions"]
 
 
 def test_its_command_imports_through_todays_server(run_released, tmp_path):

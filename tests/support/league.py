@@ -17,6 +17,7 @@ from stridewatch_api.db import (
     InjuryRow,
     PainReportRow,
     RunnerRow,
+    RunRow,
     SensorRow,
     SessionRow,
     TeamRow,
@@ -24,7 +25,7 @@ from stridewatch_api.db import (
 from stridewatch_api.db.columns import StorableText
 from stridewatch_api.domain.access import SERVER
 from stridewatch_api.domain.roster import assign_sensor
-from stridewatch_api.domain.scoring import rescore_team
+from stridewatch_api.domain.scoring import rescore, rescore_team
 from stridewatch_api.domain.sessions import new_session_row
 from stridewatch_core.analysis.methods import describe_method
 from tests.support.api import made_session
@@ -34,7 +35,7 @@ FIRST_TEAM = "team-0000"
 FIRST_RUNNER = f"{FIRST_TEAM}-runner-01"
 
 _DAYS_BETWEEN_RUNS = 1.75
-_COPIED = (RunnerRow, SensorRow, AssignmentRow, SessionRow, DigestRow, FlagRow, FlagEventRow)
+_COPIED = (RunnerRow, SensorRow, AssignmentRow, RunRow, SessionRow, DigestRow, FlagRow, FlagEventRow)
 _COPIED += (PainReportRow, InjuryRow)
 
 
@@ -58,6 +59,7 @@ def add_first_team(db, *, runners, runs):
     )
     unclaimed.follows_assignments = True
     db.add(unclaimed)
+    rescore(db, unclaimed)
     rescore_team(db, FIRST_TEAM)
     for flag in db.scalars(select(FlagRow)).all():
         flag.id = f"{FIRST_TEAM}-{flag.id}"
@@ -75,7 +77,7 @@ def copy_first_team(db, *, until_teams):
     for table in (row.__table__ for row in _COPIED):
         columns = [column for column in table.columns if column is not table.autoincrement_column]
         owner = next((column for column in columns if column.foreign_keys), columns[0])
-        owner = table.c.sensor if "sensor" in table.c else owner
+        owner = table.c.sensor if "sensor" in table.c else table.c.id if table.name == "runs" else owner
         copies = select(*(_for_team(column, team.id, db) for column in columns))
         copies = copies.select_from(table).join(team, true())
         copies = copies.where(owner.startswith(FIRST_TEAM), team.id.in_(new_ids))

@@ -1,13 +1,15 @@
 """A simulated team's season as the plain records that the season's analysis takes."""
 
 from datetime import date, datetime, time, timedelta
+from types import SimpleNamespace
+from uuid import uuid4
 from zoneinfo import ZoneInfo
 
 import numpy as np
 
 from stridewatch_core.baseline import assess
 from stridewatch_core.records import Setup
-from stridewatch_core.season import Injury, PainReport, RunnerSeason, SeasonFlag, SeasonSession
+from stridewatch_core.season import Injury, PainReport, RunnerSeason, SeasonFlag, SeasonSession, TrainingRun
 
 ZONE = ZoneInfo("America/Chicago")
 FIRST_DAY = date(2025, 9, 1)
@@ -24,12 +26,22 @@ def at(day, hour=16):
 
 
 def run_on(day, entropy=0.7, **changes):
-    fields = {"started_at": at(day), "running_s": 2400, "setup": SETUP, "status": "normal"}
-    return SeasonSession(control_entropy=entropy, **fields | changes)
+    """An outing with one sensor, with the fields of both its run and its session."""
+    fields = {"started_at": at(day), "running_s": 2400, "load_g": None, "setup": SETUP, "status": "normal"}
+    fields |= changes
+    return SimpleNamespace(
+        **fields, control_entropy=entropy, placement=fields["setup"].placement, run_id=uuid4().hex
+    )
 
 
 def runner(number, runs=(), **records):
-    return RunnerSeason(id=str(number), name=f"Runner {number:02}", runs=runs, **records)
+    return RunnerSeason(
+        id=str(number),
+        name=f"Runner {number:02}",
+        runs=[TrainingRun.model_validate(run, from_attributes=True) for run in runs],
+        sessions=[SeasonSession.model_validate(run, from_attributes=True) for run in runs],
+        **records,
+    )
 
 
 def simulated_team(seed, *, injured=8, uninjured=20, sore=2, effect=0.0):

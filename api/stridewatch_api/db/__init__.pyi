@@ -43,6 +43,7 @@ from .tables import ReplacedAssignmentRow as ReplacedAssignmentRow
 from .tables import Role as Role
 from .tables import RunKind as RunKind
 from .tables import RunnerRow as RunnerRow
+from .tables import RunRow as RunRow
 from .tables import SamplePieceRow as SamplePieceRow
 from .tables import SeenFileRow as SeenFileRow
 from .tables import SensorRow as SensorRow

@@ -85,6 +85,29 @@ class ReplacedAssignmentRow(_AssignmentColumns, BaseRow):
     replaced_by: Mapped[str] = mapped_column(index=True)
 
 
+class RunRow(BaseRow):
+    """One runner's outing. `history` holds what people said of it, and the rest follows from its sessions."""
+
+    __tablename__ = "runs"
+    __table_args__ = (Index(None, "runner_id", "started_at", "id"),)
+
+    id: Mapped[Id]
+    runner_id: Mapped[str | None] = mapped_column(ForeignKey("runners.id", ondelete="CASCADE"))
+    started_at: Mapped[datetime]
+    ended_at: Mapped[datetime]
+    running_s: Mapped[float] = mapped_column(default=0.0)
+    load_g: Mapped[float | None]
+    # Where the sensor that measured the load was worn.
+    placement: Mapped[str] = mapped_column(default="unknown")
+    counts_as_training: Mapped[bool] = mapped_column(default=False)
+
+    kind: Mapped[RunKind] = mapped_column(StorableText, default="easy")
+    history: Mapped[list[Json]] = mapped_column(default=list)
+
+    status: Mapped[Status] = mapped_column(StorableText, default="excluded")
+    reason: Mapped[str] = mapped_column(default="")
+
+
 class SessionRow(BaseRow):
     """`summary` is kept as it came. The columns repeat what queries need, and overrule it where corrected."""
 
@@ -99,6 +122,8 @@ class SessionRow(BaseRow):
     sensor: Mapped[str]
     gateway: Mapped[str | None]
     runner_id: Mapped[str | None] = mapped_column(ForeignKey("runners.id", ondelete="CASCADE"))
+    # Null only between a session's arrival and the rescoring in the same transaction.
+    run_id: Mapped[str | None] = mapped_column(index=True)
     # Whose it is while it has no runner. It outlasts a deleted team, so that no other can claim the session.
     team_id: Mapped[str | None]
     # False once a person has said whose it is or how it was worn.
@@ -121,6 +146,7 @@ class SessionRow(BaseRow):
     note: Mapped[str | None]
     # The runner whose session it was when the note was written.
     note_about: Mapped[str | None]
+    # A copy of its run's, for queries.
     kind: Mapped[RunKind] = mapped_column(StorableText, default="easy")
     excluded: Mapped[bool] = mapped_column(default=False)
     history: Mapped[list[Json]] = mapped_column(default=list)

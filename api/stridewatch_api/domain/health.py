@@ -15,7 +15,7 @@ from stridewatch_api.errors import ForbiddenError
 from stridewatch_core.records import Timestamp
 from stridewatch_core.season import is_injury
 
-HealthEntry = TypeVar("Entry", PainReportRow, InjuryRow)
+HealthEntry = TypeVar("HealthEntry", PainReportRow, InjuryRow)
 UNDO_WITHIN = dt.timedelta(hours=1)
 
 

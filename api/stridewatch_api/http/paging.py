@@ -1,6 +1,6 @@
 """Lists come a page at a time. A cursor holds the last row's place, so rows added meanwhile shift nothing."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from datetime import date
 from typing import Annotated, Any, Generic, TypeVar
@@ -40,14 +40,21 @@ class PageRequest:
         *,
         descending: bool = False,
     ) -> Page[Item]:
-        """One page of `query` in the order of `keys`, which are text, dates or times and together unique."""
+        """Give one page of `query` in the order of `keys`: text, dates or times that are together unique."""
+        rows, cursor = self.fetch_rows(db, query, keys, descending=descending)
+        return Page(items=[present(row) for row in rows], next=cursor)
+
+    def fetch_rows(
+        self, db: Db, query: Select[Any], keys: tuple[Key, ...], *, descending: bool = False
+    ) -> tuple[Sequence[Any], str | None]:
+        """Give the page's rows, and the cursor of the next page if there is one."""
         if self.cursor:
             place = _read_cursor(self.cursor, keys)
             query = query.where(tuple_(*keys) < place if descending else tuple_(*keys) > place)
         query = query.order_by(*(key.desc() if descending else key for key in keys))
         rows = db.scalars(query.limit(self.limit + 1)).all()
         cursor = _write_cursor(rows[self.limit - 1], keys) if len(rows) > self.limit else None
-        return Page(items=[present(row) for row in rows[: self.limit]], next=cursor)
+        return rows[: self.limit], cursor
 
 
 Paging = Annotated[PageRequest, Depends()]

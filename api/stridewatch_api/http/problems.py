@@ -18,6 +18,7 @@ from stridewatch_api.domain import MAX_FAULTS_LISTED, describe_faults
 from stridewatch_api.errors import (
     ConflictError,
     ForbiddenError,
+    InvalidFieldError,
     NotFoundError,
     NotSignedInError,
     TooLargeError,
@@ -75,6 +76,10 @@ def add_error_handlers(app: FastAPI) -> None:
     def explained_error(request: Request, error: StridewatchError) -> Response:
         status = next((status for kind, status in STATUS_OF.items() if isinstance(error, kind)), 422)
         return _problem(status, str(error), HEADERS_OF.get(status))
+
+    @app.exception_handler(InvalidFieldError)
+    def invalid_field(request: Request, error: InvalidFieldError) -> Response:
+        return _problem(422, str(error), errors=[FieldProblem(field=error.field, detail=error.detail)])
 
     @app.exception_handler(RequestValidationError)
     def invalid_request(request: Request, error: RequestValidationError) -> Response:

@@ -13,6 +13,7 @@ from stridewatch_api.db import (
     SessionRow,
     TreadmillTestRow,
 )
+from stridewatch_api.domain.runs import replace_runner_in_histories
 from stridewatch_api.domain.scoring import review_priors
 from stridewatch_api.domain.sessions import posted_sensor, without_notes
 from stridewatch_api.services.corrections import remember_as_deleted
@@ -28,6 +29,7 @@ def erase_runner(db: Db, runner: RunnerRow) -> list[ImportRow]:
         remember_as_deleted(db, session)
     _unname_deleted_runs(db, runner.id)
     _unname_in_histories(db, runner.id)
+    replace_runner_in_histories(db, runner.id, None)
     for session in db.scalars(select(SessionRow).filter_by(note_about=runner.id)).all():
         session.note, session.note_about, session.history = None, None, without_notes(session.history)
     jobs = _erase_import_jobs(db, runner.id, session_ids)

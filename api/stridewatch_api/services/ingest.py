@@ -5,9 +5,10 @@ from datetime import datetime, timedelta
 from typing import Literal
 
 from stridewatch_api.clock import date_warning
-from stridewatch_api.db import Db, RunnerRow, SessionAliasRow, SessionRow, new_id
+from stridewatch_api.db import Db, RunnerRow, RunRow, SessionAliasRow, SessionRow, new_id
 from stridewatch_api.domain.access import SERVER, Caller
 from stridewatch_api.domain.roster import assignments_of, was_held_outside
+from stridewatch_api.domain.runs import remove_from_run
 from stridewatch_api.domain.scoring import rescore
 from stridewatch_api.domain.sessions import (
     apply_assignment,
@@ -78,7 +79,7 @@ def ingest_session(
     _claim(db, [other for other in stored if other.runner_id is None], row)
 
     if not stored:
-        if db.get(SessionRow, row.id) or db.get(SessionAliasRow, row.id):
+        if any(db.get(table, row.id) for table in (SessionRow, SessionAliasRow, RunRow)):
             row.id = new_id()
         db.add(row)
         register_unassigned_sensor(db, row)
@@ -88,6 +89,8 @@ def ingest_session(
     spans_runners = len({other.runner_id for other in stored}) > 1
     if spans_runners or not is_fuller(row, stored):
         return IngestResult("duplicate", stored[0])
+    for absorbed in stored[1:]:
+        remove_from_run(db, absorbed, heir=stored[0])
     replace_sessions(db, stored, row)
     rescore(db, stored[0])
     return IngestResult("replaced", stored[0])

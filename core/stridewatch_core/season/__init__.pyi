@@ -12,6 +12,7 @@ from .records import PainReport as PainReport
 from .records import RunnerSeason as RunnerSeason
 from .records import SeasonFlag as SeasonFlag
 from .records import SeasonSession as SeasonSession
+from .records import TrainingRun as TrainingRun
 from .records import local_day as local_day
 from .records import monday_of as monday_of
 from .report import SeasonReport as SeasonReport
@@ -25,5 +26,4 @@ from .training import Week as Week
 from .training import compliance as compliance
 from .training import last_seven_days as last_seven_days
 from .training import load_jump as load_jump
-from .training import training_in as training_in
 from .training import weekly_totals as weekly_totals

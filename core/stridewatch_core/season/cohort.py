@@ -11,7 +11,7 @@ from stridewatch_core.baseline import Band, Status
 from stridewatch_core.records import Record, Setup
 from stridewatch_core.season.injuries import reported_injuries, runs_before
 from stridewatch_core.season.records import Injury, RunnerSeason, SeasonSession, local_day
-from stridewatch_core.season.training import Compliance, compliance, training_in
+from stridewatch_core.season.training import Compliance, compliance
 
 Group = Literal["injured", "uninjured", "left_out"]
 
@@ -61,7 +61,7 @@ def steady_runs(runs: Sequence[SeasonSession], setup: Setup | None, zone: tzinfo
 
 def main_setup(runners: Sequence[RunnerSeason]) -> Setup | None:
     """The setup with the most steady runs. Entropies of different setups cannot be compared."""
-    counts = Counter(run.setup for runner in runners for run in runner.runs if is_steady(run))
+    counts = Counter(run.setup for runner in runners for run in runner.sessions if is_steady(run))
     return counts.most_common(1)[0][0] if counts else None
 
 
@@ -70,11 +70,11 @@ def summarise_runner(
 ) -> RunnerSummary:
     injuries = reported_injuries(runner.pain_reports, runner.injuries)
     pain_days = sorted({report.date for report in runner.pain_reports if report.level > 0})
-    runs = steady_runs(runner.runs, setup, zone)
+    runs = steady_runs(runner.sessions, setup, zone)
     followed = runs_before(runner.runs, injuries[0].date, zone) if injuries else runner.runs
 
     why_left_out = None
-    if not any(is_steady(run) for run in runner.runs):
+    if not any(is_steady(run) for run in runner.sessions):
         why_left_out = "No steady run was recorded."
     elif not runs:
         why_left_out = "Every steady run was recorded with another setup."
@@ -91,7 +91,7 @@ def summarise_runner(
         injuries=injuries,
         pain_days=pain_days,
         compliance=compliance(followed, zone, runs_per_week=runs_per_week),
-        minutes=sum(run.running_s for run in training_in(runner.runs)) / 60,
+        minutes=sum(run.running_s for run in runner.runs) / 60,
         runs=runs,
     )
 

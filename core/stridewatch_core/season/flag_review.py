@@ -105,7 +105,7 @@ def review_flags(runners: Sequence[RunnerSeason], zone: tzinfo, today: date) -> 
 def _review_injury(
     runner: RunnerSeason, injury: Injury, reports: list[Injury], covers: list[_FollowUp], zone: tzinfo
 ) -> ReviewedInjury:
-    earlier_runs = runs_before(runner.runs, injury.date, zone)
+    earlier_runs = runs_before(runner.sessions, injury.date, zone)
     warnings_days = [(injury.date - cover.opened_on).days for cover in covers if injury.date in cover]
     return ReviewedInjury(
         **dict(injury),
@@ -129,5 +129,5 @@ def _outcome(cover: _FollowUp, runner: RunnerSeason, injuries: list[Injury], tod
 
 
 def _days_followed(runner: RunnerSeason, zone: tzinfo) -> list[date]:
-    days = [local_day(run.started_at, zone).toordinal() for run in runner.runs]
+    days = [local_day(run.started_at, zone).toordinal() for run in runner.sessions]
     return [date.fromordinal(day) for day in range(min(days), max(days) + 1)] if days else []

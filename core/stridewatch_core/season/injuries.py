@@ -3,13 +3,15 @@
 import re
 from collections.abc import Iterable
 from datetime import date, tzinfo
+from typing import TypeVar
 
-from stridewatch_core.season.records import Injury, PainReport, SeasonSession, local_day
+from stridewatch_core.season.records import Injury, PainReport, SeasonSession, TrainingRun, local_day
 
 INJURY_PAIN_LEVEL = 4
 SAME_INJURY_DAYS = 28
 
 _SIDES = {"l": "left", "r": "right"}
+_Dated = TypeVar("_Dated", TrainingRun, SeasonSession)
 
 
 def is_injury(level: int, sought_treatment: bool) -> bool:
@@ -52,7 +54,7 @@ def distinct_injuries(pain_reports: Iterable[PainReport], diagnosed: Iterable[In
     return injuries
 
 
-def runs_before(runs: Iterable[SeasonSession], injured_on: date, zone: tzinfo) -> list[SeasonSession]:
+def runs_before(runs: Iterable[_Dated], injured_on: date, zone: tzinfo) -> list[_Dated]:
     """The runs of earlier days, oldest first. The last of them is the pre-injury run."""
     earlier = (run for run in runs if local_day(run.started_at, zone) < injured_on)
     return sorted(earlier, key=lambda run: run.started_at)

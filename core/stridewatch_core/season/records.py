@@ -9,21 +9,25 @@ from stridewatch_core.baseline import Band, Status
 from stridewatch_core.records import Record, Setup, Timestamp
 
 
-class SeasonSession(Record):
-    """A stored session. `band` is entropy's at that run.
-
-    An `excluded` run counts only as training. A replay, or a second sensor's copy of a run, is not training.
-    """
+class TrainingRun(Record):
+    """One outing, however many sensors recorded it. `placement` is that of the sensor that gave the load."""
 
     started_at: Timestamp
     running_s: float
-    control_entropy: float | None
     load_g: float | None = None
+    placement: str = "unknown"
+
+
+class SeasonSession(Record):
+    """One sensor's part in a run, as it was scored. `band` is entropy's usual range at the time."""
+
+    run_id: str
+    started_at: Timestamp
+    control_entropy: float | None
     setup: Setup
     status: Status
     reason: str = ""
     band: Band | None = None
-    is_training: bool = True
 
 
 class PainReport(Record):
@@ -53,7 +57,8 @@ class RunnerSeason(Record):
 
     id: str
     name: str
-    runs: list[SeasonSession] = Field(default_factory=list)
+    runs: list[TrainingRun] = Field(default_factory=list)
+    sessions: list[SeasonSession] = Field(default_factory=list)
     pain_reports: list[PainReport] = Field(default_factory=list)
     injuries: list[Injury] = Field(default_factory=list)
     flags: list[SeasonFlag] = Field(default_factory=list)

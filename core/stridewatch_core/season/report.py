@@ -144,8 +144,8 @@ def season_report(
 ) -> SeasonReport:
     """Analyse all that is passed. The same records and seed give the same report, in whatever order."""
     runners = sorted(runners, key=lambda runner: (runner.name.casefold(), runner.id))
-    runs = [run for runner in runners for run in runner.runs]
-    days = [local_day(run.started_at, zone) for run in runs]
+    sessions = [session for runner in runners for session in runner.sessions]
+    days = [local_day(session.started_at, zone) for session in sessions]
     setup = main_setup(runners)
     summaries = [summarise_runner(runner, setup, zone, runs_per_week) for runner in runners]
     groups: dict[Group, list[RunnerSummary]] = {"injured": [], "uninjured": [], "left_out": []}
@@ -169,7 +169,7 @@ def season_report(
     ]
     cautions = [
         caution_on_numbers(comparison) if comparison else None,
-        _on_other_setups(runs, setup),
+        _on_other_setups(sessions, setup),
     ]
     return SeasonReport(
         team=team,
@@ -177,7 +177,7 @@ def season_report(
         made_on=today,
         first_day=min(days, default=None),
         last_day=max(days, default=None),
-        simulated=any(run.setup.source == "simulated" for run in runs),
+        simulated=any(session.setup.source == "simulated" for session in sessions),
         setup=setup,
         findings=[sentence for sentence in sentences if sentence],
         cautions=[caution for caution in cautions if caution],
@@ -187,7 +187,7 @@ def season_report(
         comparison=comparison,
         too_few=too_few,
         flags=flags,
-        weeks=weekly_totals(runs, zone),
+        weeks=weekly_totals((run for runner in runners for run in runner.runs), zone),
         runners=summaries,
     )
 
@@ -220,8 +220,9 @@ def _group_compliance(members: list[RunnerSummary]) -> GroupCompliance:
     )
 
 
-def _on_other_setups(runs: list[SeasonSession], setup: Setup | None) -> str | None:
-    others = sum(is_steady(run) and run.setup != setup for run in runs)
+def _on_other_setups(sessions: list[SeasonSession], setup: Setup | None) -> str | None:
+    steady = [session for session in sessions if is_steady(session)]
+    others = len({it.run_id for it in steady} - {it.run_id for it in steady if it.setup == setup})
     if not others:
         return None
     return (

@@ -51,12 +51,12 @@ def runner_report(
         name=runner.name,
         team=team,
         made_on=today,
-        simulated=any(run.setup.source == "simulated" for run in runner.runs),
+        simulated=any(run.setup.source == "simulated" for run in runner.sessions),
         latest=latest,
         last_steady_day=max(
-            (local_day(run.started_at, zone) for run in runner.runs if is_steady(run)), default=None
+            (local_day(run.started_at, zone) for run in runner.sessions if is_steady(run)), default=None
         ),
-        runs=steady_runs(runner.runs, setup, zone),
+        runs=steady_runs(runner.sessions, setup, zone),
         weeks=weekly_totals(runner.runs, zone),
         compliance=compliance(runner.runs, zone, runs_per_week=runs_per_week),
         load_jump=load_jump(runner.runs, zone, today),
@@ -68,7 +68,7 @@ def runner_report(
 
 def _current_status(runner: RunnerSeason, zone: tzinfo) -> tuple[Setup | None, LatestRun | None]:
     last_runs = {
-        run.setup: run for run in sorted(filter(is_steady, runner.runs), key=lambda run: run.started_at)
+        run.setup: run for run in sorted(filter(is_steady, runner.sessions), key=lambda run: run.started_at)
     }
     verdicts = {}
     for setup, run in last_runs.items():

@@ -175,6 +175,11 @@ class Season(RuleBasedStateMachine):
             sessions = side.coach.items("/sessions")
             expected = sorted(running_s for its_side, running_s in self.stored if its_side == number)
             assert sorted(each["running_s"] for each in sessions) == expected
+            runs = [run for it in side.runner_ids for run in side.coach.items(f"/runners/{it}/runs")]
+            in_runs = [(it["id"], run["id"], run["runner_id"]) for run in runs for it in run["sessions"]]
+            assert sorted(in_runs) == sorted(
+                (it["id"], it["run_id"], it["runner_id"]) for it in sessions if it["runner_id"]
+            )
             assignments = side.coach.items("/assignments")
             assert {each["runner_id"] for each in (*sessions, *assignments)} <= {None, *side.runner_ids}
             for first, second in pairwise(sorted(assignments, key=lambda it: (it["sensor"], it["since"]))):

@@ -51,7 +51,10 @@ def test_the_spread_within_and_between_runners_is_recovered():
 
 def test_the_report_depends_on_the_seed_and_not_on_the_order_of_records():
     team = simulated_team(2)
-    backwards = [member.model_copy(update={"runs": member.runs[::-1]}) for member in reversed(team)]
+    backwards = [
+        member.model_copy(update={"runs": member.runs[::-1], "sessions": member.sessions[::-1]})
+        for member in reversed(team)
+    ]
     assert report_of(backwards).comparison == report_of(team).comparison
     assert (
         report_of(team, seed=5).comparison.adjusted_difference

@@ -15,6 +15,7 @@ from stridewatch_api.db import (
     ImportRow,
     Role,
     RunnerRow,
+    RunRow,
     SensorRow,
     SessionRow,
     TeamRow,
@@ -85,6 +86,11 @@ def _may_see(caller: Caller, table: Any) -> ColumnElement[bool]:
         ours_alone = and_(SessionRow.sensor.in_(our_sensors), SessionRow.sensor.not_in(others_too))
         is_ours = or_(SessionRow.team_id == caller.team_id, and_(SessionRow.team_id.is_(None), ours_alone))
         return or_(SessionRow.runner_id.in_(runners), and_(is_coach, SessionRow.runner_id.is_(None), is_ours))
+    if table is RunRow:
+        unowned = select(SessionRow.run_id).where(
+            SessionRow.runner_id.is_(None), _may_see(caller, SessionRow)
+        )
+        return or_(RunRow.runner_id.in_(runners), RunRow.id.in_(unowned.correlate(None)))
     if table is SensorRow:
         unassigned = select(SessionRow.sensor).where(SessionRow.runner_id.is_(None)).correlate(None)
         has_our_runs = SensorRow.id.in_(unassigned.where(SessionRow.team_id == caller.team_id))

@@ -14,7 +14,7 @@ COLUMNS: dict[str, tuple[str, ...]] = {
     "runners": ("code",),
     "sessions": (
         *("code", "day", "status", "z", "kind", *MEASURE_COLUMNS),
-        *("setup", "region", "rate_hz", "surface", "source"),
+        *("setup", "region", "rate_hz", "surface", "source", "run"),
     ),
     "pain_reports": ("code", "day", "region", "level", "sought_treatment", "is_injury"),
     "injuries": ("code", "day", "region"),
@@ -40,6 +40,7 @@ De-identified running data, exported by stridewatch.
 code     A runner. Codes are drawn afresh for each export, and no key is kept.
 day      Days since the earliest record in this export, the same for all runners.
 region   The part of the body where it hurt, or where the sensor was worn; "other" if not recognised.
+run      Sessions with the same number here were recorded on one outing, by different sensors.
 setup    Entropies can be compared only among sessions with the same number here.
 
 Left out: names, ids, the team, serial numbers, dates, times of day, notes and diagnoses.
@@ -61,18 +62,20 @@ def deidentified_files(db: Db, runners: Sequence[RunnerRow], span: Span) -> dict
         (_day(each[column]) for name, column in _DAY_COLUMNS.items() for each in tables[name]), default=0
     )
     setups: dict[tuple[object, ...], int] = {}
+    runs: dict[object, int] = {}
 
     def masked(name: str, records: Iterable[TableRecord]) -> Iterable[TableRecord]:
         for record in sorted(records, key=lambda record: codes[record["runner_id"]]):
-            stand_ins: dict[str, object] = {"code": codes[record["runner_id"]]}
+            substitutes: dict[str, object] = {"code": codes[record["runner_id"]]}
             if name in _DAY_COLUMNS:
-                stand_ins["day"] = _day(record[_DAY_COLUMNS[name]]) - first_day
-                stand_ins["region"] = body_region(str(record.get("location") or record.get("placement")))
+                substitutes["day"] = _day(record[_DAY_COLUMNS[name]]) - first_day
+                substitutes["region"] = body_region(str(record.get("location") or record.get("placement")))
             if name == "sessions":
-                stand_ins["setup"] = setups.setdefault(
+                substitutes["run"] = runs.setdefault(record["run_id"], len(runs) + 1)
+                substitutes["setup"] = setups.setdefault(
                     tuple(record[each] for each in _SETUP_COLUMNS), len(setups) + 1
                 )
-            yield {**record, **stand_ins}
+            yield {**record, **substitutes}
 
     files = {
         f"{name}.csv": table_file(columns, masked(name, tables[name])) for name, columns in COLUMNS.items()

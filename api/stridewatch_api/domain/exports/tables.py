@@ -49,7 +49,7 @@ SESSION_COLUMNS = {
     **_named("status", "reason", "z"),
     **_named(*Setup.model_fields, under=("setup",)),
     "method_version": ("method", "version"),
-    **_named("kind", "excluded", "note", "date", "date_warning"),
+    **_named("kind", "excluded", "note", "date", "date_warning", "run_id"),
 }
 
 

@@ -13,21 +13,28 @@ from stridewatch_api.domain.reports import (
     flags_of,
     injuries_of,
     pain_of,
-    runs_of,
+    runs_query,
     sessions_query,
     tests_of,
+    training_of,
 )
+from stridewatch_api.domain.runs import run_views
 from stridewatch_api.domain.sessions import RecentRuns
 from stridewatch_api.domain.sessions import session_view as present_session
 from stridewatch_api.domain.treadmill import STAGE_COLUMNS, stage_records, treadmill_test_view
 from stridewatch_core.season import is_injury, local_day, monday_of, weekly_totals
 
 _WHO = ("runner_id", "runner")
+_AFTER_MONDAY = ("date_warning", "run_id")
 _SIGNED = ("by", "created_at")
 COLUMNS: dict[str, tuple[str, ...]] = {
     "runners": (*_WHO, "team", "timezone", "roster_id", "former_names"),
     "assignments": ("id", *_WHO, "sensor", "placement", "surface", "since", "until"),
-    "sessions": (*(name for name in SESSION_COLUMNS if name != "date_warning"), "monday", "date_warning"),
+    "runs": (
+        *("id", *_WHO, "started_at", "ended_at", "sessions", "running_s", "load_g", "counts_as_training"),
+        *("kind", "effort", "shoes", "surface", "distance_m", "note", "status", "reason", "date_warning"),
+    ),
+    "sessions": (*(name for name in SESSION_COLUMNS if name not in _AFTER_MONDAY), "monday", *_AFTER_MONDAY),
     "bouts": ("session_id", *_WHO, "started_at", "running_s", "control_entropy", "rms_g", "cadence_spm"),
     "session_events": ("session_id", *_WHO, "at", "by", "changed"),
     "test_stages": STAGE_COLUMNS,
@@ -88,11 +95,13 @@ def _records(db: Db, runner: RunnerRow, span: Span, to_its_runner: bool) -> Iter
     )
     for assignment in db.scalars(select(AssignmentRow).filter_by(runner_id=runner.id).order_by("since")):
         yield "assignments", _columns(assignment)
+    for run in run_views(db, db.scalars(runs_query(runner, span)).all(), to_its_runner=to_its_runner):
+        yield "runs", dict(run) | {"sessions": len(run.sessions)}
     yield from _session_records(db, runner, span, to_its_runner)
     for test in tests_of(db, runner, span):
         stages = stage_records(treadmill_test_view(db, test, RecentRuns()), runner)
         yield from (("test_stages", stage) for stage in stages)
-    for week in weekly_totals(runs_of(db, runner, span), runner.team.zone):
+    for week in weekly_totals(training_of(db, runner, span), runner.team.zone):
         yield "weeks", dict(week)
     for report in pain_of(db, runner, span):
         yield (

@@ -5,11 +5,12 @@ from .documents import flags_of as flags_of
 from .documents import injuries_of as injuries_of
 from .documents import pain_of as pain_of
 from .documents import runner_document as runner_document
-from .documents import runs_of as runs_of
+from .documents import runs_query as runs_query
 from .documents import sessions_query as sessions_query
 from .documents import team_document as team_document
 from .documents import team_runners as team_runners
 from .documents import tests_of as tests_of
+from .documents import training_of as training_of
 from .team import RunnerStatus as RunnerStatus
 from .team import TeamStatus as TeamStatus
 from .team import team_status as team_status

@@ -17,6 +17,7 @@ from stridewatch_api.db import (
     InjuryRow,
     PainReportRow,
     RunnerRow,
+    RunRow,
     SessionRow,
     TeamRow,
     TreadmillTestRow,
@@ -25,7 +26,7 @@ from stridewatch_api.domain.access import Caller
 from stridewatch_api.domain.fields import Day
 from stridewatch_api.domain.roster import distinct_names
 from stridewatch_api.domain.scoring import dated_sessions
-from stridewatch_api.domain.sessions import own_sessions, training_ids
+from stridewatch_api.domain.sessions import own_sessions
 from stridewatch_core import InputError
 from stridewatch_core.season import (
     SEED,
@@ -34,12 +35,13 @@ from stridewatch_core.season import (
     RunnerSeason,
     SeasonFlag,
     SeasonSession,
+    TrainingRun,
     local_day,
     runner_report,
     season_report,
 )
 
-_Selected = TypeVar("Row")
+_Selected = TypeVar("_Selected")
 ReportFormat = Literal["json", "html"]
 REPORT_POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
 
@@ -77,7 +79,12 @@ def season_of(db: Db, runner: RunnerRow, span: Span, name: str) -> RunnerSeason:
         id=runner.id,
         name=name,
         baseline_starts=list(db.scalars(span.by_day(starts, BaselineStartRow.since))),
-        runs=runs_of(db, runner, span),
+        runs=training_of(db, runner, span),
+        sessions=[
+            SeasonSession.model_validate(row, from_attributes=True)
+            for row in own_sessions(dated_sessions(db, runner.id))
+            if local_day(row.started_at, runner.team.zone) in span
+        ],
         pain_reports=[
             PainReport.model_validate(row, from_attributes=True)
             for row in pain_of(db, runner, span)
@@ -98,17 +105,14 @@ def season_of(db: Db, runner: RunnerRow, span: Span, name: str) -> RunnerSeason:
     )
 
 
-def runs_of(db: Db, runner: RunnerRow, span: Span) -> list[SeasonSession]:
-    """Those that speak for the runner."""
-    sessions = own_sessions(dated_sessions(db, runner.id))
-    training = training_ids(sessions)
-    return [
-        SeasonSession.model_validate(row, from_attributes=True).model_copy(
-            update={"is_training": row.id in training}
-        )
-        for row in sessions
-        if local_day(row.started_at, runner.team.zone) in span
-    ]
+def training_of(db: Db, runner: RunnerRow, span: Span) -> list[TrainingRun]:
+    """Give the runs that count in totals, compliance and load, oldest first."""
+    query = runs_query(runner, span).filter_by(counts_as_training=True)
+    return [TrainingRun.model_validate(row, from_attributes=True) for row in db.scalars(query)]
+
+
+def runs_query(runner: RunnerRow, span: Span) -> Select[RunRow]:
+    return span.by_time(select(RunRow).filter_by(runner_id=runner.id), RunRow.started_at, runner.team.zone)
 
 
 def sessions_query(runner: RunnerRow, span: Span) -> Select[SessionRow]:

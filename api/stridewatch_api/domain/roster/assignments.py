@@ -17,8 +17,7 @@ from stridewatch_api.db import (
 )
 from stridewatch_api.domain.access import Caller
 from stridewatch_api.domain.fields import Body, Name, Placement, TeamTime, View
-from stridewatch_api.errors import ConflictError
-from stridewatch_core import InputError
+from stridewatch_api.errors import ConflictError, InvalidFieldError
 from stridewatch_core.records import Surface, Timestamp
 
 # A session ends a moment after the hand-over that ends it.
@@ -268,7 +267,9 @@ def _earlier(first: datetime | None, second: datetime | None) -> datetime | None
 
 def _require_order(since: datetime, until: datetime | None, zone: tzinfo) -> None:
     if until is not None and until <= since:
-        raise InputError(f"until: it must be later than since, which is {time_in_words(since, zone)}")
+        raise InvalidFieldError(
+            "until", f"it must be later than since, which is {time_in_words(since, zone)}"
+        )
 
 
 class AssignmentChanges(Body):

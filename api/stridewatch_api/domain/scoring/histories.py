@@ -262,13 +262,13 @@ def measure_histories(histories: Sequence[SetupHistory]) -> list[MeasureHistory]
     return list(dict.fromkeys(it for history in histories for it in history.measures.values()))
 
 
-def score_runner(db: Db, runner_id: str) -> list[SetupHistory]:
-    """Score all of a runner's sessions, and return a history for each setup."""
+def score_runner(db: Db, runner_id: str, sessions: Sequence[SessionRow] | None = None) -> list[SetupHistory]:
+    """Score a runner's `dated_sessions`, which are read here unless given. Return each setup's history."""
     team = db.get_one(RunnerRow, runner_id).team
     priors = TeamPriors(db, team.id)
     start_days = db.scalars(select(BaselineStartRow.since).filter_by(runner_id=runner_id))
     starts = [midnight_of(day, team.zone) for day in start_days]
-    sessions = dated_sessions(db, runner_id)
+    sessions = dated_sessions(db, runner_id) if sessions is None else sessions
     duplicates = duplicate_ids(sessions)
 
     histories: dict[tuple[object, ...], SetupHistory] = {}

@@ -4,9 +4,11 @@ from collections.abc import Mapping
 from datetime import datetime
 
 from sqlalchemy import select
+from sqlalchemy.orm import defer
 
 from stridewatch_api.db import Database, Db, DigestRow, RunnerRow, SessionRow
 from stridewatch_api.domain.flags import reconcile_flags
+from stridewatch_api.domain.runs import group_into_runs, summarize_runs
 from stridewatch_api.domain.scoring.baselines import setup_baselines, setups_in_use
 from stridewatch_api.domain.scoring.histories import (
     PriorsUsed,
@@ -30,6 +32,7 @@ def rescore(db: Db, *changed: SessionRow | str | None) -> None:
     for session in sessions:
         if session.runner_id is None:
             _record(session, Assessment("excluded", None, session.date_warning or NO_RUNNER), {})
+            summarize_runs(group_into_runs(db, [session]))
     runner_ids = named_ids | {session.runner_id for session in sessions if session.runner_id}
     runners = [db.get_one(RunnerRow, runner_id) for runner_id in runner_ids]
     for runner in runners:
@@ -66,15 +69,17 @@ def review_priors(db: Db, team_id: str, changed_at: datetime | None = None) -> N
 
 
 def _rescore_runner(db: Db, runner: RunnerRow) -> None:
-    histories = score_runner(db, runner.id)
+    query = select(SessionRow).filter_by(runner_id=runner.id).options(defer(SessionRow.summary))
+    sessions = db.scalars(query.order_by(SessionRow.started_at, SessionRow.id)).all()
+    runs = group_into_runs(db, sessions)
+    histories = score_runner(db, runner.id, [session for session in sessions if not session.date_warning])
     for history in histories:
         for session, assessment in history.runs:
             _record(session, assessment, history.assessments.get(session.id, {}))
-    misdated = db.scalars(
-        select(SessionRow).filter_by(runner_id=runner.id).where(SessionRow.date_warning.is_not(None))
-    ).all()
-    for session in misdated:
-        _record(session, Assessment("excluded", None, session.date_warning or ""), {})
+    for session in sessions:
+        if session.date_warning:
+            _record(session, Assessment("excluded", None, session.date_warning), {})
+    summarize_runs(runs)
     flagging = [it for it in measure_histories(own_histories(histories)) if it.measure.opens_flags]
     flags = reconcile_flags(db, runner, [(it.measure.id, it.sessions) for it in flagging])
     in_use = setups_in_use(histories, {flag.last_run_at for flag in flags if flag.state != "closed"})
@@ -83,7 +88,7 @@ def _rescore_runner(db: Db, runner: RunnerRow) -> None:
         DigestRow(
             runner_id=runner.id,
             version=SCORING_VERSION,
-            digest=summarize_runner(histories, in_use, runner.team, len(misdated)).model_dump(mode="json"),
+            digest=summarize_runner(histories, in_use, runs, runner.team).model_dump(mode="json"),
             baselines=[
                 each.model_dump(mode="json") for each in setup_baselines(histories, next(iter(in_use), None))
             ],

@@ -11,21 +11,20 @@ from pydantic import BaseModel, Field
 from stridewatch_api.clock import now, today_in
 from stridewatch_api.db import SessionRow, TeamRow
 from stridewatch_api.domain.fields import View
+from stridewatch_api.domain.runs import RunGroup, in_order_of_weight
 from stridewatch_api.domain.scoring.baselines import NO_RUNS_YET, current_assessment, latest_scored_session
 from stridewatch_api.domain.scoring.histories import SetupHistory, own_histories
-from stridewatch_api.domain.sessions import training_ids
 from stridewatch_core import CONTROL_ENTROPY, baseline_measures
 from stridewatch_core.baseline import Assessment, Band, Status
 from stridewatch_core.records import Setup, Timestamp, with_fields
 from stridewatch_core.season import (
     Compliance,
-    SeasonSession,
     Totals,
+    TrainingRun,
     compliance,
     last_seven_days,
     load_jump,
     local_day,
-    training_in,
 )
 
 # Raise it when a release scores sessions differently, and those stored are scored again at its first start.
@@ -99,9 +98,10 @@ class CachedRunnerSummary(BaseModel):
 
 
 def summarize_runner(
-    histories: Sequence[SetupHistory], in_use: Sequence[SetupHistory], team: TeamRow, misdated_sessions: int
+    histories: Sequence[SetupHistory], in_use: Sequence[SetupHistory], runs: Sequence[RunGroup], team: TeamRow
 ) -> CachedRunnerSummary:
     """Summarize sessions whose statuses are already stored. `in_use` is as `setups_in_use` gives it."""
+    misdated_sessions = sum(bool(group.sessions[0].date_warning) for group in runs)
     if not histories:
         reason = NO_DATED_RUNS if misdated_sessions else NO_RUNS_YET
         return CachedRunnerSummary(reason=reason, misdated_sessions=misdated_sessions)
@@ -110,7 +110,9 @@ def summarize_runner(
     scored = [
         (session, assessment) for session, assessment in leading.runs if assessment.status != "excluded"
     ]
-    season = _latest_season(own_histories(histories))
+    last_session = max((it.runs[-1][0] for it in own_histories(histories)), key=lambda it: it.started_at)
+    last_run = next(group for group in reversed(runs) if group.run.id == last_session.run_id)
+    training = _recent_training(runs, last_run.run.started_at)
     status_session = latest_scored_session(leading)[0]
     status_run_at, status_measure = status_session.started_at, leading.deciding_measure(status_session)
     is_latest = all(latest_scored_session(history)[0].started_at <= status_run_at for history in in_use)
@@ -124,10 +126,10 @@ def summarize_runner(
         status_measure=status_measure,
         alerts=_other_alerts(in_use),
         smallest_detectable_change=baseline.smallest_detectable_change if baseline else None,
-        last_session=_last_session(season[-1][0]),
+        last_session=_last_session(in_order_of_weight(last_run.sessions)[0]),
         trend=[_trend_point(*run) for run in scored[-TREND_RUNS:]],
-        compliance=compliance((run for _, run in season), team.zone, runs_per_week=team.runs_per_week),
-        training=_training_from_today(training_in(run for _, run in season), team.zone),
+        compliance=compliance(training, team.zone, runs_per_week=team.runs_per_week),
+        training=_training_from_today(training, team.zone),
     )
 
 
@@ -154,37 +156,17 @@ def _trend_point(session: SessionRow, assessment: Assessment) -> TrendPoint:
     return TrendPoint(session.id, started_at, session.control_entropy, assessment.status, assessment.band)
 
 
-def _latest_season(histories: Sequence[SetupHistory]) -> list[tuple[SessionRow, SeasonSession]]:
-    """The sessions of the weeks up to the latest, oldest first, each beside its part in the training."""
-    last_at = max(history.runs[-1][0].started_at for history in histories)
+def _recent_training(runs: Sequence[RunGroup], last_at: datetime) -> list[TrainingRun]:
+    """Give the runs that count as training in the weeks up to the latest one, oldest first."""
     since = min(last_at, now()) - COMPLIANCE_SPAN
-    season = [
-        (session, history.setup)
-        for history in histories
-        for session, _ in history.runs
-        if session.started_at >= since
-    ]
-    season.sort(key=lambda each: (each[0].started_at, each[0].id))
-    training = training_ids([session for session, _ in season])
     return [
-        (session, _as_training(session, setup, is_training=session.id in training))
-        for session, setup in season
+        TrainingRun.model_validate(group.run, from_attributes=True)
+        for group in runs
+        if group.run.counts_as_training and group.run.started_at >= since
     ]
 
 
-def _as_training(session: SessionRow, setup: Setup, *, is_training: bool) -> SeasonSession:
-    return SeasonSession(
-        started_at=session.started_at,
-        running_s=session.running_s,
-        control_entropy=None,
-        load_g=session.load_g,
-        setup=setup,
-        status=session.status,
-        is_training=is_training,
-    )
-
-
-def _training_from_today(runs: list[SeasonSession], zone: tzinfo) -> dict[date, DailyTraining]:
+def _training_from_today(runs: list[TrainingRun], zone: tzinfo) -> dict[date, DailyTraining]:
     """Work out the training for each day that has a run among its last seven, to last until the next run."""
     run_days = [local_day(run.started_at, zone) for run in runs]
     first_day = min([today_in(zone), *run_days[-1:]])

@@ -10,7 +10,6 @@ from .eligibility import duplicate_ids as duplicate_ids
 from .eligibility import exclusion_reason as exclusion_reason
 from .eligibility import is_real as is_real
 from .eligibility import own_sessions as own_sessions
-from .eligibility import training_ids as training_ids
 from .live import ACTIVITIES as ACTIVITIES
 from .live import Frames as Frames
 from .live import RecentRuns as RecentRuns
@@ -23,6 +22,7 @@ from .ownership import posted_sensor as posted_sensor
 from .ownership import register_unassigned_sensor as register_unassigned_sensor
 from .ownership import team_id_of as team_id_of
 from .posted import PostedSummary as PostedSummary
+from .rows import REMOVED_NOTE as REMOVED_NOTE
 from .rows import SESSION_VIEW_COLUMNS as SESSION_VIEW_COLUMNS
 from .rows import StoredSession as StoredSession
 from .rows import copy_measures as copy_measures

@@ -112,7 +112,6 @@ def _absorb(db: Db, kept: SessionRow, other: SessionRow) -> None:
     kept.note = "\n\n".join(note for note in (kept.note, other.note) if note) or None
     if other.note_about not in (None, other.runner_id) or kept.note_about is None:
         kept.note_about = other.note_about
-    kept.kind = other.kind if kept.kind == "easy" else kept.kind
     kept.excluded = kept.excluded or other.excluded
     kept.history = sorted([*kept.history, *other.history], key=lambda event: event["at"])
     for table in (FlagRow, SessionAliasRow):

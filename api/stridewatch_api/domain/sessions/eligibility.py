@@ -5,7 +5,6 @@ from datetime import timedelta
 
 from stridewatch_api.db import SessionRow
 from stridewatch_core import MEASURES
-from stridewatch_core.analysis import SessionMeans
 from stridewatch_core.records import SessionSummary
 
 MIN_BASELINE_RUN_S = 180
@@ -48,19 +47,6 @@ def is_real(source: str) -> bool:
 def own_sessions(sessions: Sequence[SessionRow]) -> list[SessionRow]:
     """Those that speak for their runner. Replayed and simulated ones do only if there are no others."""
     return [session for session in sessions if is_real(session.source)] or list(sessions)
-
-
-def training_ids(sessions: Sequence[SessionRow]) -> set[str]:
-    """Among one runner's sessions, oldest first. A replay is no outing, and one recorded twice is one."""
-    outings = [session for session in own_sessions(sessions) if session.source != "replayed"]
-    copies = {
-        lesser.id
-        for lesser, fuller in _overlaps(outings)
-        if SessionMeans.of(lesser, lesser.method).agree_with(
-            SessionMeans.of(fuller, fuller.method), in_cadence_alone=lesser.setup != fuller.setup
-        )
-    }
-    return {session.id for session in outings} - copies
 
 
 def duplicate_ids(sessions: Sequence[SessionRow]) -> set[str]:

@@ -64,6 +64,8 @@ class StoredSession(SessionSummary):
     `follows_assignments` is false once it has been uploaded by name, or corrected by hand.
     """
 
+    started_at: Timestamp
+    ended_at: Timestamp
     runner_id: str | None
     status: Status
     reason: str
@@ -79,6 +81,7 @@ class StoredSession(SessionSummary):
     date_warning: str | None = None
     clock_offset_s: float = 0.0
     follows_assignments: bool = True
+    run_id: str | None = None
 
 
 _FROM_COLUMNS = (

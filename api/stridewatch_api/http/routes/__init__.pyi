@@ -6,6 +6,7 @@ from . import health as health
 from . import live as live
 from . import monitoring as monitoring
 from . import reports as reports
+from . import runs as runs
 from . import sensors as sensors
 from . import sessions as sessions
 from . import teams as teams

@@ -15,8 +15,8 @@ from stridewatch_api.domain.reports import (
     ReportFormat,
     Span,
     runner_document,
-    runs_of,
     team_document,
+    training_of,
 )
 from stridewatch_api.errors import ForbiddenError
 from stridewatch_api.http.downloads import as_attachment
@@ -47,7 +47,7 @@ def list_weeks(runner_id: str, caller: Authenticated, database: DatabaseDep, pag
     with database.reading() as db:
         runner = caller.get(db, RunnerRow, runner_id)
         zone = runner.team.zone
-        weeks = weekly_totals(runs_of(db, runner, Span()), zone, through=today_in(zone))
+        weeks = weekly_totals(training_of(db, runner, Span()), zone, through=today_in(zone))
     rest = weeks[bisect_right(weeks, paging.cursor or "", key=lambda week: week.monday.isoformat()) :]
     items = rest[: paging.limit]
     return Page(items=items, next=items[-1].monday.isoformat() if len(rest) > len(items) else None)

@@ -14,6 +14,7 @@ from .runners import correct_team as correct_team
 from .runners import merge_runner_into as merge_runner_into
 from .runners import rename_runner as rename_runner
 from .sessions import SessionChanges as SessionChanges
+from .sessions import apply_run_changes as apply_run_changes
 from .sessions import apply_session_changes as apply_session_changes
 from .sessions import correct_session as correct_session
 from .sessions import delete_session_for_good as delete_session_for_good

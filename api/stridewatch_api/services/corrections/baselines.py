@@ -7,7 +7,7 @@ from stridewatch_api.db import BaselineStartRow, Db, FlagEventRow, FlagRow, Runn
 from stridewatch_api.domain import Body, Day, Note, View
 from stridewatch_api.domain.flags import FlagChanges, set_flag_state
 from stridewatch_api.domain.scoring import rescore
-from stridewatch_core import InputError
+from stridewatch_api.errors import InvalidFieldError
 from stridewatch_core.records import Timestamp
 
 
@@ -29,7 +29,9 @@ def add_baseline_start(db: Db, runner: RunnerRow, wanted: NewBaselineStart, by: 
     today = today_in(runner.team.zone)
     start = BaselineStartRow(runner_id=runner.id, since=wanted.since or today, note=wanted.note, by=by)
     if (start.since - today).days > 1:
-        raise InputError("since: a baseline can start tomorrow at the latest, as it ends the present one")
+        raise InvalidFieldError(
+            "since", "a baseline can start tomorrow at the latest, as it ends the present one"
+        )
     db.add(start)
     rescore(db, runner.id)
     return start

@@ -21,9 +21,10 @@ from stridewatch_api.db import (
     TreadmillTestRow,
 )
 from stridewatch_api.domain.roster import TeamChanges, assignments_of, join_if_continued, normalized_name
+from stridewatch_api.domain.runs import replace_runner_in_histories
 from stridewatch_api.domain.scoring import rescore, rescore_team, review_priors
 from stridewatch_api.domain.sessions import anonymize_posted_sensor
-from stridewatch_core import InputError
+from stridewatch_api.errors import InvalidFieldError
 
 
 def correct_team(db: Db, team: TeamRow, changes: TeamChanges) -> None:
@@ -52,7 +53,9 @@ def rename_runner(db: Db, runner: RunnerRow, name: str, roster_id: str | None, t
 def merge_runner_into(db: Db, kept: RunnerRow, duplicate: RunnerRow) -> None:
     """All that was kept about `duplicate` becomes `kept`'s, and their name one of `kept`'s former names."""
     if kept is duplicate:
-        raise InputError("duplicate_id: a runner cannot be merged with themselves; choose the other one")
+        raise InvalidFieldError(
+            "duplicate_id", "a runner cannot be merged with themselves; choose the other one"
+        )
     rename_runner(db, duplicate, duplicate.name, duplicate.roster_id, kept.team)
     kept.roster_id = kept.roster_id or duplicate.roster_id
     _add_former_names(kept, [*duplicate.former_names, _current_name(duplicate)])
@@ -118,6 +121,7 @@ def _rewrite_mentions(db: Db, kept: RunnerRow, duplicate: RunnerRow) -> None:
         select(SessionRow).where(cast(SessionRow.history, Text).contains(duplicate.id))
     ):
         session.history = [event | {"changed": renamed(event["changed"])} for event in session.history]
+    replace_runner_in_histories(db, duplicate.id, kept.id)
     for job in db.scalars(select(ImportRow).where(cast(ImportRow.runs, Text).contains(duplicate.id))):
         job.runs = [renamed(run) for run in job.runs]
     db.flush()

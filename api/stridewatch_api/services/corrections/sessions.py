@@ -1,16 +1,27 @@
 """What a person says of a stored session: whose it is, when it was, how it was worn, and their note."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import asdict
 from datetime import UTC, datetime, timedelta
 
 from pydantic import Field
+from sqlalchemy import select
 
 from stridewatch_api.clock import date_warning
-from stridewatch_api.db import AssignmentRow, Db, DeletedSessionRow, RunKind, RunnerRow, SessionRow, TeamRow
+from stridewatch_api.db import (
+    AssignmentRow,
+    Db,
+    DeletedSessionRow,
+    RunKind,
+    RunnerRow,
+    RunRow,
+    SessionRow,
+    TeamRow,
+)
 from stridewatch_api.domain import Body, Name, Note, Placement, TeamTime
 from stridewatch_api.domain.access import Caller
 from stridewatch_api.domain.roster import assignments_of
+from stridewatch_api.domain.runs import RunChanges, describe_run, remove_from_run
 from stridewatch_api.domain.scoring import rescore
 from stridewatch_api.domain.sessions import (
     anonymize_posted_sensor,
@@ -59,6 +70,20 @@ def apply_session_changes(db: Db, caller: Caller, row: SessionRow, changes: Sess
     correct_session(db, caller, row, said)
 
 
+def apply_run_changes(db: Db, caller: Caller, run: RunRow, changes: RunChanges) -> None:
+    sessions = _sessions_of(db, run)
+    of_sessions = changes.model_dump(include={"surface", "excluded"}, exclude_none=True)
+    said = changes.model_dump(exclude={"surface", "excluded"}, exclude_unset=True)
+    if changes.kind is None:
+        said.pop("kind", None)
+    session_ids, team_id = [session.id for session in sessions], team_id_of(db, sessions[0])
+    describe_run(db, run, said, by=caller.name, session_ids=session_ids, team_id=team_id)
+    for session in sessions:
+        correct_session(db, caller, session, of_sessions)
+    if any(session.kind != run.kind for session in sessions):
+        rescore(db, *sessions)
+
+
 def correct_session(
     db: Db, caller: Caller, row: SessionRow, corrections: Mapping[str, str | bool | None]
 ) -> None:
@@ -74,6 +99,13 @@ def correct_session(
     row.team_id = team_id_of(db, row) or caller.team_id
     if changed.keys() & {"runner_id", "follows_assignments"}:
         anonymize_posted_sensor(row)
+    if "kind" in changed:
+        run = db.get_one(RunRow, row.run_id)
+        # The sessions that this one leaves behind are someone else's run, and keep their kind.
+        is_leaving = changed.keys() & {"runner_id", "follows_assignments"}
+        session_ids = [row.id] if is_leaving else [session.id for session in _sessions_of(db, run)]
+        said = {"kind": changed["kind"]}
+        describe_run(db, run, said, by=caller.name, session_ids=session_ids, team_id=row.team_id)
     worn = {name: changed[name] for name in ("placement", "surface") if name in changed}
     if "runner_id" in changed or (worn and row.runner_id):
         row.follows_assignments = False
@@ -129,6 +161,10 @@ def settle_at_new_date(db: Db, caller: Caller, row: SessionRow) -> None:
     rescore(db, row, former_runner_id)
 
 
+def _sessions_of(db: Db, run: RunRow) -> Sequence[SessionRow]:
+    return db.scalars(select(SessionRow).filter_by(run_id=run.id)).all()
+
+
 def _callers_assignment(db: Db, caller: Caller, row: SessionRow) -> AssignmentRow | None:
     assignment = assignment_for(row, assignments_of(db, row.sensor))
     return assignment if assignment and caller.sees(db, RunnerRow, assignment.runner_id) else None
@@ -136,6 +172,7 @@ def _callers_assignment(db: Db, caller: Caller, row: SessionRow) -> AssignmentRo
 
 def delete_session_for_good(db: Db, row: SessionRow) -> None:
     remember_as_deleted(db, row)
+    remove_from_run(db, row)
     db.delete(row)
     rescore(db, row.runner_id)
 

@@ -1,0 +1,11 @@
+from .context import describe_run as describe_run
+from .context import replace_runner_in_histories as replace_runner_in_histories
+from .grouping import RunGroup as RunGroup
+from .grouping import group_into_runs as group_into_runs
+from .grouping import in_order_of_weight as in_order_of_weight
+from .grouping import remove_from_run as remove_from_run
+from .grouping import summarize_runs as summarize_runs
+from .views import Run as Run
+from .views import RunChanges as RunChanges
+from .views import find_run as find_run
+from .views import run_views as run_views
