@@ -9,10 +9,11 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from stridewatch_api import Services, listen, running_api, url_of
+from stridewatch_api import listen, running_api, url_of
 from stridewatch_api.db import open_database_to_serve, translate_failures
 from stridewatch_api.domain.access import ensure_admin_token
 from stridewatch_api.mqtt import EmbeddedBroker
+from stridewatch_api.services import Services
 from stridewatch_core import InputError
 from stridewatch_drivers.devices import Device
 from stridewatch_runtime import BrokerAddress, BrokerClients, in_background, run_until_stopped, wait_at_most
@@ -93,7 +94,7 @@ async def keep_serving(server: RunningServer, stop: asyncio.Event) -> None:
     # Otherwise every full collection walks all that was imported, while frames wait.
     gc.freeze()
     if server.gateway is not None:
-        await _run_gateway(server.gateway, server.services.intake.link.subscribed, stop)
+        await _run_gateway(server.gateway, server.services.broker.connected, stop)
     await stop.wait()
 
 

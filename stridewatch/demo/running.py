@@ -29,12 +29,12 @@ from stridewatch.serving import (
 )
 from stridewatch.status_table import print_status
 from stridewatch.terminal import err, format_number, out
-from stridewatch_api import Services, listen
+from stridewatch_api import listen
 from stridewatch_api.db import Database, RunnerRow, TeamRow, open_database
 from stridewatch_api.domain.access import SERVER, new_secret, sign_in_link
 from stridewatch_api.domain.reports import team_status
 from stridewatch_api.domain.treadmill import running_test, start_treadmill_test, stop_treadmill_test
-from stridewatch_api.services.live import LiveRun, live_runs
+from stridewatch_api.services import LiveRun, Services, live_runs
 from stridewatch_core import InputError, SampleBlock
 from stridewatch_core.records import Command, Session
 from stridewatch_core.treadmill import DEFAULT_PROTOCOL

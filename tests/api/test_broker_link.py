@@ -6,7 +6,7 @@ from contextlib import asynccontextmanager
 
 from stridewatch_api.mqtt import MqttIntake, link
 from stridewatch_api.mqtt.link import SharedSubscription
-from stridewatch_api.services.live import LiveHub
+from stridewatch_api.services import LiveHub
 from stridewatch_core.records import topic
 from stridewatch_runtime import BrokerClients
 from tests.support.scripted_broker import (
@@ -54,7 +54,7 @@ async def test_a_server_that_falls_behind_sheds_frames_and_counts_them(tmp_path,
     hub = LiveHub(tmp_path)
     async with broker_that(sends=burst) as (address, _), asyncio.timeout(60):
         intake = MqttIntake(None, address, hub)
-        listening = asyncio.create_task(intake.link.run({"metrics": intake._take_frames}))
+        listening = asyncio.create_task(intake.link.run({"metrics": intake._on_frames}))
         while hub.dropped_frames + len(hub.runs.frames("s", None)) < 100:  # noqa: ASYNC110
             await asyncio.sleep(0.01)
         listening.cancel()

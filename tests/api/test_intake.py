@@ -11,8 +11,8 @@ import pytest
 from sqlalchemy import text
 
 from stridewatch_api.domain.access import SERVER
-from stridewatch_api.services.live import LiveAccessFilter, LiveHub, LiveSubscriber
-from stridewatch_api.services.live.hub import MAX_WAITING_FRAMES
+from stridewatch_api.services import LiveAccessFilter, LiveHub, LiveSubscriber
+from stridewatch_api.services.live import MAX_WAITING_FRAMES
 from stridewatch_core.records import Frame, GatewayStatus, SensorStatus, SessionMessage, topic
 from tests.support.api import assert_problem, made_session, on_day, serving_api, wait_for
 from tests.support.brokers import running_broker
@@ -78,7 +78,7 @@ async def test_no_receipt_goes_out_while_the_database_fails(api):
         with api.database.writing() as db:
             db.execute(text(f"ALTER TABLE {old} RENAME TO {new}"))
 
-    intake = api.services.intake.sessions
+    intake = api.services.broker.sessions
     async with gateway_of(api) as gateway:
         deferred = intake.deferred_sessions
         rename("series", "away")

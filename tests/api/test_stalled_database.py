@@ -30,7 +30,7 @@ def test_a_small_machine_finds_its_broker_again_while_the_database_stalls(tmp_pa
         serving_api(tmp_path / "data", broker.address) as api,
         ExitStack() as held,
     ):
-        engine, link = api.database.engine, api.services.intake.link
+        engine, link = api.database.engine, api.services.broker.link
         engine.pool._timeout = 600
         for _ in range(engine.pool.size() + engine.pool._max_overflow):
             held.enter_context(engine.connect())

@@ -98,7 +98,7 @@ async def test_sessions_still_come_from_a_broker_that_only_pretends_to_share(tmp
     with running_broker("embedded", tmp_path) as broker:
         link = ServerLink(broker.address)
         task = asyncio.create_task(link.run({"sessions": lambda _, payload: sessions.append(payload)}))
-        await link.subscribed.wait()
+        await link.connected.wait()
         async with connect(broker.address) as gateway:
             for count in range(1, 4):
                 await gateway.publish(topic("track", "sessions"), "{}", qos=1)

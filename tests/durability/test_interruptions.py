@@ -70,18 +70,18 @@ def test_a_stop_counts_stalled_clients_in_one_line(tmp_path, broker, caplog, mon
     monkeypatch.setattr(server_module, "REQUESTS_TIMEOUT_S", 0.5)
     frame = Frame.model_validate(frame_payload("s1"))
     with ExitStack() as clients, serving_api(tmp_path, broker.address) as api:
-        hub, loop = api.services.hub, api.services.intake.handovers._loop
+        hub, loop = api.services.hub, api.services.broker.handovers._loop
         for _ in range(20):
             clients.enter_context(stalled_client(api, "GET /api/v1/live HTTP/1.1\r\n{headers}\r\n\r\n"))
         unfinished = "POST /api/v1/teams HTTP/1.1\r\n{headers}\r\nContent-Length: 99\r\n\r\n"
         clients.enter_context(stalled_client(api, unfinished))
-        wait_for(lambda: len(hub._watchers) == 20)
+        wait_for(lambda: len(hub._subscribers) == 20)
 
         async def is_everyone_stalled_after_more_frames():
             for _ in range(2000):
                 hub.publish(frame, None)
             await asyncio.sleep(0.2)
-            return all(watcher.waiting for watcher in hub._watchers)
+            return all(watcher.waiting for watcher in hub._subscribers)
 
         wait_for(
             lambda: asyncio.run_coroutine_threadsafe(is_everyone_stalled_after_more_frames(), loop).result()

@@ -73,7 +73,7 @@ async def test_replicas_that_take_turns_store_a_session_in_parts_once(tmp_path, 
     with running_broker("mosquitto", tmp_path, settings) as broker, ExitStack() as stack:
         address = replace(broker.address, username="server")
         replicas = [stack.enter_context(serving_api(tmp_path / name, address, url)) for name in "ab"]
-        await until(lambda: all(it.services.intake.link.shares_sessions for it in replicas))
+        await until(lambda: all(it.services.broker.link.shares_sessions for it in replicas))
         await deliver(replace(broker.address, username=NAME), tmp_path)
         assert_stored_whole(replicas[0], long)
 

@@ -154,7 +154,7 @@ def serving_api(data_dir, broker_address, database_url=None):
             thread.start()
             try:
                 client.services, client.database = started.result(timeout=120), database
-                wait_for(client.services.intake.link.subscribed.is_set)
+                wait_for(client.services.broker.connected.is_set)
                 yield client
             finally:
                 stop.set()

@@ -6,7 +6,6 @@ from importlib.metadata import version
 from fastapi import FastAPI
 from fastapi_offline import FastAPIOffline
 
-from stridewatch_api.container import Services
 from stridewatch_api.http.headers import AudienceMiddleware, ProtectiveHeaders
 from stridewatch_api.http.pages import DOCS_ASSETS, add_dashboard, docs_router
 from stridewatch_api.http.problems import PROBLEM_RESPONSES, add_error_handlers
@@ -27,6 +26,7 @@ from stridewatch_api.http.routes import (
     uploads,
 )
 from stridewatch_api.http.throttle import Throttle
+from stridewatch_api.services import Services
 
 ROUTERS = (
     teams.router,

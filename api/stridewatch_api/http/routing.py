@@ -7,7 +7,6 @@ from fastapi import APIRouter, Depends, Request, Response, Security
 from fastapi.concurrency import run_in_threadpool
 from fastapi.security import HTTPBearer
 
-from stridewatch_api.container import Services
 from stridewatch_api.db import Database
 from stridewatch_api.domain.access import (
     ONLY_FOR_PAIN,
@@ -19,6 +18,7 @@ from stridewatch_api.domain.access import (
 from stridewatch_api.errors import ForbiddenError, NotSignedInError
 from stridewatch_api.http.limits import Handler, LimitedRoute
 from stridewatch_api.http.throttle import throttled
+from stridewatch_api.services import Services
 
 
 def identify(database: Database, request: Request) -> Caller:

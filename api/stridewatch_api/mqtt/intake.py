@@ -1,7 +1,4 @@
-"""Which gateway may speak for which sensor.
-
-A broker's ACL proves who sent a message, but the sensor that it names is only the sender's word.
-"""
+"""Takes in what gateways publish: frames go to the live hub, and statuses and notices to the database."""
 
 import asyncio
 import logging
@@ -27,17 +24,118 @@ from stridewatch_api.mqtt.commands import HandoverCommands, TreadmillCommands
 from stridewatch_api.mqtt.link import ServerLink
 from stridewatch_api.mqtt.payloads import read_frames, read_notice, read_status
 from stridewatch_api.mqtt.sessions import SessionIntake
-from stridewatch_api.services.live import LiveHub
-from stridewatch_core.records import GatewayStatus, Notice
+from stridewatch_api.services import BrokerStats, LiveHub
+from stridewatch_core.records import Command, GatewayStatus, Notice
 from stridewatch_runtime import BrokerAddress
 
 # A streaming sensor is in a status every 2 s.
 CLAIM_TIMEOUT_S = 10.0
 MAX_SENSORS_PER_GATEWAY = 2000
-log = logging.getLogger(__name__)
 MAX_WAITING_NOTICES = 1000
-RETRY_AFTER_S = 2.0
-SAVE_EVERY_S = 0.5
+RETRY_NOTICES_AFTER_S = 2.0
+SAVE_STATUSES_EVERY_S = 0.5
+
+log = logging.getLogger(__name__)
+
+
+class MqttIntake:
+    """Sends each message to the part that deals with it, and is the services' `BrokerConnection`.
+
+    Make it on the event loop that will run it.
+    """
+
+    def __init__(self, database: Database, broker: BrokerAddress, hub: LiveHub) -> None:
+        self.link = ServerLink(broker)
+        self.handovers = HandoverCommands(database, self.link)
+        self._claims = SensorClaims()
+        self.sessions = SessionIntake(database, self.link)
+        self._tests = TreadmillCommands(database, self.link, self.handovers.gateway_of, hub.runs)
+        self._notices = NoticeIntake(database)
+        self._statuses = StatusIntake(database)
+        self._hub = hub
+
+    @property
+    def connected(self) -> asyncio.Event:
+        return self.link.connected
+
+    def stats(self) -> BrokerStats:
+        return BrokerStats(
+            shares_sessions=self.link.shares_sessions,
+            connections=self.link.connections,
+            waiting_sessions=self.sessions.waiting_sessions,
+            received_sessions=self.sessions.received_sessions,
+            deferred_sessions=self.sessions.deferred_sessions,
+            unreadable_messages=self.link.unreadable_messages,
+            overruled_messages=self._claims.overruled,
+        )
+
+    def gateway_of(self, sensor: str) -> str | None:
+        return self.handovers.gateway_of.get(sensor)
+
+    async def send_command(self, gateway: str, command: Command) -> None:
+        await self.link.publish(gateway, "commands", command)
+
+    def assignments_changed(self) -> None:
+        self.handovers.notice_change()
+
+    def tests_changed(self) -> None:
+        self._tests.notice_change()
+
+    async def run(self) -> None:
+        async with asyncio.TaskGroup() as tasks:
+            tasks.create_task(self.handovers.run())
+            tasks.create_task(self.sessions.run())
+            tasks.create_task(self._statuses.run())
+            tasks.create_task(self._notices.run())
+            tasks.create_task(self._tests.run())
+            await self.link.run(
+                {
+                    "metrics": self._on_frames,
+                    "status": self._on_status,
+                    "sessions": self.sessions.accept,
+                    "notices": self._on_notice,
+                }
+            )
+
+    def _on_frames(self, gateway: str, payload: bytes) -> None:
+        if self.link.is_behind:
+            self._hub.dropped_frames += payload.count(b'"sensor"')
+            return
+        for frame in read_frames(payload):
+            if self._admits(gateway, frame.sensor):
+                self.handovers.gateway_of[frame.sensor] = gateway
+                self._hub.publish(frame, self.handovers.holders.get(frame.sensor))
+
+    def _on_notice(self, gateway: str, payload: bytes) -> None:
+        notice = read_notice(payload)
+        if self._admits(gateway, notice.sensor):
+            self._notices.accept(notice)
+            self._hub.publish_notice(notice, self.handovers.holders.get(notice.sensor))
+
+    def _on_status(self, gateway: str, payload: bytes) -> None:
+        if not payload:
+            return  # Someone has cleared the retained message.
+        status = read_status(payload)
+        its_own = [
+            each
+            for each in status.sensors
+            if self._admits(gateway, each.sensor, is_streaming=status.online and each.link == "streaming")
+        ]
+        status = status.model_copy(update={"sensors": its_own})
+        self._statuses.accept(gateway, status)
+        if not status.online:
+            self._claims.forget(gateway)
+            self.handovers.forget(gateway)
+            return
+        for sensor in status.sensors:
+            # One that is out of range can still have a session open.
+            if sensor.link == "streaming" or sensor.sensor not in self.handovers.gateway_of:
+                self.handovers.gateway_of[sensor.sensor] = gateway
+
+    def _admits(self, gateway: str, sensor: str, *, is_streaming: bool = True) -> bool:
+        holder, team_id = self.handovers.holders.get(sensor), self.handovers.team_of.get(gateway)
+        is_other_teams = holder is not None and team_id not in (None, holder.team_id)
+        return self._claims.admits(gateway, sensor, is_other_teams=is_other_teams, is_streaming=is_streaming)
 
 
 @dataclass(slots=True)
@@ -47,7 +145,10 @@ class _Claim:
 
 
 class SensorClaims:
-    """For the event loop alone. A live sensor is its first gateway's until that one lets go or falls silent.
+    """Decides which gateway may speak for which live sensor. For the event loop alone.
+
+    A broker's ACL proves who sent a message, but the sensor that it names is only the sender's word. A sensor
+    is its first gateway's until that one lets go or falls silent.
 
     `overruled` counts the frames, notices and sensors' statuses that were ignored.
     """
@@ -59,7 +160,10 @@ class SensorClaims:
         self._next_sweep_s = 0.0
 
     def admits(self, gateway: str, sensor: str, *, is_other_teams: bool, is_streaming: bool) -> bool:
-        """A gateway goes on listing a sensor that has left it, so only streaming one counts as a fault."""
+        """Say whether to accept what the gateway says of the sensor, and renew or release its claim.
+
+        A gateway goes on listing a sensor that has left it, so only streaming one counts as a fault.
+        """
         now_s = time.monotonic()
         if now_s >= self._next_sweep_s:
             self._next_sweep_s = now_s + 1.0
@@ -101,19 +205,21 @@ class SensorClaims:
 
 
 class NoticeIntake:
+    """Saves the gateways' drift notices, and holds them while the database is away."""
+
     def __init__(self, database: Database) -> None:
         self._database = database
         self._unsaved: deque[Notice] = deque(maxlen=MAX_WAITING_NOTICES)
-        self._has_news = asyncio.Event()
+        self._has_unsaved = asyncio.Event()
 
     def accept(self, notice: Notice) -> None:
         self._unsaved.append(notice)
-        self._has_news.set()
+        self._has_unsaved.set()
 
     async def run(self) -> None:
         while True:
-            await self._has_news.wait()
-            self._has_news.clear()
+            await self._has_unsaved.wait()
+            self._has_unsaved.clear()
             batch = list(self._unsaved)
             self._unsaved.clear()
             try:
@@ -123,8 +229,8 @@ class NoticeIntake:
                     "drift notices must wait, because the database failed: %s", describe_failure(error)
                 )
                 self._unsaved.extend(batch)
-                self._has_news.set()
-                await asyncio.sleep(RETRY_AFTER_S)
+                self._has_unsaved.set()
+                await asyncio.sleep(RETRY_NOTICES_AFTER_S)
 
     def _save(self, notices: list[Notice]) -> None:
         with self._database.writing() as db:
@@ -141,26 +247,26 @@ class StatusIntake:
     def __init__(self, database: Database) -> None:
         self._database = database
         self._unsaved: dict[str, GatewayStatus] = {}
-        self._has_news = asyncio.Event()
+        self._has_unsaved = asyncio.Event()
 
     def accept(self, gateway: str, status: GatewayStatus) -> None:
         earlier = self._unsaved.get(gateway)
         if earlier is not None and not status.online and not status.sensors:
             status = earlier.model_copy(update={"online": False})
         self._unsaved[gateway] = status
-        self._has_news.set()
+        self._has_unsaved.set()
 
     async def run(self) -> None:
         while True:
-            await self._has_news.wait()
-            self._has_news.clear()
+            await self._has_unsaved.wait()
+            self._has_unsaved.clear()
             batch, self._unsaved = self._unsaved, {}
             try:
                 await asyncio.to_thread(self._save, batch)
             except DATABASE_FAILURES as error:
                 log.warning("the gateways' status was not saved: %s", describe_failure(error))
                 self._unsaved = batch | self._unsaved
-            await asyncio.sleep(SAVE_EVERY_S)
+            await asyncio.sleep(SAVE_STATUSES_EVERY_S)
 
     def _save(self, batch: dict[str, GatewayStatus]) -> None:
         with self._database.writing() as db:
@@ -169,7 +275,10 @@ class StatusIntake:
 
 
 def _save_status(db: Db, gateway: str, status: GatewayStatus, seen_at: datetime) -> None:
-    """In bulk, since frames wait for the interpreter while hundreds of rows are loaded and compared."""
+    """Save a gateway's status and those of its sensors.
+
+    It works in bulk, since frames wait for the interpreter while hundreds of rows are loaded and compared.
+    """
     document = status.model_dump(mode="json")
     db.merge(GatewayRow(name=gateway, status=document, seen_at=seen_at))
     reported = {sensor["sensor"]: sensor for sensor in document["sensors"]}
@@ -187,73 +296,3 @@ def _save_status(db: Db, gateway: str, status: GatewayStatus, seen_at: datetime)
         db.execute(insert(SensorRow), new)
     if changed:
         db.execute(update(SensorRow), changed)
-
-
-class MqttIntake:
-    def __init__(self, database: Database, broker: BrokerAddress, hub: LiveHub) -> None:
-        self.link = ServerLink(broker)
-        self.handovers = HandoverCommands(database, self.link)
-        self.authority = SensorClaims()
-        self.sessions = SessionIntake(database, self.link)
-        self.tests = TreadmillCommands(database, self.link, self.handovers.gateway_of, hub.runs)
-        self._notices = NoticeIntake(database)
-        self._statuses = StatusIntake(database)
-        self._hub = hub
-
-    async def run(self) -> None:
-        async with asyncio.TaskGroup() as tasks:
-            tasks.create_task(self.handovers.run())
-            tasks.create_task(self.sessions.run())
-            tasks.create_task(self._statuses.run())
-            tasks.create_task(self._notices.run())
-            tasks.create_task(self.tests.run())
-            await self.link.run(
-                {
-                    "metrics": self._take_frames,
-                    "status": self._take_status,
-                    "sessions": self.sessions.accept,
-                    "notices": self._take_notice,
-                }
-            )
-
-    def _take_frames(self, gateway: str, payload: bytes) -> None:
-        if self.link.is_behind:
-            self._hub.dropped_frames += payload.count(b'"sensor"')
-            return
-        for frame in read_frames(payload):
-            if self._admits(gateway, frame.sensor):
-                self.handovers.gateway_of[frame.sensor] = gateway
-                self._hub.publish(frame, self.handovers.holders.get(frame.sensor))
-
-    def _take_notice(self, gateway: str, payload: bytes) -> None:
-        notice = read_notice(payload)
-        if self._admits(gateway, notice.sensor):
-            self._notices.accept(notice)
-            self._hub.publish_notice(notice, self.handovers.holders.get(notice.sensor))
-
-    def _take_status(self, gateway: str, payload: bytes) -> None:
-        if not payload:
-            return  # Someone has cleared the retained message.
-        status = read_status(payload)
-        its_own = [
-            each
-            for each in status.sensors
-            if self._admits(gateway, each.sensor, is_streaming=status.online and each.link == "streaming")
-        ]
-        status = status.model_copy(update={"sensors": its_own})
-        self._statuses.accept(gateway, status)
-        if not status.online:
-            self.authority.forget(gateway)
-            self.handovers.forget(gateway)
-            return
-        for sensor in status.sensors:
-            # One that is out of range can still have a session open.
-            if sensor.link == "streaming" or sensor.sensor not in self.handovers.gateway_of:
-                self.handovers.gateway_of[sensor.sensor] = gateway
-
-    def _admits(self, gateway: str, sensor: str, *, is_streaming: bool = True) -> bool:
-        holder, team_id = self.handovers.holders.get(sensor), self.handovers.team_of.get(gateway)
-        is_other_teams = holder is not None and team_id not in (None, holder.team_id)
-        return self.authority.admits(
-            gateway, sensor, is_other_teams=is_other_teams, is_streaming=is_streaming
-        )

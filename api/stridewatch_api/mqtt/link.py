@@ -67,7 +67,7 @@ class ServerLink:
 
     def __init__(self, address: BrokerAddress) -> None:
         self.address = address
-        self.subscribed = asyncio.Event()
+        self.connected = asyncio.Event()
         self.connections = 0
         self.shares_sessions = False
         self.unreadable_messages = 0
@@ -89,14 +89,14 @@ class ServerLink:
                     await subscribe(client, [(topic("+", name), int(name != "metrics")) for name in handlers])
                     self._client = client
                     self.connections += 1
-                    self.subscribed.set()
+                    self.connected.set()
                     if last_problem is not None:
                         log.info("connected to the broker at %s", self.address, extra={"event": "broker_up"})
                     last_problem = None
                     backoff.reset()
                     await self._listen(client, handlers)
             except aiomqtt.MqttError as error:
-                was_up = self.subscribed.is_set()
+                was_up = self.connected.is_set()
                 problem = f"lost the broker at {self.address}" if was_up else self._clients.explain(error)
                 if problem != last_problem:
                     log.warning("%s; trying again", problem, extra={"event": "broker_down"})
@@ -104,7 +104,7 @@ class ServerLink:
             finally:
                 self._client = self._sharing = None
                 self.shares_sessions = False
-                self.subscribed.clear()
+                self.connected.clear()
             honour_cancellation()
             await asyncio.sleep(backoff.next_wait_s())
 

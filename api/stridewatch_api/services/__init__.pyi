@@ -1,6 +1,18 @@
+from .broker import BrokerStats as BrokerStats
+from .container import Services as Services
 from .erasure import erase_runner as erase_runner
 from .ingest import NOT_STORED_BECAUSE as NOT_STORED_BECAUSE
 from .ingest import ingest_session as ingest_session
+from .live import LiveAccessFilter as LiveAccessFilter
+from .live import LiveFrame as LiveFrame
+from .live import LiveHub as LiveHub
+from .live import LiveRun as LiveRun
+from .live import LiveSubscriber as LiveSubscriber
+from .live import end_session as end_session
+from .live import live_access_filter as live_access_filter
+from .live import live_runs as live_runs
+from .monitoring import InstallationMetrics as InstallationMetrics
+from .monitoring import ReplicaMetrics as ReplicaMetrics
 from .reanalysis import CaptureIndex as CaptureIndex
 from .reanalysis import Outcome as Outcome
 from .reanalysis import Reanalysis as Reanalysis
@@ -11,5 +23,4 @@ from .tokens import list_tokens as list_tokens
 from .tokens import revoke_token as revoke_token
 from .tokens import token_scope as token_scope
 from .tokens import token_state as token_state
-from .webhooks import deliver_webhooks as deliver_webhooks
 from .webhooks import new_webhook_secret as new_webhook_secret

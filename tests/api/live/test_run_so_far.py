@@ -46,10 +46,10 @@ def test_a_run_begins_afresh_after_a_stored_session_and_after_a_hand_over(api, b
 
 
 def test_a_frame_with_an_impossible_number_is_counted_and_stops_nothing(api, belt):
-    before = api.services.intake.link.unreadable_messages
+    before = api.services.broker.link.unreadable_messages
     belt.send("metrics", [belt.run(1)[0] | {"cadence_spm": 1e300}])
     belt.run(1)
-    assert api.services.intake.link.unreadable_messages == before + 1
+    assert api.services.broker.link.unreadable_messages == before + 1
     assert belt.so_far()["series"]["cadence_spm"] == [165, 165]
 
 

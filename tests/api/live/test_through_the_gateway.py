@@ -91,7 +91,7 @@ async def test_a_start_and_a_stop_each_outlast_an_outage(lab):
         test = lab.one.create("/tests", sensor=SENSOR)
         lab.broker.start()
         await until(lambda: lab.one.items("/sessions"))
-        await until(lab.other.services.intake.link.subscribed.is_set)
+        await until(lab.other.services.broker.connected.is_set)
         await play(lab, [run(45, 10)])
         await until_heard(lab)
 

@@ -69,7 +69,7 @@ def test_a_streaming_sensor_cannot_be_taken_over(api, own, other, sensor, long_c
     assert reported(api, other)["sensors"] == []
     assert entropies_shown(api, sensor) == [0.7]
     assert api.read(f"/sensors/{sensor}")["gateway"] == own.name
-    assert api.services.intake.handovers.gateway_of[sensor] == own.name
+    assert api.services.broker.gateway_of(sensor) == own.name
     assert all_rows(api.database)["notices"] == []
 
 

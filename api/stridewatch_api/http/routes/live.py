@@ -8,16 +8,16 @@ from fastapi import Query, Request
 from fastapi.concurrency import run_in_threadpool
 from fastapi.responses import StreamingResponse
 
-from stridewatch_api.container import Services
 from stridewatch_api.db import DATABASE_FAILURES, SensorRow, TeamRow
 from stridewatch_api.errors import ForbiddenError, NotSignedInError
 from stridewatch_api.http.paging import Page
 from stridewatch_api.http.routing import Authenticated, ServicesDep, guarded_router, identify
-from stridewatch_api.services.live import (
+from stridewatch_api.services import (
     LiveAccessFilter,
     LiveFrame,
     LiveRun,
     LiveSubscriber,
+    Services,
     live_access_filter,
     live_runs,
 )
@@ -50,8 +50,8 @@ def watch_live(
     with services.database.reading() as db:
         if team_id is not None:
             caller.get(db, TeamRow, team_id)
-        watcher = LiveSubscriber(live_access_filter(db, caller), sensor, team_id, notices)
-    return EventStream(_events(request, services, watcher), headers={"X-Accel-Buffering": "no"})
+        subscriber = LiveSubscriber(live_access_filter(db, caller), sensor, team_id, notices)
+    return EventStream(_events(request, services, subscriber), headers={"X-Accel-Buffering": "no"})
 
 
 @router.get("/live/runs")
@@ -79,22 +79,22 @@ def read_live_run(
     return runs[0]
 
 
-async def _events(request: Request, services: Services, watcher: LiveSubscriber) -> AsyncIterator[bytes]:
-    with services.hub.watched_by(watcher):
+async def _events(request: Request, services: Services, subscriber: LiveSubscriber) -> AsyncIterator[bytes]:
+    with services.hub.subscribed(subscriber):
         yield b": connected\n\n"
         checked_s = time.monotonic()
         while not services.hub.is_closed:
-            events = await watcher.take_events(KEEP_ALIVE_S)
+            events = await subscriber.next_events(KEEP_ALIVE_S)
             if time.monotonic() - checked_s > TOKEN_TRUSTED_FOR_S:
                 try:
-                    watcher.sight = await run_in_threadpool(_present_sight, services, request)
+                    subscriber.access = await run_in_threadpool(_current_access, services, request)
                 except (NotSignedInError, *DATABASE_FAILURES):
                     return
                 checked_s = time.monotonic()
             yield events or b": still here\n\n"
 
 
-def _present_sight(services: Services, request: Request) -> LiveAccessFilter:
+def _current_access(services: Services, request: Request) -> LiveAccessFilter:
     caller = identify(services.database, request)
     with services.database.reading() as db:
         return live_access_filter(db, caller)

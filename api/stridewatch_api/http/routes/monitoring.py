@@ -10,7 +10,7 @@ from sqlalchemy import select
 
 from stridewatch_api.db import DATABASE_FAILURES, Database, TeamRow
 from stridewatch_api.http.routing import Admin, ServicesDep, guarded_router
-from stridewatch_api.services.monitoring import InstallationMetrics, ReplicaMetrics
+from stridewatch_api.services import InstallationMetrics, ReplicaMetrics
 
 open_router = APIRouter(tags=["health"])
 router = guarded_router("health")
@@ -36,7 +36,8 @@ class Health(BaseModel):
 @open_router.get("/healthz", responses={503: {"model": Health}})
 def read_health(services: ServicesDep, response: Response) -> Health:
     has_database = _answers(services.database)
-    has_broker = services.intake.link.subscribed.is_set()
+    has_broker = services.broker.connected.is_set()
+    stats = services.broker.stats()
     can_store = has_broker and services.database.storage_fault() is None
     response.status_code = 200 if has_database else 503
     return Health(
@@ -44,9 +45,9 @@ def read_health(services: ServicesDep, response: Response) -> Health:
         database=has_database,
         broker=has_broker,
         dropped_live_frames=services.hub.dropped_frames,
-        deferred_sessions=services.intake.sessions.deferred_sessions,
-        unreadable_messages=services.intake.link.unreadable_messages,
-        warnings=services.host.troubles.latest(),
+        deferred_sessions=stats.deferred_sessions,
+        unreadable_messages=stats.unreadable_messages,
+        warnings=services.host.warnings.latest(),
     )
 
 
@@ -63,7 +64,7 @@ def _answers(database: Database) -> bool:
 def read_metrics(caller: Admin, services: ServicesDep) -> Response:
     """Give the server's metrics in Prometheus's text format. They name gateways and sensors, never people."""
     registry = CollectorRegistry()
-    registry.register(ReplicaMetrics(services))
+    registry.register(ReplicaMetrics(services.broker, services.hub, services.host))
     registry.register(InstallationMetrics(services.database))
     ProcessCollector(registry=registry)
     return Response(generate_latest(registry), media_type=_PROMETHEUS_TEXT)

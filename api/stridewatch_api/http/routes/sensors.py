@@ -9,7 +9,7 @@ from stridewatch_api.domain.sessions import StoredSession
 from stridewatch_api.errors import NotFoundError
 from stridewatch_api.http.paging import Page, Paging
 from stridewatch_api.http.routing import Admin, Authenticated, Coach, DatabaseDep, ServicesDep, guarded_router
-from stridewatch_api.services.live import end_session
+from stridewatch_api.services import end_session
 
 router = guarded_router("sensors")
 
@@ -28,7 +28,7 @@ def list_sensors(caller: Authenticated, database: DatabaseDep, paging: Paging) -
 @router.post("/sensors/{sensor:path}/end-session", responses={202: {"model": Ended}})
 async def end_sensors_session(sensor: str, caller: Coach, services: ServicesDep, response: Response) -> Ended:
     """Gives the stored session; or 202 and null if none comes in 3 s, as when no run was under way."""
-    session = await end_session(services, caller, sensor)
+    session = await end_session(services.database, services.hub, services.broker, caller, sensor)
     response.status_code = 200 if session else 202
     return Ended(session=session)
 

@@ -5,7 +5,6 @@ from contextlib import contextmanager
 
 from fastapi import Response
 
-from stridewatch_api.container import Services
 from stridewatch_api.db import Db, RunnerRow, TreadmillTestRow
 from stridewatch_api.domain.access import Caller
 from stridewatch_api.domain.exports import table_file
@@ -27,6 +26,7 @@ from stridewatch_api.domain.treadmill import (
 from stridewatch_api.http.downloads import ALSO_CSV, JsonOrCsv, as_attachment
 from stridewatch_api.http.paging import Page, Paging
 from stridewatch_api.http.routing import Authenticated, Coach, DatabaseDep, ServicesDep, guarded_router
+from stridewatch_api.services import Services
 from stridewatch_core.records import Notice
 from stridewatch_core.treadmill import PROTOCOLS, Protocol
 
@@ -44,7 +44,7 @@ def start_test(body: NewTest, caller: Coach, services: ServicesDep) -> Treadmill
     """Ends the sensor's session and begins the test's. A gateway out of reach is told on its return."""
     with services.database.writing() as db:
         test_id = begin_test(db, caller, body, services.hub.runs).id
-    services.intake.tests.notice_change()
+    services.broker.tests_changed()
     return _shown(services, caller, test_id)
 
 
@@ -103,7 +103,7 @@ def stop_test(test_id: str, caller: Coach, services: ServicesDep) -> TreadmillTe
     """The test gets its `session_id` as soon as the gateway has sent the session."""
     with _changing(services, caller, test_id) as (_, test):
         stop_treadmill_test(test, services.hub.runs)
-    services.intake.tests.notice_change()
+    services.broker.tests_changed()
     return _shown(services, caller, test_id)
 
 

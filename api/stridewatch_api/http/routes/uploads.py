@@ -6,7 +6,6 @@ from typing import Annotated, ClassVar
 from fastapi import Form, Request, UploadFile
 from sqlalchemy import select
 
-from stridewatch_api.container import Services
 from stridewatch_api.db import (
     Db,
     ImportRow,
@@ -21,6 +20,7 @@ from stridewatch_api.domain.access import Caller
 from stridewatch_api.http.limits import RECORDING_LIMIT, TABLE_LIMIT
 from stridewatch_api.http.paging import Page, Paging
 from stridewatch_api.http.routing import Coach, DatabaseDep, ServicesDep, guarded_router
+from stridewatch_api.services import Services
 from stridewatch_api.services.imports import (
     ImportJob,
     ImportOptions,
