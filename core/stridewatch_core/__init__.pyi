@@ -3,6 +3,7 @@ from .arrays import Bytes as Bytes
 from .arrays import Floats as Floats
 from .arrays import Ints as Ints
 from .audience import AUDIENCE_HEADER as AUDIENCE_HEADER
+from .audience import AXES_ARG as AXES_ARG
 from .audience import DATE_ORDER_ARG as DATE_ORDER_ARG
 from .audience import RATE_ARG as RATE_ARG
 from .audience import START_ARG as START_ARG

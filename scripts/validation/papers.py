@@ -10,8 +10,7 @@ from scripts.generated_parts import markdown_table
 from stridewatch import lab
 from stridewatch_core import Floats
 from stridewatch_core.season.models import cohens_d
-from stridewatch_studies.trunk_foot.measured_table import read_measures
-from stridewatch_studies.trunk_foot.statistics import analyse
+from stridewatch_studies.trunk_foot.statistics import compare_sites, read_measures
 from tests.support.known_systems import LORENZ_STEP, henon, logistic, lorenz, noise
 
 # T², F and p, each of 11 people and two variables.
@@ -84,7 +83,7 @@ def _armstrong() -> tuple[str, ...]:
 
 
 def _craig(table: Path) -> str:
-    sites = analyse(read_measures(table)[0]).sites.query("outliers == 'removed'")
+    sites = compare_sites(read_measures(table)[0]).sites.query("outliers == 'removed'")
     sites = sites.set_index(["group", "plane", "measure"])
     rows = []
     for (plane, measure), printed in CRAIG.items():

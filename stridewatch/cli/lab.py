@@ -1,46 +1,143 @@
 """`stridewatch lab`: a command for each study."""
 
-from contextlib import ExitStack
+import inspect
+import os
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass
+from functools import wraps
 from pathlib import Path
-from typing import Annotated, Literal
+from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 from typer import Argument, Option, Typer
 
-from stridewatch.cli import lab_options, options
+from stridewatch.cli import options
 from stridewatch_core import InputError
+from stridewatch_runtime import require_extra
+
+if TYPE_CHECKING:
+    from stridewatch_studies import StudyContext
+
+_Inputs = Annotated[list[Path], Argument(help="Recordings, or one CSV or xlsx table that lists them.")]
+_Out = Annotated[Path, Option(help="The folder for the report and the CSV files.")]
+_Seconds = Annotated[float, Option(min=1, max=3 * 3600, help="The most of each recording to measure.")]
+_Columns = Annotated[
+    list[str] | None,
+    Option(
+        "--column",
+        help="Measure this column of a table, not accelerations. Repeat it; the first gives the strides.",
+    ),
+]
+_Radius = Annotated[
+    float, Option(min=0.001, max=2, help="Recurrence radius, as a share of the mean distance.")
+]
+_Delay = Annotated[
+    int | None, Option(min=1, help="Embedding delay in samples. By default, by mutual information.")
+]
+_From = Annotated[float | None, Option("--from", min=0, help="Skip this many seconds of each recording.")]
+_To = Annotated[float | None, Option("--to", min=0, help="Stop this many seconds into each recording.")]
+_Workers = Annotated[int | None, Option(min=1, help="Threads to use. By default, one for each core.")]
+
+_DEFAULT_RADIUS = 0.25
+_NOTES_PRINTED = 8
 
 commands = Typer(help="Gait-lab studies. Each writes tidy CSV files and one HTML report.")
 
 
+@dataclass(frozen=True, slots=True)
+class _SharedOptions:
+    """The options of every study."""
+
+    from_s: _From = None
+    to_s: _To = None
+    rate: options.Rate = None
+    units: options.Units = None
+    date_order: options.DateOrder = None
+    axes: options.Axes = None
+    workers: _Workers = None
+
+
+def _with_shared_options(command: Callable[..., None]) -> Callable[..., None]:
+    """Show typer the fields of `_SharedOptions` as options, in place of the command's first parameter."""
+    _, *own = inspect.signature(command).parameters.values()
+    fields = inspect.signature(_SharedOptions).parameters
+
+    @wraps(command)
+    def with_options(**given: Any) -> None:
+        command(_SharedOptions(**{name: given.pop(name) for name in fields}), **given)
+
+    with_options.__signature__ = inspect.Signature([*own, *fields.values()])  # type: ignore[attr-defined]
+    return with_options
+
+
+@contextmanager
+def _running_study(
+    shared: _SharedOptions, inputs: Sequence[Path], out: Path, columns: Sequence[str] | None = None
+) -> Iterator["StudyContext"]:
+    """Show progress while the study fills in its report, then write that and print the files' names."""
+    require_extra("lab", "a study")
+    from stridewatch.terminal import err, progress_bars
+    from stridewatch_studies import StudyContext, StudyReport, TrialPool, TrialReader, report_style
+
+    existing = next(folder for folder in (out.absolute(), *out.absolute().parents) if folder.exists())
+    if not (existing.is_dir() and os.access(existing, os.W_OK)):
+        raise InputError(f"{existing} is not a folder that can be written to; choose another with --out")
+    reader = TrialReader(
+        rate_hz=shared.rate,
+        units=shared.units,
+        date_order=shared.date_order,
+        axes=shared.axes,
+        from_s=shared.from_s,
+        to_s=shared.to_s,
+        columns=tuple(dict.fromkeys(columns or ())),
+    )
+    report = StudyReport()
+    with progress_bars() as bars, report_style():
+        bar = bars.add_task("Starting", total=None)
+
+        def show(task: str, done: int, total: int) -> None:
+            bars.update(bar, description=task, completed=done, total=total)
+
+        yield StudyContext(
+            reader, TrialPool(shared.workers or os.cpu_count() or 1, show, report.note), report
+        )
+        written = report.write(out, inputs)
+    for note in report.notes[:_NOTES_PRINTED]:
+        err.print(note)
+    if len(report.notes) > _NOTES_PRINTED:
+        err.print(f"{len(report.notes) - _NOTES_PRINTED} more notes are in the report.")
+    print(*written, sep="\n")
+
+
 @commands.command("measures")
-@lab_options.with_shared
+@_with_shared_options
 def measures(
-    shared: lab_options.Shared,
-    inputs: lab_options.Inputs,
-    out: lab_options.Out = Path("measures-results"),
-    columns: lab_options.Columns = None,
-    seconds: lab_options.Seconds = 300,
-    delay: lab_options.Delay = None,
+    shared: _SharedOptions,
+    inputs: _Inputs,
+    out: _Out = Path("measures-results"),
+    columns: _Columns = None,
+    seconds: _Seconds = 300,
+    delay: _Delay = None,
     dimension: Annotated[
         int | None, Option(min=1, help="Embedding dimension. By default, by false neighbours.")
     ] = None,
-    radius: lab_options.Radius = lab_options.DEFAULT_RADIUS,
+    radius: _Radius = _DEFAULT_RADIUS,
 ) -> None:
     """Every measure of each recording, or of any column of a table."""
-    with lab_options.study(shared, inputs, out, columns) as context:
-        from stridewatch_studies.measures import Settings, run
+    with _running_study(shared, inputs, out, columns) as context:
+        from stridewatch_studies.measures import MeasuresSettings, run_measures
 
-        run(context.trials(inputs), context, Settings(seconds, delay, dimension, radius))
+        run_measures(context.trials(inputs), context, MeasuresSettings(seconds, delay, dimension, radius))
 
 
 @commands.command("groups")
-@lab_options.with_shared
+@_with_shared_options
 def groups(
-    shared: lab_options.Shared,
+    shared: _SharedOptions,
     inputs: Annotated[
         list[Path] | None, Argument(help="Recordings, or one CSV or xlsx table that lists them.")
     ] = None,
-    out: lab_options.Out = Path("groups-results"),
+    out: _Out = Path("groups-results"),
     server: Annotated[
         str | None, Option(help="Take stored tests from this server: http://HOST:PORT.")
     ] = None,
@@ -67,62 +164,71 @@ def groups(
     inputs = inputs or []
     if not inputs and server is None:
         raise InputError("give recordings, a table that lists them, or --server for stored tests")
-    with ExitStack() as stack:
-        context = stack.enter_context(lab_options.study(shared, inputs, out))
-        from stridewatch_studies.groups import Settings, rising_protocol, run
+    with _running_study(shared, inputs, out) as context:
+        from stridewatch_studies.groups import GroupsSettings, read_staged_tests, rising_protocol, run_groups
 
-        trials, stored = context.trials(inputs, with_sessions=True), None
-        if server is not None and not any(trial.file for trial in trials if not trial.session):
-            from stridewatch_studies.groups import StoredTests
-
-            stored = StoredTests(stack.enter_context(options.open_client(server, token)))
-            trials = stored.named(trials)
         protocol = rising_protocol(first_speed, speed_step, stage_seconds)
-        run(trials, context, Settings(method, symbols, slowest, fastest, protocol), stored)
+        settings = GroupsSettings(method, symbols, slowest, fastest, protocol)
+        trials = context.trials(inputs, with_sessions=True)
+        if server is not None and all(trial.session for trial in trials):
+            from stridewatch.cli.lab_stored_tests import fetch_stored_tests
+
+            with options.open_client(server, token) as client:
+                tests = fetch_stored_tests(client, trials, context, protocol)
+        elif all(trial.file for trial in trials):
+            tests = read_staged_tests(trials, context, settings)
+        else:
+            raise InputError("the table lists stored sessions; give --server, and list no files among them")
+        run_groups(tests, context.report, settings)
 
 
 @commands.command("trunk-foot")
-@lab_options.with_shared
+@_with_shared_options
 def trunk_foot(
-    shared: lab_options.Shared,
-    inputs: lab_options.Inputs,
-    out: lab_options.Out = Path("trunk-foot-results"),
-    seconds: lab_options.Seconds = 180,
+    shared: _SharedOptions,
+    inputs: _Inputs,
+    out: _Out = Path("trunk-foot-results"),
+    seconds: _Seconds = 180,
     side: Annotated[
         Literal["left", "right"], Option(help="The foot to use where both were recorded.")
     ] = "right",
-    radius: lab_options.Radius = lab_options.DEFAULT_RADIUS,
+    radius: _Radius = _DEFAULT_RADIUS,
 ) -> None:
     """Variability of walking at the trunk and the foot (Craig 2015).
 
     A table lists file, subject, group and placement. Without one, name the files like p01_trunk.csv and
     p01_foot.csv. A table with measure and value columns gets the statistics alone.
     """
-    with lab_options.study(shared, inputs, out) as context:
-        from stridewatch_studies.trunk_foot import Settings, holds_measures, run, run_on_measures
+    with _running_study(shared, inputs, out) as context:
+        from stridewatch_studies.trunk_foot import (
+            TrunkFootSettings,
+            holds_measures,
+            run_trunk_foot,
+            run_trunk_foot_statistics,
+        )
 
         if len(inputs) == 1 and holds_measures(inputs[0]):
-            run_on_measures(inputs[0], context.report)
+            run_trunk_foot_statistics(inputs[0], context.report)
         else:
-            run(context.trials(inputs), context, Settings(seconds, side, radius))
+            run_trunk_foot(context.trials(inputs), context, TrunkFootSettings(seconds, side, radius))
 
 
 @commands.command("synchrony")
-@lab_options.with_shared
+@_with_shared_options
 def synchrony(
-    shared: lab_options.Shared,
-    inputs: lab_options.Inputs,
-    out: lab_options.Out = Path("synchrony-results"),
-    columns: lab_options.Columns = None,
+    shared: _SharedOptions,
+    inputs: _Inputs,
+    out: _Out = Path("synchrony-results"),
+    columns: _Columns = None,
     alone: Annotated[str, Option(help="The condition in which people walk alone.")] = "solo",
     unprompted: Annotated[
         str, Option(help="The condition that is measured where locking is greatest.")
     ] = "paired",
-    seconds: lab_options.Seconds = 120,
+    seconds: _Seconds = 120,
     settle: Annotated[
         float, Option(min=0, help="Seconds left out at the start of the other conditions.")
     ] = 30,
-    delay: lab_options.Delay = None,
+    delay: _Delay = None,
     dimension: Annotated[int, Option(min=1, help="Embedding dimension.")] = 6,
     surrogates: Annotated[int, Option(min=1, help="Phase-randomised copies of each walk alone.")] = 3,
 ) -> None:
@@ -130,20 +236,20 @@ def synchrony(
 
     A table lists file, subject, pair and condition. Without one, each two files are a pair.
     """
-    with lab_options.study(shared, inputs, out, columns) as context:
-        from stridewatch_studies.synchrony import Settings, run
+    with _running_study(shared, inputs, out, columns) as context:
+        from stridewatch_studies.synchrony import SynchronySettings, run_synchrony
 
-        settings = Settings(alone, unprompted, seconds, settle, delay, dimension, surrogates)
-        run(context.trials(inputs), context, settings)
+        settings = SynchronySettings(alone, unprompted, seconds, settle, delay, dimension, surrogates)
+        run_synchrony(context.trials(inputs), context, settings)
 
 
 @commands.command("balance")
-@lab_options.with_shared
+@_with_shared_options
 def balance(
-    shared: lab_options.Shared,
-    inputs: lab_options.Inputs,
-    out: lab_options.Out = Path("balance-results"),
-    seconds: lab_options.Seconds = 15,
+    shared: _SharedOptions,
+    inputs: _Inputs,
+    out: _Out = Path("balance-results"),
+    seconds: _Seconds = 15,
     scale: Annotated[float, Option(min=0.1, help="Larger scales give lower centre frequencies.")] = 5.6,
     unit_length: Annotated[
         bool, Option(help="Scale each pattern to length 1, to compare shapes alone.")
@@ -153,7 +259,7 @@ def balance(
 
     A table lists file, subject, visit and trial. Without one, name the files like p01_visit1_trial1.csv.
     """
-    with lab_options.study(shared, inputs, out) as context:
-        from stridewatch_studies.balance import Settings, run
+    with _running_study(shared, inputs, out) as context:
+        from stridewatch_studies.balance import BalanceSettings, run_balance
 
-        run(context.trials(inputs), context, Settings(seconds, scale, unit_length))
+        run_balance(context.trials(inputs), context, BalanceSettings(seconds, scale, unit_length))

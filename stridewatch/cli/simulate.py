@@ -102,7 +102,7 @@ def simulate_study(
     import numpy as np
 
     from stridewatch.terminal import progress_bars
-    from stridewatch_studies.simulated import EXAMPLES, write_listing
+    from stridewatch_studies import EXAMPLE_STUDIES, write_listing
 
     listing = folder / "study.csv"
     if folder.exists() and (not folder.is_dir() or any(folder.iterdir())):
@@ -110,7 +110,7 @@ def simulate_study(
             f"{folder} already holds something; choose a new folder, so that no real study is overwritten"
         )
     folder.mkdir(parents=True, exist_ok=True)
-    example = EXAMPLES[kind]
+    example = EXAMPLE_STUDIES[kind]
     with progress_bars() as bars:
         written = example.write(folder, people or example.people, np.random.default_rng(seed))
         rows = list(bars.track(written, description="Simulating"))

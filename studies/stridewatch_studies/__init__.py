@@ -1,4 +1,7 @@
-"""The studies behind `stridewatch lab`. They need the lab extra, and are no public Python API."""
+"""The five studies behind `stridewatch lab`, a folder each, and what they share.
+
+They need the lab extra, and are no public Python API.
+"""
 
 import lazy_loader
 

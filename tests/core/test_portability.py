@@ -8,7 +8,7 @@ from tests.support.needs import REPOSITORY
 
 KERNEL_TESTS = [
     "tests/core/entropy/test_kernels.py",
-    "tests/lab/test_kernels.py",
+    "tests/core/lab/test_kernels.py",
     "tests/drivers/formats/test_decimals.py",
 ]
 

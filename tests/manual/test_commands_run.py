@@ -32,7 +32,7 @@ NOT_RUN_HERE = {
     r"--config stridewatch\.toml": "names a Bluetooth sensor, and so needs hardware",
     r"--cluster|gateway --name track ": "needs another host",
     r"stridewatch demo": "is run by tests/stridewatch/test_demo.py",
-    r"stridewatch (lab|simulate study)": "is run by tests/lab",
+    r"stridewatch (lab|simulate study)": "is run by tests/studies",
 }
 SMALL = {"RUNNERS": 1, "WEEKS": 2, "MINUTES": 3.5, "SECONDS": 2}
 TIMEOUT_S = 120

@@ -140,7 +140,7 @@ def check_that_every_module_loads_with_no_extra_and_no_home(user):
     result = user.run(user.environment.python, "-c", IMPORT_EVERYTHING, *packages, also_read_only=[user.home])
     lacking = json.loads(result.stdout)
     assert {"pandas", "distributed"} <= set(lacking.values()) <= {"pandas", "statsmodels", "distributed"}
-    assert [name for name in lacking if not re.search(r"\.studies\.|anova|cluster", name)] == []
+    assert [name for name in lacking if not re.search(r"_studies\.|anova|cluster", name)] == []
     assert result.stderr.count("set NUMBA_CACHE_DIR") == 1
 
 

@@ -258,7 +258,8 @@ def stride_variability(x: ArrayLike, strides: Strides, points: int = 101) -> Str
     """Measure how a signal varies from stride to stride.
 
     Each stride is resampled by cubic spline onto one grid, on which the mean and SD are taken. A stride's
-    excursion is the range of its own samples, as in Nessler et al. [1]_.
+    excursion is the range of its own samples.
+    Nessler et al. set such measures beside the Lyapunov exponents [1]_.
 
     Parameters
     ----------

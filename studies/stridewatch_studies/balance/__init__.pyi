@@ -1,2 +1,2 @@
-from .stances import Settings as Settings
-from .study import run as run
+from .stances import BalanceSettings as BalanceSettings
+from .study import run_balance as run_balance

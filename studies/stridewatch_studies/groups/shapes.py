@@ -10,19 +10,18 @@ import numpy as np
 import pandas as pd
 from scipy import stats
 
-from stridewatch import lab
-from stridewatch_core import InputError
-from stridewatch_core.lab import Ellipse, Modes
-from stridewatch_studies.groups.treadmill_test import AXES, TreadmillTest
-from stridewatch_studies.output import ALPHA, Report
-from stridewatch_studies.sheet import Row
+from stridewatch_core import Argument, InputError
+from stridewatch_core.lab import Ellipse, Modes, ellipse, hotelling, karhunen_loeve
+from stridewatch_studies.groups.staged_tests import AXES, StagedTest
+from stridewatch_studies.report import ALPHA, StudyReport
+from stridewatch_studies.sheet import TidyRow
 
 COEFFICIENTS = ["a1", "a2"]
 
 
 @dataclass(frozen=True, slots=True)
 class Scatter:
-    """One axis, in the modes of all groups together. `box` is the lowest and the highest corner."""
+    """The runners of one axis, in the modes of all groups together. `box` is two opposite corners."""
 
     axis: str
     modes: Modes
@@ -31,20 +30,20 @@ class Scatter:
     box: tuple[pd.Series, pd.Series] | None
 
 
-def group_of(test: TreadmillTest) -> str:
+def group_of(test: StagedTest) -> str:
     return ", ".join(filter(None, (test.trial.group, test.trial.condition))) or "all"
 
 
 def runners_curves(
-    tests: Sequence[TreadmillTest], speeds_kmh: Sequence[float], report: Report
+    tests: Sequence[StagedTest], speeds_kmh: Sequence[float], report: StudyReport
 ) -> pd.DataFrame:
-    """A row for each axis, group and subject. A runner's tests are averaged, so that each counts once."""
+    """Make a row for each axis, group and subject. A runner's tests are averaged, to count once."""
     curves = defaultdict(list)
     for test in tests:
         if missed := [speed for speed in speeds_kmh if speed not in test.speeds_completed_kmh]:
             report.note(
                 f"Left out of the shapes: {test.name} did not finish the stage at {missed[0]:g} km/h. "
-                "See --fastest."
+                f"See {Argument('fastest')}."
             )
             continue
         for axis in AXES:
@@ -59,16 +58,19 @@ def runners_curves(
     return pd.DataFrame([np.mean(each, axis=0) for each in curves.values()], index=index)
 
 
-def scatter(axis: str, curves: pd.DataFrame) -> Scatter:
-    """`curves` are those of one axis. The box just holds the ellipse of the tightest group."""
-    modes = lab.karhunen_loeve(curves)
+def scatter_in_modes(axis: str, curves: pd.DataFrame) -> Scatter:
+    """Place each curve by its first two coefficients, and fit each group's ellipse.
+
+    The box just holds the ellipse of the tightest group.
+    """
+    modes = karhunen_loeve(curves)
     runners = curves.index.to_frame(index=False).assign(mean_entropy=modes.means)
     runners[COEFFICIENTS] = modes.coefficients[:, :2]
     runners["outside_ellipse"] = None
     ellipses, box = {}, None
     for group, members in runners.groupby("group", sort=False):
         with suppress(InputError):
-            ellipses[group] = lab.ellipse(members[COEFFICIENTS])
+            ellipses[group] = ellipse(members[COEFFICIENTS])
             runners.loc[members.index, "outside_ellipse"] = ellipses[group].outside.tolist()
     if ellipses:
         outline = pd.DataFrame(
@@ -81,7 +83,7 @@ def scatter(axis: str, curves: pd.DataFrame) -> Scatter:
     return Scatter(axis, modes, runners, ellipses, box)
 
 
-def clusters(found: Scatter) -> list[Row]:
+def cluster_rows(found: Scatter) -> list[TidyRow]:
     return [
         {
             "axis": found.axis,
@@ -96,8 +98,11 @@ def clusters(found: Scatter) -> list[Row]:
     ]
 
 
-def between_groups(found: Scatter, cohorts: Mapping[str, str]) -> list[Row]:
-    """Two-sample tests; but paired ones between two conditions of one cohort that share their runners."""
+def between_groups(found: Scatter, cohorts: Mapping[str, str]) -> list[TidyRow]:
+    """Test each group against each other one.
+
+    The tests are two-sample, but paired between two conditions of one cohort that share their runners.
+    """
     by_group = {
         group: members.set_index("subject") for group, members in found.runners.groupby("group", sort=False)
     }
@@ -115,13 +120,16 @@ def between_groups(found: Scatter, cohorts: Mapping[str, str]) -> list[Row]:
     return rows
 
 
-def between_axes(curves: pd.DataFrame) -> list[Row]:
-    """Within each group, in the modes of its three axes together: coefficients compare only in one basis."""
+def between_axes(curves: pd.DataFrame) -> list[TidyRow]:
+    """Test axis against axis within each group.
+
+    The modes are those of the group's three axes together, since coefficients compare only in one basis.
+    """
     rows = []
     for group, members in curves.groupby(level="group", sort=False):
         if len(members) < 2:
             continue
-        runners = scatter("", members).runners.set_index("subject")
+        runners = scatter_in_modes("", members).runners.set_index("subject")
         by_axis = dict(list(runners.groupby("axis", sort=False)))
         for one, other in combinations(by_axis, 2):
             rows.append(
@@ -135,12 +143,12 @@ def between_axes(curves: pd.DataFrame) -> list[Row]:
     return rows
 
 
-def _compare(one: pd.DataFrame, other: pd.DataFrame, paired: bool) -> Row:
+def _compare(one: pd.DataFrame, other: pd.DataFrame, paired: bool) -> TidyRow:
     if paired:
         one, other = one.align(other, join="inner", axis=0)
     labels = {"test": "paired" if paired else "two-sample", "n": len(one), "n_against": len(other)}
     try:
-        shape = lab.hotelling(one[COEFFICIENTS], other[COEFFICIENTS], paired=paired)
+        shape = hotelling(one[COEFFICIENTS], other[COEFFICIENTS], paired=paired)
     except InputError:
         return {**labels, "finding": "too few runners to test"}
     t_test = stats.ttest_rel if paired else stats.ttest_ind

@@ -1,2 +1,2 @@
-from .battery import Settings as Settings
-from .study import run as run
+from .battery import MeasuresSettings as MeasuresSettings
+from .study import run_measures as run_measures

@@ -1,2 +1,2 @@
-from .study import run as run
-from .walks import Settings as Settings
+from .study import run_synchrony as run_synchrony
+from .walks import SynchronySettings as SynchronySettings

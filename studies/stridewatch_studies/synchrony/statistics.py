@@ -10,18 +10,21 @@ from statsmodels.stats.multitest import multipletests
 
 from stridewatch_core import InputError
 from stridewatch_core.lab import repeated_anova, repeated_manova
-from stridewatch_studies.output import ALPHA, Report
-from stridewatch_studies.sheet import Row
-from stridewatch_studies.synchrony.stability import OF_DIVERGENCE, SURROGATE
+from stridewatch_studies.report import ALPHA, StudyReport
+from stridewatch_studies.sheet import TidyRow
+from stridewatch_studies.synchrony.walks import DIVERGENCE_MEASURES, SURROGATE
 
-COMPARED = ["excursion_mean", "excursion_sd", *OF_DIVERGENCE]
-FEWEST_PEOPLE = 3
+COMPARED_MEASURES = ["excursion_mean", "excursion_sd", *DIVERGENCE_MEASURES]
+_MIN_PEOPLE = 3
 
 
-def describe(measures: pd.DataFrame, baseline: str) -> pd.DataFrame:
-    """Partners meet halfway, so their changes cancel in a mean; the size of each change does not."""
+def summarise_conditions(measures: pd.DataFrame, baseline: str) -> pd.DataFrame:
+    """Tabulate each measure by condition, with the mean size of people's changes from `baseline`.
+
+    Partners meet halfway, so their changes cancel in a mean; the size of each change does not.
+    """
     keys = ["signal", "measure", "subject"]
-    rows = measures[measures["measure"].isin([*COMPARED, "cadence", "kaplan_glass"])]
+    rows = measures[measures["measure"].isin([*COMPARED_MEASURES, "cadence", "kaplan_glass"])]
     alone = rows[rows["condition"] == baseline].set_index(keys)["value"].rename("alone")
     rows = rows.join(alone, on=keys)
     change = (rows["value"] - rows["alone"]).abs().where(rows["condition"] != baseline)
@@ -42,20 +45,20 @@ def describe(measures: pd.DataFrame, baseline: str) -> pd.DataFrame:
 
 
 def compare_conditions(
-    measures: pd.DataFrame, report: Report
+    measures: pd.DataFrame, report: StudyReport
 ) -> tuple[pd.DataFrame, pd.DataFrame, pd.DataFrame]:
     """For each signal the multivariate test, each measure's ANOVA, and the pairs of conditions."""
     conditions = list(measures["condition"].unique())
     multivariate, anova, pairs = [], [], []
     for signal, wide in _by_signal(measures, ["condition", "measure"]).items():
-        complete = wide.reindex(columns=pd.MultiIndex.from_product([conditions, COMPARED])).dropna()
-        if len(complete) < FEWEST_PEOPLE:
+        complete = wide.reindex(columns=pd.MultiIndex.from_product([conditions, COMPARED_MEASURES])).dropna()
+        if len(complete) < _MIN_PEOPLE:
             report.note(
                 f"Conditions are not compared for {signal}: "
-                f"that takes {FEWEST_PEOPLE} people with every condition."
+                f"that takes {_MIN_PEOPLE} people with every condition."
             )
             continue
-        values = complete.to_numpy().reshape(len(complete), len(conditions), len(COMPARED))
+        values = complete.to_numpy().reshape(len(complete), len(conditions), len(COMPARED_MEASURES))
         labels, overall_p = {"signal": signal, "n": len(values)}, np.nan
         try:
             overall = repeated_manova(values, "condition")
@@ -63,7 +66,7 @@ def compare_conditions(
             overall_p = overall.p
         except InputError as error:
             report.note(f"No multivariate test for {signal}: {error}.")
-        for measure, by_condition in zip(COMPARED, values.transpose(2, 0, 1), strict=True):
+        for measure, by_condition in zip(COMPARED_MEASURES, values.transpose(2, 0, 1), strict=True):
             (effect,) = repeated_anova(by_condition, ["condition"])
             anova.append({**labels, "measure": measure, **asdict(effect)})
             is_followed_up = bool(overall_p < ALPHA and effect.p_corrected < ALPHA)
@@ -85,11 +88,11 @@ def compare_conditions(
 def against_surrogates(measures: pd.DataFrame, baseline: str) -> pd.DataFrame:
     rows = []
     for (signal, wide), measure in product(
-        _by_signal(measures[measures["condition"] == baseline], "measure").items(), OF_DIVERGENCE
+        _by_signal(measures[measures["condition"] == baseline], "measure").items(), DIVERGENCE_MEASURES
     ):
         real, noise = wide.reindex(columns=[measure, f"{SURROGATE}_{measure}"]).dropna().to_numpy().T
         if len(real):
-            t, p = stats.ttest_rel(real, noise) if len(real) >= FEWEST_PEOPLE else (np.nan, np.nan)
+            t, p = stats.ttest_rel(real, noise) if len(real) >= _MIN_PEOPLE else (np.nan, np.nan)
             rows.append(
                 {
                     "signal": signal,
@@ -108,10 +111,10 @@ def sd_against_exponents(measures: pd.DataFrame) -> pd.DataFrame:
     rows = []
     for condition, in_condition in measures.groupby("condition", sort=False):
         for (signal, wide), exponent in product(
-            _by_signal(in_condition, "measure").items(), list(OF_DIVERGENCE)[:2]
+            _by_signal(in_condition, "measure").items(), list(DIVERGENCE_MEASURES)[:2]
         ):
             both = wide.reindex(columns=["excursion_sd", exponent]).dropna().to_numpy()
-            if len(both) > FEWEST_PEOPLE:
+            if len(both) > _MIN_PEOPLE:
                 r, p = stats.pearsonr(*both.T)
                 rows.append(
                     {
@@ -134,7 +137,7 @@ def _by_signal(measures: pd.DataFrame, columns: str | list[str]) -> dict[str, pd
     }
 
 
-def _pairs_of(by_condition: pd.DataFrame) -> list[Row]:
+def _pairs_of(by_condition: pd.DataFrame) -> list[TidyRow]:
     rows = []
     for first, second in combinations(by_condition, 2):
         t, p = stats.ttest_rel(by_condition[second], by_condition[first])

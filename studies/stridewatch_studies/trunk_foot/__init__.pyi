@@ -1,4 +1,4 @@
-from .measured_table import holds_measures as holds_measures
-from .planes import Settings as Settings
-from .study import run as run
-from .study import run_on_measures as run_on_measures
+from .planes import TrunkFootSettings as TrunkFootSettings
+from .statistics import holds_measures as holds_measures
+from .study import run_trunk_foot as run_trunk_foot
+from .study import run_trunk_foot_statistics as run_trunk_foot_statistics

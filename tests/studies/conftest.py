@@ -3,8 +3,15 @@ import shlex
 
 import pytest
 
+from stridewatch_core import addressing_by_default
 from tests.support.manual import code_blocks
 from tests.support.needs import REPOSITORY
+
+
+@pytest.fixture(autouse=True)
+def worded_for_the_command():
+    with addressing_by_default("command"):
+        yield
 
 
 @pytest.fixture(scope="session")

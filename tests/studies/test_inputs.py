@@ -6,7 +6,8 @@ import pytest
 
 from stridewatch_core import SampleBlock
 from stridewatch_drivers.formats.csv import write_csv
-from stridewatch_studies.inputs import Reading, Trial, read_trials
+from stridewatch_studies import Trial, TrialReader
+from stridewatch_studies.trials import read_trials
 from tests.support.known_systems import noise
 
 
@@ -77,7 +78,7 @@ def test_short_losses_are_bridged_and_no_stretch_spans_a_long_one(tmp_path):
         0.0, 100, np.column_stack([1 + np.arange(3000) / 1e4, 0.1 * noise(6000).reshape(-1, 2)])
     )
     write_csv(tmp_path / "gaps.csv", [whole.part(0, 700), whole.part(900, 2000), whole.part(2003, 3000)])
-    signals = Reading(from_s=1, to_s=29).signals(Trial("", tmp_path / "gaps.csv")).unbroken()
+    signals = TrialReader(from_s=1, to_s=29).signals(Trial("", tmp_path / "gaps.csv")).unbroken()
     assert (signals.first_s, signals.seconds, signals.rate_hz) == pytest.approx((9, 20, 100))
     assert signals.values[:, 0] == pytest.approx(whole.xyz[900:2900, 0], abs=1e-6)
     assert "3 lost samples" in " ".join(signals.notes)
@@ -86,7 +87,7 @@ def test_short_losses_are_bridged_and_no_stretch_spans_a_long_one(tmp_path):
 def test_a_columns_missing_rows_and_cells_keep_their_place_in_time(tmp_path):
     rows = [f"{20 * row},{'' if row == 5 else row}" for row in range(100) if not 60 <= row < 70]
     (tmp_path / "knee.csv").write_text("\n".join(["Time (ms),Knee (deg)", "ms,deg", *rows, ",7"]))
-    signals = Reading(columns=("knee",)).signals(Trial("", tmp_path / "knee.csv"))
+    signals = TrialReader(columns=("knee",)).signals(Trial("", tmp_path / "knee.csv"))
     assert (signals.rate_hz, signals.seconds) == (50, 2)
     assert signals.unbroken().values[:, 0].tolist() == list(range(60))
 
@@ -103,15 +104,35 @@ def test_a_columns_missing_rows_and_cells_keep_their_place_in_time(tmp_path):
 def test_a_column_that_cannot_be_placed_in_time_is_refused(tmp_path, text, words):
     (tmp_path / "knee.csv").write_text(text)
     with pytest.raises(ValueError, match=words):
-        Reading(columns=("knee",)).signals(Trial("", tmp_path / "knee.csv"))
+        TrialReader(columns=("knee",)).signals(Trial("", tmp_path / "knee.csv"))
 
 
 def test_a_table_of_angles_is_pointed_to_column_and_may_be_gzipped(tmp_path):
     trial = Trial("", tmp_path / "knee.csv.gz")
     trial.file.write_bytes(gzip.compress(b"time,knee\n0,5\n0.01,6\n0.02,8\n"))
     with pytest.raises(ValueError, match="--column"):
-        Reading().signals(trial)
-    assert Reading(columns=("knee",)).signals(trial).values[:, 0].tolist() == [5, 6, 8]
+        TrialReader().signals(trial)
+    assert TrialReader(columns=("knee",)).signals(trial).values[:, 0].tolist() == [5, 6, 8]
+
+
+@pytest.mark.parametrize(
+    ("text", "columns"),
+    [
+        ("time,hip\n0,1\n0.01,2\n", ("knee",)),
+        ("time,knee\n0,1\n0.01,2\n0.01,3\n", ("knee",)),
+        ("time,knee\n0,1\n0.01,two\n", ("knee",)),
+        ("time,knee\n0,5\n0.01,6\n", ()),
+        ("", ()),
+    ],
+)
+def test_a_refused_trial_is_named_once(pd, tmp_path, text, columns):
+    from stridewatch_studies import TrialPool
+
+    (tmp_path / "knee.csv").write_text(text)
+    pool = TrialPool(1, on_progress=print, on_left_out=print)
+    with pytest.raises(ValueError) as refusal:
+        pool.map("Reading", TrialReader(columns=columns).signals, [Trial("", tmp_path / "knee.csv")])
+    assert str(refusal.value).count("knee.csv") == 1
 
 
 def test_an_example_never_overwrites_a_study(study):

@@ -17,7 +17,7 @@ from stridewatch_core.lab import RecurrencePlot
 _COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#000000")
 GREY = "#7b8491"
 _WIDTH_IN = 11.0
-_WIDEST_PANEL_IN = 4.6
+_MAX_PANEL_WIDTH_IN = 4.6
 
 _STYLE: dict[Any, Any] = {
     "font.size": 9,
@@ -43,21 +43,21 @@ def report_style() -> Iterator[None]:
         yield
 
 
-def colour(index: int) -> str:
+def series_colour(index: int) -> str:
     return _COLOURS[index % len(_COLOURS)]
 
 
-def panels(
+def new_figure(
     rows: int, columns: int, row_height_in: float = 2.4, *, wide: bool = False, **shared: Any
 ) -> tuple[Figure, Any]:
-    """A figure and its rows x columns array of axes. Unless it is `wide`, few columns make a narrow one."""
-    width_in = _WIDTH_IN if wide else min(_WIDTH_IN, columns * _WIDEST_PANEL_IN)
+    """Make a figure and its rows x columns array of axes. Unless it is `wide`, few columns make it narrow."""
+    width_in = _WIDTH_IN if wide else min(_WIDTH_IN, columns * _MAX_PANEL_WIDTH_IN)
     figure = Figure(figsize=(width_in, rows * row_height_in + 0.3), layout="constrained")
     return figure, figure.subplots(rows, columns, squeeze=False, **shared)
 
 
 def legend_above(figure: Figure) -> None:
-    """One entry for each label in any panel."""
+    """Add a legend above the figure, with one entry for each label in any panel."""
     handles = {}
     for panel in figure.axes:
         handles.update(dict(zip(*panel.get_legend_handles_labels()[::-1], strict=True)))
@@ -65,8 +65,8 @@ def legend_above(figure: Figure) -> None:
         figure.legend(handles.values(), handles, loc="outside upper left", ncols=min(6, len(handles)))
 
 
-def mean_and_sd(panel: Axes, x: ArrayLike, curves: ArrayLike, shade: str, label: str = "") -> None:
-    """The mean of the rows of `curves`, in a band of one SD each way."""
+def draw_mean_and_sd(panel: Axes, x: ArrayLike, curves: ArrayLike, shade: str, label: str = "") -> None:
+    """Draw the mean of the rows of `curves`, in a band of one SD each way."""
     rows, along = np.asarray(curves, dtype=np.float64), np.asarray(x)
     mean = rows.mean(axis=0)
     panel.plot(along, mean, color=shade, label=label)
@@ -83,6 +83,6 @@ def draw_recurrence(panel: Axes, plot: RecurrencePlot, samples_per_unit: float, 
     panel.spines[:].set_visible(True)
 
 
-def leave_empty(panel: Axes, reason: str = "not available") -> None:
+def mark_empty(panel: Axes, reason: str = "not available") -> None:
     panel.text(0.5, 0.5, reason, color=GREY, ha="center", va="center", transform=panel.transAxes)
     panel.set(xticks=[], yticks=[])

@@ -17,7 +17,8 @@ from tests.support.needs import REPOSITORY
 X = henon(600)
 
 
-def test_a_data_frames_column_serves_in_any_form(pd):
+def test_a_data_frames_column_serves_in_any_form():
+    pd = pytest.importorskip("pandas", reason="needs the lab extra")
     table = pd.DataFrame({"knee": X}, index=range(900, 1500))
     for column in (table["knee"], table[["knee"]], table["knee"].astype("Float64"), list(X)):
         assert lab.dfa(column).alpha == lab.dfa(X).alpha

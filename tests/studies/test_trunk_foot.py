@@ -9,10 +9,9 @@ from tests.support.needs import shared_file
 
 @pytest.fixture(scope="module")
 def craig(pd):
-    from stridewatch_studies.trunk_foot.measured_table import read_measures
-    from stridewatch_studies.trunk_foot.statistics import analyse
+    from stridewatch_studies.trunk_foot.statistics import compare_sites, read_measures
 
-    return analyse(read_measures(shared_file("reference/craig2015-subjects.csv"))[0])
+    return compare_sites(read_measures(shared_file("reference/craig2015-subjects.csv"))[0])
 
 
 @pytest.mark.parametrize(
