@@ -69,9 +69,7 @@ class TrialReader:
             return read_recording(file, rate_hz=self.rate_hz, units=self.units, date_order=self.date_order)
         except InputError as error:
             if "x, y and z" in str(error):
-                raise InputError(
-                    f"{error}. `measures` and `synchrony` take any other {Argument('column')}"
-                ) from None
+                error.args = (f"{error}. `measures` and `synchrony` take any other {Argument('column')}",)
             raise
 
 

@@ -16,7 +16,7 @@ from tests.compatibility.python_surface import is_ours, public_members
 from tests.support.recordings import write_runs
 
 # Any other function must cite the paper of its method.
-WITHOUT_A_PAPER = {"analyze", "assess", "normalise_time", "open_device", "read_recording", "rolling_rms"}
+WITHOUT_A_PAPER = {"analyze", "assess", "find_strides", "open_device", "read_recording", "rolling_rms"}
 
 # How a description may say the unit that ends a name.
 UNITS = {
