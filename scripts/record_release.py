@@ -16,7 +16,7 @@ from tempfile import TemporaryDirectory
 import numpy as np
 
 from stridewatch_api.db.connection import SQLITE_FILE
-from stridewatch_api.services.backup import save_backup
+from stridewatch_api.services import save_backup
 from stridewatch_core import SampleBlock, SensorInfo
 from stridewatch_core.analysis import Analyzer
 from stridewatch_core.records import (

@@ -29,7 +29,7 @@ from stridewatch_api.services.imports import (
     spread,
     usable_cores,
 )
-from stridewatch_api.services.spreadsheets import Kind, TableImport, TableOptions, import_table
+from stridewatch_api.services.spreadsheets import TableImport, TableKind, TableOptions, import_table
 from stridewatch_core import InputError, StridewatchError
 from stridewatch_drivers.tables import naming_the_file
 
@@ -59,7 +59,7 @@ class Backend(ABC):
 
     @abstractmethod
     def import_table(
-        self, kind: Kind, path: Path, options: TableOptions, team_id: str | None
+        self, kind: TableKind, path: Path, options: TableOptions, team_id: str | None
     ) -> TableImport: ...
 
     @abstractmethod
@@ -185,7 +185,9 @@ class LocalBackend(Backend):
             db.add(row := RunnerRow(name=name, team_id=team_id))
         return Runner.model_validate(row)
 
-    def import_table(self, kind: Kind, path: Path, options: TableOptions, team_id: str | None) -> TableImport:
+    def import_table(
+        self, kind: TableKind, path: Path, options: TableOptions, team_id: str | None
+    ) -> TableImport:
         with naming_the_file(path.name):
             file = path.open("rb")
         with file:
@@ -289,7 +291,9 @@ class RemoteBackend(Backend):
     def add_runner(self, name: str, team_id: str) -> Runner:
         return Runner.model_validate(self._client.post("/runners", {"name": name, "team_id": team_id}))
 
-    def import_table(self, kind: Kind, path: Path, options: TableOptions, team_id: str | None) -> TableImport:
+    def import_table(
+        self, kind: TableKind, path: Path, options: TableOptions, team_id: str | None
+    ) -> TableImport:
         route = f"/teams/{team_id}/{kind}" if team_id else f"/tables/{kind}"
         return TableImport.model_validate(self._upload(route, path, options))
 

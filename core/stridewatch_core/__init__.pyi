@@ -14,6 +14,7 @@ from .audience import Audience as Audience
 from .audience import addressing as addressing
 from .audience import addressing_by_default as addressing_by_default
 from .audience import current_audience as current_audience
+from .audience import worded as worded
 from .errors import DamagedFileError as DamagedFileError
 from .errors import FileOptionError as FileOptionError
 from .errors import InputError as InputError

@@ -22,11 +22,11 @@ def backup(
     """Save the whole database, kept samples included, as one file. The server may go on running."""
     from stridewatch.terminal import err, out
     from stridewatch_api.db import find_database
-    from stridewatch_api.services.backup import dated_path, save_backup
+    from stridewatch_api.services import dated_backup_path, save_backup
 
     file = Path(path)
     if file.is_dir():
-        file = dated_path(file, "stridewatch")
+        file = dated_backup_path(file, "stridewatch")
     elif path.endswith(("/", os.sep)):
         raise InputError(f"{path}: there is no such folder; plug its drive in, or make it")
     with find_database(options.data_dir(data), database) as source, err.status("Backing up"):
@@ -50,7 +50,7 @@ def restore(
     A backup of SQLite can be restored to PostgreSQL, and the other way round.
     """
     from stridewatch.terminal import err, out
-    from stridewatch_api.services.backup import check_backup, restore_backup
+    from stridewatch_api.services import check_backup, restore_backup
 
     if check:
         with err.status("Checking"):

@@ -10,7 +10,7 @@ from stridewatch.cli import options
 from stridewatch_core import InputError
 
 if TYPE_CHECKING:
-    from stridewatch_api.services.spreadsheets import Kind
+    from stridewatch_api.services.spreadsheets import TableKind
 
 commands = Typer()
 
@@ -66,7 +66,7 @@ def import_files(
         surface=surface,
     )
     table_options = TableOptions(date_order=date_order, timezone=named_zone(timezone))
-    stated: dict[Kind, Path | None] = {"roster": roster, "pain-reports": pain, "injuries": injuries}
+    stated: dict[TableKind, Path | None] = {"roster": roster, "pain-reports": pain, "injuries": injuries}
     haul = gather(paths or [], [(kind, path) for kind, path in stated.items() if path])
     if not (haul.tables or haul.recordings):
         raise InputError("there is nothing to import; give a folder of downloads, a recording or a roster")

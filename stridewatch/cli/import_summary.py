@@ -8,7 +8,7 @@ from zoneinfo import ZoneInfo
 from stridewatch.terminal import err, format_duration, format_number, out
 from stridewatch_api.domain.roster import Runner, Team, distinct_names
 from stridewatch_api.services.imports import FileReport, Haul, ImportedRun
-from stridewatch_api.services.spreadsheets import Kind, TableImport
+from stridewatch_api.services.spreadsheets import TableImport, TableKind
 from stridewatch_core import InputError, count_of
 
 MAX_RUNS_LISTED = 40
@@ -37,7 +37,7 @@ class ImportSummary:
     def refuse(self, error: InputError) -> None:
         self.refused.append(error)
 
-    def add_table(self, kind: Kind, path: Path, outcome: TableImport) -> None:
+    def add_table(self, kind: TableKind, path: Path, outcome: TableImport) -> None:
         name = f"{path.name} ({kind.replace('-', ' ')})" if self._tables_in[path] > 1 else path.name
         out.print(f"{name}: {outcome.summary}", soft_wrap=True)
         for sentence in outcome.moves:

@@ -53,7 +53,7 @@ def test_a_file_that_is_no_database_is_refused_untouched(tmp_path):
 
 @pytest.mark.parametrize("url", ["secret", "mysql://me:secret@127.0.0.1/x", "sqlite://"])
 def test_an_unusable_address_is_refused_without_its_password(tmp_path, url):
-    with pytest.raises(InputError, match="--database") as refusal:
+    with pytest.raises(InputError, match="write url= as") as refusal:
         open_database(tmp_path, url)
     assert "secret" not in str(refusal.value)
 

@@ -9,8 +9,7 @@ import pytest
 
 from stridewatch_api.db.connection import SQLITE_FILE
 from stridewatch_api.mqtt import payloads
-from stridewatch_api.services import CaptureIndex, Reanalysis
-from stridewatch_api.services.backup import restore_backup
+from stridewatch_api.services import CaptureIndex, Reanalysis, restore_backup
 from stridewatch_core.records import Command, Receipt
 from stridewatch_drivers.formats.capture import CaptureReader
 from stridewatch_gateway.storage import GatewayStorage

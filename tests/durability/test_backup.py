@@ -1,4 +1,6 @@
+import errno
 import json
+import os
 import random
 import sqlite3
 import threading
@@ -10,8 +12,8 @@ from sqlalchemy import text
 
 from stridewatch_api.db import RunnerRow, TeamRow, find_database, open_database
 from stridewatch_api.db.connection import SQLITE_FILE
-from stridewatch_api.services.backup import check_backup, restore_backup, save_backup
-from stridewatch_core import InputError
+from stridewatch_api.services import check_backup, restore_backup, save_backup
+from stridewatch_core import DamagedFileError, InputError, OutageError
 from tests.support.api import serving_api
 from tests.support.command import assert_refused, run_here
 from tests.support.furnished_teams import all_rows, furnished_runner, unzipped
@@ -117,7 +119,10 @@ def test_a_ruined_database_is_not_backed_up_but_can_be_replaced(tmp_path, origin
     install(tmp_path, None)
     ruined = (tmp_path / SQLITE_FILE).read_bytes()[:9000]
     (tmp_path / SQLITE_FILE).write_bytes(ruined)
-    with find_database(tmp_path, None) as database, pytest.raises(InputError, match="no backup was made"):
+    with (
+        find_database(tmp_path, None) as database,
+        pytest.raises(DamagedFileError, match="no backup was made"),
+    ):
         save_backup(database, tmp_path / "new.swbackup")
     assert (restore_backup(original, tmp_path, None).replaced / SQLITE_FILE).read_bytes() == ruined
     assert team_names(tmp_path) == ["Original"] and not (tmp_path / "new.swbackup").exists()
@@ -126,14 +131,15 @@ def test_a_ruined_database_is_not_backed_up_but_can_be_replaced(tmp_path, origin
 def test_an_unsound_or_newer_backup_replaces_nothing(tmp_path, database_url, original):
     install(tmp_path / "data", database_url)
     faults = [
-        ("newer stridewatch", {"manifest": {"format": 2, "rows": "of a new kind"}}),
-        ("newer stridewatch", {"sql": "UPDATE alembic_version SET version_num = '9999'"}),
-        ("manifest lists", {"sql": "DELETE FROM runners"}),
-        ("others that are missing", {"sql": "DELETE FROM teams"}),
+        (InputError, "newer stridewatch", {"manifest": {"format": 2, "rows": "of a new kind"}}),
+        (InputError, "newer stridewatch", {"sql": "UPDATE alembic_version SET version_num = '9999'"}),
+        (DamagedFileError, "manifest lists", {"sql": "DELETE FROM runners"}),
+        (DamagedFileError, "others that are missing", {"sql": "DELETE FROM teams"}),
     ]
-    for words, change in faults:
-        with pytest.raises(InputError, match=words):
+    for kind, words, change in faults:
+        with pytest.raises(InputError, match=words) as refusal:
             restore_backup(rezipped(original, tmp_path / "bad", **change), tmp_path / "data", database_url)
+        assert type(refusal.value) is kind
     assert team_names(tmp_path / "data", database_url) == ["Present"]
     assert not [path for path in (tmp_path / "data").iterdir() if not path.name.startswith(SQLITE_FILE)]
 
@@ -167,6 +173,22 @@ def test_a_newer_database_is_neither_opened_nor_backed_up_nor_touched(tmp_path, 
         with pytest.raises(InputError, match="newer stridewatch"):
             save_backup(database, tmp_path / "new.swbackup")
         assert all_rows(database) == rows
+
+
+def test_a_disk_that_fills_is_an_outage_and_a_missing_folder_is_a_mistake(tmp_path, original, monkeypatch):
+    def fill(_descriptor):
+        raise OSError(errno.ENOSPC, os.strerror(errno.ENOSPC))
+
+    install(tmp_path, None)
+    monkeypatch.setattr(os, "fsync", fill)
+    with find_database(tmp_path, None) as database:
+        with pytest.raises(OutageError, match="No space left"):
+            save_backup(database, tmp_path / "new.swbackup")
+        with pytest.raises(InputError, match="No such file"):
+            save_backup(database, tmp_path / "absent" / "new.swbackup")
+    with pytest.raises(OutageError, match="free some disk space"):
+        restore_backup(original, tmp_path, None)
+    assert team_names(tmp_path) == ["Present"]
 
 
 def test_mistakes_are_explained(tmp_path, original):

@@ -13,7 +13,7 @@ from sqlalchemy import select
 
 from stridewatch_api.db import TeamRow, open_database
 from stridewatch_api.db.connection import SQLITE_FILE
-from stridewatch_api.services.backup import save_backup
+from stridewatch_api.services import save_backup
 from tests.support.api import assert_problem, serving_api, wait_for
 from tests.support.command import assert_refused, run_command, run_here
 from tests.support.recordings import write_runs

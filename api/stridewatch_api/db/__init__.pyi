@@ -4,6 +4,8 @@ from .columns import Json as Json
 from .columns import UtcDateTime as UtcDateTime
 from .columns import new_id as new_id
 from .connection import APPLICATION_NAME as APPLICATION_NAME
+from .connection import DATA_ARG as DATA_ARG
+from .connection import DATABASE_ARG as DATABASE_ARG
 from .connection import Database as Database
 from .connection import Db as Db
 from .connection import database_at as database_at
@@ -20,6 +22,7 @@ from .failures import DamagedDatabaseError as DamagedDatabaseError
 from .failures import StorageError as StorageError
 from .failures import describe_failure as describe_failure
 from .failures import is_disk_full as is_disk_full
+from .failures import is_disk_outage as is_disk_outage
 from .failures import is_outage as is_outage
 from .failures import translate_failures as translate_failures
 from .sqlite_files import SqliteFiles as SqliteFiles

@@ -1,6 +1,5 @@
 """Opening the database, and its two kinds of transaction."""
 
-import errno
 import logging
 import math
 import os
@@ -30,10 +29,11 @@ from stridewatch_api.db.failures import (
     StorageError,
     describe_failure,
     is_disk_full,
+    is_disk_outage,
     translate_failures,
 )
 from stridewatch_api.db.sqlite_files import BUSY_TIMEOUT_S, SqliteFiles
-from stridewatch_core import InputError, OutageError
+from stridewatch_core import Argument, InputError, OutageError
 from stridewatch_runtime import explain_write_failure, missing_extra
 
 # A transaction. A "session" is one sensor's bouts everywhere else.
@@ -41,13 +41,15 @@ Db: TypeAlias = Session
 SQLITE_FILE = "stridewatch.sqlite3"
 WRITE_LOCK_KEY = int.from_bytes(b"stride")
 APPLICATION_NAME = "stridewatch"
+
+DATA_ARG = Argument("data_dir", option="data")
+DATABASE_ARG = Argument("url", option="database")
 _ENGINE_OPTIONS: dict[str, Any] = {"hide_parameters": True, "json_deserializer": read_json}
 # Without these, a database machine that vanishes would hold up every writer for minutes or hours.
 _POSTGRESQL_DEFAULTS = {"connect_timeout": "10", "keepalives_idle": "10", "tcp_user_timeout": "30000"}
 # A running server's writers wait while a checkpoint waits for its readers.
 _CHECKPOINT_TIMEOUT_MS = 2000
 
-_DISK_OUTAGES = (errno.ENOSPC, errno.EDQUOT, errno.EROFS, errno.EIO)
 log = logging.getLogger(__name__)
 
 
@@ -190,7 +192,7 @@ def open_database(data_dir: Path, url: str | None = None) -> Database:
     database = database_at(data_dir, url)
     with (
         translate_failures(
-            f"cannot open the database {'that --database names' if url else f'in {data_dir}'}"
+            f"cannot open the database {f'that {DATABASE_ARG} names' if url else f'in {data_dir}'}"
         ),
         ExitStack() as on_failure,
     ):
@@ -217,7 +219,7 @@ def open_database_to_serve(data_dir: Path, url: str | None) -> Iterator[Database
             make_data_dir(data_dir)
             refusal = (
                 f"a server is already running on the database in {files.path.parent}; "
-                f"use that one, stop it, or give this one another {'--database' if url else '--data'}"
+                f"use that one, stop it, or give this one another {DATABASE_ARG if url else DATA_ARG}"
             )
             with translate_write_errors(files.path.parent):
                 stack.enter_context(files.server_lock(refusal))
@@ -231,15 +233,15 @@ def make_data_dir(data_dir: Path) -> None:
     try:
         data_dir.mkdir(mode=0o700, parents=True, exist_ok=True)
     except OSError as error:
-        kind = OutageError if error.errno in _DISK_OUTAGES else InputError
-        raise kind(f"cannot keep data in {data_dir} ({error.strerror}); change --data") from None
+        kind = OutageError if is_disk_outage(error) else InputError
+        raise kind(f"cannot keep data in {data_dir} ({error.strerror}); change {DATA_ARG}") from None
 
 
 @contextmanager
 def translate_write_errors(folder: Path) -> Iterator[None]:
     """Raises a failure to write in `folder` as an `OutageError`. A missing folder is an `InputError`."""
     if not os.path.isdir(folder):  # noqa: PTH112 (Path.is_dir raises where it lacks permission)
-        raise InputError(f"there is no folder {folder}; make it, or change --data or --database")
+        raise InputError(f"there is no folder {folder}; make it, or change {DATA_ARG} or {DATABASE_ARG}")
     try:
         yield
     except OSError as error:
@@ -270,7 +272,7 @@ def find_database(data_dir: Path, url: str | None) -> Database:
     if (path := database.sqlite_path) and not SqliteFiles(path).exists:
         raise InputError(
             f"there is no database in {path.parent}; import something first, "
-            "or give the server's --data or --database"
+            f"or give the server's {DATA_ARG} or {DATABASE_ARG}"
         )
     return database
 
@@ -296,7 +298,7 @@ def _migration_config(connection: Connection) -> Config:
 
 def _engine(address: str | URL) -> Engine:
     # The address stays out of the message, since it may hold a password.
-    mistake = InputError("write --database as postgresql://USER:PASSWORD@HOST/NAME or sqlite:///PATH")
+    mistake = InputError(f"write {DATABASE_ARG} as postgresql://USER:PASSWORD@HOST/NAME or sqlite:///PATH")
     try:
         url = make_url(address)
     except (ArgumentError, ValueError):

@@ -4,6 +4,7 @@ Inside a server they stay SQLAlchemy's errors (`DATABASE_FAILURES`), so that no 
 can mistake a failing database for it. A command turns them into typed errors with `translate_failures`.
 """
 
+import errno
 import sqlite3
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -26,7 +27,8 @@ _SQLITE_DISK_FULL = ("SQLITE_FULL", "SQLITE_IOERR_SHMSIZE")
 class StorageError(sqlite3.OperationalError):
     """A fault of SQLite's files that a person must mend. Its message names no folder, so anyone may see it.
 
-    It is an error of the driver's, so SQLAlchemy wraps it like any other failure of the database.
+    It is an error of the driver's, so SQLAlchemy wraps it like any other failure of the database. Whoever
+    is shown it, the remedy is for the server's admin, so it names the command's options.
     """
 
     def __init__(self, cause: str, remedy: str) -> None:
@@ -61,6 +63,11 @@ def is_disk_full(error: BaseException | None) -> bool:
         getattr(cause, "sqlite_errorname", None) in _SQLITE_DISK_FULL
         or getattr(cause, "sqlstate", None) == _POSTGRESQL_DISK_FULL
     )
+
+
+def is_disk_outage(error: OSError) -> bool:
+    """Whether the disk is full, read-only or failing, and not the path or its permissions at fault."""
+    return error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG, errno.EROFS, errno.EIO)
 
 
 def is_outage(error: Exception) -> bool:

@@ -28,7 +28,7 @@ from stridewatch_api.services.imports import (
     checked_options,
     misdated_warning,
 )
-from stridewatch_api.services.spreadsheets import Kind, TableImport, TableOptions, import_table
+from stridewatch_api.services.spreadsheets import TableImport, TableKind, TableOptions, import_table
 from stridewatch_api.services.uploads import pieces, senders_name
 from stridewatch_core import addressing, current_audience
 
@@ -158,13 +158,13 @@ def upload_injuries(team_id: str, form: TableUpload, caller: Coach, services: Se
 
 
 @table_router.post("/tables/{kind}")
-def upload_table(kind: Kind, form: TableUpload, caller: Coach, services: ServicesDep) -> TableImport:
+def upload_table(kind: TableKind, form: TableUpload, caller: Coach, services: ServicesDep) -> TableImport:
     """The same for several teams, which a `team` column tells apart. The admin's roster may add teams."""
     return _import(services, caller, kind, form, caller.team_id)
 
 
 def _import(
-    services: Services, caller: Caller, kind: Kind, form: TableForm, team_id: str | None
+    services: Services, caller: Caller, kind: TableKind, form: TableForm, team_id: str | None
 ) -> TableImport:
     name = senders_name(form.file.filename) or "the table"
     return import_table(services.changing_assignments, caller, kind, form.file.file, name, form, team_id)

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import get_args
 
-from stridewatch_api.services.spreadsheets import Kind, kinds_of_table_in
+from stridewatch_api.services.spreadsheets import TableKind, detect_table_kinds
 from stridewatch_core import InputError
 from stridewatch_drivers.formats import read_recording
 
@@ -18,12 +18,12 @@ ENDINGS = (".gt3x", ".agdc", ".swcap", ".csv", ".tsv", ".csv.gz", ".tsv.gz", ".x
 class Haul:
     """Tables and recordings are each in the order in which to import them."""
 
-    tables: list[tuple[Kind, Path]] = field(default_factory=list)
+    tables: list[tuple[TableKind, Path]] = field(default_factory=list)
     recordings: list[Path] = field(default_factory=list)
     passed_over: list[Path] = field(default_factory=list)
 
 
-def gather(paths: Sequence[Path], stated_tables: Sequence[tuple[Kind, Path]] = ()) -> Haul:
+def gather(paths: Sequence[Path], stated_tables: Sequence[tuple[TableKind, Path]] = ()) -> Haul:
     """Files as they are named, and from folders every table and recording at any depth."""
     haul = Haul(tables=list(stated_tables))
     seen = {path.resolve() for _, path in stated_tables}
@@ -36,11 +36,11 @@ def gather(paths: Sequence[Path], stated_tables: Sequence[tuple[Kind, Path]] = (
         if file.resolve() in seen:
             continue
         seen.add(file.resolve())
-        kinds = kinds_of_table_in(file) if file.name.lower().endswith(TABLE_ENDINGS) else []
+        kinds = detect_table_kinds(file) if file.name.lower().endswith(TABLE_ENDINGS) else []
         haul.tables += [(kind, file) for kind in kinds]
         if not kinds:
             haul.recordings.append(file)
-    haul.tables.sort(key=lambda table: get_args(Kind).index(table[0]))
+    haul.tables.sort(key=lambda table: get_args(TableKind).index(table[0]))
     haul.recordings.sort(key=_oldest_first)
     return haul
 

@@ -1,4 +1,4 @@
-"""Tables of pain reports and of injuries."""
+"""Imports tables of pain reports and of injuries."""
 
 import re
 from collections import Counter, defaultdict
@@ -17,17 +17,28 @@ from stridewatch_api.domain import (
     was_entry_deleted,
 )
 from stridewatch_api.domain.access import Caller
-from stridewatch_api.services.spreadsheets.cells import checked, words
-from stridewatch_api.services.spreadsheets.diagnoses import affirms_injury, diagnosis_in, lists_injury
-from stridewatch_api.services.spreadsheets.outcome import TableImport
-from stridewatch_api.services.spreadsheets.people import People
-from stridewatch_core import count_of
+from stridewatch_api.services.spreadsheets.roster import RunnerMatcher
+from stridewatch_api.services.spreadsheets.tables import (
+    TableImport,
+    cell_keyword,
+    cell_text,
+    import_again,
+    validate_row,
+)
+from stridewatch_core import DATE_ORDER_ARG, count_of
 from stridewatch_core.season import place_of
 from stridewatch_drivers.tables import Row, Table, quote
 
-NO_TREATMENT_COLUMN = (
-    "it has no column for 'sought treatment', so none of these reports counts as an injury; "
-    "if it has one by another name, rename that and import it again"
+_WELL = re.compile(
+    r"(no|not) (\w+ )?injur(y|ies|ed)( \w+)?|uninjured|injury[- ]free|no (pain|issues?|problems?)"
+    r"|healthy|fine|ok|okay|well|(all )?(good|clear)"
+)
+_NO = re.compile(r"no|n|0|f|false|nope|nil|negative|nein|non|nee|falsch|faux|(none|nothing)( [\w ]+)?")
+_YES = re.compile(r"yes|y|1|t|x|true|ja|oui|si|sí|wahr|vrai")
+# One clause only: "no fracture, but a stress reaction" is a diagnosis.
+_UNDECIDED = re.compile(
+    r"tb[acd]|\?+|maybe|un(known|sure|clear|certain|diagnosed|determined)|(i )?(don['\u2019]?t|do not) know"
+    r"|(no|not|pending|awaiting|waiting|to be)( (?!but\b)[\w-]+)*"
 )
 _PLURALS = {"pain report": "pain reports", "injury": "injuries"}
 
@@ -35,27 +46,29 @@ _PLURALS = {"pain report": "pain reports", "injury": "injuries"}
 def import_pain_and_injuries(
     db: Db, caller: Caller, table: Table, team: TeamRow | None, file_digest: str
 ) -> TableImport:
-    """A table with levels is one of pain, where a row with a diagnosis records an injury too."""
+    """Stores a table's entries. One with levels is of pain, where a diagnosis records an injury too."""
     is_pain = "level" in table.found
-    people, entries = People(db, caller), _Entries(db, caller, file_digest)
+    matcher, entries = RunnerMatcher(db, caller), _EntryRecorder(db, caller, file_digest)
     new: Counter[str] = Counter()
     known = 0
-    warnings = [NO_TREATMENT_COLUMN] if is_pain and "sought treatment" not in table.found else []
+    warnings = [_no_treatment_warning()] if is_pain and "sought treatment" not in table.found else []
     team_ids = set()
     uninjured_rows = []
     for row in table.rows:
-        if (runner := people.existing(row, team)) is None:
+        if (runner := matcher.match_existing(row, team)) is None:
             continue
         team_ids.add(runner.team_id)
-        day, location, diagnosis = row.date("date"), _location(row), diagnosis_in(row)
+        day, location, diagnosis = row.date("date"), _location(row), _diagnosis_in(row)
         is_new = {}
         if is_pain:
             report = _pain_report(row, location)
             is_new["pain report"] = entries.record(PainReportRow, runner.id, report, row.line)
-        if affirms_injury(row) if is_pain else lists_injury(row, table.found.get("diagnosis", "")):
-            injury = checked(row, NewInjury, date=day, location=location or "not stated", diagnosis=diagnosis)
+        if _affirms_injury(row) if is_pain else _lists_injury(row, table.found.get("diagnosis", "")):
+            injury = validate_row(
+                row, NewInjury, date=day, location=location or "not stated", diagnosis=diagnosis
+            )
             is_new["injury"] = entries.record(InjuryRow, runner.id, injury, row.line)
-        elif not is_pain or words(row, "diagnosis"):
+        elif not is_pain or cell_text(row, "diagnosis"):
             uninjured_rows.append(row)
         new.update(noun for noun in is_new if is_new[noun])
         is_moved_or_deleted = row.line in entries.moved_lines or row.line in entries.deleted_lines
@@ -75,7 +88,7 @@ def import_pain_and_injuries(
         warnings.append(
             f"it has {count_of(len(lines), 'date')} in the future or before 2002, first on line {lines[0]}. "
             "Such an entry is kept, but counts for nothing until its date is corrected on the runner's page; "
-            "if day and month were mixed up, send the file again with --date-order"
+            f"if day and month were mixed up, send the file again with {DATE_ORDER_ARG}"
         )
     stored = (
         " and ".join(count_of(count, noun, _PLURALS[noun]) for noun, count in new.items()) or "nothing new"
@@ -86,12 +99,19 @@ def import_pain_and_injuries(
     )
     parts += [f"{count_of(known, 'row')} stored before"] if known else []
     return TableImport(
-        summary="; ".join(parts) + ".", warnings=people.warnings + warnings, team_ids=sorted(team_ids)
+        summary="; ".join(parts) + ".", warnings=matcher.warnings + warnings, team_ids=sorted(team_ids)
+    )
+
+
+def _no_treatment_warning() -> str:
+    return (
+        "it has no column for 'sought treatment', so none of these reports counts as an injury; "
+        f"if it has one by another name, rename that and {import_again()}"
     )
 
 
 def _location(row: Row) -> str | None:
-    side, location = words(row, "side"), words(row, "location")
+    side, location = cell_text(row, "side"), cell_text(row, "location")
     if side and location and side.casefold() not in location.casefold().split():
         return f"{side} {location}"
     return location
@@ -100,8 +120,8 @@ def _location(row: Row) -> str | None:
 def _pain_report(row: Row, location: str | None) -> NewPainReport:
     out_of_ten = re.fullmatch(r"(\d{1,2}) ?(?:/|out of) ?10", row.text("level") or "")
     level = int(out_of_ten[1]) if out_of_ten else row.number("level")
-    side = words(row, "side")
-    return checked(
+    side = cell_text(row, "side")
+    return validate_row(
         row,
         NewPainReport,
         date=row.date("date"),
@@ -111,7 +131,37 @@ def _pain_report(row: Row, location: str | None) -> NewPainReport:
     )
 
 
-class _Entries:
+def _diagnosis_in(row: Row) -> str | None:
+    """Returns the diagnosis, or None for an answer that names none, such as `yes` or `not yet`."""
+    names_nothing = any(pattern.fullmatch(_answer(row)) for pattern in (_WELL, _NO, _YES, _UNDECIDED))
+    return None if names_nothing else cell_text(row, "diagnosis")
+
+
+def _affirms_injury(row: Row) -> bool:
+    """Whether the cell under `Diagnosis` or `Injury` reports an injury. A survey's answer often does not."""
+    return _diagnosis_in(row) is not None or _YES.fullmatch(_answer(row)) is not None
+
+
+def _lists_injury(row: Row, heading: str) -> bool:
+    """Whether a row of a table of injuries lists one, which needs no diagnosis.
+
+    `heading` is that of the diagnosis column.
+    """
+    asks_whether_injured = "injur" in heading.casefold()
+    has_location = cell_text(row, "location") is not None
+    if _WELL.fullmatch(_answer(row)):
+        return False
+    if _NO.fullmatch(_answer(row)):
+        return has_location and not asks_whether_injured
+    return _affirms_injury(row) or has_location or not asks_whether_injured
+
+
+def _answer(row: Row) -> str:
+    # `cell_keyword` drops "None" as it does a dash, but here it is an answer.
+    return (cell_keyword(row, "diagnosis") or (row.text("diagnosis") or "").casefold()).rstrip("!")
+
+
+class _EntryRecorder:
     """Stores one file's rows. If the file has been sent before with another date order, its entries move."""
 
     def __init__(self, db: Db, caller: Caller, file_digest: str) -> None:
@@ -121,16 +171,16 @@ class _Entries:
         self._db = db
         self._caller = caller
         self._file_digest = file_digest
-        self._taken: set[str] = set()
-        self._said: defaultdict[tuple[str, date], list[tuple[frozenset[str], int]]] = defaultdict(list)
+        self._matched_ids: set[str] = set()
+        self._reported: defaultdict[tuple[str, date], list[tuple[frozenset[str], int]]] = defaultdict(list)
 
     def record(
         self, table: type[HealthEntry], runner_id: str, body: NewPainReport | NewInjury, line: int
     ) -> bool:
-        """Whether it holds anything new."""
+        """Stores an entry unless it is known or was deleted, and returns whether it holds anything new."""
         day, table_row = body.model_dump()["date"], f"{self._file_digest}:{line}"
         entry = self._db.scalar(select(table).filter_by(runner_id=runner_id, table_row=table_row))
-        repeat = self._count_returns(runner_id, day, body) if isinstance(body, NewPainReport) else 0
+        repeat = self._count_recurrences(runner_id, day, body) if isinstance(body, NewPainReport) else 0
         is_new = False
         if entry is None and was_entry_deleted(self._db, runner_id, body):
             self.deleted_lines.add(line)
@@ -140,22 +190,23 @@ class _Entries:
                 self._db, table, runner_id, body, self._caller.name, repeat=repeat
             )
             # Of two lines that say the same, the first stands for the entry.
-            if entry.id not in self._taken:
+            if entry.id not in self._matched_ids:
                 entry.table_row = table_row
         elif day not in (entry.date, entry.entered_date):
             redate_entry(self._db, entry, day)
             entry.entered_date = None
             self.moved_lines.add(line)
-        self._taken.add(entry.id)
+        self._matched_ids.add(entry.id)
         if entry.date_warning:
             self.misdated_lines.add(line)
         return is_new
 
-    def _count_returns(self, runner_id: str, day: date, report: NewPainReport) -> int:
-        """How often this was said before that day, with a change between pain and none since."""
-        said, this = self._said[runner_id, day], (place_of(report.location), report.level)
-        said.append(this)
-        turns = [
-            it for it, _ in groupby(it for it in said if it == this or (it[1] == 0) != (report.level == 0))
+    def _count_recurrences(self, runner_id: str, day: date, report: NewPainReport) -> int:
+        """Counts this report's earlier showings that day that a change between pain and none has followed."""
+        reported, this = self._reported[runner_id, day], (place_of(report.location), report.level)
+        reported.append(this)
+        changes = [
+            it
+            for it, _ in groupby(it for it in reported if it == this or (it[1] == 0) != (report.level == 0))
         ]
-        return turns.count(this) - 1
+        return changes.count(this) - 1

@@ -7,6 +7,7 @@ import openpyxl
 import pytest
 
 from stridewatch_api.services.imports import gather
+from stridewatch_core import AUDIENCE_HEADER
 from tests.support.api import assert_problem, made_session
 
 ROSTER = """Athlete,Serial Number,Placement,From,To
@@ -338,3 +339,22 @@ def test_a_zone_that_comes_too_late_for_a_team_is_warned_of(api):
     stored(api, "/tables/roster", roster)
     [warning] = stored(api, "/tables/roster", roster, timezone="America/New_York")["warnings"]
     assert "follow UTC" in warning
+
+
+@pytest.mark.parametrize(
+    ("audience", "again", "date_order"),
+    [
+        ("command", "import it again", "--date-order"),
+        ("python", "import it again", "date_order="),
+        ("page", "upload it again", "“Date order”"),
+    ],
+)
+def test_warnings_are_worded_for_whoever_sent_the_table(api, audience, again, date_order):
+    stored(api, "/tables/roster", ROSTER)
+    table = b"runner,date,level\nRunner 01,1999-09-03,5\n"
+    response = api.post(
+        "/tables/pain-reports", files={"file": ("pain.csv", table)}, headers={AUDIENCE_HEADER: audience}
+    )
+    no_treatment, misdated = response.json()["warnings"]
+    assert no_treatment.endswith(again)
+    assert misdated.endswith(date_order)
