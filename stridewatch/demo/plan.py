@@ -13,8 +13,9 @@ from itertools import count, cycle
 import numpy as np
 
 from stridewatch_core import SensorInfo
-from stridewatch_core.analysis import Analyzer
 from stridewatch_core.records import Series, Session, Telemetry
+from stridewatch_drivers import AnalysisLoop
+from stridewatch_drivers.formats.capture import CaptureHeader, Entry
 from stridewatch_drivers.simulators import (
     SIMULATOR_MODEL,
     SIMULATOR_RANGE_G,
@@ -96,12 +97,12 @@ class Outing:
 
     def analyze(self) -> Session:
         """Measure the outing as a gateway would, taking it to begin at Unix time 0."""
-        analyzer = Analyzer(sensor_info("unnamed"), RATE_HZ)
-        if self.is_test:
-            analyzer.start_test("unnamed")
-        for block in self.simulate().blocks(block_s=_BLOCK_S):
-            analyzer.feed(block, self.telemetry(block.start_s + _BLOCK_S / 2))
-        (session,) = analyzer.end_session()
+        test_id = "unnamed" if self.is_test else None
+        header = CaptureHeader(sensor=sensor_info("unnamed"), rate_hz=RATE_HZ, test_id=test_id)
+        (session,) = AnalysisLoop(header).sessions(
+            Entry(block, telemetry=self.telemetry(block.start_s + _BLOCK_S / 2))
+            for block in self.simulate().blocks(block_s=_BLOCK_S)
+        )
         return session
 
 
