@@ -29,7 +29,7 @@ from pathlib import Path
 from stridewatch_api.db.connection import open_database
 from stridewatch_api.db.tables import RunnerRow, TeamRow
 from stridewatch_api.services.imports.importing import import_recording
-from stridewatch_api.services.imports.options import ImportOptions
+from stridewatch_api.services.imports.schemas import ImportOptions
 from stridewatch_core.analysis.analyzer import warm_up
 
 warm_up()

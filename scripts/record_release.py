@@ -29,7 +29,7 @@ from stridewatch_core.records import (
     SessionMessage,
     Telemetry,
 )
-from stridewatch_drivers.formats.capture import CaptureHeader, CaptureWriter, Entry
+from stridewatch_drivers.formats import CaptureHeader, CaptureWriter, Entry
 from stridewatch_drivers.simulators import SimulatedRun
 from stridewatch_gateway.storage import GatewayStorage
 from tests.compatibility.releases import RELEASES, SURFACES, write_surface

@@ -1,37 +1,60 @@
 """Where the `import` and `report` commands work: straight on a database, or through a server."""
 
-import time
-from abc import ABC, abstractmethod
+from abc import ABC
+from abc import abstractmethod
 from collections import deque
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
+from collections.abc import Sequence
 from dataclasses import asdict
-from functools import cache, partial
+from functools import cache
+from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, Literal
-
-from pydantic import TypeAdapter, ValidationError
-from sqlalchemy import URL, select
-
-from stridewatch_api.db import Database, RunnerRow, TeamRow, open_database
-from stridewatch_api.domain import Body, Name, ZoneName, describe_faults
+from pydantic import TypeAdapter
+from pydantic import ValidationError
+from sqlalchemy import URL
+from sqlalchemy import select
+from stridewatch_api.db import Database
+from stridewatch_api.db import RunnerRow
+from stridewatch_api.db import TeamRow
+from stridewatch_api.db import open_database
+from stridewatch_api.domain import Body
+from stridewatch_api.domain import Name
+from stridewatch_api.domain import ZoneName
+from stridewatch_api.domain import describe_faults
 from stridewatch_api.domain.access import SERVER
-from stridewatch_api.domain.exports import runner_export, team_export
-from stridewatch_api.domain.reports import Span, TeamStatus, runner_document, team_document, team_status
-from stridewatch_api.domain.roster import FIRST_TEAM, Runner, RunnerIndex, Team, find_team, full_name
+from stridewatch_api.domain.exports import runner_export
+from stridewatch_api.domain.exports import team_export
+from stridewatch_api.domain.reports import Span
+from stridewatch_api.domain.reports import TeamStatus
+from stridewatch_api.domain.reports import runner_document
+from stridewatch_api.domain.reports import team_document
+from stridewatch_api.domain.reports import team_status
+from stridewatch_api.domain.roster import FIRST_TEAM
+from stridewatch_api.domain.roster import Runner
+from stridewatch_api.domain.roster import RunnerIndex
+from stridewatch_api.domain.roster import Team
+from stridewatch_api.domain.roster import find_team
+from stridewatch_api.domain.roster import full_name
 from stridewatch_api.domain.scoring import rescore_outdated
-from stridewatch_api.services.imports import (
-    FileReport,
-    ImportJob,
-    ImportOptions,
-    OnProgress,
-    Result,
-    import_recording,
-    spread,
-    usable_cores,
-)
-from stridewatch_api.services.spreadsheets import TableImport, TableKind, TableOptions, import_table
-from stridewatch_core import InputError, StridewatchError
-from stridewatch_drivers.tables import naming_the_file
+from stridewatch_api.services.imports import FileReport
+from stridewatch_api.services.imports import FileResult
+from stridewatch_api.services.imports import ImportJob
+from stridewatch_api.services.imports import ImportOptions
+from stridewatch_api.services.imports import OnProgress
+from stridewatch_api.services.imports import import_in_processes
+from stridewatch_api.services.imports import import_recording
+from stridewatch_api.services.imports import usable_cores
+from stridewatch_api.services.spreadsheets import TableImport
+from stridewatch_api.services.spreadsheets import TableKind
+from stridewatch_api.services.spreadsheets import TableOptions
+from stridewatch_api.services.spreadsheets import import_table
+from stridewatch_core import InputError
+from stridewatch_core import StridewatchError
+from stridewatch_core import file_errors
+from typing import Any
+from typing import Literal
+from typing import TYPE_CHECKING
+import time
 
 Document = Literal["html", "json", "csv", "deidentified"]
 POLL_INTERVAL_S = 0.2
@@ -70,7 +93,7 @@ class Backend(ABC):
         team_id: str | None,
         runner_id: str | None,
         on_progress: OnProgress,
-    ) -> Iterator[Result]:
+    ) -> Iterator[FileResult]:
         """Each file with its report, or with why it was refused."""
 
     @abstractmethod
@@ -200,9 +223,9 @@ class LocalBackend(Backend):
         team_id: str | None,
         runner_id: str | None,
         on_progress: OnProgress,
-    ) -> Iterator[Result]:
+    ) -> Iterator[FileResult]:
         work = partial(_import_one, self._database.engine.url, options, team_id, runner_id)
-        return spread(work, paths, self._workers, on_progress)
+        return import_in_processes(work, paths, self._workers, on_progress)
 
     def team_status(self, team_id: str) -> TeamStatus:
         with self._database.reading() as db:
@@ -259,7 +282,7 @@ class ClusterBackend(LocalBackend):
         team_id: str | None,
         runner_id: str | None,
         on_progress: OnProgress,
-    ) -> Iterator[Result]:
+    ) -> Iterator[FileResult]:
         import_file = partial(
             import_recording, self._database, options=options, team_id=team_id, runner_id=runner_id
         )
@@ -304,7 +327,7 @@ class RemoteBackend(Backend):
         team_id: str | None,
         runner_id: str | None,
         on_progress: OnProgress,
-    ) -> Iterator[Result]:
+    ) -> Iterator[FileResult]:
         route = f"/runners/{runner_id}/recordings" if runner_id else "/recordings"
         queued: deque[tuple[Path, str]] = deque()
         for sent, path in enumerate(paths, 1):
@@ -340,7 +363,7 @@ class RemoteBackend(Backend):
         self._client.close()
 
     def _upload(self, route: str, path: Path, options: Body, **query: str | None) -> Any:
-        with naming_the_file(path.name):
+        with file_errors(path.name):
             file = path.open("rb")
         with file:
             return self._client.upload(route, file, path.name, options.model_dump(exclude_none=True), **query)

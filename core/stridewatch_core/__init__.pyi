@@ -20,6 +20,7 @@ from .errors import FileOptionError as FileOptionError
 from .errors import InputError as InputError
 from .errors import OutageError as OutageError
 from .errors import StridewatchError as StridewatchError
+from .errors import file_errors as file_errors
 from .jit import Function as Function
 from .jit import compiled as compiled
 from .jit import kernel as kernel

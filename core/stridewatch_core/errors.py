@@ -1,5 +1,7 @@
 """The errors that a person can do something about. Any other exception is a fault in stridewatch."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from copy import copy
 from typing import Self
 
@@ -14,18 +16,26 @@ class StridewatchError(Exception):
 class InputError(StridewatchError, ValueError):
     """A mistake in what the caller supplied. The same call will fail again.
 
-    Attributes:
-        file_name: The file that the message begins by naming, if it does.
+    Attributes
+    ----------
+    file_name : str or None
+        The file that the message begins by naming, if it does.
     """
 
     file_name: str | None = None
+    _unnamed: str | None = None
+
+    @property
+    def reason(self) -> str:
+        """The message without the file's name in front."""
+        return self._unnamed or str(self)
 
     def in_file(self, name: str) -> Self:
         """Return an error of the same type that begins with the file's name, unless this one names a file."""
         if self.file_name is not None:
             return self
         named = copy(self)
-        named.args, named.file_name = (f"{name}: {self}",), name
+        named.args, named.file_name, named._unnamed = (f"{name}: {self}",), name, str(self)
         return named
 
 
@@ -39,3 +49,17 @@ class DamagedFileError(InputError):
 
 class OutageError(StridewatchError):
     """A server, broker, database or disk is not working just now. The same call may work later."""
+
+
+@contextmanager
+def file_errors(name: str) -> Iterator[None]:
+    """Put the file's name before every error, and turn those of the file system into plain words."""
+    try:
+        yield
+    except InputError as error:
+        raise error.in_file(name) from None
+    except FileNotFoundError:
+        raise InputError("there is no such file; check the path").in_file(name) from None
+    except OSError as error:
+        cause = error.strerror or error
+        raise InputError(f"cannot be read ({cause}); check the file").in_file(name) from None

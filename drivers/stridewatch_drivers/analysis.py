@@ -8,8 +8,7 @@ from pathlib import Path
 
 from stridewatch_core.analysis import Analyzer, AnalyzerOutput, Spill, keep_in_memory
 from stridewatch_core.records import Session, SessionSummary
-from stridewatch_drivers.formats import Recording, read_recording
-from stridewatch_drivers.formats.capture import CaptureHeader, CaptureReader, Entry
+from stridewatch_drivers.formats import CaptureHeader, CaptureReader, Entry, Recording, read_recording
 
 
 class AnalysisLoop:

@@ -9,8 +9,7 @@ import numpy as np
 from stridewatch_core import Bookmark, SampleBlock
 from stridewatch_core.records import Session, SessionSummary, Telemetry
 from stridewatch_drivers.analysis import AnalysisLoop, recording_entries, recording_header
-from stridewatch_drivers.formats import Recording
-from stridewatch_drivers.formats.capture import CaptureHeader, Entry, encode_entries, encode_opening
+from stridewatch_drivers.formats import CaptureHeader, Entry, Recording, encode_capture_header, encode_entries
 
 # Where a bout begins and ends is judged from the seconds around it. Two margins are too short to be a bout.
 MARGIN_S = 12.0
@@ -63,7 +62,7 @@ def _excerpt(header: CaptureHeader, held: Sequence[_Held], summary: SessionSumma
         encode_entries(Entry(_blanked_outside(block, spans_s), telemetry=readings))
         for _, block, readings in kept
     )
-    return b"".join([encode_opening(header), *entries])
+    return b"".join([encode_capture_header(header), *entries])
 
 
 def _wanted_spans_s(summary: SessionSummary) -> list[tuple[float, float]]:

@@ -15,7 +15,7 @@ from stridewatch_core import InputError
 from stridewatch_core.analysis import stated_axes, warm_up
 from stridewatch_core.records import Command, GatewayStatus
 from stridewatch_drivers.devices import Device, open_device
-from stridewatch_drivers.formats.capture import pack_samples
+from stridewatch_drivers.formats import pack_samples
 from stridewatch_gateway.intake import DeviceIntake
 from stridewatch_gateway.link import GatewayLink
 from stridewatch_gateway.losses import LossLog

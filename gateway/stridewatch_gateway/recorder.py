@@ -8,7 +8,7 @@ from dataclasses import dataclass, field, replace
 from stridewatch_core import SampleBlock, SensorInfo
 from stridewatch_core.records import Command, Frame, Notice
 from stridewatch_core.treadmill import DriftDetector
-from stridewatch_drivers.formats.capture import CaptureHeader, Entry
+from stridewatch_drivers.formats import CaptureHeader, Entry
 from stridewatch_gateway.segment import CaptureSegment
 from stridewatch_gateway.storage import GatewayStorage
 

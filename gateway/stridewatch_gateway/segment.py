@@ -11,13 +11,7 @@ from pathlib import Path
 from stridewatch_core import InputError
 from stridewatch_core.analysis import Analyzer
 from stridewatch_core.records import Frame, Session, SessionMessage
-from stridewatch_drivers.formats.capture import (
-    CaptureHeader,
-    CaptureReader,
-    CaptureWriter,
-    Entry,
-    NewerCapture,
-)
+from stridewatch_drivers.formats import CaptureHeader, CaptureReader, CaptureWriter, Entry, NewerCaptureError
 from stridewatch_gateway.storage import GatewayStorage, capture_name
 from stridewatch_runtime import explain_write_failure
 
@@ -213,7 +207,7 @@ def recover_captures(paths: Iterable[Path], storage: GatewayStorage, give_up: th
             return
         try:
             _recover_one(path, storage, give_up)
-        except NewerCapture as error:
+        except NewerCaptureError as error:
             storage.troubles.report(path.name, f"{path}: {error}")
         except Exception as error:
             if not isinstance(error, InputError | OSError):

@@ -9,7 +9,7 @@ from stridewatch_core import SampleBlock, SensorInfo
 from stridewatch_core.analysis import SESSION_GAP_S
 from stridewatch_core.records import Command, SensorStatus, Telemetry
 from stridewatch_drivers.devices import EVERY_SENSOR, Device
-from stridewatch_drivers.formats.capture import Entry
+from stridewatch_drivers.formats import Entry
 from stridewatch_gateway.recorder import Recorder, RecorderJob
 from stridewatch_gateway.ring import RingBuffer
 from stridewatch_gateway.storage import GatewayStorage

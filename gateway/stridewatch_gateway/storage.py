@@ -15,9 +15,9 @@ from typing import BinaryIO
 import numpy as np
 from filelock import FileLock, Timeout
 
+from stridewatch_api.services.backup import SUFFIX
 from stridewatch_core import Floats, InputError
 from stridewatch_core.analysis import keep_in_memory
-from stridewatch_drivers.formats.capture import SUFFIX
 from stridewatch_gateway.outbox import Outbox
 from stridewatch_runtime import ActiveWarnings
 

@@ -15,6 +15,7 @@ from .mqtt_client import honour_cancellation as honour_cancellation
 from .mqtt_client import subscribe as subscribe
 from .stopping import children_ignoring_ctrl_c as children_ignoring_ctrl_c
 from .stopping import exit_with_parent as exit_with_parent
+from .stopping import ignore_ctrl_c as ignore_ctrl_c
 from .stopping import ignore_stop_signals as ignore_stop_signals
 from .stopping import run_until_stopped as run_until_stopped
 from .stopping import until_stopped as until_stopped

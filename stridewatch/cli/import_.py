@@ -2,12 +2,14 @@
 
 from contextlib import closing
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
-
-from typer import Argument, Exit, Option, Typer
-
 from stridewatch.cli import options
 from stridewatch_core import InputError
+from typer import Argument
+from typer import Exit
+from typer import Option
+from typer import Typer
+from typing import Annotated
+from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
     from stridewatch_api.services.spreadsheets import TableKind
@@ -51,10 +53,10 @@ def import_files(
     from stridewatch.status_table import print_status
     from stridewatch.terminal import out, progress_bar
     from stridewatch_api.db import translate_failures
-    from stridewatch_api.services.imports import checked_options, gather
+    from stridewatch_api.services.imports import parse_import_options, plan_import
     from stridewatch_api.services.spreadsheets import TableOptions
 
-    import_options = checked_options(
+    import_options = parse_import_options(
         rate=rate,
         timezone=timezone,
         start=start,

@@ -7,9 +7,9 @@ from zoneinfo import ZoneInfo
 
 from stridewatch.terminal import err, format_duration, format_number, out
 from stridewatch_api.domain.roster import Runner, Team, distinct_names
-from stridewatch_api.services.imports import FileReport, Haul, ImportedRun
+from stridewatch_api.services.imports import FileReport, ImportedRun, ImportPlan
 from stridewatch_api.services.spreadsheets import TableImport, TableKind
-from stridewatch_core import InputError, count_of
+from stridewatch_core import StridewatchError, count_of
 
 MAX_RUNS_LISTED = 40
 MAX_FILES_NAMED = 3
@@ -25,8 +25,8 @@ _OUTCOMES = {
 
 
 class ImportSummary:
-    def __init__(self, haul: Haul) -> None:
-        self.refused: list[InputError] = []
+    def __init__(self, haul: ImportPlan) -> None:
+        self.refused: list[StridewatchError] = []
         self._passed_over = [path.name for path in haul.passed_over]
         self._tables_in = Counter(path for _, path in haul.tables)
         self._files_read: set[Path] = set()
@@ -34,7 +34,7 @@ class ImportSummary:
         self._warned: defaultdict[str, list[str]] = defaultdict(list)
         self._tables_team_ids: list[str] = []
 
-    def refuse(self, error: InputError) -> None:
+    def refuse(self, error: StridewatchError) -> None:
         self.refused.append(error)
 
     def add_table(self, kind: TableKind, path: Path, outcome: TableImport) -> None:
@@ -45,8 +45,8 @@ class ImportSummary:
         self._note(path, name, outcome.warnings)
         self._tables_team_ids += outcome.team_ids
 
-    def add_recording(self, path: Path, result: FileReport | InputError) -> None:
-        if isinstance(result, InputError):
+    def add_recording(self, path: Path, result: FileReport | StridewatchError) -> None:
+        if isinstance(result, StridewatchError):
             self.refuse(result)
             return
         self._note(path, path.name, result.warnings)

@@ -11,9 +11,10 @@ from stridewatch.cli import options
 from stridewatch_core import InputError
 
 if TYPE_CHECKING:
-    from stridewatch_api.services import Outcome, Result
+    from stridewatch_api.services import ReanalysisOutcome, ReanalysisResult
 
-_OUTCOMES: "dict[Outcome, str]" = {
+
+_OUTCOMES: "dict[ReanalysisOutcome, str]" = {
     "changed": "changed",
     "unchanged": "unchanged",
     "no_samples": "with no samples here",
@@ -80,7 +81,7 @@ def _id_of(team: str | None, runner: str | None, data_dir: Path, database_url: s
         return destination.find(team, runner).id
 
 
-def _warnings(results: "list[Result]", method: str | None) -> list[str]:
+def _warnings(results: "list[ReanalysisResult]", method: str | None) -> list[str]:
     warnings = [f"session {it.session_id} is left as it was: {it.reason}" for it in results if it.reason]
     if behind := sum(method not in (None, result.method) for result in results):
         warnings.append(

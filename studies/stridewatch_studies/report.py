@@ -15,7 +15,7 @@ from matplotlib.figure import Figure
 
 from stridewatch_core import Argument, InputError
 from stridewatch_core.analysis import BODY_AXES
-from stridewatch_drivers.tables import inert
+from stridewatch_drivers.tables import escape_formula
 
 ALPHA = 0.05
 _RASTER_DPI = 130
@@ -130,7 +130,7 @@ class StudyReport:
             if table.empty:
                 (folder / name).unlink(missing_ok=True)
                 continue
-            text = table.map(inert).to_csv(index=False, float_format="%.10g", lineterminator="\n")
+            text = table.map(escape_formula).to_csv(index=False, float_format="%.10g", lineterminator="\n")
             # Excel needs the byte-order mark to read UTF-8; other readers are better off without it.
             (folder / name).write_bytes(text.encode("ascii" if text.isascii() else "utf-8-sig"))
             files.append(name)

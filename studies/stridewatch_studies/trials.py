@@ -9,7 +9,7 @@ from pathlib import Path
 from stridewatch_core import InputError
 from stridewatch_core.analysis import stated_axes
 from stridewatch_core.lab import Site
-from stridewatch_drivers.tables import Column, Row, Table, detect_encoding, quote, read_table
+from stridewatch_drivers.tables import Column, SheetRow, Table, detect_encoding, quote, read_table
 
 _FILE = Column("file", ("filename", "recording", "path"), required=False)
 _SESSION = Column("session", ("session id",), required=False)
@@ -109,7 +109,7 @@ def read_trials(paths: Sequence[Path], *, with_sessions: bool = False) -> tuple[
     return list(trials), [*origin, *table.warnings]
 
 
-def _from_row(row: Row, labels: dict[str, str], folder: Path, with_sessions: bool) -> Trial:
+def _from_row(row: SheetRow, labels: dict[str, str], folder: Path, with_sessions: bool) -> Trial:
     labels = {name: text for name, text in labels.items() if text}
     with row.blamed("axes"):
         stated_axes(labels.get("axes"))

@@ -58,7 +58,7 @@ def store(api):
 @pytest.fixture
 def waiting_imports(api, monkeypatch):
     """Uploads stay queued, so that nothing but the test changes the database."""
-    monkeypatch.setattr(pool, "MOST_WORKERS", 0)
+    monkeypatch.setattr(pool, "MAX_WORKERS", 0)
     # A worker outlives the test that started it by a minute, and would take the upload.
     workers = api.services.workers.workers
 

@@ -84,7 +84,7 @@ def test_assignments_decide_but_a_coach_cannot_upload_into_another_team(api, fil
 
 def test_jobs_left_by_a_dead_server_are_taken_up_unless_they_keep_dying(api, files):
     long_ago = datetime.fromisoformat(on_day(0))
-    for name, attempts in {"once": 1, "thrice": jobs.MOST_ATTEMPTS}.items():
+    for name, attempts in {"once": 1, "thrice": jobs.MAX_ATTEMPTS}.items():
         with (files / "dated.gt3x").open("rb") as content:
             api.services.uploads.save(name, "a.gt3x", content)
         held = {"state": "running", "worker": "gone", "heartbeat_at": long_ago, "attempts": attempts}

@@ -11,7 +11,7 @@ from stridewatch_api.db.connection import SQLITE_FILE
 from stridewatch_api.mqtt import payloads
 from stridewatch_api.services import CaptureIndex, Reanalysis, restore_backup
 from stridewatch_core.records import Command, Receipt
-from stridewatch_drivers.formats.capture import CaptureReader
+from stridewatch_drivers.formats import CaptureReader
 from stridewatch_gateway.storage import GatewayStorage
 from tests.compatibility.releases import release_folders
 from tests.support.api import Client, serving_api

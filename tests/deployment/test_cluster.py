@@ -13,7 +13,7 @@ from stridewatch.cli.options import open_backend
 from stridewatch_api.db import SessionRow, open_database
 from stridewatch_api.domain.sessions import kept_samples
 from stridewatch_api.services.imports import ImportOptions
-from stridewatch_api.services.imports.seen import fingerprint
+from stridewatch_api.services.imports.importing import file_fingerprint
 from stridewatch_core import InputError
 from stridewatch_drivers.formats.actigraph import write_gt3x
 from stridewatch_drivers.simulators import SimulatedRun
@@ -116,7 +116,7 @@ def test_a_worker_refuses_a_file_that_it_does_not_see_as_we_do(archive, tmp_path
     from stridewatch_api.services.imports.cluster import _analyze_on_worker
 
     same_path = shutil.copyfile(archive / "day-0.gt3x", tmp_path / "day.gt3x")
-    ours = fingerprint(same_path)
+    ours = file_fingerprint(same_path)
     shutil.copyfile(archive / "day-1.gt3x", same_path)
     for theirs in (same_path, archive / "day-1.gt3x", archive / "absent.gt3x"):
         with pytest.raises(InputError, match="every machine sees at the same path"):

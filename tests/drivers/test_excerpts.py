@@ -6,8 +6,7 @@ import pytest
 from stridewatch_core import SensorInfo
 from stridewatch_drivers import analyze_capture, analyze_keeping_samples, analyze_recording
 from stridewatch_drivers.excerpts import MARGIN_S
-from stridewatch_drivers.formats import read_recording
-from stridewatch_drivers.formats.capture import CaptureHeader, CaptureReader
+from stridewatch_drivers.formats import CaptureHeader, CaptureReader, read_recording
 from stridewatch_drivers.simulators import SimulatedRun, parse_script
 from tests.support.recordings import write_capture
 

@@ -11,7 +11,7 @@ from stridewatch_api.services.imports import ImportOptions, import_recording
 from stridewatch_core import SensorInfo
 from stridewatch_core.records import Telemetry
 from stridewatch_drivers import analyze_capture
-from stridewatch_drivers.formats.capture import CaptureHeader, CaptureWriter, Entry
+from stridewatch_drivers.formats import CaptureHeader, CaptureWriter, Entry
 from stridewatch_drivers.simulators import SimulatedRun
 from tests.support.api import SEASON_START, made_session
 from tests.support.command import assert_refused, run_command, run_here

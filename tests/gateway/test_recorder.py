@@ -9,7 +9,7 @@ import pytest
 import stridewatch
 from stridewatch_core import SensorInfo
 from stridewatch_core.records import Command, Frame, Receipt, SessionMessage, Telemetry
-from stridewatch_drivers.formats.capture import Entry
+from stridewatch_drivers.formats import Entry
 from stridewatch_drivers.simulators import SimulatedRun, parse_script
 from stridewatch_gateway import recorder as recorder_module
 from stridewatch_gateway.recorder import Recorder, RecorderJob

@@ -8,8 +8,7 @@ from contextlib import contextmanager
 
 import pytest
 
-from stridewatch_runtime import children_ignoring_ctrl_c, until_stopped
-from stridewatch_runtime.stopping import ignore_ctrl_c
+from stridewatch_runtime import children_ignoring_ctrl_c, ignore_ctrl_c, until_stopped
 
 pytestmark = pytest.mark.skipif(sys.platform == "win32", reason="Windows has no POSIX signals")
 

@@ -13,8 +13,8 @@ import numpy as np
 from stridewatch import read_recording
 from stridewatch_core import InputError, SampleBlock, SensorInfo
 from stridewatch_drivers import analyze_recording
+from stridewatch_drivers.formats import CaptureHeader
 from stridewatch_drivers.formats.actigraph import write_gt3x
-from stridewatch_drivers.formats.capture import CaptureHeader
 from stridewatch_drivers.simulators import SimulatedRun
 from tests.support.capped import cap
 from tests.support.damage import damage

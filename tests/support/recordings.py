@@ -1,7 +1,7 @@
 """Simulated runs as files."""
 
+from stridewatch_drivers.formats import CaptureWriter, Entry
 from stridewatch_drivers.formats.actigraph import write_gt3x
-from stridewatch_drivers.formats.capture import CaptureWriter, Entry
 from stridewatch_drivers.simulators import RunnerProfile, SimulatedRun, parse_script
 from tests.support.api import SEASON_START
 

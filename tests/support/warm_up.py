@@ -15,8 +15,8 @@ _SIMULATOR_AND_READERS = """
 import tempfile
 from pathlib import Path
 from stridewatch import read_recording
-from stridewatch_drivers.formats.actigraph.writer import write_gt3x
-from stridewatch_drivers.formats.capture.packing import pack_samples
+from stridewatch_drivers.formats.actigraph.gt3x import write_gt3x
+from stridewatch_drivers.formats.capture import pack_samples
 from stridewatch_drivers.formats.csv.writer import write_csv
 from stridewatch_drivers.simulators.signal import SimulatedRun
 

@@ -6,7 +6,7 @@ from pydantic import BaseModel
 
 from stridewatch_core import MEASURES, InputError
 from stridewatch_core.records import SessionSummary
-from stridewatch_drivers.formats import FASTEST_RATE_HZ, SLOWEST_RATE_HZ
+from stridewatch_drivers.formats import MAX_RATE_HZ, MIN_RATE_HZ
 
 MAX_SESSION_LENGTH = timedelta(days=7)
 MAX_TEXT_LENGTH = 10_000
@@ -17,10 +17,8 @@ KIB, MIB, GIB = 2**10, 2**20, 2**30
 
 def check_summary(summary: SessionSummary) -> None:
     check_values(summary)
-    if not all(
-        SLOWEST_RATE_HZ <= rate <= FASTEST_RATE_HZ for rate in (summary.rate_hz, summary.setup.rate_hz)
-    ):
-        raise InputError(f"rate_hz must be {SLOWEST_RATE_HZ} to {FASTEST_RATE_HZ:,} samples a second")
+    if not all(MIN_RATE_HZ <= rate <= MAX_RATE_HZ for rate in (summary.rate_hz, summary.setup.rate_hz)):
+        raise InputError(f"rate_hz must be {MIN_RATE_HZ} to {MAX_RATE_HZ:,} samples a second")
     started_at, ended_at = summary.started_at, summary.ended_at
     span_s = (ended_at - started_at).total_seconds() if started_at and ended_at else 0.0
     if max(span_s, summary.running_s) > MAX_SESSION_LENGTH.total_seconds():

@@ -18,9 +18,9 @@ from .live import live_runs as live_runs
 from .monitoring import InstallationMetrics as InstallationMetrics
 from .monitoring import ReplicaMetrics as ReplicaMetrics
 from .reanalysis import CaptureIndex as CaptureIndex
-from .reanalysis import Outcome as Outcome
 from .reanalysis import Reanalysis as Reanalysis
-from .reanalysis import Result as Result
+from .reanalysis import ReanalysisOutcome as ReanalysisOutcome
+from .reanalysis import ReanalysisResult as ReanalysisResult
 from .tokens import create_token as create_token
 from .tokens import describe_token as describe_token
 from .tokens import list_tokens as list_tokens

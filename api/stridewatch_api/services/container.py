@@ -9,7 +9,7 @@ from stridewatch_api.db import Database, Db
 from stridewatch_api.services.broker import BrokerConnection
 from stridewatch_api.services.live import LiveHub
 from stridewatch_api.services.monitoring import HostWatch
-from stridewatch_api.services.uploads import Uploads, WorkerPool
+from stridewatch_api.services.uploads import UploadFolder, WorkerPool
 from stridewatch_api.services.webhooks import deliver_webhooks
 
 
@@ -19,7 +19,7 @@ class Services:
     def __init__(self, database: Database, data_dir: Path, hub: LiveHub, broker: BrokerConnection) -> None:
         self.database = database
         self.host = HostWatch(database, data_dir)
-        self.uploads = Uploads(data_dir)
+        self.uploads = UploadFolder(data_dir)
         self.workers = WorkerPool(database, data_dir)
         self.public_url: str | None = None
         self.hub = hub

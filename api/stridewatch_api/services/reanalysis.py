@@ -23,21 +23,25 @@ from stridewatch_api.domain.sessions import (
 from stridewatch_core import InputError
 from stridewatch_core.records import Session, SessionSummary
 from stridewatch_drivers import analyze_capture
-from stridewatch_drivers.formats.capture import SUFFIX, CaptureReader
+from stridewatch_drivers.formats import CaptureReader
+from stridewatch_drivers.formats.readers import CAPTURE_SUFFIX
 
 _ROUNDING_S = 0.001
-Outcome = Literal["changed", "unchanged", "no_samples", "left"]
+ReanalysisOutcome = Literal["changed", "unchanged", "no_samples", "left"]
 # A corrected analyzer may move the ends of a bout a little. A larger difference is not the same running.
-_MOST_RUNNING_CHANGE = 0.05
+_MAX_RUNNING_CHANGE = 0.05
 
 
 class CaptureIndex:
-    """`unreadable` says why each file that was passed over was."""
+    """Finds the capture in some folders that a session was measured from.
+
+    `unreadable` says why each file that was passed over was.
+    """
 
     def __init__(self, folders: Iterable[Path]) -> None:
         self.unreadable: list[str] = []
         self._starts_s: defaultdict[str, dict[Path, float]] = defaultdict(dict)
-        for path in sorted({path for folder in folders for path in folder.rglob(f"*{SUFFIX}")}):
+        for path in sorted({path for folder in folders for path in folder.rglob(f"*{CAPTURE_SUFFIX}")}):
             try:
                 reader = CaptureReader(path)
                 if first := next(reader.entries(), None):
@@ -46,25 +50,31 @@ class CaptureIndex:
                 self.unreadable.append(f"{path}: {error}")
 
     def capture_at(self, sensor: str, moment: datetime) -> Path | None:
-        """The sensor's last capture to have begun by then. It may have ended by then too."""
+        """Return the sensor's last capture to have begun by then. It may have ended by then too."""
         latest_s = moment.timestamp() + _ROUNDING_S
         begun = [(start_s, path) for path, start_s in self._starts_s[sensor].items() if start_s <= latest_s]
         return max(begun)[1] if begun else None
 
 
 @dataclass(frozen=True, slots=True)
-class Result:
-    """`reason` says why a session was `left` as it is. `method` is the one that it now has."""
+class ReanalysisResult:
+    """What became of one session.
+
+    `reason` says why it was `left` as it is, and `method` is the one that it has afterwards.
+    """
 
     session_id: str
-    outcome: Outcome
+    outcome: ReanalysisOutcome
     method: str
     reason: str | None = None
 
 
 @dataclass(frozen=True, slots=True)
 class _Revision:
-    """The two times tell whether the run has been replaced or re-dated since its samples were read."""
+    """A session's new measures, which are yet to be stored.
+
+    The two times tell whether the run has been replaced or re-dated since its samples were read.
+    """
 
     session_id: str
     stored_at: datetime
@@ -73,7 +83,7 @@ class _Revision:
 
 
 class Reanalysis:
-    """With no `method`, each session is measured by the present version of its own."""
+    """Measures stored sessions afresh: by `method`, or else each by the present version of its own."""
 
     def __init__(self, database: Database, captures: CaptureIndex, method: str | None) -> None:
         self._database = database
@@ -83,8 +93,11 @@ class Reanalysis:
 
     def run(
         self, *, team_id: str | None, runner_id: str | None, on_progress: Callable[[float], None]
-    ) -> Iterator[Result]:
-        """Each runner is one transaction, so no baseline is ever scored, or flagged, half converted."""
+    ) -> Iterator[ReanalysisResult]:
+        """Measure the sessions of a team or a runner, or all, and yield what became of each.
+
+        Each runner is one transaction, so no baseline is ever scored, or flagged, half converted.
+        """
         wanted = self._wanted(team_id, runner_id)
         for _, numbered in groupby(enumerate(wanted, 1), key=lambda each: each[1][0]):
             revisions = []
@@ -92,7 +105,7 @@ class Reanalysis:
                 match self._measure(session_id):
                     case _Revision() as revision:
                         revisions.append(revision)
-                    case Result() as result:
+                    case ReanalysisResult() as result:
                         yield result
                 on_progress(number / len(wanted))
             if revisions:
@@ -109,7 +122,7 @@ class Reanalysis:
         with self._database.reading() as db:
             return list(db.execute(query.order_by(SessionRow.runner_id, SessionRow.started_at)))
 
-    def _measure(self, session_id: str) -> _Revision | Result | None:
+    def _measure(self, session_id: str) -> _Revision | ReanalysisResult | None:
         with self._database.reading() as db:
             row, samples = db.get(SessionRow, session_id), kept_samples(db, session_id)
             if row is None:
@@ -119,12 +132,12 @@ class Reanalysis:
             near = (_on_its_date(it, row, stored) for it in self._sessions_near(row, samples))
             found = [it for it in near if _overlaps(it.summary, row)]
             if not found and samples is None:
-                return Result(row.id, "no_samples", row.method)
+                return ReanalysisResult(row.id, "no_samples", row.method)
             measured = new_session_row(_as_stored(_same_running(found, row), stored))
         except (InputError, OSError) as error:
-            return Result(row.id, "left", row.method, str(error))
+            return ReanalysisResult(row.id, "left", row.method, str(error))
         if SessionSummary.model_validate(measured.summary) == SessionSummary.model_validate(row.summary):
-            return Result(row.id, "unchanged", row.method)
+            return ReanalysisResult(row.id, "unchanged", row.method)
         return _Revision(row.id, row.stored_at, row.clock_offset_s, measured)
 
     def _sessions_near(self, row: SessionRow, samples: bytes | None) -> list[Session]:
@@ -136,7 +149,7 @@ class Reanalysis:
 
 
 def _on_its_date(session: Session, row: SessionRow, stored: Session) -> Session:
-    """Samples bear the times of the sensor's clock, even if the session has been re-dated."""
+    """Move a session to its corrected date, since samples bear the times of the sensor's clock."""
     zone = stored.summary.started_at.tzinfo if stored.summary.started_at else None
     return session.shifted(row.clock_offset_s, zone) if row.clock_offset_s else session
 
@@ -147,11 +160,14 @@ def _overlaps(summary: SessionSummary, row: SessionRow) -> bool:
 
 
 def _same_running(found: Sequence[Session], row: SessionRow) -> Session:
-    """A capture can have holes, from damage or a full disk, where the stored session has none."""
+    """Return the one session found, if it is the running that was stored.
+
+    A capture can have holes, from damage or a full disk, where the stored session has none.
+    """
     if len(found) != 1:
         raise InputError(f"its samples now give {len(found)} sessions")
     summary, stored = found[0].summary, SessionSummary.model_validate(row.summary)
-    if abs(summary.running_s - stored.running_s) > _MOST_RUNNING_CHANGE * stored.running_s:
+    if abs(summary.running_s - stored.running_s) > _MAX_RUNNING_CHANGE * stored.running_s:
         raise InputError(
             f"its samples hold {summary.running_s:.0f} s of running, not {stored.running_s:.0f} s"
         )
@@ -161,24 +177,26 @@ def _same_running(found: Sequence[Session], row: SessionRow) -> Session:
 
 
 def _as_stored(session: Session, stored: Session) -> Session:
-    """With what the samples may not tell: its id, its test, how it was worn, and its telemetry."""
+    """Add what the samples may not tell: the id, the test, how the sensor was worn, and the telemetry."""
     known = stored.summary
     setup = known.setup.model_copy(update={"method": session.summary.setup.method})
     summary = session.summary.model_copy(update={"id": known.id, "test_id": known.test_id, "setup": setup})
     return Session(summary=summary, series=session.series).with_telemetry_of(stored)
 
 
-def _apply(db: Db, revisions: Sequence[_Revision]) -> list[Result]:
+def _apply(db: Db, revisions: Sequence[_Revision]) -> list[ReanalysisResult]:
     rows, results = [], []
     for revision in revisions:
         if (row := db.get(SessionRow, revision.session_id)) is None:
             continue
         if (row.stored_at, row.clock_offset_s) != (revision.stored_at, revision.clock_offset_s):
-            results.append(Result(row.id, "left", row.method, "it changed meanwhile; run this again"))
+            results.append(
+                ReanalysisResult(row.id, "left", row.method, "it changed meanwhile; run this again")
+            )
             continue
         _revise(db, row, revision.measured)
         rows.append(row)
-        results.append(Result(row.id, "changed", row.method))
+        results.append(ReanalysisResult(row.id, "changed", row.method))
     rescore(db, *rows)
     return results
 
@@ -187,6 +205,6 @@ def _revise(db: Db, row: SessionRow, measured: SessionRow) -> None:
     copy_measures(row, measured)
     row.method = measured.method
     record_change(row, "reanalyze", {"method": row.method})
-    # A flag finds its spell by its setup, so one that stayed behind would be opened a second time.
+    # A flag finds its episode by its setup, so one that stayed behind would be opened a second time.
     for flag in db.scalars(select(FlagRow).filter_by(session_id=row.id)):
         flag.setup = flag.setup | {"method": row.method}

@@ -1,4 +1,4 @@
-"""Recordings on disk: recognising them, and what the readers of all formats share."""
+"""Recordings on disk: the table of formats, their readers, and what the readers share."""
 
 import lazy_loader
 

@@ -6,9 +6,9 @@ from datetime import datetime, tzinfo
 from typing import Self
 
 from stridewatch_core import RATE_ARG, START_ARG, FileOptionError, InputError
-from stridewatch_drivers.formats.limits import FASTEST_RATE_HZ, SLOWEST_RATE_HZ
-from stridewatch_drivers.formats.units import Unit, parse_unit
-from stridewatch_drivers.tables import DateOrder, parse_date_order, parse_moment, parse_zone
+from stridewatch_drivers.formats.limits import MAX_RATE_HZ, MIN_RATE_HZ
+from stridewatch_drivers.formats.units import AccelerationUnit, parse_unit
+from stridewatch_drivers.tables import DateOrder, parse_date_order, parse_datetime, parse_zone
 
 
 @dataclass(frozen=True, slots=True)
@@ -16,7 +16,7 @@ class FileOptions:
     rate_hz: float | None = None
     zone: tzinfo | None = None
     start: datetime | None = None
-    unit: Unit | None = None
+    unit: AccelerationUnit | None = None
     date_order: DateOrder | None = None
 
     @classmethod
@@ -29,9 +29,9 @@ class FileOptions:
         units: str | None = None,
         date_order: str | None = None,
     ) -> Self:
-        if rate_hz is not None and not SLOWEST_RATE_HZ <= rate_hz <= FASTEST_RATE_HZ:
+        if rate_hz is not None and not MIN_RATE_HZ <= rate_hz <= MAX_RATE_HZ:
             raise FileOptionError(
-                f"{RATE_ARG} must be from {SLOWEST_RATE_HZ} to {FASTEST_RATE_HZ} Hz, not {rate_hz:g}"
+                f"{RATE_ARG} must be from {MIN_RATE_HZ} to {MAX_RATE_HZ} Hz, not {rate_hz:g}"
             )
         order = parse_date_order(date_order)
         return cls(
@@ -47,6 +47,6 @@ def _parse_start(text: str, order: DateOrder | None) -> datetime:
     # An offset's plus sign arrives as a space when a query string was not escaped.
     text = re.sub(r"(T\d\d:\d\d\S*) (\d\d:\d\d)$", r"\1+\2", text.strip())
     try:
-        return parse_moment(text, order)
+        return parse_datetime(text, order)
     except InputError as error:
         raise FileOptionError(f"check {START_ARG}, since {error}") from None

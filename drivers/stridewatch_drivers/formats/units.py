@@ -11,16 +11,16 @@ from stridewatch_drivers.tables import quote
 
 
 @dataclass(frozen=True, slots=True)
-class Unit:
-    """`per_g` of it make one g."""
+class AccelerationUnit:
+    """A unit of acceleration, of which `per_g` make one g."""
 
     name: str
     per_g: float
 
 
-G = Unit("g", 1.0)
-METRES_PER_S2 = Unit("m/s2", MS2_PER_G)
-MILLI_G = Unit("mg", 1000.0)
+G = AccelerationUnit("g", 1.0)
+METRES_PER_S2 = AccelerationUnit("m/s2", MS2_PER_G)
+MILLI_G = AccelerationUnit("mg", 1000.0)
 
 _SPELLINGS = (
     (METRES_PER_S2, r"m[/_ ]?\(?s(ec)?(\^|\*\*|[_ ])?-?2|m[/_]s[/_]s|mps2|mss|m s\^?-2"),
@@ -36,8 +36,8 @@ _IN_MOTION_MILLI_G = (0.75, 1.5)
 _ANY_LABELLED = (0.4, 4.0)
 
 
-def unit_in(heading: str) -> Unit | None:
-    """The unit that a heading such as `Acc X (m/s²)` or `x_mg` names."""
+def unit_in(heading: str) -> AccelerationUnit | None:
+    """Return the unit that a heading such as `Acc X (m/s²)` or `x_mg` names."""
     text = unicodedata.normalize("NFKC", heading).lower().replace("\u2212", "-")
     for unit, spelling in _SPELLINGS:
         if re.search(rf"(?<![a-z])({spelling})(?![a-z0-9/])", text):
@@ -45,11 +45,11 @@ def unit_in(heading: str) -> Unit | None:
     return None
 
 
-def parse_unit(text: str) -> Unit:
+def parse_unit(text: str) -> AccelerationUnit:
     """Parse a unit's name, or the counts that make one g, such as `256/g`."""
     counts = re.fullmatch(r"(\d{1,9}(?:\.\d+)?)\s*(?:counts|lsb)?\s*/\s*g", text.strip().lower())
     if counts and float(counts[1]) > 0:
-        return Unit(f"{counts[1]}/g", float(counts[1]))
+        return AccelerationUnit(f"{counts[1]}/g", float(counts[1]))
     unit = None if re.search(r"^\W*\d|/\s*g", text) else unit_in(text)
     if unit is None:
         raise FileOptionError(
@@ -67,7 +67,7 @@ class Gravity:
     is_removed: bool
     is_brief: bool
 
-    def fits(self, unit: Unit, shares: tuple[float, float]) -> bool:
+    def fits(self, unit: AccelerationUnit, shares: tuple[float, float]) -> bool:
         return not self.is_removed and shares[0] <= self.size / unit.per_g <= shares[1]
 
 
@@ -85,8 +85,10 @@ def measure_gravity(xyz: Floats, rate_hz: float) -> Gravity:
     return Gravity(size, bool(resting.any()) and not is_brief, is_removed, is_brief)
 
 
-def settle_unit(gravity: Gravity, labelled: Unit | None, option: Unit | None) -> tuple[Unit, str | None]:
-    """The unit to read the file in, and a warning if that leaves a doubt.
+def choose_unit(
+    gravity: Gravity, labelled: AccelerationUnit | None, option: AccelerationUnit | None
+) -> tuple[AccelerationUnit, str | None]:
+    """Choose the unit to read a file in, with a warning if that leaves a doubt.
 
     Gravity only chooses among units that are ten times apart or more. It never rescales the samples.
     """

@@ -13,10 +13,8 @@ from stridewatch_drivers.tables.text import quote
 
 DateOrder = Literal["dmy", "mdy", "ymd"]
 DATE_ORDERS: tuple[DateOrder, ...] = get_args(DateOrder)
-
 SPREADSHEET_EPOCH = date(1899, 12, 30)
 SPREADSHEET_DAYS = (30_000, 80_000)  # 1982 to 2119, counted from that day
-
 # How the months' names begin in English, German, French, Spanish, Italian, Portuguese and Dutch.
 _MONTHS = (
     "jan ene gen",
@@ -121,7 +119,7 @@ def date_readings(text: str) -> dict[DateOrder, date]:
     return {order: day for order, day in readings.items() if day}
 
 
-def settle_date_order(texts: Iterable[str]) -> DateOrder | None:
+def infer_date_order(texts: Iterable[str]) -> DateOrder | None:
     """The one order that reads every date among `texts`, or None if several do, or none."""
     orders = set(DATE_ORDERS)
     for text in texts:
@@ -150,13 +148,16 @@ def parse_date(text: str, order: DateOrder | None = None) -> date:
     return days[0]
 
 
-def parse_moment(text: str, order: DateOrder | None = None) -> datetime:
-    """A date with its time of day, or midnight. It is naive unless the text gives an offset."""
+def parse_datetime(text: str, order: DateOrder | None = None) -> datetime:
+    """Parse a date with its time of day, or midnight. It is naive unless the text gives an offset."""
     return datetime.combine(parse_date(text, order), split_clock(text)[1] or time())
 
 
 def _likely_readings(text: str) -> dict[DateOrder, date]:
-    """Unless told so, we expect a two-digit year first only between hyphens: 21/09/26 is not in 2021."""
+    """Return the readings of a date that are likely when no order is stated.
+
+    A two-digit year is expected first only between hyphens, so 21/09/26 is not in 2021.
+    """
     readings = date_readings(text)
     if re.search(r"(?<!\d)\d{1,2}[/. ]+\d{1,2}[/. ]+\d\d(?![\d:])", text) and len(set(readings.values())) > 1:
         readings.pop("ymd", None)
@@ -180,3 +181,13 @@ def _day(year: str, month: str, day: str) -> date | None:
         return date(century + int(year), int(month), int(day))
     except ValueError:
         return None
+
+
+def clock_change_warning(wall: datetime, zone: tzinfo) -> str | None:
+    """Return a warning if the clocks of `zone` skip or repeat the time `wall`."""
+    if zone.utcoffset(wall) == zone.utcoffset(wall.replace(fold=1)):
+        return None
+    return (
+        f"the clocks change around {wall:%Y-%m-%d %H:%M} in {zone}, and the offset from before the change "
+        f"was used; if that is wrong, give {TIMEZONE_ARG} as an offset"
+    )

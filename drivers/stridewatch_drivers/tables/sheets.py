@@ -14,9 +14,9 @@ from datetime import datetime, time
 from stridewatch_core import InputError
 from stridewatch_drivers.tables.text import LEGACY_ENCODING, detect_encoding, quote, tidy
 
-LARGEST_TABLE_BYTES = 32 * 2**20
-_LARGEST_UNPACKED_BYTES = 128 * 2**20
-_MOST_CELLS = 3_000_000
+MAX_TABLE_BYTES = 32 * 2**20
+_MAX_UNPACKED_BYTES = 128 * 2**20
+_MAX_CELLS = 3_000_000
 _END = "\uffff"
 _SAVE_AS_UTF8 = "save it as CSV UTF-8 or as xlsx"
 
@@ -27,15 +27,15 @@ Line = tuple[int, list[str]]
 
 
 @dataclass(frozen=True, slots=True)
-class Sheet:
-    """The rows that are not empty, each with its number in the file."""
+class Worksheet:
+    """The rows of a sheet that are not empty, each with its number in the file."""
 
     name: str
     lines: list[Line]
 
 
 def decode_table(content: bytes, encoding: str | None) -> tuple[str, str | None]:
-    """The text, and a warning if its code page had to be assumed."""
+    """Decode a table, with a warning if its code page had to be assumed."""
     detected = detect_encoding(content)
     try:
         chosen = codecs.lookup(encoding).name if encoding and detected == LEGACY_ENCODING else detected
@@ -68,8 +68,8 @@ def csv_lines(text: str, separator: str) -> Iterator[Line]:
         raise InputError(f"line {line} has an endless cell; check its quotation marks") from None
 
 
-def xlsx_sheets(content: bytes) -> list[Sheet]:
-    """The visible sheets. Dates come in ISO form, and formulas as their last saved values."""
+def xlsx_sheets(content: bytes) -> list[Worksheet]:
+    """Read the visible sheets. Dates come in ISO form, and formulas as their last saved values."""
     import openpyxl
 
     try:
@@ -81,7 +81,7 @@ def xlsx_sheets(content: bytes) -> list[Sheet]:
                 if worksheet.sheet_state == "visible":
                     worksheet.reset_dimensions()
                     rows = ([_as_text(value) for value in row] for row in worksheet.values)
-                    sheets.append(collect(worksheet.title, enumerate(rows, 1)))
+                    sheets.append(collect_sheet(worksheet.title, enumerate(rows, 1)))
             return sheets
     except InputError:
         raise
@@ -89,22 +89,22 @@ def xlsx_sheets(content: bytes) -> list[Sheet]:
         raise InputError("it is damaged, or not an xlsx workbook; save it again as xlsx or CSV") from error
 
 
-def collect(name: str, lines: Iterable[Line]) -> Sheet:
+def collect_sheet(name: str, lines: Iterable[Line]) -> Worksheet:
     kept, cell_count = [], 0
     for line, cells in lines:
         cell_count += len(cells) + 1
-        if cell_count > _MOST_CELLS:
-            raise InputError(f"it has over {_MOST_CELLS:,} cells; remove what is not needed, or split it")
+        if cell_count > _MAX_CELLS:
+            raise InputError(f"it has over {_MAX_CELLS:,} cells; remove what is not needed, or split it")
         if any(cells):
             kept.append((line, cells))
-    return Sheet(name, kept)
+    return Worksheet(name, kept)
 
 
 def _check_unpacked_size(archive: zipfile.ZipFile) -> None:
     members = archive.infolist()
     is_bounded = all(member.compress_type in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED) for member in members)
-    if not is_bounded or sum(member.file_size for member in members) > _LARGEST_UNPACKED_BYTES:
-        raise InputError(f"it may unpack to over {_LARGEST_UNPACKED_BYTES >> 20} MiB; save the sheet as CSV")
+    if not is_bounded or sum(member.file_size for member in members) > _MAX_UNPACKED_BYTES:
+        raise InputError(f"it may unpack to over {_MAX_UNPACKED_BYTES >> 20} MiB; save the sheet as CSV")
 
 
 def _as_text(value: object) -> str:

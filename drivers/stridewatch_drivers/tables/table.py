@@ -1,30 +1,42 @@
-"""Reads a roster, a list of reports or any other small table, however it was saved."""
+"""Reads a roster or any other small table, however it was saved, and its cells as text, numbers or dates."""
 
+import datetime as dt
 import itertools
 import os
 import re
 import unicodedata
 from collections import Counter
-from collections.abc import Callable, Sequence
-from contextlib import suppress
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
 
-from stridewatch_core import InputError
-from stridewatch_drivers.tables.dates import parse_date_order
-from stridewatch_drivers.tables.faults import naming_the_file
-from stridewatch_drivers.tables.row import Conventions, Row
+from stridewatch_core import InputError, file_errors
+from stridewatch_drivers.tables.dates import (
+    SPREADSHEET_DAYS,
+    SPREADSHEET_EPOCH,
+    DateOrder,
+    infer_date_order,
+    parse_date_order,
+    parse_datetime,
+    split_clock,
+)
 from stridewatch_drivers.tables.sheets import (
-    LARGEST_TABLE_BYTES,
+    MAX_TABLE_BYTES,
     Line,
-    Sheet,
-    collect,
+    Worksheet,
+    collect_sheet,
     csv_lines,
     decode_table,
     xlsx_sheets,
 )
-from stridewatch_drivers.tables.text import SEPARATORS, quote
+from stridewatch_drivers.tables.text import SEPARATORS, is_missing, parse_number, quote
 
+_YES = frozenset({"yes", "y", "true", "t", "1", "x", "ja", "oui", "si", "sí", "wahr", "vrai"})
+_NO = frozenset({"no", "n", "false", "f", "0", "nein", "non", "nee", "falsch", "faux"})
+_THOUSANDS_OR_DECIMAL = re.compile(r"[+-]?[1-9]\d{0,2}([.,])\d{3}")
+_DECIMAL = re.compile(r"[+-]?\d*([.,])\d+")
 _TOP_LINES = 60
 
 
@@ -41,13 +53,127 @@ class Column:
     required: bool = True
 
 
+@dataclass(frozen=True)
+class _TableConventions:
+    """What a table's rows have in common. A date such as 25/3/2026 anywhere settles 3/4/2026 too."""
+
+    name: str
+    headings: list[str]
+    places: Mapping[str, int | None]
+    rows: list[list[str]]
+    stated_order: DateOrder | None
+    usual_mark: str | None
+    required: frozenset[str]
+
+    @cached_property
+    def date_order(self) -> DateOrder | None:
+        places = [place for place in self.places.values() if place is not None]
+        cells = {row[place] for row in self.rows for place in places if len(row[place]) < 60}
+        return self.stated_order or infer_date_order(cells)
+
+    @cached_property
+    def decimal_marks(self) -> set[str | None]:
+        return set(_evident_marks(cell for row in self.rows for cell in row)) or {self.usual_mark}
+
+
+@dataclass(frozen=True, slots=True)
+class SheetRow:
+    """One row of a small table, whose cells are read as text, numbers, dates or answers.
+
+    A column is asked for by its `Column.name`, or by its heading. An empty or absent cell gives None.
+    """
+
+    line: int
+    cells: list[str]
+    conventions: _TableConventions
+
+    def text(self, column: str) -> str | None:
+        place = self._place(column)
+        return None if place is None else self.cells[place] or None
+
+    def number(self, column: str) -> float | None:
+        text = self._value(column)
+        if text is None:
+            return None
+        doubtful = _THOUSANDS_OR_DECIMAL.fullmatch(text)
+        if doubtful and doubtful[1] not in self.conventions.decimal_marks:
+            whole, decimal = text.replace(doubtful[1], ""), text.replace(",", ".")
+            raise self.error(f"{quote(text)} could be {whole} or {decimal}; write {whole} or {text}0", column)
+        number = parse_number(text)
+        if number is None:
+            raise self.error(f"{quote(text)} is not a number; correct it", column)
+        return number
+
+    def date(self, column: str) -> dt.date | None:
+        moment = self.moment(column)
+        return moment.date() if moment else None
+
+    def moment(self, column: str) -> dt.datetime | None:
+        """Read a date and time. It is midnight with no time of day, and naive with no offset."""
+        text = self._value(column)
+        if text is None:
+            return None
+        days = parse_number(text)
+        if days and SPREADSHEET_DAYS[0] < days < SPREADSHEET_DAYS[1]:
+            return dt.datetime.combine(SPREADSHEET_EPOCH, dt.time()) + dt.timedelta(0, round(days * 86_400))
+        with self.blamed(column):
+            return parse_datetime(text, self.conventions.date_order)
+
+    def has_time_of_day(self, column: str) -> bool:
+        """Whether the cell gives a time of day, which tells a midnight from a whole day."""
+        moment = self.moment(column)
+        is_written = split_clock(self.text(column) or "")[1] is not None
+        return moment is not None and (is_written or moment.time() != dt.time())
+
+    def yes_or_no(self, column: str) -> bool | None:
+        text = self._value(column)
+        if text is None:
+            return None
+        if text.casefold() not in _YES | _NO:
+            raise self.error(f"{quote(text)} is neither yes nor no; correct it", column)
+        return text.casefold() in _YES
+
+    def error(self, fault: str, column: str | None = None) -> InputError:
+        """Make an error that names the file, this line and the column."""
+        place = None if column is None else self._place(column)
+        heading = "" if place is None else f", column {quote(self.conventions.headings[place])}"
+        return InputError(f"{self.conventions.name}, line {self.line}{heading}: {fault}")
+
+    @contextmanager
+    def blamed(self, column: str | None = None) -> Iterator[None]:
+        """Put this row's place before any `InputError` that is raised inside."""
+        try:
+            yield
+        except InputError as error:
+            raise self.error(str(error), column) from None
+
+    def _value(self, column: str) -> str | None:
+        text = self.text(column)
+        if text is None or not is_missing(text):
+            return text
+        if column in self.conventions.required:
+            raise self.error(f"{quote(text)} gives no value; fill it in, or remove the row", column)
+        return None
+
+    def _place(self, column: str) -> int | None:
+        if column in self.conventions.places:
+            return self.conventions.places[column]
+        return self.conventions.headings.index(column)
+
+
+def _evident_marks(cells: Iterable[str]) -> Iterator[str]:
+    for cell in cells:
+        if (decimal := _DECIMAL.fullmatch(cell)) and not _THOUSANDS_OR_DECIMAL.fullmatch(cell):
+            yield decimal[1]
+
+
 @dataclass(frozen=True, slots=True)
 class Table:
-    """`found` gives the heading under which each column was found."""
+    """A small table that has been read. `found` gives the heading under which each column was found."""
 
     headings: list[str]
     found: dict[str, str]
-    rows: list[Row]
+    rows: list[SheetRow]
     warnings: list[str]
 
 
@@ -67,23 +193,23 @@ def read_table(
     """
     order = parse_date_order(date_order)
     name = name or ("the table" if isinstance(source, bytes) else Path(source).name)
-    with naming_the_file(name):
+    with file_errors(name):
         content = source if isinstance(source, bytes) else _read_bounded(Path(source))
-        if len(content) > LARGEST_TABLE_BYTES:
-            raise InputError(f"it is over {LARGEST_TABLE_BYTES >> 20} MiB; split it")
+        if len(content) > MAX_TABLE_BYTES:
+            raise InputError(f"it is over {MAX_TABLE_BYTES >> 20} MiB; split it")
         if content.startswith(b"PK\x03\x04"):
             sheet, warning = _best_sheet(xlsx_sheets(content), columns, is_wanted_sheet)
             usual_mark: str | None = "."
         else:
             text, warning = decode_table(content, encoding)
             separator = max(SEPARATORS, key=lambda separator: _fit(_top_lines(text, separator), columns))
-            sheet = collect(name, csv_lines(text, separator))
+            sheet = collect_sheet(name, csv_lines(text, separator))
             usual_mark = None if separator == ";" else "."
         headings, places, lines = _split_off_header(sheet.lines, columns)
     required = frozenset(column.name for column in columns if column.required)
     grid = [cells for _, cells in lines]
-    conventions = Conventions(name, headings, places, grid, order, usual_mark, required)
-    rows = [Row(line, cells, conventions) for line, cells in lines]
+    conventions = _TableConventions(name, headings, places, grid, order, usual_mark, required)
+    rows = [SheetRow(line, cells, conventions) for line, cells in lines]
     for row, column in itertools.product(rows, columns):
         if column.required and row.text(column.name) is None:
             raise row.error("it is empty; fill it in, or remove the row", column.name)
@@ -92,12 +218,13 @@ def read_table(
 
 
 def columns_named(headings: list[str], columns: Sequence[Column]) -> set[str]:
+    """Return the names of the columns that these headings have."""
     return {column.name for column in columns if _matches(headings, column)}
 
 
 def _read_bounded(path: Path) -> bytes:
     with path.open("rb") as file:
-        return file.read(LARGEST_TABLE_BYTES + 1)
+        return file.read(MAX_TABLE_BYTES + 1)
 
 
 def _top_lines(text: str, separator: str) -> list[Line]:
@@ -110,12 +237,12 @@ def _top_lines(text: str, separator: str) -> list[Line]:
 
 
 def _best_sheet(
-    sheets: list[Sheet], columns: Sequence[Column], is_wanted: Callable[[list[str]], bool]
-) -> tuple[Sheet, str | None]:
-    """The first sheet with the most of the wanted columns, and a warning if others have as many."""
+    sheets: list[Worksheet], columns: Sequence[Column], is_wanted: Callable[[list[str]], bool]
+) -> tuple[Worksheet, str | None]:
+    """Choose the first sheet with the most of the wanted columns, and warn if others have as many."""
     filled = [sheet for sheet in sheets if sheet.lines]
     wanted = [sheet for sheet in filled if is_wanted(sheet.lines[_header_index(sheet.lines, columns)][1])]
-    filled = wanted or filled or [Sheet("", [])]
+    filled = wanted or filled or [Worksheet("", [])]
     matches = [_fit(sheet.lines[:_TOP_LINES], columns)[0] for sheet in filled]
     best, *others = (sheet for sheet, count in zip(filled, matches, strict=True) if count == max(matches))
     unread = ", ".join(quote(sheet.name) for sheet in others[:5])
@@ -132,7 +259,7 @@ def _fit(lines: list[Line], columns: Sequence[Column]) -> tuple[int, int]:
 
 
 def _header_index(lines: list[Line], columns: Sequence[Column]) -> int:
-    """The first line that names the most columns; failing that, the first that is as full as most are."""
+    """Find the first line that names the most columns, or else the first that is as full as most are."""
     top = [cells for _, cells in lines[:_TOP_LINES]]
     named = [_count_named(cells, columns) for cells in top]
     if max(named):
@@ -195,6 +322,6 @@ def _matches(headings: list[str], column: Column) -> list[int]:
 
 
 def _keys(heading: str) -> tuple[str, str]:
-    """`Pain level (0-10)` gives `painlevel010` and `painlevel`."""
+    """Reduce a heading for matching: `Pain level (0-10)` gives `painlevel010` and `painlevel`."""
     plain = unicodedata.normalize("NFKD", heading[:200]).casefold()
     return re.sub(r"[\W_]", "", plain), re.sub(r"\([^)]*\)|\[[^]]*\]|[\W_]", "", plain)

@@ -8,7 +8,6 @@ import unicodedata
 
 SEPARATORS = ("\t", ";", ",", "|")
 LEGACY_ENCODING = "cp1252"
-
 # UTF-32 comes first, because its little-endian mark begins with that of UTF-16.
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -21,6 +20,11 @@ _MISSING = frozenset({"", "-", "--", "?", "na", "n/a", "#n/a", "nan", "-nan", "n
 _PLAIN_NUMBER = re.compile(r"[+-]?(\d+[.,]?\d*|[.,]\d+)(e[+-]?\d+)?", re.ASCII | re.IGNORECASE)
 _GROUPED_NUMBER = re.compile(r"[+-]?[1-9]\d{0,2}([ ',.])\d{3}(\1\d{3})*((?!\1)[.,]\d+)?", re.ASCII)
 _INVISIBLE = str.maketrans("\u00a0\u202f", "  ", "\ufeff\u200b\u200e\u200f\x00\x1a")
+_FORMULA = r"[=+\-@\uff1d\uff0b\uff0d\uff20]"
+# Where the comma is decimal, Excel splits at semicolons instead, and so also at a line break in our quotes.
+_BEFORE_FORMULAS = re.compile(rf"\A(?=\s*{_FORMULA})|(?<=[;\t\r\n])(?={_FORMULA})")
+
+
 _FULL_WIDTH = {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)}
 _NUMBER_SIGNS = _FULL_WIDTH | {0x2212: ord("-"), 0x2019: ord("'")}
 
@@ -78,3 +82,8 @@ def parse_number(cell: str) -> float | None:
 def quote(cell: str, longest: int = 40) -> str:
     """A cell as an error message shows it: on one line, and cut short."""
     return repr(cell if len(cell) <= longest else cell[:longest] + "...")
+
+
+def escape_formula(cell: object) -> object:
+    """Put an apostrophe before text that a spreadsheet would run as a formula. Numbers keep their sign."""
+    return _BEFORE_FORMULAS.sub("'", cell) if isinstance(cell, str) else cell

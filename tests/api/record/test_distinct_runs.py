@@ -10,7 +10,7 @@ from stridewatch_api.services import CaptureIndex, Reanalysis
 from stridewatch_core import SensorInfo
 from stridewatch_core.records import Telemetry
 from stridewatch_drivers import analyze_capture
-from stridewatch_drivers.formats.capture import CaptureHeader, CaptureWriter, Entry
+from stridewatch_drivers.formats import CaptureHeader, CaptureWriter, Entry
 from tests.support.api import SEASON_START, made_session, on_day, posted_run
 from tests.support.recent_runs import CHANGED, STEADY, add_recent_runs, days_ago
 from tests.support.records import alerts_of, import_file, status_of, steady_run, write_download, write_undated

@@ -15,7 +15,7 @@ import pytest
 from stridewatch_api.db.connection import SQLITE_FILE
 from stridewatch_api.domain.scoring import rescore
 from stridewatch_api.domain.sessions import new_session_row
-from stridewatch_api.services.imports import FileReport, spread
+from stridewatch_api.services.imports import FileReport, import_in_processes
 from stridewatch_drivers.simulators import SeasonPlan
 from tests.support.api import ADMIN_TOKEN, made_session
 from tests.support.command import assert_refused, run_command, run_here
@@ -145,7 +145,9 @@ def test_a_file_that_kills_its_process_fails_alone(tmp_path):
     paths = [tmp_path / name for name in ("first", "fatal", "last")]
     for path in paths:
         path.touch()
-    results = {path.name: result for path, result in spread(read_or_die, paths, 1, lambda share: None)}
+    results = {
+        path.name: result for path, result in import_in_processes(read_or_die, paths, 1, lambda share: None)
+    }
     assert "cut short" in str(results.pop("fatal"))
     assert {name: report.warnings for name, report in results.items()} == {
         "first": ["first"],

@@ -6,8 +6,7 @@ import zlib
 import numpy as np
 import pytest
 
-from stridewatch_drivers.formats.recording import ReadLog
-from stridewatch_drivers.formats.source import Source
+from stridewatch_drivers.formats.source import ReadLog, SourceFile
 
 TEXT = b"".join(b"%d\n" % number for number in np.random.default_rng(0).integers(0, 10**15, 100_000))
 PACKED = gzip.compress(TEXT, 1)
@@ -16,7 +15,7 @@ PACKED = gzip.compress(TEXT, 1)
 def lines_of(tmp_path, content):
     path, log = tmp_path / "run.csv.gz", ReadLog()
     path.write_bytes(content)
-    return b"".join(Source.at(path).lines(log)), list(log.warnings)
+    return b"".join(SourceFile.at(path).lines(log)), list(log.warnings)
 
 
 @pytest.mark.parametrize("share", [0.001, *np.arange(0.155, 0.18, 0.003).round(3), 0.5, 0.825, 0.83, 0.9999])

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from stridewatch_core import InputError
-from stridewatch_drivers.formats.timing import nominal_rate_hz
+from stridewatch_drivers.formats.stamps import nominal_rate_hz
 from tests.support.saved_runs import gaps, made_run, read, samples, stamps, table
 
 HEADER = "time_s,x_g,y_g,z_g"

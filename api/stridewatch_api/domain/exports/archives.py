@@ -17,7 +17,7 @@ from stridewatch_api.domain.reports import Span, sessions_query, team_runners, t
 from stridewatch_api.domain.sessions import RecentRuns, kept_samples, session_view
 from stridewatch_api.domain.treadmill import notices_of, treadmill_test_view
 from stridewatch_core import OutageError
-from stridewatch_drivers.formats.capture import SUFFIX
+from stridewatch_drivers.formats.readers import CAPTURE_SUFFIX
 
 _PIECE_BYTES = 2**20
 
@@ -52,7 +52,7 @@ def _files(db: Db, runner: RunnerRow, span: Span) -> Iterator[tuple[str, bytes]]
             yield f"{stem}.series.csv", series_csv(session)
             db.expire(session, ["series"])
         if samples := kept_samples(db, session.id):
-            yield f"{stem}{SUFFIX}", samples
+            yield f"{stem}{CAPTURE_SUFFIX}", samples
     for test in tests_of(db, runner, span):
         content = treadmill_test_view(db, test, RecentRuns()).model_dump_json(indent=1).encode()
         yield f"tests/{test.started_at:%Y-%m-%d}-{test.id}.json", content

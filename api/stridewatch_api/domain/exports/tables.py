@@ -12,7 +12,7 @@ from stridewatch_api.domain.access import Caller
 from stridewatch_api.domain.roster import distinct_names
 from stridewatch_api.domain.sessions import StoredSession, series_json, session_view
 from stridewatch_core.records import AxisMeasures, Series, Setup
-from stridewatch_drivers.tables import inert
+from stridewatch_drivers.tables import escape_formula
 
 TableRecord = Mapping[str, object]
 
@@ -21,7 +21,7 @@ def csv_bytes(header: Sequence[str], rows: Iterable[Iterable[object]]) -> bytes:
     buffer = io.StringIO()
     writer = csv.writer(buffer)
     writer.writerow(header)
-    writer.writerows(map(inert, row) for row in rows)
+    writer.writerows(map(escape_formula, row) for row in rows)
     text = buffer.getvalue()
     # Excel needs the byte-order mark to read UTF-8; other readers are better off without it.
     return text.encode("ascii" if text.isascii() else "utf-8-sig")

@@ -11,7 +11,7 @@ from stridewatch_api.domain.limits import MAX_SESSION_LENGTH, check_summary
 from stridewatch_api.domain.sessions.ownership import posted_sensor
 from stridewatch_core import MEASURES, InputError, Source
 from stridewatch_core.records import Method, Series, Session, Surface, Timestamp, with_fields
-from stridewatch_drivers.formats import FASTEST_RATE_HZ, SLOWEST_RATE_HZ
+from stridewatch_drivers.formats import MAX_RATE_HZ, MIN_RATE_HZ
 
 
 class PostedSetup(BaseModel):
@@ -30,7 +30,7 @@ class PostedSummary(BaseModel):
 
     started_at: Timestamp
     running_s: float = Field(gt=0, le=MAX_SESSION_LENGTH.total_seconds())
-    rate_hz: float = Field(ge=SLOWEST_RATE_HZ, le=FASTEST_RATE_HZ)
+    rate_hz: float = Field(ge=MIN_RATE_HZ, le=MAX_RATE_HZ)
     control_entropy: float | None = Field(ge=0, le=100)
     rms_g: float | None = Field(ge=0, le=1000)
     cadence_spm: float | None = Field(gt=0, le=1000)

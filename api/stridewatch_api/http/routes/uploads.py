@@ -16,21 +16,30 @@ from stridewatch_api.db import (
     TeamRow,
     new_id,
 )
+from stridewatch_api.domain import View
 from stridewatch_api.domain.access import Caller
 from stridewatch_api.http.limits import RECORDING_LIMIT, TABLE_LIMIT
 from stridewatch_api.http.paging import Page, Paging
-from stridewatch_api.http.routing import Coach, DatabaseDep, ServicesDep, guarded_router
+from stridewatch_api.http.routing import Authenticated, Coach, DatabaseDep, ServicesDep, guarded_router
 from stridewatch_api.services import Services
 from stridewatch_api.services.imports import (
     ImportJob,
     ImportOptions,
     SessionNow,
-    checked_options,
     misdated_warning,
+    parse_import_options,
 )
 from stridewatch_api.services.spreadsheets import TableImport, TableKind, TableOptions, import_table
-from stridewatch_api.services.uploads import pieces, senders_name
-from stridewatch_core import addressing, current_audience
+from stridewatch_api.services.uploads import (
+    job_audience,
+    job_needs_options,
+    queue_with_file,
+    read_pieces,
+    stored_options,
+    uploaded_file_name,
+)
+from stridewatch_core import addressing
+from stridewatch_drivers.formats import all_formats
 
 router = guarded_router("imports")
 table_router = guarded_router("tables")
@@ -43,6 +52,20 @@ class RecordingForm(ImportOptions):
 
 
 Upload = Annotated[RecordingForm, Form(media_type="multipart/form-data")]
+
+
+class RecordingFormat(View):
+    """A kind of file that can be uploaded. Its content tells which it is, and `suffixes` are only usual."""
+
+    id: str
+    name: str
+    suffixes: list[str]
+
+
+@router.get("/formats")
+def list_formats(caller: Authenticated) -> list[RecordingFormat]:
+    """Lists the formats in which recordings can be uploaded."""
+    return [RecordingFormat.model_validate(each) for each in all_formats()]
 
 
 @router.post("/runners/{runner_id}/recordings", status_code=202)
@@ -85,6 +108,7 @@ def read_import(import_id: str, caller: Coach, database: DatabaseDep) -> ImportJ
 
 def _present(db: Db, caller: Caller, row: ImportRow) -> ImportJob:
     job = ImportJob.model_validate(row)
+    job.needs_options = job_needs_options(row)
     if ids := {run.session_id for run in job.runs if run.session_id}:
         aliases = select(SessionAliasRow.id, SessionAliasRow.session_id).where(SessionAliasRow.id.in_(ids))
         present_ids = {it: it for it in ids} | dict(db.execute(aliases).all())
@@ -92,9 +116,9 @@ def _present(db: Db, caller: Caller, row: ImportRow) -> ImportJob:
         columns = (getattr(SessionRow, name) for name in SessionNow.model_fields)
         found = {it.id: SessionNow.model_validate(it) for it in db.execute(query.with_only_columns(*columns))}
         job.sessions = {then: found[now] for then, now in present_ids.items() if now in found}
-        if not any(session.date_warning for session in found.values()):
-            with addressing(row.options.get("audience", "command")):
-                job.warnings = [warning for warning in job.warnings if warning != misdated_warning()]
+        if any(session.date_warning for session in found.values()):
+            with addressing(job_audience(row)):
+                job.warnings = [*job.warnings, misdated_warning()]
     return job
 
 
@@ -113,21 +137,21 @@ def _queue(
         runner_id=runner_id,
         by_coach=caller.role == "coach",
         by=caller.name,
-        filename=senders_name(form.file.filename) or "recording",
-        options=_options(form, request).model_dump() | {"audience": current_audience()},
+        filename=uploaded_file_name(form.file.filename) or "recording",
+        options=stored_options(_options(form, request)),
     )
     if services.database.engine.dialect.name == "sqlite":
-        services.uploads.save(job.id, job.filename, pieces.pieces_of(form.file.file))
+        services.uploads.save(job.id, job.filename, read_pieces(form.file.file))
         with services.database.writing() as db:
             db.add(job)
     else:
-        pieces.queue_with_file(services.database, job, form.file.file)
+        queue_with_file(services.database, job, form.file.file)
     return ImportJob.model_validate(job)
 
 
 def _options(form: RecordingForm, request: Request) -> ImportOptions:
     in_query = {name: value for name, value in request.query_params.items() if name != "team_id"}
-    return checked_options(**in_query | form.model_dump(exclude={"file"}, exclude_defaults=True))
+    return parse_import_options(**in_query | form.model_dump(exclude={"file"}, exclude_defaults=True))
 
 
 class TableForm(TableOptions):
@@ -166,5 +190,5 @@ def upload_table(kind: TableKind, form: TableUpload, caller: Coach, services: Se
 def _import(
     services: Services, caller: Caller, kind: TableKind, form: TableForm, team_id: str | None
 ) -> TableImport:
-    name = senders_name(form.file.filename) or "the table"
+    name = uploaded_file_name(form.file.filename) or "the table"
     return import_table(services.changing_assignments, caller, kind, form.file.file, name, form, team_id)

@@ -12,18 +12,22 @@ from typing import Protocol
 
 from distributed import Client, KilledWorker
 
-from stridewatch_api.services.imports.importing import Analysis, Analyze, analyze_here
-from stridewatch_api.services.imports.options import ImportOptions
-from stridewatch_api.services.imports.outcome import FileReport
-from stridewatch_api.services.imports.seen import fingerprint
-from stridewatch_api.services.imports.spreading import OnProgress, Result, attempt
-from stridewatch_core import Argument, Audience, InputError, addressing, current_audience
+from stridewatch_api.services.imports.importing import (
+    Analysis,
+    Analyze,
+    ReadOutcome,
+    analyze_here,
+    file_fingerprint,
+)
+from stridewatch_api.services.imports.process_pool import FileResult, OnProgress, try_import
+from stridewatch_api.services.imports.schemas import FileReport, ImportOptions
+from stridewatch_core import Argument, Audience, InputError, OutageError, addressing, current_audience
 from stridewatch_core.records import Session
 from stridewatch_drivers.formats import Recording
 
-CONNECT_PATIENCE_S = 10
+CONNECT_TIMEOUT_S = 10
 # So that workers who join later find work.
-FEWEST_FILES_AT_ONCE = 16
+MIN_FILES_AT_ONCE = 16
 
 log = logging.getLogger(__name__)
 
@@ -33,22 +37,25 @@ class ImportFile(Protocol):
 
 
 class Cluster:
-    """Connected once it is made."""
+    """A connection to a Dask scheduler, which is made at once."""
 
     def __init__(self, address: str) -> None:
         self._is_lost = False
         try:
-            self._client = Client(address, timeout=CONNECT_PATIENCE_S, set_as_default=False)
+            self._client = Client(address, timeout=CONNECT_TIMEOUT_S, set_as_default=False)
         except (OSError, RuntimeError, TypeError, ValueError) as error:
-            raise InputError(
+            raise (OutageError if isinstance(error, OSError) else InputError)(
                 f"cannot reach a Dask scheduler ({error}); give {Argument('cluster')} the address that "
                 "`dask scheduler` prints, such as tcp://HOST:8786"
             ) from None
 
     def spread(
         self, import_file: ImportFile, paths: Sequence[Path], at_once: int | None, on_progress: OnProgress
-    ) -> Iterator[Result]:
-        """Files are stored in their order, so that flags do not depend on which worker was faster."""
+    ) -> Iterator[FileResult]:
+        """Import files with the workers' help, and yield each one's result.
+
+        They are stored in their order, so that flags do not depend on which worker was faster.
+        """
         self._require_our_version()
         threads = sum(self._client.nthreads().values())
         if paths and not threads:
@@ -58,17 +65,17 @@ class Cluster:
             return import_file(path, analyze=partial(self._analyze, path, turn))
 
         turns = [threading.Event() for _ in paths]
-        pool = ThreadPoolExecutor(at_once or max(2 * threads, FEWEST_FILES_AT_ONCE))
+        pool = ThreadPoolExecutor(at_once or max(2 * threads, MIN_FILES_AT_ONCE))
         try:
             results = [
-                pool.submit(copy_context().run, attempt, partial(work, turn), path.absolute(), on_progress)
+                pool.submit(copy_context().run, try_import, partial(work, turn), path.absolute(), on_progress)
                 for path, turn in zip(paths, turns, strict=True)
             ]
             for done, (path, turn, pending) in enumerate(zip(paths, turns, results, strict=True)):
                 turn.set()
                 result = pending.result()
                 if self._is_lost:
-                    raise InputError(
+                    raise OutageError(
                         f"lost the Dask scheduler after {done} of {len(paths)} files; "
                         "once it is back, run this again for the rest"
                     )
@@ -103,12 +110,12 @@ class Cluster:
         turn: threading.Event,
         reopen: Callable[[], Recording],
         options: ImportOptions,
-        warnings: list[str],
+        outcome: ReadOutcome,
     ) -> Analysis:
-        task = partial(_analyze_on_worker, path, fingerprint(path), reopen, options, current_audience())
+        task = partial(_analyze_on_worker, path, file_fingerprint(path), reopen, options, current_audience())
         found: Analysis
         try:
-            found, workers_warnings = self._client.submit(task, pure=False).result()
+            found, on_worker = self._client.submit(task, pure=False).result()
         except KilledWorker:
             raise InputError(
                 "each worker that took it died, perhaps for lack of memory; see their logs"
@@ -117,7 +124,7 @@ class Cluster:
             if isinstance(error, CancelledError) or self._client.status != "running":
                 self._is_lost = True
             raise
-        warnings += workers_warnings
+        outcome.warnings, outcome.is_damaged = on_worker.warnings, on_worker.is_damaged
         turn.wait()
         return found
 
@@ -128,12 +135,12 @@ def _analyze_on_worker(
     reopen: Callable[[], Recording],
     options: ImportOptions,
     audience: Audience,
-) -> tuple[list[tuple[Session, bytes]], list[str]]:
-    if not path.is_file() or fingerprint(path) != expected_fingerprint:
+) -> tuple[list[tuple[Session, bytes]], ReadOutcome]:
+    if not path.is_file() or file_fingerprint(path) != expected_fingerprint:
         raise InputError(
             f"a worker has no file {path}, or a different one, or another version of stridewatch; "
             "put the archive on a drive that every machine sees at the same path"
         )
-    warnings: list[str] = []
+    outcome = ReadOutcome()
     with addressing(audience):
-        return list(analyze_here(reopen(), options, warnings)), warnings
+        return list(analyze_here(reopen(), options, outcome)), outcome

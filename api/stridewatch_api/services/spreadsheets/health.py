@@ -1,33 +1,34 @@
 """Imports tables of pain reports and of injuries."""
 
-import re
-from collections import Counter, defaultdict
+from collections import Counter
+from collections import defaultdict
 from datetime import date
 from itertools import groupby
-
 from sqlalchemy import select
-
-from stridewatch_api.db import Db, InjuryRow, PainReportRow, TeamRow
-from stridewatch_api.domain import (
-    HealthEntry,
-    NewInjury,
-    NewPainReport,
-    record_entry_once,
-    redate_entry,
-    was_entry_deleted,
-)
+from stridewatch_api.db import Db
+from stridewatch_api.db import InjuryRow
+from stridewatch_api.db import PainReportRow
+from stridewatch_api.db import TeamRow
+from stridewatch_api.domain import HealthEntry
+from stridewatch_api.domain import NewInjury
+from stridewatch_api.domain import NewPainReport
+from stridewatch_api.domain import record_entry_once
+from stridewatch_api.domain import redate_entry
+from stridewatch_api.domain import was_entry_deleted
 from stridewatch_api.domain.access import Caller
 from stridewatch_api.services.spreadsheets.roster import RunnerMatcher
-from stridewatch_api.services.spreadsheets.tables import (
-    TableImport,
-    cell_keyword,
-    cell_text,
-    import_again,
-    validate_row,
-)
-from stridewatch_core import DATE_ORDER_ARG, count_of
+from stridewatch_api.services.spreadsheets.tables import TableImport
+from stridewatch_api.services.spreadsheets.tables import cell_keyword
+from stridewatch_api.services.spreadsheets.tables import cell_text
+from stridewatch_api.services.spreadsheets.tables import import_again
+from stridewatch_api.services.spreadsheets.tables import validate_row
+from stridewatch_core import DATE_ORDER_ARG
+from stridewatch_core import count_of
 from stridewatch_core.season import place_of
-from stridewatch_drivers.tables import Row, Table, quote
+from stridewatch_drivers.tables import SheetRow
+from stridewatch_drivers.tables import Table
+from stridewatch_drivers.tables import quote
+import re
 
 _WELL = re.compile(
     r"(no|not) (\w+ )?injur(y|ies|ed)( \w+)?|uninjured|injury[- ]free|no (pain|issues?|problems?)"
@@ -117,7 +118,7 @@ def _location(row: Row) -> str | None:
     return location
 
 
-def _pain_report(row: Row, location: str | None) -> NewPainReport:
+def _pain_report(row: SheetRow, location: str | None) -> NewPainReport:
     out_of_ten = re.fullmatch(r"(\d{1,2}) ?(?:/|out of) ?10", row.text("level") or "")
     level = int(out_of_ten[1]) if out_of_ten else row.number("level")
     side = cell_text(row, "side")

@@ -1,43 +1,54 @@
 """Imports a roster: who is in which team, and who wears which sensor from when until when."""
 
-import difflib
-import re
-from collections import Counter, defaultdict
+from collections import Counter
+from collections import defaultdict
 from collections.abc import Sequence
-from datetime import datetime, timedelta, tzinfo
-
+from datetime import datetime
+from datetime import timedelta
+from datetime import tzinfo
 from pydantic import BaseModel
-from sqlalchemy import select, union
-
-from stridewatch_api.db import (
-    AssignmentRow,
-    Db,
-    ReplacedAssignmentRow,
-    RunnerRow,
-    SensorRow,
-    SessionRow,
-    TeamRow,
-)
-from stridewatch_api.domain import Day, Name, Placement, ZoneName, in_zone
+from sqlalchemy import select
+from sqlalchemy import union
+from stridewatch_api.db import AssignmentRow
+from stridewatch_api.db import Db
+from stridewatch_api.db import ReplacedAssignmentRow
+from stridewatch_api.db import RunnerRow
+from stridewatch_api.db import SensorRow
+from stridewatch_api.db import SessionRow
+from stridewatch_api.db import TeamRow
+from stridewatch_api.domain import Day
+from stridewatch_api.domain import Name
+from stridewatch_api.domain import Placement
+from stridewatch_api.domain import ZoneName
+from stridewatch_api.domain import in_zone
 from stridewatch_api.domain.access import Caller
-from stridewatch_api.domain.roster import FIRST_TEAM, RunnerIndex, find_team, full_name, normalized_name
+from stridewatch_api.domain.roster import FIRST_TEAM
+from stridewatch_api.domain.roster import RunnerIndex
+from stridewatch_api.domain.roster import find_team
+from stridewatch_api.domain.roster import full_name
+from stridewatch_api.domain.roster import normalized_name
 from stridewatch_api.domain.scoring import rescore_team
 from stridewatch_api.services.corrections import NO_RUN_MOVED
-from stridewatch_api.services.spreadsheets.assignments import ListedAssignment, apply_assignments
-from stridewatch_api.services.spreadsheets.tables import (
-    NAMESAKE_REMEDY,
-    TableImport,
-    cell_keyword,
-    cell_text,
-    import_again,
-    in_setup,
-    roster_id_of,
-    runner_name,
-    validate_row,
-)
-from stridewatch_core import Argument, InputError, count_of
+from stridewatch_api.services.spreadsheets.assignments import ListedAssignment
+from stridewatch_api.services.spreadsheets.assignments import apply_assignments
+from stridewatch_api.services.spreadsheets.tables import NAMESAKE_REMEDY
+from stridewatch_api.services.spreadsheets.tables import TableImport
+from stridewatch_api.services.spreadsheets.tables import cell_keyword
+from stridewatch_api.services.spreadsheets.tables import cell_text
+from stridewatch_api.services.spreadsheets.tables import import_again
+from stridewatch_api.services.spreadsheets.tables import in_setup
+from stridewatch_api.services.spreadsheets.tables import roster_id_of
+from stridewatch_api.services.spreadsheets.tables import runner_name
+from stridewatch_api.services.spreadsheets.tables import validate_row
+from stridewatch_core import Argument
+from stridewatch_core import InputError
+from stridewatch_core import count_of
 from stridewatch_core.records import Surface
-from stridewatch_drivers.tables import Row, Table, quote
+from stridewatch_drivers.tables import SheetRow
+from stridewatch_drivers.tables import Table
+from stridewatch_drivers.tables import quote
+import difflib
+import re
 
 _TEAM_ARG = Argument("team")
 _OUTDOORS = {"outdoor", "outside", "road", "track", "trail", "overground"}

@@ -14,17 +14,17 @@ from pydantic import BaseModel
 
 from stridewatch_api.db import DATABASE_FAILURES, Database, new_id
 from stridewatch_api.services.uploads import jobs
-from stridewatch_api.services.uploads.files import STRAY_AFTER_S, Uploads
+from stridewatch_api.services.uploads.jobs import STRAY_AFTER_S, UploadFolder
 from stridewatch_runtime import LogFormat, shown_format
 
-LOOK_EVERY_S = 0.5
+POLL_INTERVAL_S = 0.5
 # One core is left for live sensors.
-MOST_WORKERS = max(1, min((os.cpu_count() or 1) - 1, 8))
+MAX_WORKERS = max(1, min((os.cpu_count() or 1) - 1, 8))
 
 log = logging.getLogger(__name__)
 
 
-class WorkerOrders(BaseModel):
+class WorkerConfig(BaseModel):
     name: str
     database_url: str
     data_dir: Path
@@ -38,57 +38,57 @@ class WorkerPool:
         self._data_dir = data_dir.resolve()
         self._next_sweep_s = time.monotonic()
         self._is_stopped = False
-        self._tending = threading.Lock()
+        self._lock = threading.Lock()
 
     async def run(self) -> None:
         try:
             while True:
                 try:
-                    await asyncio.to_thread(self._tend)
+                    await asyncio.to_thread(self._supervise)
                 except DATABASE_FAILURES:
                     pass  # Requests and /healthz report it.
                 except OSError as error:
                     log.error("imports must wait: %s", error)
-                await asyncio.sleep(LOOK_EVERY_S)
+                await asyncio.sleep(POLL_INTERVAL_S)
         finally:
             await asyncio.to_thread(self._stop)
 
-    def _tend(self) -> None:
-        with self._tending:
+    def _supervise(self) -> None:
+        with self._lock:
             if self._is_stopped:
                 return
             for name, process in list(self.workers.items()):
                 if process.poll() is not None:
-                    self._retire(name, crashed=True)
+                    self._stop_worker(name, crashed=True)
             with self._database.reading() as db:
-                waiting = jobs.count_claimable(db)
-                idle = sum(jobs.held_by(db, name) is None for name in self.workers)
+                waiting = jobs.count_claimable_jobs(db)
+                idle = sum(jobs.job_held_by(db, name) is None for name in self.workers)
                 if time.monotonic() >= self._next_sweep_s:
                     self._next_sweep_s = time.monotonic() + STRAY_AFTER_S
-                    Uploads(self._data_dir).remove_strays(jobs.unfinished_ids(db))
-            for _ in range(min(waiting - idle, MOST_WORKERS - len(self.workers))):
+                    UploadFolder(self._data_dir).remove_strays(jobs.unfinished_job_ids(db))
+            for _ in range(min(waiting - idle, MAX_WORKERS - len(self.workers))):
                 self._start_worker()
 
     def _start_worker(self) -> None:
         url = self._database.engine.url.render_as_string(hide_password=False)
-        orders = WorkerOrders(
+        config = WorkerConfig(
             name=new_id(), database_url=url, data_dir=self._data_dir, log_format=shown_format()
         )
         command = [sys.executable, "-P", "-m", "stridewatch_api.services.uploads.worker"]
-        process = self.workers[orders.name] = subprocess.Popen(command, stdin=subprocess.PIPE, bufsize=0)
+        process = self.workers[config.name] = subprocess.Popen(command, stdin=subprocess.PIPE, bufsize=0)
         if process.stdin is not None:
-            process.stdin.write(f"{orders.model_dump_json()}\n".encode())
+            process.stdin.write(f"{config.model_dump_json()}\n".encode())
 
-    def _retire(self, name: str, *, crashed: bool) -> None:
+    def _stop_worker(self, name: str, *, crashed: bool) -> None:
         self.workers[name].kill()
         self.workers[name].communicate()
         with self._database.writing() as db:
-            jobs.release(db, name, crashed=crashed)
+            jobs.release_job(db, name, crashed=crashed)
         del self.workers[name]
 
     def _stop(self) -> None:
-        with self._tending:
+        with self._lock:
             self._is_stopped = True
             for name in list(self.workers):
                 with suppress(*DATABASE_FAILURES):
-                    self._retire(name, crashed=False)
+                    self._stop_worker(name, crashed=False)

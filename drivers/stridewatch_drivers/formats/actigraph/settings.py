@@ -1,4 +1,4 @@
-"""How a device was set up, from info.txt, calibration.json and the records before its first sample.
+"""Which ActiGraph made a file and how it was set up, from its serial, info.txt, calibration.json and log.
 
 These also hold the wearer's name, birth date and weight, which are never kept or shown.
 """
@@ -14,17 +14,16 @@ from typing import Any
 
 import numpy as np
 
-from stridewatch_core import InputError
-from stridewatch_drivers.formats.actigraph.devices import model_of
-from stridewatch_drivers.formats.actigraph.layout import (
+from stridewatch_core import DamagedFileError, InputError, SensorInfo, Source
+from stridewatch_drivers.formats.actigraph.log import (
     METADATA,
     PARAMETERS,
     TICKS_AT_1970,
     TICKS_PER_S,
+    Gt3xCalibration,
+    LogRecords,
 )
-from stridewatch_drivers.formats.actigraph.records import Records
-from stridewatch_drivers.formats.actigraph.unpacking import Calibration
-from stridewatch_drivers.formats.limits import FASTEST_RATE_HZ, LONGEST_BARREN_BYTES, SLOWEST_RATE_HZ
+from stridewatch_drivers.formats.limits import MAX_RATE_HZ, MAX_UNREADABLE_BYTES, MIN_RATE_HZ
 from stridewatch_drivers.tables import parse_number, parse_offset
 
 _INFO_KEYS = (
@@ -37,8 +36,37 @@ _RAW_RECORDING_OFF = 1 << 5
 _PLAUSIBLE_COUNTS_PER_G = (16, 2**15)
 
 
+@dataclass(frozen=True, slots=True)
+class _ActigraphModel:
+    name: str
+    counts_per_g: float | None = None
+    range_g: float | None = None
+
+
+_MODELS = {
+    "NEO": _ActigraphModel("ActiGraph GT3X+", 341, 6),
+    "CLE": _ActigraphModel("ActiGraph wGT3X+", 341, 6),
+    "MRA": _ActigraphModel("ActiGraph ActiSleep+", 341, 6),
+    "MOS": _ActigraphModel("ActiGraph wGT3X-BT", 256, 8),
+    "TAS": _ActigraphModel("ActiGraph GT9X Link", 256, 8),
+    "CPW": _ActigraphModel("ActiGraph Insight Watch", None, 8),
+    "SIM": _ActigraphModel("simulated"),
+}
+
+
+def _model_of(serial: str | None) -> _ActigraphModel:
+    return _MODELS.get((serial or "")[:3].upper(), _ActigraphModel("ActiGraph"))
+
+
+def describe_sensor(serial: str, range_g: float | None = None) -> SensorInfo:
+    """Describe an ActiGraph by its serial number. `range_g` is the range that the file states, if it does."""
+    model = _model_of(serial)
+    source: Source = "simulated" if serial.upper().startswith("SIM") else "real"
+    return SensorInfo(f"actigraph-{serial.upper()}", model.name, source, range_g or model.range_g)
+
+
 @dataclass(slots=True)
-class Settings:
+class Gt3xSettings:
     info: dict[str, str]
     parameters: dict[tuple[int, int], int] = field(default_factory=dict)
     time_log: dict[str, Any] = field(default_factory=dict)
@@ -46,11 +74,11 @@ class Settings:
     has_samples: bool = False
 
     @classmethod
-    def from_info(cls, text: str) -> "Settings":
+    def from_info(cls, text: str) -> "Gt3xSettings":
         pairs = (line.partition(":") for line in text.splitlines())
         return cls({key.strip(): value.strip() for key, _, value in pairs if key.strip() in _INFO_KEYS})
 
-    def read_log(self, log: Iterable[Records]) -> None:
+    def read_log(self, log: Iterable[LogRecords]) -> None:
         """Take in the log's records up to the piece with its first samples."""
         seen_bytes = 0
         for records in log:
@@ -59,7 +87,7 @@ class Settings:
                 self._read_record(types[index], records.payload(index))
             self.has_samples = bool(records.hold_samples().any())
             seen_bytes += len(records.data)
-            if self.has_samples or seen_bytes > LONGEST_BARREN_BYTES:
+            if self.has_samples or seen_bytes > MAX_UNREADABLE_BYTES:
                 return
 
     def _read_record(self, record_type: int, payload: bytes) -> None:
@@ -78,14 +106,16 @@ class Settings:
     def serial(self) -> str:
         serial = self.info.get("Serial Number", "")
         if not re.fullmatch(r"[\w .-]{1,64}", serial):
-            raise InputError("its info.txt gives no serial number; download it from the device again")
+            raise DamagedFileError("its info.txt gives no serial number; download it from the device again")
         return serial
 
     @property
     def rate_hz(self) -> int:
         rate_hz = self._number("Sample Rate") or self.parameters.get(_RATE, 0)
-        if not SLOWEST_RATE_HZ <= rate_hz <= FASTEST_RATE_HZ or rate_hz % 1:
-            raise InputError("its info.txt gives no possible sample rate; download it from the device again")
+        if not MIN_RATE_HZ <= rate_hz <= MAX_RATE_HZ or rate_hz % 1:
+            raise DamagedFileError(
+                "its info.txt gives no possible sample rate; download it from the device again"
+            )
         return int(rate_hz)
 
     @property
@@ -98,7 +128,7 @@ class Settings:
         """The planned start, in seconds since 1970 on the device's clock."""
         ticks = self.info.get("Start Date", "")
         if not re.fullmatch(r"[0-9]{18}", ticks):
-            raise InputError("its info.txt gives no start date; download it from the device again")
+            raise DamagedFileError("its info.txt gives no start date; download it from the device again")
         return (int(ticks) - TICKS_AT_1970) / TICKS_PER_S
 
     @property
@@ -117,21 +147,21 @@ class Settings:
     def raw_recording_was_off(self) -> bool:
         return bool(self.parameters.get(_FEATURES, 0) & _RAW_RECORDING_OFF)
 
-    def calibration(self, calibration_json: str | None) -> Calibration:
+    def calibration(self, calibration_json: str | None) -> Gt3xCalibration:
         factory = _json_object(calibration_json) if calibration_json else {}
         if calibration_json and not factory:
-            raise InputError("its calibration.json cannot be read; download it from the device again")
+            raise DamagedFileError("its calibration.json cannot be read; download it from the device again")
         if factory.get("isCalibrated") is False:
             return _factory_calibration(factory, self.rate_hz)
         if self.serial.startswith("MOS") and self.info.get("Firmware") == "1.6.0":
             # This firmware stored the axes a quarter turn out.
-            return Calibration(self._counts_per_g(), np.array([[0.0, 1, 0], [-1, 0, 0], [0, 0, 1]]))
-        return Calibration(self._counts_per_g())
+            return Gt3xCalibration(self._counts_per_g(), np.array([[0.0, 1, 0], [-1, 0, 0], [0, 0, 1]]))
+        return Gt3xCalibration(self._counts_per_g())
 
     def _counts_per_g(self) -> float:
         exponent, mantissa = divmod(self.parameters.get(_SCALE, 0), 2**24)
         logged = math.ldexp(_signed(mantissa, 24), _signed(exponent, 8) - 23)
-        for scale in (logged, self._number("Acceleration Scale"), model_of(self.serial).counts_per_g):
+        for scale in (logged, self._number("Acceleration Scale"), _model_of(self.serial).counts_per_g):
             if scale and _PLAUSIBLE_COUNTS_PER_G[0] <= scale <= _PLAUSIBLE_COUNTS_PER_G[1]:
                 return scale
         raise InputError("it does not say how many counts make a g; supply a raw CSV export from ActiLife")
@@ -140,8 +170,8 @@ class Settings:
         return parse_number(self.info.get(key, ""))
 
 
-def _factory_calibration(factory: dict[str, Any], rate_hz: int) -> Calibration:
-    """ActiGraph's calibration method 2: offsets, and a symmetric matrix of sensitivities for each rate."""
+def _factory_calibration(factory: dict[str, Any], rate_hz: int) -> Gt3xCalibration:
+    """Read ActiGraph's calibration method 2: offsets and a symmetric matrix of sensitivities, by rate."""
     refusal = InputError(
         "its samples are not calibrated, in a way that we cannot undo; supply a raw CSV export"
     )
@@ -160,7 +190,7 @@ def _factory_calibration(factory: dict[str, Any], rate_hz: int) -> Calibration:
         raise refusal from None
     if not ((np.abs(matrix) < 1).all() and (np.abs(offset) < 2**15).all()):
         raise refusal
-    return Calibration(1.0, matrix, offset)
+    return Gt3xCalibration(1.0, matrix, offset)
 
 
 def _json_object(text: str) -> dict[str, Any]:

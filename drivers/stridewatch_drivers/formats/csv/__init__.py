@@ -1,4 +1,4 @@
-"""Accelerometer CSV. `reader.py` opens one: its layout, then its columns, its timing and its rows."""
+"""Accelerometer CSV. `reader.py` opens one: its layout and columns, then its timing and its rows."""
 
 import lazy_loader
 

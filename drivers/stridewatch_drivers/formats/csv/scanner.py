@@ -6,17 +6,19 @@ import numpy as np
 from numpy.typing import NDArray
 
 from stridewatch_core import Bytes, Floats, Ints
-from stridewatch_drivers.formats.csv.byte_kernels import byte_at, byte_kernel, byte_loop
 from stridewatch_drivers.formats.csv.decimals import (
     COMMA,
     POINT,
     TO_SMALL,
+    byte_at,
+    byte_kernel,
+    byte_loop,
     is_digit,
     plain_value,
     read_decimal,
     read_plain_digits,
 )
-from stridewatch_drivers.formats.limits import LARGEST_VALUE
+from stridewatch_drivers.formats.limits import MAX_VALUE
 
 LINE_FEED, RETURN, SPACE, QUOTE, COLON, SMALL_N, SMALL_A = b'\n\r ":na'
 
@@ -34,8 +36,8 @@ _PLAIN_LINES_AT_ONCE = 128  # few enough for their digits to stay in the nearest
 States = NDArray[np.int8]
 
 
-class Scan(NamedTuple):
-    """One entry for each line. `ends` has the index of its line feed."""
+class ScannedLines(NamedTuple):
+    """What the scanner made of each line. `ends` has the index of its line feed."""
 
     times: Floats
     xyz: Floats
@@ -43,11 +45,13 @@ class Scan(NamedTuple):
     ends: Ints
 
 
-def scan_lines(piece: bytes, separator: str, roles: Ints) -> Scan:
-    """`piece` is whole lines, and `roles` has an entry for each column."""
+def scan_lines(piece: bytes, separator: str, roles: Ints) -> ScannedLines:
+    """Read the numbers in a piece of whole lines. `roles` says what each column is for."""
     text = np.frombuffer(piece, np.uint8)
     count = _count_lines(text)
-    scan = Scan(np.empty(count), np.empty((count, 3)), np.empty(count, np.int8), np.empty(count, np.int64))
+    scan = ScannedLines(
+        np.empty(count), np.empty((count, 3)), np.empty(count, np.int8), np.empty(count, np.int64)
+    )
     digits = np.zeros((_PLAIN_LINES_AT_ONCE, UNUSED + 1, 2), np.int64)
     _scan_lines(text, ord(separator), roles, digits, *scan)
     return scan
@@ -131,14 +135,14 @@ def _read_plain_lines(
 def _convert_plain_lines(
     digits: Ints, times: Floats, xyz: Floats, states: States, first: int, count: int
 ) -> None:
-    """In a loop of their own, the processor can work on many of these long sums at once."""
+    """Turn heads and powers into floats. In a loop of their own, the processor works on many at once."""
     for row in range(count):
         line = np.uint64(first + row)
         times[line], is_usual = plain_value(digits[row, TIME_AS_NUMBER, 0], digits[row, TIME_AS_NUMBER, 1])
         for axis in range(3):
             value, is_certain = plain_value(digits[row, axis, 0], digits[row, axis, 1])
             xyz[line, axis] = value
-            is_usual &= is_certain & (abs(value) <= LARGEST_VALUE)
+            is_usual &= is_certain & (abs(value) <= MAX_VALUE)
         states[line] = READ if is_usual else UNUSUAL
 
 
@@ -168,7 +172,7 @@ def _scan_any_line(
         else:
             value, at, is_certain = read_decimal(text, at, POINT if closer == COMMA else COMMA)
             at = _past_nan(text, at) if at == start else at
-            if not is_certain or (role != TIME_AS_NUMBER and abs(value) > LARGEST_VALUE):
+            if not is_certain or (role != TIME_AS_NUMBER and abs(value) > MAX_VALUE):
                 return UNUSUAL, at, minute
             if role == TIME_AS_NUMBER:
                 times[line] = value
@@ -211,7 +215,7 @@ def _past_nan(text: Bytes, at: int) -> int:
 
 @byte_kernel
 def _read_seconds(text: Bytes, at: int, closer: int) -> tuple[float, int, int]:
-    """The seconds of a stamp such as `2026-09-01 07:30:15.250Z`, its end, and a hash of all else in it."""
+    """Read a stamp such as `2026-09-01 07:30:15.250Z`: its seconds, its end, and a hash of all else in it."""
     seconds = 0.0
     minute = colons = 0
     while not _ends_cell(byte_at(text, at), closer):

@@ -18,7 +18,7 @@ def write_csv(
 ) -> None:
     """Write `time_s,x_g,y_g,z_g` with the blocks' own times, gzipped if the name ends in `.gz`.
 
-    `simulated` adds a column of that name, full of ones: unlike a comment line, it troubles no other reader.
+    `simulated` adds a column of that name, full of ones: unlike a comment line, it hinders no other reader.
     """
     path = Path(path)
     mark_heading, mark = (f",{SIMULATED_HEADING}", ",1") if simulated else ("", "")

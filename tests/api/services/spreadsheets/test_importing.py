@@ -6,7 +6,7 @@ from datetime import date
 import openpyxl
 import pytest
 
-from stridewatch_api.services.imports import gather
+from stridewatch_api.services.imports import plan_import
 from stridewatch_core import AUDIENCE_HEADER
 from tests.support.api import assert_problem, made_session
 
@@ -298,7 +298,7 @@ def test_tables_are_told_from_recordings_by_their_headings(tmp_path):
     )
     (tmp_path / "book.xlsx").write_bytes(book)
 
-    haul = gather([tmp_path])
+    haul = plan_import([tmp_path])
 
     assert [(kind, path.stem) for kind, path in haul.tables] == [
         *(("roster", name) for name in ("b", "book", "d")),

@@ -1,4 +1,4 @@
-from stridewatch_drivers.formats.actigraph.devices import describe_sensor
+from stridewatch_drivers.formats.actigraph.settings import describe_sensor
 
 
 def test_a_serial_gives_one_sensor_in_any_letter_case():

@@ -9,14 +9,8 @@ from hypothesis.extra.numpy import arrays
 from stridewatch import SampleBlock, read_recording
 from stridewatch_core import InputError, SensorInfo
 from stridewatch_core.records import Telemetry
-from stridewatch_drivers.formats.capture import (
-    CaptureHeader,
-    CaptureReader,
-    CaptureWriter,
-    Entry,
-    pack_samples,
-)
-from stridewatch_drivers.formats.capture.packing import unpack_samples
+from stridewatch_drivers.formats import CaptureHeader, CaptureReader, CaptureWriter, Entry, pack_samples
+from stridewatch_drivers.formats.capture import unpack_samples
 from stridewatch_drivers.simulators import SimulatedRun
 from tests.support.disk import files_limited_to
 from tests.support.recordings import write_capture

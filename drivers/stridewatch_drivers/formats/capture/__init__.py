@@ -1,5 +1,0 @@
-"""Capture files: the samples of one sensor, kept exactly and readable up to any interruption."""
-
-import lazy_loader
-
-__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

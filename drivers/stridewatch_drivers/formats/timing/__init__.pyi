@@ -1,9 +1,0 @@
-from .fill import without_fill as without_fill
-from .rows import Rows as Rows
-from .spacing import Spacing as Spacing
-from .spacing import are_even as are_even
-from .spacing import measure_spacing as measure_spacing
-from .spacing import nominal_rate_hz as nominal_rate_hz
-from .spacing import rough_period as rough_period
-from .timeline import even_blocks as even_blocks
-from .timeline import in_order as in_order
