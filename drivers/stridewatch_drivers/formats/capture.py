@@ -283,9 +283,9 @@ def _seek_mark(file: BinaryIO, position: int) -> None:
 def pack_samples(xyz: Floats) -> bytes:
     """Compress samples so that they come back bit for bit.
 
-    Most sensors give whole counts over a scale, and most files give a few decimals. Such values lie on a grid,
-    and are stored as small steps along it. The 32-bit floats count as one more grid. Anything else is stored
-    as it is, compressed.
+    Most sensors give whole counts over a scale, and most files give a few decimals. Such values lie on a
+    grid, and are stored as small steps along it. The 32-bit floats count as one more grid. Anything else is
+    stored as it is, compressed.
     """
     spacing, steps, corrections = _to_planes(np.array(xyz.T, np.float64, order="C").ravel())
     packer = zlib.compressobj(1, strategy=zlib.Z_RLE, memLevel=6)

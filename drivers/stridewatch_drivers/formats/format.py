@@ -12,17 +12,10 @@ from datetime import datetime, tzinfo
 from functools import cache
 from typing import TYPE_CHECKING, Literal
 
-from stridewatch_core import InputError
-
-if TYPE_CHECKING:
-    from stridewatch_core import SampleBlock, SensorInfo
-    from stridewatch_drivers.formats.options import FileOptions
-    from stridewatch_drivers.formats.source import ReadLog, SourceFile
+from stridewatch_core import InputError, worded
 
 WALL_EPOCH = datetime(1970, 1, 1)  # noqa: DTZ001
-
 Blocks = Generator["SampleBlock", None, None]
-
 # Files that people do bring, by their first bytes. A declared format comes before any of these.
 _KNOWN_BUT_NOT_READ = {
     b"SQLite format 3\0": (
@@ -33,6 +26,16 @@ _KNOWN_BUT_NOT_READ = {
     b"\x1f\x8b": "gzipped twice; unpack it once",
     b"MD\xfc\x03": "an Axivity .cwa file; export it as raw CSV",
 }
+
+
+if TYPE_CHECKING:
+    from stridewatch_core import SampleBlock, SensorInfo
+    from stridewatch_drivers.formats.options import FileOptions
+    from stridewatch_drivers.formats.source import ReadLog, SourceFile
+
+
+class NoAccelerationsError(InputError):
+    """A table or a workbook in which no accelerometer's x, y and z were found. It may hold something else."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -123,7 +126,12 @@ def recognise_format(source: "SourceFile") -> Format:
 
 def _refuse_known_file(source: "SourceFile") -> None:
     if source.zip_holds("xl/workbook.xml"):
-        raise InputError("this is an Excel workbook; save the sheet with the samples as CSV")
+        raise NoAccelerationsError(
+            worded(
+                "this is an Excel workbook; save the sheet with the samples as CSV",
+                page="a workbook is not read as a recording. Is it one of these?",
+            )
+        )
     if source.is_zip:
         raise InputError(
             "this is a zip archive and no recording; unpack it, and supply the recordings inside"

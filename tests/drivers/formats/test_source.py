@@ -22,7 +22,7 @@ def lines_of(tmp_path, content):
 def test_a_stream_that_is_cut_off_gives_its_whole_lines(tmp_path, share):
     cut = PACKED[: int(share * len(PACKED))]
     saved = zlib.decompressobj(31).decompress(cut)
-    assert lines_of(tmp_path, cut) == (saved[: saved.rindex(b"\n") + 1], ["partial"])
+    assert lines_of(tmp_path, cut) == (saved[: saved.rindex(b"\n") + 1], ["container"])
 
 
 @pytest.mark.parametrize(
@@ -30,8 +30,8 @@ def test_a_stream_that_is_cut_off_gives_its_whole_lines(tmp_path, share):
     [
         (PACKED + PACKED, TEXT + TEXT, []),
         (PACKED + bytes(512), TEXT, []),
-        (PACKED + b"junk", TEXT, ["partial"]),
-        (PACKED[:-8] + bytes(8), TEXT, ["partial"]),
+        (PACKED + b"junk", TEXT, ["container"]),
+        (PACKED[:-8] + bytes(8), TEXT, ["container"]),
     ],
     ids=["two members", "padded", "junk after", "wrong checksum"],
 )

@@ -32,7 +32,7 @@ from stridewatch_api.services.imports import (
 from stridewatch_api.services.spreadsheets import TableImport, TableKind, TableOptions, import_table
 from stridewatch_api.services.uploads import (
     job_audience,
-    job_needs_options,
+    job_remedies,
     queue_with_file,
     read_pieces,
     stored_options,
@@ -107,8 +107,7 @@ def read_import(import_id: str, caller: Coach, database: DatabaseDep) -> ImportJ
 
 
 def _present(db: Db, caller: Caller, row: ImportRow) -> ImportJob:
-    job = ImportJob.model_validate(row)
-    job.needs_options = job_needs_options(row)
+    job = ImportJob.model_validate(row).model_copy(update=job_remedies(row))
     if ids := {run.session_id for run in job.runs if run.session_id}:
         aliases = select(SessionAliasRow.id, SessionAliasRow.session_id).where(SessionAliasRow.id.in_(ids))
         present_ids = {it: it for it in ids} | dict(db.execute(aliases).all())

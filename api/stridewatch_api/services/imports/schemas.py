@@ -96,7 +96,8 @@ class SessionNow(View):
 class ImportJob(FileReport):
     """An uploaded recording, and how far its import has got.
 
-    `needs_options` says that it failed for a reason that the upload's options may settle. `sessions` has, by
+    `needs_options` says that it failed for a reason that the upload's options may settle, and
+    `may_be_spreadsheet` that the file is a table without accelerations, such as a roster. `sessions` has, by
     each run's `session_id`, that session as it is now, unless it has gone.
     """
 
@@ -107,6 +108,7 @@ class ImportJob(FileReport):
     progress: float
     error: str | None
     needs_options: bool = False
+    may_be_spreadsheet: bool = False
     created_at: Timestamp
     by: str | None = None
     sessions: dict[str, SessionNow] = Field(default_factory=dict)

@@ -28,6 +28,7 @@ from stridewatch_core import (
     StridewatchError,
     current_audience,
 )
+from stridewatch_drivers.formats import NoAccelerationsError
 from stridewatch_runtime import explain_write_failure
 
 LEASE = timedelta(seconds=15)
@@ -52,8 +53,9 @@ def job_audience(job: ImportRow) -> Audience:
     return audience
 
 
-def job_needs_options(job: ImportRow) -> bool:
-    return bool(job.options.get("needs_options"))
+def job_remedies(job: ImportRow) -> dict[str, bool]:
+    """Return the fields of `ImportJob` that say what may help with a failure."""
+    return dict(job.options.get("remedies", {}))
 
 
 def count_claimable_jobs(db: Db) -> int:
@@ -93,7 +95,11 @@ def finish_job(db: Db, job: ImportRow, result: FileReport | StridewatchError) ->
         job.state, job.error = "failed", str(result)
         if isinstance(result, InputError) and job_audience(job) == "page":
             job.error = result.reason  # A page shows the file's name beside it.
-        job.options = job.options | {"needs_options": isinstance(result, FileOptionError)}
+        remedies = {
+            "needs_options": isinstance(result, FileOptionError),
+            "may_be_spreadsheet": isinstance(result, NoAccelerationsError),
+        }
+        job.options = job.options | {"remedies": remedies}
     db.execute(delete(UploadPieceRow).filter_by(import_id=job.id))
 
 

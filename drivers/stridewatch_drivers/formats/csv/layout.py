@@ -11,7 +11,7 @@ from dataclasses import dataclass
 from enum import IntEnum
 
 from stridewatch_core import InputError
-from stridewatch_drivers.formats.format import format_names
+from stridewatch_drivers.formats.format import NoAccelerationsError, format_names
 from stridewatch_drivers.tables import (
     SEPARATORS,
     date_readings,
@@ -31,10 +31,6 @@ _EPOCH_HEADINGS_WITHIN_LINES = 30
 _SAMPLED_LINES = 24
 UNIX_TIMES_S = (946_684_800, 4_102_444_800)  # the years 2000 to 2099
 TIME_UNITS_S = (1.0, 1e-3, 1e-6, 1e-9)
-
-
-class NoAccelerationsError(InputError):
-    """A table in which no three columns can be told to be an accelerometer's x, y and z."""
 
 
 class SignalKind(IntEnum):

@@ -16,7 +16,6 @@ from stridewatch_drivers.formats.csv.layout import (
     TIME_UNITS_S,
     CsvColumns,
     CsvLayout,
-    NoAccelerationsError,
     choose_columns,
     find_layout,
     is_time_heading,
@@ -25,7 +24,13 @@ from stridewatch_drivers.formats.csv.layout import (
     unix_unit_s,
 )
 from stridewatch_drivers.formats.csv.table import CsvTable, TextStamps, WallClock, zone_in
-from stridewatch_drivers.formats.format import WALL_EPOCH, Blocks, FileClock, FileContents
+from stridewatch_drivers.formats.format import (
+    WALL_EPOCH,
+    Blocks,
+    FileClock,
+    FileContents,
+    NoAccelerationsError,
+)
 from stridewatch_drivers.formats.limits import MAX_RATE_HZ, MIN_RATE_HZ
 from stridewatch_drivers.formats.options import FileOptions
 from stridewatch_drivers.formats.recording import first_block

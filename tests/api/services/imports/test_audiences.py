@@ -9,7 +9,8 @@ from stridewatch_drivers.simulators import SimulatedRun, run
 from tests.support.api import ADMIN_TOKEN
 from tests.support.command import run_here
 
-MISTAKE = "bare.csv: it has no column of times; give the samples a second as {}"
+REASON = "it has no column of times; give the samples a second as {}"
+MISTAKE = f"bare.csv: {REASON}"
 WARNING = "{} was not used, as the file has its own dates"
 START = "2025-09-01T07:00Z"
 
@@ -66,5 +67,7 @@ def test_an_upload_is_answered_for_the_audience_that_it_names(api, folder, audie
         return api.post("/recordings", files={"file": file}, data=fields, headers=headers).json()
 
     assert send("dated.csv", axes="x,y,z")["detail"].startswith(f"{axes} must name")
-    assert api.finished(send("bare.csv"))["error"] == MISTAKE.format(rate)
+    refused = api.finished(send("bare.csv"))
+    assert refused["error"] == (REASON if audience == "page" else MISTAKE).format(rate)
+    assert (refused["needs_options"], refused["may_be_spreadsheet"]) == (True, False)
     assert api.finished(send("dated.csv", start=START))["warnings"] == [WARNING.format(start)]

@@ -157,7 +157,7 @@ REFUSALS = {
     "never started": (gt3x({"log.bin": b""}), "no recorded samples"),
     "no log": (gt3x({}), "lacks its settings or its samples"),
     "uncalibrated": (gt3x(LOG | {"calibration.json": '{"isCalibrated": false}'}), "not calibrated"),
-    "bzip2": (gt3x(LOG, compression=zipfile.ZIP_BZIP2), "never uses"),
+    "bzip2": (gt3x(LOG, compression=zipfile.ZIP_BZIP2), "no device uses"),
 }
 
 
