@@ -14,8 +14,8 @@ from stridewatch_core import RATE_ARG, Argument, DamagedFileError, Floats, Input
 from stridewatch_core.analysis import stated_axes
 from stridewatch_core.lab import positive_number
 from stridewatch_drivers.formats import FileOptions, Recording, read_recording, read_stretch
-from stridewatch_drivers.formats.csv import names_time, time_units_s
-from stridewatch_drivers.tables import LARGEST_TABLE_BYTES, Column, Row, Table, parse_number, read_table
+from stridewatch_drivers.formats.csv import is_time_heading, time_units_s
+from stridewatch_drivers.tables import MAX_TABLE_BYTES, Column, Row, Table, parse_number, read_table
 from stridewatch_studies.signals import FROM_ARG, MAX_TRIAL_S, TO_ARG, Signals, strides_of
 from stridewatch_studies.trials import Trial
 
@@ -128,7 +128,7 @@ def _decompress(path: Path) -> Path | bytes:
         return path
     try:
         with gzip.open(path) as file:
-            return file.read(LARGEST_TABLE_BYTES + 1)
+            return file.read(MAX_TABLE_BYTES + 1)
     except (gzip.BadGzipFile, EOFError, zlib.error):
         raise DamagedFileError("it is damaged, or not gzipped; unpack or export it again") from None
 
@@ -140,7 +140,7 @@ def _holds_units(row: Row) -> bool:
 
 def _time_heading(table: Table) -> str:
     for heading in table.headings:
-        if names_time(heading) and heading not in table.found.values():
+        if is_time_heading(heading) and heading not in table.found.values():
             return heading
     raise InputError(f"it has no column of times; give its samples a second with {RATE_ARG}")
 

@@ -137,7 +137,9 @@ class SheetRow:
         """Make an error that names the file, this line and the column."""
         place = None if column is None else self._place(column)
         heading = "" if place is None else f", column {quote(self.conventions.headings[place])}"
-        return InputError(f"{self.conventions.name}, line {self.line}{heading}: {fault}")
+        error = InputError(f"{self.conventions.name}, line {self.line}{heading}: {fault}")
+        error.file_name = self.conventions.name
+        return error
 
     @contextmanager
     def blamed(self, column: str | None = None) -> Iterator[None]:

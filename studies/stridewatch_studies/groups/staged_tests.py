@@ -24,7 +24,7 @@ from stridewatch_core.treadmill import (
     stages_from_timer,
 )
 from stridewatch_drivers import AnalysisLoop
-from stridewatch_drivers.formats.capture import CaptureHeader, Entry
+from stridewatch_drivers.formats import CaptureHeader, Entry
 from stridewatch_studies.context import StudyContext
 from stridewatch_studies.reading import TrialReader
 from stridewatch_studies.report import StudyReport
