@@ -31,10 +31,10 @@ from .measures import Covariate as Covariate
 from .measures import Measure as Measure
 from .measures import Origin as Origin
 from .measures import SetupPart as SetupPart
-from .measures import baseline_measures as baseline_measures
-from .measures import series_measures as series_measures
 from .measures import axis_measures as axis_measures
+from .measures import baseline_measures as baseline_measures
 from .measures import bout_measures as bout_measures
+from .measures import series_measures as series_measures
 from .rms import rolling_rms as rolling_rms
 from .samples import MS2_PER_G as MS2_PER_G
 from .samples import Bookmark as Bookmark

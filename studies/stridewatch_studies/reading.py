@@ -15,7 +15,7 @@ from stridewatch_core.analysis import stated_axes
 from stridewatch_core.lab import positive_number
 from stridewatch_drivers.formats import FileOptions, Recording, read_recording, read_stretch
 from stridewatch_drivers.formats.csv import is_time_heading, time_units_s
-from stridewatch_drivers.tables import MAX_TABLE_BYTES, Column, Row, Table, parse_number, read_table
+from stridewatch_drivers.tables import MAX_TABLE_BYTES, Column, SheetRow, Table, parse_number, read_table
 from stridewatch_studies.signals import FROM_ARG, MAX_TRIAL_S, TO_ARG, Signals, strides_of
 from stridewatch_studies.trials import Trial
 
@@ -133,7 +133,7 @@ def _decompress(path: Path) -> Path | bytes:
         raise DamagedFileError("it is damaged, or not gzipped; unpack or export it again") from None
 
 
-def _holds_units(row: Row) -> bool:
+def _holds_units(row: SheetRow) -> bool:
     """Whether this is the row of units that motion-capture exports put under the headings."""
     return all(parse_number(cell) is None for cell in row.cells)
 
@@ -145,7 +145,7 @@ def _time_heading(table: Table) -> str:
     raise InputError(f"it has no column of times; give its samples a second with {RATE_ARG}")
 
 
-def _sample_timing(rows: Sequence[Row], heading: str) -> tuple[float, Ints]:
+def _sample_timing(rows: Sequence[SheetRow], heading: str) -> tuple[float, Ints]:
     """The rate, and each row's sample number: rows that are missing leave gaps."""
     times_s: Floats = np.array([row.number(heading) for row in rows], np.float64)
     times_s *= (time_units_s(heading) or (1.0,))[0]
