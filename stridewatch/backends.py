@@ -1,60 +1,36 @@
 """Where the `import` and `report` commands work: straight on a database, or through a server."""
 
-from abc import ABC
-from abc import abstractmethod
-from collections import deque
-from collections.abc import Iterator
-from collections.abc import Sequence
-from dataclasses import asdict
-from functools import cache
-from functools import partial
-from pathlib import Path
-from pydantic import TypeAdapter
-from pydantic import ValidationError
-from sqlalchemy import URL
-from sqlalchemy import select
-from stridewatch_api.db import Database
-from stridewatch_api.db import RunnerRow
-from stridewatch_api.db import TeamRow
-from stridewatch_api.db import open_database
-from stridewatch_api.domain import Body
-from stridewatch_api.domain import Name
-from stridewatch_api.domain import ZoneName
-from stridewatch_api.domain import describe_faults
-from stridewatch_api.domain.access import SERVER
-from stridewatch_api.domain.exports import runner_export
-from stridewatch_api.domain.exports import team_export
-from stridewatch_api.domain.reports import Span
-from stridewatch_api.domain.reports import TeamStatus
-from stridewatch_api.domain.reports import runner_document
-from stridewatch_api.domain.reports import team_document
-from stridewatch_api.domain.reports import team_status
-from stridewatch_api.domain.roster import FIRST_TEAM
-from stridewatch_api.domain.roster import Runner
-from stridewatch_api.domain.roster import RunnerIndex
-from stridewatch_api.domain.roster import Team
-from stridewatch_api.domain.roster import find_team
-from stridewatch_api.domain.roster import full_name
-from stridewatch_api.domain.scoring import rescore_outdated
-from stridewatch_api.services.imports import FileReport
-from stridewatch_api.services.imports import FileResult
-from stridewatch_api.services.imports import ImportJob
-from stridewatch_api.services.imports import ImportOptions
-from stridewatch_api.services.imports import OnProgress
-from stridewatch_api.services.imports import import_in_processes
-from stridewatch_api.services.imports import import_recording
-from stridewatch_api.services.imports import usable_cores
-from stridewatch_api.services.spreadsheets import TableImport
-from stridewatch_api.services.spreadsheets import TableKind
-from stridewatch_api.services.spreadsheets import TableOptions
-from stridewatch_api.services.spreadsheets import import_table
-from stridewatch_core import InputError
-from stridewatch_core import StridewatchError
-from stridewatch_core import file_errors
-from typing import Any
-from typing import Literal
-from typing import TYPE_CHECKING
 import time
+from abc import ABC, abstractmethod
+from collections import deque
+from collections.abc import Iterator, Sequence
+from dataclasses import asdict
+from functools import cache, partial
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, Literal
+
+from pydantic import TypeAdapter, ValidationError
+from sqlalchemy import URL, select
+
+from stridewatch_api.db import Database, RunnerRow, TeamRow, open_database
+from stridewatch_api.domain import Body, Name, ZoneName, describe_faults
+from stridewatch_api.domain.access import SERVER
+from stridewatch_api.domain.exports import runner_export, team_export
+from stridewatch_api.domain.reports import Span, TeamStatus, runner_document, team_document, team_status
+from stridewatch_api.domain.roster import FIRST_TEAM, Runner, RunnerIndex, Team, find_team, full_name
+from stridewatch_api.domain.scoring import rescore_outdated
+from stridewatch_api.services.imports import (
+    FileReport,
+    FileResult,
+    ImportJob,
+    ImportOptions,
+    OnProgress,
+    import_in_processes,
+    import_recording,
+    usable_cores,
+)
+from stridewatch_api.services.spreadsheets import TableImport, TableKind, TableOptions, import_table
+from stridewatch_core import InputError, StridewatchError, file_errors
 
 Document = Literal["html", "json", "csv", "deidentified"]
 POLL_INTERVAL_S = 0.2
@@ -211,7 +187,7 @@ class LocalBackend(Backend):
     def import_table(
         self, kind: TableKind, path: Path, options: TableOptions, team_id: str | None
     ) -> TableImport:
-        with naming_the_file(path.name):
+        with file_errors(path.name):
             file = path.open("rb")
         with file:
             return import_table(self._database.writing, SERVER, kind, file, path.name, options, team_id)

@@ -15,13 +15,13 @@ from typing import BinaryIO
 import numpy as np
 from filelock import FileLock, Timeout
 
-from stridewatch_api.services.backup import SUFFIX
 from stridewatch_core import Floats, InputError
 from stridewatch_core.analysis import keep_in_memory
+from stridewatch_drivers.formats.readers import CAPTURE_SUFFIX
 from stridewatch_gateway.outbox import Outbox
 from stridewatch_runtime import ActiveWarnings
 
-_OPEN, _FAILED = f".open{SUFFIX}", f".failed{SUFFIX}"
+_OPEN, _FAILED = f".open{CAPTURE_SUFFIX}", f".failed{CAPTURE_SUFFIX}"
 _SLOT_BYTES = 16_384
 # Safe as one level of a topic, as a broker's user name and as a folder's name.
 _NAME = re.compile(r"[A-Za-z0-9][A-Za-z0-9._-]{0,63}(?<!\.)")
@@ -49,7 +49,7 @@ class CaptureFolder:
     def mark_finished(self, path: Path) -> None:
         # A capture that keeps its name is analysed again at the next start, which does no harm.
         with suppress(OSError):
-            path.replace(self.folder / f"{capture_name(path)}{SUFFIX}")
+            path.replace(self.folder / f"{capture_name(path)}{CAPTURE_SUFFIX}")
 
     def mark_failed(self, path: Path, reason: str) -> None:
         with suppress(OSError):
@@ -65,7 +65,7 @@ class CaptureFolder:
         for _, path, size in files:
             if used_bytes <= self.limit_bytes:
                 break
-            if path.name == f"{capture_name(path)}{SUFFIX}" and capture_name(path) not in in_use:
+            if path.name == f"{capture_name(path)}{CAPTURE_SUFFIX}" and capture_name(path) not in in_use:
                 with suppress(OSError):
                     path.unlink()
                     used_bytes -= size
@@ -85,7 +85,7 @@ class CaptureFolder:
         with suppress(OSError), os.scandir(self.folder) as entries:
             for entry in entries:
                 with suppress(FileNotFoundError):
-                    if entry.name.endswith(SUFFIX):
+                    if entry.name.endswith(CAPTURE_SUFFIX):
                         files.append((entry.stat().st_mtime, Path(entry.path), entry.stat().st_size))
         return sorted(files)
 

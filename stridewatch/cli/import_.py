@@ -2,14 +2,12 @@
 
 from contextlib import closing
 from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+from typer import Argument, Exit, Option, Typer
+
 from stridewatch.cli import options
 from stridewatch_core import InputError
-from typer import Argument
-from typer import Exit
-from typer import Option
-from typer import Typer
-from typing import Annotated
-from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
     from stridewatch_api.services.spreadsheets import TableKind
@@ -69,7 +67,7 @@ def import_files(
     )
     table_options = TableOptions(date_order=date_order, timezone=named_zone(timezone))
     stated: dict[TableKind, Path | None] = {"roster": roster, "pain-reports": pain, "injuries": injuries}
-    haul = gather(paths or [], [(kind, path) for kind, path in stated.items() if path])
+    haul = plan_import(paths or [], [(kind, path) for kind, path in stated.items() if path])
     if not (haul.tables or haul.recordings):
         raise InputError("there is nothing to import; give a folder of downloads, a recording or a roster")
 

@@ -15,7 +15,7 @@ import numpy as np
 from stridewatch_core import SensorInfo
 from stridewatch_core.records import Series, Session, Telemetry
 from stridewatch_drivers import AnalysisLoop
-from stridewatch_drivers.formats.capture import CaptureHeader, Entry
+from stridewatch_drivers.formats import CaptureHeader, Entry
 from stridewatch_drivers.simulators import (
     SIMULATOR_MODEL,
     SIMULATOR_RANGE_G,

@@ -1,9 +1,9 @@
-from .broker import BrokerStats as BrokerStats
-from .container import Services as Services
 from .backup import check_backup as check_backup
 from .backup import dated_backup_path as dated_backup_path
 from .backup import restore_backup as restore_backup
 from .backup import save_backup as save_backup
+from .broker import BrokerStats as BrokerStats
+from .container import Services as Services
 from .erasure import erase_runner as erase_runner
 from .ingest import NOT_STORED_BECAUSE as NOT_STORED_BECAUSE
 from .ingest import ingest_session as ingest_session

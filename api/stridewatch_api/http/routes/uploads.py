@@ -20,7 +20,7 @@ from stridewatch_api.domain import View
 from stridewatch_api.domain.access import Caller
 from stridewatch_api.http.limits import RECORDING_LIMIT, TABLE_LIMIT
 from stridewatch_api.http.paging import Page, Paging
-from stridewatch_api.http.routing import Authenticated, Coach, DatabaseDep, ServicesDep, guarded_router
+from stridewatch_api.http.routing import Coach, DatabaseDep, ServicesDep, guarded_router
 from stridewatch_api.services import Services
 from stridewatch_api.services.imports import (
     ImportJob,
@@ -63,9 +63,9 @@ class RecordingFormat(View):
 
 
 @router.get("/formats")
-def list_formats(caller: Authenticated) -> list[RecordingFormat]:
+def list_formats() -> Page[RecordingFormat]:
     """Lists the formats in which recordings can be uploaded."""
-    return [RecordingFormat.model_validate(each) for each in all_formats()]
+    return Page(items=[RecordingFormat.model_validate(each) for each in all_formats()], next=None)
 
 
 @router.post("/runners/{runner_id}/recordings", status_code=202)

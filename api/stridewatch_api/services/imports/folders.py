@@ -1,18 +1,14 @@
 """Which files an import is about, and what each of them is."""
 
-from collections.abc import Iterator
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import suppress
-from dataclasses import dataclass
-from dataclasses import field
+from dataclasses import dataclass, field
 from pathlib import Path
-from stridewatch_api.services.spreadsheets import TableKind
-from stridewatch_api.services.spreadsheets import detect_table_kinds
-from stridewatch_core import InputError
-from stridewatch_drivers.formats import format_names
-from stridewatch_drivers.formats import formats_by_suffix
-from stridewatch_drivers.formats import read_recording
 from typing import get_args
+
+from stridewatch_api.services.spreadsheets import TableKind, detect_table_kinds
+from stridewatch_core import InputError
+from stridewatch_drivers.formats import format_names, formats_by_suffix, read_recording
 
 _TABLE_SUFFIXES = (".csv", ".tsv", ".xlsx", ".xls")
 # A text file may be a table if it is named, but those in a folder are mostly notes.

@@ -22,7 +22,7 @@ from stridewatch_api.services.corrections import moving_sessions
 from stridewatch_api.services.spreadsheets.tables import NAMESAKE_REMEDY, in_setup, roster_id_of
 from stridewatch_core import InputError
 from stridewatch_core.records import Surface
-from stridewatch_drivers.tables import Row, quote
+from stridewatch_drivers.tables import SheetRow, quote
 
 _MAX_DAY_LENGTH = timedelta(hours=25)
 _NEVER = datetime.max.replace(tzinfo=UTC)
@@ -32,7 +32,7 @@ _NEVER = datetime.max.replace(tzinfo=UTC)
 class ListedAssignment:
     """An assignment as a roster's row gives it. None means that the row does not say."""
 
-    row: Row
+    row: SheetRow
     sensor: str
     runner: RunnerRow
     placement: str | None

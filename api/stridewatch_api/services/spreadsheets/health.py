@@ -1,34 +1,33 @@
 """Imports tables of pain reports and of injuries."""
 
-from collections import Counter
-from collections import defaultdict
+import re
+from collections import Counter, defaultdict
 from datetime import date
 from itertools import groupby
+
 from sqlalchemy import select
-from stridewatch_api.db import Db
-from stridewatch_api.db import InjuryRow
-from stridewatch_api.db import PainReportRow
-from stridewatch_api.db import TeamRow
-from stridewatch_api.domain import HealthEntry
-from stridewatch_api.domain import NewInjury
-from stridewatch_api.domain import NewPainReport
-from stridewatch_api.domain import record_entry_once
-from stridewatch_api.domain import redate_entry
-from stridewatch_api.domain import was_entry_deleted
+
+from stridewatch_api.db import Db, InjuryRow, PainReportRow, TeamRow
+from stridewatch_api.domain import (
+    HealthEntry,
+    NewInjury,
+    NewPainReport,
+    record_entry_once,
+    redate_entry,
+    was_entry_deleted,
+)
 from stridewatch_api.domain.access import Caller
 from stridewatch_api.services.spreadsheets.roster import RunnerMatcher
-from stridewatch_api.services.spreadsheets.tables import TableImport
-from stridewatch_api.services.spreadsheets.tables import cell_keyword
-from stridewatch_api.services.spreadsheets.tables import cell_text
-from stridewatch_api.services.spreadsheets.tables import import_again
-from stridewatch_api.services.spreadsheets.tables import validate_row
-from stridewatch_core import DATE_ORDER_ARG
-from stridewatch_core import count_of
+from stridewatch_api.services.spreadsheets.tables import (
+    TableImport,
+    cell_keyword,
+    cell_text,
+    import_again,
+    validate_row,
+)
+from stridewatch_core import DATE_ORDER_ARG, count_of
 from stridewatch_core.season import place_of
-from stridewatch_drivers.tables import SheetRow
-from stridewatch_drivers.tables import Table
-from stridewatch_drivers.tables import quote
-import re
+from stridewatch_drivers.tables import SheetRow, Table, quote
 
 _WELL = re.compile(
     r"(no|not) (\w+ )?injur(y|ies|ed)( \w+)?|uninjured|injury[- ]free|no (pain|issues?|problems?)"
@@ -111,7 +110,7 @@ def _no_treatment_warning() -> str:
     )
 
 
-def _location(row: Row) -> str | None:
+def _location(row: SheetRow) -> str | None:
     side, location = cell_text(row, "side"), cell_text(row, "location")
     if side and location and side.casefold() not in location.casefold().split():
         return f"{side} {location}"
@@ -132,18 +131,18 @@ def _pain_report(row: SheetRow, location: str | None) -> NewPainReport:
     )
 
 
-def _diagnosis_in(row: Row) -> str | None:
+def _diagnosis_in(row: SheetRow) -> str | None:
     """Returns the diagnosis, or None for an answer that names none, such as `yes` or `not yet`."""
     names_nothing = any(pattern.fullmatch(_answer(row)) for pattern in (_WELL, _NO, _YES, _UNDECIDED))
     return None if names_nothing else cell_text(row, "diagnosis")
 
 
-def _affirms_injury(row: Row) -> bool:
+def _affirms_injury(row: SheetRow) -> bool:
     """Whether the cell under `Diagnosis` or `Injury` reports an injury. A survey's answer often does not."""
     return _diagnosis_in(row) is not None or _YES.fullmatch(_answer(row)) is not None
 
 
-def _lists_injury(row: Row, heading: str) -> bool:
+def _lists_injury(row: SheetRow, heading: str) -> bool:
     """Whether a row of a table of injuries lists one, which needs no diagnosis.
 
     `heading` is that of the diagnosis column.
@@ -157,7 +156,7 @@ def _lists_injury(row: Row, heading: str) -> bool:
     return _affirms_injury(row) or has_location or not asks_whether_injured
 
 
-def _answer(row: Row) -> str:
+def _answer(row: SheetRow) -> str:
     # `cell_keyword` drops "None" as it does a dash, but here it is an answer.
     return (cell_keyword(row, "diagnosis") or (row.text("diagnosis") or "").casefold()).rstrip("!")
 

@@ -1,24 +1,24 @@
 """Imports one spreadsheet into the database, for uploads and for the command alike."""
 
+import hashlib
 from collections.abc import Callable
 from contextlib import AbstractContextManager
 from functools import partial
-from stridewatch_api.db import Db
-from stridewatch_api.db import TeamRow
+from typing import BinaryIO
+
+from stridewatch_api.db import Db, TeamRow
 from stridewatch_api.domain.access import Caller
 from stridewatch_api.services.spreadsheets.health import import_pain_and_injuries
 from stridewatch_api.services.spreadsheets.roster import import_roster
-from stridewatch_api.services.spreadsheets.tables import COLUMNS
-from stridewatch_api.services.spreadsheets.tables import TableImport
-from stridewatch_api.services.spreadsheets.tables import TableKind
-from stridewatch_api.services.spreadsheets.tables import TableOptions
-from stridewatch_api.services.spreadsheets.tables import is_of_kind
+from stridewatch_api.services.spreadsheets.tables import (
+    COLUMNS,
+    TableImport,
+    TableKind,
+    TableOptions,
+    is_of_kind,
+)
 from stridewatch_core import InputError
-from stridewatch_drivers.tables import MAX_TABLE_BYTES
-from stridewatch_drivers.tables import quote
-from stridewatch_drivers.tables import read_table
-from typing import BinaryIO
-import hashlib
+from stridewatch_drivers.tables import MAX_TABLE_BYTES, quote, read_table
 
 # Storing holds up every other writer, live sessions too.
 MAX_ROWS = 20_000
@@ -34,7 +34,7 @@ def import_table(
     team_id: str | None,
 ) -> TableImport:
     """Reads a table and stores it in one transaction, so a table that is refused stores no row."""
-    content = file.read(LARGEST_TABLE_BYTES + 1)
+    content = file.read(MAX_TABLE_BYTES + 1)
     table = read_table(
         content,
         COLUMNS[kind],

@@ -1,54 +1,43 @@
 """Imports a roster: who is in which team, and who wears which sensor from when until when."""
 
-from collections import Counter
-from collections import defaultdict
-from collections.abc import Sequence
-from datetime import datetime
-from datetime import timedelta
-from datetime import tzinfo
-from pydantic import BaseModel
-from sqlalchemy import select
-from sqlalchemy import union
-from stridewatch_api.db import AssignmentRow
-from stridewatch_api.db import Db
-from stridewatch_api.db import ReplacedAssignmentRow
-from stridewatch_api.db import RunnerRow
-from stridewatch_api.db import SensorRow
-from stridewatch_api.db import SessionRow
-from stridewatch_api.db import TeamRow
-from stridewatch_api.domain import Day
-from stridewatch_api.domain import Name
-from stridewatch_api.domain import Placement
-from stridewatch_api.domain import ZoneName
-from stridewatch_api.domain import in_zone
-from stridewatch_api.domain.access import Caller
-from stridewatch_api.domain.roster import FIRST_TEAM
-from stridewatch_api.domain.roster import RunnerIndex
-from stridewatch_api.domain.roster import find_team
-from stridewatch_api.domain.roster import full_name
-from stridewatch_api.domain.roster import normalized_name
-from stridewatch_api.domain.scoring import rescore_team
-from stridewatch_api.services.corrections import NO_RUN_MOVED
-from stridewatch_api.services.spreadsheets.assignments import ListedAssignment
-from stridewatch_api.services.spreadsheets.assignments import apply_assignments
-from stridewatch_api.services.spreadsheets.tables import NAMESAKE_REMEDY
-from stridewatch_api.services.spreadsheets.tables import TableImport
-from stridewatch_api.services.spreadsheets.tables import cell_keyword
-from stridewatch_api.services.spreadsheets.tables import cell_text
-from stridewatch_api.services.spreadsheets.tables import import_again
-from stridewatch_api.services.spreadsheets.tables import in_setup
-from stridewatch_api.services.spreadsheets.tables import roster_id_of
-from stridewatch_api.services.spreadsheets.tables import runner_name
-from stridewatch_api.services.spreadsheets.tables import validate_row
-from stridewatch_core import Argument
-from stridewatch_core import InputError
-from stridewatch_core import count_of
-from stridewatch_core.records import Surface
-from stridewatch_drivers.tables import SheetRow
-from stridewatch_drivers.tables import Table
-from stridewatch_drivers.tables import quote
 import difflib
 import re
+from collections import Counter, defaultdict
+from collections.abc import Sequence
+from datetime import datetime, timedelta, tzinfo
+
+from pydantic import BaseModel
+from sqlalchemy import select, union
+
+from stridewatch_api.db import (
+    AssignmentRow,
+    Db,
+    ReplacedAssignmentRow,
+    RunnerRow,
+    SensorRow,
+    SessionRow,
+    TeamRow,
+)
+from stridewatch_api.domain import Day, Name, Placement, ZoneName, in_zone
+from stridewatch_api.domain.access import Caller
+from stridewatch_api.domain.roster import FIRST_TEAM, RunnerIndex, find_team, full_name, normalized_name
+from stridewatch_api.domain.scoring import rescore_team
+from stridewatch_api.services.corrections import NO_RUN_MOVED
+from stridewatch_api.services.spreadsheets.assignments import ListedAssignment, apply_assignments
+from stridewatch_api.services.spreadsheets.tables import (
+    NAMESAKE_REMEDY,
+    TableImport,
+    cell_keyword,
+    cell_text,
+    import_again,
+    in_setup,
+    roster_id_of,
+    runner_name,
+    validate_row,
+)
+from stridewatch_core import Argument, InputError, count_of
+from stridewatch_core.records import Surface
+from stridewatch_drivers.tables import SheetRow, Table, quote
 
 _TEAM_ARG = Argument("team")
 _OUTDOORS = {"outdoor", "outside", "road", "track", "trail", "overground"}
@@ -104,7 +93,7 @@ def import_roster(
     )
 
 
-def _read_entry(row: Row) -> _RosterEntry:
+def _read_entry(row: SheetRow) -> _RosterEntry:
     surface = cell_keyword(row, "surface")
     return validate_row(
         row,
@@ -121,7 +110,9 @@ def _read_entry(row: Row) -> _RosterEntry:
     )
 
 
-def _listed_assignment(row: Row, entry: _RosterEntry, sensor: str, runner: RunnerRow) -> ListedAssignment:
+def _listed_assignment(
+    row: SheetRow, entry: _RosterEntry, sensor: str, runner: RunnerRow
+) -> ListedAssignment:
     zone = runner.team.zone
     since, until = _read_bound(row, "since", zone), _read_bound(row, "until", zone, past_the_day=True)
     if since and until and until <= since:
@@ -129,7 +120,7 @@ def _listed_assignment(row: Row, entry: _RosterEntry, sensor: str, runner: Runne
     return ListedAssignment(row, sensor, runner, entry.placement, entry.surface, since, until)
 
 
-def _read_bound(row: Row, column: str, zone: tzinfo, *, past_the_day: bool = False) -> datetime | None:
+def _read_bound(row: SheetRow, column: str, zone: tzinfo, *, past_the_day: bool = False) -> datetime | None:
     moment = row.moment(column)
     if moment and past_the_day and not row.has_time_of_day(column):
         moment += timedelta(days=1)
@@ -148,7 +139,7 @@ class _TeamResolver:
         self._teams = list(db.scalars(caller.select(TeamRow)))
         self._stated_zones: dict[str, str] = {}
 
-    def rows_for(self, team: TeamRow, rows: list[Row]) -> list[Row]:
+    def rows_for(self, team: TeamRow, rows: list[SheetRow]) -> list[SheetRow]:
         """Returns the rows of `team`. A roster sent for one team may list others, or misname that one."""
         names = {normalized_name(name): name for row in rows if (name := cell_text(row, "team"))}
         others = {
@@ -232,7 +223,7 @@ class RunnerMatcher:
         self._index = RunnerIndex(everyone)
         self._warned_ids: set[str] = set()
 
-    def match_existing(self, row: Row, team: TeamRow | None) -> RunnerRow | None:
+    def match_existing(self, row: SheetRow, team: TeamRow | None) -> RunnerRow | None:
         """Returns a row's runner, or None for one who has moved to a team that is not the caller's."""
         name, team_name = runner_name(row), cell_text(row, "team")
         found = self._candidates(row, team.id if team else self._caller.team_id)
@@ -252,7 +243,7 @@ class RunnerMatcher:
             ] or found
         return self._choose(row, found, team)
 
-    def match_or_add(self, rows: Sequence[tuple[Row, TeamRow, str | None]]) -> list[RunnerRow | None]:
+    def match_or_add(self, rows: Sequence[tuple[SheetRow, TeamRow, str | None]]) -> list[RunnerRow | None]:
         """Returns the runner of each row, given with its team and sensor, and adds those who are new."""
         runners: dict[int, RunnerRow | None] = {}
         sensors_of: defaultdict[str, set[str | None]] = defaultdict(set)
@@ -291,14 +282,14 @@ class RunnerMatcher:
                     f"{taken.sensor}; if they are one person, merge the two {in_setup()}"
                 )
 
-    def _candidates(self, row: Row, team_id: str | None) -> list[RunnerRow]:
+    def _candidates(self, row: SheetRow, team_id: str | None) -> list[RunnerRow]:
         found = self._index.called(runner_name(row), team_id)
         if (roster_id := roster_id_of(row)) is None:
             return found
         same = self._index.called(full_name(runner_name(row), roster_id), team_id)
         return same or [it for it in found if it.roster_id is None]
 
-    def _add(self, row: Row, team: TeamRow) -> RunnerRow:
+    def _add(self, row: SheetRow, team: TeamRow) -> RunnerRow:
         runner = RunnerRow(name=runner_name(row), team=team, roster_id=roster_id_of(row))
         self._db.add(runner)
         self._db.flush()
@@ -312,7 +303,7 @@ class RunnerMatcher:
         self._added_ids.append(runner.id)
         return runner
 
-    def _choose(self, row: Row, found: list[RunnerRow], team: TeamRow | None) -> RunnerRow | None:
+    def _choose(self, row: SheetRow, found: list[RunnerRow], team: TeamRow | None) -> RunnerRow | None:
         name = runner_name(row)
         if len(found) > 1:
             remedy = NAMESAKE_REMEDY if len({it.team_id for it in found}) == 1 else "give the team"
@@ -358,13 +349,13 @@ class _SensorIdResolver:
         reported = select(SensorRow.id).where(SensorRow.seen_at.is_not(None))
         self._known = set(db.scalars(union(reported, select(SessionRow.sensor))))
 
-    def resolve(self, row: Row, text: str) -> str:
+    def resolve(self, row: SheetRow, text: str) -> str:
         if text in self._known:
             return text
         alike = [each for each in self._known if each.casefold() == text.casefold()]
         return alike[0] if len(alike) == 1 else self._from_form(row, text)
 
-    def _from_form(self, row: Row, text: str) -> str:
+    def _from_form(self, row: SheetRow, text: str) -> str:
         if node := re.fullmatch(r"(?i)microstrain[- ]0*(.+)", text):
             return f"microstrain-{node[1].lower()}"
         if prefixed := re.fullmatch(r"(?i)(?!actigraph)([a-z]+)-.+", text):

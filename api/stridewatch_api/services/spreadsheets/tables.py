@@ -12,7 +12,7 @@ from pydantic import BaseModel, Field, ValidationError
 
 from stridewatch_api.domain import Body, Name, ZoneName
 from stridewatch_core import InputError, worded
-from stridewatch_drivers.tables import Column, Row, columns_named, is_missing, quote, read_table
+from stridewatch_drivers.tables import Column, SheetRow, columns_named, is_missing, quote, read_table
 
 TableKind = Literal["roster", "pain-reports", "injuries"]
 _FILE_NAME_PATTERNS: dict[TableKind, str] = {
@@ -165,24 +165,24 @@ def _has_three_axes(headings: list[str]) -> bool:
     return all(re.search(rf"(?<![a-z]){axis}|(?<!h){axis}(?![a-z])", text) for axis in "xyz")
 
 
-def cell_text(row: Row, column: str) -> str | None:
+def cell_text(row: SheetRow, column: str) -> str | None:
     """Returns a cell's text on one line, or None for a dash or N/A."""
     text = row.text(column)
     return None if text is None or is_missing(text) else " ".join(text.split())
 
 
-def cell_keyword(row: Row, column: str) -> str | None:
+def cell_keyword(row: SheetRow, column: str) -> str | None:
     """Returns a cell in a normal form, since `Hip.` and `hip` as two placements would split a baseline."""
     return unicodedata.normalize("NFKC", cell_text(row, column) or "").lower().rstrip(". ") or None
 
 
-def roster_id_of(row: Row) -> str | None:
+def roster_id_of(row: SheetRow) -> str | None:
     """Returns a row's roster id, without the `.0` that some programs add in a column with a gap."""
     text = cell_text(row, "roster id")
     return text and re.sub(r"^(\d+)[.,]0+$", r"\1", text)
 
 
-def runner_name(row: Row) -> str:
+def runner_name(row: SheetRow) -> str:
     """Returns the runner's whole name. `Name` beside `Surname` is the first name."""
     whole, first, last = (row.text(column) or "" for column in ("runner", "first name", "last name"))
     if first and last:
@@ -194,7 +194,7 @@ def runner_name(row: Row) -> str:
     raise row.error("it names no runner; fill it in, or remove the row", "runner")
 
 
-def validate_row(row: Row, model: type[ModelT], **fields: Any) -> ModelT:
+def validate_row(row: SheetRow, model: type[ModelT], **fields: Any) -> ModelT:
     """Validates `fields` as the REST API would, and blames a fault on its cell."""
     try:
         return model.model_validate(fields)
