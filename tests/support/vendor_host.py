@@ -9,12 +9,12 @@ import time
 
 import mscl
 
-PATIENCE_S = 90
+TIMEOUT_S = 90
 
 
 def set_idle(node):
     status = node.setToIdle()
-    deadline = time.monotonic() + PATIENCE_S
+    deadline = time.monotonic() + TIMEOUT_S
     while not status.complete(100):
         assert time.monotonic() < deadline, "the node was not set idle"
     assert status.result() == mscl.SetToIdleStatus.setToIdleResult_success
@@ -43,7 +43,7 @@ def start(base, node, mode, data_format):
 
 def collect(base, count):
     sweeps = []
-    deadline = time.monotonic() + PATIENCE_S
+    deadline = time.monotonic() + TIMEOUT_S
     while len(sweeps) < count and time.monotonic() < deadline:
         sweeps += [
             {

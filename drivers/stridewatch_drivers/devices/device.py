@@ -15,7 +15,9 @@ from stridewatch_core.records import DeviceStatus, Link, Telemetry
 from stridewatch_runtime import Backoff
 
 DefaultT = TypeVar("DefaultT", bound=float | None)
+
 EVERY_SENSOR = "*"
+
 log = logging.getLogger(__name__)
 
 

@@ -5,8 +5,10 @@ import pkgutil
 from collections.abc import Awaitable, Callable, Sequence
 from dataclasses import dataclass
 
-from stridewatch_core import InputError
+from stridewatch_core import Argument, InputError
 from stridewatch_drivers.devices.device import Device, DeviceError, DeviceUri, FoundDevice, LinkLostError
+
+_PORTS_ARG = Argument("ports", option="port")
 
 # Takes the seconds to listen for, and the serial ports to try if the user has named any.
 Scan = Callable[[float, Sequence[str] | None], Awaitable[Sequence[FoundDevice]]]
@@ -19,12 +21,12 @@ class Scanner:
     Attributes:
         function: A `Scan`, as `module:name` within this folder.
         title: The heading under which its devices are listed.
-        advice: What to try when it finds none.
+        advice: Says what to try when it finds none, in words for whoever asked.
     """
 
     function: str
     title: str
-    advice: str
+    advice: Callable[[], str]
 
 
 @dataclass(frozen=True, slots=True)
@@ -47,7 +49,7 @@ DRIVERS = {
         Scanner(
             "microstrain.discovery:scan",
             title="MicroStrain base stations",
-            advice="plug the base into a USB port, or name its serial port with --port",
+            advice=lambda: f"plug the base into a USB port, or name its serial port with {_PORTS_ARG}",
         ),
     ),
     "ble": Driver(
@@ -55,7 +57,7 @@ DRIVERS = {
         Scanner(
             "ble.discovery:scan",
             title="Bluetooth",
-            advice=(
+            advice=lambda: (
                 "switch the sensor on (a chest strap wakes when worn) "
                 "and disconnect it from any phone or watch"
             ),
@@ -138,4 +140,4 @@ async def _search(scanner: Scanner, scan: Awaitable[Sequence[FoundDevice]]) -> F
         found = await scan
     except (DeviceError, LinkLostError) as error:
         return Findings(scanner.title, [], f"unavailable: {error}")
-    return Findings(scanner.title, found, None if found else f"none found; {scanner.advice}")
+    return Findings(scanner.title, found, None if found else f"none found; {scanner.advice()}")

@@ -18,11 +18,14 @@ from stridewatch_drivers.simulators.script import Phase
 AXIS, CENTRE_S, WIDTH_S, FREQUENCY_HZ, PHASE_RAD, HEIGHT_G = range(6)
 COLUMNS = 6
 REACH_WIDTHS = 4.0
+
 VT, ML, AP = range(3)
 _SINE = -math.pi / 2
 _TREMORS_PER_AXIS = 7
+
 # No pulse reaches further than this from the start of its step.
 REACH_S = 4.0
+
 _WALKING_KMH = 5.0
 _STANDING_STEP_S = 0.5
 _CADENCE_EXPONENT = 0.2
@@ -30,6 +33,7 @@ _STEP_TIME_SD = 0.016
 _CADENCE_WANDER_SD = 0.008
 _ENTROPY_WANDER_SD = 0.075
 _WANDER_S = 25.0
+
 # Fitted so that entropy matches the real recordings, and moves by as much as a phase asks.
 _TREMOR_G = 0.24
 _LN_TREMOR_PER_ENTROPY = 1.45

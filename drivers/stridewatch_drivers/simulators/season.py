@@ -21,12 +21,14 @@ LATE_NIGHT_SHARE = 0.03
 INJURED_SHARE = 0.25
 CHANGED_RUNS = 4
 DAYS_OFF = 21
+
 _INJURIES = (
     ("left shin", "medial tibial stress syndrome"),
     ("right knee", "patellofemoral pain"),
     ("right foot", "plantar fasciitis"),
     ("left Achilles", "tendinopathy"),
 )
+
 TEAM = "Simulated team"
 OVERLAP = timedelta(days=1)
 STANDING_S, WALKING_S = 5, 15

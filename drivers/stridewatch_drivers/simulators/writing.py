@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator
 from datetime import UTC, datetime, timedelta
 from pathlib import Path
 
-from stridewatch_core import InputError, SampleBlock
+from stridewatch_core import START_ARG, Argument, InputError, SampleBlock
 from stridewatch_drivers.formats.actigraph import write_gt3x
 from stridewatch_drivers.formats.csv import write_csv
 from stridewatch_drivers.simulators.signal import SimulatedRun
@@ -26,7 +26,7 @@ def write_run(
     if not path.name.lower().endswith((".gt3x", ".csv", ".csv.gz")):
         raise InputError(f"{path.name}: the name must end in .gt3x, .csv or .csv.gz")
     if not 1 <= simulated.seconds < math.inf:
-        raise InputError("a run must last 1 second or more, and must end; give --seconds")
+        raise InputError(f"a run must last 1 second or more, and must end; give {Argument('seconds')}")
     started_at = _parse_start(start) if start else datetime.now(UTC) - timedelta(seconds=simulated.seconds)
 
     def blocks() -> Iterator[SampleBlock]:
@@ -54,5 +54,5 @@ def _parse_start(text: str) -> datetime:
     try:
         start = datetime.fromisoformat(text)
     except ValueError:
-        raise InputError(f"--start {text!r} is not a time; write it as 2026-09-01T07:30+01:00") from None
+        raise InputError(f"{START_ARG} {text!r} is not a time; write it as 2026-09-01T07:30+01:00") from None
     return start if start.tzinfo else start.replace(tzinfo=UTC)

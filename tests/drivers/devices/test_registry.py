@@ -29,7 +29,7 @@ async def fail(seconds, ports):
 async def test_one_entry_makes_a_device_both_found_and_opened(monkeypatch):
     monkeypatch.setitem(sys.modules, f"{registry.__package__}.pedometer", sys.modules[__name__])
     drivers = {
-        scheme: Driver("pedometer:Pedometer", Scanner(f"pedometer:{function}", scheme, "shake it"))
+        scheme: Driver("pedometer:Pedometer", Scanner(f"pedometer:{function}", scheme, lambda: "shake it"))
         for scheme, function in [("broken", "fail"), ("pedometer", "find_one"), ("absent", "find_none")]
     }
     monkeypatch.setattr(registry, "DRIVERS", drivers | {"unlisted": Driver("pedometer:Pedometer")})

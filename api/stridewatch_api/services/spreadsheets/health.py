@@ -40,6 +40,7 @@ _UNDECIDED = re.compile(
     r"tb[acd]|\?+|maybe|un(known|sure|clear|certain|diagnosed|determined)|(i )?(don['\u2019]?t|do not) know"
     r"|(no|not|pending|awaiting|waiting|to be)( (?!but\b)[\w-]+)*"
 )
+
 _PLURALS = {"pain report": "pain reports", "injury": "injuries"}
 
 

@@ -15,13 +15,16 @@ from stridewatch_core import InputError, worded
 from stridewatch_drivers.tables import Column, SheetRow, columns_named, is_missing, quote, read_table
 
 TableKind = Literal["roster", "pain-reports", "injuries"]
+
 _FILE_NAME_PATTERNS: dict[TableKind, str] = {
     "roster": "roster",
     "pain-reports": "pain",
     "injuries": "injur(?:y|ies)",
 }
 _HEAD_BYTES = 2**13
+
 ModelT = TypeVar("ModelT", bound=BaseModel)
+
 NAMESAKE_REMEDY = "add a column 'roster id', such as a bib or student number, with one for each person"
 
 

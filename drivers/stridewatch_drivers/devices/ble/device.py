@@ -26,14 +26,18 @@ from stridewatch_drivers.devices.device import EVERY_SENSOR, Device, DeviceError
 
 # Straps and treadmills report about once a second. An old value must not be stored as if it were new.
 FRESH_FOR_S = 10.0
+
 _POLL_S = 0.25
 SILENCE_S = 3.0
 # At a low rate, filling one compressed packet can take longer than `SILENCE_S`.
 SILENCE_SAMPLES = 250
 BATTERY_EVERY_S = 60.0
-log = logging.getLogger(__name__)
+
+# The user is warned of a link that loses this share of the samples over this long.
 _LOSS_WINDOW_S = 10.0
 _WARNING_LOSS_SHARE = 0.1
+
+log = logging.getLogger(__name__)
 
 
 class LatestReadings:

@@ -26,6 +26,7 @@ _NO_PERMISSION = (
     "(on Linux: join the group 'bluetooth')"
 )
 _NOT_PAIRED = "the device wants pairing; add pair=1 to its URI, or pair it in the system's Bluetooth settings"
+
 _UNAVAILABLE = {
     Reason.NO_BLUETOOTH: "this computer has no Bluetooth adapter; plug in one for Bluetooth 4.2 or later",
     Reason.NO_BLE_CENTRAL_ROLE: "the Bluetooth adapter is too old; plug in one for Bluetooth 4.2 or later",
@@ -50,7 +51,9 @@ _BY_TEXT = {
     "does not support pairing": "the device cannot be paired; drop pair=1 from its URI",
 }
 _NEEDS_PAIRING = (GattCode.INSUFFICIENT_AUTHENTICATION, GattCode.INSUFFICIENT_ENCRYPTION)
+
 AnswerT = TypeVar("AnswerT")
+
 # Half a minute of the busiest sensor. Beyond that the oldest go, and their timeline counts them as lost.
 MAX_QUEUED_NOTIFICATIONS = 8192
 CONNECT_TIMEOUT_S = 20.0

@@ -13,11 +13,13 @@ from bleak.uuids import normalize_uuid_16
 from stridewatch_core import Floats
 
 Readings = dict[str, float | None]
+
 HEART_RATE_SERVICE = normalize_uuid_16(0x180D)
 FITNESS_MACHINE_SERVICE = normalize_uuid_16(0x1826)
 BATTERY_LEVEL = normalize_uuid_16(0x2A19)
 HEART_RATE = normalize_uuid_16(0x2A37)
 TREADMILL_DATA = normalize_uuid_16(0x2ACD)
+
 _WIDE_RATE, _IN_CONTACT, _SENSES_CONTACT = 0x01, 0x02, 0x04
 _NO_SPEED, _HAS_AVERAGE_SPEED, _HAS_DISTANCE, _HAS_INCLINE = 0x01, 0x02, 0x04, 0x08
 _NO_INCLINE_VALUE = 0x7FFF

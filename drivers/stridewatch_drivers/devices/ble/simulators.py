@@ -15,12 +15,15 @@ from stridewatch_core import Floats, Ints
 from stridewatch_drivers.devices.ble.models import metamotion, movesense, polar, witmotion
 
 GattServices = dict[str, dict[str, list[str]]]
+
 BATTERY_LEVEL = normalize_uuid_16(0x2A19)
 HEART_RATE = normalize_uuid_16(0x2A37)
 BATTERY_SERVICE: GattServices = {normalize_uuid_16(0x180F): {BATTERY_LEVEL: ["read"]}}
 HEART_RATE_SERVICE: GattServices = {normalize_uuid_16(0x180D): {HEART_RATE: ["notify"]}}
 FITNESS_MACHINE_SERVICE = normalize_uuid_16(0x1826)
 TREADMILL_DATA = normalize_uuid_16(0x2ACD)
+
+# Polar
 _RATE, _RESOLUTION, _RANGE, _CHANNELS = 0, 1, 2, 4
 _DONE, _BAD_OPCODE, _UNSUPPORTED, _BAD_PARAMETER, _ALREADY_IN_STATE, _WRONG_STATE, _CHARGING = (
     0,
@@ -35,13 +38,19 @@ _BAD_VALUE = {_RESOLUTION: 7, _RATE: 8, _RANGE: 9, _CHANNELS: 11}
 _CLOCK_AT_POWER_ON_NS = 599_616_000 * 10**9
 _MAX_BODY_BYTES = 219
 _SAMPLES_PER_BLOCK = 8
+
+# Movesense
 _MOVESENSE_RANGE_G = 8
 _MS2_PER_G = 9.80665
 _MAX_PART_BYTES = 150
 # Just short of 2**32, so that every run crosses the wrap.
 _CLOCK_AT_START_MS = 2**32 - 20_000
+
+# WitMotion
 _WIT_RATE, _WIT_BANDWIDTH, _WIT_VOLTAGE = 0x03, 0x1F, 0x64
 _GYROSCOPE_AND_ANGLES = b"\x55\x61" * 6  # They may look like a header.
+
+# MetaMotion, by chip
 _RANGES_G = {1: {0x03: 2, 0x05: 4, 0x08: 8, 0x0C: 16}, 4: {0: 2, 1: 4, 2: 8, 3: 16}}
 _PACKED_REGISTER = {1: 0x1C, 4: 0x05}
 

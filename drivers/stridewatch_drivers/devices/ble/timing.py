@@ -13,6 +13,7 @@ from stridewatch_drivers.devices.ble.packets import SamplePacket
 _MAX_RATE_ERROR = 0.10
 _MAX_SLEW_SAMPLES = 0.25
 _MAX_SLEW_SHARE = 0.01
+
 # A step that the computer's clock contradicts by more than this means that the sensor's was reset.
 _CLOCK_RESET_S = 30.0
 # A stamp up to this much older than the newest is a packet delivered again.
@@ -21,6 +22,7 @@ _REPEAT_S = 2.0
 _RATE_PRECISION = 0.002
 # The measurement forgets at this pace, to follow an oscillator that warms up on the body.
 _RATE_MEMORY_S = 600.0
+
 # The least delayed arrival of each window is a point, and the rate is fitted to the latest points.
 _FIT_WINDOW_S = 2.0
 _MAX_FIT_POINTS = 60

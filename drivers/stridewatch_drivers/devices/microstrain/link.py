@@ -37,7 +37,9 @@ _FLOW_CONTROL_BAUD = 3_000_000
 _READ_INTERVAL_S = 0.01
 _READ_BYTES = 1 << 16
 _WRITE_TIMEOUT_S = 1.0
+
 NodeEvent = DataPacket | NodeDiscovery | BatteryReport
+
 REPLY_TIMEOUT_S = 0.3
 _MAX_ANNOUNCED_WAIT_S = 5.0
 # If nobody collects them, the oldest packets go, and the ticks then count them as lost.

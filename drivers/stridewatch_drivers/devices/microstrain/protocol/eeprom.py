@@ -12,8 +12,10 @@ from stridewatch_core import MS2_PER_G, Floats
 BLANK_WORDS = (0x0000, 0xAAAA, 0xFFFF)
 # No real base has this serial number. It keeps simulated runs out of real baselines.
 SIMULATED_SERIAL = int.from_bytes(b"SIM0")
+
 Family = Literal["G-Link", "G-Link2", "G-Link-200"]
 Version = tuple[int, int]
+
 SYNC_RATES_HZ = (32, 64, 128, 256, 512, 1024, 2048, 4096)
 BASE_NAMES = {
     63071010: "WSDA-Base-101",
@@ -23,6 +25,8 @@ BASE_NAMES = {
     63072140: "WSDA-200",
 }
 _OLD_CODES = {2418: 63052000, 2419: 63053000, 2432: 63054002, 2436: 63054010}
+
+# The codes of a calibration's equation and of its unit.
 _STRAIGHT_LINE = 4
 _G_PER_UNIT = {4: 1.0, 5: 1 / MS2_PER_G, 34: 0.001, 35: 0.3048 / MS2_PER_G}
 

@@ -15,10 +15,21 @@ from stridewatch_core import Floats
 from stridewatch_drivers.devices.microstrain.protocol.eeprom import Version, model_from_old_code, model_number
 from stridewatch_drivers.devices.microstrain.protocol.frames import AsppFrame, FrameReader
 
+# The sample rates, by the codes that packets and EEPROM use.
 _SLOW_PERIODS_S = (2, 5, 10, 30, 60, 120, 300, 600, 1800, 3600)
 _ODD_RATES_HZ = {46: 300, 47: 800, 48: 1600, 49: 3200, 98: 887, 127: 1 / 86_400}
 _ODD_BURST_RATES_HZ = {55: 12_500, 56: 25_000, 57: 62_500, 58: 78_125, 60: 104_170}
+RATES_HZ: dict[int, float] = {
+    **{100 + halvings: 8192 / 2**halvings for halvings in range(14)},
+    **{code: 1 / period_s for code, period_s in enumerate(_SLOW_PERIODS_S, start=114)},
+    **{61 + khz: 1000.0 * khz for khz in range(1, 11)},
+    **{70 + tens_of_khz: 10_000.0 * tens_of_khz for tens_of_khz in range(2, 11)},
+    **{code: float(rate_hz) for code, rate_hz in (_ODD_RATES_HZ | _ODD_BURST_RATES_HZ).items()},
+}
+RATE_CODES = {rate_hz: code for code, rate_hz in RATES_HZ.items()}
+
 PacketKind = Literal["ldc", "buffered_ldc", "sync", "sync_burst", "legacy"]
+
 TICK_MODULUS = 1 << 16
 NS_PER_S = 10**9
 _BURST = 1
@@ -26,6 +37,7 @@ _CONTINUOUS = 2
 _TICK = struct.Struct(">H")
 _TICK_SECONDS_NS = struct.Struct(">HII")
 _TICK_NS = struct.Struct(">HQ")
+
 # By (is it v3, packet type): the kind, and the fields that come before the tick.
 _NARROW = ("BBBB", "mode mask rate data_type")
 _WIDE = ("HBB", "mask rate packed")
@@ -41,22 +53,15 @@ _PACKET_TYPES: dict[tuple[bool, int], tuple[PacketKind, tuple[str, str]]] = {
     (True, 0x14): ("ldc", _V3),
     (True, 0x1A): ("sync", _V3),
 }
+
 _DISCOVERY_SIZES = {0x17: 15, 0x18: 17, 0x16: 21, 0x1C: 27}
 _DIAGNOSTICS = 0x11
 _BATTERY_ITEM = 0x03
+
+# Legacy streaming.
 _SWEEP_SIZE = 8
 # A marker, three channels of at most 13 bits, and a checksum.
 _SWEEP = re.compile(rb"\xff((?:[\x00-\x1f].){3})(.)", re.DOTALL)
-
-
-RATES_HZ: dict[int, float] = {
-    **{100 + halvings: 8192 / 2**halvings for halvings in range(14)},
-    **{code: 1 / period_s for code, period_s in enumerate(_SLOW_PERIODS_S, start=114)},
-    **{61 + khz: 1000.0 * khz for khz in range(1, 11)},
-    **{70 + tens_of_khz: 10_000.0 * tens_of_khz for tens_of_khz in range(2, 11)},
-    **{code: float(rate_hz) for code, rate_hz in (_ODD_RATES_HZ | _ODD_BURST_RATES_HZ).items()},
-}
-RATE_CODES = {rate_hz: code for code, rate_hz in RATES_HZ.items()}
 
 
 @dataclass(frozen=True, slots=True)

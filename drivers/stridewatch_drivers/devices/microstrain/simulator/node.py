@@ -29,6 +29,7 @@ from stridewatch_drivers.devices.microstrain.simulator.wire import PacketEncoder
 from stridewatch_drivers.simulators import MAX_SIMULATED_RATE_HZ, MIN_SIMULATED_RATE_HZ, SimulatedRun
 
 Eeprom = dict[int, int]
+
 RADIO_CHANNEL = 15
 _LINE_IN_G = 0x0404
 _BLANK = 0xFFFF
@@ -48,8 +49,10 @@ _LEFT_OVER: Eeprom = {
 }
 _RAW_DATA_MODE = {282: 1, 284: 113}
 _PLUS: Eeprom = {EepromWord.RADIO_MODE: 1}
+
 # Takes a count and a rate, and gives that many further samples in g, or fewer at the end.
 SampleSource = Callable[[int, float], Floats]
+
 UNKNOWN_WORD = 998
 _DATA_TYPE_BY_FORMAT = {1: 1, 2: 2, 4: 11, 5: 12}
 _LOG_ONLY = 1
