@@ -1,4 +1,4 @@
-"""The server's time, always in UTC, and the dates that it cannot believe."""
+"""The server's time, always in UTC, and the check for dates that cannot be right."""
 
 from datetime import UTC, date, datetime, time, timedelta, tzinfo
 
@@ -12,7 +12,7 @@ _COUNTS_FOR_NOTHING = "so it counts for nothing until the date is corrected."
 
 
 def now() -> datetime:
-    """To the millisecond, as responses give it, so that a time read from one can be sent back."""
+    """Give the time to the millisecond, as responses do, so that one read from them can be sent back."""
     moment = datetime.now(UTC)
     return moment.replace(microsecond=moment.microsecond // 1000 * 1000)
 
@@ -26,14 +26,14 @@ def midnight_of(day: date, zone: tzinfo) -> datetime:
 
 
 def time_in_words(moment: datetime, zone: tzinfo) -> str:
-    """Such as "3 Sep, 14:05", or only the day for its midnight."""
+    """Write a moment as "3 Sep, 14:05", or as the day alone if it is midnight."""
     local = moment.astimezone(zone)
     day = day_in_words(local.date(), today_in(zone))
     return day if local.time() == time() else f"{day}, {local:%H:%M}"
 
 
 def date_warning(when: date, zone: tzinfo = UTC) -> str | None:
-    """Why a run, pain or injury that arrives now cannot be of that moment, or of that day in `zone`."""
+    """Say why something that arrives now cannot be of that moment, or of that day in `zone`."""
     if when > (now() + _AHEAD_SOMEWHERE if isinstance(when, datetime) else today_in(zone)):
         return f"Its date lay in the future when it was stored, {_COUNTS_FOR_NOTHING}"
     if when.year < _FIRST_BELIEVABLE_YEAR:

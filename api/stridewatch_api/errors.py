@@ -4,7 +4,7 @@ from stridewatch_core import InputError
 
 
 class NotSignedInError(InputError):
-    """No token, or one that no longer works."""
+    """The request has no token, or one that no longer works."""
 
 
 class ForbiddenError(InputError):
@@ -12,15 +12,15 @@ class ForbiddenError(InputError):
 
 
 class NotFoundError(InputError):
-    """It does not exist, or the caller may not know that it does."""
+    """The record does not exist, or the caller may not know that it does."""
 
 
 class ConflictError(InputError):
-    """It contradicts something that is stored."""
+    """The request contradicts something that is stored."""
 
 
 class TooLargeError(InputError):
-    """It is past one of the stated limits."""
+    """The request is past one of the stated limits."""
 
 
 class TooManyGuessesError(InputError):

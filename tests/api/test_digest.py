@@ -8,7 +8,7 @@ from sqlalchemy import select
 
 from stridewatch_api import now
 from stridewatch_api.clock import today_in
-from stridewatch_api.db import DigestRow, RunnerRow
+from stridewatch_api.db import RunnerRow, RunnerSummaryRow
 from stridewatch_api.domain.reports import Span, training_of
 from stridewatch_api.domain.scoring import CachedRunnerSummary, rescore
 from stridewatch_api.domain.scoring.runner_summary import DailyTraining
@@ -38,7 +38,7 @@ def test_each_days_training_is_that_of_all_the_runs(api):
             runner = db.get_one(RunnerRow, runner_id)
             runs, zone = training_of(db, runner, Span()), runner.team.zone
             digest = CachedRunnerSummary.model_validate(
-                db.scalar(select(DigestRow.digest).filter_by(runner_id=runner_id))
+                db.scalar(select(RunnerSummaryRow.digest).filter_by(runner_id=runner_id))
             )
         for day in (today_in(zone) + timedelta(ahead) for ahead in range(20)):
             jump = load_jump(runs, zone, day)

@@ -11,12 +11,12 @@ from sqlalchemy.orm import aliased
 from stridewatch_api import now
 from stridewatch_api.db import (
     AssignmentRow,
-    DigestRow,
     FlagEventRow,
     FlagRow,
     InjuryRow,
     PainReportRow,
     RunnerRow,
+    RunnerSummaryRow,
     RunRow,
     SensorRow,
     SessionRow,
@@ -35,7 +35,7 @@ FIRST_TEAM = "team-0000"
 FIRST_RUNNER = f"{FIRST_TEAM}-runner-01"
 
 _DAYS_BETWEEN_RUNS = 1.75
-_COPIED = (RunnerRow, SensorRow, AssignmentRow, RunRow, SessionRow, DigestRow, FlagRow, FlagEventRow)
+_COPIED = (RunnerRow, SensorRow, AssignmentRow, RunRow, SessionRow, RunnerSummaryRow, FlagRow, FlagEventRow)
 _COPIED += (PainReportRow, InjuryRow)
 
 

@@ -32,7 +32,6 @@ from .tables import BaselineStartRow as BaselineStartRow
 from .tables import DeletedEntryRow as DeletedEntryRow
 from .tables import DeletedSessionRow as DeletedSessionRow
 from .tables import DeliveryRow as DeliveryRow
-from .tables import DigestRow as DigestRow
 from .tables import FlagEventRow as FlagEventRow
 from .tables import FlagRow as FlagRow
 from .tables import FlagState as FlagState
@@ -46,6 +45,7 @@ from .tables import ReplacedAssignmentRow as ReplacedAssignmentRow
 from .tables import Role as Role
 from .tables import RunKind as RunKind
 from .tables import RunnerRow as RunnerRow
+from .tables import RunnerSummaryRow as RunnerSummaryRow
 from .tables import RunRow as RunRow
 from .tables import SamplePieceRow as SamplePieceRow
 from .tables import SeenFileRow as SeenFileRow

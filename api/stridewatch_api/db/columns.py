@@ -13,7 +13,10 @@ from stridewatch_api.clock import now
 
 
 class UtcDateTime(TypeDecorator[datetime]):
-    """SQLite keeps no zone, and PostgreSQL answers in the connection's."""
+    """A time that is stored and read in UTC.
+
+    SQLite keeps no zone, and PostgreSQL answers in the connection's.
+    """
 
     impl = DateTime(timezone=True)
     cache_ok = True
@@ -28,7 +31,10 @@ class UtcDateTime(TypeDecorator[datetime]):
 
 
 class StorableText(TypeDecorator[str]):
-    """PostgreSQL fails on a NUL, even in a query, and both databases on half a surrogate pair."""
+    """Text with the characters that a database cannot store replaced.
+
+    PostgreSQL fails on a NUL, even in a query, and both databases on half a surrogate pair.
+    """
 
     impl = Text
     cache_ok = True

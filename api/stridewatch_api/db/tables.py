@@ -1,4 +1,4 @@
-"""The main tables. A change to any table needs a migration; a test compares the two."""
+"""The database's tables. A change to any of them needs a migration; a test compares the two."""
 
 import datetime as dt
 from datetime import datetime
@@ -69,7 +69,7 @@ class _AssignmentColumns:
 
 
 class AssignmentRow(_AssignmentColumns, BaseRow):
-    """From `since` up to but not including `until`. One sensor's assignments never overlap."""
+    """Who has a sensor from `since` up to but not including `until`. One sensor's never overlap."""
 
     __tablename__ = "assignments"
     __table_args__ = (Index(None, "sensor", "since"),)
@@ -78,7 +78,7 @@ class AssignmentRow(_AssignmentColumns, BaseRow):
 
 
 class ReplacedAssignmentRow(_AssignmentColumns, BaseRow):
-    """One whose place another took from its very start. It returns if that one is undone."""
+    """An assignment that another replaced from its very start. It returns if that one is undone."""
 
     __tablename__ = "replaced_assignments"
 
@@ -109,7 +109,10 @@ class RunRow(BaseRow):
 
 
 class SessionRow(BaseRow):
-    """`summary` is kept as it came. The columns repeat what queries need, and overrule it where corrected."""
+    """One sensor's session.
+
+    `summary` is kept as it came. The columns repeat what queries need, and overrule it where corrected.
+    """
 
     __tablename__ = "sessions"
     __table_args__ = (
@@ -221,7 +224,7 @@ class DeletedSessionRow(BaseRow):
 
 
 class FlagRow(BaseRow):
-    """One spell of alerts in one setup, from `first_run_at` to `last_run_at`."""
+    """One episode of alerts in one setup, from `first_run_at` to `last_run_at`."""
 
     __tablename__ = "flags"
 
@@ -347,7 +350,7 @@ class DeletedEntryRow(BaseRow):
 
 
 class BaselineStartRow(BaseRow):
-    """From the team's midnight of `since`, each of the runner's baselines is built afresh."""
+    """A fresh start of a runner's baselines, from the team's midnight of `since`."""
 
     __tablename__ = "baseline_starts"
 
@@ -359,8 +362,8 @@ class BaselineStartRow(BaseRow):
     created_at: Mapped[CreatedAt]
 
 
-class DigestRow(BaseRow):
-    """What rescoring last made of a runner's sessions, so that showing how they stand need read none."""
+class RunnerSummaryRow(BaseRow):
+    """A runner's cached summary, which rescoring stores so that a page need read no session."""
 
     __tablename__ = "digests"
 
@@ -415,7 +418,7 @@ class SeenFileRow(BaseRow):
 
 
 class SamplePieceRow(BaseRow):
-    """A session's pieces, in order, are one capture. As rows, they are backed up and erased with the rest."""
+    """A piece of a session's capture. As rows, the pieces are backed up and erased with the rest."""
 
     __tablename__ = "sample_pieces"
 
@@ -425,7 +428,7 @@ class SamplePieceRow(BaseRow):
 
 
 def recorded_for(test_id: object, sensor: object) -> ColumnElement[bool]:
-    """The sessions of a test: one, unless its gateway was restarted or heard of it late."""
+    """Select a test's sessions: one, unless its gateway was restarted or heard of it late."""
     return and_(SessionRow.sensor == sensor, SessionRow.summary["test_id"].as_string() == test_id)
 
 
@@ -461,7 +464,7 @@ class TreadmillTestRow(BaseRow):
 
 
 class NoticeRow(BaseRow):
-    """Every server hears each notice, so the key is one that they all arrive at."""
+    """A drift notice. Every server hears each, so the key is one that they all arrive at."""
 
     __tablename__ = "notices"
 
@@ -472,7 +475,7 @@ class NoticeRow(BaseRow):
 
 
 class WebhookRow(BaseRow):
-    """There is one at most. The secret is kept as it is, since signing needs it."""
+    """The webhook, of which there is one at most. The secret is kept as it is, since signing needs it."""
 
     __tablename__ = "webhooks"
 

@@ -15,7 +15,7 @@ MAX_FAULTS_LISTED = 5
 
 
 class Body(BaseModel):
-    """A misspelt field is refused rather than ignored."""
+    """The base of request bodies. A misspelt field is refused rather than ignored."""
 
     model_config = ConfigDict(extra="forbid", allow_inf_nan=False)
 
@@ -49,12 +49,12 @@ def _in_our_era(moment: date) -> date:
 
 
 def _with_its_plus(time: object) -> object:
-    """In a query, the `+` of an offset arrives as a space unless it was escaped."""
+    """Restore the `+` of an offset, which arrives in a query as a space unless it was escaped."""
     return re.sub(r"(?<=:\d\d)(\.\d+)? (?=\d\d:?\d\d\Z)", r"\1+", time) if isinstance(time, str) else time
 
 
 def in_zone(moment: datetime | None, zone: tzinfo) -> datetime | None:
-    """A `TeamTime` in UTC."""
+    """Convert a `TeamTime` to UTC, reading one with no offset in `zone`."""
     return moment and moment.replace(tzinfo=moment.tzinfo or zone).astimezone(UTC)
 
 
@@ -73,7 +73,7 @@ TeamTime = Annotated[
 
 
 def describe_faults(faults: Sequence[Mapping[str, Any]]) -> str:
-    """Pydantic's errors in a line. The values stay out, since one may be a secret."""
+    """Put Pydantic's errors in a line. The values stay out, since one may be a secret."""
     return "; ".join(
         f"{'.'.join(map(str, fault['loc']))}: {fault['msg'].removeprefix('Value error, ')}".removeprefix(": ")
         for fault in faults[:MAX_FAULTS_LISTED]

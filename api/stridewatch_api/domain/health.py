@@ -42,7 +42,7 @@ class NewDate(Body):
 
 
 class _StoredEntry(View):
-    """With a `date_warning` it counts for nothing."""
+    """A stored pain report or injury. With a `date_warning` it counts for nothing."""
 
     id: str
     runner_id: str
@@ -71,7 +71,7 @@ class StoredInjury(_StoredEntry):
 def record_entry_once(
     db: Db, table: type[HealthEntry], runner_id: str, body: Body, by: str, *, repeat: int = 0
 ) -> tuple[HealthEntry, bool]:
-    """The row, and whether it holds anything new.
+    """Store a pain report or injury, and give its row and whether that holds anything new.
 
     What is already stored, but for letter case, is not stored again. An entry that only adds a diagnosis, or
     that treatment was sought, completes the stored one. `repeat` counts how often the same has already been
@@ -119,7 +119,7 @@ def undo_own_pain_report(db: Db, caller: Caller, report_id: str) -> None:
 
 
 def record_latest_pain(db: Db, runner_id: str, body: NewPainReport, by: str) -> PainReportRow:
-    """Pain may ease and return within a day, so only its sender's repeat of the latest is a duplicate."""
+    """Store a report unless it repeats its sender's latest. Pain may ease and return within a day."""
     that_day = select(PainReportRow).filter_by(runner_id=runner_id, date=body.date)
     latest = db.scalar(that_day.order_by(PainReportRow.created_at.desc()).limit(1))
     if latest and latest.by == by and _says_the_same(latest, body):
@@ -128,14 +128,14 @@ def record_latest_pain(db: Db, runner_id: str, body: NewPainReport, by: str) -> 
 
 
 def redate_entry(db: Db, row: PainReportRow | InjuryRow, day: dt.date) -> None:
-    """To give the date that it has is to confirm it."""
+    """Correct an entry's date. To give the date that it has is to confirm it."""
     entered = row.entered_date or row.date
     row.date, row.entered_date = day, None if entered == day else entered
     _check_date(db, row)
 
 
 def delete_entry(db: Db, row: PainReportRow | InjuryRow) -> None:
-    """One that came from a table is remembered, or the table's next import would bring it back."""
+    """Delete an entry. One from a table is remembered, or the table's next import would bring it back."""
     if row.table_row is not None:
         db.merge(
             DeletedEntryRow(runner_id=row.runner_id, digest=_digest_of(row, row.entered_date or row.date))

@@ -31,7 +31,7 @@ def check_summary(summary: SessionSummary) -> None:
 
 
 def check_values(value: object, name: str = "") -> None:
-    """Every number and text in a record, however deep. `name` is the field that holds `value`."""
+    """Refuse an absurd number or text anywhere in a record. `name` is the field that holds `value`."""
     if isinstance(value, int | float):
         if abs(value) > MAX_NUMBER:
             raise InputError(f"{name} is beyond any real value; check its unit")

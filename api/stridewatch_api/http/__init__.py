@@ -1,4 +1,4 @@
-"""What all routes share: errors, paging, request fields and CSV."""
+"""The REST API and the dashboard's pages: thin routes, and the sign-in, limits and errors that they share."""
 
 import lazy_loader
 

@@ -1,4 +1,4 @@
-"""CSV that a spreadsheet opens without running any of it."""
+"""Answers that a browser saves as a file."""
 
 from typing import Annotated, Any, Literal
 from urllib.parse import quote

@@ -50,16 +50,8 @@ class AudienceMiddleware:
             await self._app(scope, receive, send)
 
 
-def _protect(headers: MutableHeaders) -> None:
-    for name, value in _DEFAULTS.items():
-        headers.setdefault(name, value)
-    policy = headers[POLICY]
-    lacking = [f"{directive} 'none'" for directive in _CLOSED_UNLESS_NAMED if directive not in policy]
-    headers[POLICY] = "; ".join([policy, *lacking])
-
-
 def checked_origin(option: str, text: str) -> str:
-    """As a browser writes it. Our pages are served from the root, so our own address has no path either."""
+    """Check a site's address and write it as a browser does, with no path."""
     mistake = InputError(f"write {option} as https://HOST or https://HOST:PORT, with nothing after it")
     try:
         url = AnyHttpUrl(text)
@@ -71,7 +63,7 @@ def checked_origin(option: str, text: str) -> str:
 
 
 def with_cors(origins: Sequence[str], app: ASGIApp) -> ASGIApp:
-    """Their pages need a bearer token, as no cookie is let through. It is outermost, to cover a 500 too."""
+    """Let those sites' pages call the API with a bearer token. It goes outermost, to cover a 500 too."""
     if not origins:
         return app
     return CORSMiddleware(
@@ -81,3 +73,11 @@ def with_cors(origins: Sequence[str], app: ASGIApp) -> ASGIApp:
         allow_headers=["Authorization"],
         expose_headers=["Content-Disposition", "Retry-After"],
     )
+
+
+def _protect(headers: MutableHeaders) -> None:
+    for name, value in _DEFAULTS.items():
+        headers.setdefault(name, value)
+    policy = headers[POLICY]
+    lacking = [f"{directive} 'none'" for directive in _CLOSED_UNLESS_NAMED if directive not in policy]
+    headers[POLICY] = "; ".join([policy, *lacking])

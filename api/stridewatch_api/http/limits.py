@@ -23,22 +23,6 @@ MAX_FORM_FIELD_BYTES = 4 * KIB
 Handler = Callable[[Request], Coroutine[Any, Any, Response]]
 
 
-def _parameters_of(dependant: Dependant) -> Iterator[str]:
-    yield from (field.alias for field in dependant.query_params)
-    for dependency in dependant.dependencies:
-        yield from _parameters_of(dependency)
-
-
-def _require_known_parameters(request: Request, known: list[str]) -> None:
-    """Refuse a query that would be partly ignored, since a misspelt filter would give everyone's data."""
-    for name in request.query_params:
-        if name not in known and name not in _IGNORED_PARAMETERS:
-            takes = ", ".join(known) or "none"
-            raise InputError(f"there is no parameter {name[:40]!r} here; this route takes {takes}")
-        if len(request.query_params.getlist(name)) > 1:
-            raise InputError(f"{name} is given more than once; make a request for each value")
-
-
 MAX_RECORDING_BYTES = 16 * GIB
 # Twice what the table reader takes, so that a near miss gets its more exact message.
 MAX_TABLE_BYTES = 64 * MIB
@@ -68,7 +52,7 @@ class LimitedRoute(APIRoute):
 
     @property
     def upload_limit(self) -> UploadLimit | None:
-        """None if the route takes no file."""
+        """The limit that the route's form declares, or None if it takes no file."""
         if self.body_field is None or not isinstance(self.body_field.field_info, params.Form):
             return None
         form: Any = self.body_field.field_info.annotation
@@ -93,6 +77,22 @@ class LimitedRoute(APIRoute):
             return await handle(request)
 
         return limited
+
+
+def _parameters_of(dependant: Dependant) -> Iterator[str]:
+    yield from (field.alias for field in dependant.query_params)
+    for dependency in dependant.dependencies:
+        yield from _parameters_of(dependency)
+
+
+def _require_known_parameters(request: Request, known: list[str]) -> None:
+    """Refuse a query that would be partly ignored, since a misspelt filter would give everyone's data."""
+    for name in request.query_params:
+        if name not in known and name not in _IGNORED_PARAMETERS:
+            takes = ", ".join(known) or "none"
+            raise InputError(f"there is no parameter {name[:40]!r} here; this route takes {takes}")
+        if len(request.query_params.getlist(name)) > 1:
+            raise InputError(f"{name} is given more than once; make a request for each value")
 
 
 async def _with_form(request: Request, limit: UploadLimit) -> Request:

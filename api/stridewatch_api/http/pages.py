@@ -1,4 +1,4 @@
-"""Serves the dashboard's files, under a policy that lets them load nothing from elsewhere."""
+"""Serves the dashboard and Swagger UI, under policies that let them load nothing from elsewhere."""
 
 import mimetypes
 from pathlib import Path
@@ -87,6 +87,7 @@ def add_dashboard(app: FastAPI) -> None:
 
 @docs_router.get("/docs")
 async def docs_page() -> Response:
+    """Serve Swagger UI. FastAPI's own page starts it from an inline script, which our policy forbids."""
     return HTMLResponse(_DOCS_PAGE, headers={POLICY: _DOCS_POLICY})
 
 

@@ -16,7 +16,6 @@ from stridewatch_core.records import Timestamp
 
 Item = TypeVar("Item")
 Key = InstrumentedAttribute[Any]
-
 _PLACE = TypeAdapter(list[str])
 _MOMENT = TypeAdapter(Timestamp)
 

@@ -110,7 +110,7 @@ def add_error_handlers(app: FastAPI) -> None:
 
 
 def _methods_at(request: Request) -> str:
-    """Starlette names only those of the first function that has the path."""
+    """List the methods that a path takes. Starlette names only those of its first function."""
     scopes = ({**request.scope, "method": method} for method in ("GET", "POST", "PUT", "PATCH", "DELETE"))
     return ", ".join(
         scope["method"]

@@ -34,7 +34,10 @@ log = logging.getLogger(__name__)
 
 @dataclass(slots=True)
 class _GuessCount:
-    """`clear_at_s` is when all its guesses will have been paid for, at one for each `GUESS_EVERY_S`."""
+    """One client's recent guesses.
+
+    `clear_at_s` is when all its guesses will have been paid for, at one for each `GUESS_EVERY_S`.
+    """
 
     clear_at_s: float = 0.0
     is_reported: bool = False
@@ -42,7 +45,10 @@ class _GuessCount:
 
 
 class Throttle:
-    """For the event loop alone. Trying a token again is no guess, so a stale script slows no one."""
+    """Makes each client wait between guesses.
+
+    For the event loop alone. Trying a token again is no guess, so a stale script slows no one.
+    """
 
     def __init__(self) -> None:
         self._clients: dict[str, _GuessCount] = {}
@@ -60,7 +66,7 @@ class Throttle:
 
 @asynccontextmanager
 async def throttled(request: Request, secret: str | None) -> AsyncIterator[None]:
-    """Goes round the look-up of `secret`, which is None for a request that offers no token."""
+    """Slow down the look-up of `secret` in this block. It is None for a request that offers no token."""
     throttle: Throttle = request.app.state.throttle
     address = request.client.host if request.client else ""
     is_guessable = secret is not None and not _GENERATED_TOKEN.fullmatch(secret.strip())
@@ -89,7 +95,7 @@ def _book_turn(client: _GuessCount, network: str) -> float:
 
 
 def _network_of(address: str) -> str:
-    """One IPv6 machine can use any address of its /64."""
+    """Give what identifies a client: its address, or its /64, since one IPv6 machine can use all of that."""
     try:
         parsed = ip_address(address)
     except ValueError:
@@ -99,8 +105,8 @@ def _network_of(address: str) -> str:
     return address
 
 
-def _keep_as_newest(recent: dict[str, Value], key: str, value: Value, most: int) -> None:
+def _keep_as_newest(recent: dict[str, Value], key: str, value: Value, limit: int) -> None:
     recent.pop(key, None)
     recent[key] = value
-    if len(recent) > most:
+    if len(recent) > limit:
         del recent[next(iter(recent))]

@@ -20,15 +20,15 @@ from stridewatch_api.services.corrections import remember_as_deleted
 
 
 def erase_runner(db: Db, runner: RunnerRow) -> list[ImportRow]:
-    """Gives the import jobs that went too, since a file may still be waiting for one of them."""
+    """Erase a runner, and give the import jobs that went too, since a file may be waiting for one."""
     sessions = db.scalars(select(SessionRow).filter_by(runner_id=runner.id)).all()
     session_ids = {session.id for session in sessions}
     _erase_tests(db, runner.id)
     _erase_notices(db, runner.id)
     for session in sessions:
         remember_as_deleted(db, session)
-    _unname_deleted_runs(db, runner.id)
-    _unname_in_histories(db, runner.id)
+    _anonymize_deleted_sessions(db, runner.id)
+    _anonymize_histories(db, runner.id)
     replace_runner_in_histories(db, runner.id, None)
     for session in db.scalars(select(SessionRow).filter_by(note_about=runner.id)).all():
         session.note, session.note_about, session.history = None, None, without_notes(session.history)
@@ -42,7 +42,7 @@ def erase_runner(db: Db, runner: RunnerRow) -> list[ImportRow]:
 
 
 def _erase_tests(db: Db, runner_id: str) -> None:
-    """A test is whoever's its session is, and must not go with the runner it was first started for."""
+    """Delete the tests of this runner's sessions, and keep those that were only started for them."""
     theirs = or_(TreadmillTestRow.runner_id == runner_id, TreadmillTestRow.started_for == runner_id)
     for test in db.scalars(select(TreadmillTestRow).where(theirs)).all():
         if test.runner_id == runner_id:
@@ -52,7 +52,7 @@ def _erase_tests(db: Db, runner_id: str) -> None:
 
 
 def _erase_notices(db: Db, runner_id: str) -> None:
-    """Those of a run whose session has not come. The others go with their sessions, whoever has those now."""
+    """Delete the notices of a run whose session has not come. The others go with their sessions."""
     for held in db.scalars(select(AssignmentRow).filter_by(runner_id=runner_id)).all():
         sessions = select(SessionRow.started_at, SessionRow.ended_at).filter_by(sensor=held.sensor)
         spans_s = [(first.timestamp(), last.timestamp()) for first, last in db.execute(sessions)]
@@ -66,8 +66,8 @@ def _erase_notices(db: Db, runner_id: str) -> None:
                 db.delete(notice)
 
 
-def _unname_deleted_runs(db: Db, runner_id: str) -> None:
-    """A sensor and a span of time stay, or a gateway's resend would bring the run back as no one's."""
+def _anonymize_deleted_sessions(db: Db, runner_id: str) -> None:
+    """Strip deleted sessions to a sensor and a span of time, which keep a resend from restoring them."""
     db.flush()
     was_posted = or_(
         DeletedSessionRow.sensor.contains(runner_id, autoescape=True),
@@ -81,8 +81,8 @@ def _unname_deleted_runs(db: Db, runner_id: str) -> None:
     )
 
 
-def _unname_in_histories(db: Db, runner_id: str) -> None:
-    """Of sessions that were theirs for a time, by mistake."""
+def _anonymize_histories(db: Db, runner_id: str) -> None:
+    """Remove the runner's id from the history of sessions that were theirs by mistake."""
     mention_them = cast(SessionRow.history, Text).contains(runner_id, autoescape=True)
     for session in db.scalars(select(SessionRow).where(mention_them)).all():
         events = [
@@ -93,7 +93,7 @@ def _unname_in_histories(db: Db, runner_id: str) -> None:
 
 
 def _erase_import_jobs(db: Db, runner_id: str, session_ids: set[str]) -> list[ImportRow]:
-    """A job goes whole if any run of it was theirs, because its file may be named after them."""
+    """Delete each job that held a run of theirs, because its file may be named after them."""
     jobs = [
         job
         for job in db.scalars(select(ImportRow))

@@ -55,7 +55,7 @@ def ingest_session(
     team_id: str | None = None,
     clock_offset_s: float = 0.0,
 ) -> IngestResult:
-    """Stores it unless the run is already known, and rescores its runner.
+    """Store a session unless it is known, link it to its treadmill test and run, and score and flag it.
 
     With no `runner_id` it goes to whoever held the sensor at `worn_at`, which is its start by default, or
     else to `team_id`. `clock_offset_s` is how far the sensor's clock is known to be behind. A `caller` can
@@ -99,14 +99,14 @@ def ingest_session(
 def _reconcile_clock(
     db: Db, caller: Caller, row: SessionRow, session: Session, clock_offset_s: float
 ) -> float:
-    """A run that has been re-dated comes again on its sensor's clock, with each later download."""
-    forms = copies_on_another_clock(db, row, session, clock_offset_s)
-    if forms and not clock_offset_s:
-        return forms[0].clock_offset_s
-    for form in forms:
-        if caller.sees(db, SessionRow, form.id):
+    """Give the offset to apply. A re-dated run comes again on its sensor's clock with each download."""
+    copies = copies_on_another_clock(db, row, session, clock_offset_s)
+    if copies and not clock_offset_s:
+        return copies[0].clock_offset_s
+    for copy in copies:
+        if caller.sees(db, SessionRow, copy.id):
             redate_session(
-                db, caller, form, form.started_at + timedelta(seconds=clock_offset_s - form.clock_offset_s)
+                db, caller, copy, copy.started_at + timedelta(seconds=clock_offset_s - copy.clock_offset_s)
             )
     return clock_offset_s
 
@@ -145,7 +145,7 @@ def _may_store(db: Db, caller: Caller, row: SessionRow, stored: list[SessionRow]
 
 
 def _claim(db: Db, unowned: list[SessionRow], arriving: SessionRow) -> None:
-    """A run stored with no runner, or no team, goes to the one that it is now sent for."""
+    """Give a session that was stored with no runner, or no team, to the one that it is now sent for."""
     for row in unowned:
         row.team_id = row.team_id or arriving.team_id
         if not arriving.follows_assignments:

@@ -21,8 +21,8 @@ from stridewatch_api.db import (
     AssignmentRow,
     Database,
     Db,
-    DigestRow,
     RunnerRow,
+    RunnerSummaryRow,
     SensorRow,
     SessionRow,
     TreadmillTestRow,
@@ -210,7 +210,7 @@ class BaselineRanges:
         return Usual(**{tracker.measure.id: tracker.band(latest) for tracker in trackers})
 
     def _trackers(self, db: Db, runner_id: str) -> dict[Setup, list[BaselineTracker]]:
-        row = db.get(DigestRow, runner_id)
+        row = db.get(RunnerSummaryRow, runner_id)
         if row is None:
             return {}
         digest, trackers = self._scored.get(runner_id, (None, {}))

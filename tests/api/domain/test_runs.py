@@ -159,8 +159,9 @@ def test_context_is_set_once_and_can_be_taken_back(api, coach, runner):
 
 
 @pytest.mark.parametrize("moved", [0, 1])
-def test_undoing_a_correction_restores_both_runs(coach, team, runner, moved):
-    mate = coach.add_runner("Runner 02", team)
+@pytest.mark.parametrize("order", [1, -1], ids=["giver scored first", "taker scored first"])
+def test_undoing_a_correction_restores_both_runs(coach, team, runner, moved, order):
+    runner, mate = sorted([runner, coach.add_runner("Runner 02", team)])[::order]
     pair = outing(coach, runner)
     theirs = post(coach, mate, {"sensor": "chest-1", "setup": {"placement": "chest"}})
     coach.change(f"/runs/{pair[0]}", kind="race", note="County final")

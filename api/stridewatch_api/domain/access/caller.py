@@ -28,7 +28,10 @@ R = TypeVar("R", bound=BaseRow)
 
 @dataclass(frozen=True, slots=True)
 class Caller:
-    """`team_id` is set for every role but admin, and `runner_id` for a runner. `name` signs what they do."""
+    """Who is making a request.
+
+    `team_id` is set for every role but admin, and `runner_id` for a runner. `name` signs what they do.
+    """
 
     role: Role
     name: str
@@ -37,7 +40,7 @@ class Caller:
     runner_name: str | None = None
 
     def select(self, table: type[R]) -> Select[R]:
-        """The start of every query made for a caller. Any table with a `runner_id` works unaided."""
+        """Select the rows that this caller may see. Any table with a `runner_id` works unaided."""
         return _visible_rows(self, table)
 
     def get(self, db: Db, table: type[R], row_id: str) -> R:

@@ -1,4 +1,4 @@
-"""Making tokens. They are long and random, so a plain hash is enough to keep a stolen database useless."""
+"""Tokens, pain links and browsers' sign-ins. Secrets are long and random, so a plain hash is enough."""
 
 import hashlib
 import secrets
@@ -11,7 +11,15 @@ from pydantic import BaseModel
 from sqlalchemy import and_, bindparam, delete, or_, select
 
 from stridewatch_api.clock import now
-from stridewatch_api.db import NOW, Db, Role, RunnerRow, SignInRow, TeamRow, TokenRow
+from stridewatch_api.db import (
+    NOW,
+    Db,
+    Role,
+    RunnerRow,
+    SignInRow,
+    TeamRow,
+    TokenRow,
+)
 from stridewatch_api.domain.access.caller import Caller
 from stridewatch_api.domain.fields import Body, Name, View
 from stridewatch_api.errors import ForbiddenError, NotSignedInError
@@ -28,67 +36,6 @@ _BY_COOKIE = _VALID.join(SignInRow).where(SignInRow.sha256 == bindparam("sha256"
 SIGN_IN_LIFETIME = timedelta(days=30)
 PAIN_LINK_LIFETIME = timedelta(days=365)
 ONLY_FOR_PAIN = "a pain link can only report its runner's pain; ask a coach for a token"
-
-
-def new_secret() -> str:
-    return f"sw_{secrets.token_urlsafe(32)}"
-
-
-def sha256_of(secret: str) -> str:
-    return hashlib.sha256(secret.encode(errors="replace")).hexdigest()
-
-
-def issue_token(
-    db: Db,
-    role: Role,
-    *,
-    team_id: str | None = None,
-    runner_id: str | None = None,
-    name: str | None = None,
-    expires_at: datetime | None = None,
-) -> tuple[TokenRow, str]:
-    """The stored token, and its secret, which cannot be had again."""
-    if (team_id is not None, runner_id is not None) != (
-        role in ("coach", "viewer"),
-        role in ("runner", "pain"),
-    ):
-        raise InputError(
-            "give a team_id for a coach or viewer, a runner_id for a runner, neither for an admin"
-        )
-    if expires_at is not None and expires_at <= now():
-        raise InputError("expires_at has already passed; give a later time, or none")
-    secret = new_secret()
-    token = TokenRow(
-        sha256=sha256_of(secret),
-        role=role,
-        team_id=team_id,
-        runner_id=runner_id,
-        name=name,
-        expires_at=expires_at,
-    )
-    db.add(token)
-    db.flush()
-    return token, secret
-
-
-def ensure_admin_token(db: Db, chosen: str | None) -> str | None:
-    """Makes `chosen` the admin's token. With none chosen and no admin at all, makes one up and returns it."""
-    if chosen is not None:
-        if not (chosen.isascii() and chosen.isprintable()) or chosen != chosen.strip():
-            raise InputError("STRIDEWATCH_ADMIN_TOKEN must be plain ASCII with no space at either end")
-        if (
-            db.scalar(select(TokenRow.role).where(TokenRow.sha256 == sha256_of(chosen), TOKEN_IS_VALID))
-            == "admin"
-        ):
-            return None
-    elif db.scalar(select(TokenRow.id).where(TokenRow.role == "admin", TOKEN_IS_VALID).limit(1)):
-        return None
-    secret = chosen or new_secret()
-    db.execute(
-        delete(TokenRow).where(or_(TokenRow.id == ADMIN_TOKEN_ID, TokenRow.sha256 == sha256_of(secret)))
-    )
-    db.add(TokenRow(id=ADMIN_TOKEN_ID, sha256=sha256_of(secret), role="admin"))
-    return None if chosen else secret
 
 
 class NewToken(Body):
@@ -122,6 +69,82 @@ class Identity(View):
     runner_name: str | None
 
 
+class PainLink(BaseModel):
+    """A link by which a runner reports pain.
+
+    `qr` has a text for each row, with 1 for dark, and no quiet zone. `token_id` is for revoking it.
+
+    `reachable` is false if `url` works only on the server's own computer.
+    """
+
+    url: str
+    qr: list[str]
+    reachable: bool
+    token_id: str
+    expires_at: Timestamp
+
+
+def new_secret() -> str:
+    return f"sw_{secrets.token_urlsafe(32)}"
+
+
+def sha256_of(secret: str) -> str:
+    return hashlib.sha256(secret.encode(errors="replace")).hexdigest()
+
+
+def issue_token(
+    db: Db,
+    role: Role,
+    *,
+    team_id: str | None = None,
+    runner_id: str | None = None,
+    name: str | None = None,
+    expires_at: datetime | None = None,
+) -> tuple[TokenRow, str]:
+    """Store a new token, and give it with its secret, which cannot be had again."""
+    if (team_id is not None, runner_id is not None) != (
+        role in ("coach", "viewer"),
+        role in ("runner", "pain"),
+    ):
+        raise InputError(
+            "give a team_id for a coach or viewer, a runner_id for a runner, neither for an admin"
+        )
+    if expires_at is not None and expires_at <= now():
+        raise InputError("expires_at has already passed; give a later time, or none")
+    secret = new_secret()
+    token = TokenRow(
+        sha256=sha256_of(secret),
+        role=role,
+        team_id=team_id,
+        runner_id=runner_id,
+        name=name,
+        expires_at=expires_at,
+    )
+    db.add(token)
+    db.flush()
+    return token, secret
+
+
+def ensure_admin_token(db: Db, chosen: str | None) -> str | None:
+    """Make `chosen` the admin's token. With none chosen and no admin, make one up and return it."""
+    if chosen is not None:
+        if not (chosen.isascii() and chosen.isprintable()) or chosen != chosen.strip():
+            raise InputError("STRIDEWATCH_ADMIN_TOKEN must be plain ASCII with no space at either end")
+        if (
+            db.scalar(select(TokenRow.role).where(TokenRow.sha256 == sha256_of(chosen), TOKEN_IS_VALID))
+            == "admin"
+        ):
+            return None
+    elif db.scalar(select(TokenRow.id).where(TokenRow.role == "admin", TOKEN_IS_VALID).limit(1)):
+        return None
+    secret = chosen or new_secret()
+    db.execute(
+        delete(TokenRow).where(or_(TokenRow.id == ADMIN_TOKEN_ID, TokenRow.sha256 == sha256_of(secret)))
+    )
+    db.add(TokenRow(id=ADMIN_TOKEN_ID, sha256=sha256_of(secret), role="admin"))
+    return None if chosen else secret
+
+
 def token_with_secret(db: Db, secret: str) -> TokenRow:
     token = db.scalar(_BY_SECRET, {"sha256": sha256_of(secret.strip())})
     if token is None:
@@ -145,29 +168,11 @@ def token_with_cookie(db: Db, cookie: str) -> TokenRow:
 
 
 def sign_in_link(server_url: str, token: str) -> str:
-    """The token is in the fragment, which a browser never sends, so that it reaches no log."""
-    return f"{server_url}/sign-in#{quote(token, safe='')}"
+    """Make a link that signs a browser in.
 
-
-class PainLink(BaseModel):
-    """`qr` has a text for each row, with 1 for dark, and no quiet zone. `token_id` is for revoking it.
-
-    `reachable` is false if `url` works only on the server's own computer.
+    The token is in the fragment, which a browser never sends, so that it reaches no log.
     """
-
-    url: str
-    qr: list[str]
-    reachable: bool
-    token_id: str
-    expires_at: Timestamp
-
-
-def _is_this_computer(host: str) -> bool:
-    try:
-        address = ip_address(host)
-    except ValueError:
-        return host.rpartition(".")[2] == "localhost"
-    return address.is_loopback or address.is_unspecified
+    return f"{server_url}/sign-in#{quote(token, safe='')}"
 
 
 def grant_token(db: Db, caller: Caller, wanted: NewToken) -> IssuedToken:
@@ -206,3 +211,11 @@ def start_sign_in(db: Db, token: TokenRow) -> str:
 
 def end_sign_in(db: Db, cookie: str) -> None:
     db.execute(delete(SignInRow).where(SignInRow.sha256 == sha256_of(cookie)))
+
+
+def _is_this_computer(host: str) -> bool:
+    try:
+        address = ip_address(host)
+    except ValueError:
+        return host.rpartition(".")[2] == "localhost"
+    return address.is_loopback or address.is_unspecified

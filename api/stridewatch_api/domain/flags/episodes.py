@@ -1,4 +1,4 @@
-"""One flag for each spell of alerts, and another when a spell outgrows a flag that was closed.
+"""Opens one flag for each episode of alerts, and another when an episode outgrows a flag that was closed.
 
 Rescoring may move a flag or supersede it, but never removes it.
 """
@@ -26,7 +26,7 @@ _FIRST, _LAST = datetime.min.replace(tzinfo=UTC), datetime.max.replace(tzinfo=UT
 
 @dataclass(slots=True)
 class _Episode:
-    """Its alerts, and when the runs that bound it began. What lies between may be left out for a time."""
+    """Consecutive alerts, and when the runs on either side of them began."""
 
     measure: str
     after: datetime = _FIRST
@@ -43,6 +43,36 @@ class _Episode:
         return overlaps and all(getattr(first, part) == value for part, value in _setup_parts(flag).items())
 
 
+class FlagEvent(View):
+    at: Timestamp
+    by: str
+    state: FlagState | None
+    note: str | None
+
+
+class Flag(View):
+    """An episode of alerts; `session_id` is the first. It is `superseded` if rescoring undid them."""
+
+    id: str
+    runner_id: str
+    session_id: str | None
+    measure: str
+    setup: Setup
+    direction: Direction | None
+    reason: str
+    first_run_at: Timestamp
+    last_run_at: Timestamp
+    opened_at: Timestamp
+    state: FlagState
+    superseded: bool
+    history: list[FlagEvent]
+
+
+class FlagChanges(Body):
+    state: FlagState | None = None
+    note: Note | None = None
+
+
 def reconcile_flags(
     db: Db, runner: RunnerRow, histories: Iterable[tuple[str, Sequence[SessionRow]]]
 ) -> list[FlagRow]:
@@ -52,22 +82,22 @@ def reconcile_flags(
     """
     query = select(FlagRow).filter_by(runner_id=runner.id).options(selectinload(FlagRow.history))
     unmatched = sorted(db.scalars(query), key=_precedence)
-    standing = []
-    for spell in (spell for measure, sessions in histories for spell in _episodes(measure, sessions)):
-        candidates = [flag for flag in unmatched if spell.concerns(flag)]
-        alerts = spell.alerts
+    current = []
+    for episode in (episode for measure, sessions in histories for episode in _episodes(measure, sessions)):
+        candidates = [flag for flag in unmatched if episode.concerns(flag)]
+        alerts = episode.alerts
         while alerts and candidates:
             flag = candidates.pop(0)
             if count := _count_covered(flag, alerts, candidates):
                 unmatched.remove(flag)
                 _describe(flag, alerts[:count])
-                standing.append(flag)
+                current.append(flag)
             alerts = alerts[count:]
         if alerts:
-            standing.append(_open_flag(db, runner, spell.measure, alerts))
+            current.append(_open_flag(db, runner, episode.measure, alerts))
     for flag in unmatched:
         flag.superseded = True
-    return standing
+    return current
 
 
 def set_flag_state(db: Db, flag: FlagRow, state: FlagState) -> None:
@@ -87,34 +117,34 @@ def _setup_parts(flag: FlagRow) -> dict[str, object]:
 
 
 def _precedence(flag: FlagRow) -> tuple[bool, bool, datetime, datetime]:
-    """A flag that someone has acted on keeps its spell, and with it their notes."""
+    """Sort first the flags that someone has acted on, so that they keep their episodes and notes."""
     return not flag.history, flag.superseded and not flag.history, flag.first_run_at, flag.opened_at
 
 
 def _episodes(measure: str, sessions: Sequence[SessionRow]) -> Iterator[_Episode]:
-    """A `normal` run ends one, as does a new baseline or the opposite alert."""
-    spell, direction = _Episode(measure), None
+    """Split the alerts into episodes, each ended by a `normal` run, a new baseline or an opposite alert."""
+    episode, direction = _Episode(measure), None
     for session in sessions:
         if (assessment := session.assessments.get(measure)) is None:
             continue
         is_alert = assessment["status"] == "alert"
-        is_opposite = is_alert and spell.alerts and assessment["direction"] != direction
+        is_opposite = is_alert and episode.alerts and assessment["direction"] != direction
         if is_opposite or assessment["status"] in ("normal", "building"):
-            spell.before = session.started_at
-            if spell.alerts:
-                yield spell
-            spell = _Episode(
-                measure, after=spell.alerts[-1].started_at if is_opposite else session.started_at
+            episode.before = session.started_at
+            if episode.alerts:
+                yield episode
+            episode = _Episode(
+                measure, after=episode.alerts[-1].started_at if is_opposite else session.started_at
             )
         if is_alert:
-            spell.alerts.append(session)
+            episode.alerts.append(session)
             direction = assessment["direction"]
-    if spell.alerts:
-        yield spell
+    if episode.alerts:
+        yield episode
 
 
 def _count_covered(flag: FlagRow, alerts: Sequence[SessionRow], others: Sequence[FlagRow]) -> int:
-    """How many of the alerts are this flag's: all, up to one that is news or that has a flag of its own."""
+    """Count the alerts that are this flag's: all, up to one that needs or has a flag of its own."""
     later = [other for other in others if other.first_run_at > flag.last_run_at]
     acted_on_since = min((other.first_run_at for other in later if other.history), default=None)
     opened_by = {other.session_id for other in later if flag.history and not other.superseded}
@@ -126,7 +156,7 @@ def _count_covered(flag: FlagRow, alerts: Sequence[SessionRow], others: Sequence
 
 
 def _needs_new_flag(flag: FlagRow, alerts: Sequence[SessionRow]) -> bool:
-    """Whether the last of the alerts tells more than was known when the flag was closed."""
+    """Tell whether the last of the alerts shows more than was known when the flag was closed."""
     if flag.closed_through is None or alerts[-1].started_at <= flag.closed_through:
         return False
     if alerts[-1].started_at - flag.closed_through >= REOPEN_AFTER:
@@ -139,7 +169,7 @@ def _needs_new_flag(flag: FlagRow, alerts: Sequence[SessionRow]) -> bool:
 
 
 def _departure(measure: str, alert: SessionRow) -> tuple[float, float]:
-    """How far it lies from what was expected, on the side of the alert, and the width of the usual range."""
+    """Give how far an alert lies from what was expected, and the width of the usual range."""
     assessment = alert.assessments[measure]
     band = assessment["band"]
     above = alert.measures[measure] - band["expected"]
@@ -164,33 +194,3 @@ def _describe(flag: FlagRow, alerts: list[SessionRow]) -> None:
     flag.first_run_at = first.started_at
     flag.last_run_at = alerts[-1].started_at
     flag.superseded = False
-
-
-class FlagEvent(View):
-    at: Timestamp
-    by: str
-    state: FlagState | None
-    note: str | None
-
-
-class Flag(View):
-    """A spell of alerts; `session_id` is the first. It is `superseded` if rescoring has undone the spell."""
-
-    id: str
-    runner_id: str
-    session_id: str | None
-    measure: str
-    setup: Setup
-    direction: Direction | None
-    reason: str
-    first_run_at: Timestamp
-    last_run_at: Timestamp
-    opened_at: Timestamp
-    state: FlagState
-    superseded: bool
-    history: list[FlagEvent]
-
-
-class FlagChanges(Body):
-    state: FlagState | None = None
-    note: Note | None = None

@@ -1,4 +1,4 @@
-"""A call is written down in the transaction that opens its flag, so a crash cannot lose it."""
+"""The webhook's settings, and the queue of calls that announce new flags."""
 
 import json
 from datetime import timedelta
@@ -14,8 +14,30 @@ from stridewatch_api.domain.fields import Body
 MAX_FLAG_AGE = timedelta(days=8)
 
 
+class WebhookAddress(Body):
+    url: HttpUrl
+
+
+class Webhook(BaseModel):
+    """The webhook's state.
+
+    `url` is null while it is off. `waiting` counts the calls that are still to be delivered.
+    """
+
+    url: str | None
+    waiting: int
+    last_error: str | None
+
+
+class NewWebhook(Webhook):
+    secret: str
+
+
 def queue_webhook_call(db: Db, flag: FlagRow, team_id: str) -> None:
-    """No name leaves the server: whoever may know it can ask for it by the id."""
+    """Queue a call in the transaction that opens the flag, so that a crash cannot lose it.
+
+    No name leaves the server: whoever may know it can ask for it by the id.
+    """
     if flag.first_run_at < now() - MAX_FLAG_AGE or db.scalar(select(WebhookRow.id)) is None:
         return
     event = {
@@ -33,22 +55,6 @@ def queue_webhook_call(db: Db, flag: FlagRow, team_id: str) -> None:
         },
     }
     db.add(DeliveryRow(flag_id=flag.id, body=json.dumps(event)))
-
-
-class WebhookAddress(Body):
-    url: HttpUrl
-
-
-class Webhook(BaseModel):
-    """`url` is null while it is off. `waiting` counts the calls that are still to be delivered."""
-
-    url: str | None
-    waiting: int
-    last_error: str | None
-
-
-class NewWebhook(Webhook):
-    secret: str
 
 
 def webhook_state(db: Db) -> Webhook:

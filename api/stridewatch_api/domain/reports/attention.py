@@ -49,7 +49,7 @@ class RunnerFacts:
         flags: Those that stand, and are not closed.
     """
 
-    digest: CachedRunnerSummary
+    summary: CachedRunnerSummary
     pain_reports: list[PainReportRow] = field(default_factory=list)
     injuries: list[InjuryRow] = field(default_factory=list)
     treated_pain: list[PainReportRow] = field(default_factory=list)
@@ -63,7 +63,7 @@ class RunnerFacts:
         return [each.date for each in self.injuries] + [each.date for each in self.treated_pain]
 
     def last_run_on(self, zone: tzinfo) -> date | None:
-        last = self.digest.last_session
+        last = self.summary.last_session
         return local_day(last.started_at, zone) if last else None
 
 
@@ -75,7 +75,7 @@ def reasons_for_attention(
         *_pain(facts, today),
         *_entropy(facts, zone, today),
         *_injuries(facts, today),
-        *(_change(measure, "watch", text) for measure, text in facts.digest.alerts.items()),
+        *(_change(measure, "watch", text) for measure, text in facts.summary.alerts.items()),
         *_load(facts, today),
         *_not_worn(facts, zone, today, team_last_ran_on),
     ]
@@ -104,7 +104,7 @@ def current_pain(facts: RunnerFacts) -> list[PainReportRow]:
 def date_warnings(facts: RunnerFacts) -> list[str]:
     """What counts for nothing until its date is corrected."""
     warnings = []
-    if count := facts.digest.misdated_sessions:
+    if count := facts.summary.misdated_sessions:
         warnings.append(f"{count_of(count, 'run has', 'runs have')} a date that cannot be right.")
     for entry in facts.misdated:
         what = f"Pain of {entry.level} in 10" if isinstance(entry, PainReportRow) else "An injury"
@@ -115,17 +115,17 @@ def date_warnings(facts: RunnerFacts) -> list[str]:
 
 
 def _entropy(facts: RunnerFacts, zone: tzinfo, today: date) -> Iterator[Attention]:
-    digest, other_flags = facts.digest, facts.flags
-    if digest.status == "alert":
-        other_flags = [flag for flag in facts.flags if flag.last_run_at != digest.status_run_at]
+    summary, other_flags = facts.summary, facts.flags
+    if summary.status == "alert":
+        other_flags = [flag for flag in facts.flags if flag.last_run_at != summary.status_run_at]
         # A closed flag, or an injury recorded since the last run, shows that someone has already looked.
         is_sidelined = any(day >= (facts.last_run_on(zone) or date.min) for day in facts.injury_dates)
         is_news = len(other_flags) < len(facts.flags) and not is_sidelined
-        yield _change(digest.status_measure, "alert" if is_news else "watch", _verdict(digest, zone, today))
+        yield _change(summary.status_measure, "alert" if is_news else "watch", _verdict(summary, zone, today))
         if is_news:
             return
-    if digest.status == "watch":
-        yield _change(digest.status_measure, "watch", _verdict(digest, zone, today))
+    if summary.status == "watch":
+        yield _change(summary.status_measure, "watch", _verdict(summary, zone, today))
     if other_flags:
         flag = max(other_flags, key=lambda flag: (flag.state == "open", flag.first_run_at))
         day = day_in_words(local_day(flag.first_run_at, zone), today)
@@ -143,11 +143,13 @@ def _change(measure: str, level: AttentionLevel, text: str) -> Attention:
     return Attention(kind=kind, level=level, text=text, measure=measure)
 
 
-def _verdict(digest: CachedRunnerSummary, zone: tzinfo, today: date) -> str:
-    if digest.status_setup is None or digest.status_run_at is None:
-        return digest.reason
-    day = day_in_words(local_day(digest.status_run_at, zone), today)
-    return f"{digest.reason} That was on {day}; later runs were in another setup, which has its own baseline."
+def _verdict(summary: CachedRunnerSummary, zone: tzinfo, today: date) -> str:
+    if summary.status_setup is None or summary.status_run_at is None:
+        return summary.reason
+    day = day_in_words(local_day(summary.status_run_at, zone), today)
+    return (
+        f"{summary.reason} That was on {day}; later runs were in another setup, which has its own baseline."
+    )
 
 
 def _pain(facts: RunnerFacts, today: date) -> Iterator[Attention]:
@@ -187,7 +189,7 @@ def _named(injury: InjuryRow | PainReportRow) -> str:
 
 
 def _load(facts: RunnerFacts, today: date) -> Iterator[Attention]:
-    if reason := facts.digest.training_on(today).load_jump:
+    if reason := facts.summary.training_on(today).load_jump:
         yield Attention(kind="load", level="watch", text=reason)
 
 
@@ -208,7 +210,7 @@ def _not_worn(facts: RunnerFacts, zone: tzinfo, today: date, team_last_ran_on: d
     stopped_from = silent_since - timedelta(SAME_INJURY_DAYS)
     injuries = [it for it in facts.injuries if it.date >= stopped_from]
     pain = next((it for it in reversed(facts.treated_pain) if it.date >= stopped_from), None)
-    if facts.digest.misdated_sessions:
+    if facts.summary.misdated_sessions:
         yield Attention(
             kind="not_worn", level="info", text=f"{silence}, apart from those whose date needs correcting."
         )

@@ -12,11 +12,11 @@ from stridewatch_api.db import (
     NOW,
     AssignmentRow,
     Db,
-    DigestRow,
     FlagRow,
     InjuryRow,
     PainReportRow,
     RunnerRow,
+    RunnerSummaryRow,
     TeamRow,
 )
 from stridewatch_api.domain.access import Caller
@@ -73,10 +73,10 @@ class TeamStatus(BaseModel):
 def team_status(db: Db, caller: Caller, team: TeamRow) -> TeamStatus:
     zone, today = team.zone, today_in(team.zone)
     queries = _queries(caller, team.id, today)
-    rows = db.execute(queries.digests).all()
+    rows = db.execute(queries.summaries).all()
     facts = {
-        runner_id: RunnerFacts(CachedRunnerSummary.model_validate_json(digest or "{}"))
-        for runner_id, _, _, digest in rows
+        runner_id: RunnerFacts(CachedRunnerSummary.model_validate_json(summary or "{}"))
+        for runner_id, _, _, summary in rows
     }
     _add_recent_facts(db, queries, facts, zone, today)
     team_last_ran_on = max(
@@ -102,7 +102,7 @@ def team_status(db: Db, caller: Caller, team: TeamRow) -> TeamStatus:
 
 @dataclass(frozen=True, slots=True)
 class _Queries:
-    digests: Select[str, str, str | None, str]
+    summaries: Select[str, str, str | None, str]
     pain_reports: Select[PainReportRow]
     injuries: Select[InjuryRow]
     flags: Select[FlagRow]
@@ -116,9 +116,9 @@ def _queries(caller: Caller, team_id: str, today: date) -> _Queries:
     pain, injury, held = PainReportRow, InjuryRow, AssignmentRow
     is_recent = pain.date >= today - timedelta(RECENT_PAIN_DAYS)
     return _Queries(
-        digests=ids.add_columns(RunnerRow.name, RunnerRow.roster_id, cast(DigestRow.digest, Text)).outerjoin(
-            DigestRow
-        ),
+        summaries=ids.add_columns(
+            RunnerRow.name, RunnerRow.roster_id, cast(RunnerSummaryRow.digest, Text)
+        ).outerjoin(RunnerSummaryRow),
         pain_reports=select(pain)
         .where(pain.runner_id.in_(ids), or_(is_recent, pain.sought_treatment, pain.date_warning.is_not(None)))
         .order_by(pain.runner_id, pain.date, pain.created_at),
@@ -162,24 +162,24 @@ def _runner_status(
     today: date,
     team_last_ran_on: date,
 ) -> RunnerStatus:
-    digest = facts.digest
+    summary = facts.summary
     pain = current_pain(facts) or facts.pain_reports[-1:]
     return RunnerStatus(
         runner_id=runner_id,
         name=name,
         roster_id=roster_id,
         date_warnings=date_warnings(facts),
-        status=digest.status,
-        reason=digest.reason,
-        z=digest.z,
+        status=summary.status,
+        reason=summary.reason,
+        z=summary.z,
         attention=reasons_for_attention(facts, zone, today, team_last_ran_on),
         open_flags=len(facts.flags),
-        last_session=digest.last_session,
-        trend=digest.trend,
+        last_session=summary.last_session,
+        trend=summary.trend,
         pain=StoredPainReport.model_validate(pain[0]) if pain else None,
-        compliance=digest.compliance,
-        last_7_days=digest.training_on(today).last_7_days,
-        smallest_detectable_change=digest.smallest_detectable_change,
+        compliance=summary.compliance,
+        last_7_days=summary.training_on(today).last_7_days,
+        smallest_detectable_change=summary.smallest_detectable_change,
     )
 
 

@@ -1,4 +1,7 @@
-"""Changing a sensor's assignments so that they never overlap. Make each change inside `moving_sessions`."""
+"""Assignments: who holds a sensor at some moment, and changes that keep them from overlapping.
+
+Changing a sensor's assignments so that they never overlap. Make each change inside `moving_sessions`.
+"""
 
 from dataclasses import dataclass
 from datetime import UTC, datetime, timedelta, tzinfo
@@ -34,6 +37,28 @@ class Holder:
     team_id: str
 
 
+class AssignmentChanges(Body):
+    placement: Placement | None = None
+    surface: Surface | None = None
+    since: TeamTime | None = None
+    until: TeamTime | None = None
+
+
+class NewAssignment(AssignmentChanges):
+    sensor: Name
+    runner_id: str
+
+
+class Assignment(View):
+    id: str
+    sensor: str
+    runner_id: str
+    placement: str
+    surface: Surface
+    since: Timestamp
+    until: Timestamp | None
+
+
 def lasts_beyond(moment: datetime | ColumnElement[datetime]) -> ColumnElement[bool]:
     return or_(AssignmentRow.until.is_(None), AssignmentRow.until > moment)
 
@@ -51,7 +76,7 @@ def assignments_of(db: Db, sensor: str) -> list[AssignmentRow]:
 
 
 def was_held_outside(db: Db, team_id: str, session: SessionRow) -> bool:
-    """Whether another team had its sensor. Its stamps and `worn_at` all count, as the sender chooses each."""
+    """Tell whether another team had the session's sensor, by any of the times that its sender chose."""
     last_moment = max(session.started_at, session.ended_at - HANDOVER_LAG)
     meanwhile = and_(AssignmentRow.since <= last_moment, lasts_beyond(session.started_at))
     query = select(AssignmentRow.id).filter_by(sensor=session.sensor).join(RunnerRow)
@@ -66,7 +91,7 @@ def holders_at(db: Db, moment: datetime) -> dict[str, Holder]:
 
 
 def last_handovers(db: Db, moment: datetime) -> dict[str, datetime]:
-    """For each sensor, when an assignment last began or ended."""
+    """Give, for each sensor, when an assignment last began or ended."""
     last_edge = case((AssignmentRow.until <= moment, AssignmentRow.until), else_=AssignmentRow.since)
     query = select(AssignmentRow.sensor, func.max(last_edge)).where(AssignmentRow.since <= moment)
     return dict(db.execute(query.group_by(AssignmentRow.sensor)).all())
@@ -84,7 +109,7 @@ def assign_sensor(
     until: datetime | None = None,
     running_since: datetime | None = None,
 ) -> AssignmentRow:
-    """Takes the sensor from whoever held it at `since`. Saying again what already holds changes nothing.
+    """Give a runner the sensor, taking it from whoever held it at `since`. A repeat changes nothing.
 
     `running_since` is when the run that the sensor is now recording began, if it is in one.
     """
@@ -107,7 +132,7 @@ def assign_sensor(
 
 
 def hand_over_time(db: Db, sensor: str, runner: RunnerRow, since: datetime | None) -> datetime | None:
-    """Today's date means from now (None) if someone else was given the sensor earlier today."""
+    """Give the start to use. Today's date means now (None) if another got the sensor earlier today."""
     midnight = midnight_of(today_in(runner.team.zone), runner.team.zone)
     given_today = (it for it in assignments_of(db, sensor) if midnight < it.since <= now())
     return None if since == midnight and any(it.runner_id != runner.id for it in given_today) else since
@@ -116,7 +141,7 @@ def hand_over_time(db: Db, sensor: str, runner: RunnerRow, since: datetime | Non
 def reschedule_assignment(
     db: Db, caller: Caller, assignment: AssignmentRow, since: datetime, until: datetime | None
 ) -> None:
-    """Leaves its neighbours as they are."""
+    """Change an assignment's times, and leave its neighbours as they are."""
     if since < assignment.since:
         _require_release_by_other_teams(db, caller, assignment.sensor, since)
     assignment.since, assignment.until = since, until
@@ -126,7 +151,7 @@ def reschedule_assignment(
 def move_assignment(
     db: Db, caller: Caller, assignment: AssignmentRow, since: datetime, until: datetime | None
 ) -> None:
-    """A hand-over is one moment, so the assignment on its other side moves too."""
+    """Change an assignment's times, and move the other side of each hand-over with it."""
     before, after = _neighbours(db, caller, assignment)
     if before is not None and before.until is not None and before.since < since != assignment.since:
         if before.until == assignment.since:
@@ -145,7 +170,7 @@ def move_assignment(
 
 
 def undo_assignment(db: Db, caller: Caller, assignment: AssignmentRow) -> None:
-    """Undoes it: whoever it took the sensor from has it again."""
+    """Remove an assignment, and give the sensor back to whoever it was taken from."""
     before, after = _neighbours(db, caller, assignment)
     next_start = _next_start(db, assignment.sensor, assignment.since)
     replaced = db.scalar(select(ReplacedAssignmentRow).filter_by(replaced_by=assignment.id))
@@ -176,10 +201,14 @@ def join_if_continued(db: Db, first: AssignmentRow, second: AssignmentRow | None
         db.delete(second)
 
 
+def start_in_words(since: datetime, zone: tzinfo) -> str:
+    return "its first run" if since == BEFORE_ALL_RUNS else time_in_words(since, zone)
+
+
 def _neighbours(
     db: Db, caller: Caller, assignment: AssignmentRow
 ) -> tuple[AssignmentRow | None, AssignmentRow | None]:
-    """The one before and the one after, where they are the caller's to change."""
+    """Give the assignments before and after this one, where they are the caller's to change."""
     padded = [None, *assignments_of(db, assignment.sensor), None]
     place = padded.index(assignment)
     before, after = (
@@ -207,10 +236,6 @@ def _require_no_overlap(db: Db, caller: Caller, assignment: AssignmentRow) -> No
         )
 
 
-def start_in_words(since: datetime, zone: tzinfo) -> str:
-    return "its first run" if since == BEFORE_ALL_RUNS else time_in_words(since, zone)
-
-
 def _require_release_by_other_teams(db: Db, caller: Caller, sensor: str, since: datetime) -> None:
     later = select(AssignmentRow.id).filter_by(sensor=sensor).where(lasts_beyond(since))
     if not all(caller.sees(db, AssignmentRow, each) for each in db.scalars(later).all()):
@@ -218,7 +243,7 @@ def _require_release_by_other_teams(db: Db, caller: Caller, sensor: str, since: 
 
 
 def _default_start(db: Db, sensor: str, running_since: datetime | None) -> datetime:
-    """Now, for a hand-over. A free sensor is dated back, so that the run that it is in stays whole."""
+    """Give now for a hand-over. Date a free sensor back, so that the run that it is in stays whole."""
     moment = now()
     if assignment_at(db, sensor, moment):
         return moment
@@ -261,7 +286,7 @@ def _has_same_terms(first: AssignmentRow, second: AssignmentRow) -> bool:
 
 
 def _earlier(first: datetime | None, second: datetime | None) -> datetime | None:
-    """Of two ends, where None is no end."""
+    """Give the earlier of two ends, where None is no end."""
     return min(filter(None, (first, second)), default=None)
 
 
@@ -270,25 +295,3 @@ def _require_order(since: datetime, until: datetime | None, zone: tzinfo) -> Non
         raise InvalidFieldError(
             "until", f"it must be later than since, which is {time_in_words(since, zone)}"
         )
-
-
-class AssignmentChanges(Body):
-    placement: Placement | None = None
-    surface: Surface | None = None
-    since: TeamTime | None = None
-    until: TeamTime | None = None
-
-
-class NewAssignment(AssignmentChanges):
-    sensor: Name
-    runner_id: str
-
-
-class Assignment(View):
-    id: str
-    sensor: str
-    runner_id: str
-    placement: str
-    surface: Surface
-    since: Timestamp
-    until: Timestamp | None

@@ -35,42 +35,6 @@ N = TypeVar("N", bound=HasName)
 T = TypeVar("T", bound=_TeamLike)
 
 
-def normalized_name(name: str) -> str:
-    """Letter case, spacing and the style of an apostrophe do not make a name new, nor does `Last, First`."""
-    text = unicodedata.normalize("NFKC", name).casefold().replace("\u2019", "'")
-    last, _, first = text.partition(",")
-    return " ".join(f"{first} {last}".split())
-
-
-def find_by_name(name: str, among: Iterable[N], plural: str, remedy: str) -> N | None:
-    """An id serves as a name too."""
-    wanted = normalized_name(name)
-    namesakes = [each for each in among if each.id == name or normalized_name(each.name) == wanted]
-    if len(namesakes) > 1:
-        raise InputError(f"{len(namesakes)} {plural} are called {name!r}; {remedy}")
-    return namesakes[0] if namesakes else None
-
-
-def full_name(name: str, roster_id: str | None) -> str:
-    return f"{name} ({roster_id})" if roster_id else name
-
-
-def distinct_names(runners: Iterable[_HasRosterId]) -> dict[str, str]:
-    """By runner id. Namesakes have their roster ID after the name."""
-    runners = list(runners)
-    counts = Counter(normalized_name(runner.name) for runner in runners)
-    return {
-        it.id: full_name(it.name, it.roster_id if counts[normalized_name(it.name)] > 1 else None)
-        for it in runners
-    }
-
-
-def find_team(name: str, teams: Sequence[T], remedy: str) -> T | None:
-    """By its name or id, or else by a name that it once had."""
-    renamed = (team for team in teams if normalized_name(name) in map(normalized_name, team.former_names))
-    return find_by_name(name, teams, "teams", remedy) or next(renamed, None)
-
-
 class _RunnerLike(_HasRosterId, Protocol):
     @property
     def team_id(self) -> str: ...
@@ -103,7 +67,7 @@ class RunnerIndex(Generic[R]):
                 self._former[normalized_name(name)].append((former["team_id"], runner))
 
     def called(self, name: str, team_id: str | None) -> list[R]:
-        """One who has left that team is found by the name that they had in it."""
+        """Find the runners of that name. One who has left the team goes by the name that they had in it."""
         present = [it for it in self._present.get(normalized_name(name), ()) if team_id in (None, it.team_id)]
         former = {
             it.id: it
@@ -111,6 +75,42 @@ class RunnerIndex(Generic[R]):
             if team_id in (None, then_in, it.team_id)
         }
         return present or list(former.values())
+
+
+def normalized_name(name: str) -> str:
+    """Put a name in a form to compare, whatever its case, spacing, apostrophes or `Last, First`."""
+    text = unicodedata.normalize("NFKC", name).casefold().replace("\u2019", "'")
+    last, _, first = text.partition(",")
+    return " ".join(f"{first} {last}".split())
+
+
+def find_by_name(name: str, among: Iterable[N], plural: str, remedy: str) -> N | None:
+    """Find the one with this name or id, and refuse if there are namesakes."""
+    wanted = normalized_name(name)
+    namesakes = [each for each in among if each.id == name or normalized_name(each.name) == wanted]
+    if len(namesakes) > 1:
+        raise InputError(f"{len(namesakes)} {plural} are called {name!r}; {remedy}")
+    return namesakes[0] if namesakes else None
+
+
+def full_name(name: str, roster_id: str | None) -> str:
+    return f"{name} ({roster_id})" if roster_id else name
+
+
+def distinct_names(runners: Iterable[_HasRosterId]) -> dict[str, str]:
+    """Give each runner's name by their id. Namesakes have their roster ID after the name."""
+    runners = list(runners)
+    counts = Counter(normalized_name(runner.name) for runner in runners)
+    return {
+        it.id: full_name(it.name, it.roster_id if counts[normalized_name(it.name)] > 1 else None)
+        for it in runners
+    }
+
+
+def find_team(name: str, teams: Sequence[T], remedy: str) -> T | None:
+    """Find a team by its name or id, or else by a name that it once had."""
+    renamed = (team for team in teams if normalized_name(name) in map(normalized_name, team.former_names))
+    return find_by_name(name, teams, "teams", remedy) or next(renamed, None)
 
 
 def runner_name(db: Db, runner_id: str) -> str:

@@ -19,14 +19,19 @@ MAX_CLOCK_DIFFERENCE_S = 60.0
 
 
 class Gateway(GatewayStatus):
-    """With a `team_id`, it is not believed about a sensor that another team holds."""
+    """A gateway's last status.
+
+    With a `team_id`, it is not believed about a sensor that another team holds.
+    """
 
     team_id: str | None
     seen_at: Timestamp
 
 
 class Sensor(BaseModel):
-    """`status` is the last that its gateway gave, and is current only while `online`.
+    """A sensor and who has it.
+
+    `status` is the last that its gateway gave, and is current only while `online`.
 
     `unassigned_sessions` counts those of its sessions that have no runner.
     """
@@ -38,6 +43,10 @@ class Sensor(BaseModel):
     seen_at: Timestamp | None
     status: SensorStatus | None
     unassigned_sessions: int = 0
+
+
+class GatewayChanges(Body):
+    team_id: str | None
 
 
 def gateway_view(row: GatewayRow) -> Gateway:
@@ -53,6 +62,21 @@ def gateway_view(row: GatewayRow) -> Gateway:
         "sessions may get the wrong date or runner; set both clocks"
     )
     return gateway.model_copy(update={"warnings": [*gateway.warnings, warning]})
+
+
+def sensor_viewer(db: Db, caller: Caller) -> Callable[[SensorRow], Sensor]:
+    gateways: dict[str | None, GatewayRow] = {row.name: row for row in db.scalars(select(GatewayRow))}
+    assignments = db.scalars(caller.select(AssignmentRow).where(in_force_at(now())))
+    runner_ids = {assignment.sensor: assignment.runner_id for assignment in assignments}
+    unassigned = caller.select(SessionRow).filter_by(runner_id=None)
+    counts = dict(
+        db.execute(
+            unassigned.with_only_columns(SessionRow.sensor, func.count()).group_by(SessionRow.sensor)
+        ).all()
+    )
+    return lambda row: _sensor_view(
+        row, gateways.get(row.gateway), runner_ids.get(row.id), counts.get(row.id, 0)
+    )
 
 
 def _sensor_view(
@@ -73,22 +97,3 @@ def _sensor_view(
 
 def _is_recent(seen_at: datetime | None) -> bool:
     return seen_at is not None and now() - seen_at < SILENCE_MEANS_OFFLINE
-
-
-class GatewayChanges(Body):
-    team_id: str | None
-
-
-def sensor_viewer(db: Db, caller: Caller) -> Callable[[SensorRow], Sensor]:
-    gateways: dict[str | None, GatewayRow] = {row.name: row for row in db.scalars(select(GatewayRow))}
-    assignments = db.scalars(caller.select(AssignmentRow).where(in_force_at(now())))
-    runner_ids = {assignment.sensor: assignment.runner_id for assignment in assignments}
-    unassigned = caller.select(SessionRow).filter_by(runner_id=None)
-    counts = dict(
-        db.execute(
-            unassigned.with_only_columns(SessionRow.sensor, func.count()).group_by(SessionRow.sensor)
-        ).all()
-    )
-    return lambda row: _sensor_view(
-        row, gateways.get(row.gateway), runner_ids.get(row.id), counts.get(row.id, 0)
-    )

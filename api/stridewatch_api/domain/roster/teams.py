@@ -58,7 +58,7 @@ class FormerName(View):
 
 
 class Runner(View):
-    """A table or a command that gives one of their `former_names` still means them."""
+    """A member of a team. A table or a command that gives one of their `former_names` still means them."""
 
     id: str
     name: str

@@ -6,7 +6,7 @@ from datetime import datetime
 from pydantic import BaseModel
 from sqlalchemy import select
 
-from stridewatch_api.db import Db, DigestRow, SessionRow
+from stridewatch_api.db import Db, RunnerSummaryRow, SessionRow
 from stridewatch_api.domain.scoring.histories import SetupHistory, own_histories
 from stridewatch_core import baseline_measures
 from stridewatch_core.baseline import NEW_BASELINE, Assessment, Baseline, Status, rank_setups_in_use
@@ -41,7 +41,7 @@ class RunnerBaseline(BaseModel):
 
 def runner_baseline(db: Db, runner_id: str) -> RunnerBaseline:
     """Read a runner's baselines as the last rescoring left them."""
-    stored = db.scalar(select(DigestRow.baselines).filter_by(runner_id=runner_id))
+    stored = db.scalar(select(RunnerSummaryRow.baselines).filter_by(runner_id=runner_id))
     baselines = [SetupBaseline.model_validate(each) for each in stored or ()]
     return RunnerBaseline(
         runner_id=runner_id,

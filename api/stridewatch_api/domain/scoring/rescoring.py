@@ -1,12 +1,12 @@
 """Stores the statuses, flags, baselines and cached runner summary that follow from any change."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from datetime import datetime
 
 from sqlalchemy import select
 from sqlalchemy.orm import defer
 
-from stridewatch_api.db import Database, Db, DigestRow, RunnerRow, SessionRow
+from stridewatch_api.db import Database, Db, RunnerRow, RunnerSummaryRow, SessionRow
 from stridewatch_api.domain.flags import reconcile_flags
 from stridewatch_api.domain.runs import group_into_runs, summarize_runs
 from stridewatch_api.domain.scoring.baselines import setup_baselines, setups_in_use
@@ -29,12 +29,16 @@ def rescore(db: Db, *changed: SessionRow | str | None) -> None:
     """Rescores every runner concerned, given their sessions that changed, or their ids."""
     sessions = [each for each in changed if isinstance(each, SessionRow)]
     named_ids = {each for each in changed if isinstance(each, str)}
-    for session in sessions:
-        if session.runner_id is None:
-            _record(session, Assessment("excluded", None, session.date_warning or NO_RUNNER), {})
-            summarize_runs(group_into_runs(db, [session]))
+    unowned = [session for session in sessions if session.runner_id is None]
     runner_ids = named_ids | {session.runner_id for session in sessions if session.runner_id}
-    runners = [db.get_one(RunnerRow, runner_id) for runner_id in runner_ids]
+    runners = [db.get_one(RunnerRow, runner_id) for runner_id in sorted(runner_ids)]
+    if sessions and len(runners) + len(unowned) > 1:
+        # A session that changes hands takes its run's kind along, which must happen before anyone is scored.
+        for owned in [*([session] for session in unowned), *(_sessions_of(db, it) for it in runners)]:
+            group_into_runs(db, owned)
+    for session in unowned:
+        _record(session, Assessment("excluded", None, session.date_warning or NO_RUNNER), {})
+        summarize_runs(group_into_runs(db, [session]))
     for runner in runners:
         _rescore_runner(db, runner)
     earliest = None if named_ids else min((session.started_at for session in sessions), default=None)
@@ -48,7 +52,7 @@ def rescore_team(db: Db, team_id: str) -> None:
 
 def rescore_outdated(database: Database) -> None:
     """Rescores those whom an earlier release scored. Each is one transaction, so a stop loses no work."""
-    outdated = select(DigestRow.runner_id).where(DigestRow.version < SCORING_VERSION)
+    outdated = select(RunnerSummaryRow.runner_id).where(RunnerSummaryRow.version < SCORING_VERSION)
     with database.reading() as db:
         runner_ids = db.scalars(outdated).all()
     for runner_id in runner_ids:
@@ -59,18 +63,24 @@ def rescore_outdated(database: Database) -> None:
 
 def review_priors(db: Db, team_id: str, changed_at: datetime | None = None) -> None:
     """Rescores those whose priors a change to the team's runs has moved. Its time narrows the search."""
-    query = select(RunnerRow, DigestRow.priors).join(DigestRow).where(RunnerRow.team_id == team_id)
+    query = (
+        select(RunnerRow, RunnerSummaryRow.priors).join(RunnerSummaryRow).where(RunnerRow.team_id == team_id)
+    )
     if changed_at is not None:
-        query = query.where(DigestRow.priors_until > changed_at)
+        query = query.where(RunnerSummaryRow.priors_until > changed_at)
     priors = TeamPriors(db, team_id)
     for runner, used in db.execute(query).all():
         if not all(priors.still_hold(PriorsUsed.model_validate(each)) for each in used):
             _rescore_runner(db, runner)
 
 
-def _rescore_runner(db: Db, runner: RunnerRow) -> None:
+def _sessions_of(db: Db, runner: RunnerRow) -> Sequence[SessionRow]:
     query = select(SessionRow).filter_by(runner_id=runner.id).options(defer(SessionRow.summary))
-    sessions = db.scalars(query.order_by(SessionRow.started_at, SessionRow.id)).all()
+    return db.scalars(query.order_by(SessionRow.started_at, SessionRow.id)).all()
+
+
+def _rescore_runner(db: Db, runner: RunnerRow) -> None:
+    sessions = _sessions_of(db, runner)
     runs = group_into_runs(db, sessions)
     histories = score_runner(db, runner.id, [session for session in sessions if not session.date_warning])
     for history in histories:
@@ -85,7 +95,7 @@ def _rescore_runner(db: Db, runner: RunnerRow) -> None:
     in_use = setups_in_use(histories, {flag.last_run_at for flag in flags if flag.state != "closed"})
     priors = list({id(used): used for it in measure_histories(histories) for used in it.priors}.values())
     db.merge(
-        DigestRow(
+        RunnerSummaryRow(
             runner_id=runner.id,
             version=SCORING_VERSION,
             digest=summarize_runner(histories, in_use, runs, runner.team).model_dump(mode="json"),

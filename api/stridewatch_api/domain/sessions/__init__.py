@@ -1,4 +1,4 @@
-"""Stored runs, and the one way by which they enter the database."""
+"""Stored sessions: their rows, whose they are, and when two are the same."""
 
 import lazy_loader
 

@@ -1,4 +1,4 @@
-"""One run, one session: telling when two summaries are of the same run, and keeping the fuller."""
+"""Tells when a session is a copy of a stored or a deleted one, and keeps the fuller of two copies."""
 
 from collections.abc import Sequence
 from datetime import timedelta
@@ -24,7 +24,7 @@ _OPENING_WINDOWS = 10
 def at_the_same_time_as(
     row: SessionRow, table: type[SessionRow] | type[DeletedSessionRow]
 ) -> ColumnElement[bool]:
-    """Their times overlap, and they share either a sensor, or a runner and a placement."""
+    """Select the rows that overlap this one, and share its sensor or its runner and placement."""
     overlaps = and_(
         table.started_at < row.ended_at - EDGE_SLACK, table.ended_at > row.started_at + EDGE_SLACK
     )
@@ -42,38 +42,38 @@ def overlapping_sessions(db: Db, row: SessionRow) -> list[SessionRow]:
 
 
 def stored_copies(db: Db, row: SessionRow, session: Session) -> list[SessionRow]:
-    """The same run as the new `row`, earliest first: its own sensor's sessions, if that has any."""
+    """Find the stored copies of a new session, earliest first. Those of its own sensor exclude others."""
     query = select(SessionRow).where(at_the_same_time_as(row, SessionRow)).order_by(SessionRow.started_at)
-    forms = [
+    copies = [
         other
         for other in db.scalars(query).all()
         if _can_replace(row, other) and is_same_running(session, session_of(other))
     ]
-    return [form for form in forms if form.sensor == row.sensor] or forms
+    return [copy for copy in copies if copy.sensor == row.sensor] or copies
 
 
 def copies_on_another_clock(
     db: Db, row: SessionRow, session: Session, clock_offset_s: float
 ) -> list[SessionRow]:
-    """The same run by its sensor's own clock, which the new `row` bears, but moved by another amount."""
+    """Find the copies of a new session that were re-dated by another amount than it will be."""
     query = select(SessionRow).filter_by(sensor=row.sensor).where(SessionRow.clock_offset_s != clock_offset_s)
-    forms = []
+    copies = []
     for other in db.scalars(query.order_by(SessionRow.started_at)).all():
         back = timedelta(seconds=other.clock_offset_s)
         overlaps = other.started_at - back < row.ended_at and other.ended_at - back > row.started_at
         if overlaps and is_same_running(session, session_of(other).shifted(-other.clock_offset_s)):
-            forms.append(other)
-    return forms
+            copies.append(other)
+    return copies
 
 
 def is_fuller(row: SessionRow, parts: Sequence[SessionRow]) -> bool:
-    """More running than all of `parts` together, or as much and with a series that they lack."""
+    """Tell whether it has more running than all the `parts`, or as much and a series that they lack."""
     extra_s = round(row.running_s - sum(part.running_s for part in parts), 3)
     return extra_s > 0 or (extra_s == 0 and row.series is not None and not any(p.series for p in parts))
 
 
 def replace_sessions(db: Db, parts: Sequence[SessionRow], fuller: SessionRow) -> None:
-    """The first of `parts` takes on the measures of `fuller`, and absorbs the rest."""
+    """Give the first of `parts` the measures of `fuller`, and let it absorb the rest."""
     kept, *rest = parts
     if fuller.sensor != kept.sensor:
         kept.worn_at = fuller.worn_at
@@ -86,15 +86,23 @@ def replace_sessions(db: Db, parts: Sequence[SessionRow], fuller: SessionRow) ->
         _absorb(db, kept, part)
 
 
+def was_session_deleted(db: Db, row: SessionRow, named_runner_id: str | None) -> bool:
+    query = select(DeletedSessionRow).where(at_the_same_time_as(row, DeletedSessionRow))
+    if named_runner_id is not None:
+        # Deleting a run filed under the wrong name must not bar it from the right one.
+        query = query.where(DeletedSessionRow.runner_id == named_runner_id)
+    return any(_is_the_deleted_run(row, deleted) for deleted in db.scalars(query).all())
+
+
 def _can_replace(row: SessionRow, other: SessionRow) -> bool:
-    """Another kind of sensor has a baseline of its own, which must not lose the run."""
+    """Tell whether one may replace the other. Another kind of sensor has its own baseline to keep it in."""
     if row.sensor == other.sensor or row.series is None or other.series is None:
         return True
     return (row.sensor_model, row.rate_hz, row.source) == (other.sensor_model, other.rate_hz, other.source)
 
 
 def _completed(session: Session, earlier: Session) -> Session:
-    """With what only the earlier form knew: its readings, its test, and how it was worn."""
+    """Add what only the earlier copy knew: its telemetry, its test, and how it was worn."""
     summary, known = session.summary, earlier.summary
     worn = {
         name: getattr(known.setup, name)
@@ -108,7 +116,7 @@ def _completed(session: Session, earlier: Session) -> Session:
 
 
 def _absorb(db: Db, kept: SessionRow, other: SessionRow) -> None:
-    """Removes `other`. Its id, its flags and what a coach said of it pass to `kept`."""
+    """Delete `other`, and pass its id, its flags and what a coach said of it to `kept`."""
     kept.note = "\n\n".join(note for note in (kept.note, other.note) if note) or None
     if other.note_about not in (None, other.runner_id) or kept.note_about is None:
         kept.note_about = other.note_about
@@ -119,14 +127,6 @@ def _absorb(db: Db, kept: SessionRow, other: SessionRow) -> None:
     db.add(SessionAliasRow(id=other.id, session_id=kept.id))
     db.delete(other)
     db.flush()
-
-
-def was_session_deleted(db: Db, row: SessionRow, named_runner_id: str | None) -> bool:
-    query = select(DeletedSessionRow).where(at_the_same_time_as(row, DeletedSessionRow))
-    if named_runner_id is not None:
-        # Deleting a run filed under the wrong name must not bar it from the right one.
-        query = query.where(DeletedSessionRow.runner_id == named_runner_id)
-    return any(_is_the_deleted_run(row, deleted) for deleted in db.scalars(query).all())
 
 
 def _is_the_deleted_run(row: SessionRow, deleted: DeletedSessionRow) -> bool:
@@ -146,5 +146,5 @@ def _is_the_deleted_run(row: SessionRow, deleted: DeletedSessionRow) -> bool:
 
 
 def _opening_rms_g(row: SessionRow) -> list[float]:
-    """Enough to tell two runs with one start apart, and the same in a download that was cut off."""
+    """Give the first windows' RMS, which tells two runs apart and survives a cut-off download."""
     return [value for value in session_of(row).series.rms_g[:_OPENING_WINDOWS] if value is not None]

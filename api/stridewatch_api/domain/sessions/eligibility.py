@@ -1,4 +1,4 @@
-"""Whether a session counts as training, and whether it may join a baseline of steady, well-recorded runs."""
+"""Whether a session may join a baseline, which rests on steady, well-recorded runs."""
 
 from collections.abc import Iterator, Sequence
 from datetime import timedelta
@@ -45,22 +45,22 @@ def is_real(source: str) -> bool:
 
 
 def own_sessions(sessions: Sequence[SessionRow]) -> list[SessionRow]:
-    """Those that speak for their runner. Replayed and simulated ones do only if there are no others."""
+    """Give a runner's real sessions, or their replayed and simulated ones if there are no others."""
     return [session for session in sessions if is_real(session.source)] or list(sessions)
 
 
 def duplicate_ids(sessions: Sequence[SessionRow]) -> set[str]:
-    """Among one runner's sessions, oldest first: the ids of those that overlap a fuller one of their setup.
+    """Find, among one runner's sessions in order, those that overlap a fuller one of their setup.
 
     They are not merged, because one of them may have the wrong date or runner, or be half of a swap between
     two runners who ran together.
     """
     steady = [session for session in sessions if exclusion_reason(session) is None]
-    return {lesser.id for lesser, fuller in _overlaps(steady) if lesser.setup == fuller.setup}
+    return {shorter.id for shorter, fuller in _overlaps(steady) if shorter.setup == fuller.setup}
 
 
 def _overlaps(sessions: Sequence[SessionRow]) -> Iterator[tuple[SessionRow, SessionRow]]:
-    """The lesser and the fuller of each two at one time and placement."""
+    """Give the shorter and the fuller of each two sessions at one time and placement."""
     under_way: list[SessionRow] = []
     for session in sessions:
         under_way = [other for other in under_way if other.ended_at > session.started_at + EDGE_SLACK]

@@ -33,7 +33,7 @@ H = TypeVar("H", bound=_AssignmentLike)
 
 
 def assignment_for(row: SessionRow, timeline: Sequence[H]) -> H | None:
-    """The one in force as the running began or, if the sensor was free then, the first to begin during it."""
+    """Find the assignment in force as the session began, or else the first to begin during it."""
     last_moment = min(row.worn_at + (row.ended_at - row.started_at), row.stored_at)
     for held in timeline:
         if held.until is None or held.until > row.worn_at:
@@ -42,7 +42,7 @@ def assignment_for(row: SessionRow, timeline: Sequence[H]) -> H | None:
 
 
 def apply_assignment(row: SessionRow, assignment: _AssignmentLike | None) -> None:
-    """The assignment fills in what the summary leaves unknown."""
+    """Give a session to an assignment's runner, and fill in what its summary leaves unknown."""
     row.placement, row.surface = (row.summary["setup"][name] for name in ("placement", "surface"))
     row.runner_id = assignment.runner_id if assignment else None
     if assignment is not None:
@@ -51,7 +51,7 @@ def apply_assignment(row: SessionRow, assignment: _AssignmentLike | None) -> Non
 
 
 def likeliest_team_id(db: Db, row: SessionRow, timeline: Sequence[AssignmentRow]) -> str | None:
-    """That of the sensor's last holder, or else of its first, or else the only team that there is."""
+    """Guess a session's team: that of the sensor's last or first holder, or the only team there is."""
     if timeline:
         return next((it for it in reversed(timeline) if it.since <= row.worn_at), timeline[0]).runner.team_id
     team_ids = db.scalars(select(TeamRow.id).limit(2)).all()
@@ -68,12 +68,12 @@ def register_unassigned_sensor(db: Db, row: SessionRow) -> None:
 
 
 def posted_sensor(runner_id: str) -> str:
-    """The same for all of one runner's posted summaries. It may outlast them, so it hides their id."""
+    """Name the sensor of a runner's posted summaries. The name may outlast them, so it hides their id."""
     return f"posted-{hashlib.sha256(runner_id.encode()).hexdigest()[:12]}"
 
 
 def anonymize_posted_sensor(row: SessionRow) -> None:
-    """Before a session leaves its runner. Release 0.1.0 put their id in the sensor of a posted summary."""
+    """Remove the runner's id, which release 0.1.0 put in the sensor of a posted summary."""
     if row.runner_id and row.sensor == f"posted-{row.runner_id}":
         row.sensor = posted_sensor(row.runner_id)
         row.summary = row.summary | {"sensor": row.sensor}

@@ -24,7 +24,10 @@ class PostedSetup(BaseModel):
 
 @with_fields(MEASURES)
 class PostedSummary(BaseModel):
-    """Any other field of a summary may be given too, so the output of `analyze --json` can be posted."""
+    """A session's summary from another program.
+
+    Any other field of a summary may be given too, so the output of `analyze --json` can be posted.
+    """
 
     model_config = ConfigDict(extra="allow", allow_inf_nan=False)
 

@@ -1,4 +1,4 @@
-"""From the analyzer's records to rows, and back."""
+"""Converts the analyzer's records and samples to a session's rows, and back."""
 
 import gzip
 from collections.abc import Mapping
@@ -100,7 +100,7 @@ SESSION_VIEW_COLUMNS: Bundle[Any] = Bundle(
 
 
 def new_session_row(session: Session) -> SessionRow:
-    """Not yet anyone's, nor in the database."""
+    """Make a session's row, which is not yet anyone's, nor in the database."""
     summary = session.summary
     if summary.started_at is None or summary.ended_at is None:
         raise InputError("the session has no date, so it cannot be stored; give the recording's --start")
@@ -135,7 +135,7 @@ def new_session_row(session: Session) -> SessionRow:
 
 
 def session_view(row: SessionRow, *, to_its_runner: bool = False) -> StoredSession:
-    """A runner does not read a note that was written while the session was someone else's."""
+    """Show a session. Its runner does not read a note that was written while it was someone else's."""
     columns = {name: getattr(row, name) for name in _FROM_COLUMNS}
     columns["setup"] = {name: getattr(row, name) for name in _SETUP_COLUMNS}
     if to_its_runner and row.note_about not in (None, row.runner_id):
@@ -144,7 +144,7 @@ def session_view(row: SessionRow, *, to_its_runner: bool = False) -> StoredSessi
 
 
 def without_notes(history: list[Json]) -> list[Json]:
-    """It still says who wrote a note, and when."""
+    """Remove the text of notes from a history, which still says who wrote each and when."""
     return [
         event | {"changed": event["changed"] | {"note": REMOVED_NOTE}}
         if event["changed"].get("note")
@@ -165,7 +165,7 @@ def session_of(row: SessionRow) -> Session:
 
 
 def copy_measures(row: SessionRow, measured: SessionRow) -> None:
-    """The id, the runner, the note and how the sensor was worn all stay."""
+    """Copy another row's measures and series. The id, runner, note and placement stay."""
     for name in _MEASURED:
         setattr(row, name, getattr(measured, name))
     # A summary with no series must not leave the old one's in place, since they would disagree.
@@ -188,9 +188,9 @@ def find_session(db: Db, caller: Caller, session_id: str) -> SessionRow:
 
 
 def keep_samples(db: Db, row: SessionRow, summary: SessionSummary, samples: bytes) -> None:
-    """Unless `row` has its samples already, or is a fuller form of the run than these gave."""
-    is_same_form = (summary.sensor, summary.running_s) == (row.sensor, row.running_s)
-    if not is_same_form or db.scalar(select(exists().where(SamplePieceRow.session_id == row.id))):
+    """Store a session's samples, unless it has them already or is fuller than these."""
+    is_same_copy = (summary.sensor, summary.running_s) == (row.sensor, row.running_s)
+    if not is_same_copy or db.scalar(select(exists().where(SamplePieceRow.session_id == row.id))):
         return
     for position, first in enumerate(range(0, len(samples), PIECE_BYTES)):
         piece = samples[first : first + PIECE_BYTES]

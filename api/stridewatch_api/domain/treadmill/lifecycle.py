@@ -1,4 +1,4 @@
-"""Starting and stopping a test. These change only its row, which `commands` passes on to the gateway."""
+"""Starting, marking and stopping a test. These change only its row, from which the gateway is told."""
 
 from datetime import datetime
 from typing import Annotated
@@ -17,6 +17,26 @@ from stridewatch_api.errors import ConflictError
 from stridewatch_core import InputError
 from stridewatch_core.records import SensorId
 from stridewatch_core.treadmill import DEFAULT_PROTOCOL, PROTOCOLS, Press, Protocol
+
+
+class NewTest(Body):
+    """A test to start.
+
+    With `auto`, stages come from the treadmill's speed if there is one, or else the protocol's timer.
+    """
+
+    sensor: SensorId
+    protocol: str | Protocol = DEFAULT_PROTOCOL.name
+    stages_from: StagesFrom = "auto"
+
+
+class NewStage(Body):
+    speed_kmh: Annotated[float, Field(ge=0, le=50)] | None = None
+
+
+class NewMarker(Body):
+    label: Name
+    t: float | None = Field(None, description="On the clock of the frames. By default, now.")
 
 
 def running_test(db: Db, sensor: str) -> TreadmillTestRow | None:
@@ -42,36 +62,11 @@ def start_treadmill_test(
 
 
 def stop_treadmill_test(test: TreadmillTestRow, runs: RecentRuns, moment: datetime | None = None) -> None:
-    """Now, or at an earlier `moment`. A second stop changes nothing."""
+    """Stop a test now, or at an earlier `moment`. A second stop changes nothing."""
     if test.stopped_at is None:
         test.stopped_at = moment or now()
         ago_s = (now() - test.stopped_at).total_seconds()
         test.end_s = max(test.start_s, runs.clock_s(test.sensor) - ago_s)
-
-
-class NewTest(Body):
-    """With `auto`, stages come from the treadmill's speed if there is one, or else the protocol's timer."""
-
-    sensor: SensorId
-    protocol: str | Protocol = DEFAULT_PROTOCOL.name
-    stages_from: StagesFrom = "auto"
-
-
-class NewStage(Body):
-    speed_kmh: Annotated[float, Field(ge=0, le=50)] | None = None
-
-
-class NewMarker(Body):
-    label: Name
-    t: float | None = Field(None, description="On the clock of the frames. By default, now.")
-
-
-def _callers_assignment(db: Db, caller: Caller, sensor: str) -> AssignmentRow:
-    caller.get(db, SensorRow, sensor)
-    held = assignment_at(db, sensor, now())
-    if held is None or not caller.sees(db, AssignmentRow, held.id):
-        raise ConflictError(f"none of your runners has {sensor}; give it to the runner who is to be tested")
-    return held
 
 
 def begin_test(db: Db, caller: Caller, wanted: NewTest, live: RecentRuns) -> TreadmillTestRow:
@@ -104,3 +99,11 @@ def place_marker(test: TreadmillTestRow, wanted: NewMarker, live: RecentRuns) ->
         raise InputError(f"t must lie within the test, from {test.start_s:.0f} to {end_s:.0f}")
     marker = Marker(t=wanted.t or end_s, label=wanted.label)
     test.markers = sorted([*test.markers, marker.model_dump()], key=lambda each: each["t"])
+
+
+def _callers_assignment(db: Db, caller: Caller, sensor: str) -> AssignmentRow:
+    caller.get(db, SensorRow, sensor)
+    held = assignment_at(db, sensor, now())
+    if held is None or not caller.sees(db, AssignmentRow, held.id):
+        raise ConflictError(f"none of your runners has {sensor}; give it to the runner who is to be tested")
+    return held

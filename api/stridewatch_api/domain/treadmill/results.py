@@ -33,7 +33,9 @@ class Marker(BaseModel):
 
 
 class TreadmillTest(BaseModel):
-    """`start_s`, `end_s` and the times of stages and markers are on the clock of the frames' `t`.
+    """A treadmill test with its stages, markers and results.
+
+    `start_s`, `end_s` and the times of stages and markers are on the clock of the frames' `t`.
 
     `result` is provisional until the test has stopped and has a `session_id`. `comparison` comes then too.
     """
@@ -90,7 +92,7 @@ def _stages(test: TreadmillTestRow, series: Series, now_s: float | None) -> list
 
 
 def _series_so_far(db: Db, test: TreadmillTestRow, runs: RecentRuns | None = None) -> Series:
-    """What is stored of the test, and then the live frames of what is not stored yet."""
+    """Join what is stored of the test and the live frames that are not stored yet."""
     query = select(SessionRow).where(recorded_for(test.id, test.sensor)).order_by(SessionRow.started_at)
     sessions = [session for session in db.scalars(query) if session.runner_id in (None, test.runner_id)]
     parts = [Series.model_validate_json(series_json(session)) for session in sessions]
@@ -108,7 +110,7 @@ def _series_so_far(db: Db, test: TreadmillTestRow, runs: RecentRuns | None = Non
 
 
 def _earlier_results(db: Db, test: TreadmillTestRow) -> list[TreadmillResult]:
-    """Of the same runner in the same setup."""
+    """Give the results of the same runner's earlier tests in the same setup."""
     if test.session_id is None:
         return []
     setup = db.get_one(SessionRow, test.session_id).setup
@@ -135,7 +137,7 @@ STAGE_COLUMNS = (
 
 
 def stage_records(test: TreadmillTest, runner: RunnerRow) -> Iterator[dict[str, object]]:
-    """Each has at least `STAGE_COLUMNS`. Times are in the team's zone."""
+    """Give a record of at least `STAGE_COLUMNS` for each stage. Times are in the team's zone."""
     whose = {"test_id": test.id, "session_id": test.session_id, "runner_id": test.runner_id}
     for number, stage in enumerate(test.result.stages if test.result else (), 1):
         record = dict(stage) | whose | {"runner": runner.name, "stage": number}

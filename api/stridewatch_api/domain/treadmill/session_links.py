@@ -12,7 +12,7 @@ _RECOGNITION_S = 5.0
 
 
 def link_to_test(db: Db, session: Session) -> Session:
-    """Running done during a test is part of it, even if the gateway was out of reach and never knew."""
+    """Mark a session as part of the test that it overlaps, even if its gateway never heard of the test."""
     summary = session.summary
     if summary.test_id is not None or summary.started_at is None or summary.ended_at is None:
         return session
@@ -42,7 +42,7 @@ def delete_linked_records(db: Db, session: SessionRow) -> None:
 
 
 def move_linked_records(db: Db, session: SessionRow, shift_s: float) -> None:
-    """Before the session itself is moved. They are timed by its frames."""
+    """Shift a session's notices and test, which are timed by its frames. Call it before the session moves."""
     for notice in db.scalars(select(NoticeRow).where(_raised_in(session))).all():
         db.delete(notice)
         db.flush()

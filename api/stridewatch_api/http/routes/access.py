@@ -41,9 +41,20 @@ router = guarded_router("access")
 open_router = APIRouter(tags=["access"], route_class=LimitedRoute)
 
 
+class SignIn(Body):
+    token: str
+
+
+async def _screened(body: SignIn, request: Request) -> AsyncIterator[None]:
+    if "origin" in request.headers:
+        require_own_page(request)
+    async with throttled(request, body.token):
+        yield
+
+
 @router.post("/tokens", status_code=201)
 def create_token(body: NewToken, caller: Coach, database: DatabaseDep) -> IssuedToken:
-    """`token` is shown this once. A coach can make tokens for their team's viewers and runners."""
+    """Make a token, which is shown this once. A coach can make them for their viewers and runners."""
     with database.writing() as db:
         return grant_token(db, caller, body)
 
@@ -57,7 +68,7 @@ def list_tokens(caller: Coach, database: DatabaseDep, paging: Paging) -> Page[To
 
 @router.delete("/tokens/{token_id}", status_code=204)
 def revoke_token(token_id: str, caller: Coach, database: DatabaseDep) -> None:
-    """It stops working at once, and so do the browsers that signed in with it."""
+    """Revoke a token. It stops working at once, and so do the browsers that signed in with it."""
     with database.writing() as db:
         token = caller.get(db, TokenRow, token_id)
         token.revoked_at = token.revoked_at or now()
@@ -70,21 +81,10 @@ def read_identity(caller: AuthenticatedOrPainLink) -> Identity:
 
 @router.post("/runners/{runner_id}/pain-links", status_code=201)
 def create_pain_link(runner_id: str, caller: Coach, services: ServicesDep, request: Request) -> PainLink:
-    """Its token can only report this runner's pain, and undo that. Earlier links go on working."""
+    """Make a link that can only report this runner's pain, and undo that. Earlier ones go on working."""
     server_url = services.public_url or str(request.base_url).rstrip("/")
     with services.database.writing() as db:
         return issue_pain_link(db, caller.get(db, RunnerRow, runner_id), server_url)
-
-
-class SignIn(Body):
-    token: str
-
-
-async def _screened(body: SignIn, request: Request) -> AsyncIterator[None]:
-    if "origin" in request.headers:
-        require_own_page(request)
-    async with throttled(request, body.token):
-        yield
 
 
 @open_router.post("/sign-in", dependencies=[Depends(_screened)])

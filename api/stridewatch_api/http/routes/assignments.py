@@ -34,7 +34,7 @@ Explain = Annotated[bool, Query(description="Also say who has the sensor, and wh
 def create_assignment(
     body: NewAssignment, caller: Coach, services: ServicesDep, explain: Explain = False
 ) -> ExplainedAssignment:
-    """Gives a sensor to a runner, which ends the last holder's session.
+    """Give a sensor to a runner, which ends the last holder's session.
 
     With no `since` a hand-over counts from now. A free sensor counts from five minutes ago, or from the start
     of the run that it is in. Stored sessions from `since` on go to the runner, unless they were sent by name.
@@ -78,7 +78,7 @@ def change_assignment(
     services: ServicesDep,
     explain: Explain = False,
 ) -> ExplainedAssignment:
-    """Corrects it, and its sessions with it. Set `until` to take the sensor back.
+    """Correct an assignment, and its sessions with it. Set `until` to take the sensor back.
 
     To move a hand-over, change the taker's `since`: the giver's `until` follows.
     """
@@ -93,7 +93,7 @@ def change_assignment(
 def delete_assignment(
     assignment_id: str, caller: Coach, services: ServicesDep, explain: Explain = False
 ) -> Response | None:
-    """For one made by mistake. Whoever it took the sensor from has it again, and its sessions with it."""
+    """Undo an assignment. Whoever it took the sensor from has it again, with its sessions."""
     with services.changing_assignments() as db:
         moves = withdraw_assignment(db, caller, caller.get(db, AssignmentRow, assignment_id))
     return JSONResponse(moves.model_dump()) if explain else None

@@ -65,7 +65,7 @@ def read_baseline(runner_id: str, caller: Authenticated, database: DatabaseDep) 
 def create_baseline_start(
     runner_id: str, body: NewBaselineStart, caller: Coach, database: DatabaseDep
 ) -> BaselineStart:
-    """For new shoes, or a return from injury. Runs from `since` (today by default) build a new baseline."""
+    """Start new baselines from `since` (today by default), as for new shoes or after an injury."""
     with database.writing() as db:
         start = add_baseline_start(db, caller.get(db, RunnerRow, runner_id), body, caller.name)
     return BaselineStart.model_validate(start)

@@ -55,7 +55,7 @@ def read_flag(flag_id: str, caller: Authenticated, database: DatabaseDep) -> Fla
 
 @router.patch("/flags/{flag_id}")
 def change_flag(flag_id: str, body: FlagChanges, caller: Coach, database: DatabaseDep) -> Flag:
-    """Acknowledges, closes or reopens it, or adds a note. Its history keeps who did what and when."""
+    """Acknowledge, close or reopen a flag, or add a note. Its history keeps who did what and when."""
     with database.writing() as db:
         update_flag(db, flag := caller.get(db, FlagRow, flag_id), body, caller.name)
         return Flag.model_validate(flag)
@@ -69,13 +69,13 @@ def read_webhook(caller: Admin, database: DatabaseDep) -> Webhook:
 
 @webhook_router.put("/webhook")
 def set_webhook(body: WebhookAddress, caller: Admin, database: DatabaseDep) -> NewWebhook:
-    """Turns it on with a new signing secret, shown only this once. Waiting calls go to the new address."""
+    """Turn the webhook on with a new signing secret, shown only this once. Waiting calls go to it."""
     with database.writing() as db:
         return enable_webhook(db, str(body.url), new_webhook_secret())
 
 
 @webhook_router.delete("/webhook", status_code=204)
 def delete_webhook(caller: Admin, database: DatabaseDep) -> None:
-    """Turns it off, and drops the calls that were waiting."""
+    """Turn the webhook off, and drop the calls that were waiting."""
     with database.writing() as db:
         disable_webhook(db)

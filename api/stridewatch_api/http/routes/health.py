@@ -29,7 +29,7 @@ router = guarded_router("pain and injuries")
 def create_pain_report(
     runner_id: str, body: NewPainReport, caller: AuthenticatedOrPainLink, database: DatabaseDep
 ) -> StoredPainReport:
-    """A runner's own token may do this. The same report sent twice in a row is stored once."""
+    """Report pain. A runner's own token may do this. The same report sent twice in a row is stored once."""
     with database.writing() as db:
         return StoredPainReport.model_validate(report_pain(db, caller, runner_id, body))
 
@@ -48,7 +48,7 @@ def list_pain_reports(
 def change_pain_report(
     report_id: str, body: NewDate, caller: Coach, database: DatabaseDep
 ) -> StoredPainReport:
-    """Corrects its date, or confirms it."""
+    """Correct a pain report's date, or confirm it."""
     with database.writing() as db:
         redate_entry(db, report := caller.get(db, PainReportRow, report_id), body.date)
     return StoredPainReport.model_validate(report)
@@ -56,7 +56,7 @@ def change_pain_report(
 
 @router.post("/pain-reports/{report_id}/undo", status_code=204)
 def undo_pain_report(report_id: str, caller: AuthenticatedOrPainLink, database: DatabaseDep) -> None:
-    """For a runner's token or pain link: takes back a report that it sent within the last hour."""
+    """Take back a report that this runner's token or pain link sent within the last hour."""
     with database.writing() as db:
         undo_own_pain_report(db, caller, report_id)
 
@@ -69,7 +69,7 @@ def delete_pain_report(report_id: str, caller: Coach, database: DatabaseDep) -> 
 
 @router.post("/runners/{runner_id}/injuries", status_code=201)
 def create_injury(runner_id: str, body: NewInjury, caller: Coach, database: DatabaseDep) -> StoredInjury:
-    """For a diagnosis. Treatment sought for pain of 4 or more counts as an injury without this."""
+    """Record a diagnosed injury. Treatment sought for pain of 4 or more counts as one without this."""
     with database.writing() as db:
         runner = caller.get(db, RunnerRow, runner_id)
         return StoredInjury.model_validate(record_entry_once(db, InjuryRow, runner.id, body, caller.name)[0])
@@ -86,7 +86,7 @@ def list_injuries(
 
 @router.patch("/injuries/{injury_id}")
 def change_injury(injury_id: str, body: NewDate, caller: Coach, database: DatabaseDep) -> StoredInjury:
-    """Corrects its date, or confirms it."""
+    """Correct an injury's date, or confirm it."""
     with database.writing() as db:
         redate_entry(db, injury := caller.get(db, InjuryRow, injury_id), body.date)
     return StoredInjury.model_validate(injury)

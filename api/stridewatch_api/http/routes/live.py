@@ -43,7 +43,7 @@ def watch_live(
     team_id: str | None = None,
     notices: bool = False,
 ) -> EventStream:
-    """Server-sent events. The data of each is one sensor's frame, with the `runner_id` of its holder.
+    """Stream frames as server-sent events. Each is one sensor's, with the `runner_id` of its holder.
 
     With `notices`, drift notices come too, as events named `notice`.
     """
@@ -58,7 +58,7 @@ def watch_live(
 def list_live_runs(
     caller: Authenticated, services: ServicesDep, seconds: LastSeconds = None
 ) -> Page[LiveRun]:
-    """The run so far of every sensor heard in the last ten minutes, all on one page."""
+    """List the run so far of every sensor heard in the last ten minutes, all on one page."""
     hub = services.hub
     with services.database.reading() as db:
         return Page(items=live_runs(db, caller, hub, hub.runs.sensors(), seconds), next=None)
@@ -68,7 +68,7 @@ def list_live_runs(
 def read_live_run(
     sensor: str, caller: Authenticated, services: ServicesDep, seconds: LastSeconds = None
 ) -> LiveRun:
-    """The frames since the sensor's last stored session, for up to two hours, walking and standing too."""
+    """Give the frames since the sensor's last stored session, for up to two hours, walking included."""
     with services.database.reading() as db:
         runs = live_runs(db, caller, services.hub, [sensor], seconds)
         # Frames can come before the status that gives a sensor its row.

@@ -19,7 +19,9 @@ _PROMETHEUS_TEXT = "text/plain; version=0.0.4; charset=utf-8"
 
 
 class Health(BaseModel):
-    """`degraded` can read its database, but cannot write to it or has no broker.
+    """Whether the server can do its job.
+
+    `degraded` can read its database, but cannot write to it or has no broker.
 
     The counts run from the server's start.
     """
@@ -51,15 +53,6 @@ def read_health(services: ServicesDep, response: Response) -> Health:
     )
 
 
-def _answers(database: Database) -> bool:
-    try:
-        with database.reading() as db:
-            db.execute(select(TeamRow.id).limit(1))
-    except DATABASE_FAILURES:
-        return False
-    return True
-
-
 @router.get("/metrics", response_class=PlainTextResponse)
 def read_metrics(caller: Admin, services: ServicesDep) -> Response:
     """Give the server's metrics in Prometheus's text format. They name gateways and sensors, never people."""
@@ -68,3 +61,12 @@ def read_metrics(caller: Admin, services: ServicesDep) -> Response:
     registry.register(InstallationMetrics(services.database))
     ProcessCollector(registry=registry)
     return Response(generate_latest(registry), media_type=_PROMETHEUS_TEXT)
+
+
+def _answers(database: Database) -> bool:
+    try:
+        with database.reading() as db:
+            db.execute(select(TeamRow.id).limit(1))
+    except DATABASE_FAILURES:
+        return False
+    return True

@@ -43,7 +43,10 @@ ZIP: dict[int | str, dict[str, Any]] = {200: {"content": {"application/zip": {}}
 
 @router.get("/runners/{runner_id}/weeks")
 def list_weeks(runner_id: str, caller: Authenticated, database: DatabaseDep, paging: Paging) -> Page[Week]:
-    """Monday to Sunday in the team's zone, from the week of the first run through this one."""
+    """List a runner's weekly totals.
+
+    Monday to Sunday in the team's zone, from the week of the first run through this one.
+    """
     with database.reading() as db:
         runner = caller.get(db, RunnerRow, runner_id)
         zone = runner.team.zone
@@ -62,7 +65,7 @@ def read_season_report(
     output: JsonOrHtml = "json",
     seed: Annotated[int, Query(ge=0, lt=2**32, description="Of the matched draws.")] = SEED,
 ) -> Response:
-    """As HTML it is one self-contained page."""
+    """Give the team's season report. As HTML it is one self-contained page."""
     if caller.role == "runner":
         raise ForbiddenError("a runner's token cannot read the team's report; read your own instead")
     return _report(team_document(database, caller, team_id, span, output, seed), output)
@@ -72,7 +75,7 @@ def read_season_report(
 def read_runner_report(
     runner_id: str, caller: Authenticated, database: DatabaseDep, span: Days, output: JsonOrHtml = "json"
 ) -> Response:
-    """One page in plain words, which holds nothing about anyone else."""
+    """Give a runner's season in plain words. It holds nothing about anyone else."""
     return _report(runner_document(database, caller, runner_id, span, output), output)
 
 
@@ -80,7 +83,7 @@ def read_runner_report(
 def export_team(
     team_id: str, caller: Coach, database: DatabaseDep, span: Days, deidentified: bool = False
 ) -> Response:
-    """A zip of tidy CSV files. If `deidentified`, it has no name, id, date, time of day or free text."""
+    """Export a zip of CSV files. If `deidentified`, it has no name, id, date, time of day or free text."""
     archive = team_export(database, caller, team_id, span, deidentified=deidentified)
     return as_attachment(
         "season-deidentified.zip" if deidentified else "season.zip", archive, "application/zip"
@@ -89,7 +92,7 @@ def export_team(
 
 @router.get("/runners/{runner_id}/export", response_class=Response, responses=ZIP)
 def export_runner(runner_id: str, caller: Authenticated, database: DatabaseDep, span: Days) -> Response:
-    """The same files for one runner, with their series, tests and kept samples. Their token may fetch it."""
+    """Export one runner's CSV files, series, tests and kept samples. Their own token may fetch it."""
     if caller.role == "viewer":
         raise ForbiddenError("a viewer's token cannot do this; ask a coach")
     pieces = runner_export(database, caller, runner_id, span)

@@ -20,14 +20,14 @@ class Ended(BaseModel):
 
 @router.get("/sensors")
 def list_sensors(caller: Authenticated, database: DatabaseDep, paging: Paging) -> Page[Sensor]:
-    """Those that have been assigned, that a gateway has reported, or that have sessions with no runner."""
+    """List the sensors that were assigned, that a gateway reported, or whose sessions have no runner."""
     with database.reading() as db:
         return paging.fetch(db, caller.select(SensorRow), (SensorRow.id,), sensor_viewer(db, caller))
 
 
 @router.post("/sensors/{sensor:path}/end-session", responses={202: {"model": Ended}})
 async def end_sensors_session(sensor: str, caller: Coach, services: ServicesDep, response: Response) -> Ended:
-    """Gives the stored session; or 202 and null if none comes in 3 s, as when no run was under way."""
+    """End a sensor's session and give it, or 202 and null if none comes in 3 s, as when no one ran."""
     session = await end_session(services.database, services.hub, services.broker, caller, sensor)
     response.status_code = 200 if session else 202
     return Ended(session=session)
@@ -47,7 +47,7 @@ def list_gateways(caller: Admin, database: DatabaseDep, paging: Paging) -> Page[
 
 @router.patch("/gateways/{gateway}")
 def change_gateway(gateway: str, body: GatewayChanges, caller: Admin, services: ServicesDep) -> Gateway:
-    """From then on it cannot speak for a sensor that another team holds. A null lifts that."""
+    """Tie a gateway to a team, so that it cannot speak for another team's sensor. A null lifts that."""
     with services.changing_assignments() as db:
         row = db.get(GatewayRow, gateway)
         if row is None:

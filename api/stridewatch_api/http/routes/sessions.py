@@ -74,7 +74,7 @@ def list_sessions(
     runner_id: str | None = None,
     unassigned: Annotated[bool, Query(description="Only sessions that have no runner.")] = False,
 ) -> Page[StoredSession] | Response:
-    """As CSV it is the whole list, not a page."""
+    """List sessions. As CSV it is the whole list, not a page."""
     query = caller.select(SessionRow)
     zone: tzinfo = UTC
     with database.reading() as db:
@@ -103,7 +103,7 @@ def list_runners_sessions(
 def create_session(
     runner_id: str, body: PostedSummary, caller: Coach, database: DatabaseDep, response: Response
 ) -> StoredSession:
-    """Stores a summary made elsewhere. A run that is already stored gives 200, and the fuller of the two."""
+    """Store a summary made elsewhere. One that is already stored gives 200, and the fuller of the two."""
     with database.writing() as db:
         runner = caller.get(db, RunnerRow, runner_id)
         arrival = ingest_session(db, body.as_session(runner.id), runner_id=runner.id, caller=caller)
@@ -127,7 +127,7 @@ def read_session(
 def read_series(
     session_id: str, caller: Authenticated, database: DatabaseDep, output: JsonOrCsv = "json"
 ) -> Response:
-    """The lists are empty for a posted summary."""
+    """Give a session's measures window by window. The lists are empty for a posted summary."""
     with database.reading() as db:
         row = find_session(db, caller, session_id)
         if output == "csv":
@@ -139,7 +139,7 @@ def read_series(
 def change_session(
     session_id: str, body: SessionChanges, caller: Coach, database: DatabaseDep
 ) -> StoredSession:
-    """Gives it to another runner (or to none), corrects its start or its setup, or sets its note.
+    """Give a session to another runner (or to none), correct its start or its setup, or set its note.
 
     A session that is `excluded`, or whose `kind` is `workout` or `race`, stays out of the baseline.
     """
@@ -150,7 +150,7 @@ def change_session(
 
 @router.delete("/sessions/{session_id}", status_code=204)
 def delete_session(session_id: str, caller: Coach, database: DatabaseDep) -> None:
-    """For good: sending or importing the run again does not bring it back."""
+    """Delete a session for good: sending or importing it again does not bring it back."""
     with database.writing() as db:
         delete_session_for_good(db, find_session(db, caller, session_id))
 

@@ -23,7 +23,10 @@ runner_router = guarded_router("runners")
 
 @router.post("/teams", status_code=201)
 def create_team(body: NewTeam, caller: Admin, database: DatabaseDep) -> Team:
-    """The zone, UTC by default, sets the team's days and weeks, and serves for files that state none."""
+    """Add a team.
+
+    The zone, UTC by default, sets the team's days and weeks, and serves for files that state none.
+    """
     with database.writing() as db:
         team = TeamRow(**body.model_dump(exclude_none=True))
         db.add(team)
@@ -51,14 +54,14 @@ def change_team(team_id: str, body: TeamChanges, caller: Coach, database: Databa
 
 @router.delete("/teams/{team_id}", status_code=204)
 def delete_team(team_id: str, caller: Admin, database: DatabaseDep) -> None:
-    """Only an empty team can go, so that one slip cannot erase a season."""
+    """Delete a team. Only an empty one can go, so that one slip cannot erase a season."""
     with database.writing() as db:
         delete_empty_team(db, caller.get(db, TeamRow, team_id))
 
 
 @router.get("/teams/{team_id}/status")
 def read_team_status(team_id: str, caller: Authenticated, database: DatabaseDep) -> TeamStatus:
-    """Every runner's present status, with those who need attention first."""
+    """Give every runner's present status, with those who need attention first."""
     with database.reading() as db:
         return team_status(db, caller, caller.get(db, TeamRow, team_id))
 
@@ -102,7 +105,7 @@ def change_runner(runner_id: str, body: RunnerChanges, caller: Coach, services: 
 
 @runner_router.post("/runners/{runner_id}/merge")
 def merge_runners(runner_id: str, body: Duplicate, caller: Coach, services: ServicesDep) -> Runner:
-    """For one person who was entered twice. The duplicate's records pass to this runner. There is no undo."""
+    """Merge a runner who was entered twice. The duplicate's records pass to this one, with no undo."""
     with services.changing_assignments() as db:
         runner = caller.get(db, RunnerRow, runner_id)
         merge_runner_into(db, runner, caller.get(db, RunnerRow, body.duplicate_id))
@@ -111,7 +114,7 @@ def merge_runners(runner_id: str, body: Duplicate, caller: Coach, services: Serv
 
 @runner_router.delete("/runners/{runner_id}", status_code=204)
 def delete_runner(runner_id: str, caller: Coach, services: ServicesDep) -> None:
-    """Erases the runner and all that is kept about them, beyond recovery. Export it first if it is wanted."""
+    """Erase a runner and all that is kept about them, beyond recovery. Export it first if it is wanted."""
     with services.changing_assignments() as db:
         jobs = erase_runner(db, caller.get(db, RunnerRow, runner_id))
     for job in jobs:

@@ -35,13 +35,13 @@ router = guarded_router("treadmill")
 
 @router.get("/protocols")
 def list_protocols() -> Page[Protocol]:
-    """The default is first. A test can also be given a protocol of its own."""
+    """List the built-in protocols, the default first. A test can also be given one of its own."""
     return Page(items=list(PROTOCOLS.values()), next=None)
 
 
 @router.post("/tests", status_code=201)
 def start_test(body: NewTest, caller: Coach, services: ServicesDep) -> TreadmillTest:
-    """Ends the sensor's session and begins the test's. A gateway out of reach is told on its return."""
+    """Start a test, which ends the sensor's session. A gateway out of reach is told on its return."""
     with services.database.writing() as db:
         test_id = begin_test(db, caller, body, services.hub.runs).id
     services.broker.tests_changed()
@@ -56,7 +56,7 @@ def list_tests(
     runner_id: str | None = None,
     sensor: str | None = None,
 ) -> Page[TreadmillTest]:
-    """Oldest first."""
+    """List treadmill tests, oldest first."""
     query = caller.select(TreadmillTestRow)
     with services.database.reading() as db:
         if runner_id is not None:
@@ -71,7 +71,7 @@ def list_tests(
 def read_test(
     test_id: str, caller: Authenticated, services: ServicesDep, output: JsonOrCsv = "json"
 ) -> TreadmillTest | Response:
-    """As CSV it is the table of its stages."""
+    """Give a test with its results. As CSV it is the table of its stages."""
     test = _shown(services, caller, test_id)
     if output == "json":
         return test
@@ -84,7 +84,7 @@ def read_test(
 def begin_stage(
     test_id: str, caller: Coach, services: ServicesDep, body: NewStage | None = None
 ) -> TreadmillTest:
-    """The button. The stages so far are kept, and from now on only the button begins one."""
+    """Begin the next stage. The stages so far are kept, and from now on only this route begins one."""
     with _changing(services, caller, test_id) as (db, test):
         add_stage(db, test, body.speed_kmh if body else None, services.hub.runs)
     return _shown(services, caller, test_id)
@@ -92,7 +92,7 @@ def begin_stage(
 
 @router.post("/tests/{test_id}/markers")
 def add_marker(test_id: str, caller: Coach, services: ServicesDep, body: NewMarker) -> TreadmillTest:
-    """With `t`, a marker can also be added afterwards."""
+    """Mark a moment of the test. With `t`, a marker can also be added afterwards."""
     with _changing(services, caller, test_id) as (_, test):
         place_marker(test, body, services.hub.runs)
     return _shown(services, caller, test_id)
@@ -100,7 +100,7 @@ def add_marker(test_id: str, caller: Coach, services: ServicesDep, body: NewMark
 
 @router.post("/tests/{test_id}/stop")
 def stop_test(test_id: str, caller: Coach, services: ServicesDep) -> TreadmillTest:
-    """The test gets its `session_id` as soon as the gateway has sent the session."""
+    """Stop a test. It gets its `session_id` as soon as the gateway has sent the session."""
     with _changing(services, caller, test_id) as (_, test):
         stop_treadmill_test(test, services.hub.runs)
     services.broker.tests_changed()
@@ -109,7 +109,7 @@ def stop_test(test_id: str, caller: Coach, services: ServicesDep) -> TreadmillTe
 
 @router.get("/sessions/{session_id}/notices")
 def list_sessions_notices(session_id: str, caller: Authenticated, database: DatabaseDep) -> Page[Notice]:
-    """The drift notices that were raised while this session was live."""
+    """List the drift notices that were raised while this session was live."""
     with database.reading() as db:
         return Page(items=notices_of(db, find_session(db, caller, session_id)), next=None)
 

@@ -72,7 +72,7 @@ def list_formats() -> Page[RecordingFormat]:
 def upload_runners_recording(
     runner_id: str, form: Upload, request: Request, caller: Coach, services: ServicesDep
 ) -> ImportJob:
-    """Queues a file whose runs are all this runner's. The options may also be given in the query."""
+    """Queue a file whose runs are all this runner's. The options may also be given in the query."""
     with services.database.reading() as db:
         runner = caller.get(db, RunnerRow, runner_id)
     return _queue(services, caller, form, request, team_id=runner.team_id, runner_id=runner.id)
@@ -82,7 +82,7 @@ def upload_runners_recording(
 def upload_recording(
     form: Upload, request: Request, caller: Coach, services: ServicesDep, team_id: str | None = None
 ) -> ImportJob:
-    """Queues a file whose runs go to whoever held its sensor. `team_id` lends its zone to the file."""
+    """Queue a file whose runs go to whoever held its sensor. `team_id` lends its zone to the file."""
     if team_id := team_id or caller.team_id:
         with services.database.reading() as db:
             caller.get(db, TeamRow, team_id)
@@ -164,25 +164,28 @@ TableUpload = Annotated[TableForm, Form(media_type="multipart/form-data")]
 
 @table_router.post("/teams/{team_id}/roster")
 def upload_roster(team_id: str, form: TableUpload, caller: Coach, services: ServicesDep) -> TableImport:
-    """Columns: runner, sensor, placement, surface, since, until, time zone. Only the first is needed."""
+    """Import a roster.
+
+    Columns: runner, sensor, placement, surface, since, until, time zone. Only the first is needed.
+    """
     return _import(services, caller, "roster", form, team_id)
 
 
 @table_router.post("/teams/{team_id}/pain-reports")
 def upload_pain_reports(team_id: str, form: TableUpload, caller: Coach, services: ServicesDep) -> TableImport:
-    """Columns: runner, date, location, level, sought treatment."""
+    """Import pain reports. Columns: runner, date, location, level, sought treatment."""
     return _import(services, caller, "pain-reports", form, team_id)
 
 
 @table_router.post("/teams/{team_id}/injuries")
 def upload_injuries(team_id: str, form: TableUpload, caller: Coach, services: ServicesDep) -> TableImport:
-    """Columns: runner, date, location, diagnosis."""
+    """Import injuries. Columns: runner, date, location, diagnosis."""
     return _import(services, caller, "injuries", form, team_id)
 
 
 @table_router.post("/tables/{kind}")
 def upload_table(kind: TableKind, form: TableUpload, caller: Coach, services: ServicesDep) -> TableImport:
-    """The same for several teams, which a `team` column tells apart. The admin's roster may add teams."""
+    """Import a table for several teams, told apart by a `team` column. The admin's roster may add teams."""
     return _import(services, caller, kind, form, caller.team_id)
 
 

@@ -1,4 +1,4 @@
-"""Takes a sensor's sessions along with a change to its assignments, and tells what became of them."""
+"""Giving out sensors and correcting that. Their sessions move too, and the answer says which."""
 
 from collections import defaultdict
 from collections.abc import Iterator
@@ -37,7 +37,9 @@ NO_RUN_MOVED = "No stored run changed hands."
 
 
 class Moves(BaseModel):
-    """`sentences` say which runs moved and which stayed, and why.
+    """What a change of assignment did to stored sessions.
+
+    `sentences` say which runs moved and which stayed, and why.
 
     `moved` has their sessions' ids, and `stayed` those of the sessions that the new holder could be given.
     """
@@ -48,7 +50,7 @@ class Moves(BaseModel):
 
 
 class ExplainedAssignment(Assignment):
-    """`changes` is there only if it was asked for."""
+    """An assignment, with the `changes` that it made if they were asked for."""
 
     changes: Moves | None = None
 
@@ -114,7 +116,7 @@ def withdraw_assignment(db: Db, caller: Caller, assignment: AssignmentRow) -> Mo
 
 @contextmanager
 def moving_sessions(db: Db, caller: Caller, sensor: str) -> Iterator[Moves]:
-    """Goes round a change to the sensor's assignments. What it gives is filled in at the end of the block."""
+    """Move a sensor's sessions after its assignments change in this block, and then fill in `Moves`."""
     before = [_AssignmentCopy.of(row) for row in assignments_of(db, sensor)]
     moves = Moves()
     yield moves

@@ -1,4 +1,4 @@
-"""Who a name means: namesakes, former names, and two runners who turn out to be one."""
+"""Renaming teams and runners, and merging two runners who turn out to be one."""
 
 from itertools import pairwise
 from typing import Any
@@ -10,12 +10,12 @@ from stridewatch_api.db import (
     BaseRow,
     Db,
     DeletedEntryRow,
-    DigestRow,
     ImportRow,
     InjuryRow,
     Json,
     PainReportRow,
     RunnerRow,
+    RunnerSummaryRow,
     SessionRow,
     TeamRow,
     TreadmillTestRow,
@@ -39,7 +39,7 @@ def correct_team(db: Db, team: TeamRow, changes: TeamChanges) -> None:
 
 
 def rename_runner(db: Db, runner: RunnerRow, name: str, roster_id: str | None, team: TeamRow) -> None:
-    """Gives them a name, a roster ID and a team, and remembers the ones before."""
+    """Give a runner a name, a roster ID and a team, and remember the ones before."""
     former, former_team_id = _current_name(runner), runner.team_id
     runner.name, runner.roster_id, runner.team = name, roster_id, team
     db.flush()
@@ -51,7 +51,7 @@ def rename_runner(db: Db, runner: RunnerRow, name: str, roster_id: str | None, t
 
 
 def merge_runner_into(db: Db, kept: RunnerRow, duplicate: RunnerRow) -> None:
-    """All that was kept about `duplicate` becomes `kept`'s, and their name one of `kept`'s former names."""
+    """Give `kept` all the records of `duplicate`, whose name becomes one of `kept`'s former names."""
     if kept is duplicate:
         raise InvalidFieldError(
             "duplicate_id", "a runner cannot be merged with themselves; choose the other one"
@@ -67,7 +67,7 @@ def merge_runner_into(db: Db, kept: RunnerRow, duplicate: RunnerRow) -> None:
         delete(DeletedEntryRow).filter_by(runner_id=duplicate.id).where(DeletedEntryRow.digest.in_(known))
     )
     for table in BaseRow.metadata.sorted_tables:
-        if "runner_id" in table.c and table is not DigestRow.__table__:
+        if "runner_id" in table.c and table is not RunnerSummaryRow.__table__:
             db.execute(update(table).where(table.c.runner_id == duplicate.id).values(runner_id=kept.id))
     db.execute(update(TreadmillTestRow).filter_by(started_for=duplicate.id).values(started_for=kept.id))
     db.execute(update(SessionRow).filter_by(note_about=duplicate.id).values(note_about=kept.id))
@@ -95,7 +95,7 @@ def _add_former_names(runner: RunnerRow, names: list[Json]) -> None:
 
 
 def _drop_repeated_entries(db: Db, kept: RunnerRow, duplicate: RunnerRow) -> None:
-    """A table that was sent under both names has stored its rows twice."""
+    """Delete the entries that a table stored twice, as it was sent under both names."""
     tables: dict[Any, tuple[str, ...]] = {
         PainReportRow: ("date", "location", "level", "sought_treatment"),
         InjuryRow: ("date", "location", "diagnosis"),
@@ -110,7 +110,7 @@ def _drop_repeated_entries(db: Db, kept: RunnerRow, duplicate: RunnerRow) -> Non
 
 
 def _rewrite_mentions(db: Db, kept: RunnerRow, duplicate: RunnerRow) -> None:
-    """Where no column holds the id. Erasing the runner must find these."""
+    """Replace the duplicate's id where no column holds it, since erasing the runner must find these."""
     for session in db.scalars(select(SessionRow).filter_by(runner_id=duplicate.id)).all():
         anonymize_posted_sensor(session)
 

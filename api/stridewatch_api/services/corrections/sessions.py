@@ -1,4 +1,4 @@
-"""What a person says of a stored session: whose it is, when it was, how it was worn, and their note."""
+"""Correcting a stored run or session (whose it is, when it was, how it was worn), and deleting one."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import asdict
@@ -87,7 +87,7 @@ def apply_run_changes(db: Db, caller: Caller, run: RunRow, changes: RunChanges) 
 def correct_session(
     db: Db, caller: Caller, row: SessionRow, corrections: Mapping[str, str | bool | None]
 ) -> None:
-    """What a person says of a session holds, whatever the assignments say, until they undo it."""
+    """Apply a person's corrections, which hold whatever the assignments say, until they are undone."""
     changed = {name: value for name, value in corrections.items() if value != getattr(row, name)}
     if corrections.get("follows_assignments"):
         assignment = _callers_assignment(db, caller, row)
@@ -125,7 +125,7 @@ def correct_session(
 
 
 def redate_session(db: Db, caller: Caller, row: SessionRow, started_at: datetime) -> None:
-    """Moves it to that start. To give the start that it has is to confirm it."""
+    """Move a session to that start. To give the start that it has is to confirm it."""
     shift_s = round((started_at - row.started_at).total_seconds(), 3)
     if not shift_s and row.date_warning in (None, date_warning(started_at)):
         return
@@ -135,22 +135,8 @@ def redate_session(db: Db, caller: Caller, row: SessionRow, started_at: datetime
     settle_at_new_date(db, caller, row)
 
 
-def _redate_others(db: Db, caller: Caller, row: SessionRow, started_at: datetime) -> None:
-    """Before `row` is moved there, moves the sessions of the same wrong clock as far, if that mends them.
-
-    Those are its sensor's misdated sessions or, once it has been moved, the ones that were moved with it.
-    """
-    query = caller.select(SessionRow).filter_by(sensor=row.sensor, clock_offset_s=row.clock_offset_s)
-    if not row.clock_offset_s:
-        query = query.where(SessionRow.date_warning.is_not(None))
-    for other in db.scalars(query.where(SessionRow.id != row.id).order_by(SessionRow.started_at)).all():
-        its_start = (other.started_at + (started_at - row.started_at)).astimezone(started_at.tzinfo)
-        if date_warning(its_start) is None:
-            redate_session(db, caller, other, its_start)
-
-
 def settle_at_new_date(db: Db, caller: Caller, row: SessionRow) -> None:
-    """It goes to whoever had the sensor then, as if it had come with that date."""
+    """Give a re-dated session to whoever had the sensor then, as if it had come with that date."""
     former_runner_id = row.runner_id
     row.team_id = team_id_of(db, row) or caller.team_id
     row.date_warning = date_warning(row.started_at)
@@ -161,16 +147,8 @@ def settle_at_new_date(db: Db, caller: Caller, row: SessionRow) -> None:
     rescore(db, row, former_runner_id)
 
 
-def _sessions_of(db: Db, run: RunRow) -> Sequence[SessionRow]:
-    return db.scalars(select(SessionRow).filter_by(run_id=run.id)).all()
-
-
-def _callers_assignment(db: Db, caller: Caller, row: SessionRow) -> AssignmentRow | None:
-    assignment = assignment_for(row, assignments_of(db, row.sensor))
-    return assignment if assignment and caller.sees(db, RunnerRow, assignment.runner_id) else None
-
-
 def delete_session_for_good(db: Db, row: SessionRow) -> None:
+    """Delete a session so that a resend or a second import does not bring it back."""
     remember_as_deleted(db, row)
     remove_from_run(db, row)
     db.delete(row)
@@ -192,3 +170,26 @@ def remember_as_deleted(db: Db, row: SessionRow) -> None:
                 means=means,
             )
         )
+
+
+def _redate_others(db: Db, caller: Caller, row: SessionRow, started_at: datetime) -> None:
+    """Move the other sessions of the same wrong clock as far as `row` will move, if that mends them.
+
+    Those are its sensor's misdated sessions or, once it has been moved, the ones that were moved with it.
+    """
+    query = caller.select(SessionRow).filter_by(sensor=row.sensor, clock_offset_s=row.clock_offset_s)
+    if not row.clock_offset_s:
+        query = query.where(SessionRow.date_warning.is_not(None))
+    for other in db.scalars(query.where(SessionRow.id != row.id).order_by(SessionRow.started_at)).all():
+        its_start = (other.started_at + (started_at - row.started_at)).astimezone(started_at.tzinfo)
+        if date_warning(its_start) is None:
+            redate_session(db, caller, other, its_start)
+
+
+def _sessions_of(db: Db, run: RunRow) -> Sequence[SessionRow]:
+    return db.scalars(select(SessionRow).filter_by(run_id=run.id)).all()
+
+
+def _callers_assignment(db: Db, caller: Caller, row: SessionRow) -> AssignmentRow | None:
+    assignment = assignment_for(row, assignments_of(db, row.sensor))
+    return assignment if assignment and caller.sees(db, RunnerRow, assignment.runner_id) else None
