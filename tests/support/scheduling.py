@@ -6,9 +6,9 @@ import pytest
 LONG_FILES = [
     "packaging/test_installs.py",
     "durability/test_kills.py",
-    "api/season/test_whole_season.py",
-    "api/security/test_generated_requests.py",
-    "api/record/test_random_corrections.py",
+    "api/domain/reports/test_whole_season.py",
+    "api/http/test_generated_requests.py",
+    "api/services/corrections/test_random_corrections.py",
     "stridewatch/test_demo.py",
     "drivers/devices/ble/test_stored_sessions.py",
     "core/test_portability.py",

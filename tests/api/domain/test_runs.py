@@ -16,22 +16,6 @@ HIP = {"sensor": "hip-1", "setup": {"placement": "hip"}, "load_g": 1000}
 ANKLE = {"sensor": "ankle-1", "setup": {"placement": "ankle"}, "load_g": 4000, "rms_g": 2.4}
 
 
-@pytest.fixture
-def team(api):
-    return api.add_team()
-
-
-@pytest.fixture
-def coach(api, team):
-    with api.as_role("coach", team_id=team, name="Coach 01") as client:
-        yield client
-
-
-@pytest.fixture
-def runner(coach, team):
-    return coach.add_runner("Runner 01", team)
-
-
 def post(client, runner, sensor, day=0, **fields):
     return client.create(f"/runners/{runner}/sessions", **posted_run(day, **sensor | fields))["id"]
 
