@@ -16,7 +16,7 @@ from sqlalchemy import func, select
 
 from stridewatch_api.clock import now
 from stridewatch_api.db import Database, Db, DeliveryRow, GatewayRow, ImportRow, JobState
-from stridewatch_api.domain.roster import Gateway, gateway_view
+from stridewatch_api.domain.roster import KnownGateway, gateway_view
 from stridewatch_api.services.broker import BrokerConnection
 from stridewatch_api.services.live import LiveHub
 from stridewatch_runtime import ActiveWarnings, ClockWatch
@@ -137,14 +137,14 @@ def _queue_metrics(db: Db) -> Iterator[Metric]:
     yield GaugeMetricFamily("stridewatch_webhook_calls_waiting", "Flags not yet told to the webhook.", calls)
 
 
-def _presence_metrics(gateways: list[Gateway]) -> Iterator[Metric]:
+def _presence_metrics(gateways: list[KnownGateway]) -> Iterator[Metric]:
     online = GaugeMetricFamily("stridewatch_gateway_online", "1 while it reports.", labels=["gateway"])
     for gateway in gateways:
         online.add_metric([gateway.gateway], gateway.online)
     yield online
 
 
-def _gateway_metrics(gateways: list[Gateway]) -> Iterator[Metric]:
+def _gateway_metrics(gateways: list[KnownGateway]) -> Iterator[Metric]:
     for name, meaning in _GATEWAY_GAUGES.items():
         gauge = GaugeMetricFamily(f"stridewatch_gateway_{name}", meaning, labels=["gateway"])
         for gateway in gateways:
@@ -162,7 +162,7 @@ def _gateway_metrics(gateways: list[Gateway]) -> Iterator[Metric]:
     yield from (warnings, frames)
 
 
-def _sensor_metrics(gateways: list[Gateway]) -> Iterator[Metric]:
+def _sensor_metrics(gateways: list[KnownGateway]) -> Iterator[Metric]:
     # By label, because one repeated series would make Prometheus complain of the scrape.
     sensors = {(gateway.gateway, each.sensor): each for gateway in gateways for each in gateway.sensors}
     for name, meaning in _SENSOR_COUNTERS.items():

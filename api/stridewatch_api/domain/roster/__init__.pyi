@@ -26,8 +26,8 @@ from .names import find_team as find_team
 from .names import full_name as full_name
 from .names import normalized_name as normalized_name
 from .names import runner_name as runner_name
-from .sensors import Gateway as Gateway
 from .sensors import GatewayChanges as GatewayChanges
+from .sensors import KnownGateway as KnownGateway
 from .sensors import Sensor as Sensor
 from .sensors import gateway_view as gateway_view
 from .sensors import sensor_viewer as sensor_viewer

@@ -18,7 +18,7 @@ SILENCE_MEANS_OFFLINE = timedelta(seconds=30)
 MAX_CLOCK_DIFFERENCE_S = 60.0
 
 
-class Gateway(GatewayStatus):
+class KnownGateway(GatewayStatus):
     """A gateway's last status.
 
     With a `team_id`, it is not believed about a sensor that another team holds.
@@ -49,9 +49,9 @@ class GatewayChanges(Body):
     team_id: str | None
 
 
-def gateway_view(row: GatewayRow) -> Gateway:
+def gateway_view(row: GatewayRow) -> KnownGateway:
     online = row.status["online"] and _is_recent(row.seen_at)
-    gateway = Gateway.model_validate(
+    gateway = KnownGateway.model_validate(
         row.status | {"gateway": row.name, "team_id": row.team_id, "online": online, "seen_at": row.seen_at}
     )
     ahead_s = gateway.t - row.seen_at.timestamp() if online and gateway.t is not None else 0.0

@@ -4,7 +4,7 @@ from fastapi import Response
 from pydantic import BaseModel
 
 from stridewatch_api.db import GatewayRow, SensorRow, TeamRow
-from stridewatch_api.domain.roster import Gateway, GatewayChanges, Sensor, gateway_view, sensor_viewer
+from stridewatch_api.domain.roster import GatewayChanges, KnownGateway, Sensor, gateway_view, sensor_viewer
 from stridewatch_api.domain.sessions import StoredSession
 from stridewatch_api.errors import NotFoundError
 from stridewatch_api.http.paging import Page, Paging
@@ -40,13 +40,13 @@ def read_sensor(sensor: str, caller: Authenticated, database: DatabaseDep) -> Se
 
 
 @router.get("/gateways")
-def list_gateways(caller: Admin, database: DatabaseDep, paging: Paging) -> Page[Gateway]:
+def list_gateways(caller: Admin, database: DatabaseDep, paging: Paging) -> Page[KnownGateway]:
     with database.reading() as db:
         return paging.fetch(db, caller.select(GatewayRow), (GatewayRow.name,), gateway_view)
 
 
 @router.patch("/gateways/{gateway}")
-def change_gateway(gateway: str, body: GatewayChanges, caller: Admin, services: ServicesDep) -> Gateway:
+def change_gateway(gateway: str, body: GatewayChanges, caller: Admin, services: ServicesDep) -> KnownGateway:
     """Tie a gateway to a team, so that it cannot speak for another team's sensor. A null lifts that."""
     with services.changing_assignments() as db:
         row = db.get(GatewayRow, gateway)
