@@ -24,9 +24,12 @@ from .errors import file_errors as file_errors
 from .jit import Function as Function
 from .jit import compiled as compiled
 from .jit import kernel as kernel
+from .measures import BODY_AXES as BODY_AXES
 from .measures import CONTROL_ENTROPY as CONTROL_ENTROPY
 from .measures import MEASURES as MEASURES
 from .measures import SETUP_PARTS as SETUP_PARTS
+from .measures import SIGNALS as SIGNALS
+from .measures import Activity as Activity
 from .measures import Covariate as Covariate
 from .measures import Measure as Measure
 from .measures import Origin as Origin
@@ -34,6 +37,7 @@ from .measures import SetupPart as SetupPart
 from .measures import axis_measures as axis_measures
 from .measures import baseline_measures as baseline_measures
 from .measures import bout_measures as bout_measures
+from .measures import series_columns as series_columns
 from .measures import series_measures as series_measures
 from .rms import rolling_rms as rolling_rms
 from .samples import MS2_PER_G as MS2_PER_G

@@ -9,6 +9,7 @@ import math
 from dataclasses import dataclass, replace
 from typing import Literal, get_args
 
+Activity = Literal["still", "walking", "running", "other"]
 Origin = Literal["windows", "session", "telemetry", "supplied"]
 SetupPart = Literal["sensor_model", "placement", "rate_hz", "method", "surface", "source"]
 
@@ -58,6 +59,7 @@ class Measure:
             for a session. `telemetry` is a device's own reading. `supplied` can only be posted.
         summary_only: Its windows are averaged and not kept, so series, frames and bouts do not have it.
         by_axis: It is computed for each body axis as well as for the resultant.
+        activities: Series and frames show it only in windows of these. With none, they always do.
         nonnegative: A summary in which it is negative is refused.
         log_scale: Its working scale, on which it is modelled, is its logarithm. Its SDs are then shares.
         prior: With none, it has no baseline.
@@ -75,6 +77,7 @@ class Measure:
     origin: Origin
     summary_only: bool = False
     by_axis: bool = False
+    activities: tuple[Activity, ...] = ()
     nonnegative: bool = False
     log_scale: bool = False
     prior: Prior | None = None
@@ -172,8 +175,12 @@ def axis_measures() -> dict[str, Measure]:
     return {name: measure for name, measure in MEASURES.items() if measure.by_axis}
 
 
-def series_columns() -> list[str]:
-    return [column for measure in series_measures().values() for column in measure.columns]
+def series_columns() -> dict[str, Measure]:
+    return {column: measure for measure in series_measures().values() for column in measure.columns}
+
+
+def telemetry_measures() -> dict[str, Measure]:
+    return {name: measure for name, measure in MEASURES.items() if measure.origin == "telemetry"}
 
 
 # docs/flags.md gives the source of each prior.
@@ -184,6 +191,7 @@ CADENCE = Measure(
     decimals=0,
     meaning="Steps a minute, counting both feet.",
     origin="windows",
+    activities=("walking", "running"),
     nonnegative=True,
     log_scale=True,
     prior=Prior(sd=0.02),

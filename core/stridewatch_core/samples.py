@@ -1,4 +1,4 @@
-"""The one sample type that every device and file is turned into."""
+"""The one sample type that every device and file is turned into, its sensor, and a place in a stream."""
 
 from dataclasses import dataclass
 from typing import Literal
@@ -13,14 +13,28 @@ MS2_PER_G = 9.80665
 class SampleBlock:
     """Evenly spaced samples from one sensor, with none missing among them.
 
-    Attributes:
-        start_s: Unix time of the first sample.
-        rate_hz: The nominal rate, which sizes the analysis windows.
-        xyz: n x 3 accelerations in g, gravity included, on the sensor's own axes.
-        sensor: The sensor's stable id.
-        true_rate_hz: The measured rate, where it is known to differ from the nominal one.
-        lost_before: Samples lost between the previous block and this one, where the source can count
-            them. Left as None, it is worked out from the blocks' times.
+    Attributes
+    ----------
+    start_s : float
+        The Unix time of the first sample, in seconds.
+    rate_hz : float
+        The nominal rate, in samples a second, which sizes the analysis windows.
+    xyz : numpy.ndarray
+        n x 3 accelerations in g, gravity included, on the sensor's own axes.
+    sensor : str
+        The sensor's stable id.
+    true_rate_hz : float or None
+        The measured rate, in samples a second, where it is known to differ from the nominal one.
+    lost_before : int or None
+        Samples lost between the previous block and this one, where the source can count them. Left as None,
+        it is worked out from the blocks' times.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> block = SampleBlock(start_s=0.0, rate_hz=100.0, xyz=np.zeros((250, 3)))
+    >>> block.end_s, block.part(50, 100).start_s
+    (2.5, 0.5)
     """
 
     start_s: float
@@ -32,15 +46,16 @@ class SampleBlock:
 
     @property
     def period_s(self) -> float:
+        """The time from one sample to the next, in seconds."""
         return 1.0 / (self.true_rate_hz or self.rate_hz)
 
     @property
     def end_s(self) -> float:
-        """When the sample after the last one is due."""
+        """The Unix time, in seconds, at which the sample after the last one is due."""
         return self.start_s + len(self.xyz) * self.period_s
 
     def part(self, first: int, stop: int) -> "SampleBlock":
-        """Samples `first` up to `stop`, as a block of their own."""
+        """Return samples `first` up to `stop`, as a block of their own."""
         start_s, lost_before = self.start_s + first * self.period_s, 0 if first else self.lost_before
         return SampleBlock(
             start_s, self.rate_hz, self.xyz[first:stop], self.sensor, self.true_rate_hz, lost_before
@@ -49,7 +64,21 @@ class SampleBlock:
 
 @dataclass(frozen=True, slots=True)
 class SensorInfo:
-    """What a device or a file says about its sensor."""
+    """What a device or a file says about its sensor.
+
+    Attributes
+    ----------
+    id : str
+        The sensor's stable id.
+    model : str
+        The kind of sensor.
+    source : str
+        `real`, `replayed`, `simulated` or `unknown`.
+    range_g : float or None
+        The largest acceleration that it can measure along an axis, in g.
+    loss_visible : bool
+        False if it does not number its samples, so that lost ones cannot be counted.
+    """
 
     id: str
     model: str = "unknown"
@@ -78,7 +107,11 @@ class TimelinePosition:
 
 @dataclass(frozen=True, slots=True)
 class Bookmark:
-    """`second` and `window` are samples at which one of each begins, and so place their grids."""
+    """A place in a stream, from which it can be analysed as if all that came before had been too.
+
+    `second` and `window` are samples at which one of each begins, and so place their grids. Bookmarks are
+    stored with kept samples, so their fields must keep their meaning.
+    """
 
     position: TimelinePosition
     second: int

@@ -44,7 +44,7 @@ class AnalysisLoop:
             zone=zone,
             live=live,
             test_id=header.test_id,
-            shelve=spill,
+            spill=spill,
         )
         if header.bookmark is not None:
             self.analyzer.resume(header.bookmark)

@@ -35,7 +35,7 @@ class CaptureAnalysis:
             axes=header.axes,
             live=live,
             test_id=header.test_id,
-            shelve=storage.shelf.put,
+            spill=storage.shelf.put,
         )
         self.first_seen_s: float | None = None
         self.sessions = 0

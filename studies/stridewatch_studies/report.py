@@ -13,8 +13,7 @@ import jinja2
 import pandas as pd
 from matplotlib.figure import Figure
 
-from stridewatch_core import Argument, InputError
-from stridewatch_core.analysis import BODY_AXES
+from stridewatch_core import BODY_AXES, Argument, InputError
 from stridewatch_drivers.tables import escape_formula
 
 ALPHA = 0.05

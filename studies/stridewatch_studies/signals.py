@@ -5,9 +5,8 @@ from typing import Self
 
 import numpy as np
 
-from stridewatch_core import Argument, Bools, Floats, InputError
+from stridewatch_core import BODY_AXES, Argument, Bools, Floats, InputError
 from stridewatch_core.analysis import (
-    BODY_AXES,
     MAX_BRIDGE_S,
     SLOW_RATE_HZ,
     averaged_down,

@@ -51,7 +51,7 @@ def test_an_open_session_does_not_grow_in_memory_and_ends_with_the_same_numbers(
     blocks = list(SimulatedRun(parse_script(script), rate_hz=50).blocks(block_s=5))
     plain, shelved = (
         Analyzer(SensorInfo("s1"), 50, zone=None, **options)
-        for options in ({}, {"shelve": SpillFile(tmp_path).put})
+        for options in ({}, {"spill": SpillFile(tmp_path).put})
     )
 
     def bytes_gained(analyzer):

@@ -19,16 +19,8 @@ from stridewatch_api.domain import (
     describe_faults,
     size_in_words,
 )
-from stridewatch_core import InputError
-from stridewatch_core.records import (
-    Activity,
-    Frame,
-    GatewayStatus,
-    Notice,
-    Series,
-    SessionMessage,
-    SessionPart,
-)
+from stridewatch_core import Activity, InputError
+from stridewatch_core.records import Frame, GatewayStatus, Notice, Series, SessionMessage, SessionPart
 
 Parsed = TypeVar("Parsed")
 
@@ -62,7 +54,15 @@ def _bounded_series() -> TypeAdapter[Series]:
     items: dict[str, Any] = dict.fromkeys(Series.model_fields, number | None)
     items |= {"t": number, "activity": Activity, "lost_samples": Annotated[int, in_bounds]}
     columns: dict[str, Any] = {
-        name: (list[item], Field(fail_fast=True, max_length=MAX_WINDOWS))  # type: ignore[valid-type]
+        name: (
+            list[item],  # type: ignore[valid-type]
+            # An older gateway sends no column for a newer measure.
+            Field(
+                fail_fast=True,
+                max_length=MAX_WINDOWS,
+                default_factory=Series.model_fields[name].default_factory,
+            ),  # type: ignore[arg-type]
+        )
         for name, item in items.items()
     }
     return TypeAdapter(create_model("BoundedSeries", __base__=Series, **columns))

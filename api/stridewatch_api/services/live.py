@@ -47,9 +47,9 @@ from stridewatch_api.domain.treadmill import (
 )
 from stridewatch_api.errors import ConflictError, ForbiddenError
 from stridewatch_api.services.broker import BrokerConnection
-from stridewatch_core import Measure, baseline_measures, series_measures
+from stridewatch_core import Measure, baseline_measures
 from stridewatch_core.baseline import Band, BaselineTracker
-from stridewatch_core.records import Command, Frame, Notice, SensorStatus, Series, Setup, with_fields
+from stridewatch_core.records import Command, Frame, Notice, SensorStatus, Series, Setup, with_measures
 from stridewatch_runtime import wait_at_most
 
 MAX_WAITING_FRAMES = 2000
@@ -59,7 +59,7 @@ END_SESSION_TIMEOUT_S = 3.0
 
 _POLL_EVERY_S = 0.05
 _RECENT_FRAMES = 30
-_LIVE_MEASURES = [name for name in baseline_measures() if name in series_measures()]
+_LIVE_MEASURES = {name: measure for name, measure in baseline_measures().items() if measure.in_series}
 _LATEST_S = datetime(3000, 1, 1, tzinfo=UTC).timestamp()
 
 
@@ -129,7 +129,7 @@ class LiveHub:
     def __init__(self, data_dir: Path) -> None:
         self._saved_runs = data_dir / "live-runs.json"
         self.runs = RecentRuns()
-        self.runs.take_up(self._saved_runs)
+        self.runs.load(self._saved_runs)
         self.usual = BaselineRanges()
         self.dropped_frames = 0
         self.is_closed = False
@@ -182,7 +182,7 @@ class LiveHub:
             subscriber.has_events.set()
 
 
-@with_fields(_LIVE_MEASURES, Band | None)
+@with_measures(_LIVE_MEASURES, Band | None)
 class Usual(BaseModel):
     """The usual range of each measure, under its id. It is null until the runner has a baseline here."""
 

@@ -7,7 +7,6 @@ from .analyzer import warm_up as warm_up
 from .bouts import Spill as Spill
 from .bouts import keep_in_memory as keep_in_memory
 from .detector import SLOW_RATE_HZ as SLOW_RATE_HZ
-from .gait import BODY_AXES as BODY_AXES
 from .gait import averaged_down as averaged_down
 from .gait import horizontal_axes as horizontal_axes
 from .gait import mean_acceleration as mean_acceleration

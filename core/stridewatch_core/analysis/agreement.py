@@ -57,7 +57,7 @@ class SessionMeans:
 
 
 def is_same_running(first: Session, second: Session) -> bool:
-    """By RMS and cadence, window for window, or else by the means."""
+    """Whether two sessions record the same running, by RMS and cadence in each window, or else by means."""
     ours, theirs = _windows(first.series), _windows(second.series)
     if min(len(ours), len(theirs)) < _MIN_WINDOWS:
         means = [SessionMeans.of(it.summary, it.summary.setup.method) for it in (first, second)]
@@ -90,7 +90,7 @@ def _paired(ours: Floats, theirs: Floats, offset_s: float) -> tuple[Floats, Floa
     return ours[is_shared, 1:], np.column_stack(columns)
 
 
-def _are_alike(pair: tuple[Floats, Floats], min_windows: int, rms_slack_share: float) -> bool:
+def _are_alike(pair: tuple[Floats, Floats], min_windows: int, rms_tolerance_share: float) -> bool:
     ours, theirs = pair
     if len(ours) < _MIN_WINDOWS:
         return False
@@ -98,7 +98,11 @@ def _are_alike(pair: tuple[Floats, Floats], min_windows: int, rms_slack_share: f
     rms_gap_share = rms_gap_g / max(float(np.median(ours[:, 0])), 1e-9)
     if rms_gap_share < 1e-5:
         return True
-    if len(ours) < min_windows or rms_gap_share > rms_slack_share or cadence_gap_spm > _CADENCE_TOLERANCE_SPM:
+    if (
+        len(ours) < min_windows
+        or rms_gap_share > rms_tolerance_share
+        or cadence_gap_spm > _CADENCE_TOLERANCE_SPM
+    ):
         return False
     our_changes, their_changes = (it[_CHANGE_WINDOWS:, 0] - it[:-_CHANGE_WINDOWS, 0] for it in pair)
     return bool(

@@ -11,7 +11,7 @@ from datetime import UTC, tzinfo
 import numpy as np
 
 from stridewatch_core.analysis import methods
-from stridewatch_core.analysis.arithmetic import READINGS, TELEMETRY, WINDOW_COLUMNS, measure_windows
+from stridewatch_core.analysis.arithmetic import WINDOW_COLUMNS, measure_windows, measures_without_arithmetic
 from stridewatch_core.analysis.bouts import BoutFinder, OpenBout, Spill, SpilledRows, keep_in_memory
 from stridewatch_core.analysis.detector import (
     ACTIVITY,
@@ -54,7 +54,7 @@ class Analyzer:
         zone: The zone that dates are given in, or None if the blocks' times are not Unix times.
         live: Give a frame for every window. Otherwise only windows near running are measured at all.
         test_id: Begin with this test under way.
-        shelve: Where the open session's rows wait for its end.
+        spill: Where the open session's rows wait for its end.
     """
 
     def __init__(
@@ -68,7 +68,7 @@ class Analyzer:
         live: bool = False,
         test_id: str | None = None,
         network: DetectorNetwork = FITTED_NETWORK,
-        shelve: Spill = keep_in_memory,
+        spill: Spill = keep_in_memory,
     ) -> None:
         lowest_hz, highest_hz = RATE_RANGE_HZ
         if not lowest_hz <= rate_hz <= highest_hz:
@@ -76,11 +76,13 @@ class Analyzer:
                 f"{rate_hz:g} samples a second cannot show steps; record at 100 Hz or so "
                 f"({lowest_hz:g} to {highest_hz:g} is accepted), and check the unit of the times"
             )
+        if missing := measures_without_arithmetic():
+            raise NotImplementedError(f"{', '.join(missing)} needs its arithmetic in analysis/arithmetic.py")
         self._stream = StreamInfo(sensor, float(rate_hz), methods.describe_method(method, rate_hz), zone, 0.0)
         self._axes = stated_axes(axes)
         self._live = live
         self._network = network
-        self._shelve = shelve
+        self._spill = spill
         self._hop = methods.hop_samples(rate_hz)
         self._window = methods.window_samples(rate_hz)
         self._window_reach = self._window + methods.TAKES_DIFFERENCES[method]
@@ -89,10 +91,10 @@ class Analyzer:
         self._first_second = self._next_second = self._next_window = 0
         self._latest_activity = float(OTHER)
         self._latest_running_stop = 0.0
-        self._finder = BoutFinder(shelve)
+        self._finder = BoutFinder(spill)
         self._bouts: list[OpenBout] = []
         self._test_id = test_id
-        self._test_windows = SpilledRows(WINDOW_COLUMNS, shelve)
+        self._test_windows = SpilledRows(WINDOW_COLUMNS, spill)
 
     @property
     def lost_samples(self) -> int:
@@ -116,8 +118,8 @@ class Analyzer:
         output = AnalyzerOutput()
         for part in _finite_parts(block):
             self._append(part, output)
-            seconds, judged_at = self._judge_due_seconds()
-            windows = self._measure_due_windows(seconds, judged_at, telemetry)
+            seconds, classified_at = self._classify_due_seconds()
+            windows = self._measure_due_windows(seconds, classified_at, telemetry)
             if self._live:
                 output.frames += to_frames(windows, self._stream.sensor.id, self._timeline.origin_s)
             if self._test_id is not None:
@@ -146,13 +148,13 @@ class Analyzer:
         return [] if self._test_id is None else self.end_session()
 
     def bookmark(self) -> Bookmark | None:
-        """None before the first sample."""
+        """Mark the present place in the stream. There is none before the first sample."""
         if not self._timeline.stop:
             return None
         return Bookmark(self._timeline.position(), self._next_second, self._next_window)
 
     def resume(self, bookmark: Bookmark) -> None:
-        """Before the first block: go on from there, with seconds and windows where they would have been."""
+        """Go on from a bookmark, with seconds and windows where they would have been. Call it first."""
         self._timeline.resume(bookmark.position)
         stop = self._timeline.stop
         self._first_second = self._next_second = stop + (bookmark.second - stop) % self._hop
@@ -169,7 +171,7 @@ class Analyzer:
             self._next_window = self._timeline.stop
         self._timeline.append(block, gap)
 
-    def _judge_due_seconds(self) -> tuple[Floats, Ints]:
+    def _classify_due_seconds(self) -> tuple[Floats, Ints]:
         """The seconds whose context is now whole, and for each the number of samples that this took."""
         context = CONTEXT_SECONDS * self._hop
         last_first = self._timeline.stop - (_LOOK_AHEAD_SECONDS + 1) * self._hop
@@ -181,7 +183,7 @@ class Analyzer:
         return self._describe_seconds(firsts, firsts + self._hop, context_firsts), context_firsts + context
 
     def _finish_seconds(self, *, at_gap: bool) -> list[OpenBout]:
-        """Judge the last seconds by the last context there is, and start the grid of seconds afresh."""
+        """Classify the last seconds by the last context there is, and start the grid of seconds afresh."""
         stop = self._timeline.stop
         bouts = []
         if self._next_second > self._first_second:
@@ -210,7 +212,9 @@ class Analyzer:
     def _wants_every_window(self) -> bool:
         return self._live or self._test_id is not None
 
-    def _measure_due_windows(self, seconds: Floats, judged_at: Ints, telemetry: Telemetry | None) -> Floats:
+    def _measure_due_windows(
+        self, seconds: Floats, classified_at: Ints, telemetry: Telemetry | None
+    ) -> Floats:
         timeline = self._timeline
         activities = np.concatenate(([self._latest_activity], seconds[:, ACTIVITY]))
         self._latest_activity = activities[-1]
@@ -226,13 +230,11 @@ class Analyzer:
             timeline.first,
             timeline.spans(firsts, stops),
             self._window,
-            methods.TEMPLATE_LENGTH,
             self._stream.rate_hz,
             self._axes,
+            telemetry,
         )
-        windows[:, ACTIVITY] = activities[judged_at.searchsorted(stops, side="right")]
-        if telemetry is not None:
-            windows[:, TELEMETRY:] = np.array([getattr(telemetry, name) for name in READINGS], np.float64)
+        windows[:, ACTIVITY] = activities[classified_at.searchsorted(stops, side="right")]
         return windows
 
     def _touching_running(self, firsts: Ints, seconds: Floats) -> Ints:
@@ -263,7 +265,7 @@ class Analyzer:
     def _close_session(self) -> list[Session]:
         bouts = [bout.fetch() for bout in self._bouts]
         test_id, test_windows = self._test_id, self._test_windows.fetch()
-        self._bouts, self._test_id, self._test_windows = [], None, SpilledRows(WINDOW_COLUMNS, self._shelve)
+        self._bouts, self._test_id, self._test_windows = [], None, SpilledRows(WINDOW_COLUMNS, self._spill)
         if not bouts and not len(test_windows):
             return []
         stream = replace(self._stream, origin_s=self._timeline.origin_s)
@@ -271,7 +273,7 @@ class Analyzer:
 
 
 def _finite_parts(block: SampleBlock) -> Iterator[SampleBlock]:
-    """A sample with a NaN in it is a lost sample."""
+    """Split a block around its samples that hold a NaN, which count as lost."""
     if np.isfinite(block.xyz).all():
         yield from [block] if len(block.xyz) else []
         return

@@ -1,4 +1,4 @@
-"""Rows that are not needed until their session ends, and so need not stay in memory."""
+"""Joins running seconds into bouts, and gives each bout the windows that lie wholly inside it."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -12,6 +12,7 @@ from stridewatch_core.arrays import Floats
 
 # Takes rows away, and returns what fetches them. The core has no files, so its caller brings one that has.
 Spill = Callable[[Floats], Callable[[], Floats]]
+
 ROWS_PER_SPILL = 64
 MIN_BOUT_S = 30.0
 # A kerb or a stumble can spoil a second or two without being a stop.
@@ -23,27 +24,29 @@ def keep_in_memory(rows: Floats) -> Callable[[], Floats]:
 
 
 class SpilledRows:
-    def __init__(self, columns: int, shelve: Spill) -> None:
+    """Rows that are not needed until their session ends, and so need not stay in memory."""
+
+    def __init__(self, columns: int, spill: Spill) -> None:
         self._none = np.empty((0, columns))
-        self._shelve = shelve
-        self._bundles: list[Callable[[], Floats]] = []
-        self._loose: list[Floats] = []
-        self._loose_count = 0
+        self._spill = spill
+        self._spilled: list[Callable[[], Floats]] = []
+        self._pending: list[Floats] = []
+        self._pending_count = 0
 
     def extend(self, rows: Floats) -> None:
         if len(rows):
-            self._loose.append(rows)
-            self._loose_count += len(rows)
-        if self._loose_count >= ROWS_PER_SPILL:
-            self.shelve_loose()
+            self._pending.append(rows)
+            self._pending_count += len(rows)
+        if self._pending_count >= ROWS_PER_SPILL:
+            self.flush()
 
-    def shelve_loose(self) -> None:
-        if self._loose:
-            self._bundles.append(self._shelve(np.concatenate(self._loose)))
-            self._loose, self._loose_count = [], 0
+    def flush(self) -> None:
+        if self._pending:
+            self._spilled.append(self._spill(np.concatenate(self._pending)))
+            self._pending, self._pending_count = [], 0
 
     def fetch(self) -> Floats:
-        return np.concatenate([self._none, *(fetch() for fetch in self._bundles), *self._loose])
+        return np.concatenate([self._none, *(fetch() for fetch in self._spilled), *self._pending])
 
 
 @dataclass(frozen=True, slots=True)
@@ -64,11 +67,11 @@ class MeasuredBout:
 class OpenBout:
     """Running with no stop, from sample `first` up to `stop`. If it lasts long enough it is a bout."""
 
-    def __init__(self, second: Floats, shelve: Spill) -> None:
+    def __init__(self, second: Floats, spill: Spill) -> None:
         self.first, self.start_s = float(second[FIRST]), float(second[START_S])
         self.stop, self.end_s = self.first, self.start_s
-        self.seconds = SpilledRows(SECOND_COLUMNS, shelve)
-        self.windows = SpilledRows(WINDOW_COLUMNS, shelve)
+        self.seconds = SpilledRows(SECOND_COLUMNS, spill)
+        self.windows = SpilledRows(WINDOW_COLUMNS, spill)
         self.cut_by_gap = False
 
     def extend(self, seconds: Floats) -> None:
@@ -80,16 +83,18 @@ class OpenBout:
 
 
 class BoutFinder:
-    def __init__(self, shelve: Spill) -> None:
-        self._shelve = shelve
-        self._stretch: OpenBout | None = None
+    """Follows a stream's seconds, and returns each bout when it ends."""
+
+    def __init__(self, spill: Spill) -> None:
+        self._spill = spill
+        self._open: OpenBout | None = None
         self._lapse: list[Floats] = []
         self._unplaced_windows = GrowingTable(WINDOW_COLUMNS)
 
     @property
     def running_since_s(self) -> float | None:
         """When the present stretch of running began, even if it is still too short for a bout."""
-        return self._stretch.start_s if self._stretch else None
+        return self._open.start_s if self._open else None
 
     def add(self, seconds: Floats, windows: Floats) -> list[OpenBout]:
         """Take the next seconds and the windows that have ended by then; return any finished bouts."""
@@ -97,22 +102,22 @@ class BoutFinder:
         bouts = []
         for number, activity in enumerate(seconds[:, ACTIVITY].tolist()):
             if activity == RUNNING:
-                self._stretch = self._stretch or OpenBout(seconds[number], self._shelve)
-                self._stretch.extend(np.array([*self._lapse, seconds[number]]))
+                self._open = self._open or OpenBout(seconds[number], self._spill)
+                self._open.extend(np.array([*self._lapse, seconds[number]]))
                 self._lapse = []
-            elif self._stretch:
+            elif self._open:
                 self._lapse.append(seconds[number])
                 if len(self._lapse) > MAX_LAPSE_SECONDS:
                     bouts += self.finish()
-        if self._stretch is None and len(seconds):
+        if self._open is None and len(seconds):
             self._drop_windows_before(seconds[-1, STOP])
-        elif self._stretch and len(self._unplaced_windows) >= ROWS_PER_SPILL:
-            self._place_windows(self._stretch)
+        elif self._open and len(self._unplaced_windows) >= ROWS_PER_SPILL:
+            self._place_windows(self._open)
         return bouts
 
     def finish(self, *, at_gap: bool = False) -> list[OpenBout]:
         """End the present stretch of running, and return it if it is a bout."""
-        stretch, self._stretch, self._lapse = self._stretch, None, []
+        stretch, self._open, self._lapse = self._open, None, []
         if stretch is None:
             return []
         self._place_windows(stretch)
@@ -120,8 +125,8 @@ class BoutFinder:
         if round(stretch.end_s - stretch.start_s, 3) < MIN_BOUT_S:
             return []
         stretch.cut_by_gap = at_gap
-        stretch.seconds.shelve_loose()
-        stretch.windows.shelve_loose()
+        stretch.seconds.flush()
+        stretch.windows.flush()
         return [stretch]
 
     def _place_windows(self, stretch: OpenBout) -> None:

@@ -1,4 +1,8 @@
-"""What a few seconds of movement look like, in numbers that depend on neither mounting nor sample rate."""
+"""Finds the activity and the steps of each second of a stream, from the five seconds around it.
+
+The movement is described by features that depend on neither mounting nor sample rate. A small network, which
+`scripts/fit_running_detector.py` fits, then tells running from everything else.
+"""
 
 from typing import NamedTuple
 
@@ -20,9 +24,10 @@ from stridewatch_core.analysis.gait import (
 from stridewatch_core.analysis.timeline import FIRST, SPAN_COLUMNS, STOP
 from stridewatch_core.arrays import Floats, Ints
 from stridewatch_core.jit import kernel, reordered_kernel
-from stridewatch_core.records import Activity
+from stridewatch_core.measures import Activity
 
 SLOW_RATE_HZ = 25.0
+
 FEATURE_COUNT = 12
 (
     LOG_STEP_HZ,
@@ -38,13 +43,16 @@ FEATURE_COUNT = 12
     HORIZONTAL_STRIDE_CORRELATION,
     LOG_VERTICAL_ROUGHNESS,
 ) = range(FEATURE_COUNT)
+
 ACTIVITIES: tuple[Activity, ...] = ("still", "walking", "running", "other")
 STILL, WALKING, RUNNING, OTHER = range(4)
+
 STILL_SD_G = 0.04
 MIN_RUNNING_SD_G = 0.25
 MIN_RUNNING_STEP_HZ = 2.0
 CONTEXT_SECONDS = 5
 MAX_STEPS_PER_SECOND = 6
+
 # A second's row is its span, then these. Extremes are the largest x, y, z, -x, -y and -z.
 ACTIVITY = SPAN_COLUMNS
 GRAVITY = ACTIVITY + 1
@@ -52,6 +60,7 @@ EXTREMES = GRAVITY + 3
 AT_EXTREMES = EXTREMES + 6
 STEP_PEAKS = AT_EXTREMES + 6
 SECOND_COLUMNS = STEP_PEAKS + MAX_STEPS_PER_SECOND
+
 _PEAK_REACH_STEPS = 0.6
 
 
@@ -106,7 +115,7 @@ FITTED_NETWORK = DetectorNetwork(np.array(detector_weights.HIDDEN), np.array(det
 
 @kernel
 def could_be_running(features: Floats) -> bool:
-    """Bounds that keep the network away from movements unlike any that it was fitted on."""
+    """Whether a movement is strong and quick enough, which keeps the network from any unlike its data."""
     strong_enough = features[LOG_VERTICAL_SD] > np.log(MIN_RUNNING_SD_G)
     return bool(strong_enough and features[LOG_STEP_HZ] > np.log(MIN_RUNNING_STEP_HZ))
 
@@ -145,7 +154,7 @@ def _total_sd(xyz: Floats) -> float:
 
 @kernel
 def _note_step_peaks(vertical: Floats, first: int, stop: int, reach: int, peaks: Floats) -> None:
-    """A step's peak is a sample that nothing within `reach` of it exceeds."""
+    """Fill `peaks` with each step's peak, which is a sample that nothing within `reach` of it exceeds."""
     found = 0
     for position in range(first, stop):
         height = vertical[position]
@@ -186,7 +195,7 @@ def describe_seconds(
     network: DetectorNetwork,
     only_running: bool,
 ) -> Floats:
-    """A row for each span. With `only_running`, movement too weak to be running is not looked at further."""
+    """Make a row for each span. With `only_running`, movement too weak to be running is skipped."""
     rows = np.full((len(spans), SECOND_COLUMNS), np.nan)
     for second in range(len(rows)):
         row = rows[second]

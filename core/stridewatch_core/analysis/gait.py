@@ -1,4 +1,8 @@
-"""The rhythm of the steps, from the unbiased autocorrelation of vertical acceleration."""
+"""The rhythm of the steps and the body's axes, both found from the movement itself.
+
+The rhythm comes from the unbiased autocorrelation of vertical acceleration. The axes do not depend on how
+the sensor sits.
+"""
 
 import numpy as np
 
@@ -6,6 +10,7 @@ from stridewatch_core.arrays import Floats
 from stridewatch_core.audience import AXES_ARG
 from stridewatch_core.errors import InputError
 from stridewatch_core.jit import kernel, reordered_kernel
+from stridewatch_core.measures import BODY_AXES
 from stridewatch_core.rms import mean
 
 _MIN_STEP_S = 0.22
@@ -13,8 +18,8 @@ _MAX_STEP_S = 1.0
 _SMOOTHING_S = 0.12
 _DOMINANT_SHARE = 0.4
 _MIN_PEAK = 0.15
+
 Vector = tuple[float, float, float]
-BODY_AXES = ("vt", "ml", "ap")
 
 
 @reordered_kernel
@@ -116,7 +121,7 @@ def step_rhythm(vertical: Floats, rate_hz: float) -> tuple[float, float, float]:
 
 
 def stated_axes(text: str | None) -> Floats:
-    """Rows vt, ml and ap as unit vectors, from the body axes along x, y and z. With no text, no rows."""
+    """Read the body axes along x, y and z as unit vectors in rows vt, ml and ap. None gives no rows."""
     if text is None:
         return np.empty((0, 3))
     names = [name.strip().lstrip("+-") for name in text.lower().split(",")]

@@ -1,4 +1,4 @@
-"""How far a session's samples can be trusted, and what to tell the coach when they cannot."""
+"""Turns the analyzer's rows of numbers into frames and sessions, and says how far those can be trusted."""
 
 import math
 import uuid
@@ -9,15 +9,11 @@ from datetime import datetime, tzinfo
 import numpy as np
 
 from stridewatch_core.analysis.arithmetic import (
-    CADENCE,
-    ENTROPY,
-    READINGS,
-    RMS,
-    SIGNALS,
-    STEP_REGULARITY,
-    STRIDE_REGULARITY,
-    TELEMETRY,
+    COLUMN,
     WINDOW_COLUMNS,
+    Running,
+    mean_of_known,
+    measure_session,
 )
 from stridewatch_core.analysis.bouts import MeasuredBout
 from stridewatch_core.analysis.detector import (
@@ -28,7 +24,6 @@ from stridewatch_core.analysis.detector import (
     GRAVITY,
     RUNNING,
     STEP_PEAKS,
-    WALKING,
 )
 from stridewatch_core.analysis.timeline import (
     BRIDGED_BEFORE,
@@ -42,6 +37,15 @@ from stridewatch_core.analysis.timeline import (
     STOP,
 )
 from stridewatch_core.arrays import Floats
+from stridewatch_core.measures import (
+    BODY_AXES,
+    SIGNALS,
+    Activity,
+    axis_measures,
+    bout_measures,
+    series_columns,
+    series_measures,
+)
 from stridewatch_core.records import (
     Axes,
     AxisMeasures,
@@ -63,13 +67,14 @@ MAX_TURN_DEG = 40.0
 GRAVITY_RANGE_G = (0.7, 1.3)
 MIN_WINDOWS = 20
 MIN_ENTROPY_RATE_HZ = 50.0
+
 _MIN_RANGE_G = 2.0
 _POSTURE_SECONDS = 20
 _SESSION_NAMESPACE = uuid.UUID("6f1c1b0e-5a3d-4c58-9d0a-7b6e2f4a9c11")
 
 
 def assess_quality(bouts: Sequence[MeasuredBout], sensor: SensorInfo, rate_hz: float) -> Quality:
-    """Every count and share is of the running alone."""
+    """Count what was lost or clipped during the running, and word any problem for the coach."""
     if not bouts:
         return Quality(loss_visible=sensor.loss_visible, windows=0, problems=["it holds no bout of running"])
 
@@ -86,7 +91,7 @@ def assess_quality(bouts: Sequence[MeasuredBout], sensor: SensorInfo, rate_hz: f
     true_rate_hz = (lost + received) / sum(bout.end_s - bout.start_s for bout in bouts)
     gravity_g = float(np.median(np.linalg.norm(gravity, axis=1)))
     turned_deg = _largest_turn_deg(gravity)
-    windows = sum(int(np.isfinite(bout.windows[:, ENTROPY]).sum()) for bout in bouts)
+    windows = sum(int(np.isfinite(bout.windows[:, COLUMN["control_entropy"]]).sum()) for bout in bouts)
 
     problems = []
     if lost_share > MAX_LOST_SHARE:
@@ -130,7 +135,7 @@ def _notes(bouts: Sequence[MeasuredBout], sensor: SensorInfo, rate_hz: float) ->
 
 
 def _clipped_samples(seconds: Floats, range_g: float | None) -> int:
-    """Samples that share an axis's most extreme value. Calibration moves the limit, so it is not assumed."""
+    """Count the samples at an axis's most extreme value. Calibration moves the limit, so none is assumed."""
     extremes, counts = seconds[:, EXTREMES : EXTREMES + 6], seconds[:, AT_EXTREMES : AT_EXTREMES + 6]
     limits = extremes.max(axis=0)
     at_limits = (counts * (extremes == limits)).sum(axis=0)
@@ -156,8 +161,20 @@ class StreamInfo:
     zone: tzinfo | None
     origin_s: float
 
-    def moment(self, time_s: float) -> datetime | None:
+    def timestamp(self, time_s: float) -> datetime | None:
         return datetime.fromtimestamp(round(self.origin_s + time_s, 3), self.zone) if self.zone else None
+
+
+def _frame_fields(activity: Activity) -> list[tuple[str, int, bool]]:
+    """Each measure that a frame of this activity shows: its id, its first column, and if it is by axis."""
+    return [
+        (name, COLUMN[name], measure.by_axis)
+        for name, measure in series_measures().items()
+        if not measure.activities or activity in measure.activities
+    ]
+
+
+_FRAME_FIELDS = [_frame_fields(activity) for activity in ACTIVITIES]
 
 
 def to_frames(windows: Floats, sensor: str, origin_s: float) -> list[Frame]:
@@ -171,12 +188,11 @@ def _to_frame(window: list[float], sensor: str, origin_s: float) -> Frame:
         "sensor": sensor,
         "t": origin_s + window[LAST_S],
         "activity": ACTIVITIES[activity],
-        "control_entropy": dict(zip(SIGNALS, values[ENTROPY:RMS], strict=True)),
-        "rms_g": dict(zip(SIGNALS, values[RMS:CADENCE], strict=True)),
-        "cadence_spm": values[CADENCE] if activity in (WALKING, RUNNING) else None,
         "lost_samples": int(window[LOST_BY_END]),
     }
-    return Frame.model_validate(fields | dict(zip(READINGS, values[TELEMETRY:], strict=True)))
+    for name, column, by_axis in _FRAME_FIELDS[activity]:
+        fields[name] = dict(zip(SIGNALS, values[column:], strict=False)) if by_axis else values[column]
+    return Frame.model_validate(fields)
 
 
 def to_session(
@@ -185,107 +201,78 @@ def to_session(
     test_id: str | None = None,
     test_windows: Floats | None = None,
 ) -> Session:
-    """The summary is of the bouts alone. The series is too, unless a test has kept every window."""
+    """Summarize the bouts. The series is of the bouts alone too, unless a test has kept every window."""
     windows = np.concatenate([np.empty((0, WINDOW_COLUMNS)), *(bout.windows for bout in bouts)])
     windows[:, ACTIVITY] = RUNNING
     shown = windows if test_windows is None else test_windows
     start_s, end_s = (bouts[0].start_s, bouts[-1].end_s) if bouts else (shown[0, START_S], shown[-1, END_S])
-    peaks_g = _finite(np.concatenate([[], *(bout.seconds[:, STEP_PEAKS:].ravel() for bout in bouts)]))
-    step_regularity, stride_regularity = (
-        _mean(windows[:, STEP_REGULARITY]),
-        _mean(windows[:, STRIDE_REGULARITY]),
-    )
-    readings = {name: _finite(shown[:, TELEMETRY + number]) for number, name in enumerate(READINGS)}
+    peaks_g = np.concatenate([[], *(bout.seconds[:, STEP_PEAKS:].ravel() for bout in bouts)])
+    running_s = sum(bout.end_s - bout.start_s for bout in bouts)
+    measures = measure_session(Running(running_s, windows, shown, peaks_g[np.isfinite(peaks_g)]))
     summary = SessionSummary(
         id=str(uuid.uuid5(_SESSION_NAMESPACE, f"{stream.sensor.id} {stream.origin_s + start_s:.3f}")),
         sensor=stream.sensor.id,
-        started_at=stream.moment(start_s),
-        ended_at=stream.moment(end_s),
+        started_at=stream.timestamp(start_s),
+        ended_at=stream.timestamp(end_s),
         rate_hz=stream.rate_hz,
-        running_s=round(sum(bout.end_s - bout.start_s for bout in bouts), 3),
         bouts=[_to_bout(stream, bout) for bout in bouts],
-        control_entropy=_mean(windows[:, ENTROPY]),
-        rms_g=_mean(windows[:, RMS]),
         axes=_to_axes(windows),
-        cadence_spm=_mean(windows[:, CADENCE]),
-        step_regularity=step_regularity,
-        stride_regularity=stride_regularity,
-        symmetry=step_regularity / stride_regularity if step_regularity and stride_regularity else None,
-        impact_peak_g=float(np.median(peaks_g)) if len(peaks_g) else None,
-        load_g=float(peaks_g.sum()),
-        steps=len(peaks_g),
-        heart_rate_bpm=_mean(readings["heart_rate_bpm"]),
-        speed_kmh=_mean(readings["speed_kmh"]),
-        incline_pct=_mean(readings["incline_pct"]),
-        battery_pct=_mean(readings["battery_pct"][-1:]),
         test_id=test_id,
         method=stream.method,
         setup=Setup(
             sensor_model=stream.sensor.model,
             rate_hz=stream.rate_hz,
             method=stream.method.name,
-            surface="treadmill" if test_id or _mean(readings["speed_kmh"]) else "unknown",
+            surface="treadmill" if test_id or measures["speed_kmh"] else "unknown",
             source=stream.sensor.source,
         ),
         quality=assess_quality(bouts, stream.sensor, stream.rate_hz),
+        **measures,
     )
     return Session(summary=summary, series=_to_series(shown, stream.origin_s if stream.zone else 0.0))
 
 
 def _to_bout(stream: StreamInfo, bout: MeasuredBout) -> Bout:
     return Bout(
-        started_at=stream.moment(bout.start_s),
+        started_at=stream.timestamp(bout.start_s),
         start_s=round(bout.start_s, 3),
         end_s=round(bout.end_s, 3),
-        control_entropy=_mean(bout.windows[:, ENTROPY]),
-        rms_g=_mean(bout.windows[:, RMS]),
-        cadence_spm=_mean(bout.windows[:, CADENCE]),
+        **{name: mean_of_known(bout.windows[:, COLUMN[name]]) for name in bout_measures()},
     )
 
 
 def _to_axes(windows: Floats) -> Axes:
-    """ML and AP stand only if most windows could tell them apart."""
+    """Average each axis's measures. ML and AP stand only if most windows could tell them apart."""
     if not len(windows):
         return Axes()
-    has_all_axes = np.isfinite(windows[:, RMS + SIGNALS.index("ap")]).mean() >= 0.5
-    names = SIGNALS[1:] if has_all_axes else ("vt",)
-    rms_g = {name: _mean(windows[:, RMS + SIGNALS.index(name)]) or 0.0 for name in names}
-    total_g = math.hypot(*rms_g.values())
-    measures = {
-        name: AxisMeasures(
-            control_entropy=_mean(windows[:, ENTROPY + SIGNALS.index(name)]),
-            rms_g=rms_g[name],
-            rms_ratio=rms_g[name] / total_g if has_all_axes else None,
-        )
-        for name in names
+    has_all_axes = np.isfinite(windows[:, COLUMN["rms_g_ap"]]).mean() >= 0.5
+    means = {
+        axis: {name: mean_of_known(windows[:, COLUMN[f"{name}_{axis}"]]) for name in axis_measures()}
+        for axis in (BODY_AXES if has_all_axes else ("vt",))
     }
-    return Axes(**measures)
+    rms_g = {axis: of_axis["rms_g"] or 0.0 for axis, of_axis in means.items()}
+    total_g = math.hypot(*rms_g.values())
+    return Axes(
+        **{
+            axis: AxisMeasures(**of_axis, rms_ratio=rms_g[axis] / total_g if has_all_axes else None)
+            for axis, of_axis in means.items()
+        }
+    )
 
 
 def _to_series(windows: Floats, origin_s: float) -> Series:
-    is_stepping = np.isin(windows[:, ACTIVITY], (WALKING, RUNNING))
     columns: dict[str, object] = {
         "t": (origin_s + windows[:, LAST_S]).tolist(),
         "activity": [ACTIVITIES[int(code)] for code in windows[:, ACTIVITY]],
-        "cadence_spm": _with_none(np.where(is_stepping, windows[:, CADENCE], np.nan).tolist()),
         "lost_samples": windows[:, LOST_BY_END].astype(int).tolist(),
     }
-    for number, signal in enumerate(SIGNALS):
-        suffix = f"_{signal}" if number else ""
-        columns[f"control_entropy{suffix}"] = _with_none(windows[:, ENTROPY + number].tolist())
-        columns[f"rms_g{suffix}"] = _with_none(windows[:, RMS + number].tolist())
-    for number, name in enumerate(READINGS):
-        columns[name] = _with_none(windows[:, TELEMETRY + number].tolist())
+    for name, measure in series_columns().items():
+        values = windows[:, COLUMN[name]]
+        if measure.activities:
+            is_shown = np.isin(windows[:, ACTIVITY], [ACTIVITIES.index(it) for it in measure.activities])
+            values = np.where(is_shown, values, np.nan)
+        columns[name] = _with_none(values.tolist())
     return Series.model_validate(columns)
-
-
-def _finite(values: Floats) -> Floats:
-    return values[np.isfinite(values)]
-
-
-def _mean(values: Floats) -> float | None:
-    known = _finite(values)
-    return float(known.mean()) if len(known) else None
 
 
 def _with_none(values: list[float]) -> list[float | None]:

@@ -1,4 +1,4 @@
-"""A table that grows a few rows at a time."""
+"""The recent samples of a stream, numbered without holes, and the time and losses at each number."""
 
 from dataclasses import dataclass
 
@@ -9,10 +9,12 @@ from stridewatch_core.jit import kernel
 from stridewatch_core.samples import SampleBlock, TimelinePosition
 
 MAX_BRIDGE_S = 0.05
+
 # A stamp this near to where earlier ones point adds nothing, and would make times depend on block size.
 _STAMP_ROUNDING_S = 1e-4
 # A stamp this far from where the source's own count of lost samples points means that a clock was set.
 _CLOCK_STEP_S = 0.5
+
 _INDEX, _TIME_S, _PERIOD_S, _LOST, _BRIDGED = range(5)
 SPAN_COLUMNS = 9
 FIRST, STOP, START_S, LAST_S, END_S, LOST_BEFORE, LOST_BY_END, BRIDGED_BEFORE, BRIDGED_BY_END = range(
@@ -21,8 +23,10 @@ FIRST, STOP, START_S, LAST_S, END_S, LOST_BEFORE, LOST_BY_END, BRIDGED_BEFORE, B
 
 
 class GrowingTable:
+    """A table that grows a few rows at a time."""
+
     def __init__(self, columns: int) -> None:
-        self._room = np.empty((16, columns))
+        self._buffer = np.empty((16, columns))
         self._count = 0
 
     def __len__(self) -> int:
@@ -30,20 +34,20 @@ class GrowingTable:
 
     @property
     def array(self) -> Floats:
-        return self._room[: self._count]
+        return self._buffer[: self._count]
 
     def extend(self, rows: Floats) -> None:
         count = self._count + len(rows)
-        if count > len(self._room):
-            room = np.empty((count + count // 2, self._room.shape[1]))
-            room[: self._count] = self.array
-            self._room = room
-        self._room[self._count : count] = rows
+        if count > len(self._buffer):
+            buffer = np.empty((count + count // 2, self._buffer.shape[1]))
+            buffer[: self._count] = self.array
+            self._buffer = buffer
+        self._buffer[self._count : count] = rows
         self._count = count
 
     def drop_first(self, count: int) -> None:
         if count:
-            self._room, self._count = self._room[count : self._count].copy(), self._count - count
+            self._buffer, self._count = self._buffer[count : self._count].copy(), self._count - count
 
 
 @dataclass(frozen=True, slots=True)
@@ -60,7 +64,7 @@ class BlockGap:
 
 
 class SampleTimeline:
-    """Times are seconds from the stream's first sample, which was at Unix time `origin_s`."""
+    """A stream's recent samples. Times are seconds from its first, which was at Unix time `origin_s`."""
 
     def __init__(self) -> None:
         self.xyz = np.empty((0, 3))

@@ -1,8 +1,7 @@
 from .base import Record as Record
 from .base import SensorId as SensorId
 from .base import Timestamp as Timestamp
-from .base import with_fields as with_fields
-from .frames import Activity as Activity
+from .base import with_measures as with_measures
 from .frames import BySignal as BySignal
 from .frames import Frame as Frame
 from .frames import Telemetry as Telemetry

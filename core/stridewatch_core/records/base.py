@@ -1,6 +1,6 @@
 """What all records have in common."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Mapping
 from datetime import date
 from typing import Annotated, Any, TypeVar
 
@@ -15,19 +15,21 @@ from pydantic import (
     create_model,
 )
 
+from stridewatch_core.measures import Measure
 
-def _within_range(moment: AwareDatetime) -> AwareDatetime:
+
+def _within_range(timestamp: AwareDatetime) -> AwareDatetime:
     # A clock that was never set starts at 1970 in some zone, which is still 1969 in others.
-    if not date(1969, 12, 30) <= moment.date() < date(3000, 1, 1):
+    if not date(1969, 12, 30) <= timestamp.date() < date(3000, 1, 1):
         raise ValueError("the year must be between 1970 and 2999")
-    return moment
+    return timestamp
 
 
 SensorId = Annotated[str, Field(min_length=1, max_length=128)]
 Timestamp = Annotated[
     AwareDatetime,
     AfterValidator(_within_range),
-    PlainSerializer(lambda moment: moment.isoformat(timespec="milliseconds"), str, when_used="json"),
+    PlainSerializer(lambda timestamp: timestamp.isoformat(timespec="milliseconds"), str, when_used="json"),
     WithJsonSchema({"type": "string", "format": "date-time"}),
 ]
 
@@ -41,18 +43,23 @@ class Record(BaseModel):
 Model = TypeVar("Model", bound=BaseModel)
 
 
-def with_fields(
-    names: Iterable[str], annotation: Any = float | None, default: Any = None
+def with_measures(
+    measures: Mapping[str, Measure],
+    annotation: Any = float | None,
+    default_factory: Callable[..., Any] | None = None,
 ) -> Callable[[type[Model]], type[Model]]:
-    """Make a class decorator that gives a model each of these fields that it does not spell out.
+    """Make a class decorator that gives a model a field for each of `measures` that it does not spell out.
 
-    This is how a model follows the declared measures. The added fields come last and have a default, so
-    what was stored before a measure existed can still be read. A field that a model does not know is ignored.
+    The added fields come last. They default to None, or to what `default_factory` makes, so a record from
+    before a measure was declared can still be read. A newer record's unknown fields are ignored.
     """
+    default: dict[str, Any] = {"default_factory": default_factory} if default_factory else {"default": None}
 
     def add_fields(model: type[Model]) -> type[Model]:
         added: dict[str, Any] = {
-            name: (annotation, default) for name in names if name not in model.model_fields
+            name: (annotation, Field(description=f"{measure.heading}. {measure.meaning}", **default))
+            for name, measure in measures.items()
+            if name not in model.model_fields
         }
         if not added:
             return model

@@ -1,10 +1,7 @@
 """The measures of one window, as they are shown live."""
 
-from typing import Literal
-
-from stridewatch_core.records.base import Record, SensorId
-
-Activity = Literal["still", "walking", "running", "other"]
+from stridewatch_core.measures import Activity, axis_measures, bout_measures, telemetry_measures
+from stridewatch_core.records.base import Record, SensorId, with_measures
 
 
 class BySignal(Record):
@@ -16,8 +13,21 @@ class BySignal(Record):
     ap: float | None = None
 
 
+@with_measures(telemetry_measures())
 class Telemetry(Record):
-    """The latest readings that come beside the samples, from the sensor or from a treadmill."""
+    """The latest readings that come beside the samples, from the sensor or from a treadmill.
+
+    Attributes
+    ----------
+    battery_pct : float or None
+        The sensor's charge, in percent.
+    heart_rate_bpm : float or None
+        The heart rate, in beats a minute.
+    speed_kmh : float or None
+        The belt's speed, in km/h.
+    incline_pct : float or None
+        The belt's slope, in percent.
+    """
 
     battery_pct: float | None = None
     heart_rate_bpm: float | None = None
@@ -25,6 +35,8 @@ class Telemetry(Record):
     incline_pct: float | None = None
 
 
+@with_measures(bout_measures())
+@with_measures(axis_measures(), BySignal, BySignal)
 class Frame(Telemetry):
     """One sensor's window that ends at Unix time `t`. `lost_samples` counts from the start of its stream."""
 

@@ -1,4 +1,7 @@
-"""MQTT topics and payloads. The payload of `metrics` is a plain list of frames."""
+"""MQTT topics and payloads. The payload of `metrics` is a plain list of frames.
+
+A session may be sent in several parts, for a broker that will not take it in one message.
+"""
 
 import zlib
 from collections.abc import Iterable
@@ -47,9 +50,10 @@ class SessionMessage(Message, Session):
 
 
 class Notice(Message):
-    """Entropy has drifted from the run's opening minutes. `t` is the Unix time of the frame that showed it.
+    """Says that entropy has drifted from the run's opening minutes.
 
-    `change` is a share of `opening`, so -0.15 is a fall of 15%.
+    `t` is the Unix time of the frame that showed it. `change` is a share of `opening`, so -0.15 is a
+    fall of 15%.
     """
 
     kind: Literal["entropy-drift"] = "entropy-drift"
@@ -65,14 +69,18 @@ class Notice(Message):
 
 
 class Receipt(Message):
-    """The session is committed (or was already), or else `refused` says why it never can be."""
+    """Says that a session is stored, unless `refused` says why it never can be."""
 
     session_id: str
     refused: str | None = None
 
 
 class Command(Message):
-    """`end-session` spares a session first seen at or after `before_s`. A test ends it at both its ends."""
+    """Tells a gateway to end a sensor's session, or to start or stop a treadmill test.
+
+    `end-session` spares a session first seen at or after `before_s`. A test ends the session when it starts
+    and when it stops.
+    """
 
     action: Literal["end-session", "start-test", "stop-test"]
     sensor: SensorId
@@ -81,6 +89,20 @@ class Command(Message):
 
 
 class DeviceStatus(Record):
+    """The state of the link to a device.
+
+    Attributes
+    ----------
+    uri : str
+        The device's URI.
+    link : str
+        `connecting`, `streaming`, `reconnecting`, `ended` or `failed`.
+    detail : str or None
+        What went wrong, if anything did.
+    reconnects : int
+        How many times the link has been made again.
+    """
+
     uri: str
     link: Link
     detail: str | None = None
@@ -88,7 +110,10 @@ class DeviceStatus(Record):
 
 
 class SensorStatus(Record):
-    """`lost_samples` includes `overrun_samples`, which reached the gateway while its ring was full."""
+    """One sensor's link and counters.
+
+    `lost_samples` includes `overrun_samples`, which reached the gateway while its ring was full.
+    """
 
     sensor: SensorId
     link: Link
@@ -105,7 +130,7 @@ class SensorStatus(Record):
 
 
 class GatewayStatus(Message):
-    """Retained. The last will is one of these with `online` false.
+    """A gateway's state, as a retained message. Its last will is one of these with `online` false.
 
     Attributes:
         set_aside_sessions: Kept on the gateway's disk because they were refused or cannot be read.
@@ -129,7 +154,10 @@ class GatewayStatus(Message):
 
 
 class PartPosition(Record):
-    """`index` counts from 0. `size_bytes` and `crc32` are those of all the parts' data together."""
+    """Where a part lies among those of its session.
+
+    `index` counts from 0. `size_bytes` and `crc32` are those of all the parts' data together.
+    """
 
     index: int = Field(ge=0)
     count: int = Field(ge=1, le=MAX_PARTS)
@@ -148,7 +176,7 @@ class SummaryId(Record):
 
 
 class SessionPart(Record):
-    """Joined and inflated, the parts' `data` are the very bytes of a `SessionMessage`.
+    """One part of a session. Joined and inflated, the parts' `data` are the bytes of a `SessionMessage`.
 
     The id is where a session has it, so that a 0.1.0 server answers with a refusal and not with silence.
     """
@@ -162,7 +190,7 @@ class SessionPart(Record):
 
 
 def split_session(session_id: str, payload: bytes, max_part_bytes: int) -> list[bytes]:
-    """The messages that carry `payload`. The same arguments give the same parts."""
+    """Split `payload` into the messages that carry it. The same arguments give the same parts."""
     packed, summary = zlib.compress(payload, level=1), SummaryId(id=session_id)
     room_bytes = max_part_bytes - _OVERHEAD_BYTES - len(summary.model_dump_json().encode())
     step_bytes = max(room_bytes // 4, 1) * 3
@@ -182,7 +210,7 @@ def split_session(session_id: str, payload: bytes, max_part_bytes: int) -> list[
 
 
 def join_session(data: Iterable[bytes], max_bytes: int) -> bytes:
-    """The payload, from each part's data in order. One over `max_bytes` is cut off just past that."""
+    """Rebuild the payload from each part's data, in order. One over `max_bytes` is cut off just past that."""
     inflater = zlib.decompressobj()
     try:
         payload = inflater.decompress(b"".join(data), max_bytes + 1)

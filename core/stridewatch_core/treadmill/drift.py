@@ -72,7 +72,7 @@ class _SteadyRunning:
         if len(self._first) < OPENING_MINUTES:
             self._first.append(minute)
 
-    def takes(self, minute: _Minute) -> bool:
+    def has_pace_of(self, minute: _Minute) -> bool:
         return minute.has_pace_of(_mean(self._first))
 
     def new_drift(self) -> tuple[_Minute, _Minute] | None:
@@ -136,17 +136,17 @@ class DriftDetector:
         if len(self._frames) < MINUTE_FRAMES:
             return None
         minute, self._frames = _mean(self._frames), []
-        drift = self._file_by_pace(minute).new_drift()
+        drift = self._add_by_pace(minute).new_drift()
         return drift and _notice(frame, *drift)
 
-    def _file_by_pace(self, minute: _Minute) -> _SteadyRunning:
+    def _add_by_pace(self, minute: _Minute) -> _SteadyRunning:
         """Add the minute to the running whose pace it has, and return that."""
         if self._steady is None:
             self._steady = _SteadyRunning(minute)
-        elif self._steady.takes(minute):
+        elif self._steady.has_pace_of(minute):
             self._steady.add(minute)
             self._other_pace = None
-        elif self._other_pace is None or not self._other_pace.takes(minute):
+        elif self._other_pace is None or not self._other_pace.has_pace_of(minute):
             self._other_pace = _SteadyRunning(minute)
         else:
             self._other_pace.add(minute)

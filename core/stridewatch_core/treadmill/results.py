@@ -1,26 +1,34 @@
-"""The peak of entropy over rising speeds, and the speed from which it falls."""
+"""What a treadmill test shows: each stage's measures, where entropy turns, and change since others."""
 
 from collections import Counter
 from collections.abc import Sequence
 from statistics import fmean
+from typing import Any
 
 import numpy as np
 
 from stridewatch_core.analysis import WINDOW_S
 from stridewatch_core.arrays import Bools, Floats
-from stridewatch_core.records import Activity, BySignal, Record, Series
+from stridewatch_core.measures import (
+    CONTROL_ENTROPY,
+    SIGNALS,
+    Activity,
+    Measure,
+    axis_measures,
+    bout_measures,
+)
+from stridewatch_core.records import BySignal, Record, Series, with_measures
 from stridewatch_core.treadmill.stages import SAME_INCLINE_PCT, SAME_SPEED_KMH, Stage
 
 MIN_STAGES = 3
 _MIN_FALL_SHARE = 0.05
 _FALL_ERRORS = 4.0
-SIGNALS = tuple(BySignal.model_fields)
 _MIN_WINDOWS = 5
 _MIN_WINDOWS_FOR_TURNING = 20
 
 
 class TurningPoint(Record):
-    """`falls_from_kmh` is the last speed before a clear fall, and None if there was none."""
+    """The peak of entropy over rising speeds. `falls_from_kmh` is the last before a clear fall, if any."""
 
     peak_entropy: float
     peak_speed_kmh: float
@@ -55,6 +63,8 @@ def _bent_line(speeds_kmh: Floats, entropies: Floats, bend_kmh: float) -> Floats
     return np.asarray(design @ coefficients)
 
 
+@with_measures(bout_measures())
+@with_measures(axis_measures(), BySignal, BySignal)
 class StageResult(Stage):
     """Means over the windows that lie wholly inside the stage and show its main activity."""
 
@@ -68,7 +78,10 @@ class StageResult(Stage):
 
 
 class TreadmillResult(Record):
-    """`turning_points` is keyed by signal (`resultant`, `vt`, `ml`, `ap`); `finding` is the resultant's."""
+    """A test's stages and turning points.
+
+    `turning_points` is keyed by signal (`resultant`, `vt`, `ml`, `ap`); `finding` is the resultant's.
+    """
 
     stages: list[StageResult]
     turning_points: dict[str, TurningPoint]
@@ -92,8 +105,8 @@ def analyze_stages(series: Series, stages: Sequence[Stage]) -> TreadmillResult:
 
     rising = _rising_running_stages(results)
     turning_points = {}
-    for signal in SIGNALS:
-        entropy = columns[_column("control_entropy", signal)]
+    for signal, column in zip(SIGNALS, CONTROL_ENTROPY.columns, strict=True):
+        entropy = columns[column]
         by_speed = {speed_kmh: _known(entropy[windows[index]]) for speed_kmh, index in rising.items()}
         if turning_point := _turning_point(by_speed):
             turning_points[signal] = turning_point
@@ -112,20 +125,19 @@ def _measure(
         values = _known(columns[name][windows])
         return float(values.mean()) if len(values) >= _MIN_WINDOWS else None
 
-    def by_signal(measure: str) -> BySignal:
-        return BySignal(**{signal: mean(_column(measure, signal)) for signal in SIGNALS})
-
+    measures: dict[str, Any] = {
+        name: dict(zip(SIGNALS, map(mean, it.columns), strict=True)) if it.by_axis else mean(name)
+        for name, it in bout_measures().items()
+    }
     return StageResult(
         start_s=stage.start_s,
         end_s=stage.end_s,
         speed_kmh=stage.speed_kmh,
         windows=int(windows.sum()),
         activity=activity,
-        control_entropy=by_signal("control_entropy"),
-        rms_g=by_signal("rms_g"),
-        cadence_spm=mean("cadence_spm"),
         heart_rate_bpm=mean("heart_rate_bpm"),
         incline_pct=mean("incline_pct"),
+        **measures,
     )
 
 
@@ -163,10 +175,6 @@ def _describe_finding(turning_point: TurningPoint | None, running_stages: int) -
     return f"{peak}, and fell at speeds above {turning_point.falls_from_kmh:g} km/h."
 
 
-def _column(measure: str, signal: str) -> str:
-    return measure if signal == "resultant" else f"{measure}_{signal}"
-
-
 def _known(values: Floats) -> Floats:
     return values[~np.isnan(values)]
 
@@ -177,8 +185,10 @@ class Change(Record):
     change: float
 
 
+@with_measures(bout_measures(), Change | None)
+@with_measures(axis_measures(), dict[str, Change], dict)
 class StageComparison(Record):
-    """One stage against the mean of the earlier tests at its speed. The measures are keyed by signal."""
+    """One stage against the mean of the earlier tests at its speed. Those by axis are keyed by signal."""
 
     stage: int
     speed_kmh: float
@@ -200,16 +210,14 @@ def compare_with_earlier(test: TreadmillResult, earlier: Sequence[TreadmillResul
                 stage=index,
                 speed_kmh=stage.speed_kmh,
                 earlier_tests=len(matches),
-                control_entropy=_by_signal(stage.control_entropy, [each.control_entropy for each in matches]),
-                rms_g=_by_signal(stage.rms_g, [each.rms_g for each in matches]),
-                cadence_spm=_change(stage.cadence_spm, [each.cadence_spm for each in matches]),
+                **{name: _compare(measure, stage, matches) for name, measure in bout_measures().items()},
             )
         )
     return comparisons
 
 
 def _first_like(stage: StageResult, others: list[StageResult]) -> StageResult | None:
-    """The first, because a cool-down at the same speed is run tired."""
+    """Find the first stage like this one: a cool-down at the same speed is run tired."""
     for other in others:
         if stage.speed_kmh is None or other.speed_kmh is None or other.rms_g.resultant is None:
             continue
@@ -220,7 +228,10 @@ def _first_like(stage: StageResult, others: list[StageResult]) -> StageResult | 
     return None
 
 
-def _by_signal(now: BySignal, earlier: list[BySignal]) -> dict[str, Change]:
+def _compare(measure: Measure, stage: StageResult, matches: list[StageResult]) -> Any:
+    now, earlier = getattr(stage, measure.id), [getattr(match, measure.id) for match in matches]
+    if not measure.by_axis:
+        return _change(now, earlier)
     return {
         signal: change
         for signal in SIGNALS

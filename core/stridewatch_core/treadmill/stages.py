@@ -1,4 +1,7 @@
-"""What a treadmill test asks of the runner."""
+"""A treadmill test's protocol, and where its stages begin and end.
+
+All times are on the clock of the series' `t`.
+"""
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
@@ -23,7 +26,7 @@ class Step(Record):
 
 
 class Protocol(Record):
-    """Speeds in order. A test ends when the runner stops, so it need not reach the last step."""
+    """A test's speeds, in order. A test ends when the runner stops, so it need not reach the last step."""
 
     name: str = Field(min_length=1, max_length=100)
     description: str = Field(default="", max_length=500)
@@ -63,7 +66,7 @@ class Press(Record):
 def find_stages(
     series: Series, protocol: Protocol, start_s: float, end_s: float, presses: Sequence[Press] = ()
 ) -> list[Stage]:
-    """Stages from the button if it was pressed, else from the treadmill's speed, else from the timer."""
+    """Find the stages from the button if it was pressed, else from the belt's speed, else from the timer."""
     if presses:
         return stages_from_presses(presses, protocol, start_s, end_s)
     if any(series.speed_kmh):
@@ -83,7 +86,7 @@ def stages_from_timer(protocol: Protocol, start_s: float, end_s: float) -> list[
 def stages_from_presses(
     presses: Iterable[Press], protocol: Protocol, start_s: float, end_s: float
 ) -> list[Stage]:
-    """The first stage starts with the test. Presses in quick succession count as one."""
+    """Begin a stage with the test and at each press. Presses in quick succession count as one."""
     starts = [Press(t=start_s)]
     for press in sorted((press for press in presses if press.t < end_s), key=lambda press: press.t):
         if press.t - starts[-1].t >= _DOUBLE_PRESS_S:
@@ -114,7 +117,7 @@ class _Plateau:
 def stages_from_speed(
     times_s: Sequence[float], speeds_kmh: Sequence[float | None], *, is_under_way: bool = False
 ) -> list[Stage]:
-    """Each stretch at one speed. The belt's ramps between them, and its stops, belong to no stage.
+    """Find each stretch at one speed. The belt's ramps between them, and its stops, belong to no stage.
 
     While the test `is_under_way`, the present speed is a stage however short it has been so far.
     """

@@ -9,8 +9,8 @@ from functools import partial
 
 import numpy as np
 
-from stridewatch_core import Argument, Floats, InputError, SampleBlock, SensorInfo
-from stridewatch_core.analysis import BODY_AXES, WINDOW_S, hop_samples, stated_axes, window_samples
+from stridewatch_core import BODY_AXES, Argument, Floats, InputError, SampleBlock, SensorInfo
+from stridewatch_core.analysis import WINDOW_S, hop_samples, stated_axes, window_samples
 from stridewatch_core.entropy import SATURATED_SHARE, control_entropy
 from stridewatch_core.records import Series
 from stridewatch_core.treadmill import (

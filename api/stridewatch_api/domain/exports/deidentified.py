@@ -6,7 +6,12 @@ from collections.abc import Iterable, Sequence
 from datetime import date
 
 from stridewatch_api.db import Db, RunnerRow
-from stridewatch_api.domain.exports.tables import MEASURE_COLUMNS, TableRecord, table_file
+from stridewatch_api.domain.exports.tables import (
+    FURTHER_MEASURE_COLUMNS,
+    MEASURE_COLUMNS,
+    TableRecord,
+    table_file,
+)
 from stridewatch_api.domain.exports.tidy import tidy_tables
 from stridewatch_api.domain.reports import Span
 
@@ -14,11 +19,11 @@ COLUMNS: dict[str, tuple[str, ...]] = {
     "runners": ("code",),
     "sessions": (
         *("code", "day", "status", "z", "kind", *MEASURE_COLUMNS),
-        *("setup", "region", "rate_hz", "surface", "source", "run"),
+        *("setup", "region", "rate_hz", "surface", "source", "run", *FURTHER_MEASURE_COLUMNS),
     ),
     "pain_reports": ("code", "day", "region", "level", "sought_treatment", "is_injury"),
     "injuries": ("code", "day", "region"),
-    "flags": ("code", "day", "direction", "superseded"),
+    "flags": ("code", "day", "direction", "superseded", "measure"),
 }
 _DAY_COLUMNS = {"sessions": "date", "pain_reports": "date", "injuries": "date", "flags": "first_run_at"}
 _SETUP_COLUMNS = ("sensor_model", "placement", "rate_hz", "method", "surface", "source")

@@ -11,7 +11,8 @@ from stridewatch_api.db import Db, RunnerRow, SessionRow, TeamRow
 from stridewatch_api.domain.access import Caller
 from stridewatch_api.domain.roster import distinct_names
 from stridewatch_api.domain.sessions import StoredSession, series_json, session_view
-from stridewatch_core.records import AxisMeasures, Series, Setup
+from stridewatch_core import BODY_AXES, MEASURES, axis_measures, baseline_measures
+from stridewatch_core.records import Series, Setup
 from stridewatch_drivers.tables import escape_formula
 
 TableRecord = Mapping[str, object]
@@ -37,10 +38,24 @@ MEASURE_COLUMNS = {
     **_named("symmetry", "impact_peak_g", "load_g", "steps", "heart_rate_bpm", "speed_kmh", "incline_pct"),
     **{
         f"{measure}_{axis}": ("axes", axis, measure)
-        for measure in AxisMeasures.model_fields
-        for axis in ("vt", "ml", "ap")
+        for measure in ("control_entropy", "rms_g", "rms_ratio")
+        for axis in BODY_AXES
     },
     **_named("lost_share", "clipped_share", under=("quality",)),
+}
+# The columns that follow from the declarations. They go last, so that none of 0.1.0's moves.
+FURTHER_MEASURE_COLUMNS = {
+    heading: path
+    for heading, path in {
+        **_named(*MEASURES),
+        **{f"{name}_{axis}": ("axes", axis, name) for name in axis_measures() for axis in BODY_AXES},
+        **{
+            f"{name}_{key}": ("assessments", name, key)
+            for name in baseline_measures()
+            for key in ("status", "z")
+        },
+    }.items()
+    if heading not in MEASURE_COLUMNS
 }
 SESSION_COLUMNS = {
     **_named("id", "runner_id", "runner", "sensor", "started_at", "ended_at"),
@@ -50,6 +65,7 @@ SESSION_COLUMNS = {
     **_named(*Setup.model_fields, under=("setup",)),
     "method_version": ("method", "version"),
     **_named("kind", "excluded", "note", "date", "date_warning", "run_id"),
+    **FURTHER_MEASURE_COLUMNS,
 }
 
 
@@ -83,7 +99,7 @@ def series_csv(row: SessionRow) -> bytes:
 
 def _follow(value: Any, path: tuple[str, ...]) -> object:
     for key in path:
-        value = None if value is None else value[key]
+        value = None if value is None else value.get(key)
     return value
 
 

@@ -7,7 +7,13 @@ from datetime import datetime
 from sqlalchemy import inspect, select
 
 from stridewatch_api.db import AssignmentRow, BaselineStartRow, BaseRow, Db, RunnerRow
-from stridewatch_api.domain.exports.tables import SESSION_COLUMNS, TableRecord, session_record, table_file
+from stridewatch_api.domain.exports.tables import (
+    FURTHER_MEASURE_COLUMNS,
+    SESSION_COLUMNS,
+    TableRecord,
+    session_record,
+    table_file,
+)
 from stridewatch_api.domain.reports import (
     Span,
     flags_of,
@@ -22,10 +28,11 @@ from stridewatch_api.domain.runs import run_views
 from stridewatch_api.domain.sessions import RecentRuns
 from stridewatch_api.domain.sessions import session_view as present_session
 from stridewatch_api.domain.treadmill import STAGE_COLUMNS, stage_records, treadmill_test_view
+from stridewatch_core import bout_measures
 from stridewatch_core.season import is_injury, local_day, monday_of, weekly_totals
 
 _WHO = ("runner_id", "runner")
-_AFTER_MONDAY = ("date_warning", "run_id")
+_AFTER_MONDAY = ("date_warning", "run_id", *FURTHER_MEASURE_COLUMNS)
 _SIGNED = ("by", "created_at")
 COLUMNS: dict[str, tuple[str, ...]] = {
     "runners": (*_WHO, "team", "timezone", "roster_id", "former_names"),
@@ -35,7 +42,7 @@ COLUMNS: dict[str, tuple[str, ...]] = {
         *("kind", "effort", "shoes", "surface", "distance_m", "note", "status", "reason", "date_warning"),
     ),
     "sessions": (*(name for name in SESSION_COLUMNS if name not in _AFTER_MONDAY), "monday", *_AFTER_MONDAY),
-    "bouts": ("session_id", *_WHO, "started_at", "running_s", "control_entropy", "rms_g", "cadence_spm"),
+    "bouts": ("session_id", *_WHO, "started_at", "running_s", *bout_measures()),
     "session_events": ("session_id", *_WHO, "at", "by", "changed"),
     "test_stages": STAGE_COLUMNS,
     "weeks": (*_WHO, "monday", "runs", "minutes", "load_g"),
@@ -53,7 +60,7 @@ COLUMNS: dict[str, tuple[str, ...]] = {
     "injuries": ("id", *_WHO, "date", "location", "diagnosis", *_SIGNED, "date_warning"),
     "flags": (
         *("id", *_WHO, "session_id", "first_run_at", "last_run_at", "opened_at"),
-        *("direction", "reason", "state", "superseded"),
+        *("direction", "reason", "state", "superseded", "measure"),
     ),
     "flag_events": ("flag_id", *_WHO, "at", "by", "state", "note"),
     "baseline_starts": ("id", *_WHO, "since", "note", *_SIGNED),
@@ -130,10 +137,8 @@ def _session_records(
         }
         shown = present_session(session, to_its_runner=to_its_runner)
         yield "sessions", {**session_record(shown, runner.name, runner.team.zone), **times}
-        for bout in session.summary["bouts"]:
-            started_at = bout["started_at"] and datetime.fromisoformat(bout["started_at"])
-            running_s = bout["end_s"] - bout["start_s"]
-            yield "bouts", bout | {"session_id": session.id, "started_at": started_at, "running_s": running_s}
+        for bout in shown.bouts:
+            yield "bouts", dict(bout) | {"session_id": session.id, "running_s": bout.end_s - bout.start_s}
         for event in shown.history:
             changed = json.dumps(event.changed, ensure_ascii=False)
             yield "session_events", dict(event) | {"changed": changed, "session_id": session.id}

@@ -10,12 +10,12 @@ from stridewatch_api.db import Db, RunnerSummaryRow, SessionRow
 from stridewatch_api.domain.scoring.histories import SetupHistory, own_histories
 from stridewatch_core import baseline_measures
 from stridewatch_core.baseline import NEW_BASELINE, Assessment, Baseline, Status, rank_setups_in_use
-from stridewatch_core.records import Setup, Timestamp, with_fields
+from stridewatch_core.records import Setup, Timestamp, with_measures
 
 NO_RUNS_YET = "No runs have been recorded yet."
 
 
-@with_fields(baseline_measures(), Baseline | None)
+@with_measures(baseline_measures(), Baseline | None)
 class SetupBaseline(BaseModel):
     """A runner's baselines in one setup, each under its measure's id. One is null while building."""
 

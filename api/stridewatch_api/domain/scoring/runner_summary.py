@@ -16,7 +16,7 @@ from stridewatch_api.domain.scoring.baselines import NO_RUNS_YET, current_assess
 from stridewatch_api.domain.scoring.histories import SetupHistory, own_histories
 from stridewatch_core import CONTROL_ENTROPY, baseline_measures
 from stridewatch_core.baseline import Assessment, Band, Status
-from stridewatch_core.records import Setup, Timestamp, with_fields
+from stridewatch_core.records import Setup, Timestamp, with_measures
 from stridewatch_core.season import (
     Compliance,
     Totals,
@@ -36,7 +36,7 @@ COMPLIANCE_SPAN = timedelta(weeks=20)
 LOAD_SPAN = timedelta(weeks=5)
 
 
-@with_fields(baseline_measures())
+@with_measures(baseline_measures())
 class LastSession(View):
     id: str
     started_at: Timestamp

@@ -4,31 +4,49 @@ import logging
 import math
 import struct
 import time
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from datetime import datetime, timedelta
+from operator import attrgetter
 from pathlib import Path
 from typing import Any, get_args
 
 import numpy as np
 from numpy.typing import NDArray
-from pydantic import ConfigDict, TypeAdapter, ValidationError
+from pydantic import ConfigDict, TypeAdapter
 
 from stridewatch_api.clock import now
-from stridewatch_core.records import Activity, Frame, Series
+from stridewatch_core import SIGNALS, Activity, series_columns, series_measures
+from stridewatch_core.records import Frame, Series
 
 MAX_FRAMES = 2 * 3600
 FORGET_AFTER_S = 600.0
 
 ACTIVITIES: tuple[Activity, ...] = get_args(Activity)
-_MEASURES = (
+_COLUMNS = tuple(series_columns())
+_VALUES_OF = attrgetter(
+    *(
+        path
+        for name, measure in series_measures().items()
+        for path in ([f"{name}.{signal}" for signal in SIGNALS] if measure.by_axis else [name])
+    )
+)
+# Those of a file that does not name its columns, as 0.1.0 saved it.
+_FIRST_COLUMNS = (
     *("control_entropy", "control_entropy_vt", "control_entropy_ml", "control_entropy_ap"),
     *("rms_g", "rms_g_vt", "rms_g_ml", "rms_g_ap"),
     *("cadence_spm", "battery_pct", "heart_rate_bpm", "speed_kmh", "incline_pct"),
 )
-_PACKING = struct.Struct(f"<dBq{len(_MEASURES)}f")
-_PACKED = np.dtype(
-    [("t", "<f8"), ("activity", "u1"), ("lost_samples", "<i8"), *((name, "<f4") for name in _MEASURES)]
-)
+
+
+def _layout(columns: Sequence[str]) -> np.dtype[np.void]:
+    return np.dtype(
+        [("t", "<f8"), ("activity", "u1"), ("lost_samples", "<i8"), *((name, "<f4") for name in columns)]
+    )
+
+
+_PACKING = struct.Struct(f"<dBq{len(_COLUMNS)}f")
+_PACKED = _layout(_COLUMNS)
 _DECIMALS = 4
 # Running shows in the frames well within this time of its beginning.
 _RECOGNITION_S = 30.0
@@ -40,7 +58,7 @@ log = logging.getLogger(__name__)
 
 @dataclass(slots=True)
 class _SensorFrames:
-    """`heard_s` is this server's own clock when the frame of `last_t` came."""
+    """One sensor's packed frames. `heard_s` is this server's own clock when that of `last_t` came."""
 
     runner_id: str | None
     last_t: float
@@ -49,13 +67,15 @@ class _SensorFrames:
 
 
 _SAVED = TypeAdapter(
-    dict[str, tuple[str | None, float, float, bytes]],
+    dict[
+        str, tuple[str | None, float, float, bytes, tuple[str, ...]] | tuple[str | None, float, float, bytes]
+    ],
     config=ConfigDict(ser_json_bytes="base64", val_json_bytes="base64"),
 )
 
 
 class RecentRuns:
-    """Written on the event loop, and read from any thread."""
+    """Each sensor's latest frames. They are written on the event loop, and read from any thread."""
 
     def __init__(self) -> None:
         self._runs: dict[str, _SensorFrames] = {}
@@ -75,7 +95,7 @@ class RecentRuns:
         return sorted(self._runs)
 
     def frames(self, sensor: str, runner_id: str | None) -> Frames:
-        """A copy, oldest first. Empty if they are of someone other than `runner_id`."""
+        """Copy a sensor's frames, oldest first. There are none if they are not `runner_id`'s."""
         run = self._runs.get(sensor)
         return np.frombuffer(
             bytes(run.packed) if run and run.runner_id in (None, runner_id) else b"", _PACKED
@@ -113,9 +133,10 @@ class RecentRuns:
         self._runs = {sensor: run for sensor, run in list(self._runs.items()) if run.heard_s > oldest_s}
 
     def save(self, path: Path) -> None:
-        """For the next start to take up, since a gateway's runs go on while the server restarts."""
+        """Save the frames for the next start, since a gateway's runs go on while the server restarts."""
         runs = {
-            name: (it.runner_id, it.last_t, it.heard_s, bytes(it.packed)) for name, it in self._runs.items()
+            name: (it.runner_id, it.last_t, it.heard_s, bytes(it.packed), _COLUMNS)
+            for name, it in self._runs.items()
         }
         if not runs:
             return
@@ -125,15 +146,16 @@ class RecentRuns:
         except OSError as error:
             log.warning("the live charts will start afresh; cannot write %s: %s", path, error.strerror)
 
-    def take_up(self, path: Path) -> None:
+    def load(self, path: Path) -> None:
+        """Take up what `save` left, whichever measures were declared then, and remove the file."""
         try:
             saved = path.read_bytes()
             path.unlink()
-            runs = _SAVED.validate_json(saved)
-        except (OSError, ValidationError):
-            return
-        for sensor, (runner_id, last_t, heard_s, packed) in runs.items():
-            self._runs[sensor] = _SensorFrames(runner_id, last_t, heard_s, bytearray(packed))
+            for sensor, (runner_id, last_t, heard_s, packed, *named) in _SAVED.validate_json(saved).items():
+                repacked = _repack(packed, named[0] if named else _FIRST_COLUMNS)
+                self._runs[sensor] = _SensorFrames(runner_id, last_t, heard_s, repacked)
+        except (OSError, ValueError):
+            pass
         self.forget_silent()
 
 
@@ -143,20 +165,25 @@ def frames_to_series(frames: Frames) -> Series:
         "activity": [ACTIVITIES[code] for code in frames["activity"].tolist()],
         "lost_samples": frames["lost_samples"].tolist(),
     }
-    for name in _MEASURES:
+    for name in _COLUMNS:
         values = frames[name].astype(np.float64).round(_DECIMALS)
         columns[name] = [None if math.isnan(value) else value for value in values.tolist()]
     return Series.model_validate(columns)
 
 
+def _repack(packed: bytes, columns: Sequence[str]) -> bytearray:
+    """Pack frames that were saved with other columns. One that they lack is NaN."""
+    saved = np.frombuffer(packed, _layout(columns))
+    frames = np.empty(len(saved), _PACKED)
+    for name in ("t", "activity", "lost_samples"):
+        frames[name] = saved[name]
+    for name in _COLUMNS:
+        frames[name] = saved[name] if name in columns else np.nan
+    return bytearray(frames.tobytes())
+
+
 def _pack(frame: Frame) -> bytes:
-    entropy, rms = frame.control_entropy, frame.rms_g
-    measures = (
-        *(entropy.resultant, entropy.vt, entropy.ml, entropy.ap),
-        *(rms.resultant, rms.vt, rms.ml, rms.ap),
-        *(frame.cadence_spm, frame.battery_pct, frame.heart_rate_bpm, frame.speed_kmh, frame.incline_pct),
-    )
-    known = [math.nan if value is None else value for value in measures]
+    known = [math.nan if value is None else value for value in _VALUES_OF(frame)]
     try:
         return _PACKING.pack(frame.t, ACTIVITIES.index(frame.activity), frame.lost_samples, *known)
     except (OverflowError, struct.error):

@@ -10,7 +10,7 @@ from stridewatch_api.domain.fields import Name, Placement, describe_faults
 from stridewatch_api.domain.limits import MAX_SESSION_LENGTH, check_summary
 from stridewatch_api.domain.sessions.ownership import posted_sensor
 from stridewatch_core import MEASURES, InputError, Source
-from stridewatch_core.records import Method, Series, Session, Surface, Timestamp, with_fields
+from stridewatch_core.records import Method, Series, Session, Surface, Timestamp, with_measures
 from stridewatch_drivers.formats import MAX_RATE_HZ, MIN_RATE_HZ
 
 
@@ -22,7 +22,7 @@ class PostedSetup(BaseModel):
     source: Source = "unknown"
 
 
-@with_fields(MEASURES)
+@with_measures(MEASURES)
 class PostedSummary(BaseModel):
     """A session's summary from another program.
 

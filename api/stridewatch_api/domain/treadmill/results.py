@@ -11,6 +11,7 @@ from sqlalchemy import select
 
 from stridewatch_api.db import Db, RunnerRow, SessionRow, StagesFrom, TreadmillTestRow, recorded_for
 from stridewatch_api.domain.sessions import RecentRuns, frames_to_series, series_json
+from stridewatch_core import BODY_AXES, axis_measures, bout_measures
 from stridewatch_core.records import Series, Timestamp
 from stridewatch_core.treadmill import (
     Press,
@@ -24,7 +25,6 @@ from stridewatch_core.treadmill import (
 from stridewatch_core.treadmill import stages as staging
 
 MAX_EARLIER_TESTS = 10
-_AXES = ("vt", "ml", "ap")
 
 
 class Marker(BaseModel):
@@ -128,11 +128,14 @@ def _earlier_results(db: Db, test: TreadmillTestRow) -> list[TreadmillResult]:
     return results
 
 
-STAGE_COLUMNS = (
+_FIRST_STAGE_COLUMNS = (
     *("test_id", "session_id", "runner_id", "runner", "stage", "started_at", "duration_s"),
     *("speed_kmh", "incline_pct", "activity", "windows", "control_entropy", "rms_g"),
-    *(f"{measure}_{axis}" for measure in ("control_entropy", "rms_g") for axis in _AXES),
+    *(f"{measure}_{axis}" for measure in ("control_entropy", "rms_g") for axis in BODY_AXES),
     *("cadence_spm", "heart_rate_bpm"),
+)
+STAGE_COLUMNS = tuple(
+    dict.fromkeys([*_FIRST_STAGE_COLUMNS, *(name for it in bout_measures().values() for name in it.columns)])
 )
 
 
@@ -144,8 +147,8 @@ def stage_records(test: TreadmillTest, runner: RunnerRow) -> Iterator[dict[str, 
         started_at = test.started_at + timedelta(seconds=stage.start_s - test.start_s)
         record["started_at"] = started_at.astimezone(runner.team.zone).isoformat(timespec="seconds")
         record["duration_s"] = round(stage.end_s - stage.start_s, 3)
-        for measure in ("control_entropy", "rms_g"):
+        for measure in axis_measures():
             by_signal = getattr(stage, measure)
             record[measure] = by_signal.resultant
-            record |= {f"{measure}_{axis}": getattr(by_signal, axis) for axis in _AXES}
+            record |= {f"{measure}_{axis}": getattr(by_signal, axis) for axis in BODY_AXES}
         yield record
