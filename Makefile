@@ -18,7 +18,7 @@ lint: .venv/has-dev node_modules
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports --no-cache
-	npm run --silent lint
+	PATH="$(CURDIR)/$(BIN):$$PATH" npm run --silent lint
 
 benchmarks: .venv/has-bench .venv/warm
 	$(BIN)/python -m benchmarks $(ARGS)
@@ -26,7 +26,7 @@ benchmarks: .venv/has-bench .venv/warm
 versions: .venv/has-dev
 	$(BIN)/python -m scripts.try_versions $(ARGS)
 
-node_modules: package.json
+node_modules: package.json scripts/api-types/package.json
 	npm install --silent --no-audit --no-fund
 	@touch $@
 

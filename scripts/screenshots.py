@@ -30,7 +30,7 @@ SCREENS: dict[str, ViewportSize] = {
     "wide": {"width": 1360, "height": 900},
     "narrow": {"width": 390, "height": 780},
 }
-PATIENCE_MS = 180_000
+TIMEOUT_MS = 180_000
 SCHEMES: tuple[Scheme, ...] = ("light", "dark")
 
 
@@ -78,7 +78,7 @@ def find_pages(sign_in_link: str) -> dict[str, str]:
         steady = min(runs, key=lambda run: (bool(run["test"]), not run["notices"]))
         testing = max(runs, key=lambda run: bool(run["test"]))
         pain_link = api.post(f"/runners/{runner_id}/pain-links").raise_for_status().json()["url"]
-    places = {
+    routes = {
         "team": "",
         "runner": f"runners/{runner_id}",
         "session": f"sessions/{sessions[-1]['id']}",
@@ -89,7 +89,7 @@ def find_pages(sign_in_link: str) -> dict[str, str]:
         "live-test": f"live/{quote(testing['sensor'], safe='')}",
         **{f"setup-{tab}": f"setup/{tab}" for tab in ("runners", "sensors", "recordings", "teams", "access")},
     }
-    pages = {name: f"{server}/#/{place}" for name, place in places.items()}
+    pages = {name: f"{server}/#/{route}" for name, route in routes.items()}
     return pages | {"pain": f"{server}/pain#{urlsplit(pain_link).fragment}", "sign-in": f"{server}/sign-in"}
 
 
@@ -97,7 +97,7 @@ def photograph(browser: Browser, sign_in_link: str, address: str, shot: Shot, *,
     with browser.new_context(viewport=SCREENS[shot.screen], color_scheme=shot.scheme, locale="en-GB") as tab:
         server, _, token = sign_in_link.partition("/sign-in#")
         tab.request.post(f"{server}/api/v1/sign-in", data={"token": token})
-        tab.set_default_timeout(PATIENCE_MS)
+        tab.set_default_timeout(TIMEOUT_MS)
         page = tab.new_page()
         page.goto(address)
         page.locator("main:not([aria-busy]) h1").wait_for()

@@ -27,7 +27,7 @@ def api(broker, tmp_path):
 
 @pytest.fixture
 def page(browser, api):
-    from tests.support.browser import watched_page
+    from tests.support.browser import checked_page
 
-    with watched_page(browser, api.url) as watched:
-        yield watched
+    with checked_page(browser, api.url) as page:
+        yield page

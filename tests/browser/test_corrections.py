@@ -8,7 +8,7 @@ import pytest
 
 from stridewatch_api.services import ingest_session
 from tests.support.api import made_session, on_day, posted_run
-from tests.support.browser import PHONE, expect, press, sign_in, submit_dialog, visit, watched_page
+from tests.support.browser import PHONE, expect, press, sign_in, submit_dialog, visit, checked_page
 from tests.support.live_sensors import sending_frames
 from tests.support.recent_runs import CHANGED, STEADY, add_recent_runs, days_ago
 from tests.support.records import owners, write_undated
@@ -58,9 +58,9 @@ def test_runs_and_pain_from_a_wrong_clock_are_pointed_out_and_re_dated(page, api
     visit(page, "")
     page.locator(".callout", has_text="3 runs have a date that cannot be right").get_by_role("link").click()
     press(page, "Correct the date")
-    page.get_by_label("2 other misdated runs").check()
+    page.get_by_label("2 other misdated sessions").check()
     submit_dialog(page, "Save", Start=f"{days_ago(5)}T07:00")
-    expect(page.locator(".outcome")).to_contain_text("2 other runs moved as far")
+    expect(page.locator(".outcome")).to_contain_text("2 other sessions moved as far")
     expect(page.locator(".page-header .badge")).to_have_text("Alert")
     press(page, "Re-date")
     submit_dialog(page, "Save", Date=days_ago(0))
@@ -72,7 +72,7 @@ def test_a_date_in_another_year_shows_its_year(page, api, runner):
     [session] = api.add_runs(runner, [0.7], started_at=f"{last_year}-12-31T12:00Z")
     page.clock.set_fixed_time(datetime(last_year + 1, 1, 20, tzinfo=UTC))
     visit(page, f"runners/{runner}")
-    expect(page.get_by_role("table", name="Sessions")).to_contain_text(f"31 Dec {last_year}")
+    expect(page.get_by_role("table", name="Runs")).to_contain_text(f"31 Dec {last_year}")
     expect(page.locator(".timeline")).to_contain_text(f"Dec {last_year}")
     visit(page, f"sessions/{session['id']}")
     expect(page.get_by_role("heading", level=1)).to_contain_text(str(last_year))
@@ -127,7 +127,7 @@ def test_a_sensors_timeline_is_seen_corrected_and_undone(page, api, team, runner
     expect(outcome).to_contain_text("(4 Sep 2025) moved from Runner 02 to Runner 01")
     expect(outcome).to_contain_text("(3 Sep 2025) stayed with Runner 02, as it was uploaded by name")
     press(page, "Move those too")
-    expect(outcome).to_contain_text("1 run went to whoever had the sensor")
+    expect(outcome).to_contain_text("1 session went to whoever had the sensor")
     assert owners(api) == [runner] * 4 + [mate]
 
     press(page, "Undo: Runner 02")
@@ -164,7 +164,7 @@ def test_a_run_with_no_holder_is_listed_and_giving_it_asks_where_it_was_worn(pag
     api.create(f"/runners/{runner}/sessions", **posted_run(-1, setup={"placement": "hip"}))
     session_id = store(api, made_session(SENSOR), team_id=team)
     visit(page, "setup/sensors")
-    expect(page.get_by_role("table", name="Sensors")).to_contain_text("1 run with no runner")
+    expect(page.get_by_role("table", name="Sensors")).to_contain_text("1 session with no runner")
     visit(page, "setup/recordings")
     press(page, "Give to a runner")
     page.get_by_role("dialog").get_by_label("Runner").select_option(label="Runner 01")
@@ -213,7 +213,7 @@ def test_an_upload_names_its_sender_moves_when_corrected_and_does_not_go_stale(
     [session] = api.items("/sessions")
     api.change(f"/sessions/{session['id']}", runner_id=mate)
     visit(page, "setup/recordings")
-    expect(page.locator(".findings", has_text="Runner 02")).to_have_count(3)
+    expect(page.locator(".import-results", has_text="Runner 02")).to_have_count(3)
 
 
 def test_a_runners_page_leads_back_to_their_own_team(page, api):
@@ -247,7 +247,7 @@ def test_the_phone_ignores_a_double_tap_takes_the_teams_date_and_can_undo(api, b
     zone = "Pacific/Pago_Pago"
     runner = api.add_runner(team_id=api.add_team(timezone=zone))
     options = {"viewport": PHONE, "has_touch": True, "is_mobile": True, "timezone_id": "Pacific/Kiritimati"}
-    with watched_page(browser, api.url, **options) as phone:
+    with checked_page(browser, api.url, **options) as phone:
         phone.clock.install()
         phone.goto(api.create(f"/runners/{runner}/pain-links")["url"])
         shin = phone.get_by_role("button", name="Left shin")
@@ -266,3 +266,17 @@ def test_the_phone_ignores_a_double_tap_takes_the_teams_date_and_can_undo(api, b
         phone.get_by_role("button", name="Undo this report").tap()
         expect(phone.get_by_role("heading")).to_contain_text("taken back")
     assert api.items(f"/runners/{runner}/pain-reports") == []
+
+
+def test_a_field_that_the_server_refuses_is_named_by_its_label(page, api, runner):
+    page.tolerated.append("422")
+    api.add_runs(runner, STEADY)
+    refusal = page.get_by_role("dialog").get_by_role("alert")
+    visit(page, "setup/teams")
+    press(page, "Edit: Team A")
+    submit_dialog(page, "Save", Time_zone="Nowhere/Special")
+    expect(refusal).to_have_text(re.compile("^Time zone: "))
+    visit(page, f"runners/{runner}")
+    press(page, "Start a new baseline")
+    submit_dialog(page, "Start", From=days_ago(-9))
+    expect(refusal).to_have_text(re.compile("^From: a baseline can start tomorrow at the latest"))

@@ -15,7 +15,7 @@ from tests.support.browser import (
     serious_findings,
     sign_in,
     visit,
-    watched_page,
+    checked_page,
 )
 from tests.support.coached_teams import CHANGED, add_recent_runs, today
 from tests.support.live_sensors import sending_frames
@@ -25,7 +25,7 @@ SENSOR = "<b>belt/1"
 
 @pytest.fixture(scope="module")
 def api(browser, tmp_path_factory):
-    """A team in which every name and note is hostile. `places` are the pages that show them."""
+    """A team in which every name and note is hostile. `routes` are the pages that show them."""
     directory = tmp_path_factory.mktemp("hostile")
     with running_broker("embedded", directory) as broker, serving_api(directory, broker.address) as client:
         runner_id = client.add_runner(HOSTILE_TEXT, client.add_team(HOSTILE_TEXT))
@@ -47,7 +47,7 @@ def api(browser, tmp_path_factory):
         with sending_frames(broker, [SENSOR]) as sender:
             sender.send(0.7, seconds=40)
         client.pain_link = client.create(f"{runner}/pain-links")["url"]
-        client.places = [
+        client.routes = [
             "",
             f"runners/{runner_id}",
             f"sessions/{detailed_id}",
@@ -61,27 +61,27 @@ def api(browser, tmp_path_factory):
 
 
 def test_a_hostile_name_shows_as_text_on_every_page_and_fits_a_phone(browser, api):
-    with watched_page(browser, api.url, viewport=PHONE) as page:
+    with checked_page(browser, api.url, viewport=PHONE) as page:
         sign_in(page)
-        for place in api.places:
-            visit(page, place)
+        for route in api.routes:
+            visit(page, route)
             expect(page.get_by_role("main")).to_contain_text(HOSTILE_TEXT)
             expect(page.locator("main img")).to_have_count(0)
-            assert not overflows_sideways(page), place
+            assert not overflows_sideways(page), route
 
 
 @pytest.mark.parametrize(("scheme", "viewport"), [("light", LAPTOP), ("dark", PHONE)])
 def test_axe_finds_nothing_serious(browser, api, scheme, viewport):
     findings = {}
-    with watched_page(browser, api.url, color_scheme=scheme, viewport=viewport) as page:
+    with checked_page(browser, api.url, color_scheme=scheme, viewport=viewport) as page:
         page.goto(api.url)
         expect(page.get_by_role("heading")).to_have_text("Sign in")
         findings["sign-in"] = serious_findings(page)
         sign_in(page)
-        for place in api.places:
-            visit(page, place)
-            findings[place] = serious_findings(page)
-        visit(page, api.places[1])
+        for route in api.routes:
+            visit(page, route)
+            findings[route] = serious_findings(page)
+        visit(page, api.routes[1])
         press(page, "Record pain")
         findings["a dialog"] = serious_findings(page)
         page.goto(api.pain_link)
@@ -89,19 +89,19 @@ def test_axe_finds_nothing_serious(browser, api, scheme, viewport):
             expect(page.get_by_role("button", name=choice, exact=True)).to_be_visible()
             findings[f"pain, before {choice}"] = serious_findings(page)
             page.get_by_role("button", name=choice, exact=True).click()
-    assert {place: found for place, found in findings.items() if found} == {}
+    assert {route: found for route, found in findings.items() if found} == {}
 
 
 def test_simulated_data_is_marked_wherever_it_is_shown(page, api):
     sign_in(page)
-    for place in api.places[:4]:
-        visit(page, place)
+    for route in api.routes[:4]:
+        visit(page, route)
         expect(page.get_by_text("Simulated", exact=True).first).to_be_visible()
 
 
 def test_a_measure_is_explained_from_the_keyboard(page, api):
     sign_in(page)
-    visit(page, api.places[2])
+    visit(page, api.routes[2])
     page.get_by_role("button", name="About Entropy").first.press("Enter")
     expect(page.get_by_role("note")).to_contain_text("How unpredictable the running motion is")
     page.keyboard.press("Escape")

@@ -8,7 +8,7 @@ import pytest
 from stridewatch_drivers.formats.actigraph import write_gt3x
 from stridewatch_drivers.simulators import SimulatedRun
 from tests.support.api import ADMIN_TOKEN, SEASON_START
-from tests.support.browser import expect, press, sign_in, submit_dialog, visit, watched_page
+from tests.support.browser import expect, press, sign_in, submit_dialog, visit, checked_page
 from tests.support.needs import shared_file
 
 
@@ -111,7 +111,7 @@ def test_a_viewer_made_on_the_page_sees_no_controls_and_can_be_shut_out(page, ap
     token = page.get_by_role("textbox", name="Token, for programs").input_value()
     page.keyboard.press("Escape")
 
-    with watched_page(browser, api.url) as viewers:
+    with checked_page(browser, api.url) as viewers:
         sign_in(viewers, token)
         visit(viewers, f"runners/{runner_id}")
         expect(viewers.get_by_role("heading", level=1)).to_have_text("Runner 01")
@@ -162,3 +162,15 @@ def test_a_whole_folder_with_its_roster_and_clutter_is_sorted_out(page, api, tmp
     press(page, "Done")
     [session], [runner] = api.items("/sessions"), api.items("/runners")
     assert session["runner_id"] == runner["id"] and len(api.items("/imports")) == 2
+
+
+def test_a_runners_file_picker_offers_every_format_that_the_server_reads(page, api):
+    runner_id = api.add_runner()
+    sign_in(page)
+    visit(page, f"runners/{runner_id}")
+    press(page, "Upload runs")
+    accepted = page.get_by_label("Drop recordings here").get_attribute("accept").split(",")
+    assert {".gt3x", ".csv", ".gz", ".xlsx"} <= set(accepted)
+    for each in api.read("/formats")["items"]:
+        expect(page.locator(".drop-zone")).to_contain_text(each["name"])
+        assert all(suffix.endswith(tuple(accepted)) for suffix in each["suffixes"])

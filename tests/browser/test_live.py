@@ -8,7 +8,7 @@ from stridewatch_drivers.formats.csv import write_csv
 from stridewatch_drivers.simulators import SimulatedRun
 from tests.support.api import ADMIN_TOKEN, wait_for
 from tests.support.brokers import free_port
-from tests.support.browser import expect, press, serious_findings, sign_in, submit_dialog, visit, watched_page
+from tests.support.browser import expect, press, serious_findings, sign_in, submit_dialog, visit, checked_page
 from tests.support.live_sensors import running_command, running_gateway, sending_frames
 
 ENTROPY = ".control_entropy > .reading-value"
@@ -129,7 +129,7 @@ def test_the_page_recovers_by_itself_after_the_server_is_killed(browser, broker,
     port = free_port()
     url = f"http://127.0.0.1:{port}"
     serve = ("serve", "--data", tmp_path / "server", "--port", port, "--broker", broker.url)
-    with watched_page(browser, url) as page, sending_frames(broker, ["belt-1"]) as sender:
+    with checked_page(browser, url) as page, sending_frames(broker, ["belt-1"]) as sender:
         page.tolerated.append("net::ERR_")
         with running_command(*serve):
             wait_for(lambda: _answers(url))

@@ -8,7 +8,7 @@ from tests.support.browser import (
     sign_in,
     submit_dialog,
     visit,
-    watched_page,
+    checked_page,
 )
 from tests.support.coached_teams import CHANGED, STEADY, add_recent_runs, today
 
@@ -78,7 +78,7 @@ def test_pain_is_reported_from_a_phone_in_three_taps(page, api, browser):
     expect(page.get_by_role("img", name="QR code")).to_be_visible()
     link = page.get_by_role("textbox", name="Link").input_value()
 
-    with watched_page(
+    with checked_page(
         browser, api.url, viewport=PHONE, has_touch=True, is_mobile=True, timezone_id="UTC"
     ) as phone:
         phone.goto(link)
@@ -112,7 +112,7 @@ def test_a_pain_report_made_with_no_signal_says_so_and_can_be_sent_again(page, a
 def test_dates_follow_the_teams_zone_and_not_the_browsers(api, browser):
     runner_id = api.add_runner(team_id=api.add_team(timezone="America/Chicago"))
     [session] = api.add_runs(runner_id, [0.7], started_at="2025-09-02T04:30:00+00:00")
-    with watched_page(browser, api.url, timezone_id="Asia/Tokyo") as page:
+    with checked_page(browser, api.url, timezone_id="Asia/Tokyo") as page:
         sign_in(page)
         visit(page, f"sessions/{session['id']}")
         expect(page.get_by_role("heading", level=1)).to_contain_text("1 September 2025, 23:30")
@@ -122,6 +122,6 @@ def test_a_page_that_is_gone_says_so(page, api):
     api.add_team()
     page.tolerated.append("404")
     sign_in(page)
-    for place in ("runners/nobody", "sessions/nothing", "live/no-sensor", "no-such-page"):
-        visit(page, place)
+    for route in ("runners/nobody", "sessions/nothing", "live/no-sensor", "no-such-page"):
+        visit(page, route)
         expect(page.get_by_role("main")).to_contain_text("There is nothing here")

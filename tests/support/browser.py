@@ -12,13 +12,13 @@ from tests.support.needs import REPOSITORY, program
 playwright = pytest.importorskip("playwright.sync_api", reason="needs the package playwright")
 expect = playwright.expect
 
-PATIENCE_MS = 120_000
+TIMEOUT_MS = 120_000
 LAPTOP = {"width": 1280, "height": 800}
 PHONE = {"width": 375, "height": 667}
 HOSTILE_TEXT = "<img src=x onerror=alert(1)>"
 AXE = REPOSITORY / "node_modules" / "axe-core" / "axe.min.js"
 
-expect.set_options(timeout=PATIENCE_MS)
+expect.set_options(timeout=TIMEOUT_MS)
 
 
 @contextmanager
@@ -33,7 +33,7 @@ def running_chromium():
 
 
 @contextmanager
-def watched_page(browser, server_url, **options):
+def checked_page(browser, server_url, **options):
     """Fails at the end if the page logged an error, raised an alert box or asked another server for anything.
 
     The browser itself logs each refused request, so a test that causes one puts a word of that line in
@@ -42,7 +42,7 @@ def watched_page(browser, server_url, **options):
     # With no graphics card, a pulsing dot keeps a core busy.
     usual = {"viewport": LAPTOP, "locale": "en-GB", "reduced_motion": "reduce"}
     with browser.new_context(**usual | options) as context:
-        context.set_default_timeout(PATIENCE_MS)
+        context.set_default_timeout(TIMEOUT_MS)
         page = context.new_page()
         page.server_url, page.tolerated = server_url, []
         faults, requests = [], []
@@ -61,15 +61,15 @@ def sign_in(page, token=ADMIN_TOKEN):
     _wait_until_drawn(page)
 
 
-def visit(page, place):
+def visit(page, route):
     """Goes to what follows `#/` in the address, and waits for that page."""
     page.evaluate(
-        """(place) => new Promise((resolve) => {
+        """(route) => new Promise((resolve) => {
             addEventListener("hashchange", () => setTimeout(resolve), { once: true });
             history.replaceState(null, "", "#elsewhere");
-            location.hash = `#/${place}`;
+            location.hash = `#/${route}`;
         })""",
-        place,
+        route,
     )
     _wait_until_drawn(page)
 

@@ -42,9 +42,9 @@ def test_no_other_site_is_invited_to_read(api):
 
 
 def test_swagger_works_under_its_policy(api):
-    from tests.support.browser import expect, running_chromium, watched_page
+    from tests.support.browser import expect, running_chromium, checked_page
 
-    with running_chromium() as chromium, watched_page(chromium, api.url) as page:
+    with running_chromium() as chromium, checked_page(chromium, api.url) as page:
         page.goto(f"{api.url}/docs#/access/read_identity")
         page.get_by_role("button", name="Authorize").first.click()
         page.locator(".auth-container input").fill(ADMIN_TOKEN)

@@ -6,10 +6,10 @@ import { runnerPage } from "./runner/page.js";
 import { comparePage } from "./session/compare-page.js";
 import { sessionPage } from "./session/page.js";
 import { setupPage } from "./setup/page.js";
+import { loadPageContext } from "./shell/context.js";
 import { links } from "./shell/links.js";
 import { applyTheme } from "./shell/theme.js";
 import { topBar } from "./shell/top-bar.js";
-import { beginVisit } from "./shell/visit.js";
 import { teamPage } from "./team/page.js";
 import { button, linkButton } from "./ui/buttons.js";
 import { fill, h } from "./ui/dom.js";
@@ -17,7 +17,10 @@ import { emptyState } from "./ui/layout.js";
 import { clearOutcome, outcome } from "./ui/outcome.js";
 import { toasts } from "./ui/toast.js";
 
-/** @typedef {(visit: import("./shell/visit.js").Visit, ...ids: string[]) => Promise<import("./ui/dom.js").Child>} Page */
+/** @import { PageContext } from "./shell/context.js" */
+/** @import { Child } from "./ui/dom.js" */
+
+/** @typedef {(context: PageContext, ...ids: string[]) => Promise<Child>} Page */
 
 /** @type {Map<string, Page>} */
 const PAGES = new Map(
@@ -37,7 +40,9 @@ const bar = h("header", "top-bar");
 const main = h("main", { tabindex: -1 });
 let shown = new AbortController();
 
-/** @param {boolean} isNewPage If not, the old content stays until the new is ready, and so does the scroll. */
+/**
+ * @param {boolean} isNewPage If not, the old content stays until the new is ready, and so does the scroll.
+ */
 async function show(isNewPage) {
   shown.abort();
   shown = new AbortController();
@@ -50,7 +55,7 @@ async function show(isNewPage) {
   clearTimeout(slow);
   if (signal.aborted) return;
 
-  const focused = placeOf(document.activeElement);
+  const focused = focusKey(document.activeElement);
   const wasInPage = main.contains(document.activeElement);
   const scrolledPx = isNewPage ? 0 : scrollY;
   fill(main, outcome, content);
@@ -67,12 +72,14 @@ async function show(isNewPage) {
 async function build(signal) {
   const { hash } = location;
   const [name = "", ...ids] = hash.slice("#/".length).split("/").map(decodeURIComponent);
-  const visit = await beginVisit(signal, async () => (location.hash === hash ? show(false) : undefined));
+  const context = await loadPageContext(signal, async () =>
+    location.hash === hash ? show(false) : undefined,
+  );
   if (signal.aborted) return null;
-  fill(bar, topBar(visit, name === "live" || name === "setup" ? name : "team"));
+  fill(bar, topBar(context, name === "live" || name === "setup" ? name : "team"));
   const page = PAGES.get(name);
   if (!page) throw new ApiError(404);
-  return page(visit, ...ids);
+  return page(context, ...ids);
 }
 
 /** @param {unknown} error @param {AbortSignal} signal */
@@ -106,19 +113,26 @@ function skeleton() {
   );
 }
 
-/** What tells a control from the others once the page is drawn anew. @param {Element | null} control */
-function placeOf(control) {
+/**
+ * Describes a control, so that it can be found again once the page is redrawn.
+ * @param {Element | null} control
+ */
+function focusKey(control) {
   const titleOf = (/** @type {string} */ box) =>
     control?.closest(box)?.querySelector("h2, h3, th")?.textContent ?? "";
   return { card: titleOf(".card"), row: titleOf("li, tr"), name: control?.ariaLabel ?? control?.textContent };
 }
 
-/** If the control has gone, its card takes the focus, and never whichever button has moved into its place. @param {ReturnType<typeof placeOf>} place */
-function refocus(place) {
+/**
+ * Restores the focus. If the control has gone, its card takes it, and not the button that moved into its
+ * place.
+ * @param {ReturnType<typeof focusKey>} key
+ */
+function refocus(key) {
   const same = [...main.querySelectorAll("a, button, input, select")].find(
-    (control) => JSON.stringify(placeOf(control)) === JSON.stringify(place),
+    (control) => JSON.stringify(focusKey(control)) === JSON.stringify(key),
   );
-  const card = [...main.querySelectorAll(".card h2")].find(({ textContent }) => textContent === place.card);
+  const card = [...main.querySelectorAll(".card h2")].find(({ textContent }) => textContent === key.card);
   const target = same ?? card ?? main;
   if (!(target instanceof HTMLElement)) return;
   if (!same) target.tabIndex = -1;
@@ -128,7 +142,7 @@ function refocus(place) {
 applyTheme();
 fill(
   document.body,
-  button("Skip to the content", () => main.focus(), { look: "skip" }),
+  button("Skip to the content", () => main.focus(), { variant: "skip" }),
   bar,
   main,
   toasts,

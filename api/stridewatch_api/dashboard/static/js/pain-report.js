@@ -1,17 +1,19 @@
 /** A runner's pain report in three taps. The token after the # can send it, undo it, and nothing else. */
 
-import { ApiError, messageOf, request, url } from "./api/client.js";
-import { PLACES } from "./runner/places.js";
+import { ApiError, get, messageOf, post, setBearerToken } from "./api/client.js";
+import { PAIN_LOCATIONS } from "./runner/pain-locations.js";
 import { brand } from "./shell/brand.js";
 import { button } from "./ui/buttons.js";
 import { fill, h } from "./ui/dom.js";
 import { capitalised } from "./ui/format.js";
 import { icon } from "./ui/icons.js";
 
+/** @import { Children } from "./ui/dom.js" */
+
 const STEPS = 3;
 // Longer than the two taps of a double tap, whose second would answer a question that no one has read.
 const SETTLE_MS = 500;
-const LEVEL_WORDS = [
+const LEVEL_LABELS = [
   "Barely there",
   "Mild",
   "Noticeable",
@@ -23,7 +25,7 @@ const LEVEL_WORDS = [
   "Very severe",
   "Worst imaginable",
 ];
-const LINK_IS_DEAD = "This link has expired or was revoked. Ask your coach for a new one.";
+const LINK_EXPIRED = "This link has expired or was revoked. Ask your coach for a new one.";
 
 const token = location.hash.slice(1);
 const owner = h("span", "muted");
@@ -32,7 +34,9 @@ let runnerId = "";
 /** @type {ReturnType<typeof setTimeout> | undefined} */
 let settling;
 
-/** @param {{step?: number, title: string, note?: string, back?: () => void}} head @param {import("./ui/dom.js").Children} content */
+/**
+ * @param {{step?: number, title: string, note?: string, back?: () => void}} head @param {Children} content
+ */
 function show({ step, title, note, back }, ...content) {
   const heading = h("h1", { tabindex: -1 }, title);
   const progress =
@@ -43,7 +47,7 @@ function show({ step, title, note, back }, ...content) {
     progress,
     h("div", {}, heading, note && h("p", "muted", note)),
     content,
-    back && button("Back", back, { look: "quiet", icon: "back" }),
+    back && button("Back", back, { variant: "quiet", icon: "back" }),
   );
   screen.classList.add("settling");
   clearTimeout(settling);
@@ -52,88 +56,94 @@ function show({ step, title, note, back }, ...content) {
   heading.focus({ preventScroll: true });
 }
 
-function askPlace() {
-  const choices = [...PLACES, "somewhere else"].map((place) =>
-    button(capitalised(place), () => askLevel(place)),
+function askLocation() {
+  const choices = [...PAIN_LOCATIONS, "somewhere else"].map((site) =>
+    button(capitalised(site), () => askLevel(site)),
   );
-  const allIsWell = () => send({ location: "nowhere", level: 0, sought_treatment: false }, "No pain today");
+  const reportNoPain = () =>
+    send({ location: "nowhere", level: 0, sought_treatment: false }, "No pain today");
   show(
     { step: 1, title: "Where does it hurt?" },
     h("div", "choices two-wide", choices),
-    h("div", "choices", button("Nothing hurts today", allIsWell, { icon: "normal" })),
+    h("div", "choices", button("Nothing hurts today", reportNoPain, { icon: "normal" })),
   );
 }
 
-/** @param {string} place */
-function askLevel(place) {
-  const choices = LEVEL_WORDS.map((words, at) =>
+/** @param {string} site */
+function askLevel(site) {
+  const choices = LEVEL_LABELS.map((words, at) =>
     h(
       "button",
-      { class: "button level", onclick: () => askTreatment(place, at + 1) },
+      { class: "button level", onclick: () => askTreatment(site, at + 1) },
       h("strong", {}, at + 1),
       " ",
       words,
     ),
   );
   show(
-    { step: 2, title: "How bad is it?", note: capitalised(place), back: askPlace },
+    { step: 2, title: "How bad is it?", note: capitalised(site), back: askLocation },
     h("div", "choices", choices),
   );
 }
 
-/** @param {string} place @param {number} level */
-function askTreatment(place, level) {
-  const note = `${capitalised(place)}, ${level} out of 10`;
+/** @param {string} site @param {number} level */
+function askTreatment(site, level) {
+  const note = `${capitalised(site)}, ${level} out of 10`;
   const choices = [
-    button("No, send my report", () => send({ location: place, level, sought_treatment: false }, note)),
-    button("Yes, send my report", () => send({ location: place, level, sought_treatment: true }, note)),
+    button("No, send my report", () => send({ location: site, level, sought_treatment: false }, note)),
+    button("Yes, send my report", () => send({ location: site, level, sought_treatment: true }, note)),
   ];
   show(
     {
       step: 3,
       title: "Have you seen a trainer, physio or doctor about it?",
       note,
-      back: () => askLevel(place),
+      back: () => askLevel(site),
     },
     h("div", "choices tall", choices),
   );
 }
 
 /**
- * Shows why, and offers another try, if the server does not take it.
- * @param {string} path @param {object | undefined} body @param {string} failed @param {(answer: any) => void} onDone
+ * Sends a request. If it fails, the screen says why and offers another try.
+ * @template Answer
+ * @param {() => Promise<Answer>} request @param {string} failed @param {(answer: Answer) => void} onDone
  */
-async function call(path, body, failed, onDone) {
+async function attempt(request, failed, onDone) {
   screen.inert = true;
   try {
-    const answer = await request(url(path), { method: "POST", body, token }).finally(() => {
+    const answer = await request().finally(() => {
       screen.inert = false;
     });
     onDone(answer);
   } catch (error) {
     show(
-      { title: failed, note: inRunnersWords(error) },
+      { title: failed, note: describeError(error) },
       h(
         "div",
         "choices",
-        button("Try again", () => call(path, body, failed, onDone)),
-        button("Start again", askPlace),
+        button("Try again", () => attempt(request, failed, onDone)),
+        button("Start again", askLocation),
       ),
     );
   }
 }
 
-/** The server dates it, by the team's zone. @param {Pick<Api.Pain, "location" | "level" | "sought_treatment">} report @param {string} inWords */
-function send(report, inWords) {
-  return call(`/runners/${runnerId}/pain-reports`, report, "Not sent", ({ id }) => thank(id, inWords));
+/**
+ * Posts a report. The server dates it, by the team's zone.
+ * @param {Pick<Api.Pain, "location" | "level" | "sought_treatment">} report @param {string} summary
+ */
+function send(report, summary) {
+  const request = () => post("/runners/{runner_id}/pain-reports", { runner_id: runnerId }, report);
+  return attempt(request, "Not sent", ({ id }) => showConfirmation(id, summary));
 }
 
 /** @param {string} reportId @param {string} report */
-function thank(reportId, report) {
+function showConfirmation(reportId, report) {
   const undone = () =>
     show(
       { title: "Your report was taken back", note: report },
-      h("div", "choices", button("Make a new report", askPlace)),
+      h("div", "choices", button("Make a new report", askLocation)),
     );
   show(
     { title: "Sent. Thank you.", note: report },
@@ -145,11 +155,16 @@ function thank(reportId, report) {
     h(
       "div",
       "choices",
-      button("Report another place", askPlace),
+      button("Report another place", askLocation),
       button(
         "Undo this report",
-        () => call(`/pain-reports/${reportId}/undo`, undefined, "Not taken back", undone),
-        { look: "quiet" },
+        () =>
+          attempt(
+            () => post("/pain-reports/{report_id}/undo", { report_id: reportId }),
+            "Not taken back",
+            undone,
+          ),
+        { variant: "quiet" },
       ),
     ),
   );
@@ -157,28 +172,29 @@ function thank(reportId, report) {
 }
 
 /** @param {unknown} error */
-function inRunnersWords(error) {
+function describeError(error) {
   if (error instanceof ApiError && error.status === 0)
     return "There is no connection. Check your signal, and try again.";
-  return error instanceof ApiError && error.status === 401 ? LINK_IS_DEAD : messageOf(error);
+  return error instanceof ApiError && error.status === 401 ? LINK_EXPIRED : messageOf(error);
 }
 
 async function begin() {
   try {
-    const me = token ? await request(url("/me"), { token }) : null;
+    const me = token ? await get("/me") : null;
     if (!me?.runner_id)
       throw new Error("This is not a whole pain link. Open the link or QR code from your coach.");
     runnerId = me.runner_id;
     fill(owner, me.runner_name);
-    askPlace();
+    askLocation();
   } catch (error) {
     show(
-      { title: "The report cannot be opened", note: inRunnersWords(error) },
+      { title: "The report cannot be opened", note: describeError(error) },
       h("div", "choices", button("Try again", begin)),
     );
   }
 }
 
+setBearerToken(token);
 fill(document.body, h("main", "solo pain", h("div", "solo-head", brand(), owner), screen));
 addEventListener("hashchange", () => location.reload());
 begin();

@@ -9,7 +9,7 @@ import { form, input } from "./ui/forms.js";
 /** @param {string} pasted A token, or a whole sign-in link. */
 async function signIn(pasted) {
   const [, inLink] = pasted.split("/sign-in#");
-  await post("/sign-in", { token: inLink ? decodeURIComponent(inLink) : pasted });
+  await post("/sign-in", {}, { token: inLink ? decodeURIComponent(inLink) : pasted });
   history.replaceState(null, "", `/${location.hash}`);
   location.reload();
 }

@@ -1,253 +1,111 @@
-/** The parts of the REST API's bodies that the pages read. /openapi.json has them in full. */
+/**
+ * Short names for the API's types. `npm run types` generates the module "openapi" from the server's own document.
+ * Each type is taken from a route, so the name of its Python class does not matter.
+ */
 declare namespace Api {
-  type Maybe = number | null;
-  type Role = "admin" | "coach" | "viewer" | "runner" | "pain";
-  type Status = "building" | "normal" | "watch" | "alert" | "excluded";
-  type Activity = "still" | "walking" | "running" | "other";
-  type Signal = "resultant" | "vt" | "ml" | "ap";
-  type BySignal = Record<Signal, Maybe>;
-  type Band = { low: number; high: number };
+  type Paths = import("openapi").paths;
+  type Routes = { [Full in keyof Paths as Full extends `/api/v1${infer Rest}` ? Rest : never]: Paths[Full] };
+  type Method = "get" | "post" | "put" | "patch" | "delete";
 
-  type Identity = { role: Role; name: string; team_id: string | null; runner_id: string | null };
-  type Team = { id: string; name: string; timezone: string; runs_per_week: number };
-  type Runner = {
-    id: string;
-    name: string;
-    team_id: string;
-    roster_id: string | null;
-    former_names: { name: string; team_id: string }[];
-  };
-  type Moves = { sentences: string[]; moved: string[]; stayed: string[] };
-  type Token = Omit<Identity, "name"> & {
-    id: string;
-    name: string | null;
-    created_at: string;
-    expires_at: string | null;
-    revoked_at: string | null;
-  };
-  type Assignment = {
-    id: string;
-    sensor: string;
-    runner_id: string;
-    placement: string;
-    surface: string;
-    since: string;
-    until: string | null;
-  };
+  /** The paths under /api/v1 that take a method. */
+  type Path<M extends Method> = {
+    [P in keyof Routes]: Routes[P][M] extends undefined ? never : P;
+  }[keyof Routes];
+  type PagedPath = { [P in Path<"get">]: Get<P> extends { items: unknown[] } ? P : never }[Path<"get">];
 
-  type Setup = {
-    sensor_model: string;
-    placement: string;
-    rate_hz: number;
-    method: string;
-    surface: string;
-    source: string;
-  };
-  type Quality = {
-    lost_samples: number;
-    lost_share: number;
-    loss_visible: boolean;
-    clipped_share: Maybe;
-    true_rate_hz: Maybe;
-    gravity_g: Maybe;
-    turned_deg: Maybe;
-    problems: string[];
-    notes: string[];
-  };
-  type Measures = { control_entropy: Maybe; rms_g: Maybe; cadence_spm: Maybe };
-  type Bout = Measures & { started_at: string; start_s: number; end_s: number };
-  type Session = Measures & {
-    id: string;
-    sensor: string;
-    runner_id: string | null;
-    started_at: string;
-    ended_at: string;
-    running_s: number;
-    bouts: Bout[];
-    axes: Record<"vt" | "ml" | "ap", { control_entropy: Maybe; rms_g: Maybe } | null>;
-    step_regularity: Maybe;
-    stride_regularity: Maybe;
-    symmetry: Maybe;
-    impact_peak_g: Maybe;
-    load_g: Maybe;
-    heart_rate_bpm: Maybe;
-    speed_kmh: Maybe;
-    test_id: string | null;
-    setup: Setup;
-    quality: Quality;
-    status: Status;
-    reason: string;
-    band: Band | null;
-    note: string | null;
-    date_warning: string | null;
-    follows_assignments: boolean;
-    clock_offset_s: number;
-    kind: string;
-    excluded: boolean;
-    changes: Record<string, string>;
-    history: { at: string; by: string; changed: Record<string, string | boolean | null> }[];
-  };
-  type Column =
-    | `${"control_entropy" | "rms_g"}${"" | "_vt" | "_ml" | "_ap"}`
-    | "cadence_spm"
-    | "heart_rate_bpm"
-    | "speed_kmh";
-  type Series = Record<Column, Maybe[]> & { t: number[]; activity: Activity[] };
+  /** A route's path and query parameters, in one object. */
+  type Params<P extends keyof Routes, M extends Method> = Routes[P][M] extends {
+    parameters: { path?: infer InPath; query?: infer InQuery };
+  }
+    ? OrNoKeys<OrUnknown<InPath> & OrUnknown<InQuery>>
+    : never;
+  type Body<P extends keyof Routes, M extends Method> = Routes[P][M] extends {
+    requestBody?: { content: { "application/json": infer Json } };
+  }
+    ? unknown extends Json
+      ? undefined
+      : Routes[P][M] extends { requestBody: object }
+        ? Json
+        : Json | undefined
+    : undefined;
 
-  type Baseline = {
-    runs: number;
-    mean: number;
-    low: number;
-    high: number;
-    cadence_spm: Maybe;
-    smallest_detectable_change: number;
-  };
-  type SetupBaseline = { setup: Setup; sessions: number } & Record<keyof Measures, Baseline | null>;
-  type Standing = { status: Status; reason: string; baselines: SetupBaseline[] };
-  type BaselineStart = { id: string; since: string; note: string | null };
-  type FlagState = "open" | "acknowledged" | "closed";
-  type Flag = {
-    id: string;
-    runner_id: string;
-    session_id: string | null;
-    reason: string;
-    first_run_at: string;
-    last_run_at: string;
-    state: FlagState;
-    superseded: boolean;
-    history: { at: string; by: string; state: FlagState | null; note: string | null }[];
-  };
-  type Entry = { id: string; date: string; location: string; date_warning: string | null };
-  type Pain = Entry & { level: number; sought_treatment: boolean };
-  type Injury = Entry & { diagnosis: string | null };
-  type PainLink = { url: string; qr: string[]; reachable: boolean; token_id: string };
-  type Week = { monday: string; runs: number; minutes: number; load_g: Maybe };
+  /**
+   * What follows the path in a call. The parameters and the body may be left out only if the route allows it.
+   */
+  type Args<P extends keyof Routes, M extends Method> =
+    undefined extends Body<P, M>
+      ? Record<never, never> extends Params<P, M>
+        ? [params?: Params<P, M>, body?: Body<P, M>]
+        : [params: Params<P, M>, body?: Body<P, M>]
+      : [params: Params<P, M>, body: Body<P, M>];
 
-  type Attention = { kind: string; level: "alert" | "watch" | "info"; text: string };
-  type TrendPoint = { control_entropy: Maybe; status: Status; band: Band | null };
-  type RunnerStatus = {
-    runner_id: string;
-    name: string;
-    status: Status;
-    reason: string;
-    last_session: Pick<Session, "id" | "started_at" | "running_s" | "setup"> | null;
-    attention: Attention[];
-    trend: TrendPoint[];
-    pain: Omit<Pain, "id"> | null;
-    compliance: { recorded_runs: number; expected_runs: number; share: Maybe };
-    last_7_days: Omit<Week, "monday">;
-    date_warnings: string[];
-  };
-  type TeamStatus = { simulated: boolean; runners: RunnerStatus[] };
+  type Result<P extends keyof Routes, M extends Method> = Content<Routes[P][M], "application/json">;
+  type Get<P extends keyof Routes> = Result<P, "get">;
+  type Item<P extends keyof Routes> = Get<P> extends { items: (infer Each)[] } ? Each : never;
 
-  type ImportedRun = {
-    outcome: string;
-    started_at: string | null;
-    running_s: number;
-    session_id: string | null;
-    runner_id: string | null;
-    reason: string;
-    moved_from: string | null;
-  };
-  type Import = {
-    id: string;
-    filename: string;
-    state: "queued" | "running" | "done" | "failed";
-    progress: number;
-    error: string | null;
-    runs: ImportedRun[];
-    by: string | null;
-    created_at: string;
-    sessions: Record<string, Pick<Session, "id" | "runner_id" | "started_at" | "date_warning">>;
-    warnings: string[];
-  };
-  type TableImport = { summary: string; warnings: string[]; moves: string[] };
+  type Content<Operation, Media extends string, Code = 200 | 201 | 202> = Operation extends {
+    responses: infer All;
+  }
+    ? {
+        [C in keyof All & Code]: All[C] extends { content: Record<Media, infer Json> }
+          ? Complete<Json>
+          : never;
+      }[keyof All & Code]
+    : never;
+  /** The document marks a field with a default as optional, but a response always has it. */
+  type Complete<T> = T extends object ? { [Key in keyof T]-?: Complete<T[Key]> } : T;
+  type OrUnknown<T> = [NonNullable<T>] extends [never] ? unknown : NonNullable<T>;
+  type OrNoKeys<T> = unknown extends T ? Record<string, never> : T;
 
-  type SensorStatus = {
-    link: string;
-    detail: string | null;
-    model: string;
-    source: string;
-    battery_pct: Maybe;
-    samples: number;
-    lost_samples: number;
-    loss_visible: boolean;
-  };
-  type Sensor = {
-    id: string;
-    runner_id: string | null;
-    online: boolean;
-    seen_at: string | null;
-    status: SensorStatus | null;
-    unassigned_sessions: number;
-  };
-  type Gateway = {
-    gateway: string;
-    online: boolean;
-    seen_at: string;
-    outbox_sessions: number;
-    set_aside_sessions: number;
-    warnings: string[];
-    devices: { uri: string; link: string; detail: string | null }[];
-  };
-  type Frame = {
-    sensor: string;
-    runner_id: string | null;
-    t: number;
-    activity: Activity;
-    control_entropy: BySignal;
-    rms_g: BySignal;
-    cadence_spm: Maybe;
-    heart_rate_bpm: Maybe;
-    speed_kmh: Maybe;
-  };
-  type Notice = { sensor: string; t: number; direction: "higher" | "lower"; change: number; text: string };
-  type Usual = { control_entropy: Band | null; rms_g: Band | null };
-  type LiveRun = {
-    sensor: string;
-    runner_id: string | null;
-    series: Series;
-    running_since_s: Maybe;
-    silent_s: Maybe;
-    notices: Notice[];
-    usual: Usual;
-    test: Test | null;
-  };
+  type Problem = Content<Routes["/me"]["get"], "application/problem+json", "4XX">;
+  type Health = Content<Paths["/healthz"]["get"], "application/json">;
 
-  type Protocol = { name: string; description: string; steps: { speed_kmh: number; duration_s: number }[] };
-  type Stage = { start_s: number; end_s: number; speed_kmh: Maybe };
-  type StageResult = Stage & {
-    activity: Activity | null;
-    control_entropy: BySignal;
-    rms_g: BySignal;
-    cadence_spm: Maybe;
-    heart_rate_bpm: Maybe;
-  };
-  type TurningPoint = { peak_entropy: number; peak_speed_kmh: number; falls_from_kmh: Maybe };
-  type Change = { now: number; earlier: number; change: number };
-  type StageComparison = {
-    stage: number;
-    earlier_tests: number;
-    control_entropy: Partial<Record<Signal, Change>>;
-    rms_g: Partial<Record<Signal, Change>>;
-    cadence_spm: Change | null;
-  };
-  type TestResult = {
-    stages: StageResult[];
-    turning_points: Partial<Record<Signal, TurningPoint>>;
-    finding: string;
-  };
-  type Test = {
-    id: string;
-    sensor: string;
-    session_id: string | null;
-    state: "running" | "stopped";
-    protocol: Protocol;
-    stages_from: string;
-    start_s: number;
-    stages: Stage[];
-    markers: { t: number; label: string }[];
-    result: TestResult | null;
-    comparison: StageComparison[];
-  };
+  type Team = Item<"/teams">;
+  type Runner = Item<"/runners">;
+  type Token = Item<"/tokens">;
+  type Role = Token["role"];
+  type PainLink = Result<"/runners/{runner_id}/pain-links", "post">;
+  type Assignment = Item<"/assignments">;
+  type Moves = Result<"/assignments/{assignment_id}", "delete">;
+
+  type Measure = Item<"/measures">;
+  type Session = Item<"/sessions">;
+  type Run = Get<"/runs/{run_id}">;
+  type SessionChanges = Body<"/sessions/{session_id}", "patch">;
+  type Setup = Session["setup"];
+  type Status = Session["status"];
+  type Band = Pick<NonNullable<Session["band"]>, "low" | "high">;
+  type Series = Get<"/sessions/{session_id}/series">;
+  type Activity = Series["activity"][number];
+  type Notice = Item<"/sessions/{session_id}/notices">;
+  /** The least that a series holds. It has a column for each other measure too. */
+  type Columns = Pick<Series, "t" | "activity" | "control_entropy">;
+
+  type RunnerBaseline = Get<"/runners/{runner_id}/baseline">;
+  type SetupBaseline = RunnerBaseline["baselines"][number];
+  type BaselineStart = Item<"/runners/{runner_id}/baseline-starts">;
+  type Flag = Item<"/flags">;
+  type Pain = Item<"/runners/{runner_id}/pain-reports">;
+  type Injury = Item<"/runners/{runner_id}/injuries">;
+  type Week = Item<"/runners/{runner_id}/weeks">;
+
+  type RunnerStatus = Get<"/teams/{team_id}/status">["runners"][number];
+  type Attention = RunnerStatus["attention"][number];
+  type TrendPoint = RunnerStatus["trend"][number];
+
+  type Format = Item<"/formats">;
+  type Import = Item<"/imports">;
+
+  type Sensor = Item<"/sensors">;
+  type Gateway = Item<"/gateways">;
+  type Frame = Content<Routes["/live"]["get"], "text/event-stream">;
+  type Signal = keyof Frame["control_entropy"];
+  type LiveRun = Item<"/live/runs">;
+
+  type Protocol = Item<"/protocols">;
+  type Test = Item<"/tests">;
+  type TestResult = NonNullable<Test["result"]>;
+  type StageResult = TestResult["stages"][number];
+  type TurningPoint = TestResult["turning_points"][string];
+  type StageComparison = Test["comparison"][number];
 }

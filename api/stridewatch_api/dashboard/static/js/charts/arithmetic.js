@@ -1,24 +1,24 @@
 /** The little arithmetic that drawing needs. */
 
-/** @param {Api.Maybe[]} values */
-export const known = (values) => values.filter((value) => value != null);
+/** @param {(number | null)[]} values */
+export const nonNull = (values) => values.filter((value) => value != null);
 
-/** @param {Api.Maybe[]} values */
+/** @param {(number | null)[]} values */
 export function mean(values) {
-  const numbers = known(values);
+  const numbers = nonNull(values);
   return numbers.length ? numbers.reduce((sum, value) => sum + value) / numbers.length : null;
 }
 
 /**
  * The values' range with a margin. A floor on its size keeps small wobbles from looking dramatic.
- * @param {Api.Maybe[]} values @param {number} [leastSpan] @returns {[number, number]}
+ * @param {(number | null)[]} values @param {number} [minSpan] @returns {[number, number]}
  */
-export function roomyRange(values, leastSpan = 0) {
-  const numbers = known(values);
+export function paddedRange(values, minSpan = 0) {
+  const numbers = nonNull(values);
   if (!numbers.length) return [0, 1];
   const low = numbers.reduce((a, b) => Math.min(a, b));
   const high = numbers.reduce((a, b) => Math.max(a, b));
-  const span = Math.max(1.25 * (high - low), leastSpan) || 1;
+  const span = Math.max(1.25 * (high - low), minSpan) || 1;
   const bottom = Math.max((low + high - span) / 2, low >= 0 ? 0 : -Infinity);
   return [bottom, bottom + span];
 }
@@ -39,7 +39,7 @@ export function roundTicks([low, high], count) {
 
 /**
  * Each value as the mean of those around it. The mean never reaches across a gap.
- * @param {Api.Maybe[]} values @param {number} reach How many to take on each side.
+ * @param {(number | null)[]} values @param {number} reach How many to take on each side.
  */
 export function smoothed(values, reach) {
   return values.map((value, at) => {

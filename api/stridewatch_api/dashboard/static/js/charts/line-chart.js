@@ -3,26 +3,24 @@
 import uPlot from "../../vendor/uplot/uPlot.esm.js";
 import { h, setText, svg } from "../ui/dom.js";
 import { stopwatch } from "../ui/format.js";
-import { figure, MEASURES } from "../ui/measures.js";
-import { known, roomyRange } from "./arithmetic.js";
-import { paintBackdrop } from "./backdrop.js";
+import { formatMeasure } from "../ui/measures.js";
+import { nonNull, paddedRange } from "./arithmetic.js";
 import { bandKey, keyEntry } from "./marks.js";
 import { colour, font, remPx } from "./palette.js";
 
+/** @import { Child } from "../ui/dom.js" */
+
 /**
  * @typedef {{label?: string, colour: string, dash?: number[], isFaint?: boolean, hasPoints?: boolean}} Line
- * @typedef {import("./backdrop.js").Backdrop & {x: number[], ys: Api.Maybe[][], xRange?: [number, number]}} Picture
- * @typedef {{format: (x: number) => string, steps: number[]}} Abscissa
+ * @typedef {Backdrop & {x: number[], ys: (number | null)[][], xRange?: [number, number]}} ChartData
+ * @typedef {{format: (x: number) => string, steps: number[]}} XAxis
  */
 
-/** @type {Abscissa} */
+/** @type {XAxis} */
 const ELAPSED = {
   format: stopwatch,
   steps: [5, 10, 15, 30, 60, 120, 300, 600, 900, 1800, 3600, 7200],
 };
-
-/** Beyond the smooth lines' range, for the faint ones to wander in. @type {Partial<Record<string, number>>} */
-const ROOM = { control_entropy: 0.32, rms_g: 0.14, cadence_spm: 10, speed_kmh: 4, heart_rate_bpm: 16 };
 
 const DASHES = { resultant: undefined, vt: undefined, ml: [7, 4], ap: [2, 3] };
 
@@ -33,22 +31,22 @@ export class LineChart {
   element = h("div", "chart");
   #canvasBox;
   #options;
-  /** @type {Picture} */
-  #picture = { x: [], ys: [] };
+  /** @type {ChartData} */
+  #data = { x: [], ys: [] };
   /** @type {uPlot | undefined} */
   #plot;
   #bandKey = bandKey("Usual range");
-  #place = h("li", "place");
+  #cursorX = h("li", "cursor-x");
   #readings;
 
   /**
    * @param {object} options
-   * @param {import("../ui/measures.js").MeasureName} options.measure
+   * @param {Api.Measure} options.measure
    * @param {Line[]} options.lines
    * @param {AbortSignal} options.signal Frees the chart.
-   * @param {Abscissa} [options.abscissa]
+   * @param {XAxis} [options.xAxis]
    * @param {string} [options.group] Charts of one group share their pointer and zoom.
-   * @param {import("../ui/dom.js").Child} [options.title]
+   * @param {Child} [options.title]
    */
   constructor(options) {
     const { measure, lines, signal, title } = options;
@@ -56,7 +54,7 @@ export class LineChart {
     this.#canvasBox = h("div", {
       class: "canvas-box",
       role: "img",
-      "aria-label": `Chart of ${MEASURES[measure].label}`,
+      "aria-label": `Chart of ${measure.label}`,
     });
     this.#readings = lines.map(() => h("b"));
     const entries = lines.map(({ label, colour: name, dash }, at) => {
@@ -73,7 +71,7 @@ export class LineChart {
         "div",
         "chart-head",
         h("div", "chart-title", title),
-        h("ul", "key", this.#place, entries, this.#bandKey),
+        h("ul", "key", this.#cursorX, entries, this.#bandKey),
       ),
       this.#canvasBox,
     );
@@ -89,15 +87,15 @@ export class LineChart {
     });
   }
 
-  /** @param {Picture} picture */
-  show(picture) {
-    this.#picture = picture;
-    this.#bandKey.hidden = !picture.band;
-    this.#plot?.setData([picture.x, ...picture.ys]);
+  /** @param {ChartData} data */
+  show(data) {
+    this.#data = data;
+    this.#bandKey.hidden = !data.band;
+    this.#plot?.setData([data.x, ...data.ys]);
     return this;
   }
 
-  /** The last drawing stays in place, since the page may be on show for a moment more. */
+  /** Destroys the plot. Its last drawing stays in place, since the page may be on show for a moment more. */
   #free() {
     const root = this.#plot?.root;
     this.#plot?.destroy();
@@ -112,14 +110,14 @@ export class LineChart {
     else
       this.#plot = new uPlot(
         { ...size, ...this.#settings() },
-        [this.#picture.x, ...this.#picture.ys],
+        [this.#data.x, ...this.#data.ys],
         this.#canvasBox,
       );
   }
 
   /** @returns {Omit<uPlot.Options, "width" | "height">} */
   #settings() {
-    const { measure, lines, group, abscissa = ELAPSED } = this.#options;
+    const { measure, lines, group, xAxis = ELAPSED } = this.#options;
     const rem = remPx();
     const axis = {
       stroke: () => colour("muted"),
@@ -137,7 +135,7 @@ export class LineChart {
         sync: group ? { key: group } : undefined,
       },
       scales: {
-        x: { time: false, range: (_, first, last) => this.#picture.xRange ?? [first, last] },
+        x: { time: false, range: (_, first, last) => this.#data.xRange ?? [first, last] },
         y: { range: (_, low, high) => this.#yRange(low, high) },
       },
       axes: [
@@ -146,15 +144,15 @@ export class LineChart {
           size: 1.6 * rem,
           space: (this.#canvasBox.clientWidth < 30 * rem ? 3.1 : 5) * rem,
           grid: { show: false },
-          incrs: abscissa.steps,
-          values: (_, xs) => xs.map(abscissa.format),
+          incrs: xAxis.steps,
+          values: (_, xs) => xs.map(xAxis.format),
         },
         {
           ...axis,
           size: 2.7 * rem,
           space: 2 * rem,
           grid: { stroke: () => colour("ink", 0.08), width: 1 },
-          values: (_, ys) => ys.map((y) => figure(measure, y)),
+          values: (_, ys) => ys.map((y) => formatMeasure(measure, y)),
         },
       ],
       series: [
@@ -169,26 +167,87 @@ export class LineChart {
         })),
       ],
       hooks: {
-        drawClear: [(plot) => paintBackdrop(plot, this.#picture)],
+        drawClear: [(plot) => paintBackdrop(plot, this.#data)],
         setCursor: [(plot) => this.#readOut(plot.cursor.idx)],
       },
     };
   }
 
-  /** @param {Api.Maybe} low @param {Api.Maybe} high */
+  /** @param {number | null} low @param {number | null} high */
   #yRange(low, high) {
-    const { band } = this.#picture;
-    const edges = known([low, high, band?.low ?? null, band?.high ?? null]);
-    return roomyRange(edges, Math.max(...edges) - Math.min(...edges) + (ROOM[this.#options.measure] ?? 0));
+    const { band } = this.#data;
+    const edges = nonNull([low, high, band?.low ?? null, band?.high ?? null]);
+    // The faint lines do not set the range, so they are given room beyond that of the smooth ones.
+    const room = this.#options.measure.min_span ?? 0;
+    return paddedRange(edges, Math.max(...edges) - Math.min(...edges) + room);
   }
 
   /** @param {number | null | undefined} index */
   #readOut(index) {
-    const { measure, abscissa = ELAPSED } = this.#options;
-    const { x, ys } = this.#picture;
-    setText(this.#place, index == null || !x.length ? "" : abscissa.format(x[index]));
+    const { measure, xAxis = ELAPSED } = this.#options;
+    const { x, ys } = this.#data;
+    setText(this.#cursorX, index == null || !x.length ? "" : xAxis.format(x[index]));
     this.#readings.forEach((reading, at) => {
-      setText(reading, index == null ? "" : figure(measure, ys[at]?.[index]));
+      setText(reading, index == null ? "" : formatMeasure(measure, ys[at]?.[index]));
     });
   }
+}
+
+const MIN_LABEL_WIDTH_REM = 3.6;
+
+/**
+ * @typedef {object} Backdrop Positions are in the chart's own x.
+ * @property {Api.Band | null} [band]
+ * @property {{from: number, to: number, label: string, shortLabel: string}[]} [spans]
+ * @property {{at: number, label: string}[]} [markers]
+ * @property {boolean} [hidesLabels] For a chart beneath one that already has the labels.
+ */
+
+/**
+ * Paints what lies behind the lines: the usual range, stages or bouts, and markers.
+ * @param {uPlot} plot @param {Backdrop} backdrop
+ */
+function paintBackdrop(plot, { band, spans = [], markers = [], hidesLabels }) {
+  const { ctx, bbox } = plot;
+  const rem = remPx() * devicePixelRatio;
+  /** @param {number} value */
+  const x = (value) => plot.valToPos(value, "x", true);
+  ctx.save();
+  ctx.beginPath();
+  ctx.rect(bbox.left, bbox.top, bbox.width, bbox.height);
+  ctx.clip();
+  ctx.font = font(0.72 * rem);
+  ctx.textBaseline = "top";
+
+  if (band) {
+    const [top, bottom] = [band.high, band.low].map((value) => plot.valToPos(value, "y", true));
+    ctx.fillStyle = colour("band");
+    ctx.fillRect(bbox.left, top, bbox.width, bottom - top);
+  }
+  ctx.textAlign = "center";
+  spans.forEach(({ from, to, label, shortLabel }, index) => {
+    const left = Math.max(x(from), bbox.left);
+    const width = Math.min(x(to), bbox.left + bbox.width) - left;
+    if (width <= 0) return;
+    ctx.fillStyle = colour("ink", index % 2 ? 0 : 0.04);
+    ctx.fillRect(left, bbox.top, width, bbox.height);
+    const text = width > MIN_LABEL_WIDTH_REM * rem ? label : shortLabel;
+    ctx.fillStyle = colour("muted");
+    if (!hidesLabels && ctx.measureText(text).width < width)
+      ctx.fillText(text, left + width / 2, bbox.top + 0.35 * rem);
+  });
+  ctx.strokeStyle = ctx.fillStyle = colour("ink", 0.75);
+  ctx.lineWidth = devicePixelRatio;
+  ctx.setLineDash([0.2 * rem, 0.2 * rem]);
+  markers.forEach(({ at, label }, index) => {
+    ctx.beginPath();
+    ctx.moveTo(x(at), bbox.top + (spans.length && !hidesLabels ? 1.3 * rem : 0));
+    ctx.lineTo(x(at), bbox.top + bbox.height);
+    ctx.stroke();
+    if (hidesLabels) return;
+    const side = x(at) > bbox.left + 0.6 * bbox.width ? -1 : 1;
+    ctx.textAlign = side > 0 ? "left" : "right";
+    ctx.fillText(label, x(at) + side * 0.3 * rem, bbox.top + bbox.height - (1 + (index % 2)) * rem);
+  });
+  ctx.restore();
 }

@@ -3,6 +3,8 @@
 import { h, svg } from "../ui/dom.js";
 import { pathThrough } from "./arithmetic.js";
 
+/** @import { Child } from "../ui/dom.js" */
+
 /** @param {Api.Status} status @param {number} x @param {number} y @param {number} r */
 export function statusMark(status, x, y, r) {
   const big = 1.45 * r;
@@ -22,23 +24,23 @@ export function statusMark(status, x, y, r) {
  */
 export function bandShape(points, y, overhangPx) {
   /** @type {{x: number, band: Api.Band}[][]} */
-  const stretches = [];
+  const segments = [];
   points.forEach(({ x, band }, at) => {
     if (!band) return;
-    if (!points[at - 1]?.band) stretches.push([{ x: x - overhangPx, band }]);
-    stretches.at(-1)?.push({ x, band });
-    if (!points[at + 1]?.band) stretches.at(-1)?.push({ x: x + overhangPx, band });
+    if (!points[at - 1]?.band) segments.push([{ x: x - overhangPx, band }]);
+    segments.at(-1)?.push({ x, band });
+    if (!points[at + 1]?.band) segments.at(-1)?.push({ x: x + overhangPx, band });
   });
-  const outlines = stretches.map((stretch) =>
+  const outlines = segments.map((segment) =>
     pathThrough([
-      ...stretch.map(({ x, band }) => [x, y(band.high)]),
-      ...stretch.toReversed().map(({ x, band }) => [x, y(band.low)]),
+      ...segment.map(({ x, band }) => [x, y(band.high)]),
+      ...segment.toReversed().map(({ x, band }) => [x, y(band.low)]),
     ]),
   );
   return svg("path", { class: "band", d: outlines.join("") });
 }
 
-/** @param {import("../ui/dom.js").Child} drawing On a 16 by 16 grid. @param {string} label */
+/** @param {Child} drawing On a 16 by 16 grid. @param {string} label */
 export function keyEntry(drawing, label) {
   return h("li", {}, svg("svg", { viewBox: "0 0 16 16", "aria-hidden": "true" }, drawing), label);
 }

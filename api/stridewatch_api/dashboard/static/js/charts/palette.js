@@ -1,4 +1,4 @@
-/** A canvas cannot use the style sheet, so this reads the colours and the font out of it. */
+/** Reads the colours and the font from the style sheet, which a canvas cannot use itself. */
 
 import { h } from "../ui/dom.js";
 

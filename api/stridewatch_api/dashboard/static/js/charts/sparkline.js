@@ -1,9 +1,9 @@
 /** A runner's recent entropy over their usual range, small enough for a table. */
 
 import { h, svg } from "../ui/dom.js";
-import { counted, MISSING } from "../ui/format.js";
-import { figure } from "../ui/measures.js";
-import { pathThrough, roomyRange, scale } from "./arithmetic.js";
+import { MISSING, pluralize } from "../ui/format.js";
+import { entropyMeasure, formatMeasure } from "../ui/measures.js";
+import { paddedRange, pathThrough, scale } from "./arithmetic.js";
 import { bandShape, statusMark } from "./marks.js";
 
 const EDGE_PX = 6;
@@ -16,13 +16,13 @@ export function sparkline(trend, width, height) {
   if (!runs.length) return h("span", "muted", MISSING);
   const x = scale([0, Math.max(runs.length - 1, 7)], [EDGE_PX, width - EDGE_PX]);
   const y = scale(
-    roomyRange(
+    paddedRange(
       runs.flatMap(({ value, band }) => [value, band?.low ?? null, band?.high ?? null]),
-      0.3,
+      entropyMeasure().min_span ?? 0,
     ),
     [height, 0],
   );
-  const label = `Entropy of the last ${counted(runs.length, "run")}, ending at ${figure("control_entropy", runs.at(-1)?.value)}`;
+  const label = `Entropy of the last ${pluralize(runs.length, "run")}, ending at ${formatMeasure(entropyMeasure(), runs.at(-1)?.value)}`;
   const radius = height > 50 ? 3.2 : 2.6;
   return svg(
     "svg",

@@ -1,7 +1,9 @@
-/** Keeps the watched sensors up to date, and finds the server again whenever it is lost. */
+/** Keeps each live sensor's state up to date, and reconnects whenever the server is lost. */
 
 import { get, list, url } from "../api/client.js";
-import { Watched } from "./watched.js";
+import { SensorState } from "./sensor-state.js";
+
+/** @import { PageContext } from "../shell/context.js" */
 
 const RETRY_MS = 2000;
 const TILES = { keptS: 300, pollMs: 5000 };
@@ -10,27 +12,27 @@ const DEAD_STREAM_MS = 20_000;
 const FORGET_AFTER_S = 30 * 60;
 
 export class Feed {
-  /** @type {Map<string, Watched>} */
-  watched = new Map();
+  /** @type {Map<string, SensorState>} */
+  sensors = new Map();
   isLost = false;
   /** @type {EventSource | undefined} */
   #stream;
-  #streamHeardAtMs = 0;
+  #lastEventAtMs = 0;
   #needsBackfill = false;
   #isPolling = false;
-  #visit;
+  #context;
   #sensor;
   #settings;
 
-  /** @param {import("../shell/visit.js").Visit} visit @param {string} [sensor] That one alone, with its whole run. */
-  constructor(visit, sensor) {
-    this.#visit = visit;
+  /** @param {PageContext} context @param {string} [sensor] That one alone, with its whole run. */
+  constructor(context, sensor) {
+    this.#context = context;
     this.#sensor = sensor;
     this.#settings = sensor ? ONE_SENSOR : TILES;
   }
 
   async start() {
-    const { signal, every } = this.#visit;
+    const { signal, every } = this.#context;
     await this.#load(true);
     this.#connect();
     every(this.#settings.pollMs, () => this.poll());
@@ -46,9 +48,9 @@ export class Feed {
 
   /** @param {string} sensor */
   of(sensor) {
-    const watched = this.watched.get(sensor) ?? new Watched(sensor, this.#settings.keptS);
-    this.watched.set(sensor, watched);
-    return watched;
+    const state = this.sensors.get(sensor) ?? new SensorState(sensor, this.#settings.keptS);
+    this.sensors.set(sensor, state);
+    return state;
   }
 
   /** Fetches what the frames do not carry: link, battery, usual range, notices and test. */
@@ -67,10 +69,10 @@ export class Feed {
 
   #connect() {
     this.#disconnect();
-    if (this.#visit.signal.aborted || document.hidden) return;
+    if (this.#context.signal.aborted || document.hidden) return;
     const stream = new EventSource(url("/live", { sensor: this.#sensor, notices: true }));
     this.#stream = stream;
-    this.#streamHeardAtMs = Date.now();
+    this.#lastEventAtMs = Date.now();
     stream.onopen = () => {
       this.isLost = false;
       this.#needsBackfill = true;
@@ -79,7 +81,7 @@ export class Feed {
     stream.onmessage = ({ data }) => {
       /** @type {Api.Frame} */
       const frame = JSON.parse(data);
-      this.#streamHeardAtMs = Date.now();
+      this.#lastEventAtMs = Date.now();
       this.of(frame.sensor).addFrame(frame);
     };
     stream.addEventListener("notice", () => this.poll());
@@ -97,34 +99,37 @@ export class Feed {
 
   /** @param {boolean} withFrames */
   async #load(withFrames) {
-    const askedAtMs = Date.now();
+    const requestedAtMs = Date.now();
     const [devices, runs] = await this.#fetch(withFrames ? this.#settings.keptS : 0);
     for (const { sensor, series, silent_s, ...run } of runs) {
-      const watched = this.of(sensor);
-      const isNewRun = run.running_since_s !== watched.run.running_since_s;
+      const state = this.of(sensor);
+      const isNewRun = run.running_since_s !== state.run.running_since_s;
       this.#needsBackfill ||= isNewRun && !withFrames && Boolean(this.#sensor);
-      watched.setRun(run, askedAtMs);
-      watched.backfill(series, silent_s ?? Infinity);
+      state.setRun(run, requestedAtMs);
+      state.backfill(series, silent_s ?? Infinity);
     }
     for (const device of devices) {
-      if (!device.online && !this.watched.has(device.id)) continue;
-      const watched = this.of(device.id);
-      watched.device = device;
-      watched.handTo(device.runner_id);
+      if (!device.online && !this.sensors.has(device.id)) continue;
+      const state = this.of(device.id);
+      state.device = device;
+      state.setRunner(device.runner_id);
     }
-    for (const { sensor, device, silentS } of this.watched.values()) {
-      if (!this.#sensor && !device?.online && silentS > FORGET_AFTER_S) this.watched.delete(sensor);
+    for (const { sensor, device, silentS } of this.sensors.values()) {
+      if (!this.#sensor && !device?.online && silentS > FORGET_AFTER_S) this.sensors.delete(sensor);
     }
-    // A connection can die without a word, as when a laptop sleeps.
-    const isSilent = Date.now() - this.#streamHeardAtMs > DEAD_STREAM_MS;
+    // A connection can die with no error, as when a laptop sleeps.
+    const isSilent = Date.now() - this.#lastEventAtMs > DEAD_STREAM_MS;
     if (this.#stream && isSilent && devices.some(({ online }) => online)) this.#connect();
   }
 
   /** @param {number} seconds @returns {Promise<[Api.Sensor[], Api.LiveRun[]]>} */
   async #fetch(seconds) {
     if (!this.#sensor) return Promise.all([list("/sensors"), list("/live/runs", { seconds })]);
-    const path = `/sensors/${encodeURIComponent(this.#sensor)}`;
-    const [device, run] = await Promise.all([get(path), get(`${path}/run`, { seconds })]);
+    const sensor = this.#sensor;
+    const [device, run] = await Promise.all([
+      get("/sensors/{sensor}", { sensor }),
+      get("/sensors/{sensor}/run", { sensor, seconds }),
+    ]);
     return [[device], [run]];
   }
 }

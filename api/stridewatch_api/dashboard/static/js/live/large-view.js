@@ -2,60 +2,70 @@
 
 import { post } from "../api/client.js";
 import { LineChart } from "../charts/line-chart.js";
-import { drawable, FAINT_AND_SMOOTH, runBackdrop, smooth } from "../charts/series.js";
-import { giveSensor } from "../setup/giving.js";
+import { FAINT_AND_SMOOTH, plotData, runBackdrop, smooth } from "../charts/series.js";
+import { assignSensor } from "../roster/assign-sensor.js";
 import { links } from "../shell/links.js";
-import { button, segmented } from "../ui/buttons.js";
+import { button, fullScreenButton, segmentedControl } from "../ui/buttons.js";
 import { h, setText, slot } from "../ui/dom.js";
 import { backLink, callout, pageHeader } from "../ui/layout.js";
-import { explained } from "../ui/popovers.js";
+import { entropyMeasure, entryOf, seriesMeasures, windowMeasures } from "../ui/measures.js";
+import { withHelp } from "../ui/popovers.js";
 import { toast } from "../ui/toast.js";
-import { fullScreenButton } from "./full-screen.js";
 import { activity, connectionNotice, health, linkNotice, reading, source, verdict } from "./readings.js";
-import { testControls } from "./test-controls.js";
+import { testControls } from "./treadmill-test.js";
 
-/** @import { Visit } from "../shell/visit.js" */
-/** @import { Watched } from "./watched.js" */
+/** @import { PageContext } from "../shell/context.js" */
+/** @import { Feed } from "./feed.js" */
+/** @import { SensorState } from "./sensor-state.js" */
 
 const SPANS_S = { recent: 300, whole: Infinity };
-const SHORTEST_SHOWN_S = 60;
+const PANEL_COUNT = 2;
+const MIN_SPAN_S = 60;
 
-/** @param {Visit} visit @param {import("./feed.js").Feed} feed @param {string} sensor */
-export function largeView(visit, feed, sensor) {
-  const watched = feed.of(sensor);
+/** @param {PageContext} context @param {Feed} feed @param {string} sensor */
+export function largeView(context, feed, sensor) {
+  const state = feed.of(sensor);
   /** @type {keyof typeof SPANS_S} */
   let span = "whole";
   let drawnVersion = -1;
-  const title = () => visit.runner(watched.run.runner_id)?.name ?? sensor;
-  const state = [activity(), source()];
+  const title = () => context.runner(state.run.runner_id)?.name ?? sensor;
+  const badges = [activity(), source()];
   const link = health();
-  const panels = [panel(visit, "control_entropy"), panel(visit, "rms_g")];
-  const lesser = /** @type {const} */ (["cadence_spm", "speed_kmh", "heart_rate_bpm"]).map((measure) =>
-    reading(measure, explained(measure)),
-  );
+  const charted = windowMeasures().slice(0, PANEL_COUNT);
+  const panels = charted.map((measure) => panel(context, measure));
+  const secondary = seriesMeasures()
+    .filter((measure) => !charted.includes(measure))
+    .map((measure) => reading(measure, withHelp(measure)));
   const notice = slot(h("div", { class: "notices", role: "status" }));
   const connection = connectionNotice(feed);
-  const trouble = linkNotice();
-  const test = testControls(visit, watched);
+  const linkWarning = linkNotice();
+  const test = testControls(context, state);
 
   const header = pageHeader({
     above: backLink("All sensors", links.live),
     title: title(),
-    badges: state.map(({ element }) => element),
+    badges: badges.map(({ element }) => element),
     actions: [
-      visit.canEdit && [
-        watched.run.runner_id && test.starter,
+      context.canEdit && [
+        state.run.runner_id && test.startButton,
         button("End session", () => endSession(sensor)),
-        button(watched.run.runner_id ? "Hand over" : "Give to a runner", () => giveSensor(visit, { sensor })),
+        button(state.run.runner_id ? "Hand over" : "Give to a runner", () =>
+          assignSensor(context, { sensor }),
+        ),
       ],
       fullScreenButton(),
     ],
   });
-  const spanChooser = segmented("Span", { recent: "Last 5 min", whole: "Whole run" }, span, (chosen) => {
-    span = chosen;
-    drawnVersion = -1;
-    update();
-  });
+  const spanChooser = segmentedControl(
+    "Span",
+    { recent: "Last 5 min", whole: "Whole run" },
+    span,
+    (chosen) => {
+      span = chosen;
+      drawnVersion = -1;
+      update();
+    },
+  );
   const board = h(
     "div",
     "board",
@@ -65,8 +75,8 @@ export function largeView(visit, feed, sensor) {
       "card board-foot",
       h(
         "dl",
-        "lesser",
-        lesser.map(({ element }) => element),
+        "secondary",
+        secondary.map(({ element }) => element),
       ),
       h("div", "board-side", spanChooser, h("p", "hint", sensor), link.element),
     ),
@@ -74,51 +84,51 @@ export function largeView(visit, feed, sensor) {
 
   function update() {
     setText(header.querySelector("h1") ?? header, title());
-    for (const element of [header, board]) element.classList.toggle("stale", watched.isStale);
-    for (const part of [...state, link, ...lesser, ...panels, connection, trouble, test])
-      part.update(watched);
-    const latest = watched.run.notices.at(-1);
+    for (const element of [header, board]) element.classList.toggle("stale", state.isStale);
+    for (const part of [...badges, link, ...secondary, ...panels, connection, linkWarning, test])
+      part.update(state);
+    const latest = state.run.notices.at(-1);
     notice.show(latest?.t, () => latest && callout("watch", h("strong", {}, "Drift. "), latest.text));
-    if (drawnVersion !== watched.version) for (const each of panels) each.draw(watched, SPANS_S[span]);
-    drawnVersion = watched.version;
+    if (drawnVersion !== state.version) for (const each of panels) each.draw(state, SPANS_S[span]);
+    drawnVersion = state.version;
   }
   return {
-    content: [header, connection.element, trouble.element, notice.element, test.element, board],
+    content: [header, connection.element, linkWarning.element, notice.element, test.element, board],
     update,
   };
 }
 
-/** A measure's number, beside its chart. @param {Visit} visit @param {keyof Api.Usual} measure */
+/** A measure's number, beside its chart. @param {PageContext} context @param {Api.Measure} measure */
 function panel({ signal }, measure) {
-  const judged = verdict(measure);
-  const number = reading(measure, explained(measure), judged.element);
+  const comparison = verdict(measure);
+  const number = reading(measure, withHelp(measure), comparison.element);
   const chart = new LineChart({ measure, lines: FAINT_AND_SMOOTH, signal });
   return {
-    element: h("div", `card board-panel ${measure}`, h("dl", {}, number.element), chart.element),
-    /** @param {Watched} watched */
-    update(watched) {
-      number.update(watched);
-      judged.update(watched);
+    element: h("div", `card board-panel ${measure.id}`, h("dl", {}, number.element), chart.element),
+    /** @param {SensorState} state */
+    update(state) {
+      number.update(state);
+      comparison.update(state);
     },
-    /** @param {Watched} watched @param {number} spanS */
+    /** @param {SensorState} state @param {number} spanS */
     draw({ series, nowS, run }, spanS) {
-      if (!series.t.length) return void chart.show({ x: [], ys: [[], []], xRange: [0, SHORTEST_SHOWN_S] });
+      if (!series.t.length) return void chart.show({ x: [], ys: [[], []], xRange: [0, MIN_SPAN_S] });
       const originS = run.test?.start_s ?? run.running_since_s ?? series.t[0];
-      const { x, column } = drawable(series, originS, run.test ? ["running", "walking"] : ["running"]);
+      const { x, column } = plotData(series, originS, run.test ? ["running", "walking"] : ["running"]);
       const values = column(measure);
       const elapsedS = nowS - originS;
-      const { spans, moments } = runBackdrop(run.test, run.notices, originS);
-      const present = spans.at(-1);
-      if (present) present.to = Math.max(present.to, elapsedS);
+      const { spans, markers } = runBackdrop(run.test, run.notices, originS);
+      const currentStage = spans.at(-1);
+      if (currentStage) currentStage.to = Math.max(currentStage.to, elapsedS);
       chart.show({
         x,
         ys: [values, smooth(values)],
-        xRange: [Math.max(0, x[0], elapsedS - spanS), Math.max(elapsedS, SHORTEST_SHOWN_S)],
+        xRange: [Math.max(0, x[0], elapsedS - spanS), Math.max(elapsedS, MIN_SPAN_S)],
         // The usual range is that of easy runs, which says nothing about a test's speeds.
-        band: run.test ? null : run.usual[measure],
+        band: run.test ? null : entryOf(run.usual, measure),
         spans,
-        moments,
-        isWordless: measure !== "control_entropy",
+        markers,
+        hidesLabels: measure !== entropyMeasure(),
       });
     },
   };
@@ -126,7 +136,7 @@ function panel({ signal }, measure) {
 
 /** @param {string} sensor */
 async function endSession(sensor) {
-  const { session } = await post(`/sensors/${encodeURIComponent(sensor)}/end-session`);
+  const { session } = await post("/sensors/{sensor}/end-session", { sensor });
   if (session) location.assign(links.session(session.id));
   else toast("Nothing to store yet. A session needs at least 30 seconds of running.", "alert");
 }

@@ -5,47 +5,52 @@ import { h, setText, slot } from "../ui/dom.js";
 import { capitalised, duration, fixed, percent, stopwatch } from "../ui/format.js";
 import { icon } from "../ui/icons.js";
 import { callout, withCode } from "../ui/layout.js";
-import { figure, MEASURES, range } from "../ui/measures.js";
+import { entryOf, formatMeasure, formatRange } from "../ui/measures.js";
 
-/** @import { Watched } from "./watched.js" */
+/** @import { Child } from "../ui/dom.js" */
+/** @import { Feed } from "./feed.js" */
+/** @import { SensorState } from "./sensor-state.js" */
 
-const ACTIVITIES = { running: "Running", walking: "Walking", still: "Standing", other: "Not running" };
-const STANDINGS = { normal: "In usual range", higher: "Above usual", lower: "Below usual" };
+const ACTIVITY_LABELS = { running: "Running", walking: "Walking", still: "Standing", other: "Not running" };
+const VERDICT_LABELS = { normal: "In usual range", higher: "Above usual", lower: "Below usual" };
 const LOW_BATTERY_PCT = 15;
 
-/** @param {Api.Column & import("../ui/measures.js").MeasureName} measure @param {import("../ui/dom.js").Child} label @param {import("../ui/dom.js").Child} [note] */
-export function reading(measure, label, note) {
+/** @param {Api.Measure} measure @param {Child} [label] @param {Child} [note] */
+export function reading(measure, label = measure.label, note) {
   const number = h("span");
-  const { unit } = MEASURES[measure];
+  const { id, unit } = measure;
   const value = h("dd", "reading-value", number, unit && h("span", "unit", ` ${unit}`));
-  const element = h("div", `reading ${measure}`, h("dt", {}, label), value, note && h("dd", {}, note));
+  const element = h("div", `reading ${id}`, h("dt", {}, label), value, note && h("dd", {}, note));
   return {
     element,
-    /** @param {Watched} watched */
-    update(watched) {
-      const latest = watched.latest(measure);
-      setText(number, figure(measure, latest));
+    /** @param {SensorState} state */
+    update(state) {
+      const latest = state.latest(measure);
+      setText(number, formatMeasure(measure, latest));
       element.classList.toggle("missing", latest === null);
     },
   };
 }
 
-/** Recent running against the usual range. It is no alarm: that is the drift notice's job. @param {keyof Api.Usual} measure */
+/**
+ * Compares recent running with the usual range. It is no alarm: that is the drift notice's job.
+ * @param {Api.Measure} measure
+ */
 export function verdict(measure) {
   const { element, show } = slot(h("span", "verdict"));
   return {
     element,
-    /** @param {Watched} watched */
-    update(watched) {
-      const { isStale, activity: doing, run } = watched;
-      const band = run.usual[measure];
-      const recent = isStale || doing !== "running" || run.test ? null : watched.recent(measure);
+    /** @param {SensorState} state */
+    update(state) {
+      const { isStale, activity: current, run } = state;
+      const band = entryOf(run.usual, measure);
+      const recent = isStale || current !== "running" || run.test ? null : state.recent(measure);
       if (recent === null || !run.runner_id) return show(null, () => null);
       if (!band) return show("no band", () => h("span", "hint", "No baseline yet"));
       const side = sideOf(recent, band);
-      const detail = `Last 3 min: ${figure(measure, recent)} · usual ${range(measure, band)}`;
+      const detail = `Last 3 min: ${formatMeasure(measure, recent)} · usual ${formatRange(measure, band)}`;
       show([side, detail], () => [
-        badge(side === "normal" ? "normal" : "excluded", side, STANDINGS[side]),
+        badge(side === "normal" ? "normal" : "excluded", side, VERDICT_LABELS[side]),
         h("span", "hint detail", detail),
       ]);
     },
@@ -62,15 +67,18 @@ function sideOf(value, { low, high }) {
 export function activity() {
   const words = h("span");
   const element = h("span", "activity", h("span", "dot"), icon("clock"), words);
-  /** @param {Watched} watched */
-  const inWords = ({ isStale, silentS, activity: doing, nowS, run }) => {
-    if (!doing) return "Waiting for data";
+  /** @param {SensorState} state */
+  const describe = ({ isStale, silentS, activity: current, nowS, run }) => {
+    if (!current) return "Waiting for data";
     if (isStale) return `No data for ${duration(silentS)}`;
     if (run.test) return `Test ${stopwatch(nowS - run.test.start_s)}`;
-    const isTimed = doing === "running" && run.running_since_s !== null;
-    return ACTIVITIES[doing] + (isTimed ? ` ${stopwatch(nowS - (run.running_since_s ?? nowS))}` : "");
+    const isTimed = current === "running" && run.running_since_s !== null;
+    return ACTIVITY_LABELS[current] + (isTimed ? ` ${stopwatch(nowS - (run.running_since_s ?? nowS))}` : "");
   };
-  return { element, update: (/** @type {Watched} */ watched) => setText(words, inWords(watched)) };
+  return {
+    element,
+    update: (/** @type {SensorState} */ state) => setText(words, describe(state)),
+  };
 }
 
 /** Link, battery and loss. */
@@ -78,18 +86,19 @@ export function health() {
   const { element, show } = slot(h("ul", "health"));
   return {
     element,
-    /** @param {Watched} watched */
+    /** @param {SensorState} state */
     update({ device }) {
       const status = device?.status;
       if (!status) return;
-      const link = linkInWords(device);
+      const link = describeLink(device);
       const share = status.lost_samples / (status.samples + status.lost_samples || 1);
       const loss = status.loss_visible ? `${percent(share, share ? 1 : 0)} lost` : "Loss unknown";
       const isLow = status.battery_pct !== null && status.battery_pct <= LOW_BATTERY_PCT;
       const battery = status.battery_pct !== null && `${fixed(status.battery_pct)}%${isLow ? ", low" : ""}`;
       show([link, battery, loss], () => [
         h("li", device.online ? "" : "warning", icon("link"), link),
-        battery && h("li", isLow ? "warning" : "", icon("battery"), h("span", "unseen", "Battery "), battery),
+        battery &&
+          h("li", isLow ? "warning" : "", icon("battery"), h("span", "visually-hidden", "Battery "), battery),
         h("li", {}, loss),
       ]);
     },
@@ -101,7 +110,7 @@ export function linkNotice() {
   const { element, show } = slot(h("div", { class: "notices", role: "status" }));
   return {
     element,
-    /** @param {Watched} watched */
+    /** @param {SensorState} state */
     update({ device, isStale }) {
       const detail = isStale && device && !device.online && device.status?.detail;
       show(detail, () => detail && callout("watch", withCode(capitalised(detail))));
@@ -110,7 +119,7 @@ export function linkNotice() {
 }
 
 /** @param {Api.Sensor} device */
-export function linkInWords({ online, status }) {
+export function describeLink({ online, status }) {
   if (online) return "Connected";
   return !status || status.link === "streaming" ? "Offline" : capitalised(status.link);
 }
@@ -119,12 +128,12 @@ export function source() {
   const { element, show } = slot(h("span"));
   return {
     element,
-    update: (/** @type {Watched} */ { device }) =>
+    update: (/** @type {SensorState} */ { device }) =>
       show(device?.status?.source, () => sourceBadge(device?.status?.source)),
   };
 }
 
-/** @param {import("./feed.js").Feed} feed */
+/** @param {Feed} feed */
 export function connectionNotice(feed) {
   const { element, show } = slot(h("div", { class: "notices", role: "status" }));
   const lost = () =>

@@ -1,21 +1,32 @@
-/** What is usual for a runner, and starting afresh. */
+/** The card that shows a runner's usual ranges, and starts a new baseline. */
 
-import { post } from "../api/client.js";
+import { post, remove } from "../api/client.js";
 import { button } from "../ui/buttons.js";
-import { deleteButton } from "../ui/deleting.js";
-import { ask } from "../ui/dialogs.js";
+import { deleteButton, openFormDialog } from "../ui/dialogs.js";
 import { h } from "../ui/dom.js";
-import { capitalised, setupInWords } from "../ui/format.js";
+import { capitalised, describeSetup } from "../ui/format.js";
 import { input } from "../ui/forms.js";
+import { TERMS } from "../ui/glossary.js";
 import { card, facts, twoLines } from "../ui/layout.js";
-import { figure, range } from "../ui/measures.js";
-import { explained } from "../ui/popovers.js";
+import {
+  baselineMeasures,
+  entropyMeasure,
+  entryOf,
+  formatMeasure,
+  formatRange,
+  nounOf,
+} from "../ui/measures.js";
+import { withHelp } from "../ui/popovers.js";
 
-/** @param {import("../shell/visit.js").Visit} visit @param {Api.Runner} runner @param {import("./page.js").Season} season */
-export function baselineCard(visit, runner, { standing, starts }) {
-  const calendar = visit.calendarOf(runner.id);
-  const startAfresh = () =>
-    ask({
+/** @import { PageContext } from "../shell/context.js" */
+/** @import { Child } from "../ui/dom.js" */
+/** @import { Season } from "./page.js" */
+
+/** @param {PageContext} context @param {Api.Runner} runner @param {Season} season */
+export function baselineCard(context, runner, { baseline, starts }) {
+  const calendar = context.calendarOf(runner.id);
+  const startNewBaseline = () =>
+    openFormDialog({
       title: "Start a new baseline",
       intro:
         "For new shoes, or a return from injury. Later runs are compared only with each other, beginning with the fifth. Nothing is deleted.",
@@ -25,44 +36,57 @@ export function baselineCard(visit, runner, { standing, starts }) {
       ],
       submit: "Start",
       save: ({ since, note }) =>
-        post(`/runners/${runner.id}/baseline-starts`, { since, note: note || undefined }),
+        post(
+          "/runners/{runner_id}/baseline-starts",
+          { runner_id: runner.id },
+          { since, note: note || undefined },
+        ),
       saved: "New baseline started.",
-      after: visit.refresh,
+      after: context.refresh,
     });
   const restarts = starts.map(({ id, since, note }) =>
     h(
       "li",
       "spread",
       twoLines(`Started anew on ${calendar.day(since)}`, note),
-      visit.canEdit &&
+      context.canEdit &&
         deleteButton({
           label: "Undo",
           what: "this new baseline",
-          path: `/baseline-starts/${id}`,
+          onConfirm: () => remove("/baseline-starts/{start_id}", { start_id: id }),
           consequence: "Later runs are compared with the earlier ones again.",
-          after: visit.refresh,
+          after: context.refresh,
         }),
     ),
   );
-  const actions = visit.canEdit && button("Start a new baseline", startAfresh, { look: "small" });
+  const actions = context.canEdit && button("Start a new baseline", startNewBaseline, { variant: "small" });
   return card(
     { title: "Baseline", actions },
-    h("ul", "rows", standing.baselines.map(setupBaseline), restarts),
+    h("ul", "rows", baseline.baselines.map(setupBaseline), restarts),
   );
 }
 
 /** @param {Api.SetupBaseline} baseline */
-function setupBaseline({ setup, control_entropy: usual, rms_g, cadence_spm }) {
+function setupBaseline(baseline) {
+  const { setup, control_entropy: usual } = baseline;
+  const others = baselineMeasures().filter((measure) => measure !== entropyMeasure());
+  /** @param {Api.Measure} measure @returns {[Child, Child] | null} */
+  const usualRange = (measure) => {
+    const band = entryOf(baseline, measure);
+    return band && [withHelp(measure, `Usual ${nounOf(measure)}`), formatRange(measure, band)];
+  };
   return h(
     "li",
     "stack tight",
-    h("h3", "hint", capitalised(setupInWords(setup))),
+    h("h3", "hint", capitalised(describeSetup(setup))),
     usual
       ? facts([
-          [explained("usual", "Usual entropy"), range("control_entropy", usual)],
-          [explained("detectable"), figure("control_entropy", usual.smallest_detectable_change)],
-          rms_g && [explained("rms_g", "Usual RMS"), range("rms_g", rms_g)],
-          cadence_spm && [explained("cadence_spm", "Usual cadence"), range("cadence_spm", cadence_spm)],
+          [withHelp(TERMS.usualRange, "Usual entropy"), formatRange(entropyMeasure(), usual)],
+          [
+            withHelp(TERMS.detectableChange),
+            formatMeasure(entropyMeasure(), usual.smallest_detectable_change),
+          ],
+          ...others.map(usualRange),
           ["Runs in the baseline", usual.runs],
         ])
       : h("p", "muted", "Too few steady runs so far. A baseline takes four."),

@@ -4,32 +4,35 @@ import { patch } from "../api/client.js";
 import { links } from "../shell/links.js";
 import { badge } from "../ui/badges.js";
 import { button } from "../ui/buttons.js";
-import { ask } from "../ui/dialogs.js";
+import { openFormDialog } from "../ui/dialogs.js";
 import { h } from "../ui/dom.js";
 import { capitalised } from "../ui/format.js";
 import { textarea } from "../ui/forms.js";
 import { card } from "../ui/layout.js";
 import { toast } from "../ui/toast.js";
 
-/** @import { Visit } from "../shell/visit.js" */
+/** @import { PageContext } from "../shell/context.js" */
 
 const TONES = { open: "alert", acknowledged: "watch", closed: "excluded" };
 const SUPERSEDED = "After a correction its runs are no longer alerts, so it needs nothing from you.";
-const DEEDS = { open: "reopened it", acknowledged: "acknowledged it", closed: "closed it" };
+const ACTIONS = { open: "reopened it", acknowledged: "acknowledged it", closed: "closed it" };
 
-/** @param {Visit} visit @param {Api.Flag} flag */
-export function acknowledgeButton(visit, flag) {
+/** @param {PageContext} context @param {Api.Flag} flag */
+export function acknowledgeButton(context, flag) {
   const acknowledge = async () => {
-    await patch(`/flags/${flag.id}`, { state: "acknowledged" });
+    await patch("/flags/{flag_id}", { flag_id: flag.id }, { state: "acknowledged" });
     toast("Flag acknowledged.");
-    await visit.refresh();
+    await context.refresh();
   };
-  return button("Acknowledge", acknowledge, { look: "small primary", about: visit.nameOf(flag.runner_id) });
+  return button("Acknowledge", acknowledge, {
+    variant: "small primary",
+    about: context.nameOf(flag.runner_id),
+  });
 }
 
-/** @param {Visit} visit @param {Api.Runner} runner @param {Api.Flag[]} flags */
-export function flagsCard(visit, runner, flags) {
-  const calendar = visit.calendarOf(runner.id);
+/** @param {PageContext} context @param {Api.Runner} runner @param {Api.Flag[]} flags */
+export function flagsCard(context, runner, flags) {
+  const calendar = context.calendarOf(runner.id);
   const entries = flags.toReversed().map((flag) => {
     const days = [
       ...new Set([flag.first_run_at, flag.last_run_at].map((moment) => calendar.day(moment))),
@@ -57,41 +60,42 @@ export function flagsCard(visit, runner, flags) {
               h(
                 "p",
                 "hint",
-                `${capitalised(by)} ${state ? DEEDS[state] : "added a note"} · ${calendar.dayAndTime(at)}`,
+                `${capitalised(by)} ${state ? ACTIONS[state] : "added a note"} · ${calendar.dayAndTime(at)}`,
               ),
-              note && h("p", "own-words", note),
+              note && h("p", "user-text", note),
             ),
           ),
         ),
-      visit.canEdit && h("div", "actions", flagActions(visit, flag)),
+      context.canEdit && h("div", "actions", flagActions(context, flag)),
     );
   });
   return card({ title: "Flags" }, h("ul", "rows", entries));
 }
 
-/** @param {Visit} visit @param {Api.Flag} flag */
-function flagActions(visit, flag) {
-  /** @param {string} label @param {string} saved @param {Api.FlagState} [state] */
+/** @param {PageContext} context @param {Api.Flag} flag */
+function flagActions(context, flag) {
+  /** @param {string} label @param {string} saved @param {Api.Flag["state"]} [state] */
   const withNote = (label, saved, state) =>
     button(
       label,
       () =>
-        ask({
+        openFormDialog({
           title: label,
           fields: textarea(state ? "Note (optional)" : "Note", "note", null, {
             required: !state,
             hint: "It stays with the flag for good.",
           }),
           submit: state ? label : "Save note",
-          save: ({ note }) => patch(`/flags/${flag.id}`, { state, note: note || undefined }),
+          save: ({ note }) =>
+            patch("/flags/{flag_id}", { flag_id: flag.id }, { state, note: note || undefined }),
           saved,
-          after: visit.refresh,
+          after: context.refresh,
         }),
-      { look: "small" },
+      { variant: "small" },
     );
   if (flag.superseded) return withNote("Add a note", "Note saved.");
   return [
-    flag.state === "open" && acknowledgeButton(visit, flag),
+    flag.state === "open" && acknowledgeButton(context, flag),
     withNote("Add a note", "Note saved."),
     flag.state === "closed"
       ? withNote("Reopen flag", "Flag reopened.", "open")

@@ -1,34 +1,40 @@
 /** A runner's pain reports and injuries. */
 
-import { patch, post } from "../api/client.js";
+import { patch, post, remove } from "../api/client.js";
 import { badge, painLevel } from "../ui/badges.js";
 import { button } from "../ui/buttons.js";
-import { deleteButton } from "../ui/deleting.js";
-import { ask } from "../ui/dialogs.js";
+import { deleteButton, openFormDialog } from "../ui/dialogs.js";
 import { h } from "../ui/dom.js";
 import { capitalised } from "../ui/format.js";
 import { checkbox, input } from "../ui/forms.js";
 import { card, twoLines } from "../ui/layout.js";
 import { table } from "../ui/table.js";
-import { PLACES } from "./places.js";
+import { PAIN_LOCATIONS } from "./pain-locations.js";
 
-/** @import { Visit } from "../shell/visit.js" */
+/** @import { PageContext } from "../shell/context.js" */
+/** @import { Season } from "./page.js" */
 
-/** @param {Visit} visit @param {Api.Runner} runner @param {import("./page.js").Season} season */
-export function healthCard(visit, runner, { pain, injuries }) {
-  const calendar = visit.calendarOf(runner.id);
+/** @typedef {Pick<Api.Pain | Api.Injury, "date" | "date_warning">} Dated */
+
+/** @param {PageContext} context @param {Api.Runner} runner @param {Season} season */
+export function healthCard(context, runner, { pain, injuries }) {
+  const calendar = context.calendarOf(runner.id);
   const entries = [
     ...injuries.map((each) => ({
       ...each,
       what: "this injury",
-      path: `/injuries/${each.id}`,
+      redate: (/** @type {string} */ date) =>
+        patch("/injuries/{injury_id}", { injury_id: each.id }, { date }),
+      remove: () => remove("/injuries/{injury_id}", { injury_id: each.id }),
       mark: badge("alert", "injury", "Injury"),
       detail: each.diagnosis,
     })),
     ...pain.toReversed().map((each) => ({
       ...each,
       what: "this pain report",
-      path: `/pain-reports/${each.id}`,
+      redate: (/** @type {string} */ date) =>
+        patch("/pain-reports/{report_id}", { report_id: each.id }, { date }),
+      remove: () => remove("/pain-reports/{report_id}", { report_id: each.id }),
       mark: painLevel(each.level),
       detail: each.sought_treatment && "Sought treatment",
     })),
@@ -36,8 +42,9 @@ export function healthCard(visit, runner, { pain, injuries }) {
   // Those that need correcting come first, since the table shows only its first rows.
   entries.sort((a, b) => Number(!a.date_warning) - Number(!b.date_warning));
   const actions = [
-    visit.me.role !== "viewer" && button("Record pain", () => recordPain(visit, runner), { look: "small" }),
-    visit.canEdit && button("Record injury", () => recordInjury(visit, runner), { look: "small" }),
+    context.me.role !== "viewer" &&
+      button("Record pain", () => recordPain(context, runner), { variant: "small" }),
+    context.canEdit && button("Record injury", () => recordInjury(context, runner), { variant: "small" }),
   ];
   return card(
     { title: "Pain and injuries", actions },
@@ -53,19 +60,19 @@ export function healthCard(visit, runner, { pain, injuries }) {
               cell: ({ date, date_warning }) =>
                 twoLines(calendar.day(date), date_warning && badge("watch", "watch", "Cannot be right")),
             },
-            visit.canEdit && {
+            context.canEdit && {
               label: "Actions",
               kind: "actions",
               cell: (entry) => [
-                button("Re-date", () => correctDate(visit, entry), {
-                  look: "small quiet",
+                button("Re-date", () => correctDate(context, entry), {
+                  variant: "small quiet",
                   about: entry.what,
                 }),
                 deleteButton({
                   what: entry.what,
-                  path: entry.path,
+                  onConfirm: entry.remove,
                   consequence: "It leaves the timeline and the reports for good.",
-                  after: visit.refresh,
+                  after: context.refresh,
                 }),
               ],
             },
@@ -76,36 +83,38 @@ export function healthCard(visit, runner, { pain, injuries }) {
   );
 }
 
-/** @param {Visit} visit @param {Api.Entry & {what: string, path: string}} entry */
-function correctDate(visit, entry) {
-  ask({
+/**
+ * @param {PageContext} context
+ * @param {Dated & {what: string, redate: (date: string) => Promise<Dated>}} entry
+ */
+function correctDate(context, entry) {
+  openFormDialog({
     title: `Correct the date of ${entry.what}`,
     intro: entry.date_warning ?? undefined,
     fields: input("Date", "date", { type: "date", required: true, value: entry.date }),
     submit: "Save",
-    /** @returns {Promise<Api.Entry>} */
-    save: ({ date }) => patch(entry.path, { date }),
+    save: ({ date }) => entry.redate(date),
     saved: ({ date, date_warning }) =>
       date_warning ?? (date === entry.date && !entry.date_warning ? "Nothing was changed." : "Date saved."),
-    after: visit.refresh,
+    after: context.refresh,
   });
 }
 
-/** @param {Visit} visit @param {Api.Runner} runner */
-function whenAndWhere(visit, runner) {
-  const today = visit.calendarOf(runner.id).isoDate();
+/** @param {PageContext} context @param {Api.Runner} runner */
+function whenAndWhere(context, runner) {
+  const today = context.calendarOf(runner.id).isoDate();
   return [
-    input("Where", "location", { required: true, maxlength: 128 }, [...PLACES, "nowhere"]),
+    input("Where", "location", { required: true, maxlength: 128 }, [...PAIN_LOCATIONS, "nowhere"]),
     input("Date", "date", { type: "date", required: true, value: today, max: today }),
   ];
 }
 
-/** @param {Visit} visit @param {Api.Runner} runner */
-function recordPain(visit, runner) {
-  ask({
+/** @param {PageContext} context @param {Api.Runner} runner */
+function recordPain(context, runner) {
+  openFormDialog({
     title: `Record pain for ${runner.name}`,
     fields: [
-      whenAndWhere(visit, runner),
+      whenAndWhere(context, runner),
       input("Level", "level", {
         type: "number",
         required: true,
@@ -117,26 +126,34 @@ function recordPain(visit, runner) {
     ],
     submit: "Save",
     save: ({ date, location, level, treated }) =>
-      post(`/runners/${runner.id}/pain-reports`, {
-        date,
-        location,
-        level: Number(level),
-        sought_treatment: Boolean(treated),
-      }),
+      post(
+        "/runners/{runner_id}/pain-reports",
+        { runner_id: runner.id },
+        {
+          date,
+          location,
+          level: Number(level),
+          sought_treatment: Boolean(treated),
+        },
+      ),
     saved: ({ date_warning }) => date_warning ?? "Pain recorded.",
-    after: visit.refresh,
+    after: context.refresh,
   });
 }
 
-/** @param {Visit} visit @param {Api.Runner} runner */
-function recordInjury(visit, runner) {
-  ask({
+/** @param {PageContext} context @param {Api.Runner} runner */
+function recordInjury(context, runner) {
+  openFormDialog({
     title: `Record an injury for ${runner.name}`,
-    fields: [whenAndWhere(visit, runner), input("Diagnosis (optional)", "diagnosis", { maxlength: 128 })],
+    fields: [whenAndWhere(context, runner), input("Diagnosis (optional)", "diagnosis", { maxlength: 128 })],
     submit: "Save",
     save: ({ date, location, diagnosis }) =>
-      post(`/runners/${runner.id}/injuries`, { date, location, diagnosis: diagnosis || undefined }),
+      post(
+        "/runners/{runner_id}/injuries",
+        { runner_id: runner.id },
+        { date, location, diagnosis: diagnosis || undefined },
+      ),
     saved: ({ date_warning }) => date_warning ?? "Injury recorded.",
-    after: visit.refresh,
+    after: context.refresh,
   });
 }

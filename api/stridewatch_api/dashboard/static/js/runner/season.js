@@ -1,31 +1,38 @@
 /** The season's card: which measure, setup and span of time the timeline shows. */
 
 import { bandKey, keyEntry, statusMark } from "../charts/marks.js";
-import { STATUS_WORDS } from "../ui/badges.js";
-import { segmented } from "../ui/buttons.js";
+import { STATUS_LABELS } from "../ui/badges.js";
+import { segmentedControl } from "../ui/buttons.js";
 import { DAY_MS } from "../ui/calendar.js";
 import { fill, h } from "../ui/dom.js";
-import { setupInWords } from "../ui/format.js";
+import { describeSetup } from "../ui/format.js";
 import { card } from "../ui/layout.js";
-import { explained } from "../ui/popovers.js";
-import { timeline } from "./timeline.js";
+import { baselineMeasures, entropyMeasure, entryOf, getMeasure, statusBandOf } from "../ui/measures.js";
+import { withHelp } from "../ui/popovers.js";
+import { markStatus, timeline } from "./timeline.js";
+
+/** @import { PageContext } from "../shell/context.js" */
+/** @import { Season } from "./page.js" */
 
 const SPAN_DAYS = { month: 42, season: 183, all: Infinity };
 const NARROW_PX = 600;
 
-/** By runner, so that saving something leaves the chart as it was. @type {Map<string, {setupKey: string, measure: keyof Api.Measures, span: keyof typeof SPAN_DAYS}>} */
+/**
+ * What was chosen for each runner, kept so that saving something leaves the chart as it was.
+ * @type {Map<string, {setupKey: string, measure: Api.Measure, span: keyof typeof SPAN_DAYS}>}
+ */
 const choices = new Map();
 
 /** @param {Api.Setup} setup */
 const keyOf = (setup) => JSON.stringify(setup);
 
-/** @param {import("../shell/visit.js").Visit} visit @param {Api.Runner} runner @param {import("./page.js").Season} season */
-export function seasonCard(visit, runner, season) {
-  const calendar = visit.calendarOf(runner.id);
-  const setups = season.standing.baselines.map(({ setup }) => setup);
+/** @param {PageContext} context @param {Api.Runner} runner @param {Season} season */
+export function seasonCard(context, runner, season) {
+  const calendar = context.calendarOf(runner.id);
+  const setups = season.baseline.baselines.map(({ setup }) => setup);
   const choice = choices.get(runner.id) ?? {
     setupKey: "",
-    measure: "control_entropy",
+    measure: entropyMeasure(),
     span: innerWidth < NARROW_PX ? "month" : "season",
   };
   choices.set(runner.id, choice);
@@ -47,10 +54,13 @@ export function seasonCard(visit, runner, season) {
       Math.max(Math.min(...runDays, ...reportDays), lastMs - SPAN_DAYS[span] * DAY_MS),
       lastMs - 21 * DAY_MS,
     );
-    const usual = season.standing.baselines.find(({ setup }) => keyOf(setup) === setupKey)?.[measure] ?? null;
+    const usual = entryOf(
+      season.baseline.baselines.find(({ setup }) => keyOf(setup) === setupKey),
+      measure,
+    );
     const shown = sessions.filter((_, at) => runDays[at] >= firstMs);
-    fill(title, explained(measure));
-    fill(key, measure === "control_entropy" ? statusKey(shown) : usual && bandKey("Usual range today"));
+    fill(title, withHelp(measure));
+    fill(key, measure.opens_flags ? statusKey(shown, measure) : usual && bandKey("Usual range today"));
     fill(
       box,
       timeline(
@@ -65,13 +75,13 @@ export function seasonCard(visit, runner, season) {
     drawnWidthPx = box.clientWidth;
   });
   resizing.observe(box);
-  visit.signal.addEventListener("abort", () => resizing.disconnect());
+  context.signal.addEventListener("abort", () => resizing.disconnect());
 
   const setupChooser = h(
     "select",
     { "aria-label": "Setup shown" },
     setups.map((setup) =>
-      h("option", { value: keyOf(setup), selected: keyOf(setup) === shownSetup() }, setupInWords(setup)),
+      h("option", { value: keyOf(setup), selected: keyOf(setup) === shownSetup() }, describeSetup(setup)),
     ),
   );
   setupChooser.addEventListener("change", () => {
@@ -80,16 +90,16 @@ export function seasonCard(visit, runner, season) {
   });
   const actions = [
     setups.length > 1 && setupChooser,
-    segmented(
+    segmentedControl(
       "Measure",
-      { control_entropy: "Entropy", rms_g: "RMS", cadence_spm: "Cadence" },
-      choice.measure,
+      Object.fromEntries(baselineMeasures().map(({ id, label }) => [id, label])),
+      choice.measure.id,
       (chosen) => {
-        choice.measure = chosen;
+        choice.measure = getMeasure(chosen);
         draw();
       },
     ),
-    segmented("Span", { month: "6 weeks", season: "6 months", all: "All" }, choice.span, (chosen) => {
+    segmentedControl("Span", { month: "6 weeks", season: "6 months", all: "All" }, choice.span, (chosen) => {
       choice.span = chosen;
       draw();
     }),
@@ -100,13 +110,13 @@ export function seasonCard(visit, runner, season) {
   );
 }
 
-/** @param {Api.Session[]} sessions */
-function statusKey(sessions) {
-  const statuses = /** @type {Api.Status[]} */ (Object.keys(STATUS_WORDS)).filter((status) =>
-    sessions.some((each) => each.status === status),
+/** @param {Api.Session[]} sessions @param {Api.Measure} measure */
+function statusKey(sessions, measure) {
+  const statuses = /** @type {Api.Status[]} */ (Object.keys(STATUS_LABELS)).filter((status) =>
+    sessions.some((each) => markStatus(each, measure) === status),
   );
   return [
-    sessions.some(({ band }) => band) && bandKey("Usual range"),
-    statuses.map((status) => keyEntry(statusMark(status, 8, 8, 3.6), STATUS_WORDS[status])),
+    sessions.some((each) => statusBandOf(each, measure)) && bandKey("Usual range"),
+    statuses.map((status) => keyEntry(statusMark(status, 8, 8, 3.6), STATUS_LABELS[status])),
   ];
 }

@@ -1,22 +1,25 @@
 /** Runs, flags, pain, injuries and weekly load, drawn on one time axis. */
 
-import { pathThrough, roomyRange, roundTicks, scale } from "../charts/arithmetic.js";
+import { paddedRange, pathThrough, roundTicks, scale } from "../charts/arithmetic.js";
 import { bandShape, statusMark } from "../charts/marks.js";
 import { remPx } from "../charts/palette.js";
 import { links } from "../shell/links.js";
-import { STATUS_WORDS } from "../ui/badges.js";
+import { STATUS_LABELS } from "../ui/badges.js";
 import { DAY_MS } from "../ui/calendar.js";
 import { fill, h, svg } from "../ui/dom.js";
-import { capitalised, counted, duration, thousands } from "../ui/format.js";
-import { figure, MEASURES, range, withUnit } from "../ui/measures.js";
+import { capitalised, duration, pluralize, thousands } from "../ui/format.js";
+import { entryOf, formatMeasure, formatRange, formatWithUnit, statusBandOf } from "../ui/measures.js";
 
+/** @import { Calendar } from "../ui/calendar.js" */
 /** @import { Season } from "./page.js" */
-/** @typedef {{calendar: import("../ui/calendar.js").Calendar, measure: keyof Api.Measures, usual: Api.Band | null, firstMs: number, lastRunMs: number, lastMs: number, widthPx: number}} View */
+
+/**
+ * @typedef {{calendar: Calendar, measure: Api.Measure, usual: Api.Band | null, firstMs: number, lastRunMs: number, lastMs: number, widthPx: number}} View
+ */
 /** @typedef {ReturnType<typeof frameOf>} Frame */
 
 const WEEK_MS = 7 * DAY_MS;
 const A_MONDAY_MS = 4 * DAY_MS;
-const LEAST_SPAN = { control_entropy: 0.3, rms_g: 0.2, cadence_spm: 12 };
 
 // Heights from the top, in sixteenths of a rem. The style sheet reserves HEIGHT for the drawing.
 const RUNS = { top: 8, bottom: 262 };
@@ -28,7 +31,7 @@ const GUTTER = 52;
 /** @param {Season} season @param {View} view */
 export function timeline(season, view) {
   const frame = frameOf(view);
-  const label = `${MEASURES[view.measure].label} of each run, with flags, pain, injuries and weekly load. The lists below hold the same.`;
+  const label = `${view.measure.label} of each run, with flags, pain, injuries and weekly load. The lists below hold the same.`;
   return [
     svg(
       "svg",
@@ -64,8 +67,11 @@ function frameOf({ calendar, firstMs, lastRunMs, lastMs, widthPx }) {
     x: (moment) => xOfMs(calendar.wallMs(moment)),
     /** @param {string} moment */
     shows: (moment) => calendar.wallMs(moment) >= startMs && calendar.wallMs(moment) < endMs,
-    /** Attributes that show some lines of text while the pointer is on a shape. @param {(string | false | null)[]} lines */
-    tells: (...lines) => ({
+    /**
+     * Attributes that show some lines of text while the pointer is on a shape.
+     * @param {(string | false | null)[]} lines
+     */
+    tooltip: (...lines) => ({
       /** @param {PointerEvent & {currentTarget: Element}} event */
       onpointerenter({ currentTarget }) {
         fill(
@@ -84,8 +90,8 @@ function frameOf({ calendar, firstMs, lastRunMs, lastMs, widthPx }) {
   };
 }
 
-/** @param {number} x @param {number} y @param {string} words @param {string} [look] */
-const text = (x, y, words, look) => svg("text", { x, y, class: look }, words);
+/** @param {number} x @param {number} y @param {string} words @param {string} [variant] */
+const text = (x, y, words, variant) => svg("text", { x, y, class: variant }, words);
 
 /** @param {Frame} frame @param {number} y */
 const rule = ({ width }, y) => svg("path", { class: "rule", d: `M${GUTTER} ${y}H${width - 8}` });
@@ -109,24 +115,39 @@ function grid(frame) {
   ];
 }
 
-/** Entropy's usual range is stored with each run. For the other measures it is today's. @param {Frame} frame @param {Api.Session[]} sessions @param {View} view */
+/**
+ * The mark that a session gets in a measure's chart. Only a measure that opens flags shows watch and alert.
+ * @param {Api.Session} session @param {Api.Measure} measure @returns {Api.Status}
+ */
+export function markStatus({ status, assessments }, { id, opens_flags }) {
+  if (status === "excluded") return status;
+  return opens_flags ? (assessments[id]?.status ?? "building") : "normal";
+}
+
+/**
+ * Draws a point for each run. A measure that opens flags has the usual range of that day, and any other today's.
+ * @param {Frame} frame @param {Api.Session[]} sessions @param {View} view
+ */
 function runs(frame, sessions, { measure, usual }) {
-  const isEntropy = measure === "control_entropy";
   const points = sessions.flatMap((session) => {
-    const value = session[measure];
+    const value = entryOf(session, measure);
     if (value == null || !frame.shows(session.started_at)) return [];
-    const status = isEntropy || session.status === "excluded" ? session.status : "normal";
-    return { session, value, status, x: frame.x(session.started_at), band: isEntropy ? session.band : usual };
+    const status = markStatus(session, measure);
+    const band = measure.opens_flags ? statusBandOf(session, measure) : usual;
+    return { session, value, status, x: frame.x(session.started_at), band };
   });
   const scored = points.filter(({ status }) => status !== "excluded");
-  const extent = roomyRange(
+  const extent = paddedRange(
     points.flatMap(({ value, band }) => [value, band?.low ?? null, band?.high ?? null]),
-    LEAST_SPAN[measure],
+    measure.min_span ?? 0,
   );
   const y = scale(extent, [RUNS.bottom, RUNS.top]);
   return [
     bandShape(scored, y, 8),
-    roundTicks(extent, 7).map((tick) => [rule(frame, y(tick)), text(0, y(tick), figure(measure, tick))]),
+    roundTicks(extent, 7).map((tick) => [
+      rule(frame, y(tick)),
+      text(0, y(tick), formatMeasure(measure, tick)),
+    ]),
     svg("path", { class: "line", d: pathThrough(scored.map(({ x, value }) => [x, y(value)])) }),
     points.map(({ session, value, status, x, band }) =>
       svg(
@@ -134,10 +155,10 @@ function runs(frame, sessions, { measure, usual }) {
         {
           class: "run",
           onclick: () => location.assign(links.session(session.id)),
-          ...frame.tells(
-            `${frame.calendar.day(session.started_at)} · ${STATUS_WORDS[session.status]}`,
-            `${MEASURES[measure].label} ${withUnit(measure, value)} · ${duration(session.running_s)}`,
-            band && `Usual: ${range(measure, band)}`,
+          ...frame.tooltip(
+            `${frame.calendar.day(session.started_at)} · ${STATUS_LABELS[session.status]}`,
+            `${measure.label} ${formatWithUnit(measure, value)} · ${duration(session.running_s)}`,
+            band && `Usual: ${formatRange(measure, band)}`,
           ),
         },
         svg("circle", { class: "target", cx: x, cy: y(value), r: 10 }),
@@ -166,7 +187,7 @@ function flags(frame, all) {
     .filter(({ superseded, last_run_at }) => !superseded && frame.shows(last_run_at))
     .map((flag) => {
       const left = Math.max(frame.x(flag.first_run_at), GUTTER) - 6;
-      const telling = frame.tells(
+      const listeners = frame.tooltip(
         `Flag from ${frame.calendar.day(flag.first_run_at)}`,
         capitalised(flag.state),
       );
@@ -177,14 +198,18 @@ function flags(frame, all) {
         width: frame.x(flag.last_run_at) + 6 - left,
         height: 10,
         rx: 5,
-        ...telling,
+        ...listeners,
       });
     });
 }
 
-/** One mark stands for a day's reports. The worst is drawn last, so that no lesser one covers it. @param {Frame} frame @param {Season} season */
-function reports({ x, shows, tells, calendar }, { pain, injuries }) {
-  /** @template {Api.Entry} Entry @param {Entry[]} entries */
+/**
+ * Draws pain and injuries. One mark stands for a day's reports. The worst is drawn last, so that no lesser
+ * one covers it.
+ * @param {Frame} frame @param {Season} season
+ */
+function reports({ x, shows, tooltip, calendar }, { pain, injuries }) {
+  /** @template {Api.Pain | Api.Injury} Entry @param {Entry[]} entries */
   const byDay = (entries) => [
     ...Map.groupBy(
       entries.filter(({ date }) => shows(date)),
@@ -204,7 +229,7 @@ function reports({ x, shows, tells, calendar }, { pain, injuries }) {
           "g",
           {
             class: worst >= 4 ? "pain strong" : "pain",
-            ...tells(
+            ...tooltip(
               calendar.day(date),
               ...all.map(({ level, location }) => `Pain ${level}/10, ${location}`),
             ),
@@ -217,7 +242,7 @@ function reports({ x, shows, tells, calendar }, { pain, injuries }) {
       svg("path", {
         class: "injury",
         d: `M${x(date) - 2.5} ${LANES.injuries - 7.5}h5v5h5v5h-5v5h-5v-5h-5v-5h5z`,
-        ...tells(
+        ...tooltip(
           calendar.day(date),
           ...all.flatMap(({ location, diagnosis }) => [`Injury, ${location}`, diagnosis]),
         ),
@@ -226,7 +251,10 @@ function reports({ x, shows, tells, calendar }, { pain, injuries }) {
   ];
 }
 
-/** Minutes stand in when some run has no load. @param {Frame} frame @param {Api.Week[]} all */
+/**
+ * Draws each week's load, or its minutes if some run has no load.
+ * @param {Frame} frame @param {Api.Week[]} all
+ */
 function weeklyLoad(frame, all) {
   const weeks = all.filter(
     ({ monday }) => frame.shows(monday) && Date.parse(monday) + WEEK_MS <= frame.endMs,
@@ -247,9 +275,9 @@ function weeklyLoad(frame, all) {
     weeks.map(({ monday, runs: count, minutes, load_g }, at) => {
       const middle = frame.xOfMs(Date.parse(monday) + WEEK_MS / 2);
       const top = y(sizes[at]);
-      const telling = frame.tells(
+      const listeners = frame.tooltip(
         `Week of ${frame.calendar.day(monday)}`,
-        `${counted(count, "run")} · ${duration(60 * minutes)}`,
+        `${pluralize(count, "run")} · ${duration(60 * minutes)}`,
         load_g != null && `Load ${thousands(load_g)} g`,
       );
       return [
@@ -260,7 +288,7 @@ function weeklyLoad(frame, all) {
           width: barWidth,
           height: LOAD.bottom - top,
           rx: 3,
-          ...telling,
+          ...listeners,
         }),
         weekWidth > 32 && sizes[at] > 0 && text(middle, top - 9, compact.format(sizes[at]), "middle"),
       ];

@@ -2,20 +2,24 @@
 
 import { url } from "../api/client.js";
 import { LineChart, signalLine } from "../charts/line-chart.js";
-import { linkButton, segmented } from "../ui/buttons.js";
+import { linkButton, segmentedControl } from "../ui/buttons.js";
 import { fill, h } from "../ui/dom.js";
 import { capitalised, MISSING, signed, speed, stopwatch } from "../ui/format.js";
+import { TERMS } from "../ui/glossary.js";
 import { card, stat } from "../ui/layout.js";
-import { figure, SIGNALS } from "../ui/measures.js";
-import { explained } from "../ui/popovers.js";
+import { entropyMeasure, formatMeasure, SIGNALS, seriesMeasures, signalEntryOf } from "../ui/measures.js";
+import { withHelp } from "../ui/popovers.js";
 import { table } from "../ui/table.js";
 import { chartTitle } from "./over-time.js";
 
-/** @type {import("../charts/line-chart.js").Abscissa} */
+/** @import { XAxis } from "../charts/line-chart.js" */
+/** @import { PageContext } from "../shell/context.js" */
+
+/** @type {XAxis} */
 const SPEED = { format: speed, steps: [1, 2, 4, 10] };
 
-/** @param {import("../shell/visit.js").Visit} visit @param {Api.Test} test @param {Api.TestResult} result */
-export function testCard(visit, test, result) {
+/** @param {PageContext} context @param {Api.Test} test @param {Api.TestResult} result */
+export function testCard(context, test, result) {
   const body = h("div", "stack");
   let drawn = new AbortController();
   /** @param {Api.Signal} axis */
@@ -27,14 +31,14 @@ export function testCard(visit, test, result) {
       earlier: test.comparison.find((each) => each.stage === at),
     }));
     const turning = result.turning_points[axis];
-    const chart = speedChart(stages, axis, turning, AbortSignal.any([visit.signal, drawn.signal]));
+    const chart = speedChart(stages, axis, turning, AbortSignal.any([context.signal, drawn.signal]));
     fill(body, h("div", "test-summary", turningStats(turning), chart), stageTable(stages, axis));
   };
   draw("resultant");
   const actions = [
-    segmented("Axis", SIGNALS, "resultant", draw),
-    linkButton("Stages as CSV", url(`/tests/${test.id}`, { format: "csv" }), {
-      look: "small",
+    segmentedControl("Axis", SIGNALS, "resultant", draw),
+    linkButton("Stages as CSV", url("/tests/{test_id}", { test_id: test.id, format: "csv" }), {
+      variant: "small",
       icon: "download",
       download: true,
     }),
@@ -50,16 +54,20 @@ function turningStats(turning) {
   return h(
     "dl",
     "stats",
-    stat(explained("turning"), fallsFromKmh == null ? MISSING : speed(fallsFromKmh), {
+    stat(withHelp(TERMS.turningPoint), fallsFromKmh == null ? MISSING : speed(fallsFromKmh), {
       note: fallsFromKmh == null ? "No clear fall was seen" : "Entropy falls above this speed",
     }),
-    stat("Peak entropy", figure("control_entropy", turning?.peak_entropy), {
+    stat("Peak entropy", formatMeasure(entropyMeasure(), turning?.peak_entropy), {
       note: turning && `at ${speed(turning.peak_speed_kmh)}`,
     }),
   );
 }
 
-/** The first stage at each speed, since a cool-down is run tired. @param {Stage[]} stages @param {Api.Signal} axis @param {Api.TurningPoint | undefined} turning @param {AbortSignal} signal */
+/**
+ * Draws entropy against speed. It takes the first stage at each speed, since a cool-down is run tired.
+ * @param {Stage[]} stages @param {Api.Signal} axis @param {Api.TurningPoint | undefined} turning
+ * @param {AbortSignal} signal
+ */
 function speedChart(stages, axis, turning, signal) {
   const measured = stages.filter((stage) => stage.speed_kmh != null && stage.control_entropy[axis] != null);
   const x = [...new Set(measured.map(({ speed_kmh }) => speed_kmh ?? 0))].sort((a, b) => a - b);
@@ -81,19 +89,19 @@ function speedChart(stages, axis, turning, signal) {
     { line: signalLine("resultant", "Running"), y: entropies(true) },
   ].filter(({ y }) => y.some((value) => value != null));
   const lines = candidates.map(({ line }) => ({ ...line, hasPoints: true }));
-  const moments =
+  const markers =
     turning?.falls_from_kmh == null ? [] : [{ at: turning.falls_from_kmh, label: "Turning point" }];
   const chart = new LineChart({
-    measure: "control_entropy",
+    measure: entropyMeasure(),
     lines,
     signal,
-    abscissa: SPEED,
-    title: chartTitle("control_entropy"),
+    xAxis: SPEED,
+    title: chartTitle(entropyMeasure()),
   });
   return chart.show({
     x,
     ys: candidates.map(({ y }) => y),
-    moments,
+    markers,
     xRange: [x[0] - 0.8, x[x.length - 1] + 0.8],
   }).element;
 }
@@ -101,12 +109,27 @@ function speedChart(stages, axis, turning, signal) {
 /** @param {Stage[]} stages @param {Api.Signal} axis */
 function stageTable(stages, axis) {
   const hasEarlier = stages.some(({ earlier }) => earlier);
-  const kind = hasEarlier ? "with-change" : "number";
-  /** @param {string} value @param {Api.Change | null | undefined} earlier @param {number} decimals */
-  const withChange = (value, earlier, decimals) => [
-    value,
-    hasEarlier && h("span", "change", earlier && signed(earlier.change, decimals)),
-  ];
+  // A stage is named by its speed, so that needs no column.
+  const measures = seriesMeasures().filter(
+    (measure) =>
+      measure.origin === "windows" ||
+      (measure.id !== "speed_kmh" && stages.some((stage) => signalEntryOf(stage, measure) != null)),
+  );
+  /** @param {Api.Measure} measure @returns {import("../ui/table.js").Column<Stage>} */
+  const column = (measure) => {
+    const isCompared = hasEarlier && measure.origin === "windows";
+    return {
+      term: measure,
+      kind: isCompared ? "with-change" : "number",
+      cell(stage) {
+        const earlier = signalEntryOf(stage.earlier, measure, axis);
+        return [
+          formatMeasure(measure, signalEntryOf(stage, measure, axis)),
+          isCompared && h("span", "change", earlier && signed(earlier.change, measure.decimals)),
+        ];
+      },
+    };
+  };
   return h(
     "div",
     "stack tight",
@@ -117,31 +140,7 @@ function stageTable(stages, axis) {
       },
       { label: "Gait", cell: ({ activity }) => capitalised(activity ?? MISSING) },
       { label: "Lasted", kind: "number", cell: ({ start_s, end_s }) => stopwatch(end_s - start_s) },
-      {
-        measure: "control_entropy",
-        kind,
-        cell: (stage) =>
-          withChange(
-            figure("control_entropy", stage.control_entropy[axis]),
-            stage.earlier?.control_entropy[axis],
-            2,
-          ),
-      },
-      {
-        measure: "rms_g",
-        kind,
-        cell: (stage) => withChange(figure("rms_g", stage.rms_g[axis]), stage.earlier?.rms_g[axis], 2),
-      },
-      {
-        measure: "cadence_spm",
-        kind,
-        cell: (stage) => withChange(figure("cadence_spm", stage.cadence_spm), stage.earlier?.cadence_spm, 0),
-      },
-      stages.some(({ heart_rate_bpm }) => heart_rate_bpm != null) && {
-        measure: "heart_rate_bpm",
-        kind: "number",
-        cell: (stage) => figure("heart_rate_bpm", stage.heart_rate_bpm),
-      },
+      ...measures.map(column),
     ]),
     hasEarlier &&
       h("p", "hint", "The small figures are the change from this runner's earlier tests at the same speed."),

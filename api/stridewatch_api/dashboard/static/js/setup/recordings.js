@@ -1,8 +1,9 @@
 /** Dropping files in, and the sessions that belong to nobody yet. */
 
-import { list, url } from "../api/client.js";
-import { giveToRunner } from "../session/actions.js";
-import { misdatedCard } from "../session/dating.js";
+import { list } from "../api/client.js";
+import { placementFields } from "../roster/assign-sensor.js";
+import { reassignSession } from "../session/actions.js";
+import { misdatedSessionsCard } from "../session/dates.js";
 import { links } from "../shell/links.js";
 import { sourceBadge } from "../ui/badges.js";
 import { button } from "../ui/buttons.js";
@@ -12,86 +13,88 @@ import { capitalised, duration } from "../ui/format.js";
 import { select, valuesOf } from "../ui/forms.js";
 import { card, twoLines } from "../ui/layout.js";
 import { table } from "../ui/table.js";
-import { dropZone } from "./drop-zone.js";
-import { findings, uploadRow, whyRefused } from "./upload-row.js";
-import { Upload, uploads } from "./uploads.js";
-import { wearingFields } from "./wearing.js";
+import { dropZone } from "../uploads/drop-zone.js";
+import { Upload, uploads } from "../uploads/queue.js";
+import { importResults, uploadRow } from "../uploads/row.js";
 
-/** @import { Visit } from "../shell/visit.js" */
+/** @import { PageContext } from "../shell/context.js" */
 
-/** @param {Visit} visit @param {Api.Team} team */
-export async function recordingsTab(visit, team) {
+/** @param {PageContext} context @param {Api.Team} team */
+export async function recordingsTab(context, team) {
   const stored = h("div", "stack");
   const showStored = async () => {
-    const [orphans, misdated, jobs] = await Promise.all([
+    const [unassigned, misdated, jobs] = await Promise.all([
       list("/sessions", { unassigned: true, order: "newest" }),
       list("/sessions", { misdated: true }),
       list("/imports"),
     ]);
-    for (const upload of uploads) upload.catchUp(jobs);
+    for (const upload of uploads) upload.refreshFrom(jobs);
     fill(
       stored,
-      misdatedCard(visit, misdated),
-      orphansCard(visit, orphans),
-      jobs.length > 0 && historyCard(visit, jobs),
+      misdatedSessionsCard(context, misdated),
+      unassignedCard(context, unassigned),
+      jobs.length > 0 && historyCard(context, jobs),
     );
   };
-  await showStored();
-  const whose = select("Whose runs", "runner", [
+  const [formats] = await Promise.all([list("/formats"), showStored()]);
+  const runnerField = select("Whose runs", "runner", [
     ["", "Whoever had the sensor"],
-    ...visit.choicesOf(visit.teamRunners),
+    ...context.choicesOf(context.teamRunners),
   ]);
   /** @param {string} runnerId */
-  const addressFor = (runnerId) =>
-    runnerId ? url(`/runners/${runnerId}/recordings`) : url("/recordings", { team_id: team.id });
+  const targetFor = (runnerId) => (runnerId ? { runner_id: runnerId } : { team_id: team.id });
   return [
     card(
       { title: "Upload recordings", note: "A run that is already stored is never counted twice." },
-      uploader(visit, whose, addressFor, uploads, showStored),
+      uploader(context, formats, runnerField, targetFor, uploads, showStored),
     ),
     stored,
   ];
 }
 
-/** @param {Visit} visit @param {Api.Runner} runner */
-export function uploadDialog(visit, runner) {
+/** @param {PageContext} context @param {Api.Runner} runner */
+export async function uploadDialog(context, runner) {
+  const formats = await list("/formats");
   const dialog = openDialog(
     `Upload for ${runner.name}`,
     uploader(
-      visit,
+      context,
+      formats,
       null,
-      () => url(`/runners/${runner.id}/recordings`),
+      () => ({ runner_id: runner.id }),
       [],
-      () => dialog.open || visit.refresh(),
+      () => dialog.open || context.refresh(),
     ),
   );
-  dialog.addEventListener("close", visit.refresh);
+  dialog.addEventListener("close", context.refresh);
 }
 
 /**
- * @param {Visit} visit @param {HTMLElement | null} whose @param {(runnerId: string) => string} addressFor
+ * The fields, the drop zone, and a row for each upload.
+ * @param {PageContext} context @param {Api.Format[]} formats @param {HTMLElement | null} runnerField
+ * @param {(runnerId: string) => Upload["target"]} targetFor
  * @param {Upload[]} earlier @param {() => unknown} onStored
  */
-function uploader(visit, whose, addressFor, earlier, onStored) {
-  const { signal } = visit;
+function uploader(context, formats, runnerField, targetFor, earlier, onStored) {
+  const { signal } = context;
   const settings = h(
     "form",
     { class: "field-row", onsubmit: (event) => event.preventDefault() },
-    whose,
-    wearingFields(),
+    runnerField,
+    placementFields(),
   );
   /** @param {Upload} upload */
   const follow = (upload) => {
     upload.addEventListener("change", () => ["done", "failed"].includes(upload.state) && onStored(), {
       signal,
     });
-    return uploadRow(visit, upload, signal);
+    return uploadRow(context, upload, signal);
   };
   const rows = h("ul", "rows", earlier.map(follow));
-  const zone = dropZone((files) => {
+  const zone = dropZone(formats, (files) => {
     const { runner, placement, surface } = valuesOf(settings);
     for (const file of files) {
-      const upload = new Upload(file, addressFor(runner));
+      const upload = new Upload(file, targetFor(runner));
       uploads.unshift(upload);
       rows.prepend(follow(upload));
       upload.send({ placement, surface: surface === "unknown" ? "" : surface });
@@ -100,8 +103,8 @@ function uploader(visit, whose, addressFor, earlier, onStored) {
   return [settings, zone, rows];
 }
 
-/** @param {Visit} visit @param {Api.Session[]} sessions */
-function orphansCard(visit, sessions) {
+/** @param {PageContext} context @param {Api.Session[]} sessions */
+function unassignedCard(context, sessions) {
   return card(
     {
       title: "Sessions with no runner",
@@ -117,7 +120,7 @@ function orphansCard(visit, sessions) {
           {
             label: "Date",
             cell: ({ id, started_at }) =>
-              h("a", { href: links.session(id) }, visit.calendar.dayAndTime(started_at)),
+              h("a", { href: links.session(id) }, context.calendar.dayAndTime(started_at)),
           },
           {
             label: "Sensor",
@@ -125,7 +128,7 @@ function orphansCard(visit, sessions) {
               h(
                 "span",
                 "badges",
-                /^(file|posted)-/.test(sensor) ? sensor : h("a", { href: links.holders(sensor) }, sensor),
+                /^(file|posted)-/.test(sensor) ? sensor : h("a", { href: links.assignments(sensor) }, sensor),
                 sourceBadge(setup.source),
               ),
           },
@@ -134,7 +137,7 @@ function orphansCard(visit, sessions) {
             label: "Actions",
             kind: "actions",
             cell: (session) =>
-              button("Give to a runner", () => giveToRunner(visit, session), { look: "small" }),
+              button("Give to a runner", () => reassignSession(context, session), { variant: "small" }),
           },
         ],
         { stacked: true, firstRows: 10 },
@@ -142,12 +145,12 @@ function orphansCard(visit, sessions) {
   );
 }
 
-/** @param {Visit} visit @param {Api.Import[]} jobs */
-function historyCard(visit, jobs) {
+/** @param {PageContext} context @param {Api.Import[]} jobs */
+function historyCard(context, jobs) {
   /** @param {Api.Import} job */
   const outcome = (job) => {
-    if (job.state === "done") return job.runs.length ? findings(visit, job) : "No running found";
-    return job.error ? whyRefused(job.error, job.filename) : capitalised(job.state);
+    if (job.state === "done") return job.runs.length ? importResults(context, job) : "No running found";
+    return capitalised(job.error ?? job.state);
   };
   return card(
     { title: "Every upload" },
@@ -159,7 +162,7 @@ function historyCard(visit, jobs) {
         {
           label: "Sent",
           cell: ({ created_at, by }) =>
-            twoLines(visit.calendar.dayAndTime(created_at).replaceAll(" ", "\u00a0"), by && `by ${by}`),
+            twoLines(context.calendar.dayAndTime(created_at).replaceAll(" ", "\u00a0"), by && `by ${by}`),
         },
         { label: "Outcome", kind: "wide", cell: outcome },
       ],

@@ -1,27 +1,26 @@
 /** The team's runners. */
 
 import { list, post, remove } from "../api/client.js";
-import { showPainLink } from "../runner/pain-link.js";
+import { nameFields, saveRunner } from "../roster/runner-form.js";
 import { links } from "../shell/links.js";
 import { button } from "../ui/buttons.js";
-import { ask } from "../ui/dialogs.js";
+import { openFormDialog } from "../ui/dialogs.js";
 import { h } from "../ui/dom.js";
-import { counted, MISSING } from "../ui/format.js";
+import { MISSING, pluralize } from "../ui/format.js";
 import { choicesOf, select } from "../ui/forms.js";
 import { card, emptyState, twoLines } from "../ui/layout.js";
 import { menu } from "../ui/popovers.js";
 import { table } from "../ui/table.js";
-import { nameFields, saveRunner } from "./naming.js";
-import { sheetButtons, uploadRoster } from "./sheets.js";
+import { spreadsheetButtons, uploadRoster } from "../uploads/spreadsheets.js";
+import { showPainLink } from "./pain-link.js";
 
-/** @import { Visit } from "../shell/visit.js" */
+/** @import { PageContext } from "../shell/context.js" */
 
-/** @param {Visit} visit @param {Api.Team} team */
-export async function runnersTab(visit, team) {
-  /** @type {Api.Assignment[]} */
+/** @param {PageContext} context @param {Api.Team} team */
+export async function runnersTab(context, team) {
   const assignments = await list("/assignments", { current: true });
-  const add = button("Add a runner", () => addRunner(visit, team), { look: "primary", icon: "plus" });
-  if (!visit.teamRunners.length) {
+  const add = button("Add a runner", () => addRunner(context, team), { variant: "primary", icon: "plus" });
+  if (!context.teamRunners.length) {
     return h(
       "div",
       "card",
@@ -30,23 +29,23 @@ export async function runnersTab(visit, team) {
         "No runners yet",
         "Add them one at a time, or upload the roster that you already have.",
         add,
-        button("Upload a roster", () => uploadRoster(visit, team)),
+        button("Upload a roster", () => uploadRoster(context, team)),
       ),
     );
   }
   return card(
     {
-      title: counted(visit.teamRunners.length, "runner"),
-      actions: [menu("From a spreadsheet", sheetButtons(visit, team)), add],
+      title: pluralize(context.teamRunners.length, "runner"),
+      actions: [menu("From a spreadsheet", spreadsheetButtons(context, team)), add],
     },
     table(
       "Runners",
-      visit.teamRunners,
+      context.teamRunners,
       [
         {
           label: "Runner",
           cell: (runner) =>
-            twoLines(h("a", { href: links.runner(runner.id) }, visit.nameOf(runner.id)), formerly(runner)),
+            twoLines(h("a", { href: links.runner(runner.id) }, context.nameOf(runner.id)), formerly(runner)),
         },
         {
           label: "Sensor",
@@ -61,22 +60,22 @@ export async function runnersTab(visit, team) {
           label: "Actions",
           kind: "actions",
           cell: (runner) => [
-            button("Pain link", () => showPainLink(visit, runner), {
-              look: "small quiet",
-              about: visit.nameOf(runner.id),
+            button("Pain link", () => showPainLink(context, runner), {
+              variant: "small quiet",
+              about: context.nameOf(runner.id),
             }),
-            button("Edit", () => editRunner(visit, runner), {
-              look: "small quiet",
-              about: visit.nameOf(runner.id),
+            button("Edit", () => editRunner(context, runner), {
+              variant: "small quiet",
+              about: context.nameOf(runner.id),
             }),
-            visit.runners.length > 1 &&
-              button("Merge", () => mergeRunner(visit, runner), {
-                look: "small quiet",
-                about: visit.nameOf(runner.id),
+            context.runners.length > 1 &&
+              button("Merge", () => mergeRunner(context, runner), {
+                variant: "small quiet",
+                about: context.nameOf(runner.id),
               }),
-            button("Delete", () => deleteRunner(visit, runner), {
-              look: "small quiet",
-              about: visit.nameOf(runner.id),
+            button("Delete", () => deleteRunner(context, runner), {
+              variant: "small quiet",
+              about: context.nameOf(runner.id),
             }),
           ],
         },
@@ -86,30 +85,31 @@ export async function runnersTab(visit, team) {
   );
 }
 
-/** @param {Visit} visit @param {Api.Team} team */
-export function addRunner(visit, team) {
-  ask({
+/** @param {PageContext} context @param {Api.Team} team */
+export function addRunner(context, team) {
+  openFormDialog({
     title: "Add a runner",
     fields: nameFields(),
     submit: "Add",
-    save: (values) => saveRunner(visit, { ...values, team_id: team.id }),
+    save: (values) => saveRunner(context, { ...values, team_id: team.id }),
     saved: "Runner added.",
-    after: visit.refresh,
+    after: context.refresh,
   });
 }
 
-/** @param {Visit} visit @param {Api.Runner} runner */
-function editRunner(visit, runner) {
-  ask({
+/** @param {PageContext} context @param {Api.Runner} runner */
+function editRunner(context, runner) {
+  openFormDialog({
     title: `Edit ${runner.name}`,
     fields: [
       nameFields(runner),
-      visit.teams.length > 1 && select("Team", "team_id", choicesOf(visit.teams), { value: runner.team_id }),
+      context.teams.length > 1 &&
+        select("Team", "team_id", choicesOf(context.teams), { value: runner.team_id }),
     ],
     submit: "Save",
-    save: (values) => saveRunner(visit, { team_id: runner.team_id, ...values }, runner),
+    save: (values) => saveRunner(context, { team_id: runner.team_id, ...values }, runner),
     saved: "Runner saved.",
-    after: visit.refresh,
+    after: context.refresh,
   });
 }
 
@@ -119,43 +119,46 @@ function formerly({ name, former_names }) {
   return names.size > 0 && `Formerly ${[...names].join(", ")}`;
 }
 
-/** Such as "12 runs, 1 pain report and no injuries". @param {Api.Runner} runner */
-async function recordsOf({ id }) {
-  const [runs, pain, injuries] = await Promise.all(
-    ["sessions", "pain-reports", "injuries"].map(
-      async (kind) => (await list(`/runners/${id}/${kind}`)).length,
-    ),
-  );
-  return `${counted(runs, "run")}, ${counted(pain, "pain report")} and ${injuries} ${injuries === 1 ? "injury" : "injuries"}`;
+/** Counts a runner's records, such as "12 runs, 1 pain report and no injuries". @param {Api.Runner} runner */
+async function recordsOf({ id: runner_id }) {
+  const [runs, pain, injuries] = await Promise.all([
+    list("/runners/{runner_id}/runs", { runner_id }),
+    list("/runners/{runner_id}/pain-reports", { runner_id }),
+    list("/runners/{runner_id}/injuries", { runner_id }),
+  ]).then((lists) => lists.map(({ length }) => length));
+  return `${pluralize(runs, "run")}, ${pluralize(pain, "pain report")} and ${injuries} ${injuries === 1 ? "injury" : "injuries"}`;
 }
 
-/** @param {Visit} visit @param {Api.Runner} runner */
-async function mergeRunner(visit, runner) {
-  const name = visit.nameOf(runner.id);
+/** @param {PageContext} context @param {Api.Runner} runner */
+async function mergeRunner(context, runner) {
+  const name = context.nameOf(runner.id);
   const records = await recordsOf(runner);
-  const others = visit.runners
+  const others = context.runners
     .filter(({ id }) => id !== runner.id)
-    .map(({ id }) => [id, visit.nameOf(id) + (visit.teams.length > 1 ? `, ${visit.teamOf(id)?.name}` : "")]);
-  ask({
+    .map(({ id }) => [
+      id,
+      context.nameOf(id) + (context.teams.length > 1 ? `, ${context.teamOf(id)?.name}` : ""),
+    ]);
+  openFormDialog({
     title: `Merge ${name} into another runner`,
     intro: `For one person who was entered twice. Their ${records}, with their flags, sensors and links, pass to the runner you choose, who is then known by both names. This cannot be undone.`,
     fields: select("The same person as", "kept", [["", "Choose"], ...others], { required: true }),
     submit: "Merge",
     isDestructive: true,
-    save: ({ kept }) => post(`/runners/${kept}/merge`, { duplicate_id: runner.id }),
+    save: ({ kept }) => post("/runners/{runner_id}/merge", { runner_id: kept }, { duplicate_id: runner.id }),
     saved: (kept) => `${kept.name} now has those ${records}.`,
-    after: visit.refresh,
+    after: context.refresh,
   });
 }
 
-/** @param {Visit} visit @param {Api.Runner} runner */
-async function deleteRunner(visit, runner) {
-  ask({
-    title: `Delete ${visit.nameOf(runner.id)}?`,
+/** @param {PageContext} context @param {Api.Runner} runner */
+async function deleteRunner(context, runner) {
+  openFormDialog({
+    title: `Delete ${context.nameOf(runner.id)}?`,
     intro: `This erases their ${await recordsOf(runner)} for good, with their flags. If they were entered twice, merge them instead.`,
     submit: "Delete",
     isDestructive: true,
-    save: () => remove(`/runners/${runner.id}`),
-    after: visit.refresh,
+    save: () => remove("/runners/{runner_id}", { runner_id: runner.id }),
+    after: context.refresh,
   });
 }

@@ -1,43 +1,45 @@
 /** Who wears which sensor, and how the gateways are doing. */
 
 import { list } from "../api/client.js";
-import { linkInWords } from "../live/readings.js";
+import { describeLink } from "../live/readings.js";
+import { assignSensor } from "../roster/assign-sensor.js";
 import { links } from "../shell/links.js";
 import { gatewayWarnings } from "../shell/warnings.js";
 import { badge, sourceBadge } from "../ui/badges.js";
 import { button, linkButton } from "../ui/buttons.js";
 import { h } from "../ui/dom.js";
-import { counted, MISSING } from "../ui/format.js";
+import { MISSING, pluralize } from "../ui/format.js";
 import { callout, card, emptyState, twoLines, withCode } from "../ui/layout.js";
 import { menu } from "../ui/popovers.js";
 import { table } from "../ui/table.js";
-import { giveSensor } from "./giving.js";
-import { assignmentButtons, edgeInWords, isPlanned, wearingInWords } from "./holders.js";
+import { assignmentButtons, describeBoundary, describePlacement, isPlanned } from "./assignments.js";
 
-/** @import { Visit } from "../shell/visit.js" */
+/** @import { PageContext } from "../shell/context.js" */
 
-/** @param {Visit} visit */
-export async function sensorsTab(visit) {
-  /** @type {[Api.Sensor[], Api.Assignment[], Api.Gateway[]]} */
+/** @param {PageContext} context */
+export async function sensorsTab(context) {
   const [sensors, assignments, gateways] = await Promise.all([
     list("/sensors"),
     list("/assignments"),
-    visit.me.role === "admin" ? list("/gateways") : [],
+    context.me.role === "admin" ? list("/gateways") : [],
   ]);
-  const give = button("Give out a sensor", () => giveSensor(visit, {}), { look: "primary", icon: "plus" });
+  const give = button("Give out a sensor", () => assignSensor(context, {}), {
+    variant: "primary",
+    icon: "plus",
+  });
   const rows = sensors
-    .filter(({ runner_id }) => visit.teamOf(runner_id) === visit.team)
+    .filter(({ runner_id }) => context.teamOf(runner_id) === context.team)
     .sort(
       (a, b) => Number(b.online) - Number(a.online) || a.id.localeCompare(b.id, undefined, { numeric: true }),
     )
     .map((sensor) => {
-      const its = assignments.filter((each) => each.sensor === sensor.id);
-      const held = its.findLast((each) => each.runner_id === sensor.runner_id && !isPlanned(each));
-      return { sensor, held, planned: its.find(isPlanned) };
+      const ofSensor = assignments.filter((each) => each.sensor === sensor.id);
+      const assignment = ofSensor.findLast((each) => each.runner_id === sensor.runner_id && !isPlanned(each));
+      return { sensor, assignment, planned: ofSensor.find(isPlanned) };
     });
   return [
     rows.length
-      ? card({ title: counted(rows.length, "sensor"), actions: give }, sensorTable(visit, rows))
+      ? card({ title: pluralize(rows.length, "sensor"), actions: give }, sensorTable(context, rows))
       : h(
           "div",
           "card",
@@ -54,14 +56,17 @@ export async function sensorsTab(visit) {
         h(
           "ul",
           "rows",
-          gateways.map((gateway) => gatewayRow(visit, gateway)),
+          gateways.map((gateway) => gatewayRow(context, gateway)),
         ),
       ),
   ];
 }
 
-/** @param {Visit} visit @param {{sensor: Api.Sensor, held?: Api.Assignment, planned?: Api.Assignment}[]} rows */
-function sensorTable(visit, rows) {
+/**
+ * @param {PageContext} context
+ * @param {{sensor: Api.Sensor, assignment?: Api.Assignment, planned?: Api.Assignment}[]} rows
+ */
+function sensorTable(context, rows) {
   return table(
     "Sensors",
     rows,
@@ -72,32 +77,33 @@ function sensorTable(visit, rows) {
           h(
             "span",
             "badges",
-            h("a", { href: links.holders(sensor.id) }, sensor.id),
+            h("a", { href: links.assignments(sensor.id) }, sensor.id),
             sourceBadge(sensor.status?.source),
           ),
       },
       {
         label: "Runner",
-        cell: ({ sensor, held, planned }) =>
+        cell: ({ sensor, assignment, planned }) =>
           h(
             "span",
             "two-lines",
-            held ? h("span", {}, visit.nameOf(held.runner_id)) : h("span", "muted", "Nobody"),
+            assignment ? h("span", {}, context.nameOf(assignment.runner_id)) : h("span", "muted", "Nobody"),
             [
-              held && `since ${edgeInWords(visit, held.since)}`,
-              planned && `${visit.nameOf(planned.runner_id)} from ${edgeInWords(visit, planned.since)}`,
+              assignment && `since ${describeBoundary(context, assignment.since)}`,
+              planned &&
+                `${context.nameOf(planned.runner_id)} from ${describeBoundary(context, planned.since)}`,
               sensor.unassigned_sessions > 0 &&
-                `${counted(sensor.unassigned_sessions, "run")} with no runner`,
+                `${pluralize(sensor.unassigned_sessions, "session")} with no runner`,
             ].map((line) => line && h("span", "hint", line)),
           ),
       },
-      { label: "Worn", cell: ({ held }) => (held ? wearingInWords(held) : MISSING) },
+      { label: "Worn", cell: ({ assignment }) => (assignment ? describePlacement(assignment) : MISSING) },
       {
         label: "Link",
         cell: ({ sensor }) =>
           sensor.status
             ? twoLines(
-                badge(sensor.online ? "normal" : "excluded", "link", linkInWords(sensor)),
+                badge(sensor.online ? "normal" : "excluded", "link", describeLink(sensor)),
                 sensor.online
                   ? h("a", { href: links.sensor(sensor.id) }, "Watch it")
                   : withCode(sensor.status.detail ?? ""),
@@ -107,11 +113,11 @@ function sensorTable(visit, rows) {
       {
         label: "Actions",
         kind: "actions",
-        cell: ({ sensor, held }) =>
-          held
-            ? heldMenu(visit, held)
-            : button("Give to a runner", () => giveSensor(visit, { sensor: sensor.id }), {
-                look: "small",
+        cell: ({ sensor, assignment }) =>
+          assignment
+            ? assignmentMenu(context, assignment)
+            : button("Give to a runner", () => assignSensor(context, { sensor: sensor.id }), {
+                variant: "small",
                 about: sensor.id,
               }),
       },
@@ -120,23 +126,23 @@ function sensorTable(visit, rows) {
   );
 }
 
-/** @param {Visit} visit @param {Api.Assignment} held */
-function heldMenu(visit, held) {
+/** @param {PageContext} context @param {Api.Assignment} assignment */
+function assignmentMenu(context, assignment) {
   return menu(
     "Change",
-    button("Hand over", () => giveSensor(visit, held)),
-    assignmentButtons(visit, held),
-    linkButton("Who had it", links.holders(held.sensor)),
+    button("Hand over", () => assignSensor(context, assignment)),
+    assignmentButtons(context, assignment),
+    linkButton("Who had it", links.assignments(assignment.sensor)),
   );
 }
 
-/** @param {Visit} visit @param {Api.Gateway} status */
+/** @param {PageContext} context @param {Api.Gateway} status */
 function gatewayRow({ calendar }, status) {
   const { gateway, online, seen_at, outbox_sessions, devices } = status;
-  const troubles = devices
+  const deviceWarnings = devices
     .filter(({ link, detail }) => link !== "streaming" && detail)
     .map(({ uri, detail }) => `${uri}: ${detail}`);
-  const waiting = outbox_sessions ? ` · ${counted(outbox_sessions, "session")} waiting to be stored` : "";
+  const waiting = outbox_sessions ? ` · ${pluralize(outbox_sessions, "session")} waiting to be stored` : "";
   return h(
     "li",
     "stack tight",
@@ -146,6 +152,6 @@ function gatewayRow({ calendar }, status) {
       twoLines(gateway, `Last heard ${calendar.dayAndTime(seen_at)}${waiting}`),
       badge(online ? "normal" : "excluded", "link", online ? "Online" : "Offline"),
     ),
-    [...gatewayWarnings(status), ...troubles].map((warning) => callout("watch", withCode(warning))),
+    [...gatewayWarnings(status), ...deviceWarnings].map((warning) => callout("watch", withCode(warning))),
   );
 }

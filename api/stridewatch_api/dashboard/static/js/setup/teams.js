@@ -1,30 +1,30 @@
 /** Teams and their settings. */
 
-import { patch, post } from "../api/client.js";
-import { chooseTeam } from "../shell/visit.js";
+import { patch, post, remove } from "../api/client.js";
+import { chooseTeam } from "../shell/context.js";
 import { button } from "../ui/buttons.js";
 import { browserZone } from "../ui/calendar.js";
-import { deleteButton } from "../ui/deleting.js";
-import { ask } from "../ui/dialogs.js";
+import { deleteButton, openFormDialog } from "../ui/dialogs.js";
 import { input } from "../ui/forms.js";
 import { card } from "../ui/layout.js";
 import { table } from "../ui/table.js";
 
-/** @import { Visit } from "../shell/visit.js" */
+/** @import { PageContext } from "../shell/context.js" */
 
-/** @param {Visit} visit */
-export function teamsTab(visit) {
-  const isAdmin = visit.me.role === "admin";
+/** @param {PageContext} context */
+export function teamsTab(context) {
+  const isAdmin = context.me.role === "admin";
   /** @param {Api.Team} team */
-  const size = (team) => visit.runners.filter(({ team_id }) => team_id === team.id).length;
+  const size = (team) => context.runners.filter(({ team_id }) => team_id === team.id).length;
   return card(
     {
       title: "Teams",
-      actions: isAdmin && button("Create a team", () => addTeam(visit), { look: "primary", icon: "plus" }),
+      actions:
+        isAdmin && button("Create a team", () => addTeam(context), { variant: "primary", icon: "plus" }),
     },
     table(
       "Teams",
-      visit.teams,
+      context.teams,
       [
         { label: "Team", cell: ({ name }) => name },
         { label: "Time zone", cell: ({ timezone }) => timezone },
@@ -34,14 +34,14 @@ export function teamsTab(visit) {
           label: "Actions",
           kind: "actions",
           cell: (team) => [
-            button("Edit", () => editTeam(visit, team), { look: "small quiet", about: team.name }),
+            button("Edit", () => editTeam(context, team), { variant: "small quiet", about: team.name }),
             isAdmin &&
               !size(team) &&
               deleteButton({
                 what: team.name,
-                path: `/teams/${team.id}`,
+                onConfirm: () => remove("/teams/{team_id}", { team_id: team.id }),
                 consequence: "It has no runners. Its tokens stop working.",
-                after: visit.refresh,
+                after: context.refresh,
               }),
           ],
         },
@@ -64,22 +64,22 @@ function teamFields(team) {
   ];
 }
 
-/** @param {Visit} visit */
-export function addTeam(visit) {
-  ask({
+/** @param {PageContext} context */
+export function addTeam(context) {
+  openFormDialog({
     title: "Create a team",
     fields: teamFields(),
     submit: "Create",
-    save: (values) => post("/teams", values),
+    save: ({ name, timezone }) => post("/teams", {}, { name, timezone }),
     after(team) {
       chooseTeam(team.id);
-      return visit.refresh();
+      return context.refresh();
     },
   });
 }
 
-/** @param {Visit} visit @param {Api.Team} team */
-function editTeam(visit, team) {
+/** @param {PageContext} context @param {Api.Team} team */
+function editTeam(context, team) {
   const expected = {
     type: "number",
     required: true,
@@ -89,12 +89,17 @@ function editTeam(visit, team) {
     value: team.runs_per_week,
     hint: "Compliance is measured against this.",
   };
-  ask({
+  openFormDialog({
     title: `Edit ${team.name}`,
     fields: [teamFields(team), input("Runs expected each week", "runs_per_week", expected)],
     submit: "Save",
-    save: (values) => patch(`/teams/${team.id}`, { ...values, runs_per_week: Number(values.runs_per_week) }),
+    save: ({ name, timezone, runs_per_week }) =>
+      patch(
+        "/teams/{team_id}",
+        { team_id: team.id },
+        { name, timezone, runs_per_week: Number(runs_per_week) },
+      ),
     saved: "Team saved.",
-    after: visit.refresh,
+    after: context.refresh,
   });
 }

@@ -12,7 +12,7 @@ export const links = {
   /** @param {string} first @param {string} second */
   compare: (first, second) => `#/compare/${encodeURIComponent(first)}/${encodeURIComponent(second)}`,
   /** @param {string} id */
-  holders: (id) => `#/setup/sensors/${encodeURIComponent(id)}`,
+  assignments: (id) => `#/setup/sensors/${encodeURIComponent(id)}`,
   /** @param {"runners" | "sensors" | "recordings" | "teams" | "access"} tab */
   setup: (tab) => `#/setup/${tab}`,
 };

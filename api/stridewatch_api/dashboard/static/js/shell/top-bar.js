@@ -7,13 +7,16 @@ import { capitalised } from "../ui/format.js";
 import { icon } from "../ui/icons.js";
 import { menu } from "../ui/popovers.js";
 import { brand } from "./brand.js";
+import { chooseTeam } from "./context.js";
 import { links } from "./links.js";
 import { switchTheme } from "./theme.js";
-import { chooseTeam } from "./visit.js";
 
-/** @param {import("./visit.js").Visit} visit @param {string} section */
-export function topBar(visit, section) {
-  /** @param {import("../ui/icons.js").IconName} iconName @param {string} label @param {string} href @param {string} name */
+/** @import { IconName } from "../ui/icons.js" */
+/** @import { PageContext } from "./context.js" */
+
+/** @param {PageContext} context @param {string} section */
+export function topBar(context, section) {
+  /** @param {IconName} iconName @param {string} label @param {string} href @param {string} name */
   const tab = (iconName, label, href, name) =>
     h("a", { href, "aria-current": name === section && "page" }, icon(iconName), label);
   const signOut = async () => {
@@ -25,16 +28,16 @@ export function topBar(visit, section) {
     h(
       "nav",
       { "aria-label": "Main" },
-      tab("team", visit.me.role === "runner" ? "My runs" : "Team", links.team, "team"),
+      tab("team", context.me.role === "runner" ? "My runs" : "Team", links.team, "team"),
       tab("pulse", "Live", links.live, "live"),
-      visit.canEdit && tab("setup", "Set-up", links.setup("runners"), "setup"),
+      context.canEdit && tab("setup", "Set-up", links.setup("runners"), "setup"),
     ),
     h(
       "div",
       "account",
-      visit.teams.length > 1 && teamChooser(visit),
+      context.teams.length > 1 && teamChooser(context),
       menu(
-        capitalised(visit.me.name),
+        capitalised(context.me.name),
         button("Switch light and dark", switchTheme, { icon: "theme" }),
         button("Sign out", signOut, { icon: "leave" }),
       ),
@@ -42,7 +45,7 @@ export function topBar(visit, section) {
   ];
 }
 
-/** @param {import("./visit.js").Visit} visit */
+/** @param {PageContext} context */
 function teamChooser({ teams, team, refresh }) {
   const options = teams.map(({ id, name }) => h("option", { value: id, selected: id === team?.id }, name));
   const chooser = h("select", { class: "team-chooser", "aria-label": "Team shown" }, options);

@@ -1,29 +1,27 @@
 /** What is wrong with the installation itself, such as a full disk. */
 
-import { list, request } from "../api/client.js";
-import { capitalised, counted } from "../ui/format.js";
+import { getHealth, list } from "../api/client.js";
+import { capitalised, pluralize } from "../ui/format.js";
 import { callout } from "../ui/layout.js";
+
+/** @import { PageContext } from "./context.js" */
 
 const NO_BROKER =
   "The message broker cannot be reached, so nothing live arrives. Gateways keep their runs until it is back.";
 
 /** @param {Api.Gateway} gateway */
 export function gatewayWarnings({ warnings, set_aside_sessions }) {
-  const setAside = `${counted(set_aside_sessions, "session")} could not be stored, and stayed on the gateway's disk.`;
+  const setAside = `${pluralize(set_aside_sessions, "session")} could not be stored, and stayed on the gateway's disk.`;
   return set_aside_sessions && !warnings.length ? [setAside] : warnings.map(capitalised);
 }
 
-/** @param {import("./visit.js").Visit} visit */
+/** @param {PageContext} context */
 export async function installationWarnings({ me, canEdit }) {
   if (!canEdit) return [];
-  /** @type {[{broker: boolean, warnings?: string[]}, Api.Gateway[]]} */
-  const [health, gateways] = await Promise.all([
-    request("/healthz"),
-    me.role === "admin" ? list("/gateways") : [],
-  ]);
+  const [health, gateways] = await Promise.all([getHealth(), me.role === "admin" ? list("/gateways") : []]);
   return [
     ...(health.broker ? [] : [NO_BROKER]),
-    ...(health.warnings ?? []).map(capitalised),
+    ...health.warnings.map(capitalised),
     ...gateways
       .filter(({ online }) => online)
       .flatMap((each) => gatewayWarnings(each).map((warning) => `Gateway ${each.gateway}: ${warning}`)),

@@ -10,57 +10,65 @@ import { sourceBadge } from "../ui/badges.js";
 import { linkButton } from "../ui/buttons.js";
 import { DAY_MS } from "../ui/calendar.js";
 import { h } from "../ui/dom.js";
-import { counted, duration, percent } from "../ui/format.js";
+import { duration, percent, pluralize } from "../ui/format.js";
+import { TERMS } from "../ui/glossary.js";
 import { callout, pageHeader, stat } from "../ui/layout.js";
-import { explained, menu } from "../ui/popovers.js";
+import { menu, withHelp } from "../ui/popovers.js";
 import { attentionSection, runnersAt } from "./attention.js";
 import { liveStrip } from "./live-strip.js";
 import { rosterCard } from "./roster.js";
 
-const CHECK_FOR_NEWS_MS = 30_000;
-const UNOWNED_DAYS = 14;
+/** @import { PageContext } from "../shell/context.js" */
 
-/** @param {import("../shell/visit.js").Visit} visit */
-export async function teamPage(visit) {
-  const { team, me } = visit;
-  if (me.runner_id) return runnerPage(visit, me.runner_id);
-  if (!team) return welcome(visit);
+const POLL_MS = 30_000;
+const UNASSIGNED_DAYS = 14;
+
+/** @param {PageContext} context */
+export async function teamPage(context) {
+  const { team, me } = context;
+  if (me.runner_id) return runnerPage(context, me.runner_id);
+  if (!team) return welcome(context);
 
   const load = () =>
-    Promise.all([get(`/teams/${team.id}/status`), list("/flags", { team_id: team.id, superseded: false })]);
-  /** @type {[[Api.TeamStatus, Api.Flag[]], Api.Sensor[], HTMLElement[], HTMLElement | false]} */
-  const [[status, flags], sensors, warnings, unowned] = await Promise.all([
+    Promise.all([
+      get("/teams/{team_id}/status", { team_id: team.id }),
+      list("/flags", { team_id: team.id, superseded: false }),
+    ]);
+
+  const [[status, flags], sensors, warnings, unassigned] = await Promise.all([
     load(),
     list("/sensors"),
-    installationWarnings(visit),
-    visit.canEdit && unownedRuns(visit),
+    installationWarnings(context),
+    context.canEdit && unassignedNotice(context),
   ]);
-  visit.every(CHECK_FOR_NEWS_MS, async () => {
+  context.every(POLL_MS, async () => {
     const latest = await load().catch(() => null);
     const isInUse = document.querySelector("dialog, :popover-open, input:focus");
-    if (latest && !isInUse && JSON.stringify(latest) !== JSON.stringify([status, flags])) visit.refresh();
+    if (latest && !isInUse && JSON.stringify(latest) !== JSON.stringify([status, flags])) context.refresh();
   });
 
   const { runners } = status;
   const hasRuns = runners.some(({ last_session }) => last_session);
-  const pressing = [...runnersAt(runners, "alert"), ...runnersAt(runners, "watch")];
+  const needAttention = [...runnersAt(runners, "alert"), ...runnersAt(runners, "watch")];
   const liveNow = sensors.filter(
-    ({ online, runner_id }) => online && visit.runner(runner_id)?.team_id === team.id,
+    ({ online, runner_id }) => online && context.runner(runner_id)?.team_id === team.id,
   );
   return [
     pageHeader({
-      above: visit.calendar.longDay(),
+      above: context.calendar.longDay(),
       title: team.name,
       badges: status.simulated && sourceBadge("simulated"),
-      actions: hasRuns && reports(visit, team),
+      actions: hasRuns && reports(context, team),
     }),
     warnings,
-    hasRuns ? overview(runners, pressing.length, liveNow.length) : visit.canEdit && firstSteps(visit),
-    await liveStrip(visit, liveNow, status.simulated),
-    (hasRuns || pressing.length > 0) && attentionSection(visit, runners, flags),
-    misdated(visit, runners),
-    unowned,
-    runners.length > 0 && rosterCard(visit, runners),
+    hasRuns
+      ? overview(runners, needAttention.length, liveNow.length)
+      : context.canEdit && firstSteps(context),
+    await liveStrip(context, liveNow, status.simulated),
+    (hasRuns || needAttention.length > 0) && attentionSection(context, runners, flags),
+    misdated(context, runners),
+    unassigned,
+    runners.length > 0 && rosterCard(context, runners),
     h(
       "p",
       "footnote",
@@ -69,7 +77,7 @@ export async function teamPage(visit) {
   ];
 }
 
-/** @param {import("../shell/visit.js").Visit} visit @param {Api.RunnerStatus[]} runners */
+/** @param {PageContext} context @param {Api.RunnerStatus[]} runners */
 function misdated({ nameOf }, runners) {
   const lines = runners
     .filter(({ date_warnings }) => date_warnings.length)
@@ -87,9 +95,13 @@ function misdated({ nameOf }, runners) {
   );
 }
 
-/** A mistyped serial would otherwise show only as a runner who does not wear the sensor. @param {import("../shell/visit.js").Visit} visit */
-async function unownedRuns({ calendar }) {
-  const since = calendar.isoDate(new Date(Date.now() - UNOWNED_DAYS * DAY_MS).toISOString());
+/**
+ * Points out recent sessions with no runner. A mistyped serial would otherwise show only as a runner who does
+ * not wear the sensor.
+ * @param {PageContext} context
+ */
+async function unassignedNotice({ calendar }) {
+  const since = calendar.isoDate(new Date(Date.now() - UNASSIGNED_DAYS * DAY_MS).toISOString());
   const found = await Promise.all(
     [{ since }, { misdated: true }].map((query) => list("/sessions", { unassigned: true, ...query })),
   );
@@ -98,13 +110,13 @@ async function unownedRuns({ calendar }) {
     length > 0 &&
     callout(
       "info",
-      `No one had been given the sensor for ${counted(length, "recent run")}. `,
+      `No one had been given the sensor for ${pluralize(length, "recent session")}. `,
       h("a", { href: links.setup("recordings") }, "Say whose"),
     )
   );
 }
 
-/** @param {import("../shell/visit.js").Visit} visit @param {Api.Team} team */
+/** @param {PageContext} context @param {Api.Team} team */
 function reports({ canEdit }, team) {
   return [
     menu(
@@ -114,25 +126,29 @@ function reports({ canEdit }, team) {
         download: true,
       }),
       canEdit &&
-        linkButton("Everything, as CSV files", url(`/teams/${team.id}/export`), {
+        linkButton("Everything, as CSV files", url("/teams/{team_id}/export", { team_id: team.id }), {
           icon: "download",
           download: true,
         }),
       canEdit &&
-        linkButton("De-identified, for research", url(`/teams/${team.id}/export`, { deidentified: true }), {
-          icon: "download",
-          download: true,
-        }),
+        linkButton(
+          "De-identified, for research",
+          url("/teams/{team_id}/export", { team_id: team.id, deidentified: true }),
+          {
+            icon: "download",
+            download: true,
+          },
+        ),
     ),
-    linkButton("Season report", url(`/teams/${team.id}/season-report`, { format: "html" }), {
+    linkButton("Season report", url("/teams/{team_id}/season-report", { team_id: team.id, format: "html" }), {
       icon: "report",
       newTab: true,
     }),
   ];
 }
 
-/** @param {Api.RunnerStatus[]} runners @param {number} pressingCount @param {number} liveCount */
-function overview(runners, pressingCount, liveCount) {
+/** @param {Api.RunnerStatus[]} runners @param {number} attentionCount @param {number} liveCount */
+function overview(runners, attentionCount, liveCount) {
   const runs = runners.reduce((sum, { last_7_days: week }) => sum + week.runs, 0);
   const minutes = runners.reduce((sum, { last_7_days: week }) => sum + week.minutes, 0);
   const share = mean(
@@ -141,11 +157,11 @@ function overview(runners, pressingCount, liveCount) {
   return h(
     "dl",
     "stats card",
-    stat("Need attention", pressingCount, { note: `of ${counted(runners.length, "runner")}` }),
+    stat("Need attention", attentionCount, { note: `of ${pluralize(runners.length, "runner")}` }),
     stat("Runs in the last 7 days", runs, {
       note: runs ? `${duration(60 * minutes)} of running` : "None recorded",
     }),
-    stat(explained("compliance"), percent(share), { note: "of expected runs" }),
+    stat(withHelp(TERMS.compliance), percent(share), { note: "of expected runs" }),
     stat("Live now", liveCount, {
       note: liveCount ? h("a", { href: links.live }, "Open the live view") : "No runner has a live sensor",
     }),

@@ -1,17 +1,20 @@
 /** Every runner on one line, with those who need attention first. */
 
 import { sparkline } from "../charts/sparkline.js";
+import { attentionKind } from "../runner/attention.js";
 import { links } from "../shell/links.js";
 import { painLevel, statusBadge } from "../ui/badges.js";
 import { fill, h } from "../ui/dom.js";
-import { capitalised, counted, duration, MISSING, percent } from "../ui/format.js";
+import { capitalised, duration, MISSING, percent, pluralize } from "../ui/format.js";
+import { TERMS } from "../ui/glossary.js";
 import { card, twoLines } from "../ui/layout.js";
 import { table } from "../ui/table.js";
-import { kindOf } from "./attention.js";
 
-const SEARCHABLE_FROM = 8;
+/** @import { PageContext } from "../shell/context.js" */
 
-/** @param {import("../shell/visit.js").Visit} visit @param {Api.RunnerStatus[]} runners */
+const MIN_RUNNERS_FOR_SEARCH = 8;
+
+/** @param {PageContext} context @param {Api.RunnerStatus[]} runners */
 export function rosterCard({ calendar, nameOf }, runners) {
   /** @param {Api.RunnerStatus[]} shown */
   const roster = (shown) =>
@@ -24,11 +27,11 @@ export function rosterCard({ calendar, nameOf }, runners) {
           cell: ({ runner_id, attention }) =>
             twoLines(
               h("a", { href: links.runner(runner_id) }, nameOf(runner_id)),
-              [...new Set(attention.map(({ kind }) => kindOf(kind).name))].join(" · "),
+              [...new Set(attention.map((reason) => attentionKind(reason).name))].join(" · "),
             ),
         },
-        { measure: "status", cell: ({ status }) => statusBadge(status) },
-        { measure: "trend", kind: "wide", cell: ({ trend }) => sparkline(trend, 180, 40) },
+        { term: TERMS.status, cell: ({ status }) => statusBadge(status) },
+        { term: TERMS.trend, kind: "wide", cell: ({ trend }) => sparkline(trend, 180, 40) },
         {
           label: "Last run",
           cell: ({ last_session: last }) =>
@@ -37,19 +40,21 @@ export function rosterCard({ calendar, nameOf }, runners) {
                   h("a", { class: "plain", href: links.session(last.id) }, calendar.ago(last.started_at)),
                   duration(last.running_s),
                 )
-              : nothing(),
+              : missingValue(),
         },
         {
           label: "Last 7 days",
           cell: ({ last_7_days: week }) =>
-            week.minutes ? twoLines(duration(60 * week.minutes), counted(week.runs, "run")) : nothing(),
+            week.minutes
+              ? twoLines(duration(60 * week.minutes), pluralize(week.runs, "run"))
+              : missingValue(),
         },
         {
-          measure: "pain",
+          term: TERMS.pain,
           cell: ({ pain }) =>
-            pain ? twoLines(painLevel(pain.level), capitalised(pain.location)) : nothing(),
+            pain ? twoLines(painLevel(pain.level), capitalised(pain.location)) : missingValue(),
         },
-        { measure: "compliance", cell: ({ compliance }) => complianceBar(compliance) },
+        { term: TERMS.compliance, cell: ({ compliance }) => complianceBar(compliance) },
       ],
       { stacked: true },
     );
@@ -62,13 +67,13 @@ export function rosterCard({ calendar, nameOf }, runners) {
     );
     fill(results, found.length ? roster(found) : h("p", "muted", "No runner has that name."));
   });
-  return card({ title: "All runners", actions: runners.length >= SEARCHABLE_FROM && search }, results);
+  return card({ title: "All runners", actions: runners.length >= MIN_RUNNERS_FOR_SEARCH && search }, results);
 }
 
 /** @param {Api.RunnerStatus["compliance"]} compliance */
 function complianceBar({ share, recorded_runs, expected_runs }) {
-  if (share == null) return nothing();
-  const label = `${recorded_runs} of ${counted(expected_runs, "expected run")}`;
+  if (share == null) return missingValue();
+  const label = `${recorded_runs} of ${pluralize(expected_runs, "expected run")}`;
   return h(
     "span",
     { class: "compliance", title: label },
@@ -77,4 +82,4 @@ function complianceBar({ share, recorded_runs, expected_runs }) {
   );
 }
 
-const nothing = () => h("span", "muted", MISSING);
+const missingValue = () => h("span", "muted", MISSING);

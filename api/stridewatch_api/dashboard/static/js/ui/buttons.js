@@ -5,16 +5,20 @@ import { h } from "./dom.js";
 import { icon } from "./icons.js";
 import { toast } from "./toast.js";
 
-/** @typedef {{look?: string, icon?: import("./icons.js").IconName, about?: string}} Look `about` completes the label for a screen reader. */
+/** @import { IconName } from "./icons.js" */
 
 /**
- * While its action runs it takes no second press, and if the action fails it says why.
- * @param {string} label @param {() => unknown} action @param {Look} [options]
+ * @typedef {{variant?: string, icon?: IconName, about?: string}} ButtonOptions `about` completes the label for a screen reader.
  */
-export function button(label, action, { look = "", icon: iconName, about } = {}) {
+
+/**
+ * A button that runs an action. It ignores presses until the action ends, and shows a toast if it fails.
+ * @param {string} label @param {() => unknown} action @param {ButtonOptions} [options]
+ */
+export function button(label, action, { variant = "", icon: iconName, about } = {}) {
   const element = h(
     "button",
-    { type: "button", class: `button ${look}`, "aria-label": about && `${label}: ${about}` },
+    { type: "button", class: `button ${variant}`, "aria-label": about && `${label}: ${about}` },
     iconName && icon(iconName),
     label,
   );
@@ -32,11 +36,14 @@ export function button(label, action, { look = "", icon: iconName, about } = {})
   return element;
 }
 
-/** @param {string} label @param {string} href @param {Look & {newTab?: boolean, download?: boolean}} [options] */
-export function linkButton(label, href, { look = "", icon: iconName, newTab, download } = {}) {
+/**
+ * @param {string} label @param {string} href
+ * @param {ButtonOptions & {newTab?: boolean, download?: boolean}} [options]
+ */
+export function linkButton(label, href, { variant = "", icon: iconName, newTab, download } = {}) {
   return h(
     "a",
-    { class: `button ${look}`, href, target: newTab && "_blank", download },
+    { class: `button ${variant}`, href, target: newTab && "_blank", download },
     iconName && icon(iconName),
     label,
   );
@@ -47,7 +54,7 @@ export function linkButton(label, href, { look = "", icon: iconName, newTab, dow
  * @template {string} Key
  * @param {string} label @param {Record<Key, string>} choices @param {NoInfer<Key>} chosen @param {(key: Key) => void} onChoose
  */
-export function segmented(label, choices, chosen, onChoose) {
+export function segmentedControl(label, choices, chosen, onChoose) {
   const group = h("div", { class: "segmented", role: "group", "aria-label": label });
   for (const key of /** @type {Key[]} */ (Object.keys(choices))) {
     const choice = h("button", { type: "button", "aria-pressed": String(key === chosen) }, choices[key]);
@@ -58,4 +65,12 @@ export function segmented(label, choices, chosen, onChoose) {
     group.append(choice);
   }
   return group;
+}
+
+export function fullScreenButton() {
+  const toggle = () =>
+    document.fullscreenElement ? document.exitFullscreen() : document.documentElement.requestFullscreen();
+  return (
+    document.fullscreenEnabled && button("Full screen", toggle, { icon: "expand", variant: "not-on-phones" })
+  );
 }

@@ -16,7 +16,7 @@ export const browserZone = () => Intl.DateTimeFormat().resolvedOptions().timeZon
 /** @param {number} wallMs */
 const yearOf = (wallMs) => new Date(wallMs).getUTCFullYear();
 
-/** Its methods take an ISO moment or a bare date, and mean now when given neither. */
+/** Formats dates in one time zone. Its methods take an ISO timestamp or a bare date, and default to now. */
 export class Calendar {
   #parts;
 
@@ -57,7 +57,7 @@ export class Calendar {
     return (this.#isThisYear(wallMs) ? DAY : DAY_WITH_YEAR).format(wallMs);
   }
 
-  /** For an axis. @param {number} wallMs */
+  /** The day and month, for an axis. @param {number} wallMs */
   shortDay(wallMs) {
     return (this.#isThisYear(wallMs) ? SHORT_DAY : DAY_WITH_YEAR).format(wallMs);
   }

@@ -7,6 +7,7 @@ import { icon } from "./icons.js";
 import { toast } from "./toast.js";
 
 /** @import { Child } from "./dom.js" */
+/** @import { Values } from "./forms.js" */
 
 /** @param {string} title @param {Child[]} content */
 export function openDialog(title, ...content) {
@@ -38,18 +39,18 @@ export function openDialog(title, ...content) {
  * @param {Child} [parts.fields]
  * @param {string} parts.submit
  * @param {boolean} [parts.isDestructive]
- * @param {(values: import("./forms.js").Values) => Promise<Result>} parts.save
+ * @param {(values: Values) => Promise<Result>} parts.save
  * @param {string | ((result: Result) => string)} [parts.saved] Said once it has worked.
  * @param {(result: Result) => unknown} parts.after
  */
-export function ask({ title, intro, fields, submit, isDestructive, save, saved, after }) {
+export function openFormDialog({ title, intro, fields, submit, isDestructive, save, saved, after }) {
   const dialog = openDialog(
     title,
     intro && h("p", "muted", intro),
     form({
       fields,
       submit,
-      look: isDestructive ? "destructive" : "primary",
+      variant: isDestructive ? "destructive" : "primary",
       beside: button("Cancel", () => dialog.close()),
       async onSubmit(values) {
         const result = await save(values);
@@ -59,4 +60,28 @@ export function ask({ title, intro, fields, submit, isDestructive, save, saved, 
       },
     }),
   );
+}
+
+/**
+ * A button that deletes something, after a dialog has said what will be lost.
+ * @param {{label?: string, what: string, consequence: string, onConfirm: () => Promise<unknown>, variant?: string, after: () => unknown}} parts
+ */
+export function deleteButton({
+  label = "Delete",
+  what,
+  consequence,
+  onConfirm,
+  variant = "small quiet",
+  after,
+}) {
+  const confirm = () =>
+    openFormDialog({
+      title: `${label} ${what}?`,
+      intro: consequence,
+      submit: label,
+      isDestructive: true,
+      save: onConfirm,
+      after,
+    });
+  return button(label, confirm, { variant, about: what });
 }

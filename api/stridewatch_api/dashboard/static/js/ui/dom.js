@@ -35,7 +35,7 @@ export function fill(parent, ...children) {
 }
 
 /**
- * Leaves the page alone when nothing has changed, which matters for what is set every second.
+ * Sets an element's text. It touches nothing if the text is the same, which matters for what is set every second.
  * @param {Element} element @param {string} text
  */
 export function setText(element, text) {
@@ -47,7 +47,7 @@ export function setText(element, text) {
 }
 
 /**
- * A place whose content is rebuilt only when its key changes, so that focus and selection survive updates.
+ * A container whose content is rebuilt only when its key changes, so that focus and selection survive updates.
  * @param {HTMLElement} element
  */
 export function slot(element) {

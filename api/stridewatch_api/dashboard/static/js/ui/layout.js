@@ -2,8 +2,8 @@
 
 import { h } from "./dom.js";
 import { icon } from "./icons.js";
-import { figure, MEASURES } from "./measures.js";
-import { explained } from "./popovers.js";
+import { formatMeasure } from "./measures.js";
+import { withHelp } from "./popovers.js";
 
 /** @import { Child } from "./dom.js" */
 /** @import { IconName } from "./icons.js" */
@@ -50,7 +50,10 @@ export function callout(tone, ...content) {
   return h("div", `callout tone-${tone}`, icon(tone), h("div", {}, content));
 }
 
-/** One large number in a `dl.stats`. @param {Child} label @param {Child} value @param {{unit?: string, note?: Child}} [extras] */
+/**
+ * One large number in a `dl.stats`.
+ * @param {Child} label @param {Child} value @param {{unit?: string, note?: Child}} [extras]
+ */
 export function stat(label, value, { unit, note } = {}) {
   return h(
     "div",
@@ -61,10 +64,10 @@ export function stat(label, value, { unit, note } = {}) {
   );
 }
 
-/** @param {import("./measures.js").MeasureName} name @param {Api.Maybe} value @param {Child} [note] */
-export function measureStat(name, value, note) {
-  return stat(explained(name), figure(name, value), {
-    unit: value == null ? undefined : MEASURES[name].unit,
+/** @param {Api.Measure} measure @param {number | null} value @param {Child} [note] */
+export function measureStat(measure, value, note) {
+  return stat(withHelp(measure), formatMeasure(measure, value), {
+    unit: value == null ? undefined : measure.unit,
     note,
   });
 }
@@ -78,7 +81,7 @@ export function facts(pairs) {
   );
 }
 
-/** A message of the server's, which puts commands between backticks. @param {string} text */
+/** Shows the parts of a server's message that are between backticks as code. @param {string} text */
 export const withCode = (text) => text.split("`").map((part, at) => (at % 2 ? h("code", {}, part) : part));
 
 /** A value, with a quieter line beneath it. @param {Child} first @param {Child} second */

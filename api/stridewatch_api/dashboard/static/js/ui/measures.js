@@ -1,143 +1,135 @@
-/** Each measure's name, unit and one-sentence explanation. */
+/**
+ * The measures that the server declares: which ones a page lists, and how their values are read and printed.
+ */
 
+import { list } from "../api/client.js";
 import { fixed, MISSING, thousands } from "./format.js";
 
-/** @typedef {{label: string, meaning: string, unit?: string, decimals?: number}} Measure */
-
-/** @satisfies {Record<string, Measure>} */
-const TABLE = {
-  control_entropy: {
-    label: "Entropy",
-    decimals: 2,
-    meaning:
-      "How unpredictable the running motion is from moment to moment: lower is more rigid, higher is more varied, and it is the change from the runner's own usual that counts.",
-  },
-  rms_g: {
-    label: "RMS",
-    unit: "g",
-    decimals: 2,
-    meaning:
-      "How hard the body is shaken on average, with gravity taken out (root mean square acceleration).",
-  },
-  cadence_spm: { label: "Cadence", unit: "steps/min", meaning: "Steps a minute, counting both feet." },
-  speed_kmh: {
-    label: "Speed",
-    unit: "km/h",
-    decimals: 1,
-    meaning: "The belt's speed, as the treadmill reports it.",
-  },
-  heart_rate_bpm: {
-    label: "Heart rate",
-    unit: "bpm",
-    meaning: "Beats a minute, from a strap or a sensor that measures them.",
-  },
-  impact_peak_g: {
-    label: "Impact peak",
-    unit: "g",
-    decimals: 1,
-    meaning: "The largest vertical acceleration of a typical step.",
-  },
-  load_g: {
-    label: "Load",
-    unit: "g",
-    meaning:
-      "Every step's impact peak added up, so it grows with both the length and the hardness of running.",
-  },
-  step_regularity: {
-    label: "Step regularity",
-    decimals: 2,
-    meaning: "How closely each step repeats the one before, where 1 is an exact copy.",
-  },
-  stride_regularity: {
-    label: "Stride regularity",
-    decimals: 2,
-    meaning: "How closely each pair of steps repeats the pair before, where 1 is an exact copy.",
-  },
-  symmetry: {
-    label: "Symmetry",
-    decimals: 2,
-    meaning:
-      "Step regularity over stride regularity: near 1 the two legs move alike, though one sensor cannot say which leg differs.",
-  },
-  running: { label: "Running time", meaning: "Time spent running, without stops and walks." },
-  status: {
-    label: "Status",
-    meaning:
-      "How the latest steady run, in the most pressing setup in recent use, compares with the runner's own baseline: watch is one unusual run, and alert is a change that has lasted.",
-  },
-  trend: {
-    label: "Entropy trend",
-    meaning: "The entropy of recent runs, oldest on the left, over the runner's usual range.",
-  },
-  usual: {
-    label: "Usual range",
-    meaning: "Where about 19 in 20 of this runner's steady runs are expected to fall, allowing for cadence.",
-  },
-  detectable: {
-    label: "Smallest detectable change",
-    meaning: "A change in entropy smaller than this cannot be told from this runner's day-to-day variation.",
-  },
-  compliance: {
-    label: "Compliance",
-    meaning: "Runs recorded as a share of the runs that the team expects, since the runner's first.",
-  },
-  pain: {
-    label: "Pain",
-    meaning:
-      "The worst pain of the last two weeks that no later report has replaced, from 0 (none) to 10 (the worst imaginable).",
-  },
-  axes: {
-    label: "Axes",
-    meaning:
-      "Overall, called the resultant by programs, combines all directions of movement; the others are up and down, side to side, and forward and back.",
-  },
-  bouts: { label: "Bouts", meaning: "A bout is 30 seconds or more of running without a stop." },
-  thirds: {
-    label: "Early against late",
-    meaning: "The first third of the running beside the last third; a change of pace moves these too.",
-  },
-  turning: {
-    label: "Turning point",
-    meaning: "The last speed before entropy clearly falls as the treadmill gets faster.",
-  },
-  loss: { label: "Samples lost", meaning: "The share of the sensor's samples that never arrived." },
-  clipped: {
-    label: "Samples clipped",
-    meaning: "The share of samples at the limit of what the sensor can measure.",
-  },
-  true_rate: { label: "True rate", meaning: "How many samples a second the sensor really took." },
-  gravity: {
-    label: "Gravity",
-    meaning: "The size of the average acceleration, which is near 1 g for a well-calibrated sensor.",
-  },
-  turned: {
-    label: "Sensor turned",
-    meaning: "How far the sensor rotated on the body during the run, which is large when a strap is loose.",
-  },
-};
-
-/** @typedef {keyof typeof TABLE} MeasureName */
-
-/** @type {Record<MeasureName, Measure>} */
-export const MEASURES = TABLE;
+/** A page shows these in a place of their own, or not at all. Every other measure is listed. */
+const UNLISTED = new Set(["running_s", "steps", "incline_pct", "battery_pct", "distance_m"]);
+/** These lead every list, in this order. The others follow in the server's. */
+const LEADING = [
+  "control_entropy",
+  "rms_g",
+  "cadence_spm",
+  "impact_peak_g",
+  "load_g",
+  "step_regularity",
+  "stride_regularity",
+  "symmetry",
+  "speed_kmh",
+];
+const HEADLINE_COUNT = 3;
+const MAX_SHORT_UNIT_LENGTH = 2;
 
 /** @type {Record<Api.Signal, string>} */
 export const SIGNALS = { resultant: "Overall", vt: "Vertical", ml: "Side to side", ap: "Fore and aft" };
-
 export const AXES = /** @type {const} */ (["vt", "ml", "ap"]);
-export const MAIN_MEASURES = /** @type {const} */ (["control_entropy", "rms_g", "cadence_spm"]);
 
-/** @param {MeasureName} name @param {Api.Maybe | undefined} value */
-export function figure(name, value) {
-  return value != null && value >= 1000 ? thousands(value) : fixed(value, MEASURES[name].decimals);
+/** @type {Api.Measure[]} */
+let declared = [];
+
+/** Fetches the declarations, once for each tab. The functions below need them. */
+export async function loadMeasures() {
+  if (declared.length) return;
+  /** @param {Api.Measure} measure */
+  const rank = ({ id }) => (LEADING.includes(id) ? LEADING.indexOf(id) : LEADING.length);
+  declared = (await list("/measures")).sort((a, b) => rank(a) - rank(b));
 }
 
-/** @param {MeasureName} name @param {Api.Maybe | undefined} value */
-export function withUnit(name, value) {
-  return value == null ? MISSING : `${figure(name, value)} ${MEASURES[name].unit ?? ""}`.trim();
+/** @param {string} id */
+export function getMeasure(id) {
+  const measure = declared.find((each) => each.id === id);
+  if (!measure)
+    throw new Error(`The server has a measure, ${id}, that this page does not know. Reload the page.`);
+  return measure;
 }
 
-/** @param {MeasureName} name @param {{low: number, high: number}} band */
-export function range(name, band) {
-  return `${figure(name, band.low)} to ${withUnit(name, band.high)}`;
+/** The measure that leads every page. */
+export const entropyMeasure = () => getMeasure("control_entropy");
+
+export const listedMeasures = () => declared.filter(({ id }) => !UNLISTED.has(id));
+
+/** Those with a value each second, in a series or a live frame. */
+export const seriesMeasures = () => listedMeasures().filter(({ in_series }) => in_series);
+
+/** Those of a series that are computed from the samples, and not read from a device. */
+export const windowMeasures = () => seriesMeasures().filter(({ origin }) => origin === "windows");
+
+export const axisMeasures = () => listedMeasures().filter(({ by_axis }) => by_axis);
+
+export const baselineMeasures = () => declared.filter(({ has_baseline }) => has_baseline);
+
+/** The few that head a session's page, and have a column in a list of sessions. */
+export const headlineMeasures = () =>
+  listedMeasures()
+    .filter(({ has_baseline }) => has_baseline)
+    .slice(0, HEADLINE_COUNT);
+
+/**
+ * Reads what a record holds under a measure's id, or null. The generated types know only the measures that were
+ * declared when they were made, so entropy's entry stands for the type of any.
+ * @template {{control_entropy: unknown}} Holder
+ * @param {Holder | null | undefined} record @param {Api.Measure} measure
+ * @returns {Holder["control_entropy"] | null}
+ */
+export function entryOf(record, { id }) {
+  return record?.[/** @type {"control_entropy"} */ (id)] ?? null;
 }
+
+/**
+ * Reads a measure from a frame, a stage or a comparison, where one that is by axis has an entry for each signal.
+ * @template Value
+ * @param {{control_entropy: Record<string, Value>} | undefined} record @param {Api.Measure} measure @param {Api.Signal} [signal]
+ */
+export function signalEntryOf(record, measure, signal = "resultant") {
+  const entry = entryOf(record, measure);
+  return /** @type {Value | null} */ ((measure.by_axis ? entry?.[signal] : entry) ?? null);
+}
+
+/**
+ * Reads a measure's column from a series.
+ * @param {Api.Columns} series @param {Api.Measure} measure @param {Api.Signal} [signal]
+ */
+export function columnOf(series, { id }, signal = "resultant") {
+  return series[/** @type {"control_entropy"} */ (signal === "resultant" ? id : `${id}_${signal}`)];
+}
+
+/**
+ * The label as it is written inside a sentence, where an abbreviation keeps its capitals.
+ * @param {Api.Measure} measure
+ */
+export function nounOf({ label }) {
+  const opening = label.slice(0, 2);
+  return opening === opening.toUpperCase() ? label : label[0].toLowerCase() + label.slice(1);
+}
+
+/** @param {Api.Measure} measure @param {number | null | undefined} value */
+export function formatMeasure({ decimals }, value) {
+  return value != null && value >= 1000 ? thousands(value) : fixed(value, decimals);
+}
+
+/** @param {Api.Measure} measure @param {number | null | undefined} value */
+export function formatWithUnit(measure, value) {
+  return value == null ? MISSING : `${formatMeasure(measure, value)} ${measure.unit}`.trim();
+}
+
+/**
+ * Formats a value for a narrow column, which has room for a short unit only.
+ * @param {Api.Measure} measure @param {number | null} value
+ */
+export function formatCell(measure, value) {
+  return (measure.unit.length <= MAX_SHORT_UNIT_LENGTH ? formatWithUnit : formatMeasure)(measure, value);
+}
+
+/** @param {Api.Measure} measure @param {Api.Band} band */
+export function formatRange(measure, band) {
+  return `${formatMeasure(measure, band.low)} to ${formatWithUnit(measure, band.high)}`;
+}
+
+/**
+ * The usual range that a session was judged against, for a measure that has a say in its status.
+ * @param {Api.Session} session @param {Api.Measure} measure
+ */
+export const statusBandOf = ({ assessments }, { id, opens_flags }) =>
+  (opens_flags && assessments[id]?.band) || null;

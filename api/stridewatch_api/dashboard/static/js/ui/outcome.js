@@ -1,13 +1,19 @@
-/** What an action changed and what it left. It stays above the page until it is dismissed or the page is left. */
+/**
+ * A banner that says what an action changed and what it left. It stays above the page until it is dismissed
+ * or the page is left.
+ */
+
 import { button } from "./buttons.js";
 import { fill, h } from "./dom.js";
 import { callout } from "./layout.js";
+
+/** @import { Child } from "./dom.js" */
 
 export const outcome = h("div", { class: "outcome", role: "status", tabindex: -1 });
 
 export const clearOutcome = () => fill(outcome);
 
-/** @param {string[]} sentences @param {import("./dom.js").Child} [action] */
+/** @param {string[]} sentences @param {Child} [action] */
 export function showOutcome(sentences, action) {
   const dismiss = () => {
     clearOutcome();
@@ -26,7 +32,7 @@ export function showOutcome(sentences, action) {
         "div",
         "spread",
         said,
-        h("div", "actions", action, button("Dismiss", dismiss, { look: "small quiet" })),
+        h("div", "actions", action, button("Dismiss", dismiss, { variant: "small quiet" })),
       ),
     ),
   );

@@ -1,8 +1,12 @@
-/** Things that open beside a button: explanations and menus. The browser handles Escape and clicks outside. */
+/**
+ * Things that open beside a button: explanations and menus. The browser handles Escape and clicks outside.
+ */
 
 import { h, uniqueId } from "./dom.js";
 import { icon } from "./icons.js";
-import { MEASURES } from "./measures.js";
+
+/** @import { Children } from "./dom.js" */
+/** @import { Term } from "./glossary.js" */
 
 const MARGIN_PX = 8;
 
@@ -24,25 +28,25 @@ function opensBeside(opener, panel) {
 }
 
 /**
- * A measure's name, with a button that explains it.
- * @param {import("./measures.js").MeasureName} name @param {string} [label]
+ * The name of a measure or a term, with a button that explains it.
+ * @param {Term} term @param {string} [label]
  */
-export function explained(name, label = MEASURES[name].label) {
+export function withHelp(term, label = term.label) {
   const opener = h(
     "button",
-    { type: "button", class: "explain", "aria-label": `About ${MEASURES[name].label}` },
+    { type: "button", class: "explain", "aria-label": `About ${term.label}` },
     icon("info"),
   );
   const panel = h(
     "span",
     { class: "popover explanation", role: "note" },
-    h("strong", {}, MEASURES[name].label),
-    MEASURES[name].meaning,
+    h("strong", {}, term.label),
+    term.meaning,
   );
   return h("span", "explained", label, opensBeside(opener, panel));
 }
 
-/** @param {string} label @param {import("./dom.js").Children} items Buttons and links. */
+/** @param {string} label @param {Children} items Buttons and links. */
 export function menu(label, ...items) {
   const panel = h("div", "popover menu", items);
   // Closing first hands the focus to the opener, so that a dialog has somewhere to give it back to.

@@ -2,44 +2,52 @@
 
 import { button } from "./buttons.js";
 import { h } from "./dom.js";
-import { MEASURES } from "./measures.js";
-import { explained } from "./popovers.js";
+import { withHelp } from "./popovers.js";
+
+/** @import { Child } from "./dom.js" */
+/** @import { Term } from "./glossary.js" */
 
 /**
  * @template Row
  * @typedef {object} Column
  * @property {string} [label]
- * @property {import("./measures.js").MeasureName} [measure] Gives the heading its explanation.
+ * @property {Term} [term] A measure or a term, which gives the heading its explanation.
  * @property {"number" | "with-change" | "actions" | "wide"} [kind]
- * @property {(row: Row, index: number) => import("./dom.js").Child} cell
+ * @property {(row: Row, index: number) => Child} cell
  */
 
 /**
- * The first column names its row.
+ * Builds a table whose first column holds the rows' headers.
  * @template Row
  * @param {string} name @param {Row[]} rows @param {(Column<Row> | false)[]} wanted
- * @param {{stacked?: boolean, firstRows?: number}} [options]
+ * @param {{stacked?: boolean, firstRows?: number, subRows?: (row: Row) => Row[]}} [options] `subRows` are set in beneath their row.
  */
-export function table(name, rows, wanted, { stacked = false, firstRows = Infinity } = {}) {
+export function table(name, rows, wanted, { stacked = false, firstRows = Infinity, subRows } = {}) {
   const columns = wanted.filter((column) => column !== false);
-  const labels = columns.map(({ label, measure }) => label ?? (measure ? MEASURES[measure].label : ""));
-  const headings = columns.map(({ measure, kind }, at) => {
-    const label = measure
-      ? explained(measure, labels[at])
-      : h("span", kind === "actions" ? "unseen" : "", labels[at]);
+  const labels = columns.map(({ label, term }) => label ?? term?.label ?? "");
+  const headings = columns.map(({ term, kind }, at) => {
+    const label = term
+      ? withHelp(term, labels[at])
+      : h("span", kind === "actions" ? "visually-hidden" : "", labels[at]);
     return h("th", { scope: "col", class: kind }, label);
   });
-  /** @param {Row} row @param {number} index */
-  const line = (row, index) =>
+  /** @param {Row} row @param {number} index @param {string} [className] */
+  const line = (row, index, className) =>
     h(
       "tr",
-      {},
+      { class: className },
       columns.map(({ cell, kind }, at) =>
         h(at ? "td" : "th", { scope: !at && "row", class: kind, "data-label": labels[at] }, cell(row, index)),
       ),
     );
 
-  const body = h("tbody", {}, rows.slice(0, firstRows).map(line));
+  /** @param {Row} row @param {number} index */
+  const lines = (row, index) => [
+    line(row, index),
+    ...(subRows?.(row) ?? []).map((subRow) => line(subRow, index, "sub-row")),
+  ];
+
+  const body = h("tbody", {}, rows.slice(0, firstRows).map(lines));
   const grid = h(
     "table",
     { class: stacked && "stacked", "aria-label": name },
@@ -50,11 +58,11 @@ export function table(name, rows, wanted, { stacked = false, firstRows = Infinit
   const showAll = button(
     `Show all ${rows.length}`,
     () => {
-      body.append(...rows.slice(firstRows).map((row, at) => line(row, firstRows + at)));
+      body.append(...rows.slice(firstRows).flatMap((row, at) => lines(row, firstRows + at)));
       scroller.focus({ preventScroll: true });
       showAll.remove();
     },
-    { look: "quiet show-all" },
+    { variant: "quiet show-all" },
   );
   return h("div", "table", scroller, rows.length > firstRows && showAll);
 }

@@ -1,4 +1,4 @@
-/** A passing message about what was just done. */
+/** Toasts: brief messages about what was just done. */
 
 import { h } from "./dom.js";
 import { icon } from "./icons.js";

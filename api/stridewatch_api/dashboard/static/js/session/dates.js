@@ -1,21 +1,22 @@
 /** Sessions whose date is wrong, and correcting it. */
+
 import { list, patch } from "../api/client.js";
 import { links } from "../shell/links.js";
 import { button } from "../ui/buttons.js";
-import { ask } from "../ui/dialogs.js";
+import { openFormDialog } from "../ui/dialogs.js";
 import { h } from "../ui/dom.js";
-import { counted, duration } from "../ui/format.js";
+import { duration, pluralize } from "../ui/format.js";
 import { checkbox, input } from "../ui/forms.js";
 import { card, twoLines } from "../ui/layout.js";
 import { showOutcome } from "../ui/outcome.js";
 import { table } from "../ui/table.js";
 
-/** @import { Visit } from "../shell/visit.js" */
+/** @import { PageContext } from "../shell/context.js" */
 
-/** @param {Visit} visit @param {Api.Session[]} sessions */
-export function misdatedCard(visit, sessions) {
+/** @param {PageContext} context @param {Api.Session[]} sessions */
+export function misdatedSessionsCard(context, sessions) {
   const misdated = sessions.filter(({ date_warning }) => date_warning);
-  const title = "Runs whose date cannot be right";
+  const title = "Sessions whose date cannot be right";
   return (
     misdated.length > 0 &&
     card(
@@ -30,15 +31,15 @@ export function misdatedCard(visit, sessions) {
           {
             label: "Dated",
             cell: ({ id, runner_id, started_at }) =>
-              h("a", { href: links.session(id) }, visit.calendarOf(runner_id).dayAndTime(started_at)),
+              h("a", { href: links.session(id) }, context.calendarOf(runner_id).dayAndTime(started_at)),
           },
-          { label: "Runner", cell: ({ runner_id, sensor }) => twoLines(visit.nameOf(runner_id), sensor) },
+          { label: "Runner", cell: ({ runner_id, sensor }) => twoLines(context.nameOf(runner_id), sensor) },
           { label: "Running", cell: ({ running_s }) => duration(running_s) },
-          visit.canEdit && {
+          context.canEdit && {
             label: "Actions",
             kind: "actions",
             cell: (session) =>
-              button("Correct the date", () => correctDate(visit, session), { look: "small" }),
+              button("Correct the date", () => correctDate(context, session), { variant: "small" }),
           },
         ],
         { stacked: true, firstRows: 3 },
@@ -47,21 +48,20 @@ export function misdatedCard(visit, sessions) {
   );
 }
 
-/** @param {Visit} visit @param {Api.Session} session */
-export async function correctDate(visit, session) {
-  const calendar = visit.calendarOf(session.runner_id);
+/** @param {PageContext} context @param {Api.Session} session */
+export async function correctDate(context, session) {
+  const calendar = context.calendarOf(session.runner_id);
   const shown = calendar.isoMinute(session.started_at);
-  /** The others of the same wrong clock: those that are misdated, or that were moved along with this one. */
+  /** Counts the other sessions of the same wrong clock: misdated, or moved along with this one. */
   const countOthers = async () => {
-    /** @type {Api.Session[]} */
     const sessions = await list("/sessions", { sensor: session.sensor, misdated: !session.clock_offset_s });
     return sessions.filter(
       ({ id, clock_offset_s }) => id !== session.id && clock_offset_s === session.clock_offset_s,
     ).length;
   };
   const others = await countOthers();
-  ask({
-    title: "When did this run begin?",
+  openFormDialog({
+    title: "When did this session begin?",
     intro: "It goes to whoever had the sensor then, unless it was uploaded by name or corrected by hand.",
     fields: [
       input("Start", "started_at", {
@@ -72,32 +72,35 @@ export async function correctDate(visit, session) {
       }),
       others > 0 &&
         checkbox(
-          `Move this sensor's ${counted(others, session.clock_offset_s ? "other re-dated run" : "other misdated run")} by the same amount`,
+          `Move this sensor's ${pluralize(others, session.clock_offset_s ? "other re-dated session" : "other misdated session")} by the same amount`,
           "same_clock",
         ),
     ],
     submit: "Save",
-    /** @returns {Promise<Api.Session>} */
     save: ({ started_at, same_clock }) =>
-      patch(`/sessions/${session.id}`, {
-        started_at: started_at === shown ? session.started_at : started_at,
-        same_clock: Boolean(same_clock),
-      }),
+      patch(
+        "/sessions/{session_id}",
+        { session_id: session.id },
+        {
+          started_at: started_at === shown ? session.started_at : started_at,
+          same_clock: Boolean(same_clock),
+        },
+      ),
     async after(saved) {
-      const settled = others - (await countOthers());
+      const movedCount = others - (await countOthers());
       const isChanged = saved.history.length > session.history.length;
-      await visit.refresh();
+      await context.refresh();
       showOutcome(
         [
           isChanged
-            ? `The run now begins on ${calendar.dayAndTime(saved.started_at)}.`
+            ? `The session now begins on ${calendar.dayAndTime(saved.started_at)}.`
             : "Nothing was changed.",
           saved.runner_id !== session.runner_id &&
             (saved.runner_id
-              ? `It went to ${visit.nameOf(saved.runner_id)}, who had the sensor then.`
+              ? `It went to ${context.nameOf(saved.runner_id)}, who had the sensor then.`
               : "No one had the sensor then, so it is now under Set-up, Recordings, with no runner."),
           saved.date_warning,
-          settled > 0 && `${counted(settled, "other run")} moved as far.`,
+          movedCount > 0 && `${pluralize(movedCount, "other session")} moved as far.`,
         ].filter((sentence) => typeof sentence === "string"),
       );
     },

@@ -1,17 +1,17 @@
 /** Uploading the team's three tables: the roster, pain reports and injuries. */
 
-import { upload, url } from "../api/client.js";
+import { uploadFile } from "../api/client.js";
 import { button } from "../ui/buttons.js";
-import { ask, openDialog } from "../ui/dialogs.js";
+import { openDialog, openFormDialog } from "../ui/dialogs.js";
 import { h } from "../ui/dom.js";
 import { capitalised } from "../ui/format.js";
 import { input } from "../ui/forms.js";
 import { callout } from "../ui/layout.js";
-import { dateOrderField, inFormsWords } from "./file-options.js";
+import { dateOrderField } from "./options.js";
 
-/** @import { Visit } from "../shell/visit.js" */
+/** @import { PageContext } from "../shell/context.js" */
 
-const SHEETS = {
+const SPREADSHEETS = {
   roster: {
     holds: "a roster",
     columns: "runner, and if you like roster id, sensor, placement, surface, since and until",
@@ -22,43 +22,46 @@ const SHEETS = {
   },
   injuries: { holds: "injuries", columns: "runner, date, and if you like location and diagnosis" },
 };
-const KINDS = /** @type {(keyof typeof SHEETS)[]} */ (Object.keys(SHEETS));
+const KINDS = /** @type {(keyof typeof SPREADSHEETS)[]} */ (Object.keys(SPREADSHEETS));
 
-/** One for each table. With a `file`, none is asked for. @param {Visit} visit @param {Api.Team} team @param {File} [file] */
-export function sheetButtons(visit, team, file) {
+/**
+ * An upload button for each kind of spreadsheet. With a `file`, none is asked for.
+ * @param {PageContext} context @param {Api.Team} team @param {File} [file]
+ */
+export function spreadsheetButtons(context, team, file) {
   return KINDS.map((kind) =>
     button(
-      `${file ? "Read as" : "Upload"} ${SHEETS[kind].holds}`,
-      () => uploadSheet(visit, team, kind, file),
+      `${file ? "Read as" : "Upload"} ${SPREADSHEETS[kind].holds}`,
+      () => uploadSpreadsheet(context, team, kind, file),
       {
-        look: file && "small",
+        variant: file && "small",
         about: file?.name,
       },
     ),
   );
 }
 
-/** @param {Visit} visit @param {Api.Team} team */
-export const uploadRoster = (visit, team) => uploadSheet(visit, team, "roster");
+/** @param {PageContext} context @param {Api.Team} team */
+export const uploadRoster = (context, team) => uploadSpreadsheet(context, team, "roster");
 
-/** @param {Visit} visit @param {Api.Team} team @param {keyof typeof SHEETS} kind @param {File} [given] */
-function uploadSheet(visit, team, kind, given) {
-  const { holds, columns } = SHEETS[kind];
+/**
+ * @param {PageContext} context @param {Api.Team} team @param {keyof typeof SPREADSHEETS} kind
+ * @param {File} [given]
+ */
+function uploadSpreadsheet(context, team, kind, given) {
+  const { holds, columns } = SPREADSHEETS[kind];
   const hint = `Its columns are ${columns}. Of a workbook, only the sheet that has them is read.`;
   const chooser = given
     ? h("p", "hint", hint)
     : input("CSV or Excel file", "file", { type: "file", required: true, hint });
-  ask({
+  openFormDialog({
     title: given ? `Read ${given.name} as ${holds}` : `Upload ${holds}`,
     intro: "If any row cannot be read, nothing is stored and you are told which row it was.",
     fields: [chooser, dateOrderField()],
     submit: "Upload",
-    /** @returns {Promise<Api.TableImport>} */
     async save({ date_order }) {
       const [file] = given ? [given] : (chooser.querySelector("input")?.files ?? []);
-      return upload(url(`/teams/${team.id}/${kind}`), file, { date_order }).catch((error) => {
-        throw new Error(inFormsWords(error.message));
-      });
+      return uploadFile(`/teams/{team_id}/${kind}`, { team_id: team.id }, file, { date_order });
     },
     after({ summary, warnings, moves }) {
       const dialog = openDialog(
@@ -69,14 +72,14 @@ function uploadSheet(visit, team, kind, given) {
             "info",
             moves.map((sentence) => h("p", {}, sentence)),
           ),
-        warnings.map((warning) => callout("watch", capitalised(inFormsWords(warning)))),
+        warnings.map((warning) => callout("watch", capitalised(warning))),
         h(
           "div",
           "form-actions",
-          button("Done", () => dialog.close(), { look: "primary" }),
+          button("Done", () => dialog.close(), { variant: "primary" }),
         ),
       );
-      return visit.refresh();
+      return context.refresh();
     },
   });
 }

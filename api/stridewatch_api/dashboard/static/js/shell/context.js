@@ -1,20 +1,24 @@
-/** What every page is given: who is looking, at which team, and for how long. */
+/**
+ * The context that every page is given: the signed-in user, the teams and runners, and the page's lifetime.
+ */
 
 import { get, list } from "../api/client.js";
 import { browserZone, Calendar } from "../ui/calendar.js";
+import { loadMeasures } from "../ui/measures.js";
 
 /** @param {string} teamId */
 export const chooseTeam = (teamId) => localStorage.setItem("team", teamId);
 
-/** Letter case and spacing do not make a name new. @param {string} name */
-export const plainName = (name) => name.normalize("NFKC").toLowerCase().split(/\s+/).join(" ");
+/** A name in the form in which two are compared, without letter case or extra spaces. @param {string} name */
+export const normalisedName = (name) => name.normalize("NFKC").toLowerCase().split(/\s+/).join(" ");
 
 /** @param {Api.Runner} runner @param {Api.Runner[]} runners */
 function distinctName({ id, name, team_id, roster_id }, runners) {
   const hasNamesake =
     roster_id &&
     runners.some(
-      (each) => each.id !== id && each.team_id === team_id && plainName(each.name) === plainName(name),
+      (each) =>
+        each.id !== id && each.team_id === team_id && normalisedName(each.name) === normalisedName(name),
     );
   return hasNamesake ? `${name} (${roster_id})` : name;
 }
@@ -23,9 +27,13 @@ function distinctName({ id, name, team_id, roster_id }, runners) {
  * @param {AbortSignal} signal Aborted when the page is left or drawn anew.
  * @param {() => Promise<void>} refresh Draws the page anew, from fresh data.
  */
-export async function beginVisit(signal, refresh) {
-  /** @type {[Api.Identity, Api.Team[], Api.Runner[]]} */
-  const [me, teams, runners] = await Promise.all([get("/me"), list("/teams"), list("/runners")]);
+export async function loadPageContext(signal, refresh) {
+  const [me, teams, runners] = await Promise.all([
+    get("/me"),
+    list("/teams"),
+    list("/runners"),
+    loadMeasures(),
+  ]);
   const byName = new Intl.Collator(undefined, { numeric: true });
   runners.sort((a, b) => byName.compare(a.name, b.name));
   const names = new Map(runners.map((each) => [each.id, distinctName(each, runners)]));
@@ -48,7 +56,7 @@ export async function beginVisit(signal, refresh) {
     refresh,
     runner,
     teamOf,
-    /** A runner's pages lead back to their own team, whichever was shown before. @param {string | null} runnerId */
+    /** Selects a runner's team, so that their pages lead back to it. @param {string | null} runnerId */
     followTeamOf(runnerId) {
       const theirs = runner(runnerId)?.team_id;
       if (!theirs) return;
@@ -60,9 +68,12 @@ export async function beginVisit(signal, refresh) {
     calendarOf: (runnerId) => new Calendar(teamOf(runnerId)?.timezone ?? browserZone()),
     /** @param {string | null} runnerId */
     nameOf: (runnerId) => names.get(runnerId ?? "") ?? "No runner",
-    /** For a list to choose from. @param {Api.Runner[]} listed */
+    /** Pairs of id and name, for a select field. @param {Api.Runner[]} listed */
     choicesOf: (listed) => listed.map(({ id }) => [id, names.get(id) ?? id]),
-    /** Repeats some work for as long as the page is shown. @param {number} intervalMs @param {() => unknown} work */
+    /**
+     * Repeats some work for as long as the page is shown.
+     * @param {number} intervalMs @param {() => unknown} work
+     */
     every(intervalMs, work) {
       if (signal.aborted) return;
       const timer = setInterval(work, intervalMs);
@@ -71,4 +82,4 @@ export async function beginVisit(signal, refresh) {
   };
 }
 
-/** @typedef {Awaited<ReturnType<typeof beginVisit>>} Visit */
+/** @typedef {Awaited<ReturnType<typeof loadPageContext>>} PageContext */

@@ -1,45 +1,47 @@
 /** The link and QR code with which a runner reports pain from their phone. */
 
 import { list, post, remove } from "../api/client.js";
-import { stillWorks } from "../setup/tokens.js";
 import { linkButton } from "../ui/buttons.js";
-import { copyable } from "../ui/copyable.js";
-import { ask, openDialog } from "../ui/dialogs.js";
+import { openDialog, openFormDialog } from "../ui/dialogs.js";
 import { h, svg } from "../ui/dom.js";
-import { checkbox } from "../ui/forms.js";
+import { checkbox, copyableField } from "../ui/forms.js";
 import { callout } from "../ui/layout.js";
+import { isTokenActive } from "./tokens.js";
+
+/** @import { PageContext } from "../shell/context.js" */
 
 const QUIET_MODULES = 4;
 
-/** The server keeps only a link's hash, so only the tab that made one can show it again. @type {Map<string, Api.PainLink>} */
-const madeHere = new Map();
+/**
+ * The links that this tab made. The server keeps only a hash, so it cannot show one again.
+ * @type {Map<string, Api.PainLink>}
+ */
+const linksByRunner = new Map();
 
-/** @param {import("../shell/visit.js").Visit} visit @param {Api.Runner} runner */
-export async function showPainLink(visit, runner) {
-  /** @type {Api.Token[]} */
+/** @param {PageContext} context @param {Api.Runner} runner */
+export async function showPainLink(context, runner) {
   const tokens = await list("/tokens");
   const working = tokens.filter(
-    (token) => token.role === "pain" && token.runner_id === runner.id && stillWorks(token),
+    (token) => token.role === "pain" && token.runner_id === runner.id && isTokenActive(token),
   );
-  const known = madeHere.get(runner.id);
-  const name = visit.nameOf(runner.id);
+  const known = linksByRunner.get(runner.id);
+  const name = context.nameOf(runner.id);
   const make = async () => {
-    /** @type {Api.PainLink} */
-    const link = await post(`/runners/${runner.id}/pain-links`);
-    madeHere.set(runner.id, link);
+    const link = await post("/runners/{runner_id}/pain-links", { runner_id: runner.id });
+    linksByRunner.set(runner.id, link);
     return link;
   };
   if (known && working.some(({ id }) => id === known.token_id)) return showLink(name, known);
   const latest = working.at(-1);
   if (!latest) return showLink(name, await make());
-  ask({
+  openFormDialog({
     title: `${name} already has a pain link`,
-    intro: `It was made on ${visit.calendarOf(runner.id).day(latest.created_at)} and still works, but cannot be shown again. Make a new one if they have lost it.`,
+    intro: `It was made on ${context.calendarOf(runner.id).day(latest.created_at)} and still works, but cannot be shown again. Make a new one if they have lost it.`,
     fields: checkbox("Stop the earlier link from working", "revoke", true),
     submit: "Make a new link",
     async save({ revoke }) {
       const link = await make();
-      if (revoke) await Promise.all(working.map(({ id }) => remove(`/tokens/${id}`)));
+      if (revoke) await Promise.all(working.map(({ id }) => remove("/tokens/{token_id}", { token_id: id })));
       return link;
     },
     after: (link) => showLink(name, link),
@@ -64,7 +66,7 @@ function showLink(name, link) {
         " set to that address. Then make a new link.",
       ),
     qrCode(link.qr),
-    copyable("Link", link.url),
+    copyableField("Link", link.url),
     h(
       "div",
       "actions",

@@ -1,35 +1,61 @@
 /** A place to drop files or whole folders, or to choose them. */
 
 import { h } from "../ui/dom.js";
-import { counted } from "../ui/format.js";
+import { pluralize } from "../ui/format.js";
 import { icon } from "../ui/icons.js";
 import { toast } from "../ui/toast.js";
 
-/** What ActiLife, Excel and Windows leave in a folder of downloads. */
-const CLUTTER = /\.agd$|^~\$|^thumbs\.db$|^desktop\.ini$/i;
+/** A spreadsheet can be dropped here too, and a CSV is often named as plain text. */
+const ALSO_ACCEPTED = [".xlsx", "text/*"];
 
-/** Clutter that comes alone is passed on, so that its refusal says what to send instead. @param {File[]} files */
-function withoutClutter(files) {
-  const wanted = files.filter(({ name }) => !CLUTTER.test(name));
+/** What ActiLife, Excel and Windows leave in a folder of downloads. */
+const IGNORED_FILES = /\.agd$|^~\$|^thumbs\.db$|^desktop\.ini$/i;
+
+/**
+ * Drops the ignored files. If there are no others they are kept, so that the server says what to send
+ * instead.
+ * @param {File[]} files
+ */
+function withoutIgnored(files) {
+  const wanted = files.filter(({ name }) => !IGNORED_FILES.test(name));
   if (!wanted.length || wanted.length === files.length) return files;
-  const example = files.find(({ name }) => CLUTTER.test(name))?.name;
-  toast(`Passed over ${counted(files.length - wanted.length, "file")} with no samples, such as ${example}.`);
+  const example = files.find(({ name }) => IGNORED_FILES.test(name))?.name;
+  toast(
+    `Passed over ${pluralize(files.length - wanted.length, "file")} with no samples, such as ${example}.`,
+  );
   return wanted;
 }
 
-/** @param {(files: File[]) => void} onFiles */
-export function dropZone(onFiles) {
-  const chooser = h("input", { type: "file", multiple: true, class: "unseen" });
+/**
+ * The kinds of file that the picker offers. Some pickers match only the last suffix of a name.
+ * @param {Api.Format[]} formats
+ */
+function acceptedTypes(formats) {
+  const suffixes = formats
+    .flatMap((format) => format.suffixes)
+    .map((suffix) => suffix.slice(suffix.lastIndexOf(".")));
+  return [...new Set([...suffixes, ...ALSO_ACCEPTED])].join(",");
+}
+
+/** @param {Api.Format[]} formats @param {(files: File[]) => void} onFiles */
+export function dropZone(formats, onFiles) {
+  const chooser = h("input", {
+    type: "file",
+    multiple: true,
+    accept: acceptedTypes(formats),
+    class: "visually-hidden",
+  });
   chooser.addEventListener("change", () => {
-    onFiles(withoutClutter([...(chooser.files ?? [])]));
+    onFiles(withoutIgnored([...(chooser.files ?? [])]));
     chooser.value = "";
   });
+  const names = new Intl.ListFormat("en-GB", { type: "disjunction" }).format(formats.map(({ name }) => name));
   const zone = h(
     "label",
     "drop-zone",
     h("span", "empty-icon", icon("upload")),
     h("strong", {}, "Drop recordings here, or choose files"),
-    h("span", "hint", "ActiGraph files or any accelerometer CSV. A whole folder works too."),
+    h("span", "hint", `Any ${names}. A whole folder works too.`),
     chooser,
   );
   zone.addEventListener("dragover", (event) => {
@@ -44,7 +70,7 @@ export function dropZone(onFiles) {
       const entry = item.webkitGetAsEntry();
       return entry ? filesIn(entry) : (item.getAsFile() ?? []);
     });
-    onFiles(withoutClutter((await Promise.all(found)).flat()));
+    onFiles(withoutIgnored((await Promise.all(found)).flat()));
   });
   return zone;
 }

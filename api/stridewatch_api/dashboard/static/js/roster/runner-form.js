@@ -1,7 +1,11 @@
-/** A runner's name, and asking about a namesake before there are two who cannot be told apart. */
+/** The fields that name a runner. Saving them refuses a namesake who could not be told apart. */
+
 import { patch, post } from "../api/client.js";
-import { plainName } from "../shell/visit.js";
+import { normalisedName } from "../shell/context.js";
 import { input } from "../ui/forms.js";
+
+/** @import { PageContext } from "../shell/context.js" */
+/** @import { Values } from "../ui/forms.js" */
 
 /** @param {Api.Runner} [runner] */
 export function nameFields(runner) {
@@ -17,13 +21,14 @@ export function nameFields(runner) {
 
 /**
  * Adds a runner, or changes the one given.
- * @param {import("../shell/visit.js").Visit} visit @param {import("../ui/forms.js").Values} values @param {Api.Runner} [runner]
+ * @param {PageContext} context @param {Values} values @param {Api.Runner} [runner]
  * @returns {Promise<Api.Runner>}
  */
-export async function saveRunner(visit, { name, roster_id, team_id }, runner) {
+export async function saveRunner(context, { name, roster_id, team_id }, runner) {
   /** @param {{name: string, team_id: string}} known */
-  const isThatName = (known) => known.team_id === team_id && plainName(known.name) === plainName(name);
-  const others = visit.runners.filter(({ id }) => id !== runner?.id);
+  const isThatName = (known) =>
+    known.team_id === team_id && normalisedName(known.name) === normalisedName(name);
+  const others = context.runners.filter(({ id }) => id !== runner?.id);
   const namesake = others.find((each) => isThatName(each) && (!roster_id || roster_id === each.roster_id));
   const renamed =
     !roster_id &&
@@ -39,5 +44,5 @@ export async function saveRunner(visit, { name, roster_id, team_id }, runner) {
     );
   }
   const body = { name, team_id, roster_id: roster_id || null };
-  return runner ? patch(`/runners/${runner.id}`, body) : post("/runners", body);
+  return runner ? patch("/runners/{runner_id}", { runner_id: runner.id }, body) : post("/runners", {}, body);
 }
