@@ -8,13 +8,16 @@ from typer import Argument, Exit, Option, Typer
 
 from stridewatch.cli import options
 from stridewatch_core import InputError
+from stridewatch_drivers.formats import format_names
 
 commands = Typer()
 
 
 @commands.command("analyze")
 def analyze(
-    files: Annotated[list[Path], Argument(help="ActiGraph .gt3x or CSV files, gzipped or not.")],
+    files: Annotated[
+        list[Path], Argument(help=f"Recordings: {format_names()}. A .gt3x or CSV may be gzipped.")
+    ],
     as_json: Annotated[bool, Option("--json", help="Print a list of session summaries.")] = False,
     plot: Annotated[Path | None, Option(help="Draw the sessions into this .png, .svg or .pdf file.")] = None,
     method: options.Method = "control",

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated
 from typer import Argument, Exit, Option, Typer
 
 from stridewatch.cli import options
-from stridewatch_core import InputError
+from stridewatch_core import InputError, StridewatchError
 
 if TYPE_CHECKING:
     from stridewatch_api.services.spreadsheets import TableKind
@@ -46,7 +46,7 @@ def import_files(
     axes: options.Axes = None,
 ) -> None:
     """Store recordings and the team's tables, and print who needs attention."""
-    from stridewatch.backends import named_zone
+    from stridewatch.cli.backends import team_zone
     from stridewatch.cli.import_summary import ImportSummary
     from stridewatch.status_table import print_status
     from stridewatch.terminal import out, progress_bar
@@ -65,35 +65,35 @@ def import_files(
         placement=placement,
         surface=surface,
     )
-    table_options = TableOptions(date_order=date_order, timezone=named_zone(timezone))
+    table_options = TableOptions(date_order=date_order, timezone=team_zone(timezone))
     stated: dict[TableKind, Path | None] = {"roster": roster, "pain-reports": pain, "injuries": injuries}
-    haul = plan_import(paths or [], [(kind, path) for kind, path in stated.items() if path])
-    if not (haul.tables or haul.recordings):
+    plan = plan_import(paths or [], [(kind, path) for kind, path in stated.items() if path])
+    if not (plan.tables or plan.recordings):
         raise InputError("there is nothing to import; give a folder of downloads, a recording or a roster")
 
-    account = ImportSummary(haul)
-    destination = options.open_backend(data, database, server, token, workers, cluster)
-    with closing(destination), translate_failures("the database failed"):
-        team_id, _ = destination.find_or_add(team, None, timezone)
-        for kind, path in haul.tables:
+    summary = ImportSummary(plan)
+    backend = options.open_backend(data, database, server, token, workers, cluster)
+    with closing(backend), translate_failures("the database failed"):
+        team_id, _ = backend.find_or_add(team, None, timezone)
+        for kind, path in plan.tables:
             try:
-                account.add_table(kind, path, destination.import_table(kind, path, table_options, team_id))
-            except InputError as error:
-                account.refuse(error)
+                summary.add_table(kind, path, backend.import_table(kind, path, table_options, team_id))
+            except StridewatchError as error:
+                summary.refuse(error)
         # After the roster, which may be what adds this runner.
-        team_id, runner_id = destination.find_or_add(team, runner, timezone)
-        for addition in destination.created:
+        team_id, runner_id = backend.find_or_add(team, runner, timezone)
+        for addition in backend.created:
             out.print(f"Added {addition}.", soft_wrap=True)
 
         with progress_bar("Analysing") as on_progress:
-            for path, result in destination.import_recordings(
-                haul.recordings, import_options, team_id, runner_id, on_progress
+            for path, result in backend.import_recordings(
+                plan.recordings, import_options, team_id, runner_id, on_progress
             ):
-                account.add_recording(path, result)
+                summary.add_recording(path, result)
 
-        runners = destination.runners()
-        account.print(runners, destination.teams(), every_run=verbose)
-        for each in account.team_ids(runners):
-            print_status(destination.team_status(each), only_runner_id=runner_id)
-    if account.refused:
+        runners = backend.runners()
+        summary.print(runners, backend.teams(), every_run=verbose)
+        for each in summary.team_ids(runners):
+            print_status(backend.team_status(each), only_runner_id=runner_id)
+    if summary.refused:
         raise Exit(2)

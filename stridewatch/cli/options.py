@@ -12,7 +12,7 @@ from stridewatch_core import InputError
 from stridewatch_runtime import require_extra
 
 if TYPE_CHECKING:
-    from stridewatch.backends import Backend
+    from stridewatch.cli.backends import Backend
     from stridewatch.client import Client
     from stridewatch_api.db import Database
 
@@ -78,7 +78,7 @@ def open_backend(
     cluster: str | None = None,
 ) -> "Backend":
     """Open the cluster or the server if one is named, and else the database."""
-    from stridewatch.backends import ClusterBackend, LocalBackend, RemoteBackend
+    from stridewatch.cli.backends import ClusterBackend, LocalBackend, RemoteBackend
 
     if cluster is not None:
         if server is not None:

@@ -42,7 +42,6 @@ def reanalyze(
     Ids, notes and flags are kept.
     """
     from stridewatch.terminal import err, out, progress_bar
-    from stridewatch_api.db import translate_failures
     from stridewatch_api.services import CaptureIndex, Reanalysis
     from stridewatch_core.analysis import check_method
 
@@ -54,8 +53,8 @@ def reanalyze(
                 f"{folder}: there is no such folder; give --captures one that holds .swcap files"
             )
     data_dir = options.data_dir(data)
-    with options.existing_database(data, database) as store, translate_failures("the database failed"):
-        subject_id = _id_of(team, runner, data_dir, database) if team or runner else None
+    with options.existing_database(data, database) as store:
+        subject_id = _find_id(team, runner, data_dir, database) if team or runner else None
         index = CaptureIndex([data_dir / "gateways", *(captures or ())])
         with progress_bar("Analysing") as on_progress:
             results = list(
@@ -74,11 +73,11 @@ def reanalyze(
     out.print(f"Sessions: {counts or 'none'}.", soft_wrap=True)
 
 
-def _id_of(team: str | None, runner: str | None, data_dir: Path, database_url: str | None) -> str:
-    from stridewatch.backends import LocalBackend
+def _find_id(team: str | None, runner: str | None, data_dir: Path, database_url: str | None) -> str:
+    from stridewatch.cli.backends import LocalBackend
 
-    with closing(LocalBackend(data_dir, database_url)) as destination:
-        return destination.find(team, runner).id
+    with closing(LocalBackend(data_dir, database_url)) as backend:
+        return backend.find(team, runner).id
 
 
 def _warnings(results: "list[ReanalysisResult]", method: str | None) -> list[str]:

@@ -13,7 +13,7 @@ from stridewatch.cli import options
 from stridewatch_core import InputError
 
 if TYPE_CHECKING:
-    from stridewatch.backends import Document
+    from stridewatch.cli.backends import Document
     from stridewatch_api.domain.reports import Span
 
 _Output = Literal["html", "json", "csv"]

@@ -2,7 +2,6 @@
 
 import shlex
 import sys
-import tempfile
 import time
 from datetime import datetime, timedelta
 from pathlib import Path
@@ -138,6 +137,8 @@ def simulate_base(
     """Run a MicroStrain base station on a pseudo-terminal until Ctrl-C, and print its port."""
     if sys.platform == "win32":
         raise InputError("Windows has no pseudo-terminals; use `--device sim:` to try stridewatch, or WSL")
+
+    import tempfile
 
     from stridewatch.terminal import err
     from stridewatch_drivers.devices.microstrain.simulator import (

@@ -35,7 +35,7 @@ from stridewatch_api.domain.access import SERVER, new_secret, sign_in_link
 from stridewatch_api.domain.reports import team_status
 from stridewatch_api.domain.treadmill import running_test, start_treadmill_test, stop_treadmill_test
 from stridewatch_api.services import LiveRun, Services, live_runs
-from stridewatch_core import InputError, SampleBlock
+from stridewatch_core import Argument, InputError, SampleBlock
 from stridewatch_core.records import Command, Session
 from stridewatch_core.treadmill import DEFAULT_PROTOCOL
 from stridewatch_drivers.devices import Device, DeviceUri
@@ -62,7 +62,8 @@ def choose_port(wanted: int | None) -> int:
         listen("127.0.0.1", port).close()
     except InputError:
         if wanted is not None:
-            raise InputError(f"port {port} is not free; stop what uses it, or leave out --port") from None
+            remedy = f"stop what uses it, or leave out {Argument('port')}"
+            raise InputError(f"port {port} is not free; {remedy}") from None
         return 0
     return port
 

@@ -1,4 +1,4 @@
-"""Where the `import` and `report` commands work: straight on a database, or through a server."""
+"""Where a command does its work: on a database, on a database with a cluster, or through a server."""
 
 import time
 from abc import ABC, abstractmethod
@@ -26,20 +26,26 @@ from stridewatch_api.services.imports import (
     ImportOptions,
     OnProgress,
     import_in_processes,
-    import_recording,
     usable_cores,
 )
 from stridewatch_api.services.spreadsheets import TableImport, TableKind, TableOptions, import_table
-from stridewatch_core import InputError, StridewatchError, file_errors
+from stridewatch_core import InputError, OutageError, file_errors
+
+if TYPE_CHECKING:
+    from stridewatch.client import Client
 
 Document = Literal["html", "json", "csv", "deidentified"]
-POLL_INTERVAL_S = 0.2
+
+_POLL_INTERVAL_S = 0.2
 # Enough to keep the server's workers busy, and no more on its disk.
-MAX_QUEUED_UPLOADS = 8
+_MAX_QUEUED_UPLOADS = 8
 
 
 class Backend(ABC):
-    """`created` names each team and runner that had to be made."""
+    """What the commands need of a team's data, wherever those are.
+
+    `created` describes each team and runner that `find_or_add` had to add.
+    """
 
     def __init__(self) -> None:
         self.created: list[str] = []
@@ -70,7 +76,7 @@ class Backend(ABC):
         runner_id: str | None,
         on_progress: OnProgress,
     ) -> Iterator[FileResult]:
-        """Each file with its report, or with why it was refused."""
+        """Import the files, and yield each with its report or with why it failed."""
 
     @abstractmethod
     def team_status(self, team_id: str) -> TeamStatus: ...
@@ -87,12 +93,12 @@ class Backend(ABC):
     def find_or_add(
         self, team_name: str | None, runner_name: str | None, timezone: str | None
     ) -> tuple[str | None, str | None]:
-        """The ids of the team and the runner. Letter case and spacing do not make a name new."""
-        team_name, runner_name = _checked("--team", team_name), _checked("--runner", runner_name)
-        team = self._team(team_name, timezone) if team_name else None
+        """Return the team's and the runner's ids, adding either if new. Case and spacing do not count."""
+        team_name, runner_name = _valid_name("--team", team_name), _valid_name("--runner", runner_name)
+        team = self._find_or_add_team(team_name, timezone) if team_name else None
         if runner_name is None:
             return (team.id if team else None), None
-        if runner := self._runner(runner_name, team):
+        if runner := self._find_runner(runner_name, team):
             return runner.team_id, runner.id
         team = team or self._only_team(runner_name, timezone)
         runner = self.add_runner(runner_name, team.id)
@@ -100,36 +106,36 @@ class Backend(ABC):
         return team.id, runner.id
 
     def find(self, team_name: str | None, runner_name: str | None) -> Team | Runner:
-        """The runner if one is named, else the team. The only team need not be named."""
+        """Return the runner if one is named, and else the team. The only team need not be named."""
         teams = self.teams()
         if not teams:
             raise InputError("no team is stored there; check --data, or run `stridewatch import` first")
         listed = ", ".join(repr(each.name) for each in teams[:10])
-        team = _team_called(team_name, teams) if team_name else None
+        team = _find_team(team_name, teams) if team_name else None
         if team_name and team is None:
             raise InputError(f"no team is called {team_name!r}; give --team one of {listed}")
         if runner_name:
-            if runner := self._runner(runner_name, team):
+            if runner := self._find_runner(runner_name, team):
                 return runner
             raise InputError(f"no runner is called {runner_name!r}; check --runner against the roster")
         if team is None and len(teams) > 1:
             raise InputError(f"there are several teams; give --team one of {listed}")
         return team or teams[0]
 
-    def _runner(self, name: str, team: Team | None) -> Runner | None:
+    def _find_runner(self, name: str, team: Team | None) -> Runner | None:
         found = RunnerIndex(self.runners()).called(name, team.id if team else None)
         if len(found) > 1:
-            told_apart = [repr(full_name(it.name, it.roster_id)) for it in found if it.roster_id]
-            remedy = f"give --runner as {' or '.join(told_apart) or 'the id of one'}" + (
+            full_names = [repr(full_name(it.name, it.roster_id)) for it in found if it.roster_id]
+            remedy = f"give --runner as {' or '.join(full_names) or 'the id of one'}" + (
                 "" if team else ", or give --team"
             )
             raise InputError(f"{len(found)} runners are called {name!r}; {remedy}")
         return found[0] if found else None
 
-    def _team(self, name: str, timezone: str | None) -> Team:
-        if team := _team_called(name, self.teams()):
+    def _find_or_add_team(self, name: str, timezone: str | None) -> Team:
+        if team := _find_team(name, self.teams()):
             return team
-        team = self.add_team(name, named_zone(timezone) or "UTC")
+        team = self.add_team(name, team_zone(timezone) or "UTC")
         self.created.append(f"team {team.name}, in the time zone {team.timezone}")
         return team
 
@@ -137,22 +143,25 @@ class Backend(ABC):
         teams = self.teams()
         if len(teams) > 1:
             raise InputError(f"no runner is called {runner_name!r}; to add them, say which team with --team")
-        return teams[0] if teams else self._team(FIRST_TEAM, timezone)
+        return teams[0] if teams else self._find_or_add_team(FIRST_TEAM, timezone)
 
 
-def _checked(option: str, name: str | None) -> str | None:
+def _valid_name(option: str, name: str | None) -> str | None:
     try:
         return None if name is None else TypeAdapter(Name).validate_python(name)
     except ValidationError as error:
         raise InputError(f"{option}: {describe_faults(error.errors())}") from None
 
 
-def _team_called(name: str, teams: list[Team]) -> Team | None:
+def _find_team(name: str, teams: list[Team]) -> Team | None:
     return find_team(name, teams, "give the team's id as --team")
 
 
-def named_zone(timezone: str | None) -> str | None:
-    """A bare offset will do for a file, but not for a team, whose season may cross a change of the clocks."""
+def team_zone(timezone: str | None) -> str | None:
+    """Return the zone if it has a name, and None for a bare offset.
+
+    An offset will do for a file, but not for a team, whose season may cross a change of the clocks.
+    """
     try:
         return TypeAdapter(ZoneName).validate_python(timezone)
     except ValidationError:
@@ -160,6 +169,8 @@ def named_zone(timezone: str | None) -> str | None:
 
 
 class LocalBackend(Backend):
+    """Works straight on the database, which is safe beside a running server."""
+
     def __init__(self, data_dir: Path, database_url: str | None, workers: int | None = None) -> None:
         super().__init__()
         self._database = open_database(data_dir, database_url)
@@ -229,7 +240,9 @@ def _import_one(
     path: Path,
     on_progress: OnProgress,
 ) -> FileReport:
-    database = _this_processes_database(url)
+    from stridewatch_api.services.imports import import_recording  # Loads numba; a report needs none.
+
+    database = _cached_database(url)
     try:
         return import_recording(
             database, path, options, team_id=team_id, runner_id=runner_id, on_progress=on_progress
@@ -239,11 +252,13 @@ def _import_one(
 
 
 @cache
-def _this_processes_database(url: URL) -> Database:
+def _cached_database(url: URL) -> Database:
     return Database(url)
 
 
 class ClusterBackend(LocalBackend):
+    """Works straight on the database, and has a Dask cluster do the analysis."""
+
     def __init__(self, data_dir: Path, database_url: str | None, address: str, at_once: int | None) -> None:
         from stridewatch_api.services.imports import Cluster  # Loads Dask, which is an extra.
 
@@ -259,6 +274,8 @@ class ClusterBackend(LocalBackend):
         runner_id: str | None,
         on_progress: OnProgress,
     ) -> Iterator[FileResult]:
+        from stridewatch_api.services.imports import import_recording
+
         import_file = partial(
             import_recording, self._database, options=options, team_id=team_id, runner_id=runner_id
         )
@@ -269,11 +286,9 @@ class ClusterBackend(LocalBackend):
         super().close()
 
 
-if TYPE_CHECKING:
-    from stridewatch.client import Client
-
-
 class RemoteBackend(Backend):
+    """Works through a server's REST API."""
+
     def __init__(self, client: "Client") -> None:
         super().__init__()
         self._client = client
@@ -310,14 +325,16 @@ class RemoteBackend(Backend):
             try:
                 upload = self._upload(route, path, options, team_id=None if runner_id else team_id)
                 queued.append((path, upload["id"]))
-            except StridewatchError as error:
-                yield path, InputError(f"{path.name}: {error}")
-            while len(queued) > (MAX_QUEUED_UPLOADS if sent < len(paths) else 0):
+            except InputError as error:
+                yield path, error.in_file(path.name)
+            except OutageError as error:
+                yield path, OutageError(f"{path.name}: {error}")
+            while len(queued) > (_MAX_QUEUED_UPLOADS if sent < len(paths) else 0):
                 oldest, job_id = queued[0]
                 job = ImportJob.model_validate(self._client.get(f"/imports/{job_id}"))
                 on_progress((sent - len(queued) + job.progress) / len(paths))
                 if job.state in ("queued", "running"):
-                    time.sleep(POLL_INTERVAL_S)
+                    time.sleep(_POLL_INTERVAL_S)
                 else:
                     queued.popleft()
                     yield oldest, InputError(job.error) if job.error else job
