@@ -11,7 +11,6 @@ from pathlib import Path
 
 import numpy as np
 
-from stridewatch_core import InputError
 from stridewatch_core.analysis import stated_axes, warm_up
 from stridewatch_core.records import Command, GatewayStatus
 from stridewatch_drivers.devices import Device, open_device
@@ -32,7 +31,6 @@ from stridewatch_runtime import (
     ClockWatch,
     first_of,
     in_background,
-    run_until_stopped,
     wait_at_most,
 )
 
@@ -65,28 +63,28 @@ class Gateway:
         self.name = check_gateway_name(name)
         self._data_dir = data_dir
         self._storage = GatewayStorage(gateway_folder(data_dir, name), capture_limit_bytes)
-        self._link = GatewayLink(broker, name, self._storage, self.status, self.obey)
-        self._workers = AnalysisPool(self._link.publish)
+        self._link = GatewayLink(broker, name, self._storage, self.status, self.handle_command)
+        self._pool = AnalysisPool(self._link.publish)
         opened = [_checked_device(each) if isinstance(each, str) else each for each in devices]
-        self._intake = DeviceIntake(opened, self._storage, self._workers, self._link.announce_status)
+        self._intake = DeviceIntake(opened, self._storage, self._pool, self._link.announce_status)
         self._losses = LossLog()
         self._stop_requested = asyncio.Event()
-        self._give_up_recovery = threading.Event()
+        self._abandon_recovery = threading.Event()
 
     def request_stop(self) -> None:
         """End the devices and their sessions, try briefly to deliver those, and make `run` return."""
         self._stop_requested.set()
-        self._give_up_recovery.set()
+        self._abandon_recovery.set()
 
     async def run(self) -> None:
-        """Returns once all devices have ended and the outbox is empty. Raises `InputError` if all failed."""
+        """Run until all devices have ended and the outbox is empty. If all fail, raise the last failure."""
         with lock_gateway_folder(self._data_dir, self.name):
             await asyncio.to_thread(self._storage.outbox.load)
             await _warm_up()
             try:
-                await first_of(self._serve(), self._workers.run(), self._keep_watch(), self._keep_tidy())
+                await first_of(self._serve(), self._pool.run(), self._watch(), self._tidy_regularly())
             finally:
-                self._give_up_recovery.set()
+                self._abandon_recovery.set()
         self._losses.report(self.status())
         unsaved = self._storage.outbox.unsaved_count
         if unsaved:
@@ -97,10 +95,10 @@ class Gateway:
         if waiting := len(self._storage.outbox) - unsaved:
             log.warning("sessions not yet stored: %d; they are sent when this gateway next starts", waiting)
         if self._intake.all_failed:
-            raise InputError(list(self._intake.failures.values())[-1])
+            raise list(self._intake.failures.values())[-1]
 
     async def run_until(self, stop: asyncio.Event) -> None:
-        """Like `run`, with an event that requests the stop."""
+        """Run as `run` does, and request the stop when the event is set."""
 
         async def pass_on_stop() -> None:
             await stop.wait()
@@ -120,24 +118,24 @@ class Gateway:
             outbox_sessions=len(storage.outbox),
             set_aside_sessions=storage.outbox.set_aside_count,
             dropped_frames=self._link.dropped_frames,
-            sensors_behind=self._workers.sensors_behind,
+            sensors_behind=self._pool.sensors_behind,
             capture_bytes=storage.captures.used_bytes,
             capture_limit_bytes=storage.captures.limit_bytes,
-            warnings=storage.troubles.latest(),
+            warnings=storage.warnings.latest(),
         )
 
-    def obey(self, command: Command) -> None:
-        self._intake.obey(command)
+    def handle_command(self, command: Command) -> None:
+        self._intake.handle_command(command)
 
     async def _serve(self) -> None:
         interrupted = self._storage.captures.unfinished()
         async with asyncio.TaskGroup() as group:
             link = group.create_task(self._link.run())
             recovery = group.create_task(
-                asyncio.to_thread(recover_captures, interrupted, self._storage, self._give_up_recovery)
+                asyncio.to_thread(recover_captures, interrupted, self._storage, self._abandon_recovery)
             )
             await first_of(self._stream(), self._stop_requested.wait())
-            await self._workers.wait_until_idle()
+            await self._pool.wait_until_idle()
             await recovery
             await self._deliver()
             await asyncio.to_thread(self._storage.tidy)
@@ -160,10 +158,10 @@ class Gateway:
         while len(outbox) and self._link.is_connected and time.monotonic() < deadline_s:  # noqa: ASYNC110
             await asyncio.sleep(_WATCH_EVERY_S)
 
-    async def _keep_watch(self) -> None:
-        troubles = self._storage.troubles
+    async def _watch(self) -> None:
+        warnings = self._storage.warnings
         clock = ClockWatch(
-            troubles,
+            warnings,
             "Measures are unharmed, but sensors that were streaming keep to the old clock; "
             "check the dates of their sessions",
         )
@@ -172,40 +170,36 @@ class Gateway:
             self._intake.notice_silence()
             clock.check()
             self._losses.pauses.check()
-            if self._workers.sensors_behind:
-                troubles.report(
+            if self._pool.sensors_behind:
+                warnings.report(
                     "overload",
                     "the gateway is overloaded, so some live frames are shed; sessions are whole, and are "
                     "analysed as time allows. Close other programs, or spread the sensors over more gateways",
                 )
             else:
-                troubles.clear("overload")
+                warnings.clear("overload")
 
-    async def _keep_tidy(self) -> None:
+    async def _tidy_regularly(self) -> None:
         while True:
             await asyncio.to_thread(self._storage.tidy)
             self._losses.review(self.status(), time.monotonic())
-            if self._link.is_heard:
+            if self._link.has_echo:
                 await asyncio.to_thread(self._touch_heartbeat)
             await asyncio.sleep(_TIDY_EVERY_S)
 
     def _touch_heartbeat(self) -> None:
-        """A gateway has no port, so a supervisor's health check reads the age of this file."""
+        """Touch the file whose age a supervisor's health check reads, since a gateway has no port."""
         with suppress(OSError):
             (gateway_folder(self._data_dir, self.name) / "heartbeat").touch(mode=0o600)
 
 
-def run_until_signalled(gateway: Gateway) -> None:
-    run_until_stopped(gateway.run_until)
-
-
 async def _warm_up() -> None:
-    excuse = asyncio.get_running_loop().call_later(3.0, log.info, "compiling the analysis; this happens once")
+    notice = asyncio.get_running_loop().call_later(3.0, log.info, "compiling the analysis; this happens once")
     try:
         await asyncio.to_thread(warm_up)
         await asyncio.to_thread(pack_samples, np.zeros((1, 3)))
     finally:
-        excuse.cancel()
+        notice.cancel()
     # Otherwise every full collection walks all of numba's objects, while frames wait.
     gc.freeze()
 

@@ -14,16 +14,8 @@ from pydantic import ValidationError
 from stridewatch_core.records import Channel, Command, GatewayStatus, Receipt, topic
 from stridewatch_gateway.recorder import PublishBatch
 from stridewatch_gateway.session_sender import MIN_MESSAGE_BYTES, SessionSender
-from stridewatch_gateway.storage import GatewayStorage
-from stridewatch_runtime import (
-    LINGER_S,
-    Backoff,
-    BrokerAddress,
-    BrokerClients,
-    first_of,
-    subscribe,
-    wait_at_most,
-)
+from stridewatch_gateway.storage import NAME_ARG, GatewayStorage
+from stridewatch_runtime import BROKER_ARG, LINGER_S, BrokerAddress, BrokerClients, first_of, wait_at_most
 
 log = logging.getLogger(__name__)
 
@@ -34,18 +26,19 @@ _MIN_PAUSE_S, _PAUSE_PER_FRAME_S, _MAX_PAUSE_S = 0.01, 0.001, 0.025
 _STATUS_EVERY_S = 2.0
 _POLL_S = 0.1
 _ECHO_TIMEOUT_S = 5.0
-_LONGEST_RECONNECT_S = 5.0
 
 # How a 0.1.0 server refuses a part, and no session of ours. It has not seen the session, so that must wait.
 _OLD_SERVERS_REFUSAL = "summary.sensor: Field required"
 
 
 class GatewayLink:
-    """Reconnects for ever. Frames are worth nothing late, so they are shed; sessions wait in the outbox.
+    """Publishes a gateway's output, and reconnects for as long as it runs.
+
+    Frames are worth nothing late, so they are shed; sessions wait in the outbox.
 
     Attributes:
         first_attempt: Set once the first attempt to connect has worked or failed.
-        is_heard: Whether the broker has sent our own status back. It drops what its ACL forbids in silence.
+        has_echo: Whether the broker has sent our own status back. It drops what its ACL forbids in silence.
     """
 
     def __init__(
@@ -53,25 +46,25 @@ class GatewayLink:
         broker: BrokerAddress,
         name: str,
         storage: GatewayStorage,
-        describe: Callable[[], GatewayStatus],
-        obey: Callable[[Command], None],
+        read_status: Callable[[], GatewayStatus],
+        handle_command: Callable[[Command], None],
     ) -> None:
         self.is_connected = False
-        self.is_heard = False
+        self.has_echo = False
         self.dropped_frames = 0
         self.first_attempt = asyncio.Event()
         self._broker = broker
         self._clients = BrokerClients(broker)
         self._name = name
         self._outbox = storage.outbox
-        self._describe = describe
-        self._obey = obey
+        self._read_status = read_status
+        self._handle_command = handle_command
         self._client_id = f"stridewatch-{secrets.token_hex(5)}"
         self._sessions = SessionSender(
             storage.outbox,
             self._topic("sessions"),
             lambda: self._clients.new(f"stridewatch-{secrets.token_hex(5)}", quiet=True),
-            storage.troubles,
+            storage.warnings,
         )
         self._unacknowledged_status_bytes = 0
         self._frames: deque[str] = deque(maxlen=MAX_QUEUED_FRAMES)
@@ -79,51 +72,41 @@ class GatewayLink:
         self._has_frames = asyncio.Event()
         self._status_changed = asyncio.Event()
         self._closing = asyncio.Event()
-        self._backoff = Backoff(longest_s=_LONGEST_RECONNECT_S)
 
-    def publish(self, news: PublishBatch) -> None:
-        self.dropped_frames += news.shed_frames
-        for notice in news.notices:
+    def publish(self, batch: PublishBatch) -> None:
+        self.dropped_frames += batch.shed_frames
+        for notice in batch.notices:
             if len(self._notices) < _MAX_QUEUED_NOTICES:
                 self._notices.append(notice.model_dump_json())
             else:
                 log.warning("too many notices wait, so this is not sent: %s: %s", notice.sensor, notice.text)
         if not self.is_connected:
-            self.dropped_frames += len(news.frames)
-        elif news.frames:
-            self.dropped_frames += max(0, len(self._frames) + len(news.frames) - MAX_QUEUED_FRAMES)
-            self._frames.extend(news.frames)
+            self.dropped_frames += len(batch.frames)
+        elif batch.frames:
+            self.dropped_frames += max(0, len(self._frames) + len(batch.frames) - MAX_QUEUED_FRAMES)
+            self._frames.extend(batch.frames)
             self._has_frames.set()
 
     def announce_status(self) -> None:
         self._status_changed.set()
 
     def close(self) -> None:
-        """Make `run` say goodbye and return."""
+        """Make `run` send the last frames and an offline status, and return."""
         self._closing.set()
         self._has_frames.set()
 
     async def run(self) -> None:
-        last_problem = None
-        while not self._closing.is_set():
-            try:
-                async with self._new_client() as client:
-                    await self._converse(client)
-            except aiomqtt.MqttError as error:
-                problem = self._explain_lost_link() if self.is_connected else self._clients.explain(error)
-                if self.is_connected or problem != last_problem:
-                    log.warning(
-                        "%s; sessions wait on disk meanwhile", problem, extra=self._event("broker_down")
-                    )
-                last_problem = problem
-            self.is_connected = self.is_heard = False
-            self.dropped_frames += len(self._frames)
-            self._frames.clear()
-            self.first_attempt.set()
-            await wait_at_most(self._backoff.next_wait_s(), self._closing)
+        filters = [(self._topic("receipts"), 1), (self._topic("commands"), 1), (self._topic("status"), 0)]
+        await self._clients.stay_connected(
+            self._new_client, filters, self._use_connection, self._log_failure, self._closing
+        )
 
-    def _explain_lost_link(self) -> str:
-        lost = f"lost the broker at {self._broker}"
+    def _log_failure(self, problem: str, was_connected: bool) -> None:
+        problem = self._explain_lost_link(problem) if was_connected else problem
+        log.warning("%s; sessions wait on disk meanwhile", problem, extra=self._event("broker_down"))
+        self.first_attempt.set()
+
+    def _explain_lost_link(self, lost: str) -> str:
         status_bytes, self._unacknowledged_status_bytes = self._unacknowledged_status_bytes, 0
         if cause := self._sessions.explain_lost_link():
             return f"{lost} {cause}"
@@ -135,9 +118,9 @@ class GatewayLink:
         return lost
 
     def _new_client(self) -> aiomqtt.Client:
-        farewell = GatewayStatus(gateway=self._name, online=False).model_dump_json()
+        offline = GatewayStatus(gateway=self._name, online=False).model_dump_json()
         return self._clients.new(
-            self._client_id, aiomqtt.Will(self._topic("status"), farewell, qos=1, retain=True)
+            self._client_id, aiomqtt.Will(self._topic("status"), offline, qos=1, retain=True)
         )
 
     def _event(self, event: str) -> dict[str, str]:
@@ -146,23 +129,24 @@ class GatewayLink:
     def _topic(self, channel: Channel) -> str:
         return topic(self._name, channel)
 
-    async def _converse(self, client: aiomqtt.Client) -> None:
-        await subscribe(
-            client, [(self._topic("receipts"), 1), (self._topic("commands"), 1), (self._topic("status"), 0)]
-        )
+    async def _use_connection(self, client: aiomqtt.Client) -> None:
         log.info("gateway %s is connected to %s", self._name, self._broker, extra=self._event("broker_up"))
         self.is_connected = True
         self.first_attempt.set()
-        self._backoff.reset()
-        await first_of(
-            self._send_frames_until_closed(client),
-            self._send_statuses(client),
-            self._send_notices(client),
-            self._sessions.run(client),
-            self._receive(client),
-        )
-        await self._send_status(client, self._describe().model_copy(update={"online": False}))
-        await asyncio.sleep(LINGER_S)
+        try:
+            await first_of(
+                self._send_frames_until_closed(client),
+                self._send_statuses(client),
+                self._send_notices(client),
+                self._sessions.run(client),
+                self._receive(client),
+            )
+            await self._send_status(client, self._read_status().model_copy(update={"online": False}))
+            await asyncio.sleep(LINGER_S)
+        finally:
+            self.is_connected = self.has_echo = False
+            self.dropped_frames += len(self._frames)
+            self._frames.clear()
 
     async def _send_frames_until_closed(self, client: aiomqtt.Client) -> None:
         while self._frames or not self._closing.is_set():
@@ -184,16 +168,18 @@ class GatewayLink:
     async def _send_statuses(self, client: aiomqtt.Client) -> None:
         echo_due_s = time.monotonic() + _ECHO_TIMEOUT_S
         while True:
-            if not self.is_heard and time.monotonic() > echo_due_s:
+            if not self.has_echo and time.monotonic() > echo_due_s:
                 echo_due_s = math.inf
                 log.warning(
-                    "the broker seems to drop what gateway %s sends: its --name must be its user's name in "
-                    "--broker, or else see the broker's ACL; sessions wait on disk meanwhile",
+                    "the broker seems to drop what gateway %s sends: its %s must be its user's name in "
+                    "%s, or else see the broker's ACL; sessions wait on disk meanwhile",
                     self._name,
+                    str(NAME_ARG),
+                    str(BROKER_ARG),
                     extra=self._event("broker_deaf"),
                 )
             self._status_changed.clear()
-            await self._send_status(client, self._describe())
+            await self._send_status(client, self._read_status())
             await asyncio.sleep(_POLL_S)
             await wait_at_most(_STATUS_EVERY_S - _POLL_S, self._status_changed)
 
@@ -210,11 +196,11 @@ class GatewayLink:
                 self._notices.popleft()
             await asyncio.sleep(_POLL_S)
 
-    async def _settle(self, receipt: Receipt) -> None:
+    async def _apply_receipt(self, receipt: Receipt) -> None:
         if receipt.refused is not None and receipt.refused.startswith(_OLD_SERVERS_REFUSAL):
             self._sessions.note_old_server()
         else:
-            await asyncio.to_thread(self._outbox.settle, receipt)
+            await asyncio.to_thread(self._outbox.apply_receipt, receipt)
             self.announce_status()
 
     async def _receive(self, client: aiomqtt.Client) -> None:
@@ -222,11 +208,11 @@ class GatewayLink:
         async for message in client.messages:
             try:
                 if message.topic.value == self._topic("receipts"):
-                    await self._settle(Receipt.model_validate_json(message.payload))
+                    await self._apply_receipt(Receipt.model_validate_json(message.payload))
                 elif message.topic.value == self._topic("commands") and not message.retain:
-                    self._obey(Command.model_validate_json(message.payload))
+                    self._handle_command(Command.model_validate_json(message.payload))
                 elif message.topic.value == self._topic("status"):
-                    self.is_heard = True
+                    self.has_echo = True
             except ValidationError as error:
                 level, has_warned = logging.DEBUG if has_warned else logging.WARNING, True
                 log.log(level, "ignored a message on %s: %s", message.topic, error.errors()[0]["msg"])

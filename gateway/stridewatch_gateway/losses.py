@@ -13,7 +13,7 @@ log = logging.getLogger(__name__)
 
 
 class LossLog:
-    """The first loss is reported at once; later ones are summed, so that a weak link cannot flood the log.
+    """Logs the first loss at once, and sums later ones, so that a weak link cannot flood the log.
 
     Attributes:
         pauses: To be checked several times a second.
@@ -31,7 +31,7 @@ class LossLog:
             self._reported_s = now_s
 
     def report(self, status: GatewayStatus) -> bool:
-        """Whether anything was lost since the last report."""
+        """Log what was lost since the last report, and return whether there was anything."""
         all_overrun = Counter({it.sensor: it.overrun_samples for it in status.sensors})
         all_missed = Counter({it.sensor: it.lost_samples - it.overrun_samples for it in status.sensors})
         overrun, missed = all_overrun - self._overrun_samples, all_missed - self._missed_samples

@@ -29,9 +29,10 @@ class _RingSpan:
 
 
 class RingBuffer:
-    """Preallocated, and keeps times and gaps. When it is full the newest samples are dropped and counted.
+    """A preallocated buffer of samples that keeps their times and gaps.
 
-    `lend` hands out views, which a worker may read while more is put in, until `release`.
+    When it is full the newest samples are dropped and counted. `lend` hands out views, which a worker may
+    read while more is put in, until `release`.
 
     Attributes:
         waiting: Samples put in and not yet lent.
@@ -47,14 +48,14 @@ class RingBuffer:
         self.samples = self.overrun_samples = self.lost_samples = 0
         self._xyz = np.empty((capacity, 3))
         self._next_row = 0
-        self._stretches: list[_RingSpan] = []
+        self._spans: list[_RingSpan] = []
         self._last_put: SampleBlock | None = None
         self._lost_since_kept = 0
-        self._is_parted = False
+        self._is_split = False
 
-    def part_here(self) -> None:
-        """What is put next is lent as a block of its own."""
-        self._is_parted = True
+    def split_here(self) -> None:
+        """Make what is put next begin a block of its own."""
+        self._is_split = True
 
     def put(self, block: SampleBlock, arrived_s: float) -> None:
         if block.lost_before != 0:
@@ -74,10 +75,10 @@ class RingBuffer:
         self._lost_since_kept += count - kept
 
     def lend(self, sensor: str) -> list[tuple[SampleBlock, float]]:
-        """All that waits, as blocks, each with the time at which it began to arrive."""
-        stretches, self._stretches, self.waiting = self._stretches, [], 0
+        """Return all that waits as blocks, each with the time at which it began to arrive."""
+        spans, self._spans, self.waiting = self._spans, [], 0
         lent = []
-        for it in stretches:
+        for it in spans:
             xyz = self._xyz[it.first : it.first + it.count]
             block = SampleBlock(it.start_s, it.rate_hz, xyz, sensor, it.true_rate_hz, it.lost_before)
             lent.append((block, it.arrived_s))
@@ -98,15 +99,15 @@ class RingBuffer:
         count, first = len(block.xyz), self._next_row
         if not count:
             return
-        follows_on = first and self._stretches and not (self._lost_since_kept or self._is_parted)
-        if not (follows_on and self._stretches[-1].is_continued_by(block)):
+        follows_on = first and self._spans and not (self._lost_since_kept or self._is_split)
+        if not (follows_on and self._spans[-1].is_continued_by(block)):
             lost = None if block.lost_before is None else self._lost_since_kept
-            self._stretches.append(
+            self._spans.append(
                 _RingSpan(block.start_s, block.rate_hz, block.true_rate_hz, lost, arrived_s, first)
             )
-            self._lost_since_kept, self._is_parted = 0, False
+            self._lost_since_kept, self._is_split = 0, False
         self._xyz[first : first + count] = block.xyz
-        self._stretches[-1].count += count
+        self._spans[-1].count += count
         self._next_row = (first + count) % self.capacity
         self.waiting += count
         self.room -= count

@@ -17,7 +17,7 @@ from stridewatch_gateway.storage import GatewayStorage
 RING_S = 10.0
 _MIN_RING_SAMPLES = 4096
 
-# Samples reach the capture about this often, whether or not a frame is due. It bounds what a crash can take.
+# Samples reach the capture about this often, whether or not a frame is due. It bounds what a crash can lose.
 _CAPTURE_EVERY_S = 1.0
 _OVERDUE_S = 1.2
 _SILENT_AFTER_S = 5.0
@@ -78,7 +78,7 @@ class LiveSensor:
         job = RecorderJob(
             entries=self._lend_entries(),
             commands=self._commands,
-            put_off=overloaded and not self.device.waits_for_reader,
+            defer=overloaded and not self.device.waits_for_reader,
             catch_up=time_to_spare,
             close=self._must_close,
         )
@@ -118,11 +118,11 @@ class LiveSensor:
         )
 
     def _note_readings(self, block: SampleBlock) -> None:
-        """A fast playback fills the ring with many seconds at once, and each must keep its own readings."""
+        """Split the ring where the telemetry changes, since a fast playback puts many seconds at once."""
         telemetry = self._telemetry()
         if not self._readings_from_s or telemetry != self._readings_from_s[-1][1]:
             self._readings_from_s.append((block.start_s, telemetry))
-            self.ring.part_here()
+            self.ring.split_here()
 
     def _lend_entries(self) -> list[Entry]:
         changes, self._readings_from_s = self._readings_from_s, []
@@ -135,7 +135,7 @@ class LiveSensor:
         return entries
 
     def _telemetry(self) -> Telemetry | None:
-        """Reading by reading, one meant for this sensor beats one meant for all."""
+        """Merge the devices' readings. One meant for this sensor beats one meant for all."""
         readings: dict[str, float] = {}
         for key in (EVERY_SENSOR, self.id):
             for device in self._all_devices:

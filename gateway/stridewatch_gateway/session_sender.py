@@ -12,7 +12,7 @@ import aiomqtt
 
 from stridewatch_core.records import MAX_PART_BYTES, split_session
 from stridewatch_gateway.outbox import Outbox
-from stridewatch_runtime import LINGER_S, ActiveWarnings, first_of, honour_cancellation
+from stridewatch_runtime import LINGER_S, ActiveWarnings, first_of
 
 log = logging.getLogger(__name__)
 
@@ -24,19 +24,19 @@ _POLL_S = 0.1
 
 
 class SessionSender:
-    """Sessions that fit and those that may not take turns, a message at a time, so neither blocks the other.
+    """Sends small and large sessions in turns, a message at a time, so that neither blocks the other.
 
     One that may not fit is first tried whole on a connection of its own, whose loss costs no live frame.
     So old servers and outside subscribers get parts only where the whole could never have reached them.
     """
 
     def __init__(
-        self, outbox: Outbox, topic: str, new_client: Callable[[], aiomqtt.Client], troubles: ActiveWarnings
+        self, outbox: Outbox, topic: str, new_client: Callable[[], aiomqtt.Client], warnings: ActiveWarnings
     ) -> None:
         self._outbox = outbox
         self._topic = topic
         self._new_client = new_client
-        self._troubles = troubles
+        self._warnings = warnings
         self._max_message_bytes = DEFAULT_MAX_MESSAGE_BYTES
         self._turn = asyncio.Lock()
         self._unacknowledged_bytes = 0
@@ -47,11 +47,11 @@ class SessionSender:
         self._has_explained_parts = False
 
     async def run(self, client: aiomqtt.Client) -> None:
-        """For the length of one connection."""
+        """Send sessions as they fall due, for the length of one connection."""
         await first_of(self._send_small(client), self._send_large(client))
 
     def explain_lost_link(self) -> str | None:
-        """What a session had to do with it, if anything. After two such losses, messages get smaller."""
+        """Say what a session had to do with the loss, if anything. After two such, messages get smaller."""
         size_bytes, self._unacknowledged_bytes = self._unacknowledged_bytes, 0
         if not size_bytes:
             return None
@@ -67,7 +67,7 @@ class SessionSender:
         return f"{cause}: sessions now go in parts of up to {self._part_bytes:,} bytes"
 
     def note_old_server(self) -> None:
-        self._troubles.report(
+        self._warnings.report(
             "old server",
             "a session is too large for the broker, and the server is too old to take it in parts, so it "
             "waits here; upgrade the server, or raise the broker's size limit (max_packet_size in Mosquitto)",
@@ -91,7 +91,7 @@ class SessionSender:
         outbox = self._outbox
         while True:
             if not outbox.holds_larger_than(self._max_message_bytes):
-                self._troubles.clear("old server")
+                self._warnings.clear("old server")
                 self._next_part.clear()
             elif due := await asyncio.to_thread(outbox.next_larger_than, self._max_message_bytes):
                 session_id, payload = due
@@ -110,7 +110,6 @@ class SessionSender:
                 await client.publish(self._topic, payload, qos=1)
                 was_taken = True
                 await asyncio.sleep(LINGER_S)
-        honour_cancellation()
         if not (was_taken or self._has_explained_parts):
             self._has_explained_parts = True
             log.info(

@@ -1,5 +1,6 @@
-"""All that a gateway keeps on disk, and the place to report when that goes wrong."""
+"""A gateway's name, and what it keeps in its own folder: captures, the outbox and the spill file."""
 
+import errno
 import os
 import re
 import secrets
@@ -15,29 +16,108 @@ from typing import BinaryIO
 import numpy as np
 from filelock import FileLock, Timeout
 
-from stridewatch_core import Floats, InputError
+from stridewatch_core import Argument, Floats, InputError, OutageError
 from stridewatch_core.analysis import keep_in_memory
 from stridewatch_drivers.formats.readers import CAPTURE_SUFFIX
 from stridewatch_gateway.outbox import Outbox
-from stridewatch_runtime import ActiveWarnings
+from stridewatch_runtime import ActiveWarnings, is_disk_outage
 
 _OPEN, _FAILED = f".open{CAPTURE_SUFFIX}", f".failed{CAPTURE_SUFFIX}"
 _SLOT_BYTES = 16_384
+NAME_ARG = Argument("name")
+
 # Safe as one level of a topic, as a broker's user name and as a folder's name.
 _NAME = re.compile(r"[A-Za-z0-9][A-Za-z0-9._-]{0,63}(?<!\.)")
 
 
-def capture_name(path: Path) -> str:
-    return path.name.partition(".")[0]
+class GatewayStorage:
+    """All that a gateway keeps on disk, and the place to report when that goes wrong."""
+
+    def __init__(self, folder: Path, capture_limit_bytes: int) -> None:
+        self.warnings = ActiveWarnings()
+        self.outbox = Outbox(folder / "outbox", self.warnings)
+        self.captures = CaptureFolder(folder / "captures", capture_limit_bytes, self.outbox, self.warnings)
+        self.spill_file = SpillFile(folder)
+
+    def tidy(self) -> None:
+        self.outbox.save_held()
+        self.outbox.retry_unopened()
+        self.captures.prune()
+
+
+def check_gateway_name(name: str) -> str:
+    if not _NAME.fullmatch(name):
+        raise InputError(
+            f"{name!r} cannot be a gateway's name, which becomes part of its MQTT topics; "
+            "use up to 64 entries, digits, hyphens, dots or underscores, such as track-1"
+        )
+    return name
+
+
+def default_name(data_dir: Path) -> str:
+    """Return the name of this data directory's gateway, which is made up once.
+
+    The computer's name would not do: it often holds a person's.
+    """
+    path = data_dir / "gateway-name"
+    with _translate_write_errors(data_dir):
+        data_dir.mkdir(mode=0o700, parents=True, exist_ok=True)
+        if not (path.exists() and path.stat().st_size):
+            path.write_text(f"gateway-{secrets.token_hex(3)}\n", encoding="utf-8")
+        return path.read_text(encoding="utf-8", errors="replace").strip()
+
+
+def gateway_folder(data_dir: Path, name: str) -> Path:
+    return data_dir / "gateways" / name
+
+
+@contextmanager
+def lock_gateway_folder(data_dir: Path, name: str) -> Iterator[None]:
+    """Make the gateway's folder and lock it. The lock dies with the process, so a crash leaves none."""
+    folder = gateway_folder(data_dir, name)
+    lock = FileLock(folder / "lock", mode=0o600)
+    with _translate_write_errors(data_dir):
+        for level in (data_dir, folder.parent, folder, folder / "outbox", folder / "captures"):
+            level.mkdir(mode=0o700, parents=True, exist_ok=True)
+        try:
+            lock.acquire(blocking=False)
+        except Timeout:
+            raise InputError(
+                f"a gateway called {name} is already running in {data_dir}; stop it, or give this one "
+                f"another {NAME_ARG}"
+            ) from None
+    try:
+        yield
+    finally:
+        lock.release()
+
+
+@contextmanager
+def _translate_write_errors(data_dir: Path) -> Iterator[None]:
+    try:
+        yield
+    except OSError as error:
+        kind = OutageError if is_disk_outage(error) else InputError
+        remedy = "free some disk space" if error.errno in (errno.ENOSPC, errno.EDQUOT) else "make it writable"
+        raise kind(
+            f"cannot write in {data_dir}: {error.strerror}; {remedy}, or choose another {Argument('data')}"
+        ) from error
 
 
 class CaptureFolder:
-    def __init__(self, folder: Path, limit_bytes: int, outbox: Outbox, troubles: ActiveWarnings) -> None:
+    """The captures: their names, their states and the limit on their size.
+
+    NAME.open.swcap     being written, or interrupted; its sessions may not be in the outbox yet
+    NAME.swcap          finished; may be deleted once its sessions have their receipts
+    NAME.failed.swcap   could not be analysed; never deleted
+    """
+
+    def __init__(self, folder: Path, limit_bytes: int, outbox: Outbox, warnings: ActiveWarnings) -> None:
         self.folder = folder
         self.limit_bytes = limit_bytes
         self.used_bytes = 0
         self._outbox = outbox
-        self._troubles = troubles
+        self._warnings = warnings
 
     def new_path(self, sensor: str) -> Path:
         safe_sensor = re.sub(r"[^A-Za-z0-9-]+", "-", sensor)[:40]
@@ -54,7 +134,7 @@ class CaptureFolder:
     def mark_failed(self, path: Path, reason: str) -> None:
         with suppress(OSError):
             path = path.replace(self.folder / f"{capture_name(path)}{_FAILED}")
-        self._troubles.report(capture_name(path), f"{path} is kept, but could not be analysed: {reason}")
+        self._warnings.report(capture_name(path), f"{path} is kept, but could not be analysed: {reason}")
 
     def prune(self) -> None:
         """Measure the folder, and delete the oldest captures that nothing depends on until it fits."""
@@ -71,13 +151,13 @@ class CaptureFolder:
                     used_bytes -= size
         self.used_bytes = used_bytes
         if used_bytes <= self.limit_bytes:
-            self._troubles.clear("capture limit")
+            self._warnings.clear("capture limit")
         else:
-            self._troubles.report(
+            self._warnings.report(
                 "capture limit",
                 f"captures take {used_bytes / 1e6:,.1f} MB of the {self.limit_bytes / 1e6:,.1f} MB allowed, "
                 "but their sessions are not stored yet, so they are kept; end long sessions, check the "
-                "server or raise --capture-limit-mb",
+                f"server or raise {Argument('capture_limit_mb')}",
             )
 
     def _files_oldest_first(self) -> list[tuple[float, Path, int]]:
@@ -90,10 +170,15 @@ class CaptureFolder:
         return sorted(files)
 
 
-class SpillFile:
-    """One nameless file of equal slots, for all sensors and threads. It goes with the process.
+def capture_name(path: Path) -> str:
+    return path.name.partition(".")[0]
 
-    A crash loses nothing by that, since the rows can be made again from the captures.
+
+class SpillFile:
+    """Holds the rows of open sessions on disk, so that memory does not grow with the length of a run.
+
+    It is one nameless file of equal slots, for all sensors and threads, and goes with the process. A crash
+    loses nothing by that, since the rows can be made again from the captures.
     """
 
     def __init__(self, folder: Path) -> None:
@@ -104,13 +189,13 @@ class SpillFile:
         self._lock = threading.Lock()
 
     def put(self, rows: Floats) -> Callable[[], Floats]:
-        """Returns what fetches the rows; their slots are free once that is dropped."""
+        """Write the rows, and return what fetches them. Their slots are free once that is dropped."""
         content, shape = rows.tobytes(), rows.shape
         slots: list[int] = []
         try:
             with self._lock:
                 for first in range(0, len(content), _SLOT_BYTES):
-                    slots.append(self._take_slot())
+                    slots.append(self._allocate_slot())
                     self._write(slots[-1], content[first : first + _SLOT_BYTES])
         except OSError:
             self._free_slots += slots
@@ -124,7 +209,7 @@ class SpillFile:
         weakref.finalize(fetch, self._free_slots.extend, slots)
         return fetch
 
-    def _take_slot(self) -> int:
+    def _allocate_slot(self) -> int:
         if self._free_slots:
             return self._free_slots.pop()
         self._slot_count += 1
@@ -141,70 +226,3 @@ class SpillFile:
             weakref.finalize(self, self._file.close)
         self._file.seek(slot * _SLOT_BYTES)
         return self._file
-
-
-class GatewayStorage:
-    def __init__(self, folder: Path, capture_limit_bytes: int) -> None:
-        self.troubles = ActiveWarnings()
-        self.outbox = Outbox(folder / "outbox", self.troubles)
-        self.captures = CaptureFolder(folder / "captures", capture_limit_bytes, self.outbox, self.troubles)
-        self.shelf = SpillFile(folder)
-
-    def tidy(self) -> None:
-        self.outbox.save_held()
-        self.outbox.retry_unopened()
-        self.captures.prune()
-
-
-def check_gateway_name(name: str) -> str:
-    if not _NAME.fullmatch(name):
-        raise InputError(
-            f"{name!r} cannot be a gateway's name, which becomes part of its MQTT topics; "
-            "use up to 64 letters, digits, hyphens, dots or underscores, such as track-1"
-        )
-    return name
-
-
-def default_name(data_dir: Path) -> str:
-    """Made up once for a data directory. The computer's name would not do: it often holds a person's."""
-    path = data_dir / "gateway-name"
-    with _translate_write_errors(data_dir):
-        data_dir.mkdir(mode=0o700, parents=True, exist_ok=True)
-        if not (path.exists() and path.stat().st_size):
-            path.write_text(f"gateway-{secrets.token_hex(3)}\n", encoding="utf-8")
-        return path.read_text(encoding="utf-8", errors="replace").strip()
-
-
-def gateway_folder(data_dir: Path, name: str) -> Path:
-    return data_dir / "gateways" / name
-
-
-@contextmanager
-def lock_gateway_folder(data_dir: Path, name: str) -> Iterator[None]:
-    """The lock dies with the process, so a crash leaves nothing to clear away."""
-    folder = gateway_folder(data_dir, name)
-    lock = FileLock(folder / "lock", mode=0o600)
-    with _translate_write_errors(data_dir):
-        for level in (data_dir, folder.parent, folder, folder / "outbox", folder / "captures"):
-            level.mkdir(mode=0o700, parents=True, exist_ok=True)
-        try:
-            lock.acquire(blocking=False)
-        except Timeout:
-            raise InputError(
-                f"a gateway called {name} is already running in {data_dir}; stop it, or give this one "
-                "another --name"
-            ) from None
-    try:
-        yield
-    finally:
-        lock.release()
-
-
-@contextmanager
-def _translate_write_errors(data_dir: Path) -> Iterator[None]:
-    try:
-        yield
-    except OSError as error:
-        raise InputError(
-            f"cannot write in {data_dir}: {error.strerror}; make it writable, or choose another --data"
-        ) from error

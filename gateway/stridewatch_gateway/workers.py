@@ -1,4 +1,4 @@
-"""Gives the sensors that are due their turn on the worker threads, several to a hand-over."""
+"""Gives the sensors that are due their turn on the worker threads, several at a time."""
 
 import asyncio
 import os
@@ -10,7 +10,7 @@ from itertools import islice
 from stridewatch_gateway.recorder import PublishBatch, Recorder, RecorderJob
 from stridewatch_gateway.sensor import LiveSensor
 
-# A sensor that has waited this long for its turn has its samples captured, and their analysis put off.
+# A sensor that has waited this long for its turn has its samples captured, and their analysis deferred.
 OVERLOADED_AFTER_S = 0.5
 
 # Beyond a few threads, the Python around the kernels is the limit.
@@ -19,7 +19,7 @@ _MAX_BATCH = 8
 
 
 class AnalysisPool:
-    """Sensors that are due come first, in order. Those that are behind get whatever time is left."""
+    """Runs the sensors' jobs. Those that are due come first, and those that are behind get the time left."""
 
     def __init__(self, publish: Callable[[PublishBatch], None]) -> None:
         self._publish = publish
@@ -34,7 +34,7 @@ class AnalysisPool:
     def sensors_behind(self) -> int:
         return len(self._behind)
 
-    def call_if_due(self, sensor: LiveSensor) -> None:
+    def schedule_if_due(self, sensor: LiveSensor) -> None:
         if sensor.is_due and sensor not in self._busy and sensor not in self._due_since_s:
             self._due_since_s[sensor] = time.monotonic()
             self._idle.clear()
@@ -61,8 +61,8 @@ class AnalysisPool:
                 await self._has_work.wait()
                 continue
             jobs = [(sensor.recorder, job) for sensor, job in batch.items()]
-            for news in await loop.run_in_executor(pool, _work, jobs):
-                self._publish(news)
+            for output in await loop.run_in_executor(pool, _work, jobs):
+                self._publish(output)
             for sensor in batch:
                 self._finish(sensor)
 
@@ -84,7 +84,7 @@ class AnalysisPool:
             self._behind[sensor] = None
         else:
             self._behind.pop(sensor, None)
-        self.call_if_due(sensor)
+        self.schedule_if_due(sensor)
 
 
 def _work(jobs: list[tuple[Recorder, RecorderJob]]) -> list[PublishBatch]:

@@ -1,4 +1,4 @@
-"""What the gateway and the API both need in order to run: the MQTT client, back-off, logging and signals."""
+"""What the gateway and the API both need in order to run: the MQTT client, back-off, logs and signals."""
 
 import lazy_loader
 

@@ -1,9 +1,11 @@
+from .broker_address import BROKER_ARG as BROKER_ARG
 from .broker_address import BrokerAddress as BrokerAddress
 from .extras import missing_extra as missing_extra
 from .extras import require_extra as require_extra
 from .host import ClockWatch as ClockWatch
 from .host import PauseWatch as PauseWatch
 from .host import explain_write_failure as explain_write_failure
+from .host import is_disk_outage as is_disk_outage
 from .logs import ActiveWarnings as ActiveWarnings
 from .logs import LogFormat as LogFormat
 from .logs import show_logs as show_logs
@@ -11,7 +13,6 @@ from .logs import shown_format as shown_format
 from .mqtt_client import LINGER_S as LINGER_S
 from .mqtt_client import BrokerClients as BrokerClients
 from .mqtt_client import SubscriptionRefusedError as SubscriptionRefusedError
-from .mqtt_client import honour_cancellation as honour_cancellation
 from .mqtt_client import subscribe as subscribe
 from .stopping import children_ignoring_ctrl_c as children_ignoring_ctrl_c
 from .stopping import exit_with_parent as exit_with_parent

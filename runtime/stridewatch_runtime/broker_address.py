@@ -5,14 +5,19 @@ from os import PathLike, fspath
 from typing import Self
 from urllib.parse import unquote, urlsplit
 
-from stridewatch_core import InputError
+from stridewatch_core import Argument, InputError
+
+BROKER_ARG, BROKER_CA_ARG = Argument("broker"), Argument("broker_ca")
 
 _DEFAULT_PORTS = {"mqtt": 1883, "mqtts": 8883}
 
 
 @dataclass(frozen=True, slots=True)
 class BrokerAddress:
-    """With `tls`, the broker's certificate is checked against `ca_file`, or else the system's authorities."""
+    """A broker's host and port, and how to sign in.
+
+    With `tls`, its certificate is checked against `ca_file`, or else the system's authorities.
+    """
 
     host: str
     port: int = _DEFAULT_PORTS["mqtt"]
@@ -40,7 +45,9 @@ class BrokerAddress:
             raise mistake
         tls = parts.scheme == "mqtts"
         if ca_file is not None and not tls:
-            raise InputError("--broker-ca is for TLS, but --broker does not use it; write mqtts:// there")
+            raise InputError(
+                f"{BROKER_CA_ARG} is for TLS, but {BROKER_ARG} does not use it; write mqtts:// there"
+            )
         username, password = (part and unquote(part) for part in (parts.username, parts.password))
         port = port or _DEFAULT_PORTS[parts.scheme]
         return cls(parts.hostname, port, username, password, tls, fspath(ca_file) if ca_file else None)

@@ -13,9 +13,10 @@ def require_extra(extra: str, needed_by: str) -> None:
 
 
 def missing_extra(extra: str, needed_by: str) -> InputError:
-    """The command names the extra's packages and never stridewatch.
+    """Return the error for a missing extra, with the command that installs it.
 
-    So it needs no clone, and cannot fetch someone else's package of that name from an index.
+    The command names the extra's packages and never stridewatch. So it needs no clone, and cannot fetch
+    someone else's package of that name from an index.
     """
     python = f'"{sys.executable}"' if re.search(r"[^\w/\\:.-]", sys.executable) else sys.executable
     # uv makes environments that have no pip.

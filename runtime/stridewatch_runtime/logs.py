@@ -1,6 +1,7 @@
-"""The log of a process that keeps running, on standard error: lines for people, or JSON for a collector.
+"""The log of a process that keeps running, and the warnings that stand until their cause is gone.
 
-A record that tells of loss or delay has an `event` among its extra fields, which only JSON shows.
+The log goes to standard error, as lines for people or as JSON for a collector. A record that tells of loss or
+delay has an `event` among its extra fields, which only JSON shows.
 """
 
 import logging
@@ -21,7 +22,7 @@ _MAX_SHOWN = 20
 
 
 def show_logs(log_format: LogFormat = "text") -> None:
-    """Our own news, and only the warnings of libraries."""
+    """Show our own log from the level INFO, and the logs of libraries from WARNING."""
     handler = logging.StreamHandler()
     if log_format == "json":
         names = {"levelname": "level", "name": "logger", "exc_info": "traceback"}
@@ -37,13 +38,16 @@ def show_logs(log_format: LogFormat = "text") -> None:
 
 
 def shown_format() -> LogFormat:
-    """For a child process that writes to the same log."""
+    """Return the format in use, for a child process that writes to the same log."""
     is_json = any(isinstance(handler.formatter, JsonFormatter) for handler in logging.root.handlers)
     return "json" if is_json else "text"
 
 
 class ActiveWarnings:
-    """One message a subject, logged when it first appears. Any thread may use it."""
+    """What is wrong just now, for a gateway's status or a server's health. Any thread may use it.
+
+    It holds one message for each subject, and logs it when it first appears.
+    """
 
     def __init__(self) -> None:
         self._messages: dict[str, str] = {}

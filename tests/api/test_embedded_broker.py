@@ -1,4 +1,5 @@
 import asyncio
+import inspect
 from contextlib import asynccontextmanager, closing
 from functools import partial
 
@@ -56,3 +57,8 @@ async def test_a_client_of_mqtt_5_is_not_left_waiting():
         with closing(writer):
             writer.write(b"\x10\x10\x00\x04MQTT\x05\x02\x00\x3c\x03\x21\x00\x14\x00\x00")
             assert await asyncio.wait_for(reader.read(), 20) == b"\x20\x02\x00\x01"
+
+
+def test_the_private_method_that_we_override_is_still_there():
+    method = Broker._publish_retained_messages_for_subscription
+    assert list(inspect.signature(method).parameters) == ["self", "subscription", "session"]

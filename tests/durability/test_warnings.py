@@ -64,7 +64,7 @@ def test_a_gateway_whose_clock_is_wrong_is_shown(api, broker):
     for name, ahead_s in (("right", 0), ("wrong", -86400)):
         with played_gateway(broker.address, name) as gateway:
             gateway.send("status", status_payload() | {"t": time.time() + ahead_s})
-            gateway.settle()
+            gateway.apply_receipt()
     wait_for(lambda: {"right", "wrong"} <= {it["gateway"] for it in api.items("/gateways")})
     warnings = {it["gateway"]: "".join(it["warnings"]) for it in api.items("/gateways")}
     assert warnings["right"] == "" and "s behind the server's" in warnings["wrong"]

@@ -27,7 +27,7 @@ def test_a_newer_format_is_left_untouched_and_shown(storage, folder):
     storage.outbox.load()
     assert (len(storage.outbox), storage.outbox.set_aside_count) == (0, 1)
     assert path.read_text() == '{"format": 2}'
-    assert "upgrade stridewatch" in storage.troubles.latest()[0]
+    assert "upgrade stridewatch" in storage.warnings.latest()[0]
 
 
 def test_sessions_that_get_no_answer_do_not_hold_up_the_rest(storage, monkeypatch):
@@ -36,8 +36,8 @@ def test_sessions_that_get_no_answer_do_not_hold_up_the_rest(storage, monkeypatc
     for number in range(12):
         storage.outbox.add("capture", number, message(str(number)))
     assert sent_ids(storage.outbox) == list("01234567")
-    storage.outbox.settle(Receipt(session_id="3"))
-    storage.outbox.settle(Receipt(session_id="unknown"))
+    storage.outbox.apply_receipt(Receipt(session_id="3"))
+    storage.outbox.apply_receipt(Receipt(session_id="unknown"))
     assert sent_ids(storage.outbox) == ["8"]
     now_s += 60
     assert sent_ids(storage.outbox)[:3] == ["9", "10", "11"]

@@ -130,7 +130,7 @@ def test_a_clock_set_back_or_a_new_rate_begins_a_new_session(recorder, storage, 
     feed(recorder, entries("run:40", **change))
     recorder.work(RecorderJob(close=True))
     assert running_s(folder) == [40, 40]
-    assert any("jumped back" in it for it in storage.troubles.latest()) == ("rate_hz" not in change)
+    assert any("jumped back" in it for it in storage.warnings.latest()) == ("rate_hz" not in change)
 
 
 def test_analysis_that_is_put_off_gives_the_very_same_session(storage, folder):
@@ -139,13 +139,13 @@ def test_analysis_that_is_put_off_gives_the_very_same_session(storage, folder):
     on_time.work(RecorderJob(close=True))
 
     frames = feed(overloaded, source, 20)
-    assert feed(overloaded, source, 30, put_off=True) + feed(overloaded, source, 5) == []
+    assert feed(overloaded, source, 30, defer=True) + feed(overloaded, source, 5) == []
     shed = 0
     while overloaded.is_behind:
         news = overloaded.work(RecorderJob(catch_up=True))
         frames += map(Frame.model_validate_json, news.frames)
         shed += news.shed_frames
-    frames += feed(overloaded, source, 15) + feed(overloaded, source, put_off=True)
+    frames += feed(overloaded, source, 15) + feed(overloaded, source, defer=True)
     shed += overloaded.work(RecorderJob(close=True)).shed_frames
 
     first, second = posted(folder)
@@ -186,26 +186,26 @@ def test_captures_that_cannot_be_finished_are_kept_and_block_no_other(recorder, 
         "0-newer.open.swcap",
         "0-rubbish.failed.swcap",
     ]
-    assert len(storage.troubles.latest()) == 2
+    assert len(storage.warnings.latest()) == 2
 
 
 def test_a_full_disk_is_reported_and_the_session_is_whole_all_the_same(recorder, storage, folder):
     source = entries("run:60")
     feed(recorder, source, 10)
-    feed(recorder, source, 10, put_off=True)
+    feed(recorder, source, 10, defer=True)
     with files_limited_to(1000):
         frames = feed(recorder, source)
         recorder.work(RecorderJob(close=True))
         storage.tidy()
     assert len(frames) == 40
-    assert ["free some disk space" in it for it in storage.troubles.latest()] == [True, True]
+    assert ["free some disk space" in it for it in storage.warnings.latest()] == [True, True]
     assert list(folder.glob("outbox/*")) == []
     assert SessionMessage.model_validate_json(storage.outbox.next_payload()).summary.running_s == 60
 
     storage.tidy()
     feed(recorder, entries("run:1", START_S + 60))
     assert running_s(folder) == [60]
-    assert storage.troubles.latest() == []
+    assert storage.warnings.latest() == []
 
 
 def test_the_limit_takes_the_oldest_captures_but_none_that_is_still_needed(folder):
@@ -217,9 +217,9 @@ def test_the_limit_takes_the_oldest_captures_but_none_that_is_still_needed(folde
         paths += set(folder.glob("captures/*")) - set(paths)
     feed(recorder, source, 35)
     _waiting, refused, *stored = (message.summary.id for message in posted(folder))
-    storage.outbox.settle(Receipt(session_id=refused, refused="no"))
+    storage.outbox.apply_receipt(Receipt(session_id=refused, refused="no"))
     for session_id in stored:
-        storage.outbox.settle(Receipt(session_id=session_id))
+        storage.outbox.apply_receipt(Receipt(session_id=session_id))
 
     storage.tidy()
     storage.captures.limit_bytes = storage.captures.used_bytes - 1
@@ -232,11 +232,11 @@ def test_the_limit_takes_the_oldest_captures_but_none_that_is_still_needed(folde
     assert [path.exists() for path in paths] == [True, True, False, False, False]
     assert len(restarted.captures.unfinished()) == 1
     assert restarted.captures.used_bytes == sum(it.stat().st_size for it in folder.glob("captures/*"))
-    assert "not stored yet" in restarted.troubles.latest()[-1]
+    assert "not stored yet" in restarted.warnings.latest()[-1]
 
 
 def test_an_unforeseen_fault_is_reported_and_not_raised(recorder, storage):
     entry = next(entries())
     feed(recorder, [replace(entry, block=replace(entry.block, rate_hz=-1.0))])
-    assert "s1 met a fault" in storage.troubles.latest()[0]
+    assert "s1 met a fault" in storage.warnings.latest()[0]
     assert len(feed(recorder, entries("run:10", START_S + 1))) == 3

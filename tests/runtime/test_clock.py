@@ -9,14 +9,14 @@ def test_a_jump_of_the_clock_is_shown_for_an_hour_and_drift_is_not(monkeypatch):
     monkeypatch.setattr(
         clock_module, "time", SimpleNamespace(time=lambda: now.wall_s, monotonic=lambda: now.steady_s)
     )
-    troubles = ActiveWarnings()
-    watch = ClockWatch(troubles, "Check the dates")
+    warnings = ActiveWarnings()
+    watch = ClockWatch(warnings, "Check the dates")
 
     def after(wall_s, steady_s):
         now.wall_s += wall_s
         now.steady_s += steady_s
         watch.check()
-        return "".join(troubles.latest())
+        return "".join(warnings.latest())
 
     assert [after(100.5, 100) for _ in range(9)] == 9 * [""]
     assert "jumped back by 3,600 s" in after(-3599, 1)

@@ -29,24 +29,36 @@ CONFIG = {
 
 
 class _PatchedBroker(Broker):  # type: ignore[misc]
+    """amqtt's broker, with the one private method that we override. pyproject.toml caps amqtt for it.
+
+    No plugin is asked before a retained message is sent, so there is no public way.
+    """
+
     async def _publish_retained_messages_for_subscription(
         self, subscription: tuple[str, int], session: Session
     ) -> None:
-        """amqtt 0.12 calls this for each client that connects, with every other client's filters too."""
+        """Send retained messages only for the client's own filters.
+
+        amqtt 0.12 calls this for each client that connects, with every other client's filters too.
+        """
         topic_filter, _ = subscription
-        subscribers = self._subscriptions.get(topic_filter, ())
+        subscribers = self.subscriptions.get(topic_filter, ())
         if any(subscriber.client_id == session.client_id for subscriber, _ in subscribers):
             await super()._publish_retained_messages_for_subscription(subscription, session)
 
 
 class _TimeLimitedWriter(StreamWriterAdapter):  # type: ignore[misc]
+    def __init__(self, writer: asyncio.StreamWriter) -> None:
+        super().__init__(writer)
+        self._transport = writer.transport
+
     async def drain(self) -> None:
-        """amqtt never drops a client that has stopped reading, and keeps every message meant for it."""
+        """Drop a client that has stopped reading. amqtt would keep it, and every message meant for it."""
         try:
             async with asyncio.timeout(DRAIN_TIMEOUT_S):
                 await super().drain()
         except TimeoutError:
-            self._writer.transport.abort()
+            self._transport.abort()
             raise ConnectionResetError from None
 
 
@@ -64,7 +76,7 @@ class _PrefixedReader(StreamReaderAdapter):  # type: ignore[misc]
 
 
 async def answer_client(broker: Broker, reader: asyncio.StreamReader, writer: asyncio.StreamWriter) -> None:
-    """amqtt misreads the greeting of MQTT 5, and would wait for more of it for ever."""
+    """Hand a connection to the broker, but refuse MQTT 5, whose greeting amqtt would wait on for ever."""
     with closing(writer), suppress(asyncio.IncompleteReadError, ConnectionError):
         opening = await reader.readexactly(_OPENING_BYTES)
         if b"\x00\x04MQTT\x05" in opening:

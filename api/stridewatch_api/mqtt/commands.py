@@ -1,6 +1,6 @@
-"""Ends a sensor's session when it changes hands, and knows who holds each sensor now.
+"""The commands that keep gateways in step with the database: handovers of sensors, and treadmill tests.
 
-It watches the table rather than the requests, so it also sees a change that was dated ahead, made through
+Both follow the tables rather than the requests. So they also see a change that was dated ahead, made through
 another server, or made while the gateway was out of reach.
 """
 
@@ -30,6 +30,7 @@ from stridewatch_api.mqtt.link import ServerLink
 from stridewatch_core import OutageError
 from stridewatch_core.records import Command
 from stridewatch_core.treadmill import Protocol
+from stridewatch_runtime import wait_at_most
 
 POLL_EVERY_S = 1.0
 REPEAT_EVERY_S = 2.0
@@ -40,7 +41,10 @@ SILENCE_ENDS_TEST_S = 60.0
 
 
 class HandoverCommands:
-    """Made on the event loop. `gateway_of` is by live sensor, and `team_of` by confined gateway."""
+    """Ends a sensor's session when it changes hands, and knows who holds each sensor now.
+
+    Make it on the event loop. `gateway_of` is by live sensor, and `team_of` by confined gateway.
+    """
 
     def __init__(self, database: Database, link: ServerLink) -> None:
         self.holders: dict[str, Holder] = {}
@@ -50,33 +54,31 @@ class HandoverCommands:
         self._link = link
         self._changed_at: dict[str, datetime] = {}
         # What each sensor's gateway was last told, and over which of our connections.
-        self._told: dict[str, tuple[str, datetime, int]] = {}
+        self._last_sent: dict[str, tuple[str, datetime, int]] = {}
         self._reading = threading.Lock()
         self._loop = asyncio.get_running_loop()
-        self._should_look = asyncio.Event()
+        self._has_changed = asyncio.Event()
 
     def notice_change(self) -> None:
-        """From any thread. Frames that follow carry the new runner."""
+        """Read the assignments now, from any thread, so that the frames that follow carry the new runner."""
         with suppress(*DATABASE_FAILURES):  # The change is committed, so its request must not fail now.
             self._read_assignments()
-        self._loop.call_soon_threadsafe(self._should_look.set)
+        self._loop.call_soon_threadsafe(self._has_changed.set)
 
     def forget(self, gateway: str) -> None:
-        """It has gone offline, and may have missed a command."""
+        """Forget a gateway that has gone offline, and so may have missed a command."""
         for sensor in [sensor for sensor, its in self.gateway_of.items() if its == gateway]:
             del self.gateway_of[sensor]
-            self._told.pop(sensor, None)
+            self._last_sent.pop(sensor, None)
 
     async def run(self) -> None:
         while True:
-            # Others report these two failures, and the next look makes up for this one.
+            # Others report these two failures, and the next round makes up for this one.
             with suppress(*DATABASE_FAILURES, OutageError):
                 await asyncio.to_thread(self._read_assignments)
                 await self._tell_gateways()
-            with suppress(TimeoutError):
-                async with asyncio.timeout(POLL_EVERY_S):
-                    await self._should_look.wait()
-            self._should_look.clear()
+            await wait_at_most(POLL_EVERY_S, self._has_changed)
+            self._has_changed.clear()
 
     def _read_assignments(self) -> None:
         with self._reading, self._database.reading() as db:
@@ -89,15 +91,19 @@ class HandoverCommands:
         for sensor, gateway in list(self.gateway_of.items()):
             if (changed_at := self._changed_at.get(sensor)) is None:
                 continue
-            news = (gateway, changed_at, self._link.connections)
-            if self._told.get(sensor) != news:
+            sent = (gateway, changed_at, self._link.connections)
+            if self._last_sent.get(sensor) != sent:
                 command = Command(action="end-session", sensor=sensor, before_s=changed_at.timestamp())
                 await self._link.publish(gateway, "commands", command)
-                self._told[sensor] = news
+                self._last_sent[sensor] = sent
 
 
 class TreadmillCommands:
-    """Made on the event loop. `gateway_of` has the gateway of each sensor that is live."""
+    """Starts and stops treadmill tests on the gateways, and stops the tests that are plainly over.
+
+    A command is repeated until the test's session shows that it arrived, and a gateway ignores repeats.
+    Make it on the event loop. `gateway_of` has the gateway of each sensor that is live.
+    """
 
     def __init__(
         self, database: Database, link: ServerLink, gateway_of: Mapping[str, str], runs: RecentRuns
@@ -108,24 +114,22 @@ class TreadmillCommands:
         self._runs = runs
         self._listening_since_s = time.time()
         self._loop = asyncio.get_running_loop()
-        self._should_look = asyncio.Event()
+        self._has_changed = asyncio.Event()
 
     def notice_change(self) -> None:
-        """From any thread."""
-        self._loop.call_soon_threadsafe(self._should_look.set)
+        """Send the commands that are due without waiting for the next round. Any thread may call this."""
+        self._loop.call_soon_threadsafe(self._has_changed.set)
 
     async def run(self) -> None:
         while True:
-            # Others report these two failures, and the next look makes up for this one.
+            # Others report these two failures, and the next round makes up for this one.
             with suppress(*DATABASE_FAILURES, OutageError):
-                await asyncio.to_thread(self._stop_those_over)
+                await asyncio.to_thread(self._stop_finished_tests)
                 for command in await asyncio.to_thread(self._due_commands):
                     if gateway := self._gateway_of.get(command.sensor):
                         await self._link.publish(gateway, "commands", command)
-            with suppress(TimeoutError):
-                async with asyncio.timeout(REPEAT_EVERY_S):
-                    await self._should_look.wait()
-            self._should_look.clear()
+            await wait_at_most(REPEAT_EVERY_S, self._has_changed)
+            self._has_changed.clear()
 
     def _due_commands(self) -> list[Command]:
         test = TreadmillTestRow
@@ -145,7 +149,7 @@ class TreadmillCommands:
             for test_id, sensor, stopped_at in rows
         ]
 
-    def _stop_those_over(self) -> None:
+    def _stop_finished_tests(self) -> None:
         with self._database.reading() as db:
             under_way = db.scalars(select(TreadmillTestRow).filter_by(stopped_at=None)).all()
             ends = {test.id: moment for test in under_way if (moment := self._over_since(db, test))}
@@ -155,7 +159,7 @@ class TreadmillCommands:
                     stop_treadmill_test(test, self._runs, ends[test.id])
 
     def _over_since(self, db: Db, test: TreadmillTestRow) -> datetime | None:
-        """When its sensor changed hands, or its stream ended for good, or it must have been forgotten."""
+        """Return when a test was over: its sensor changed hands or fell silent, or it ran far too long."""
         held = assignment_at(db, test.sensor, test.started_at)
         if held is not None and held.until is not None and held.until <= now():
             return held.until

@@ -6,8 +6,8 @@ import subprocess
 import sys
 from typing import Self
 
-from stridewatch_core import InputError
-from stridewatch_runtime import BrokerAddress
+from stridewatch_core import Argument, InputError
+from stridewatch_runtime import BROKER_ARG, BrokerAddress
 
 LOOPBACK = "127.0.0.1"
 
@@ -15,13 +15,13 @@ log = logging.getLogger(__name__)
 
 
 class EmbeddedBroker:
-    """Listening once it is made. Port 0 takes any free port; `address` says which."""
+    """The broker's process, which listens once this is made. Port 0 takes any free port; see `address`."""
 
     def __init__(self, port: int = 0) -> None:
         self.process, self.address = _start(port)
 
     async def keep_running(self) -> None:
-        """Starts it again on the same port whenever it dies, until cancelled."""
+        """Start it again on the same port whenever it dies, until cancelled."""
         while True:
             await asyncio.sleep(1.0)
             if self.process.poll() is not None:
@@ -57,6 +57,6 @@ def _start(port: int) -> tuple[subprocess.Popen[str], BrokerAddress]:
         process.communicate()
         raise InputError(
             f"the embedded broker cannot listen on port {port} ({answer or 'it did not start'}); "
-            "choose another with --broker-port, or name a running broker with --broker"
+            f"choose another with {Argument('broker_port')}, or name a running broker with {BROKER_ARG}"
         )
     return process, BrokerAddress(LOOPBACK, int(answer))

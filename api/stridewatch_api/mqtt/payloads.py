@@ -1,4 +1,4 @@
-"""From a gateway's bytes to records, in bounded time and memory. Each reader raises `InputError`.
+"""Reads a gateway's bytes into records, in bounded time and memory. Each reader raises `InputError`.
 
 Parsing costs by the value and validating by the fault, so values are counted first, on the bytes.
 """
@@ -48,7 +48,10 @@ _SESSION = TypeAdapter(SessionMessage)
 
 
 def _bounded_series() -> TypeAdapter[Series]:
-    """Its lists stop at their first fault, and are too long for `check_values` to walk."""
+    """Build a validator for a series, whose lists are too long for `check_values` to walk.
+
+    Each list is bounded, and stops at its first fault.
+    """
     in_bounds = Field(ge=-MAX_NUMBER, le=MAX_NUMBER)
     number = Annotated[float, in_bounds]
     items: dict[str, Any] = dict.fromkeys(Series.model_fields, number | None)
@@ -103,7 +106,7 @@ def read_session(payload: bytes) -> SessionMessage:
 
 
 def read_part(payload: bytes) -> SessionPart | None:
-    """None for any other message. A part gives its format and position first."""
+    """Read a part of a session, which gives its format and position first. Any other message is None."""
     try:
         opening = from_json(payload[:KIB], allow_partial=True)
     except ValueError:
@@ -120,7 +123,7 @@ def read_part(payload: bytes) -> SessionPart | None:
 
 
 def session_id_in(payload: bytes) -> str | None:
-    """For refusing a message that cannot be read as a whole."""
+    """Find the session's id, in order to refuse a message that cannot be read as a whole."""
     try:
         session_id = from_json(payload[: 64 * KIB], allow_partial=True)["summary"]["id"]
     except (ValueError, LookupError, TypeError):

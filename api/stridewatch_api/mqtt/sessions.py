@@ -1,4 +1,7 @@
-"""Collects the parts of sessions, in bounded memory. They may come in any order, and any number of times."""
+"""Sessions from gateways, whole or in parts.
+
+A receipt goes out only after the commit; until then the gateway sends the session again.
+"""
 
 import asyncio
 import logging
@@ -20,6 +23,7 @@ from stridewatch_api.mqtt.payloads import SESSION_LIMIT, read_part, read_session
 from stridewatch_api.services import ingest_session
 from stridewatch_core import InputError, OutageError
 from stridewatch_core.records import MAX_PARTS, Receipt, Session, SessionMessage, SessionPart, join_session
+from stridewatch_runtime import wait_at_most
 
 # What Python needs to hold a part, and a session, beyond their data.
 _PART_OVERHEAD_BYTES, _SESSION_OVERHEAD_BYTES = 200, 100_000
@@ -30,18 +34,21 @@ MAX_HELD_BYTES_PER_GATEWAY = (
 MAX_HELD_BYTES = 2 * MAX_HELD_BYTES_PER_GATEWAY
 # Longer than a gateway waits before it sends a session again.
 IDLE_TIMEOUT_S = 60.0
+
 MAX_WAITING_SESSIONS = 256
 MAX_WAITING_BYTES = 128 * 2**20
 MAX_ATTEMPTS = 3
 _TIDY_PARTS_EVERY_S = 5.0
+
 # The slow work for one session, which runs on a thread.
 Answer = Callable[[], Receipt | None]
+
 log = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True, slots=True)
 class _PartsKey:
-    """Parts of another content, or of another split, are never mixed in."""
+    """Identifies the parts that belong together, so that another content or split is never mixed in."""
 
     gateway: str
     session_id: str
@@ -66,18 +73,21 @@ class ReassemblyFullError(Exception):
 
 
 class Reassembly:
-    """A session's room is reserved by its first part, so that one which has begun can always finish."""
+    """Collects the parts of sessions in bounded memory. They may come in any order, and more than once.
+
+    A session's room is reserved by its first part, so that one which has begun can always finish.
+    """
 
     def __init__(self) -> None:
         self._sessions: dict[_PartsKey, _IncompleteSession] = {}
 
     @property
     def gateways(self) -> set[str]:
-        """Those with parts still to come."""
+        """The gateways with parts still to come."""
         return {key.gateway for key in self._sessions}
 
     def add(self, gateway: str, message: SessionPart, now_s: float) -> list[bytes] | None:
-        """Each part's data in order, once all have come."""
+        """Keep a part. Once all have come, return their data in order."""
         part = message.part
         key = _PartsKey(gateway, message.summary.id, part.count, part.size_bytes, part.crc32)
         if key not in self._sessions:
@@ -109,7 +119,10 @@ class Reassembly:
 
 
 class SessionIntake:
-    """`deferred_sessions` counts those left for their gateway to send again. None of them is lost."""
+    """Queues the sessions that arrive, stores them one at a time, and answers each with a receipt.
+
+    `deferred_sessions` counts those left for their gateway to send again. None of them is lost.
+    """
 
     def __init__(self, database: Database, link: ServerLink) -> None:
         self.received_sessions = 0
@@ -156,12 +169,10 @@ class SessionIntake:
 
     async def _follow_parts(self) -> None:
         while True:
-            with suppress(TimeoutError):
-                async with asyncio.timeout(_TIDY_PARTS_EVERY_S):
-                    await self._has_new_part.wait()
+            await wait_at_most(_TIDY_PARTS_EVERY_S, self._has_new_part)
             self._has_new_part.clear()
             self._reassembly.drop_idle(time.monotonic())
-            await self._link.hear_all_sessions_of(self._reassembly.gateways)
+            await self._link.receive_all_sessions_of(self._reassembly.gateways)
 
     async def _answer_waiting(self) -> None:
         while True:
@@ -184,7 +195,10 @@ class SessionIntake:
             return self._refuse_id(gateway, session_id, str(error))
 
     def _defer_or_refuse(self, gateway: str, payload: bytes, error: Exception) -> Receipt | None:
-        """An outage is waited out. Any other failure would come back with each resend, for ever."""
+        """Leave a session that could not be stored to be sent again, or refuse one that keeps failing.
+
+        An outage is waited out. Any other failure would come back with each resend, for ever.
+        """
         event = {"event": "session_deferred", "gateway": gateway}
         if is_outage(error):
             log.error(
@@ -252,7 +266,7 @@ def _first_seen(message: SessionMessage) -> datetime | None:
 
 
 def _authorize_session(db: Db, gateway: str, sent: Session, worn_at: datetime | None) -> str | None:
-    """Gives the gateway's team. A session that is not its to send is refused, and it keeps that aside."""
+    """Refuse a session that is not this gateway's to send, and return the gateway's team."""
     session = new_session_row(sent)
     session.worn_at = worn_at or session.worn_at
     team_id = db.scalar(select(GatewayRow.team_id).filter_by(name=gateway))

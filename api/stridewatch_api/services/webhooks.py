@@ -1,4 +1,4 @@
-"""Makes the calls that are due, and tries each again until it is answered with success."""
+"""Delivers the webhook calls that are due, and tries each again until it is answered with success."""
 
 import asyncio
 import base64
@@ -62,7 +62,10 @@ def _claim(database: Database) -> tuple[WebhookRow, DeliveryRow] | None:
 
 
 async def _call(webhook: WebhookRow, delivery: DeliveryRow) -> str | None:
-    """What went wrong, if anything. The address stays out of it, since it may hold a secret."""
+    """Make one call, and return what went wrong, if anything.
+
+    The address stays out of the answer, since it may hold a secret.
+    """
     import httpx  # A server with no webhook need not load it.
 
     headers = signed_headers(webhook.secret, delivery.id, int(now().timestamp()), delivery.body)
