@@ -3,28 +3,20 @@
 Sessions reach the outbox in the same way live and in recovery after a crash.
 """
 
-from collections import deque
-from collections.abc import Iterable
-from collections.abc import Iterator
-from contextlib import contextmanager
-from contextlib import suppress
-from itertools import islice
-from pathlib import Path
-from stridewatch_core import StridewatchError
-from stridewatch_core.records import Frame
-from stridewatch_core.records import Session
-from stridewatch_core.records import SessionMessage
-from stridewatch_drivers import AnalysisLoop
-from stridewatch_drivers.formats import CaptureHeader
-from stridewatch_drivers.formats import CaptureReader
-from stridewatch_drivers.formats import CaptureWriter
-from stridewatch_drivers.formats import Entry
-from stridewatch_drivers.formats import NewerCaptureError
-from stridewatch_gateway.storage import GatewayStorage
-from stridewatch_gateway.storage import capture_name
-from stridewatch_runtime import explain_write_failure
 import logging
 import threading
+from collections import deque
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager, suppress
+from itertools import islice
+from pathlib import Path
+
+from stridewatch_core import StridewatchError
+from stridewatch_core.records import Frame, Session, SessionMessage
+from stridewatch_drivers import AnalysisLoop
+from stridewatch_drivers.formats import CaptureHeader, CaptureReader, CaptureWriter, Entry, NewerCaptureError
+from stridewatch_gateway.storage import GatewayStorage, capture_name
+from stridewatch_runtime import explain_write_failure
 
 log = logging.getLogger(__name__)
 # Running is recognised well within this time of its beginning.

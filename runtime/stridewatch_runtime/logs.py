@@ -7,9 +7,8 @@ delay has an `event` among its extra fields, which only JSON shows.
 import logging
 from typing import Literal
 
-from pythonjsonlogger.json import JsonFormatter
-
 LogFormat = Literal["text", "json"]
+_JSON_HANDLER = "stridewatch-json"
 _OUR_LOGGERS = (
     "stridewatch",
     "stridewatch_api",
@@ -25,6 +24,9 @@ def show_logs(log_format: LogFormat = "text") -> None:
     """Show our own log from the level INFO, and the logs of libraries from WARNING."""
     handler = logging.StreamHandler()
     if log_format == "json":
+        from pythonjsonlogger.json import JsonFormatter  # Quick commands load this module too.
+
+        handler.name = _JSON_HANDLER
         names = {"levelname": "level", "name": "logger", "exc_info": "traceback"}
         handler.setFormatter(
             JsonFormatter(["levelname", "name", "message"], rename_fields=names, timestamp="time")
@@ -39,7 +41,7 @@ def show_logs(log_format: LogFormat = "text") -> None:
 
 def shown_format() -> LogFormat:
     """Return the format in use, for a child process that writes to the same log."""
-    is_json = any(isinstance(handler.formatter, JsonFormatter) for handler in logging.root.handlers)
+    is_json = any(handler.name == _JSON_HANDLER for handler in logging.root.handlers)
     return "json" if is_json else "text"
 
 

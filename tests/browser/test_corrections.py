@@ -8,7 +8,7 @@ import pytest
 
 from stridewatch_api.services import ingest_session
 from tests.support.api import made_session, on_day, posted_run
-from tests.support.browser import PHONE, expect, press, sign_in, submit_dialog, visit, checked_page
+from tests.support.browser import PHONE, checked_page, expect, press, sign_in, submit_dialog, visit
 from tests.support.live_sensors import sending_frames
 from tests.support.recent_runs import CHANGED, STEADY, add_recent_runs, days_ago
 from tests.support.records import owners, write_undated

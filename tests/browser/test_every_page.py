@@ -9,13 +9,13 @@ from tests.support.browser import (
     HOSTILE_TEXT,
     LAPTOP,
     PHONE,
+    checked_page,
     expect,
     overflows_sideways,
     press,
     serious_findings,
     sign_in,
     visit,
-    checked_page,
 )
 from tests.support.coached_teams import CHANGED, add_recent_runs, today
 from tests.support.live_sensors import sending_frames

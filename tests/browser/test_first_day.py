@@ -8,7 +8,7 @@ import pytest
 from stridewatch_drivers.formats.actigraph import write_gt3x
 from stridewatch_drivers.simulators import SimulatedRun
 from tests.support.api import ADMIN_TOKEN, SEASON_START
-from tests.support.browser import expect, press, sign_in, submit_dialog, visit, checked_page
+from tests.support.browser import checked_page, expect, press, sign_in, submit_dialog, visit
 from tests.support.needs import shared_file
 
 

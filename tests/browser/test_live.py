@@ -8,7 +8,7 @@ from stridewatch_drivers.formats.csv import write_csv
 from stridewatch_drivers.simulators import SimulatedRun
 from tests.support.api import ADMIN_TOKEN, wait_for
 from tests.support.brokers import free_port
-from tests.support.browser import expect, press, serious_findings, sign_in, submit_dialog, visit, checked_page
+from tests.support.browser import checked_page, expect, press, serious_findings, sign_in, submit_dialog, visit
 from tests.support.live_sensors import running_command, running_gateway, sending_frames
 
 ENTROPY = ".control_entropy > .reading-value"

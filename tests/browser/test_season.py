@@ -2,13 +2,13 @@
 
 from tests.support.browser import (
     PHONE,
+    checked_page,
     expect,
     overflows_sideways,
     press,
     sign_in,
     submit_dialog,
     visit,
-    checked_page,
 )
 from tests.support.coached_teams import CHANGED, STEADY, add_recent_runs, today
 

@@ -42,7 +42,7 @@ def test_no_other_site_is_invited_to_read(api):
 
 
 def test_swagger_works_under_its_policy(api):
-    from tests.support.browser import expect, running_chromium, checked_page
+    from tests.support.browser import checked_page, expect, running_chromium
 
     with running_chromium() as chromium, checked_page(chromium, api.url) as page:
         page.goto(f"{api.url}/docs#/access/read_identity")
