@@ -13,7 +13,13 @@ import numpy as np
 from stridewatch_core import RATE_ARG, Argument, DamagedFileError, Floats, InputError, Ints
 from stridewatch_core.analysis import stated_axes
 from stridewatch_core.lab import positive_number
-from stridewatch_drivers.formats import FileOptions, Recording, read_recording, read_stretch
+from stridewatch_drivers.formats import (
+    FileOptions,
+    NoAccelerationsError,
+    Recording,
+    read_recording,
+    read_stretch,
+)
 from stridewatch_drivers.formats.csv import is_time_heading, time_units_s
 from stridewatch_drivers.tables import MAX_TABLE_BYTES, Column, SheetRow, Table, parse_number, read_table
 from stridewatch_studies.signals import FROM_ARG, MAX_TRIAL_S, TO_ARG, Signals, strides_of
@@ -67,9 +73,8 @@ class TrialReader:
     def _open(self, file: Path) -> Recording:
         try:
             return read_recording(file, rate_hz=self.rate_hz, units=self.units, date_order=self.date_order)
-        except InputError as error:
-            if "x, y and z" in str(error):
-                error.args = (f"{error}. `measures` and `synchrony` take any other {Argument('column')}",)
+        except NoAccelerationsError as error:
+            error.args = (f"{error}. `measures` and `synchrony` take any other {Argument('column')}",)
             raise
 
 
