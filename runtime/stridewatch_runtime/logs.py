@@ -8,6 +8,7 @@ import logging
 from typing import Literal
 
 LogFormat = Literal["text", "json"]
+
 _JSON_HANDLER = "stridewatch-json"
 _OUR_LOGGERS = (
     "stridewatch",
@@ -16,8 +17,9 @@ _OUR_LOGGERS = (
     "stridewatch_gateway",
     "stridewatch_runtime",
 )
-log = logging.getLogger(__name__)
 _MAX_SHOWN = 20
+
+log = logging.getLogger(__name__)
 
 
 def show_logs(log_format: LogFormat = "text") -> None:

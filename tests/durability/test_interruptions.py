@@ -81,7 +81,7 @@ def test_a_stop_counts_stalled_clients_in_one_line(tmp_path, broker, caplog, mon
             for _ in range(2000):
                 hub.publish(frame, None)
             await asyncio.sleep(0.2)
-            return all(watcher.waiting for watcher in hub._subscribers)
+            return all(subscriber.waiting for subscriber in hub._subscribers)
 
         wait_for(
             lambda: asyncio.run_coroutine_threadsafe(is_everyone_stalled_after_more_frames(), loop).result()

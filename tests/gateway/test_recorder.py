@@ -31,8 +31,8 @@ def new_recorder(storage, axes=None):
 
 
 def feed(recorder, source, count=None, **options):
-    news = [recorder.work(RecorderJob([entry], **options)) for entry in islice(source, count)]
-    return [Frame.model_validate_json(frame) for it in news for frame in it.frames]
+    batches = [recorder.work(RecorderJob([entry], **options)) for entry in islice(source, count)]
+    return [Frame.model_validate_json(frame) for it in batches for frame in it.frames]
 
 
 def order(recorder, action, **fields):
@@ -133,7 +133,7 @@ def test_a_clock_set_back_or_a_new_rate_begins_a_new_session(recorder, storage, 
     assert any("jumped back" in it for it in storage.warnings.latest()) == ("rate_hz" not in change)
 
 
-def test_analysis_that_is_put_off_gives_the_very_same_session(storage, folder):
+def test_analysis_that_is_deferred_gives_the_very_same_session(storage, folder):
     on_time, overloaded, source = new_recorder(storage), new_recorder(storage), entries("run:90")
     all_frames = feed(on_time, entries("run:90"))
     on_time.work(RecorderJob(close=True))
@@ -142,9 +142,9 @@ def test_analysis_that_is_put_off_gives_the_very_same_session(storage, folder):
     assert feed(overloaded, source, 30, defer=True) + feed(overloaded, source, 5) == []
     shed = 0
     while overloaded.is_behind:
-        news = overloaded.work(RecorderJob(catch_up=True))
-        frames += map(Frame.model_validate_json, news.frames)
-        shed += news.shed_frames
+        batch = overloaded.work(RecorderJob(catch_up=True))
+        frames += map(Frame.model_validate_json, batch.frames)
+        shed += batch.shed_frames
     frames += feed(overloaded, source, 15) + feed(overloaded, source, defer=True)
     shed += overloaded.work(RecorderJob(close=True)).shed_frames
 

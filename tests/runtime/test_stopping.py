@@ -1,5 +1,6 @@
 """Real processes and real signals."""
 
+import ast
 import os
 import signal
 import subprocess
@@ -9,6 +10,7 @@ from contextlib import contextmanager
 import pytest
 
 from stridewatch_runtime import children_ignoring_ctrl_c, ignore_ctrl_c, until_stopped
+from tests.support.needs import REPOSITORY
 
 pytestmark = pytest.mark.skipif(sys.platform == "win32", reason="Windows has no POSIX signals")
 
@@ -102,3 +104,36 @@ def test_a_worker_ignores_ctrl_c_but_not_sigterm():
         assert signal.getsignal(signal.SIGTERM) == earlier[signal.SIGTERM]
     finally:
         signal.signal(signal.SIGINT, earlier[signal.SIGINT])
+
+
+STOPPING_NAMES = {"add_signal_handler", "KeyboardInterrupt", "SelectorEventLoop", "_exit"}
+
+
+def ways_of_stopping(source):
+    """What the source uses of the things that only the stopping module may."""
+    found = set()
+    for node in ast.walk(ast.parse(source)):
+        match node:
+            case ast.Import(names):
+                found |= {alias.name for alias in names} & {"signal"}
+            case ast.ImportFrom(module, names):
+                found |= {module} & {"signal"} | {alias.name for alias in names} & STOPPING_NAMES
+            case ast.Name(name) | ast.Attribute(_, name):
+                found |= {name} & STOPPING_NAMES
+    return found
+
+
+@pytest.mark.parametrize(
+    "line",
+    ["import signal as s", "from signal import signal", "loop.add_signal_handler(2, f)", "os._exit(1)"],
+)
+def test_the_search_finds_a_handler(line):
+    assert ways_of_stopping(line)
+
+
+def test_no_other_module_handles_signals():
+    packages = [REPOSITORY / "stridewatch", *REPOSITORY.glob("*/stridewatch_*/")]
+    sources = [path for package in packages for path in package.rglob("*.py")]
+    assert [path for path in sources if ways_of_stopping(path.read_bytes())] == [
+        REPOSITORY / "runtime" / "stridewatch_runtime" / "stopping.py"
+    ]

@@ -31,7 +31,7 @@ _FULL_FOR_S = 60.0
 _GATEWAY_GAUGES = {
     "outbox_sessions": "Sessions on its disk that await a receipt.",
     "set_aside_sessions": "Sessions on its disk that were refused or are damaged.",
-    "sensors_behind": "Sensors whose analysis it has had to put off.",
+    "sensors_behind": "Sensors whose analysis it has had to defer.",
     "capture_bytes": "Disk used by its captures.",
 }
 _SENSOR_COUNTERS = {
@@ -199,7 +199,7 @@ class ReplicaMetrics(Collector):
             ("sessions_deferred", "Sessions left for their gateway to resend.", stats.deferred_sessions),
             ("messages_unreadable", "MQTT messages that were ignored or refused.", stats.unreadable_messages),
             ("messages_overruled", "Data ignored because its sensor is another gateway's.", overruled),
-            ("live_frames_dropped", "Frames shed, or missed by a watcher.", self._hub.dropped_frames),
+            ("live_frames_dropped", "Frames shed, or missed by a slow browser.", self._hub.dropped_frames),
         ]
         for name, meaning, value in gauges:
             yield GaugeMetricFamily(f"stridewatch_{name}", meaning, value)

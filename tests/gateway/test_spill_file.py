@@ -19,27 +19,27 @@ def numbered(rows, first=0):
 
 @given(st.lists(st.tuples(st.integers(1, 300), st.booleans()), max_size=20))
 def test_rows_come_back_whatever_else_is_put_and_dropped(tmp_path_factory, steps):
-    shelf, kept = SpillFile(tmp_path_factory.getbasetemp()), []
+    spill_file, kept = SpillFile(tmp_path_factory.getbasetemp()), []
     for number, (count, is_dropped) in enumerate(steps):
         rows = numbered(count, 10_000 * number)
-        kept.append((rows, shelf.put(rows)))
+        kept.append((rows, spill_file.put(rows)))
         if is_dropped:
             del kept[len(kept) // 2]
     for rows, fetch in kept:
         np.testing.assert_array_equal(fetch(), rows)
 
 
-def is_held_in_memory(shelf, rows):
-    fetch = shelf.put(rows)
+def is_held_in_memory(spill_file, rows):
+    fetch = spill_file.put(rows)
     np.testing.assert_array_equal(fetch(), rows)
     return fetch() is rows
 
 
 def test_room_is_used_again_and_a_full_disk_loses_nothing(tmp_path):
-    shelf = SpillFile(tmp_path)
+    spill_file = SpillFile(tmp_path)
     with files_limited_to(100_000):
-        small_ones = [is_held_in_memory(shelf, numbered(200)) for _ in range(20)]
-        large_one = is_held_in_memory(shelf, numbered(1000))
+        small_ones = [is_held_in_memory(spill_file, numbered(200)) for _ in range(20)]
+        large_one = is_held_in_memory(spill_file, numbered(1000))
     assert (any(small_ones), large_one) == (False, True)
     assert list(tmp_path.iterdir()) == []
 
@@ -49,7 +49,7 @@ def test_room_is_used_again_and_a_full_disk_loses_nothing(tmp_path):
 )
 def test_an_open_session_does_not_grow_in_memory_and_ends_with_the_same_numbers(tmp_path, script, test_id):
     blocks = list(SimulatedRun(parse_script(script), rate_hz=50).blocks(block_s=5))
-    plain, shelved = (
+    plain, spilled = (
         Analyzer(SensorInfo("s1"), 50, zone=None, **options)
         for options in ({}, {"spill": SpillFile(tmp_path).put})
     )
@@ -67,5 +67,5 @@ def test_an_open_session_does_not_grow_in_memory_and_ends_with_the_same_numbers(
         tracemalloc.stop()
         return gained
 
-    assert bytes_gained(shelved) < 0.3 * bytes_gained(plain)
-    assert shelved.end_session() == plain.end_session()
+    assert bytes_gained(spilled) < 0.3 * bytes_gained(plain)
+    assert spilled.end_session() == plain.end_session()
