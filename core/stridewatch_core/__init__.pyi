@@ -37,6 +37,7 @@ from .measures import SetupPart as SetupPart
 from .measures import axis_measures as axis_measures
 from .measures import baseline_measures as baseline_measures
 from .measures import bout_measures as bout_measures
+from .measures import noun_of as noun_of
 from .measures import series_columns as series_columns
 from .measures import series_measures as series_measures
 from .rms import rolling_rms as rolling_rms

@@ -159,6 +159,11 @@ def declare(*measures: Measure) -> None:
         MEASURES[measure.id] = measure
 
 
+def noun_of(measure_id: str) -> str:
+    """A measure's name inside a sentence, or its id if only another release declares it."""
+    return MEASURES[measure_id].noun if measure_id in MEASURES else measure_id
+
+
 def baseline_measures() -> dict[str, Measure]:
     return {name: measure for name, measure in MEASURES.items() if measure.has_baseline}
 

@@ -28,7 +28,7 @@ def at(day, hour=16):
 def run_on(day, entropy=0.7, **changes):
     """An outing with one sensor, with the fields of both its run and its session."""
     fields = {"started_at": at(day), "running_s": 2400, "load_g": None, "setup": SETUP, "status": "normal"}
-    fields |= changes
+    fields |= {"measures": {"control_entropy": entropy} if entropy else {}} | changes
     return SimpleNamespace(
         **fields, control_entropy=entropy, placement=fields["setup"].placement, run_id=uuid4().hex
     )

@@ -8,5 +8,6 @@ from .rule import Band as Band
 from .rule import Baseline as Baseline
 from .rule import BaselineTracker as BaselineTracker
 from .rule import Direction as Direction
+from .rule import MeasureAssessment as MeasureAssessment
 from .rule import Status as Status
 from .rule import assess as assess

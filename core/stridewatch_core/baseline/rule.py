@@ -81,6 +81,20 @@ class Assessment:
 
 
 @dataclass(frozen=True, slots=True)
+class MeasureAssessment:
+    """How one measure of a stored session compares with its baseline.
+
+    Only `watch` and `alert` have a `reason`.
+    """
+
+    status: Status
+    z: float | None
+    direction: Direction | None
+    band: Band | None
+    reason: str | None
+
+
+@dataclass(frozen=True, slots=True)
 class Baseline:
     """A runner's current baseline, at their usual covariates and in the measure's own unit.
 

@@ -8,6 +8,7 @@ from statistics import fmean, stdev, variance
 from typing import Literal
 
 from stridewatch_core.baseline import Band, Status
+from stridewatch_core.measures import MEASURES
 from stridewatch_core.records import Record, Setup
 from stridewatch_core.season.injuries import reported_injuries, runs_before
 from stridewatch_core.season.records import Injury, RunnerSeason, SeasonSession, local_day
@@ -23,6 +24,20 @@ class SteadyRun(Record):
     band: Band | None
 
 
+class SeasonMeasure(Record):
+    """One measure over a runner's steady runs in one setup.
+
+    `latest` is from the last run that has it, and `status` and `band` are its own in that run. Both are null
+    for a measure with no baseline.
+    """
+
+    runs: int
+    mean: float
+    latest: float
+    status: Status | None
+    band: Band | None
+
+
 class RunnerSummary(Record):
     """`runs` are the steady runs in the report's setup. The first of `injuries` ends follow-up."""
 
@@ -35,6 +50,7 @@ class RunnerSummary(Record):
     compliance: Compliance
     minutes: float
     runs: list[SteadyRun]
+    measures: dict[str, SeasonMeasure]
 
     @property
     def followed_runs(self) -> list[SteadyRun]:
@@ -57,6 +73,24 @@ def steady_runs(runs: Sequence[SeasonSession], setup: Setup | None, zone: tzinfo
         for run in sorted(runs, key=lambda run: run.started_at)
         if is_steady(run) and run.setup == setup
     ]
+
+
+def season_measures(runs: Sequence[SeasonSession], setup: Setup | None) -> dict[str, SeasonMeasure]:
+    """Summarize, by id, each measure that any steady run in this setup has."""
+    steady = [run for run in runs if run.status != "excluded" and run.setup == setup]
+    steady.sort(key=lambda run: run.started_at)
+    summaries = {}
+    for name in MEASURES:
+        if measured := [run for run in steady if name in run.measures]:
+            assessment = measured[-1].assessments.get(name)
+            summaries[name] = SeasonMeasure(
+                runs=len(measured),
+                mean=fmean(run.measures[name] for run in measured),
+                latest=measured[-1].measures[name],
+                status=assessment.status if assessment else None,
+                band=assessment.band if assessment else None,
+            )
+    return summaries
 
 
 def main_setup(runners: Sequence[RunnerSeason]) -> Setup | None:
@@ -93,6 +127,7 @@ def summarise_runner(
         compliance=compliance(followed, zone, runs_per_week=runs_per_week),
         minutes=sum(run.running_s for run in runner.runs) / 60,
         runs=runs,
+        measures=season_measures(runner.sessions, setup),
     )
 
 

@@ -5,7 +5,7 @@ from datetime import date, datetime, timedelta, tzinfo
 
 from pydantic import Field
 
-from stridewatch_core.baseline import Band, Status
+from stridewatch_core.baseline import Band, MeasureAssessment, Status
 from stridewatch_core.records import Record, Setup, Timestamp
 
 
@@ -28,6 +28,8 @@ class SeasonSession(Record):
     status: Status
     reason: str = ""
     band: Band | None = None
+    measures: dict[str, float] = Field(default_factory=dict)
+    assessments: dict[str, MeasureAssessment] = Field(default_factory=dict)
 
 
 class PainReport(Record):

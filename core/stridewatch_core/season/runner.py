@@ -4,7 +4,7 @@ from datetime import date, tzinfo
 
 from stridewatch_core.baseline import NEW_BASELINE, Status, rank_setups_in_use
 from stridewatch_core.records import Record, Setup
-from stridewatch_core.season.cohort import SteadyRun, is_steady, steady_runs
+from stridewatch_core.season.cohort import SeasonMeasure, SteadyRun, is_steady, season_measures, steady_runs
 from stridewatch_core.season.injuries import reported_injuries
 from stridewatch_core.season.records import Injury, PainReport, RunnerSeason, local_day
 from stridewatch_core.season.training import (
@@ -34,6 +34,7 @@ class RunnerReport(Record):
     latest: LatestRun | None
     last_steady_day: date | None
     runs: list[SteadyRun]
+    measures: dict[str, SeasonMeasure]
     weeks: list[Week]
     compliance: Compliance
     load_jump: LoadJump | None
@@ -57,6 +58,7 @@ def runner_report(
             (local_day(run.started_at, zone) for run in runner.sessions if is_steady(run)), default=None
         ),
         runs=steady_runs(runner.sessions, setup, zone),
+        measures=season_measures(runner.sessions, setup),
         weeks=weekly_totals(runner.runs, zone),
         compliance=compliance(runner.runs, zone, runs_per_week=runs_per_week),
         load_jump=load_jump(runner.runs, zone, today),

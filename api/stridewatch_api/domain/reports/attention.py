@@ -10,7 +10,7 @@ from pydantic import BaseModel
 from stridewatch_api.db import FlagRow, InjuryRow, PainReportRow
 from stridewatch_api.domain.health import HealthEntry
 from stridewatch_api.domain.scoring import CachedRunnerSummary
-from stridewatch_core import MEASURES, count_of, day_in_words
+from stridewatch_core import count_of, day_in_words, noun_of
 from stridewatch_core.season import INJURY_PAIN_LEVEL, SAME_INJURY_DAYS, is_injury, local_day, place_of
 
 RECENT_PAIN_DAYS = 14
@@ -130,8 +130,7 @@ def _entropy(facts: RunnerFacts, zone: tzinfo, today: date) -> Iterator[Attentio
         flag = max(other_flags, key=lambda flag: (flag.state == "open", flag.first_run_at))
         day = day_in_words(local_day(flag.first_run_at, zone), today)
         state = "has not been acknowledged" if flag.state == "open" else "is not closed yet"
-        noun = MEASURES[flag.measure].noun if flag.measure in MEASURES else flag.measure
-        text = f"A flag for {flag.direction} {noun} from {day} {state}."
+        text = f"A flag for {flag.direction} {noun_of(flag.measure)} from {day} {state}."
         yield Attention(
             kind="flag", level="watch" if flag.state == "open" else "info", text=text, measure=flag.measure
         )

@@ -27,7 +27,7 @@ from stridewatch_api.domain.fields import Day
 from stridewatch_api.domain.roster import distinct_names
 from stridewatch_api.domain.scoring import dated_sessions
 from stridewatch_api.domain.sessions import own_sessions
-from stridewatch_core import InputError
+from stridewatch_core import InputError, noun_of
 from stridewatch_core.season import (
     SEED,
     Injury,
@@ -97,7 +97,10 @@ def season_of(db: Db, runner: RunnerRow, span: Span, name: str) -> RunnerSeason:
         ],
         flags=[
             SeasonFlag(
-                opened_at=row.first_run_at, last_alert_at=row.last_run_at, is_closed=row.state == "closed"
+                measure=noun_of(row.measure),
+                opened_at=row.first_run_at,
+                last_alert_at=row.last_run_at,
+                is_closed=row.state == "closed",
             )
             for row in flags_of(db, runner, span)
             if not row.superseded

@@ -6,7 +6,7 @@ from functools import cache
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from stridewatch_api.domain.reports import charts
-from stridewatch_core import count_of
+from stridewatch_core import MEASURES, count_of
 from stridewatch_core.season import RunnerReport, SeasonReport
 
 _MISSING = "\N{EN DASH}"
@@ -56,7 +56,7 @@ def _templates() -> Environment:
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    environment.globals.update(charts=charts)
+    environment.globals.update(charts=charts, measures=MEASURES)
     environment.filters.update(
         count_of=count_of,
         day=charts.day_label,

@@ -2,7 +2,6 @@
 
 import gzip
 from collections.abc import Mapping
-from dataclasses import dataclass
 from datetime import UTC
 from typing import Any, Literal
 
@@ -24,7 +23,7 @@ from stridewatch_api.db import (
 from stridewatch_api.domain.access import Caller
 from stridewatch_api.domain.sessions.eligibility import ineligible_reason
 from stridewatch_core import MEASURES, InputError
-from stridewatch_core.baseline import Band, Direction, Status
+from stridewatch_core.baseline import Band, Direction, MeasureAssessment, Status
 from stridewatch_core.records import Series, Session, SessionSummary, Setup, Timestamp
 
 REMOVED_NOTE = "(removed)"
@@ -41,17 +40,6 @@ class SessionEvent(BaseModel):
     at: Timestamp
     by: str
     changed: dict[str, str | bool | None]
-
-
-@dataclass(frozen=True, slots=True)
-class MeasureAssessment:
-    """How one measure of a session compares with its baseline. Only `watch` and `alert` have a `reason`."""
-
-    status: Status
-    z: float | None
-    direction: Direction | None
-    band: Band | None
-    reason: str | None
 
 
 class StoredSession(SessionSummary):

@@ -4,6 +4,8 @@ from datetime import timedelta
 import pytest
 
 from stridewatch_api.domain.reports.pages import runner_page, season_page
+from stridewatch_core import MEASURES
+from stridewatch_core.baseline import Band, MeasureAssessment
 from stridewatch_core.season import Injury, PainReport, runner_report, season_report
 from tests.support.team_records import SETUP, TODAY, ZONE, on, run_on, runner, simulated_team
 
@@ -31,7 +33,11 @@ def season_html(report):
 def fullest_runner_html():
     wordy = "Outside of the left knee, worse downhill " * 5
     runs = [run_on(day, 0.7 + day % 5 / 100) for day in [*range(0, 98, 3), 94, 95]]
-    runs.append(run_on(97, 0.4, status="alert", reason="Entropy has been lower than the baseline. " * 6))
+    unusual = MeasureAssessment("alert", -3.0, "lower", Band(150.0, 140.0, 160.0), "")
+    every = {"measures": dict.fromkeys(MEASURES, 100.0), "assessments": dict.fromkeys(MEASURES, unusual)}
+    runs.append(
+        run_on(97, 0.4, **every, status="alert", reason="Entropy has been lower than the baseline. " * 6)
+    )
     pains = [PainReport(date=on(day), location=MARKUP + wordy, level=3) for day in range(40)]
     member = runner(
         1, runs, pain_reports=pains, injuries=[Injury(date=on(9), location=wordy, diagnosis=wordy)]
