@@ -22,7 +22,6 @@ from .failures import DamagedDatabaseError as DamagedDatabaseError
 from .failures import StorageError as StorageError
 from .failures import describe_failure as describe_failure
 from .failures import is_disk_full as is_disk_full
-from .failures import is_disk_outage as is_disk_outage
 from .failures import is_outage as is_outage
 from .failures import translate_failures as translate_failures
 from .sqlite_files import SqliteFiles as SqliteFiles

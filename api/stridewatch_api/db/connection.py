@@ -29,12 +29,11 @@ from stridewatch_api.db.failures import (
     StorageError,
     describe_failure,
     is_disk_full,
-    is_disk_outage,
     translate_failures,
 )
 from stridewatch_api.db.sqlite_files import BUSY_TIMEOUT_S, SqliteFiles
 from stridewatch_core import Argument, InputError, OutageError
-from stridewatch_runtime import explain_write_failure, missing_extra
+from stridewatch_runtime import explain_write_failure, is_disk_outage, missing_extra
 
 # A transaction. A "session" is one sensor's bouts everywhere else.
 Db: TypeAlias = Session

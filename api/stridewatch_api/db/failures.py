@@ -4,7 +4,6 @@ Inside a server they stay SQLAlchemy's errors (`DATABASE_FAILURES`), so that no 
 can mistake a failing database for it. A command turns them into typed errors with `translate_failures`.
 """
 
-import errno
 import sqlite3
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -63,11 +62,6 @@ def is_disk_full(error: BaseException | None) -> bool:
         getattr(cause, "sqlite_errorname", None) in _SQLITE_DISK_FULL
         or getattr(cause, "sqlstate", None) == _POSTGRESQL_DISK_FULL
     )
-
-
-def is_disk_outage(error: OSError) -> bool:
-    """Whether the disk is full, read-only or failing, and not the path or its permissions at fault."""
-    return error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG, errno.EROFS, errno.EIO)
 
 
 def is_outage(error: Exception) -> bool:

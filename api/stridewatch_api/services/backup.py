@@ -31,7 +31,6 @@ from stridewatch_api.db import (
     database_at,
     describe_failure,
     is_disk_full,
-    is_disk_outage,
     known_revision,
     make_data_dir,
     sqlite_url,
@@ -40,7 +39,7 @@ from stridewatch_api.db import (
 )
 from stridewatch_core import DamagedFileError, InputError, OutageError
 from stridewatch_core.records import Timestamp
-from stridewatch_runtime import explain_write_failure
+from stridewatch_runtime import explain_write_failure, is_disk_outage
 
 _FORMAT_VERSION = 1
 _SUFFIX = ".swbackup"

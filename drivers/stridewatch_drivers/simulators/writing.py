@@ -5,10 +5,11 @@ from collections.abc import Callable, Iterator
 from datetime import UTC, datetime, timedelta
 from pathlib import Path
 
-from stridewatch_core import START_ARG, Argument, InputError, SampleBlock
+from stridewatch_core import START_ARG, Argument, InputError, OutageError, SampleBlock
 from stridewatch_drivers.formats.actigraph import write_gt3x
 from stridewatch_drivers.formats.csv import write_csv
 from stridewatch_drivers.simulators.signal import SimulatedRun
+from stridewatch_runtime import is_disk_outage
 
 # Enough to write a count of 1/256 g exactly.
 _CSV_DECIMALS = 8
@@ -44,7 +45,8 @@ def write_run(
             write_csv(unfinished, blocks(), decimals=_CSV_DECIMALS, simulated=True)
         unfinished.replace(path)
     except OSError as error:
-        raise InputError(f"cannot write {path}: {error.strerror}; choose another place") from error
+        kind = OutageError if is_disk_outage(error) else InputError
+        raise kind(f"cannot write {path}: {error.strerror}; choose another place") from error
     finally:
         if unfinished.exists():
             unfinished.unlink()
