@@ -8,7 +8,9 @@ from tests.support.manual import PAGES, inline_code, outside_blocks, page_name
 from tests.support.needs import REPOSITORY
 
 ARCHITECTURE = REPOSITORY / "docs" / "architecture.md"
-PACKAGES = {part: f"{part}/stridewatch_{part}" for part in ("core", "drivers", "gateway", "api")}
+PACKAGES = {
+    part: f"{part}/stridewatch_{part}" for part in ("core", "runtime", "drivers", "gateway", "api", "studies")
+}
 
 
 def relative_links(page):
