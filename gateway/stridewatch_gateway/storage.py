@@ -18,7 +18,7 @@ from filelock import FileLock, Timeout
 
 from stridewatch_core import Argument, Floats, InputError, OutageError
 from stridewatch_core.analysis import keep_in_memory
-from stridewatch_drivers.formats.readers import CAPTURE_SUFFIX
+from stridewatch_drivers.formats import CAPTURE_SUFFIX
 from stridewatch_gateway.outbox import Outbox
 from stridewatch_runtime import ActiveWarnings, is_disk_outage
 

@@ -9,7 +9,7 @@ from tests.support.needs import REPOSITORY
 KERNEL_TESTS = [
     "tests/core/entropy/test_kernels.py",
     "tests/core/lab/test_kernels.py",
-    "tests/drivers/formats/test_decimals.py",
+    "tests/drivers/formats/csv/test_decimals.py",
 ]
 
 

@@ -14,7 +14,7 @@ from stridewatch_api.db import SessionRow, open_database
 from stridewatch_api.domain.sessions import kept_samples
 from stridewatch_api.services.imports import ImportOptions
 from stridewatch_api.services.imports.importing import file_fingerprint
-from stridewatch_core import InputError
+from stridewatch_core import InputError, OutageError
 from stridewatch_drivers.formats.actigraph import write_gt3x
 from stridewatch_drivers.simulators import SimulatedRun
 from tests.support.api import wait_for
@@ -112,6 +112,12 @@ def test_a_killed_worker_loses_no_file_and_the_results_are_those_of_one_machine(
     assert removals[0]["processing-tasks"]
 
 
+def test_a_workers_warnings_name_the_commands_options(scheduler, start_worker, archive, tmp_path):
+    start_worker()
+    options = ["--data", tmp_path, "--cluster", scheduler.scheduler_address, "--start", "2025-09-01T07:00Z"]
+    assert "--start was not used" in run_command("import", archive / "day-0.gt3x", *options).stderr
+
+
 def test_a_worker_refuses_a_file_that_it_does_not_see_as_we_do(archive, tmp_path):
     from stridewatch_api.services.imports.cluster import _analyze_on_worker
 
@@ -120,7 +126,7 @@ def test_a_worker_refuses_a_file_that_it_does_not_see_as_we_do(archive, tmp_path
     shutil.copyfile(archive / "day-1.gt3x", same_path)
     for theirs in (same_path, archive / "day-1.gt3x", archive / "absent.gt3x"):
         with pytest.raises(InputError, match="every machine sees at the same path"):
-            _analyze_on_worker(theirs, ours, None, ImportOptions())
+            _analyze_on_worker(theirs, ours, None, ImportOptions(), "command")
 
 
 def test_losing_the_scheduler_ends_the_import_with_one_message(scheduler, archive, tmp_path):
@@ -132,7 +138,7 @@ def test_losing_the_scheduler_ends_the_import_with_one_message(scheduler, archiv
         next(results)
         wait_for(lambda: len(scheduler.scheduler.tasks) == 6)
         scheduler.close()
-        with pytest.raises(InputError, match="lost the Dask scheduler after 1 of 7 files"):
+        with pytest.raises(OutageError, match="lost the Dask scheduler after 1 of 7 files"):
             next(results)
 
 

@@ -23,8 +23,7 @@ from stridewatch_api.domain.sessions import (
 from stridewatch_core import InputError
 from stridewatch_core.records import Session, SessionSummary
 from stridewatch_drivers import analyze_capture
-from stridewatch_drivers.formats import CaptureReader
-from stridewatch_drivers.formats.readers import CAPTURE_SUFFIX
+from stridewatch_drivers.formats import CAPTURE_SUFFIX, CaptureReader
 
 _ROUNDING_S = 0.001
 ReanalysisOutcome = Literal["changed", "unchanged", "no_samples", "left"]

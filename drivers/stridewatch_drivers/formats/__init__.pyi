@@ -6,6 +6,7 @@ from .capture import NewerCaptureError as NewerCaptureError
 from .capture import encode_capture_header as encode_capture_header
 from .capture import encode_entries as encode_entries
 from .capture import pack_samples as pack_samples
+from .format import CAPTURE_SUFFIX as CAPTURE_SUFFIX
 from .format import NoAccelerationsError as NoAccelerationsError
 from .format import all_formats as all_formats
 from .format import format_names as format_names

@@ -30,7 +30,7 @@ from stridewatch_core import (
     kernel,
 )
 from stridewatch_core.records import Record, Telemetry
-from stridewatch_drivers.formats.readers import CAPTURE_SIGNATURE
+from stridewatch_drivers.formats.format import CAPTURE_SIGNATURE
 
 # Every grid that we know divides this one: powers of two, six decimals, and ActiGraph's 341 counts a g.
 _FINEST_GRID_PER_G = 2**16 * 5**6 * 341

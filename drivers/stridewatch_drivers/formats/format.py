@@ -15,6 +15,10 @@ from typing import TYPE_CHECKING, Literal
 from stridewatch_core import InputError, worded
 
 WALL_EPOCH = datetime(1970, 1, 1)  # noqa: DTZ001
+# Here and not in `capture`, so that one can be named and recognised without loading its kernels.
+CAPTURE_SUFFIX = ".swcap"
+CAPTURE_SIGNATURE = b"\x89SWCAP\r\n"
+
 Blocks = Generator["SampleBlock", None, None]
 # Files that people do bring, by their first bytes. A declared format comes before any of these.
 _KNOWN_BUT_NOT_READ = {

@@ -17,7 +17,7 @@ from stridewatch_api.domain.reports import Span, sessions_query, team_runners, t
 from stridewatch_api.domain.sessions import RecentRuns, kept_samples, session_view
 from stridewatch_api.domain.treadmill import notices_of, treadmill_test_view
 from stridewatch_core import OutageError
-from stridewatch_drivers.formats.readers import CAPTURE_SUFFIX
+from stridewatch_drivers.formats import CAPTURE_SUFFIX
 
 _PIECE_BYTES = 2**20
 

@@ -3,14 +3,18 @@
 from typing import TYPE_CHECKING
 
 from stridewatch_core import InputError
-from stridewatch_drivers.formats.format import Blocks, FileClock, FileContents, Format
+from stridewatch_drivers.formats.format import (
+    CAPTURE_SIGNATURE,
+    CAPTURE_SUFFIX,
+    Blocks,
+    FileClock,
+    FileContents,
+    Format,
+)
 
 if TYPE_CHECKING:
     from stridewatch_drivers.formats.options import FileOptions
     from stridewatch_drivers.formats.source import ReadLog, SourceFile
-
-CAPTURE_SUFFIX = ".swcap"
-CAPTURE_SIGNATURE = b"\x89SWCAP\r\n"
 
 
 def _open(source: "SourceFile", options: "FileOptions") -> FileContents:

@@ -1,6 +1,5 @@
-"""Uploads, and the import command with and without a server."""
+"""Uploads, their queue and their workers."""
 
-import shutil
 from datetime import datetime
 
 import pytest
@@ -9,21 +8,8 @@ from stridewatch import analyze
 from stridewatch_api.db import ImportRow
 from stridewatch_api.services.uploads import jobs
 from stridewatch_drivers.formats.actigraph import write_gt3x
-from stridewatch_drivers.formats.csv import write_csv
-from stridewatch_drivers.simulators import SimulatedRun, run, stand
-from tests.support.api import ADMIN_TOKEN, assert_problem, on_day, serving_api, wait_for
-from tests.support.brokers import free_port
-from tests.support.command import assert_refused, run_here
-
-
-@pytest.fixture(scope="module")
-def files(tmp_path_factory):
-    folder = tmp_path_factory.mktemp("recordings")
-    start_s = datetime.fromisoformat(on_day(0)).timestamp()
-    write_gt3x(folder / "dated.gt3x", SimulatedRun([run(200)]).blocks(start_s), serial="SIM01")
-    write_csv(folder / "undated.csv.gz", SimulatedRun([run(60)]).blocks())
-    write_csv(folder / "standing.csv", SimulatedRun([stand(40)]).blocks(start_s))
-    return folder
+from stridewatch_drivers.simulators import SimulatedRun, run
+from tests.support.api import assert_problem, on_day, wait_for
 
 
 def test_an_upload_is_stored_with_the_numbers_of_analyze_and_only_once(api, files):
@@ -106,32 +92,25 @@ def test_a_job_outlives_its_worker(api, files):
     assert api.finished({"id": "job"})["runs"][0]["outcome"] == "stored"
 
 
-def test_import_adds_the_team_and_runner_and_one_bad_file_stops_no_other(shared_apis, files, tmp_path):
-    shutil.copytree(files, tmp_path / "in")
-    (tmp_path / "in" / "a-broken.gt3x").write_bytes(b"PK\x03\x04")
-    data = ["--data", tmp_path / "data"]
-
-    first = run_here("import", tmp_path / "in", *data, "--runner", "[b]Runner 01", "--team", "Team A")
-    again = run_here("import", files / "dated.gt3x", *data, "--runner", "[B]runner  01")
-
-    assert first.returncode == 2 and "a-broken.gt3x" in first.stderr and "Traceback" not in first.stderr
-    assert "Added runner [b]Runner 01 in Team A" in first.stdout and "building: " in first.stdout
-    assert "Files: 2 read, 2 refused. Runs: 1 stored." in first.stdout
-    assert again.returncode == 0 and "already stored" in again.stdout and "Added" not in again.stdout
-    with serving_api(tmp_path / "data", shared_apis("sqlite").broker.address) as api:
-        assert [s["runner_id"] for s in api.items("/sessions")] == [r["id"] for r in api.items("/runners")]
+def test_a_roster_that_is_sent_as_a_recording_is_said_to_be_a_possible_spreadsheet(api):
+    job = api.finished(api.post("/recordings", files={"file": b"runner,sensor\nRunner 01,TAS1\n"}).json())
+    assert (job["state"], job["needs_options"], job["may_be_spreadsheet"]) == ("failed", False, True)
 
 
-def test_import_through_a_server(api, files):
-    arguments = ["import", files / "dated.gt3x", "--server", api.url, "--runner", "Runner 01"]
-    result = run_here(*arguments, env={"STRIDEWATCH_TOKEN": ADMIN_TOKEN})
-    assert result.returncode == 0 and "building: " in result.stdout, result.stderr
-    assert len(api.items(f"/runners/{api.items('/runners')[0]['id']}/sessions")) == 1
-    assert_refused(run_here(*arguments, "--token", "wrong"), "token is wrong")
+def test_a_damaged_file_is_read_again_and_warned_of_each_time(api, files, tmp_path):
+    content = bytearray((files / "dated.gt3x").read_bytes())
+    content[len(content) // 2] ^= 0xFF
+    (damaged := tmp_path / "damaged.gt3x").write_bytes(content)
+    for outcome in ("stored", "duplicate"):
+        job = api.upload("/recordings", damaged)
+        assert job["runs"][0]["outcome"] == outcome and job["warnings"][0].startswith("partial: ")
 
 
-def test_import_refuses_mistakes_before_it_makes_anything(files, tmp_path):
-    nobody = f"http://127.0.0.1:{free_port()}"
-    assert_refused(run_here("import", tmp_path / "x.csv", "--data", tmp_path / "data"), "no such file")
-    assert_refused(run_here("import", files, "--server", nobody, "--token", "x"), "cannot reach")
-    assert not (tmp_path / "data").exists()
+def test_a_job_warns_of_a_wrong_clock_only_until_the_date_is_corrected(api, tmp_path):
+    start_s = datetime.fromisoformat(on_day(9000)).timestamp()
+    write_gt3x(ahead := tmp_path / "ahead.gt3x", SimulatedRun([run(40)]).blocks(start_s), serial="SIM01")
+    job = api.upload(f"/runners/{api.add_runner()}/recordings", ahead)
+    [warning] = job["warnings"]
+    assert "dated in the future" in warning and "with --start as the time" in warning
+    api.change(f"/sessions/{job['runs'][0]['session_id']}", started_at=on_day(0))
+    assert api.read(f"/imports/{job['id']}")["warnings"] == []

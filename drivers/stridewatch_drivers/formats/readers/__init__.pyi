@@ -1,2 +1,0 @@
-from .capture import CAPTURE_SIGNATURE as CAPTURE_SIGNATURE
-from .capture import CAPTURE_SUFFIX as CAPTURE_SUFFIX
