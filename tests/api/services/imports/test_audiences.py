@@ -44,7 +44,7 @@ def test_the_commands_user_is_told_of_options_and_its_caller_then_of_arguments_a
 
 
 def test_the_imports_child_processes_name_options(folder, tmp_path):
-    assert_told_of_options(run_here("import", folder, "--start", START, "--workers", 1, cwd=tmp_path))
+    assert_told_of_options(run_here("import", folder, "--start", START, "--workers", 1, "--data", tmp_path))
 
 
 def test_the_command_names_options_through_a_server(api, folder):

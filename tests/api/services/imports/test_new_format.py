@@ -17,7 +17,7 @@ START_S = 1_756_000_000
 READER = """
 import struct
 
-from stridewatch_drivers.formats import FileClock, FileContents, Format
+from stridewatch_drivers.formats.format import FileClock, FileContents, Format
 
 
 def open_plain(source, options):
@@ -61,10 +61,10 @@ def declared(tmp_path, monkeypatch):
     all_formats.cache_clear()
 
 
-def test_without_its_declaration_the_file_is_neither_read_nor_found(download):
-    with pytest.raises(ValueError, match="neither text nor a format that we know"):
+def test_without_its_declaration_the_file_is_neither_read_nor_found(download, tmp_path):
+    with pytest.raises(ValueError, match=r"^monday\.plain: "):
         analyze(download)
-    assert_refused(run_here("import", download.parent, cwd=download.parent), "holds no table and no")
+    assert_refused(run_here("import", download.parent, "--data", tmp_path / "data"), "holds no table and no")
 
 
 def test_a_declared_format_is_analysed_found_in_a_folder_and_uploaded(
