@@ -86,6 +86,8 @@ def test_a_declared_format_is_analysed_found_in_a_folder_and_uploaded(
         assert {"id": "plain", "name": "plain logger file", "suffixes": [".plain"]} in api.read("/formats")[
             "items"
         ]
-        other = api.add_runner("Runner 02", api.add_team("Team B"))
-        assert api.upload(f"/runners/{other}/recordings", download)["runs"][0]["outcome"] == "stored"
-        assert [it["control_entropy"] for it in api.items("/sessions")] == [session.control_entropy] * 2
+        assert [it["control_entropy"] for it in api.items("/sessions")] == [session.control_entropy]
+
+    with serving_api(tmp_path / "empty", shared_apis("sqlite").broker.address) as api:
+        [stored] = api.upload(f"/runners/{api.add_runner()}/recordings", download)["runs"]
+        assert (stored["outcome"], stored["control_entropy"]) == ("stored", session.control_entropy)
