@@ -32,6 +32,7 @@ def furnished_runner(api, team_id=None, words=None):
         db.add(NoticeRow(sensor=sensor, t=t, notice=notice.model_dump(mode="json")))
         db.add(GatewayRow(name=gateway, status={"gateway": gateway, "online": False}, seen_at=now()))
     api.change(f"/sessions/{session.id}", note=words)
+    api.change(f"/runs/{session.run_id}", note=words, shoes=words)
     flag = api.change(f"/flags/{api.items('/flags', runner_id=runner_id)[0]['id']}", note=words)
     test = api.create("/tests", sensor=sensor)
     api.post(f"/tests/{test['id']}/markers", json={"label": words}).raise_for_status()
@@ -46,6 +47,7 @@ def furnished_runner(api, team_id=None, words=None):
         gateway=gateway,
         assignment_id=assignment["id"],
         session_id=session.id,
+        run_id=session.run_id,
         flag_id=flag["id"],
         test_id=test["id"],
         import_id=job.json()["id"],

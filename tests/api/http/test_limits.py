@@ -2,12 +2,14 @@
 
 import http.client
 import json
+from dataclasses import replace
 from urllib.parse import urlsplit
 
 import httpx
 import pytest
 
 from stridewatch_api.http import limits
+from stridewatch_api.http.routes.uploads import RecordingForm
 from tests.support.api import ADMIN_TOKEN, Client, assert_problem, posted_run
 
 JSON = {"Content-Type": "application/json"}
@@ -53,7 +55,7 @@ def test_a_chunked_body_is_counted(api, monkeypatch):
     assert api.post("/teams", content=iter([fits]), headers=JSON).status_code == 201
     assert_problem(api.post("/teams", content=iter([fits, b" "]), headers=JSON), 413, "1 MiB")
 
-    monkeypatch.setattr(limits, "MAX_RECORDING_BYTES", 2 * limits.MIB)
+    monkeypatch.setattr(RecordingForm, "limit", replace(RecordingForm.limit, max_bytes=2 * limits.MIB))
     start = b'--x\r\nContent-Disposition: form-data; name="file"; filename="big.csv"\r\n\r\n'
     chunks = iter([start, *[bytes(limits.MIB)] * 3])
     assert_problem(api.post("/recordings", content=chunks, headers={"Content-Type": FORM}), 413, "2 MiB")

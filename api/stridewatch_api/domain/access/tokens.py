@@ -6,7 +6,6 @@ from datetime import datetime, timedelta
 from ipaddress import ip_address
 from urllib.parse import quote, urlsplit
 
-import segno
 from pydantic import BaseModel
 from sqlalchemy import and_, bindparam, delete, or_, select
 
@@ -189,6 +188,8 @@ def grant_token(db: Db, caller: Caller, wanted: NewToken) -> IssuedToken:
 
 def issue_pain_link(db: Db, runner: RunnerRow, server_url: str) -> PainLink:
     """Make the link, and its QR code, by which a runner reports pain from a phone."""
+    import segno  # Every command that opens the database loads this module.
+
     expires_at = now() + PAIN_LINK_LIFETIME
     token, secret = issue_token(db, "pain", runner_id=runner.id, name="Pain link", expires_at=expires_at)
     url = f"{server_url}/pain#{secret}"

@@ -1,3 +1,4 @@
+from .duplicates import add_tombstones as add_tombstones
 from .duplicates import copies_on_another_clock as copies_on_another_clock
 from .duplicates import is_fuller as is_fuller
 from .duplicates import overlapping_sessions as overlapping_sessions

@@ -1,6 +1,7 @@
 """Tells when a session is a copy of a stored or a deleted one, and keeps the fuller of two copies."""
 
 from collections.abc import Sequence
+from dataclasses import asdict
 from datetime import timedelta
 from math import isclose
 
@@ -84,6 +85,23 @@ def replace_sessions(db: Db, parts: Sequence[SessionRow], fuller: SessionRow) ->
     forget_samples(db, kept.id)
     for part in rest:
         _absorb(db, kept, part)
+
+
+def add_tombstones(db: Db, row: SessionRow) -> None:
+    """Keep just enough of a session that is being deleted to know it when it is sent again."""
+    means = asdict(SessionMeans.of(row, row.method)) | {"opening_rms_g": _opening_rms_g(row)}
+    # One that was re-dated may come again at either time.
+    for back in {timedelta(), timedelta(seconds=row.clock_offset_s)}:
+        db.add(
+            DeletedSessionRow(
+                sensor=row.sensor,
+                runner_id=row.runner_id,
+                placement=row.placement,
+                started_at=row.started_at - back,
+                ended_at=row.ended_at - back,
+                means=means,
+            )
+        )
 
 
 def was_session_deleted(db: Db, row: SessionRow, named_runner_id: str | None) -> bool:

@@ -1,8 +1,7 @@
 """Correcting a stored run or session (whose it is, when it was, how it was worn), and deleting one."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import asdict
-from datetime import UTC, datetime, timedelta
+from datetime import UTC, datetime
 
 from pydantic import Field
 from sqlalchemy import select
@@ -11,7 +10,6 @@ from stridewatch_api.clock import date_warning
 from stridewatch_api.db import (
     AssignmentRow,
     Db,
-    DeletedSessionRow,
     RunKind,
     RunnerRow,
     RunRow,
@@ -24,6 +22,7 @@ from stridewatch_api.domain.roster import assignments_of
 from stridewatch_api.domain.runs import RunChanges, describe_run, remove_from_run
 from stridewatch_api.domain.scoring import rescore
 from stridewatch_api.domain.sessions import (
+    add_tombstones,
     anonymize_posted_sensor,
     apply_assignment,
     assignment_for,
@@ -35,9 +34,7 @@ from stridewatch_api.domain.sessions import (
     team_id_of,
     without_notes,
 )
-from stridewatch_api.domain.sessions.duplicates import _opening_rms_g
 from stridewatch_api.domain.treadmill import delete_linked_records, move_linked_records
-from stridewatch_core.analysis import SessionMeans
 from stridewatch_core.records import Surface
 
 
@@ -157,19 +154,7 @@ def delete_session_for_good(db: Db, row: SessionRow) -> None:
 
 def remember_as_deleted(db: Db, row: SessionRow) -> None:
     delete_linked_records(db, row)
-    means = asdict(SessionMeans.of(row, row.method)) | {"opening_rms_g": _opening_rms_g(row)}
-    # One that was re-dated may come again at either time.
-    for back in {timedelta(), timedelta(seconds=row.clock_offset_s)}:
-        db.add(
-            DeletedSessionRow(
-                sensor=row.sensor,
-                runner_id=row.runner_id,
-                placement=row.placement,
-                started_at=row.started_at - back,
-                ended_at=row.ended_at - back,
-                means=means,
-            )
-        )
+    add_tombstones(db, row)
 
 
 def _redate_others(db: Db, caller: Caller, row: SessionRow, started_at: datetime) -> None:

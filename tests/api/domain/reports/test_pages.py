@@ -1,15 +1,19 @@
 import re
 from datetime import timedelta
+from functools import partial
 
 import pytest
 
-from stridewatch_api.domain.reports.pages import runner_page, season_page
+from stridewatch_api.domain.reports import REPORT_POLICY, pages
 from stridewatch_core import MEASURES
 from stridewatch_core.baseline import Band, MeasureAssessment
 from stridewatch_core.season import Injury, PainReport, runner_report, season_report
 from tests.support.team_records import SETUP, TODAY, ZONE, on, run_on, runner, simulated_team
 
 MARKUP = "<img src=x onerror=alert(1)> $\\frac{ {{ 7 * 7 }}"
+
+season_page = partial(pages.season_page, policy=REPORT_POLICY)
+runner_page = partial(pages.runner_page, policy=REPORT_POLICY)
 
 
 @pytest.fixture(scope="module")

@@ -130,7 +130,9 @@ def test_a_merge_drops_no_row_and_leaves_no_trace_of_the_duplicates_id(api, wait
         f"/runners/{kept.runner_id}/merge", json={"duplicate_id": duplicate.runner_id}
     ).raise_for_status()
     after = all_rows(api.database)
-    assert {table for table in before if len(after[table]) != before[table]} == {"runners", "digests"}
+    assert {table for table in before if len(after[table]) != before[table]} == {"runners", "digests", "runs"}
+    # The two ran at the same times with sensors at different placements, so their runs are joined.
+    assert api.read(f"/runs/{duplicate.run_id}")["note"] == f"{kept.words}\n\n{duplicate.words}"
     assert duplicate.runner_id not in str(after)
 
 
