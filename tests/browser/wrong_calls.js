@@ -1,6 +1,6 @@
 /** Mistakes that the type check must catch. `npm run lint` fails if tsc accepts any of the marked lines. */
 
-import { get, list, patch, post, url } from "../../../api/stridewatch_api/dashboard/static/js/api/client.js";
+import { get, list, patch, post, url } from "../../api/stridewatch_api/dashboard/static/js/api/client.js";
 
 const runner = await get("/runners/{runner_id}", { runner_id: "1" });
 // @ts-expect-error: a field that the response lacks
