@@ -125,7 +125,7 @@ class Demo:
         test_id = await asyncio.to_thread(self._hand_over, sensor, outing, start_s)
         if test_id is not None and self._server.gateway is not None:
             # By way of the broker this would come too late for an outing that is catching up.
-            self._server.gateway.obey(Command(action="start-test", sensor=sensor, test_id=test_id))
+            self._server.gateway.handle_command(Command(action="start-test", sensor=sensor, test_id=test_id))
             await asyncio.sleep(0.1)
 
     def _hand_over(self, sensor: str, outing: Outing, start_s: float) -> str | None:

@@ -10,7 +10,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from stridewatch_api.mqtt.link import ServerLink
-from stridewatch_core import InputError
+from stridewatch_core import InputError, addressing_by_default
 from stridewatch_core.records import Channel, topic
 from stridewatch_gateway import Gateway
 from stridewatch_gateway import link as gateway_link
@@ -20,6 +20,12 @@ from tests.support.compose import compose_stack
 from tests.support.gateways import running, until
 
 PASSWORDS = {"track": "track-secret", "gym": "gym-secret/#?%*"}
+
+
+@pytest.fixture(autouse=True)
+def worded_for_the_command():
+    with addressing_by_default("command"):
+        yield
 
 
 @pytest.fixture(scope="module")

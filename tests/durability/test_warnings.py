@@ -16,15 +16,15 @@ pytestmark = pytest.mark.parametrize("database_url", [None])
 
 
 def test_a_session_that_fails_each_time_is_refused_in_the_end_and_blocks_no_other(api, broker, monkeypatch):
-    store_session = session_intake.store_session
+    ingest_session = session_intake.ingest_session
 
     def failing_on_one(db, message, **options):
-        arrival = store_session(db, message, **options)
+        arrival = ingest_session(db, message, **options)
         if message.summary.sensor == "poisoned":
             raise OverflowError
         return arrival
 
-    monkeypatch.setattr(session_intake, "store_session", failing_on_one)
+    monkeypatch.setattr(session_intake, "ingest_session", failing_on_one)
     with played_gateway(broker.address) as gateway:
         for day in range(session_intake.MAX_ATTEMPTS - 1):
             gateway.send("sessions", session_payload("poisoned"))
@@ -64,7 +64,7 @@ def test_a_gateway_whose_clock_is_wrong_is_shown(api, broker):
     for name, ahead_s in (("right", 0), ("wrong", -86400)):
         with played_gateway(broker.address, name) as gateway:
             gateway.send("status", status_payload() | {"t": time.time() + ahead_s})
-            gateway.apply_receipt()
+            gateway.settle()
     wait_for(lambda: {"right", "wrong"} <= {it["gateway"] for it in api.items("/gateways")})
     warnings = {it["gateway"]: "".join(it["warnings"]) for it in api.items("/gateways")}
     assert warnings["right"] == "" and "s behind the server's" in warnings["wrong"]
