@@ -1,5 +1,6 @@
 """Converts the analyzer's records and samples to a session's rows, and back."""
 
+from stridewatch_core import START_ARG
 import gzip
 from collections.abc import Mapping
 from datetime import UTC
@@ -91,7 +92,7 @@ def new_session_row(session: Session) -> SessionRow:
     """Make a session's row, which is not yet anyone's, nor in the database."""
     summary = session.summary
     if summary.started_at is None or summary.ended_at is None:
-        raise InputError("the session has no date, so it cannot be stored; give the recording's --start")
+        raise InputError(f"the session has no date, so it cannot be stored; give {START_ARG}")
     if summary.ended_at < summary.started_at:
         raise InputError("the session ends before it starts; check started_at and ended_at")
     # As the database gives them back, so that a row reads the same before and after it is stored.
