@@ -34,13 +34,16 @@ def first_release(name):
 
 @pytest.fixture(scope="module")
 def server(tmp_path_factory):
-    """It has the extra measures, and starts on what 0.1.0 left: a database, and a live run."""
+    """It has the extra measures, and starts on the database and a live run of 0.1.0, and a newer run."""
     folder = tmp_path_factory.mktemp("measures")
     (folder / "data").mkdir()
     (folder / "data" / SQLITE_FILE).write_bytes(first_release("database.sqlite3.gz"))
     now_s = time.time()
     frame = struct.pack("<dBq13f", now_s, 2, 5, *range(1, 14))
     saved = {"saved": [None, now_s, now_s, base64.urlsafe_b64encode(frame).decode()]}
+    newer = struct.pack("<dBq3f", now_s, 2, 0, 4.0, 3.5, 0.75)
+    columns = ["lean_deg", "swing_g", "control_entropy"]
+    saved["newer"] = [None, now_s, now_s, base64.urlsafe_b64encode(newer).decode(), columns]
     (folder / "data" / "live-runs.json").write_text(json.dumps(saved))
     with with_extra_measures(), serving(folder) as served:
         yield served
@@ -219,6 +222,11 @@ def test_what_the_first_release_stored_has_nulls_for_it(api):
     live = api.read("/sensors/saved/run")["series"]
     assert [live[name] for name in ("control_entropy", "battery_pct", "incline_pct")] == [[1], [10], [13]]
     assert (live["activity"], live["lost_samples"], live["swing_g"]) == (["running"], [5], [None])
+
+
+def test_a_live_run_that_was_saved_with_other_columns_keeps_those_that_are_known(api):
+    live = api.read("/sensors/newer/run")["series"]
+    assert (live["swing_g"], live["control_entropy"], live["rms_g"]) == ([3.5], [0.75], [None])
 
 
 @pytest.mark.parametrize("unknown", [{}, {"lean_deg": 4.0}], ids=["older", "newer"])

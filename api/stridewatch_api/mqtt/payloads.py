@@ -63,8 +63,8 @@ def _bounded_series() -> TypeAdapter[Series]:
             Field(
                 fail_fast=True,
                 max_length=MAX_WINDOWS,
-                default_factory=Series.model_fields[name].default_factory,
-            ),  # type: ignore[arg-type]
+                default_factory=Series.model_fields[name].default_factory,  # type: ignore[arg-type]
+            ),
         )
         for name, item in items.items()
     }

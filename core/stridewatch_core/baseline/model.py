@@ -127,11 +127,12 @@ class RunningRegression(NamedTuple):
         return self.own[0]
 
     def with_run(self, level: float, covariates: CovariateLevels) -> "RunningRegression":
-        values, rows = (*covariates, level), []
+        values = (*covariates, level)
+        rows: list[list[_Moments]] = []
         for first, row in enumerate(self.rows):
-            rows.append(updated := [])
+            rows.append([])
             for second, moments in enumerate(row, first):
-                updated.append(_updated(moments, values[first], values[second]))
+                rows[-1].append(_updated(moments, values[first], values[second]))
         return RunningRegression(_updated(self.own, level, level), rows)
 
     def fit(self, prior: Prior, covariates: Sequence[Covariate]) -> BaselineFit:

@@ -17,10 +17,12 @@ from pydantic import (
 
 from stridewatch_core.measures import Measure
 
+# A clock that was never set starts at 1970 in some zone, which is still 1969 in others.
+_MIN_DATE, _MAX_DATE = date(1969, 12, 30), date(2999, 12, 31)
+
 
 def _within_range(timestamp: AwareDatetime) -> AwareDatetime:
-    # A clock that was never set starts at 1970 in some zone, which is still 1969 in others.
-    if not date(1969, 12, 30) <= timestamp.date() < date(3000, 1, 1):
+    if not _MIN_DATE <= timestamp.date() <= _MAX_DATE:
         raise ValueError("the year must be between 1970 and 2999")
     return timestamp
 
@@ -29,7 +31,7 @@ SensorId = Annotated[str, Field(min_length=1, max_length=128)]
 Timestamp = Annotated[
     AwareDatetime,
     AfterValidator(_within_range),
-    PlainSerializer(lambda timestamp: timestamp.isoformat(timespec="milliseconds"), str, when_used="json"),
+    PlainSerializer(lambda timestamp: timestamp.isoformat("T", "milliseconds"), str, when_used="json"),
     WithJsonSchema({"type": "string", "format": "date-time"}),
 ]
 

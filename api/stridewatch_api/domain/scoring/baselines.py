@@ -6,8 +6,8 @@ from datetime import datetime
 from pydantic import BaseModel
 from sqlalchemy import select
 
-from stridewatch_api.db import Db, RunnerSummaryRow, SessionRow
-from stridewatch_api.domain.scoring.histories import SetupHistory, own_histories
+from stridewatch_api.db import Db, RunnerSummaryRow
+from stridewatch_api.domain.scoring.histories import SetupHistory, own_histories, recency
 from stridewatch_core import baseline_measures
 from stridewatch_core.baseline import NEW_BASELINE, Assessment, Baseline, Status, rank_setups_in_use
 from stridewatch_core.records import Setup, Timestamp, with_measures
@@ -64,9 +64,7 @@ def setup_baselines(histories: Sequence[SetupHistory], leading: SetupHistory | N
             ),
             **{name: it.tracker.baseline() for name, it in history.measures.items()},
         )
-        for history in sorted(
-            histories, key=lambda it: (it is leading, _recency(latest_scored_session(it))), reverse=True
-        )
+        for history in sorted(histories, key=lambda it: (it is leading, recency(it.latest)), reverse=True)
     ]
 
 
@@ -78,23 +76,9 @@ def setups_in_use(histories: Sequence[SetupHistory], flagged_at: Collection[date
         for number, history in enumerate(own)
         if history.last_scored_at is not None
     }
-    by_last_session = sorted(own, key=lambda history: _recency(latest_scored_session(history)))
+    by_last_session = sorted(own, key=lambda history: recency(history.latest))
     return [own[number] for number in rank_setups_in_use(latest, flagged_at)] or by_last_session[-1:]
 
 
-def latest_scored_session(history: SetupHistory) -> tuple[SessionRow, Assessment]:
-    return max(history.runs, key=_recency)
-
-
 def current_assessment(history: SetupHistory) -> Assessment:
-    return (
-        Assessment("building", None, NEW_BASELINE)
-        if history.awaits_first_run
-        else latest_scored_session(history)[1]
-    )
-
-
-def _recency(run: tuple[SessionRow, Assessment]) -> tuple[bool, float]:
-    """Order sessions by time, but put the excluded ones first, so that none of them hides an alert."""
-    session, assessment = run
-    return assessment.status != "excluded", session.started_at.timestamp()
+    return Assessment("building", None, NEW_BASELINE) if history.awaits_first_run else history.latest[1]

@@ -10,11 +10,12 @@ from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from datetime import UTC, datetime, timedelta
-from functools import lru_cache
+from functools import cached_property, lru_cache
 from operator import attrgetter
+from typing import Any
 
 from pydantic import BaseModel
-from sqlalchemy import select
+from sqlalchemy import Select, bindparam, select
 from sqlalchemy.orm import defer
 
 from stridewatch_api.clock import midnight_of
@@ -99,15 +100,10 @@ class TeamPriors:
 
     def _long_histories(self, setup: _SetupKey, ids: Sequence[str], until: datetime) -> _TeamRuns:
         """For each runner who has enough runs, those measures of their latest ones."""
-        query = (
-            select(SessionRow.runner_id, *(SessionRow.measures[name].as_float() for name in ids))
-            .filter_by(**dict(setup), unfit_reason=None, date_warning=None, excluded=False, kind="easy")
-            .where(SessionRow.runner_id.in_(select(RunnerRow.id).filter_by(team_id=self._team_id)))
-            .where(SessionRow.started_at >= until - LOOK_BACK, SessionRow.started_at < until)
-            .order_by(SessionRow.runner_id, SessionRow.started_at, SessionRow.id)
-        )
+        query = _team_runs_query(tuple(part for part, _ in setup), tuple(ids))
+        wanted = dict(setup) | {"team": self._team_id, "since": until - LOOK_BACK, "until": until}
         by_runner = defaultdict(list)
-        for row in self._db.execute(query):
+        for row in self._db.execute(query, wanted):
             by_runner[row[0]].append(row[1:])
         long = [
             tuple(runs[-MAX_RUNS_PER_RUNNER:])
@@ -115,6 +111,19 @@ class TeamPriors:
             if len(runs) >= TEAM_PRIOR_MIN_RUNS
         ]
         return tuple(long) if len(long) >= TEAM_PRIOR_MIN_RUNNERS else ()
+
+
+@lru_cache(maxsize=32)
+def _team_runs_query(parts: tuple[str, ...], ids: tuple[str, ...]) -> Select[*tuple[Any, ...]]:
+    """Build the query for a team's steady runs. It is kept, since building it costs more than running it."""
+    return (
+        select(SessionRow.runner_id, *(SessionRow.measures[name].as_float() for name in ids))
+        .filter_by(**{part: bindparam(part) for part in parts})
+        .filter_by(unfit_reason=None, date_warning=None, excluded=False, kind="easy")
+        .where(SessionRow.runner_id.in_(select(RunnerRow.id).filter_by(team_id=bindparam("team"))))
+        .where(SessionRow.started_at >= bindparam("since"), SessionRow.started_at < bindparam("until"))
+        .order_by(SessionRow.runner_id, SessionRow.started_at, SessionRow.id)
+    )
 
 
 def _published(measure: Measure, setup: _SetupKey) -> Measure:
@@ -200,7 +209,7 @@ class MeasureHistory:
         return self.tracker.add(value, values)
 
 
-@dataclass(slots=True)
+@dataclass
 class SetupHistory:
     """One runner's sessions in one setup, oldest first, with their assessments and the baselines they leave.
 
@@ -229,6 +238,11 @@ class SetupHistory:
         self.runs.append((session, overall))
         self.last_scored_at = session.started_at
 
+    @cached_property
+    def latest(self) -> tuple[SessionRow, Assessment]:
+        """The latest session that was scored, or else the latest of all. Ask only once all are scored."""
+        return max(self.runs, key=recency)
+
     def deciding_measure(self, session: SessionRow) -> str:
         """The id of the most pressing measure among those that open flags. The first declared wins a tie."""
         deciding, urgency = CONTROL_ENTROPY.id, 0
@@ -236,6 +250,12 @@ class SetupHistory:
             if _URGENCY[assessment.status] > urgency and self.measures[name].measure.opens_flags:
                 deciding, urgency = name, _URGENCY[assessment.status]
         return deciding
+
+
+def recency(run: tuple[SessionRow, Assessment]) -> tuple[bool, datetime]:
+    """Order sessions by time, but put the excluded ones first, so that none of them hides an alert."""
+    session, assessment = run
+    return assessment.status != "excluded", session.started_at
 
 
 def _has_start(starts: Sequence[datetime], after: datetime, up_to: datetime) -> bool:

@@ -139,4 +139,4 @@ def _record(session: SessionRow, assessment: Assessment, by_measure: Mapping[str
 
 
 def _band_json(band: Band | None) -> dict[str, float] | None:
-    return band and {"expected": band.expected, "low": band.low, "high": band.high}
+    return {"expected": band.expected, "low": band.low, "high": band.high} if band else None

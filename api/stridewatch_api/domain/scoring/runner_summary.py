@@ -12,7 +12,7 @@ from stridewatch_api.clock import now, today_in
 from stridewatch_api.db import SessionRow, TeamRow
 from stridewatch_api.domain.fields import View
 from stridewatch_api.domain.runs import RunGroup, in_order_of_weight
-from stridewatch_api.domain.scoring.baselines import NO_RUNS_YET, current_assessment, latest_scored_session
+from stridewatch_api.domain.scoring.baselines import NO_RUNS_YET, current_assessment
 from stridewatch_api.domain.scoring.histories import SetupHistory, own_histories
 from stridewatch_core import CONTROL_ENTROPY, baseline_measures
 from stridewatch_core.baseline import Assessment, Band, Status
@@ -113,9 +113,9 @@ def summarize_runner(
     last_session = max((it.runs[-1][0] for it in own_histories(histories)), key=lambda it: it.started_at)
     last_run = next(group for group in reversed(runs) if group.run.id == last_session.run_id)
     training = _recent_training(runs, last_run.run.started_at)
-    status_session = latest_scored_session(leading)[0]
+    status_session = leading.latest[0]
     status_run_at, status_measure = status_session.started_at, leading.deciding_measure(status_session)
-    is_latest = all(latest_scored_session(history)[0].started_at <= status_run_at for history in in_use)
+    is_latest = all(history.latest[0].started_at <= status_run_at for history in in_use)
     return CachedRunnerSummary(
         status=current.status,
         reason=current.reason,
@@ -138,7 +138,7 @@ def _other_alerts(in_use: Sequence[SetupHistory]) -> dict[str, str]:
     alerts = {}
     for history in reversed(in_use):
         if not history.awaits_first_run:
-            session = latest_scored_session(history)[0]
+            session = history.latest[0]
             for name, assessment in history.assessments.get(session.id, {}).items():
                 if assessment.status == "alert" and name != history.deciding_measure(session):
                     alerts[name] = assessment.reason

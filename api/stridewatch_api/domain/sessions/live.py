@@ -66,6 +66,8 @@ class _SensorFrames:
     packed: bytearray = field(default_factory=bytearray)
 
 
+# A sensor's runner, `last_t`, `heard_s` and packed frames, and then the names of their columns.
+_Saved = tuple[str | None, float, float, bytes, tuple[str, ...]] | tuple[str | None, float, float, bytes]
 _SAVED = TypeAdapter(
     dict[
         str, tuple[str | None, float, float, bytes, tuple[str, ...]] | tuple[str | None, float, float, bytes]
@@ -134,7 +136,7 @@ class RecentRuns:
 
     def save(self, path: Path) -> None:
         """Save the frames for the next start, since a gateway's runs go on while the server restarts."""
-        runs = {
+        runs: dict[str, _Saved] = {
             name: (it.runner_id, it.last_t, it.heard_s, bytes(it.packed), _COLUMNS)
             for name, it in self._runs.items()
         }

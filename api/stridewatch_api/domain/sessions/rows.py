@@ -2,7 +2,7 @@
 
 from stridewatch_core import START_ARG
 import gzip
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from datetime import UTC
 from typing import Any, Literal
 
@@ -79,13 +79,8 @@ _FROM_COLUMNS = (
 )
 
 # What `session_view` and a cursor need. A long list comes faster as these than as whole rows.
-SESSION_VIEW_COLUMNS: Bundle[Any] = Bundle(
-    "shown",
-    *(
-        getattr(SessionRow, name)
-        for name in ("summary", "started_at", "note_about", *_FROM_COLUMNS, *_SETUP_COLUMNS)
-    ),
-)
+_VIEW_COLUMNS = ("summary", "started_at", "note_about", *_SETUP_COLUMNS, *_FROM_COLUMNS)
+SESSION_VIEW_COLUMNS: Bundle[Any] = Bundle("shown", *(getattr(SessionRow, name) for name in _VIEW_COLUMNS))
 
 
 def new_session_row(session: Session) -> SessionRow:
@@ -123,13 +118,18 @@ def new_session_row(session: Session) -> SessionRow:
     )
 
 
-def session_view(row: SessionRow, *, to_its_runner: bool = False) -> StoredSession:
-    """Show a session. Its runner does not read a note that was written while it was someone else's."""
-    columns = {name: getattr(row, name) for name in _FROM_COLUMNS}
-    columns["setup"] = {name: getattr(row, name) for name in _SETUP_COLUMNS}
-    if to_its_runner and row.note_about not in (None, row.runner_id):
-        columns |= {"note": None, "history": without_notes(row.history)}
-    return StoredSession.model_validate(row.summary | columns)
+def session_view(row: SessionRow | Sequence[Any], *, to_its_runner: bool = False) -> StoredSession:
+    """Show a session, from its row or its `SESSION_VIEW_COLUMNS`.
+
+    Its runner does not read a note that was written while it was someone else's.
+    """
+    values = [getattr(row, name) for name in _VIEW_COLUMNS] if isinstance(row, SessionRow) else row
+    summary, _, note_about, *others = values
+    fields = summary | dict(zip(_FROM_COLUMNS, others[len(_SETUP_COLUMNS) :], strict=True))
+    fields["setup"] = dict(zip(_SETUP_COLUMNS, others, strict=False))
+    if to_its_runner and note_about not in (None, fields["runner_id"]):
+        fields |= {"note": None, "history": without_notes(fields["history"])}
+    return StoredSession.model_validate(fields)
 
 
 def without_notes(history: list[Json]) -> list[Json]:
