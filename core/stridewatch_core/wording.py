@@ -8,5 +8,5 @@ def count_of(count: int, one: str, many: str | None = None) -> str:
 
 
 def day_in_words(day: date, today: date) -> str:
-    """Such as "3 Sep", with the year if that is not today's."""
+    """Write a day such as "3 Sep", with the year if that is not today's."""
     return f"{day.day} {day:%b}" + ("" if day.year == today.year else f" {day.year}")

@@ -192,7 +192,7 @@ def test_it_opens_a_flag_of_its_own_and_is_exported_and_reported(api):
     reported = api.read(f"/runners/{runner_id}/report")["measures"]["swing_g"]
     assert (reported["latest"], reported["status"], reported["runs"]) == (4.1, "alert", 11)
     page = api.get(f"/runners/{runner_id}/report", params={"format": "html"}).text
-    assert "<b>Swing</b> 4.10 g (usually 2.8" in page
+    assert "Swing 4.10 g (usually 2.8" in page
     assert "Hardest step 3.2 g" in page
     season = api.get(f"/teams/{team_id}/season-report", params={"format": "html"}).text
     assert all(words in season for words in ("Swing (g)", ">3.28<", "Runner 01 (swing,"))

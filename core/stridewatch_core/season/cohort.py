@@ -39,7 +39,10 @@ class SeasonMeasure(Record):
 
 
 class RunnerSummary(Record):
-    """`runs` are the steady runs in the report's setup. The first of `injuries` ends follow-up."""
+    """One runner's part in the season report.
+
+    `runs` are the steady runs in the report's setup. The first of `injuries` ends follow-up.
+    """
 
     id: str
     name: str
@@ -54,7 +57,7 @@ class RunnerSummary(Record):
 
     @property
     def followed_runs(self) -> list[SteadyRun]:
-        """From the baseline run to the pre-injury run, or to the last one of an uninjured runner."""
+        """The runs from the baseline run to the pre-injury run, or to an uninjured runner's last."""
         return [run for run in self.runs if not self.injuries or run.day < self.injuries[0].date]
 
 
@@ -132,7 +135,10 @@ def summarise_runner(
 
 
 class Spread(Record):
-    """`within_sd` is pooled over runners; `between_sd` is the SD of their means."""
+    """How much entropy varies within runners and between them.
+
+    `within_sd` is pooled over runners; `between_sd` is the SD of their means.
+    """
 
     runners: int
     runs: int

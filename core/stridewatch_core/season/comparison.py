@@ -22,7 +22,7 @@ MIN_GROUP_SIZE_FOR_ODDS = 5
 
 @dataclass(frozen=True, slots=True)
 class InjuredRunner:
-    """Days are ordinals."""
+    """An injured runner's baseline and pre-injury runs. Days are ordinals."""
 
     baseline: float
     pre_injury: float
@@ -32,7 +32,7 @@ class InjuredRunner:
 
 @dataclass(frozen=True, slots=True, eq=False)
 class UninjuredRunner:
-    """Every run, oldest first. The first is the baseline run."""
+    """An uninjured runner's runs, oldest first. The first is the baseline run."""
 
     days: Ints
     entropies: Floats
@@ -45,7 +45,10 @@ class UninjuredRunner:
 
 @dataclass(frozen=True, slots=True, eq=False)
 class Draws:
-    """Draws by runners, with the injured runners first. One who sits a draw out is NaN in both tables."""
+    """The entropies that the matching drew, as tables of draws by runners.
+
+    Draws by runners, with the injured runners first. One who sits a draw out is NaN in both tables.
+    """
 
     injured: Bools
     baseline: Floats
@@ -109,7 +112,7 @@ class MeanAndSd(Record):
 
 
 class GroupEntropy(Record):
-    """For the uninjured, each figure is its median over the draws."""
+    """One group's entropy. For the uninjured, each figure is its median over the draws."""
 
     runners: int
     baseline: MeanAndSd
@@ -118,7 +121,10 @@ class GroupEntropy(Record):
 
 
 class MixedModel(Record):
-    """Injured minus uninjured at each time and in their change; `time` is the uninjured's change."""
+    """The estimates of the mixed model of group by time.
+
+    Injured minus uninjured at each time and in their change; `time` is the uninjured's change.
+    """
 
     baseline: Estimate
     pre_injury: Estimate
@@ -133,7 +139,9 @@ class ByTimePoint(Record):
 
 
 class Comparison(Record):
-    """Odds ratios are per 0.1 of entropy, but that of the change is per 0.01.
+    """The results of comparing the injured runners with the uninjured.
+
+    Odds ratios are per 0.1 of entropy, but that of the change is per 0.01.
 
     `draws` is how many were made; `usable_draws` had enough uninjured runners with a run at the right time.
     """

@@ -21,7 +21,9 @@ FlagOutcome = Literal["injury", "after_injury", "pain", "nothing", "too_recent"]
 
 
 class ReviewedInjury(Injury):
-    """`had_baseline` is false if no run before it had been scored, so that no flag was possible.
+    """An injury, and whether a flag came before it.
+
+    `had_baseline` is false if no run before it had been scored, so that no flag was possible.
 
     `reports` are the entries that count as this one injury, each as it was entered.
     """
@@ -40,7 +42,9 @@ class ReviewedFlag(Record):
 
 
 class FlagReview(Record):
-    """A flag covers the days from the one after it opened until `follow_up_days` after its latest alert.
+    """How a season's flags and injuries went together.
+
+    A flag covers the days from the one after it opened until `follow_up_days` after its latest alert.
 
     `covered_share` is the share of all days of follow-up that a flag covered: about the share of injuries
     that would have had a flag before them by chance alone.

@@ -157,7 +157,9 @@ class Histogram(Record):
 
 
 class Estimate(Record):
-    """`low` to `high` is a 95% interval. Where there is no `estimate`, `why_missing` says why.
+    """A model's estimate, summarized over the draws.
+
+    `low` to `high` is a 95% interval. Where there is no `estimate`, `why_missing` says why.
 
     The shares are those of draws on each side of no effect. They show how much the result depends on the
     matching, and are no evidence of an effect: every draw reuses the same runners.
@@ -182,7 +184,7 @@ class _MedianDraw:
 
 
 def summarise(fits: Fits, *, with_p: bool = True) -> Estimate:
-    """For a difference, whose value under no effect is 0."""
+    """Summarize the draws of a difference, whose value under no effect is 0."""
     draw = _median_draw(fits)
     if draw is None:
         return Estimate(why_missing=NO_SPREAD_REASON)
@@ -198,7 +200,7 @@ def summarise(fits: Fits, *, with_p: bool = True) -> Estimate:
 
 
 def summarise_odds(fits: Fits, per: float) -> Estimate:
-    """For a logistic slope, as the odds ratio of a rise of `per`. Separated draws rank as extremes."""
+    """Summarize a logistic slope as the odds ratio of a rise of `per`. Separated draws rank as extremes."""
     if np.isnan(fits.estimate).all():
         return Estimate(why_missing=NO_SPREAD_REASON)
     shares = Estimate(share_above=np.mean(fits.estimate > 0), share_below=np.mean(fits.estimate < 0))

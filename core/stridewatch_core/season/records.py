@@ -46,7 +46,10 @@ class Injury(Record):
 
 
 class SeasonFlag(Record):
-    """The times are those of the first and the latest run that alerted, not of when they were stored."""
+    """A flag, as the season's analysis takes it.
+
+    The times are those of the first and the latest run that alerted, not of when they were stored.
+    """
 
     opened_at: Timestamp
     last_alert_at: Timestamp | None = None
@@ -55,7 +58,10 @@ class SeasonFlag(Record):
 
 
 class RunnerSeason(Record):
-    """The lists may be in any order. Leave out flags that were superseded."""
+    """All that is known of one runner's season.
+
+    The lists may be in any order. Leave out flags that were superseded.
+    """
 
     id: str
     name: str

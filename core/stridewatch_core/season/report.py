@@ -34,7 +34,10 @@ FIRM_INJURY_COUNT = 20
 
 
 def on_comparison(comparison: Comparison) -> str:
-    """Only the interaction is put in words: choosing the best of several models would overstate the case."""
+    """Put the comparison in words.
+
+    Only the interaction is put in words: choosing the best of several models would overstate the case.
+    """
     result = comparison.mixed_model.interaction
     if result.estimate is None or result.low is None or result.high is None:
         return f"The groups could not be compared. {result.why_missing}"
@@ -101,7 +104,7 @@ def caution_on_numbers(comparison: Comparison) -> str | None:
 
 
 class GroupCompliance(Record):
-    """The mean and SD are those of the runners' own shares."""
+    """One group's compliance. The mean and SD are those of the runners' own shares."""
 
     runners: int
     recorded_runs: int
@@ -111,7 +114,10 @@ class GroupCompliance(Record):
 
 
 class SeasonReport(Record):
-    """Where there is no `comparison`, `too_few` says why. `simulated` is true if any run was."""
+    """The report on a team's season.
+
+    Where there is no `comparison`, `too_few` says why. `simulated` is true if any run was.
+    """
 
     team: str
     timezone: str

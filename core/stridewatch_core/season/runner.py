@@ -25,7 +25,10 @@ class LatestRun(Record):
 
 
 class RunnerReport(Record):
-    """`latest` is the steady run that gives the status, and `runs` are those that share its setup."""
+    """The report on one runner's season.
+
+    `latest` is the steady run that gives the status, and `runs` are those that share its setup.
+    """
 
     name: str
     team: str
@@ -46,7 +49,7 @@ class RunnerReport(Record):
 def runner_report(
     team: str, runner: RunnerSeason, zone: tzinfo, today: date, *, runs_per_week: float = RUNS_PER_WEEK
 ) -> RunnerReport:
-    """Holds nothing about any other runner, so it may be handed to this one."""
+    """Report on one runner's season. It holds nothing about any other, so it may be handed to them."""
     setup, latest = _current_status(runner, zone)
     return RunnerReport(
         name=runner.name,

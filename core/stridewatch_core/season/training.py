@@ -18,7 +18,10 @@ _MIN_USUAL_WEEKS = 2
 
 
 class Totals(Record):
-    """`load_g` is None if one of the runs has none, since part of a sum would mislead."""
+    """The runs, minutes and load of some days.
+
+    `load_g` is None if one of the runs has none, since part of a sum would mislead.
+    """
 
     runs: int
     minutes: float
@@ -26,13 +29,13 @@ class Totals(Record):
 
 
 class Week(Totals):
-    """Monday to Sunday."""
+    """The totals of one week, from Monday to Sunday."""
 
     monday: date
 
 
 class Compliance(Record):
-    """`share` can exceed 1, and is None until a run is expected."""
+    """Runs recorded against runs expected. `share` can exceed 1, and is None until a run is expected."""
 
     recorded_runs: int
     expected_runs: int
@@ -51,7 +54,7 @@ class LoadJump(Record):
 
 
 def weekly_totals(runs: Iterable[TrainingRun], zone: tzinfo, *, through: date | None = None) -> list[Week]:
-    """Every week from that of the first run to that of the last (or of `through`), empty ones too."""
+    """Total every week from that of the first run to that of the last (or of `through`), empty ones too."""
     by_week: defaultdict[date, list[TrainingRun]] = defaultdict(list)
     for run in runs:
         by_week[monday_of(local_day(run.started_at, zone))].append(run)

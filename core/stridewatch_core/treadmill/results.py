@@ -1,4 +1,4 @@
-"""What a treadmill test shows: each stage's measures, where entropy turns, and change since others."""
+"""The results of a treadmill test: each stage's measures, entropy's turning point, and earlier tests."""
 
 from collections import Counter
 from collections.abc import Sequence

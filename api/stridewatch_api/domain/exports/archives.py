@@ -1,4 +1,4 @@
-"""All that is kept about one runner, as a zip. A season's samples are large, so it goes through a file."""
+"""A team's data, or all that is kept about one runner, as a zip archive."""
 
 import zipfile
 from collections.abc import Iterator
@@ -23,7 +23,10 @@ _PIECE_BYTES = 2**20
 
 
 def _runner_archive(db: Db, runner: RunnerRow, span: Span) -> Iterator[bytes]:
-    """The archive is whole before its first piece is asked for, and has no name on the disk."""
+    """Zip a runner's data through a temporary file, since a season's samples are large.
+
+    The archive is whole before its first piece is asked for, and has no name on the disk.
+    """
     try:
         file = TemporaryFile()  # noqa: SIM115
         with zipfile.ZipFile(file, "w", zipfile.ZIP_DEFLATED) as archive:

@@ -1,4 +1,4 @@
-"""TODO."""
+"""Sessions and series as CSV tables, and the writing of CSV and zip files."""
 
 import csv
 import io
@@ -70,7 +70,7 @@ SESSION_COLUMNS = {
 
 
 def session_record(session: StoredSession, runner_name: str | None, zone: tzinfo) -> dict[str, object]:
-    """Its times and its `date` are in `zone`."""
+    """Give a session's row of a table, with its times and its `date` in `zone`."""
     fields = session.model_dump(mode="json") | {"runner": runner_name}
     for name in ("started_at", "ended_at"):
         fields[name] = getattr(session, name).astimezone(zone).isoformat(timespec="milliseconds")
@@ -79,7 +79,7 @@ def session_record(session: StoredSession, runner_name: str | None, zone: tzinfo
 
 
 def sessions_csv(db: Db, caller: Caller, sessions: Iterable[SessionRow]) -> bytes:
-    """Each in its own team's zone."""
+    """Write sessions as CSV, each with its times in its own team's zone."""
     runners = {runner.id: runner for runner in db.scalars(caller.select(RunnerRow))}
     names = distinct_names(runners.values())
     zones: dict[str | None, tzinfo] = {team.id: team.zone for team in db.scalars(caller.select(TeamRow))}
@@ -104,7 +104,7 @@ def _follow(value: Any, path: tuple[str, ...]) -> object:
 
 
 def table_file(columns: Sequence[str], records: Iterable[TableRecord]) -> bytes:
-    """Only `columns` are written, whatever else the records hold."""
+    """Write those `columns` of the records as CSV, and nothing else that they hold."""
     return csv_bytes(columns, ([record[column] for column in columns] for record in records))
 
 

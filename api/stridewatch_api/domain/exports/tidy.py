@@ -77,7 +77,7 @@ def tidy_files(
 def tidy_tables(
     db: Db, runners: Sequence[RunnerRow], span: Span, *, to_its_runner: bool = False
 ) -> dict[str, list[TableRecord]]:
-    """Times are in the team's zone."""
+    """Gather the rows of each table for these runners, with times in the team's zone."""
     tables: dict[str, list[TableRecord]] = {name: [] for name in COLUMNS}
     for runner in runners:
         for name, record in _records(db, runner, span, to_its_runner):

@@ -1,4 +1,4 @@
-"""A season as CSV files, whole or de-identified, and all that is kept about one runner."""
+"""A team's status today, and the reports on a team's or a runner's season."""
 
 import lazy_loader
 

@@ -70,10 +70,10 @@ class RunnerFacts:
 def reasons_for_attention(
     facts: RunnerFacts, zone: tzinfo, today: date, team_last_ran_on: date
 ) -> list[Attention]:
-    """The most pressing first."""
+    """List the reasons to talk to a runner, with the most pressing first."""
     reasons = [
         *_pain(facts, today),
-        *_entropy(facts, zone, today),
+        *_status(facts, zone, today),
         *_injuries(facts, today),
         *(_change(measure, "watch", text) for measure, text in facts.summary.alerts.items()),
         *_load(facts, today),
@@ -102,7 +102,7 @@ def current_pain(facts: RunnerFacts) -> list[PainReportRow]:
 
 
 def date_warnings(facts: RunnerFacts) -> list[str]:
-    """What counts for nothing until its date is corrected."""
+    """Name each entry that counts for nothing until its date is corrected."""
     warnings = []
     if count := facts.summary.misdated_sessions:
         warnings.append(f"{count_of(count, 'run has', 'runs have')} a date that cannot be right.")
@@ -114,18 +114,20 @@ def date_warnings(facts: RunnerFacts) -> list[str]:
     return warnings
 
 
-def _entropy(facts: RunnerFacts, zone: tzinfo, today: date) -> Iterator[Attention]:
+def _status(facts: RunnerFacts, zone: tzinfo, today: date) -> Iterator[Attention]:
     summary, other_flags = facts.summary, facts.flags
     if summary.status == "alert":
         other_flags = [flag for flag in facts.flags if flag.last_run_at != summary.status_run_at]
         # A closed flag, or an injury recorded since the last run, shows that someone has already looked.
         is_sidelined = any(day >= (facts.last_run_on(zone) or date.min) for day in facts.injury_dates)
         is_news = len(other_flags) < len(facts.flags) and not is_sidelined
-        yield _change(summary.status_measure, "alert" if is_news else "watch", _verdict(summary, zone, today))
+        yield _change(
+            summary.status_measure, "alert" if is_news else "watch", _status_reason(summary, zone, today)
+        )
         if is_news:
             return
     if summary.status == "watch":
-        yield _change(summary.status_measure, "watch", _verdict(summary, zone, today))
+        yield _change(summary.status_measure, "watch", _status_reason(summary, zone, today))
     if other_flags:
         flag = max(other_flags, key=lambda flag: (flag.state == "open", flag.first_run_at))
         day = day_in_words(local_day(flag.first_run_at, zone), today)
@@ -142,7 +144,7 @@ def _change(measure: str, level: AttentionLevel, text: str) -> Attention:
     return Attention(kind=kind, level=level, text=text, measure=measure)
 
 
-def _verdict(summary: CachedRunnerSummary, zone: tzinfo, today: date) -> str:
+def _status_reason(summary: CachedRunnerSummary, zone: tzinfo, today: date) -> str:
     if summary.status_setup is None or summary.status_run_at is None:
         return summary.reason
     day = day_in_words(local_day(summary.status_run_at, zone), today)

@@ -1,4 +1,4 @@
-"""What the charts share. They hold no text of a user's: names stay in the HTML around them."""
+"""Draws the reports' charts. They hold no text of a user's: names stay in the HTML around them."""
 
 import base64
 import io
@@ -112,7 +112,7 @@ def small_season(axes: Axes, runner: RunnerSummary, scale: ChartScale) -> None:
     axes.tick_params(labelsize=7)
 
 
-@_chart(7.4, 1.9)
+@_chart(7.4, 1.6)
 def large_season(axes: Axes, report: RunnerReport) -> None:
     scale = ChartScale(report.runs[0].day.toordinal(), report.runs[-1].day.toordinal(), 0.2)
     _draw_runs(axes, report.runs, scale.entropy_span, marker_size=4.5)
@@ -121,7 +121,7 @@ def large_season(axes: Axes, report: RunnerReport) -> None:
     axes.set_ylabel("Entropy")
 
 
-@_chart(7.4, 1.2)
+@_chart(7.4, 1.0)
 def weekly_minutes(axes: Axes, weeks: Sequence[Week]) -> None:
     mondays = [week.monday.toordinal() for week in weeks]
     axes.bar(mondays, [week.minutes for week in weeks], width=5, color=_BLUE)

@@ -1,4 +1,4 @@
-"""A team's or a runner's report or export as a file, for the routes and for the command alike."""
+"""Reads a season from the database, and makes a team's or a runner's report of it."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass

@@ -37,7 +37,9 @@ from stridewatch_core.season import Compliance, Totals, is_injury, local_day
 
 
 class RunnerStatus(BaseModel):
-    """`status`, `reason` and `z` are those of the latest steady run in the most pressing setup in recent use.
+    """How one runner stands today.
+
+    `status`, `reason` and `z` are those of the latest steady run in the most pressing setup in recent use.
 
     `attention` is empty when all is well. `pain` is the worst that stands from the last 14 days, and
     `compliance` is over the 20 weeks up to the last run. `open_flags` counts those not yet closed.
@@ -111,7 +113,7 @@ class _Queries:
 
 @lru_cache(maxsize=256)
 def _queries(caller: Caller, team_id: str, today: date) -> _Queries:
-    """Kept, since building them costs more than running them."""
+    """Build the queries of a team's status. They are kept, since that costs more than running them."""
     ids = caller.select(RunnerRow).where(RunnerRow.team_id == team_id).with_only_columns(RunnerRow.id)
     pain, injury, held = PainReportRow, InjuryRow, AssignmentRow
     is_recent = pain.date >= today - timedelta(RECENT_PAIN_DAYS)

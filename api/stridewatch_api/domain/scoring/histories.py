@@ -66,7 +66,10 @@ class TeamPrior(BaseModel):
 
 
 class PriorsUsed(BaseModel):
-    """What a team's runs in some `setup` gave up to `until`. A measure not `fitted` kept its own priors."""
+    """The priors that a team's runs in one `setup` gave, up to `until`.
+
+    A measure that is not in `fitted` kept its published priors.
+    """
 
     setup: dict[str, str | float]
     until: datetime

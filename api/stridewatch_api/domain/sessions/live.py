@@ -69,9 +69,7 @@ class _SensorFrames:
 # A sensor's runner, `last_t`, `heard_s` and packed frames, and then the names of their columns.
 _Saved = tuple[str | None, float, float, bytes, tuple[str, ...]] | tuple[str | None, float, float, bytes]
 _SAVED = TypeAdapter(
-    dict[
-        str, tuple[str | None, float, float, bytes, tuple[str, ...]] | tuple[str | None, float, float, bytes]
-    ],
+    dict[str, _Saved],
     config=ConfigDict(ser_json_bytes="base64", val_json_bytes="base64"),
 )
 

@@ -11,8 +11,6 @@ from stridewatch_core.season import Injury, PainReport, runner_report, season_re
 from tests.support.team_records import SETUP, TODAY, ZONE, on, run_on, runner, simulated_team
 
 MARKUP = "<img src=x onerror=alert(1)> $\\frac{ {{ 7 * 7 }}"
-season_html_of = partial(season_page, policy=REPORT_POLICY)
-runner_html_of = partial(runner_page, policy=REPORT_POLICY)
 
 season_page = partial(pages.season_page, policy=REPORT_POLICY)
 runner_page = partial(pages.runner_page, policy=REPORT_POLICY)
@@ -32,7 +30,7 @@ def report(team):
 
 @pytest.fixture(scope="module")
 def season_html(report):
-    return season_html_of(report)
+    return season_page(report)
 
 
 @pytest.fixture(scope="module")
@@ -48,7 +46,7 @@ def fullest_runner_html():
     member = runner(
         1, runs, pain_reports=pains, injuries=[Injury(date=on(9), location=wordy, diagnosis=wordy)]
     )
-    return runner_html_of(runner_report(MARKUP, member, ZONE, TODAY))
+    return runner_page(runner_report(MARKUP, member, ZONE, TODAY))
 
 
 @pytest.fixture(scope="module")
@@ -94,15 +92,15 @@ def test_the_runners_report_prints_on_one_page(paper, browser, fullest_runner_ht
 
 @pytest.mark.parametrize("runs", [[], [run_on(0, status="building")], [run_on(0, None, status="excluded")]])
 def test_a_season_that_has_barely_begun_still_has_its_pages(runs):
-    assert "too few runners" in season_html_of(season_report("Team", [runner(1, runs)], ZONE, on(1)))
+    assert "too few runners" in season_page(season_report("Team", [runner(1, runs)], ZONE, on(1)))
     expected = "Still learning" if runs and runs[0].control_entropy else "No steady run has been recorded"
-    assert expected in runner_html_of(runner_report("Team", runner(1, runs), ZONE, on(1)))
+    assert expected in runner_page(runner_report("Team", runner(1, runs), ZONE, on(1)))
 
 
 def test_an_old_status_is_not_told_as_todays_and_real_data_is_not_marked():
     member = runner(1, [run_on(0, status="alert", setup=SETUP.model_copy(update={"source": "real"}))])
     fresh, old = (
-        runner_html_of(runner_report("Team", member, ZONE, on(0) + timedelta(days))) for days in (14, 15)
+        runner_page(runner_report("Team", member, ZONE, on(0) + timedelta(days))) for days in (14, 15)
     )
     assert "Your running has changed" in fresh
     assert "Your running has changed" not in old
