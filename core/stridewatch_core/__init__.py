@@ -1,4 +1,7 @@
-"""Arithmetic and the records it produces. Nothing here touches a file, a clock or a network."""
+"""Arithmetic and the records it produces. None of it touches a file, a clock or a network.
+
+Only `jit` uses the disk, to keep compiled code.
+"""
 
 import lazy_loader
 

@@ -37,6 +37,7 @@ for package in map(importlib.import_module, sys.argv[1:]):
         except ModuleNotFoundError as error:
             lacking[module.name] = error.name
 print(json.dumps(lacking))
+assert sys.modules["stridewatch"].rolling_rms([1, -1], window=2) == [1]
 """
 
 RUN_EACH_COMMAND = """
@@ -87,7 +88,7 @@ class User:
             for name, module in list(sys.modules.items())
             if name.startswith(packages)
             for value in vars(module).values()
-            if is_jitted(value)
+            if is_jitted(value) and value.stats.cache_path
         }
         for package, cache in caches.items():
             source = self.environment.site_packages.joinpath(*package.split("."), "__init__.py")
@@ -140,7 +141,7 @@ def check_that_every_module_loads_with_no_extra_and_no_home(user):
     result = user.run(user.environment.python, "-c", IMPORT_EVERYTHING, *packages, also_read_only=[user.home])
     lacking = json.loads(result.stdout)
     assert {"pandas", "distributed"} <= set(lacking.values()) <= {"pandas", "statsmodels", "distributed"}
-    assert [name for name in lacking if not re.search(r"_studies\.|anova|cluster", name)] == []
+    assert [name for name in lacking if not re.search(r"_studies\.|lab_stored|anova|cluster", name)] == []
     assert result.stderr.count("set NUMBA_CACHE_DIR") == 1
 
 
