@@ -207,17 +207,17 @@ async def test_the_intake_outlives_its_broker(api):
         assert (await gateway.receive())["session_id"] == "run"
 
 
-async def test_a_watcher_who_does_not_read_loses_only_their_own_oldest_frames(tmp_path):
+async def test_a_subscriber_who_does_not_read_loses_only_their_own_oldest_frames(tmp_path):
     hub, slow, quick = (
         LiveHub(tmp_path),
         LiveSubscriber(LiveAccessFilter(SERVER)),
         LiveSubscriber(LiveAccessFilter(SERVER)),
     )
     seen = b""
-    with hub.watched_by(slow), hub.watched_by(quick):
+    with hub.subscribed(slow), hub.subscribed(quick):
         for t in range(MAX_WAITING_FRAMES + 5):
             hub.publish(frame("any", t), None)
-            seen += await quick.take_events(1)
+            seen += await quick.next_events(1)
     assert seen.count(b"data:") == MAX_WAITING_FRAMES + 5
     assert hub.dropped_frames == 5
     assert b'"t":5.0' in slow.waiting[0]
