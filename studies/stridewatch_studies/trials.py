@@ -111,7 +111,7 @@ def read_trials(paths: Sequence[Path], *, with_sessions: bool = False) -> tuple[
 
 def _from_row(row: SheetRow, labels: dict[str, str], folder: Path, with_sessions: bool) -> Trial:
     labels = {name: text for name, text in labels.items() if text}
-    with row.blamed("axes"):
+    with row.locate_errors("axes"):
         stated_axes(labels.get("axes"))
     name, session = row.text("file"), row.text("session") if with_sessions else None
     if name:

@@ -105,10 +105,10 @@ class SheetRow:
         return number
 
     def date(self, column: str) -> dt.date | None:
-        moment = self.moment(column)
+        moment = self.date_time(column)
         return moment.date() if moment else None
 
-    def moment(self, column: str) -> dt.datetime | None:
+    def date_time(self, column: str) -> dt.datetime | None:
         """Read a date and time. It is midnight with no time of day, and naive with no offset."""
         text = self._value(column)
         if text is None:
@@ -116,12 +116,12 @@ class SheetRow:
         days = parse_number(text)
         if days and SPREADSHEET_DAYS[0] < days < SPREADSHEET_DAYS[1]:
             return dt.datetime.combine(SPREADSHEET_EPOCH, dt.time()) + dt.timedelta(0, round(days * 86_400))
-        with self.blamed(column):
+        with self.locate_errors(column):
             return parse_datetime(text, self.conventions.date_order)
 
     def has_time_of_day(self, column: str) -> bool:
         """Whether the cell gives a time of day, which tells a midnight from a whole day."""
-        moment = self.moment(column)
+        moment = self.date_time(column)
         is_written = split_clock(self.text(column) or "")[1] is not None
         return moment is not None and (is_written or moment.time() != dt.time())
 
@@ -142,7 +142,7 @@ class SheetRow:
         return error
 
     @contextmanager
-    def blamed(self, column: str | None = None) -> Iterator[None]:
+    def locate_errors(self, column: str | None = None) -> Iterator[None]:
         """Put this row's place before any `InputError` that is raised inside."""
         try:
             yield

@@ -99,7 +99,7 @@ def test_a_damaged_small_table_never_crashes_the_reader(kind):
     for seed in range(ROUNDS):
         with contextlib.suppress(InputError):
             for row in read_table(damage(content, seed), [Column("date"), Column("level")]).rows:
-                read_count += bool(row.moment("date") and row.number("level"))
+                read_count += bool(row.date_time("date") and row.number("level"))
     assert read_count
 
 

@@ -114,7 +114,7 @@ def test_dates_that_could_be_either_way_round_need_the_order():
 def test_a_whole_day_is_told_from_its_midnight():
     first, second = read_table(with_dates("2026-09-21", "2026-10-03 00:00+02:00").encode(), COLUMNS).rows
     assert (first.has_time_of_day("date"), second.has_time_of_day("date")) == (False, True)
-    assert second.moment("date") == datetime.fromisoformat("2026-10-02T22:00Z")
+    assert second.date_time("date") == datetime.fromisoformat("2026-10-02T22:00Z")
 
 
 def test_an_assumed_code_page_is_shown_and_an_unlikely_one_is_refused():

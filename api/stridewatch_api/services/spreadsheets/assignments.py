@@ -84,7 +84,7 @@ def apply_assignments(
             changed_lines = _move_handovers(db, caller, timeline)
             for listed in timeline:
                 before = _snapshot(db, sensor)
-                with listed.row.blamed():
+                with listed.row.locate_errors():
                     warnings += _apply(db, caller, listed, timeline, shared_names)
                 if _snapshot(db, sensor) != before:
                     changed_lines.add(listed.row.line)
@@ -229,7 +229,7 @@ def _move_handovers(db: Db, caller: Caller, timeline: list[ListedAssignment]) ->
                 changed_lines.add(giver.row.line)
             elif taker.start < taken.since and given.until != taker.start:
                 continue
-        with taker.row.blamed():
+        with taker.row.locate_errors():
             reschedule_assignment(db, caller, taken, taker.start, taken.until)
         changed_lines.add(taker.row.line)
     return changed_lines

@@ -69,7 +69,7 @@ def import_roster(
     sensor_ids = _SensorIdResolver(db)
     entries, matcher, listed = [_read_entry(row) for row in rows], RunnerMatcher(db, caller), []
     for row, entry in zip(rows, entries, strict=True):
-        with row.blamed():
+        with row.locate_errors():
             its_team = teams.team(entry, team)
         listed.append((row, its_team, entry.sensor and sensor_ids.resolve(row, entry.sensor)))
     assignments, team_ids = [], set()
@@ -121,7 +121,7 @@ def _listed_assignment(
 
 
 def _read_bound(row: SheetRow, column: str, zone: tzinfo, *, past_the_day: bool = False) -> datetime | None:
-    moment = row.moment(column)
+    moment = row.date_time(column)
     if moment and past_the_day and not row.has_time_of_day(column):
         moment += timedelta(days=1)
     return in_zone(moment, zone)
