@@ -6,6 +6,7 @@ import stridewatch
 from stridewatch_drivers.formats.csv import write_csv
 from stridewatch_drivers.simulators import SimulatedRun, run, stand
 from tests.support.command import assert_refused, run_command, run_here
+from tests.support.extra_measures import with_extra_measures
 from tests.support.needs import shared_file
 
 
@@ -33,6 +34,16 @@ def test_a_table_and_a_plot(short_run, tmp_path):
     assert "[red]$run$.csv: session 1 of 1" in result.stdout
     assert f"{stridewatch.analyze(short_run)[0].control_entropy:.3f}" in result.stdout
     assert "Cadence (steps/min)" in (tmp_path / "run.svg").read_text()
+
+
+def test_a_new_measure_is_in_the_table_and_the_plot(short_run, tmp_path):
+    with with_extra_measures():
+        (summary,) = json.loads(run_command("analyze", short_run, "--json").stdout)
+        table = " ".join(run_command("analyze", short_run, "--plot", tmp_path / "run.svg").stdout.split())
+    assert "Swing (g)" in table and f"{summary['cadence_spm']:.0f} {summary['swing_g']:.2f} Vertical" in table
+    assert f"swing {summary['axes']['vt']['swing_g']:.2f} g Side to side" in table
+    assert f"Hardest step {summary['hardest_step_g']:.1f} g" in table
+    assert f"Swing (g): mean {summary['swing_g']:.3g}" in (tmp_path / "run.svg").read_text()
 
 
 def test_a_bad_file_stops_no_other(short_run, tmp_path):
