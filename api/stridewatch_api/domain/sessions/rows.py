@@ -1,6 +1,5 @@
 """Converts the analyzer's records and samples to a session's rows, and back."""
 
-from stridewatch_core import START_ARG
 import gzip
 from collections.abc import Mapping, Sequence
 from datetime import UTC
@@ -23,7 +22,7 @@ from stridewatch_api.db import (
 )
 from stridewatch_api.domain.access import Caller
 from stridewatch_api.domain.sessions.eligibility import ineligible_reason
-from stridewatch_core import MEASURES, InputError
+from stridewatch_core import MEASURES, START_ARG, InputError
 from stridewatch_core.baseline import Band, Direction, MeasureAssessment, Status
 from stridewatch_core.records import Series, Session, SessionSummary, Setup, Timestamp
 
