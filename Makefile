@@ -4,14 +4,22 @@ BIN := .venv/bin
 # The tests start the command hundreds of times; without cached bytecode each start takes twice as long.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: demo test lint benchmarks versions
+.PHONY: demo test test-slow test-all lint benchmarks versions
 
 demo: .venv/has-product
 	$(BIN)/stridewatch demo $(ARGS)
 
 # Many tests wait on servers and devices, so four at a time keep even two cores busy.
+PYTEST := $(BIN)/pytest -n 4 --dist worksteal -p no:schemathesis
+
 test: .venv/warm
-	$(BIN)/pytest -n 4 --dist worksteal -p no:schemathesis $(ARGS)
+	$(PYTEST) -m "not slow" $(ARGS)
+
+test-slow: .venv/warm
+	$(PYTEST) -m slow $(ARGS)
+
+test-all: .venv/warm
+	$(PYTEST) $(ARGS)
 
 lint: .venv/has-dev node_modules
 	$(BIN)/ruff check .

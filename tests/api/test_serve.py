@@ -18,6 +18,8 @@ from tests.support.command import assert_refused, run_command
 from tests.support.needs import shared_file
 from tests.support.served import serving
 
+pytestmark = pytest.mark.slow
+
 MEASURES = ("running_s", "control_entropy", "rms_g", "cadence_spm", "impact_peak_g", "load_g", "symmetry")
 
 

@@ -13,6 +13,8 @@ from tests.support.live_sensors import sending_frames
 from tests.support.recent_runs import CHANGED, STEADY, add_recent_runs, days_ago
 from tests.support.records import owners, write_undated
 
+pytestmark = pytest.mark.slow
+
 SENSOR = "actigraph-A1"
 
 

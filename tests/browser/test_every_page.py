@@ -20,6 +20,8 @@ from tests.support.browser import (
 from tests.support.coached_teams import CHANGED, add_recent_runs, today
 from tests.support.live_sensors import sending_frames
 
+pytestmark = pytest.mark.slow
+
 SENSOR = "<b>belt/1"
 
 

@@ -11,6 +11,8 @@ from tests.support.api import ADMIN_TOKEN, SEASON_START
 from tests.support.browser import checked_page, expect, press, sign_in, submit_dialog, visit
 from tests.support.needs import shared_file
 
+pytestmark = pytest.mark.slow
+
 
 def test_a_coach_signs_in_adds_a_runner_and_sees_the_real_hip_run(page, api):
     hip_run = shared_file("data/adept_run_hip.csv.gz")

@@ -3,6 +3,7 @@
 import re
 
 import httpx
+import pytest
 
 from stridewatch_drivers.formats.csv import write_csv
 from stridewatch_drivers.simulators import SimulatedRun
@@ -10,6 +11,8 @@ from tests.support.api import ADMIN_TOKEN, wait_for
 from tests.support.brokers import free_port
 from tests.support.browser import checked_page, expect, press, serious_findings, sign_in, submit_dialog, visit
 from tests.support.live_sensors import running_command, running_gateway, sending_frames
+
+pytestmark = pytest.mark.slow
 
 ENTROPY = ".control_entropy > .reading-value"
 

@@ -11,6 +11,8 @@ from tests.support.recent_runs import add_recent_runs
 from tests.support.recordings import write_runs
 from tests.support.served import serving
 
+pytestmark = pytest.mark.slow
+
 SCRIPTS = REPOSITORY / "api" / "stridewatch_api" / "dashboard" / "static" / "js"
 STEADY_G = [3.0, 3.05, 2.95, 3.02, 2.98, 3.04, 2.96, 3.0]
 # How many of a chart's columns of pixels hold a line. The grid is fainter, and the axes' labels lie outside.

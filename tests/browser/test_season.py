@@ -1,5 +1,7 @@
 """What a coach and a runner do during a season."""
 
+import pytest
+
 from tests.support.browser import (
     PHONE,
     checked_page,
@@ -11,6 +13,8 @@ from tests.support.browser import (
     visit,
 )
 from tests.support.coached_teams import CHANGED, STEADY, add_recent_runs, today
+
+pytestmark = pytest.mark.slow
 
 
 def test_a_flag_is_acknowledged_by_keyboard_then_annotated_and_closed(page, api):

@@ -16,6 +16,8 @@ from tests.support.needs import REPOSITORY, program
 from tests.support.recent_runs import CHANGED, STEADY, add_recent_runs, days_ago
 from tests.support.records import alerts_of, owners, write_undated
 
+pytestmark = pytest.mark.slow
+
 COMMIT = "18521fb"
 
 SPOIL = """

@@ -6,6 +6,8 @@ import pytest
 
 from tests.support.needs import REPOSITORY
 
+pytestmark = pytest.mark.slow
+
 KERNEL_TESTS = [
     "tests/core/entropy/test_kernels.py",
     "tests/core/lab/test_kernels.py",

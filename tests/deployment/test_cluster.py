@@ -21,6 +21,8 @@ from tests.support.api import wait_for
 from tests.support.command import STRIDEWATCH, run_command
 from tests.support.saved_runs import stamps, table
 
+pytestmark = pytest.mark.slow
+
 distributed = pytest.importorskip("distributed", reason="needs the cluster extra")
 
 FIRST_DAY = datetime(2025, 9, 1, 7, tzinfo=UTC)

@@ -22,6 +22,8 @@ from tests.support.api import SEASON_START, Client, assert_problem, made_session
 from tests.support.compose import compose_stack, interpolated
 from tests.support.needs import REPOSITORY
 
+pytestmark = pytest.mark.slow
+
 # Far under the simulator's entropy, so that its second run is an alert.
 USUAL_ENTROPIES = [0.40, 0.42, 0.39, 0.41, 0.40, 0.41]
 TWO_RUNS = "run:190,stand:620,run:190"

@@ -33,6 +33,7 @@ def recorded(path, blocks, **header):
     return read_recording(path)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(12))
 def test_an_excerpt_gives_the_very_session_of_its_recording_by_either_method(tmp_path, seed):
     axes = "vt,ml,ap" if seed % 3 == 0 else None

@@ -58,6 +58,7 @@ def rezipped(backup, path, manifest=None, sql=None):
     return path
 
 
+@pytest.mark.slow
 def test_a_running_server_moves_to_the_other_kind_of_database_row_for_row(api, broker, postgres, tmp_path):
     ids = furnished_runner(api, words="Läufer 🏃 '; --")
     api.finished({"id": ids.import_id})
@@ -80,6 +81,7 @@ def test_a_running_server_moves_to_the_other_kind_of_database_row_for_row(api, b
         assert len(other.change(f"/flags/{ids.flag_id}", note="later")["history"]) == 2
 
 
+@pytest.mark.slow
 def test_a_backup_is_of_one_moment_however_much_is_written_meanwhile(tmp_path, database_url):
     with open_database(tmp_path, database_url) as database:
         stop = threading.Event()
@@ -104,6 +106,7 @@ def test_a_restore_is_refused_while_a_server_uses_the_data(api, original):
     assert [team["name"] for team in api.items("/teams")] == ["Present"]
 
 
+@pytest.mark.slow
 def test_what_a_restore_replaced_is_kept_and_can_be_put_back(tmp_path, database_url, original):
     install(tmp_path, database_url)
     kept = restore_backup(original, tmp_path, database_url).replaced
@@ -128,6 +131,7 @@ def test_a_ruined_database_is_not_backed_up_but_can_be_replaced(tmp_path, origin
     assert team_names(tmp_path) == ["Original"] and not (tmp_path / "new.swbackup").exists()
 
 
+@pytest.mark.slow
 def test_an_unsound_or_newer_backup_replaces_nothing(tmp_path, database_url, original):
     install(tmp_path / "data", database_url)
     faults = [
@@ -144,6 +148,7 @@ def test_an_unsound_or_newer_backup_replaces_nothing(tmp_path, database_url, ori
     assert not [path for path in (tmp_path / "data").iterdir() if not path.name.startswith(SQLITE_FILE)]
 
 
+@pytest.mark.slow
 def test_a_cut_or_a_flipped_bit_is_refused_unless_it_changes_nothing(tmp_path, original):
     whole, chance, refused = original.read_bytes(), random.Random(1), 0
     sound = check_backup(original)

@@ -18,6 +18,8 @@ from tests.support.api import assert_problem, serving_api, wait_for
 from tests.support.command import assert_refused, run_command, run_here
 from tests.support.recordings import write_runs
 
+pytestmark = pytest.mark.slow
+
 LOG_FILE = f"{SQLITE_FILE}-wal"
 
 # Each gives the main file's new content, or None for no file, and the words that name the damage.

@@ -22,7 +22,10 @@ from tests.support.disk import read_only, unprivileged
 from tests.support.gateways import NAME, HandDevice, listening, running, until
 from tests.support.played_gateways import played_gateway, session_payload
 
-pytestmark = pytest.mark.skipif(os.name != "posix", reason="needs a system that lets open files be moved")
+pytestmark = [
+    pytest.mark.slow,
+    pytest.mark.skipif(os.name != "posix", reason="needs a system that lets open files be moved"),
+]
 
 LOG_FILE = f"{SQLITE_FILE}-wal"
 

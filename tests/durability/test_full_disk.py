@@ -8,6 +8,8 @@ from tests.support.disk import small_disk
 from tests.support.installation import Gateway, Server
 from tests.support.recordings import write_runs
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.fixture
 def disk(tmp_path):

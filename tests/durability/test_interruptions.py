@@ -22,7 +22,7 @@ from tests.support.gateways import NAME, HandDevice, listening, running, until
 from tests.support.needs import program
 from tests.support.played_gateways import frame_payload
 
-pytestmark = pytest.mark.skipif(os.name != "posix", reason="needs POSIX signals")
+pytestmark = [pytest.mark.slow, pytest.mark.skipif(os.name != "posix", reason="needs POSIX signals")]
 
 
 def gateway_command(broker, data_dir, uri):

@@ -22,6 +22,8 @@ from tests.support.api import SEASON_START
 from tests.support.installation import running_installation
 from tests.support.postgres import DATABASE_KINDS
 
+pytestmark = pytest.mark.slow
+
 KILLS = int(os.environ.get("FAULT_KILLS", "8"))
 SEED = int(os.environ.get("FAULT_SEED", "1"))
 SENSORS = ("laps-1", "laps-2", "steady")

@@ -17,6 +17,8 @@ from tests.support.api import SEASON_START, made_session
 from tests.support.command import assert_refused, run_command, run_here
 from tests.support.recordings import write_runs
 
+pytestmark = pytest.mark.slow
+
 OUTING = "walk:40,run:190,walk:40"
 
 

@@ -12,7 +12,7 @@ from stridewatch_runtime import host as clock
 from tests.support.api import wait_for
 from tests.support.played_gateways import played_gateway, session_payload, status_payload
 
-pytestmark = pytest.mark.parametrize("database_url", [None])
+pytestmark = [pytest.mark.slow, pytest.mark.parametrize("database_url", [None])]
 
 
 def test_a_session_that_fails_each_time_is_refused_in_the_end_and_blocks_no_other(api, broker, monkeypatch):

@@ -56,6 +56,7 @@ async def test_a_fast_replay_gives_frames_and_the_sessions_of_analyze(each_broke
     assert last.capture_bytes > 0
 
 
+@pytest.mark.slow
 async def test_a_session_is_sent_again_until_its_receipt_comes(each_broker, make_gateway, folder):
     async with listening(each_broker) as heard:
         heard.answer = lambda it: Receipt(session_id=it.summary.id) if len(heard.sessions) > 1 else None
@@ -132,6 +133,7 @@ async def test_a_handover_gives_two_sessions_with_no_pause_in_the_frames(each_br
     assert sorted(from_captures, key=lambda it: it.started_at) == [first.summary, second.summary]
 
 
+@pytest.mark.slow
 async def test_a_silent_sensor_has_its_session_ended_and_may_return(broker, make_gateway, monkeypatch):
     monkeypatch.setattr(sensor_module, "SESSION_GAP_S", 1.0)
     device, blocks = HandDevice(), seconds_of_running()
@@ -207,6 +209,7 @@ async def test_overload_sheds_frames_and_changes_no_session(broker, make_gateway
     assert gateway.status().sensors_behind == 0
 
 
+@pytest.mark.slow
 async def test_only_one_gateway_of_a_name_may_use_a_data_directory(broker, make_gateway):
     first = make_gateway(broker, "sim:")
     async with running(first):

@@ -17,6 +17,8 @@ from tests.support.brokers import running_broker
 from tests.support.gateways import NAME, listening, running, until
 from tests.support.needs import REPOSITORY
 
+pytestmark = pytest.mark.slow
+
 MOSQUITTO_2_1_DEFAULT = "max_packet_size 2000000"
 # What a real 0.1.0 server answered to a part.
 REFUSAL_OF_0_1_0 = "; ".join(

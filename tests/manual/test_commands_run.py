@@ -26,6 +26,8 @@ from tests.support.command import STRIDEWATCH
 from tests.support.manual import PAGES, code_blocks, command_lines, mentioned_commands
 from tests.support.recordings import write_runs
 
+pytestmark = pytest.mark.slow
+
 # test_commands.py still parses these.
 NOT_RUN_HERE = {
     r"ble:|stridewatch scan *(#|$)": "needs hardware",

@@ -16,6 +16,8 @@ from tests.support.needs import REPOSITORY
 from tests.support.recordings import write_runs
 from tests.support.served import serving
 
+pytestmark = pytest.mark.slow
+
 
 def example(name, *arguments):
     return [sys.executable, REPOSITORY / "examples" / name, *map(str, arguments)]

@@ -39,6 +39,7 @@ def shipped_files():
     }
 
 
+@pytest.mark.slow
 def test_the_wheel_holds_every_file_of_the_packages_and_no_other(archives):
     with zipfile.ZipFile(archives[1]) as wheel:
         names = {name for name in wheel.namelist() if ".dist-info/" not in name}
@@ -62,6 +63,7 @@ def test_the_sdist_holds_the_project_and_nothing_that_lay_beside_it(archives):
     assert {Path("Makefile"), Path("constraints.txt"), Path("tests/conftest.py")} <= names
 
 
+@pytest.mark.slow
 def test_all_that_is_imported_is_declared_even_inside_a_function():
     imported = set()
     for path in shipped_files().values():

@@ -25,7 +25,10 @@ from tests.support.brokers import free_port
 from tests.support.demo import running_demo, season_folder
 from tests.support.needs import program
 
-pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="needs Linux, to mount a folder read-only")
+pytestmark = [
+    pytest.mark.slow,
+    pytest.mark.skipif(sys.platform != "linux", reason="needs Linux, to mount a folder read-only"),
+]
 
 IMPORT_EVERYTHING = """
 import importlib, json, pkgutil, sys

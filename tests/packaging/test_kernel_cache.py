@@ -10,7 +10,10 @@ import pytest
 from stridewatch_core import jit
 from tests.support.disk import files_limited_to
 
-pytestmark = pytest.mark.skipif(numba.config.DISABLE_JIT, reason="needs numba's compiler switched on")
+pytestmark = [
+    pytest.mark.slow,
+    pytest.mark.skipif(numba.config.DISABLE_JIT, reason="needs numba's compiler switched on"),
+]
 
 SOURCES = {
     "constants": "import numpy as np\nOFFSET = 1\nTABLE = np.array([10])\nPAIR = (100, 0)\nDEFAULT = 1000\n",

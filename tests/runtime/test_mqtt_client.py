@@ -65,6 +65,7 @@ async def test_a_publish_ends_when_the_link_does():
             await client.publish("topic", qos=1)
 
 
+@pytest.mark.slow
 async def test_a_message_may_take_longer_than_the_timeout_while_it_moves(monkeypatch):
     monkeypatch.setattr(broker_clients, "_KEEPALIVE_S", 1)
     piece_bytes, pieces = 2**16, 160

@@ -131,6 +131,7 @@ def test_the_search_finds_a_handler(line):
     assert ways_of_stopping(line)
 
 
+@pytest.mark.slow
 def test_no_other_module_handles_signals():
     packages = [REPOSITORY / "stridewatch", *REPOSITORY.glob("*/stridewatch_*/")]
     sources = [path for package in packages for path in package.rglob("*.py")]

@@ -10,6 +10,8 @@ from tests.support.api import wait_for
 from tests.support.command import STRIDEWATCH, assert_refused, run_command
 from tests.support.demo import running_demo, season_folder
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.mark.timeout(900)
 def test_the_demo_shows_a_season_and_three_runs_under_way_and_leaves_nothing_behind(

@@ -42,6 +42,7 @@ def test_help_loads_no_heavy_library():
     assert heavy_libraries(RUN_AND_LIST_MODULES, "--help") == set()
 
 
+@pytest.mark.slow
 def test_analyze_loads_neither_the_server_nor_the_plots(tmp_path):
     recording = write_runs(tmp_path / "run.gt3x", ["run:40"])
     assert heavy_libraries(RUN_AND_LIST_MODULES, "analyze", recording) == {

@@ -6,6 +6,7 @@ import pytest
 from stridewatch import lab
 
 
+@pytest.mark.slow
 def test_reliability_is_of_the_right_table_in_any_order_and_an_incomplete_person_is_named(from_manual, pd):
     from_manual("simulate study balance", people=5)
     listing = pd.read_csv("stances/study.csv").iloc[:-1].sample(frac=1, random_state=0)

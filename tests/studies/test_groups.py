@@ -13,6 +13,8 @@ from stridewatch_drivers.simulators import RunnerProfile, SimulatedRun, stand, t
 from tests.support.api import ADMIN_TOKEN, serving_api
 from tests.support.brokers import running_broker
 
+pytestmark = pytest.mark.slow
+
 START = datetime(2026, 9, 1, 10, tzinfo=UTC)
 
 

@@ -10,6 +10,8 @@ from tests.support.command import assert_refused, run_here
 from tests.support.known_systems import noise
 from tests.support.needs import shared_file
 
+pytestmark = pytest.mark.slow
+
 
 def values_of(pd, signal):
     table = pd.read_csv("measures-results/measures.csv").fillna({"signal": ""})

@@ -5,6 +5,8 @@ from stridewatch_core import SampleBlock
 from stridewatch_drivers.formats.csv import write_csv
 from tests.support.known_systems import noise
 
+pytestmark = pytest.mark.slow
+
 
 def test_the_example_shows_its_effects(from_manual, pd):
     from_manual("simulate study synchrony", people=4)

@@ -6,6 +6,8 @@ import pytest
 from stridewatch import lab
 from tests.support.needs import shared_file
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.fixture(scope="module")
 def craig(pd):

@@ -15,7 +15,7 @@ import pytest
 from tests.support.brokers import free_port
 from tests.support.needs import program
 
-DATABASE_KINDS = ["sqlite", "postgresql"]
+DATABASE_KINDS = ["sqlite", pytest.param("postgresql", marks=pytest.mark.slow)]
 BROKER_BESIDE = {"sqlite": "embedded", "postgresql": "mosquitto"}
 
 # PostgreSQL refuses to run as root.

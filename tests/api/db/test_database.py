@@ -14,6 +14,7 @@ from stridewatch_api.domain.access import ensure_admin_token, sha256_of
 from stridewatch_core import DamagedFileError, InputError
 
 
+@pytest.mark.parametrize("shared_api", ["sqlite", "postgresql"], indirect=True)  # Both in the quick tier.
 def test_the_migrations_make_exactly_the_tables_of_the_models(api):
     with api.database.engine.connect() as connection:
         assert compare_metadata(MigrationContext.configure(connection), BaseRow.metadata) == []

@@ -2,8 +2,12 @@ import os
 import time
 from contextlib import ExitStack
 
+import pytest
+
 from tests.support.api import serving_api, wait_for
 from tests.support.brokers import running_broker
+
+pytestmark = pytest.mark.slow
 
 
 def test_the_server_outlasts_a_spell_with_no_free_connection(tmp_path):

@@ -142,6 +142,7 @@ def documented_routes():
     }
 
 
+@pytest.mark.slow
 def test_every_route_has_a_rule_and_every_rule_a_route():
     closed = documented_routes().keys() - OPEN
     assert {route.replace(" /api/v1/", " /") for route in closed} == RULES.keys()
@@ -220,6 +221,7 @@ def leaks(response, target, standing):
     return [name for name, value in vars(target).items() if name not in known and value in text]
 
 
+@pytest.mark.slow
 def test_each_route_admits_only_those_that_it_should(api, league):
     target, before, faults = league.target, all_rows(api.database), []
     for route, rule in RULES.items():
@@ -245,6 +247,7 @@ def test_each_route_admits_only_those_that_it_should(api, league):
     assert faults == []
 
 
+@pytest.mark.slow
 def test_no_filter_or_format_reaches_past_the_callers_own(league):
     target, shown_to_own = league.target, 0
     for route, parameters in documented_routes().items():

@@ -13,6 +13,8 @@ from hypothesis import strategies as st
 from stridewatch_api.http import create_app, throttle
 from tests.support.furnished_teams import all_rows, furnished_runner, put_back
 
+pytestmark = pytest.mark.slow
+
 schemathesis = pytest.importorskip("schemathesis", reason="needs the package schemathesis")
 
 EXAMPLES = int(os.environ.get("SCHEMATHESIS_EXAMPLES", "8"))

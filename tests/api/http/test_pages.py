@@ -41,6 +41,7 @@ def test_no_other_site_is_invited_to_read(api):
         assert not [name for name in response.headers if name.startswith("access-control-")]
 
 
+@pytest.mark.slow
 def test_swagger_works_under_its_policy(api):
     from tests.support.browser import checked_page, expect, running_chromium
 

@@ -22,6 +22,7 @@ def every_table(api, runner):
     return files.values()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("words", ["=1+1", '@SUM(1)",=1+1', "-2+3", "a;=1+1;"])
 def test_no_cell_of_any_export_is_a_formula(api, words):
     tables = [table.decode("utf-8-sig") for table in every_table(api, furnished_runner(api, words=words))]
@@ -32,6 +33,7 @@ def test_no_cell_of_any_export_is_a_formula(api, words):
         assert [cell for cell in theirs if cell.startswith(("=", "+", "-", "@"))] == []
 
 
+@pytest.mark.slow
 def test_markup_in_a_name_is_shown_and_not_obeyed(api):
     runner = furnished_runner(api, words="<img src=x onerror=alert(1)>")
     for path in (f"/teams/{runner.team_id}/season-report", f"/runners/{runner.runner_id}/report"):

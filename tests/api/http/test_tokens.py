@@ -125,6 +125,7 @@ def misuse_tokens(api, secret):
     return "".join(answer.text for answer in answers), cookie
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(os.name != "posix", reason="needs POSIX file modes")
 def test_a_server_keeps_tokens_out_of_its_log_and_its_files_private(tmp_path):
     data_dir, earlier_mask = tmp_path / "data", os.umask(0)

@@ -4,11 +4,15 @@ import json
 import os
 import secrets
 
+import pytest
+
 from tests.support.api import on_day, wait_for
 from tests.support.capped import run_capped
 from tests.support.coached_teams import STEADY
 from tests.support.hostile_messages import sound_messages, spoilt
 from tests.support.played_gateways import played_gateway, session_payload, status_payload
+
+pytestmark = pytest.mark.slow
 
 ROUNDS = int(os.environ.get("FUZZ_ROUNDS", "60"))
 

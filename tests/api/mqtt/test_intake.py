@@ -120,6 +120,7 @@ async def test_a_session_goes_to_whoever_held_the_sensor_when_it_was_first_seen(
     assert [session["runner_id"] for session in api.items("/sessions")] == [first, second]
 
 
+@pytest.mark.slow
 async def test_each_change_of_hands_is_sent_when_it_falls_due_and_again_after_an_outage(api):
     def command_for(moment):
         before_s = datetime.fromisoformat(moment).timestamp()

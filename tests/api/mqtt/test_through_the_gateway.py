@@ -67,6 +67,7 @@ async def finished(api, test):
     return api.read(f"/tests/{test['id']}")
 
 
+@pytest.mark.slow
 async def test_a_planted_turning_point_is_found_to_within_one_stage(lab):
     async with warmed_up(lab):
         test = lab.one.create("/tests", sensor=SENSOR)
@@ -85,6 +86,7 @@ async def test_a_planted_turning_point_is_found_to_within_one_stage(lab):
     assert lab.other.read(f"/sessions/{test['session_id']}")["status"] == "excluded"
 
 
+@pytest.mark.slow
 async def test_a_start_and_a_stop_each_outlast_an_outage(lab):
     async with warmed_up(lab):
         lab.broker.stop()
@@ -105,6 +107,7 @@ async def test_a_start_and_a_stop_each_outlast_an_outage(lab):
     assert [session["test_id"] for session in lab.one.items("/sessions")] == [None, test["id"]]
 
 
+@pytest.mark.slow
 async def test_a_test_that_began_and_ended_during_an_outage_still_ends_the_session(lab):
     async with warmed_up(lab):
         lab.broker.stop()

@@ -79,6 +79,7 @@ def entangle(api, runner, mate, store):
         wait_for(lambda: len(all_rows(api.database)["notices"]) == 3)
 
 
+@pytest.mark.slow
 def test_erasure_leaves_nothing_of_one_runner_and_all_of_another(api, pair, store):
     runner, mate = pair
     entangle(api, runner, mate, store)

@@ -162,6 +162,7 @@ def fresh_sensors():
     return (f"sensor-{number}" for number in range(1000))
 
 
+@pytest.mark.slow
 @settings(max_examples=20, suppress_health_check=[HealthCheck.function_scoped_fixture])
 @given(st.lists(st.tuples(st.integers(0, 60), st.integers(1, 30)), min_size=1, max_size=6))
 def test_no_sequence_leaves_an_overlap_or_lessens_the_running(api, store, fresh_sensors, spans):

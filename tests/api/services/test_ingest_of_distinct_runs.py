@@ -15,6 +15,8 @@ from tests.support.api import SEASON_START, made_session, on_day, posted_run
 from tests.support.recent_runs import CHANGED, STEADY, add_recent_runs, days_ago
 from tests.support.records import alerts_of, import_file, status_of, steady_run, write_download, write_undated
 
+pytestmark = pytest.mark.slow
+
 
 def lengths(client):
     return sorted(session["running_s"] for session in client.items("/sessions"))

@@ -27,6 +27,7 @@ def test_a_reload_gets_the_run_so_far_or_just_its_end(api, belt):
         assert len(tile["series"]["t"]) == seconds
 
 
+@pytest.mark.slow
 def test_only_the_latest_frames_are_kept(belt):
     for _ in range(MAX_FRAMES // 600):
         belt.run(600)
@@ -97,6 +98,7 @@ def test_a_coach_watches_a_sensor_that_no_one_holds_unless_another_team_has_had_
     assert api.as_role("viewer", team_id=team_id).items("/live/runs") == []
 
 
+@pytest.mark.slow
 def test_the_run_so_far_outlasts_a_restart_of_the_server(tmp_path):
     with running_broker("embedded", tmp_path) as broker:
         with serving_api(tmp_path, broker.address) as api, closing(Belt(api, broker.address)) as belt:

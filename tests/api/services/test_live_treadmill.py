@@ -116,6 +116,7 @@ def test_a_test_goes_with_its_session_to_another_runner_and_to_the_bin(api, belt
     assert api.items("/tests") == []
 
 
+@pytest.mark.slow
 def test_a_hand_over_stops_the_test(api, belt):
     test = api.create("/tests", sensor=belt.sensor)
     api.create("/assignments", sensor=belt.sensor, runner_id=api.add_runner("Runner 02"))

@@ -32,6 +32,7 @@ def receiver():
         server.shutdown()
 
 
+@pytest.mark.slow
 def test_a_new_flag_is_signed_and_sent_until_it_is_delivered(api, receiver):
     receiver.answers += [500, 307]
     secret = api.put("/webhook", json={"url": receiver.url}).json()["secret"]

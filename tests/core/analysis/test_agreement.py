@@ -37,6 +37,7 @@ def recordings(kind):
 pytestmark = pytest.mark.parametrize("kind", ["simulated", "real"])
 
 
+@pytest.mark.slow
 def test_a_download_that_was_cut_off_is_the_same_running(kind):
     for xyz, rate_hz, whole in recordings(kind):
         assert is_same_running(whole, session_of(xyz[: -5 * int(rate_hz)], rate_hz))

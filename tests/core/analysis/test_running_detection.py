@@ -6,6 +6,8 @@ import pytest
 from scripts.labelled_recordings import f1_score, seconds_in_bouts, trunk_recordings
 from tests.support.needs import shared_file
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.fixture(scope="module")
 def recordings():

@@ -6,6 +6,8 @@ import pytest
 from stridewatch_core.baseline import BaselineTracker
 from tests.support.steady_seasons import simulate
 
+pytestmark = pytest.mark.slow
+
 SEASONS = 2000
 with_and_without_cadence = pytest.mark.parametrize("cadence_sd", [None, 0.02])
 

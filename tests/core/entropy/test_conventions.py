@@ -183,6 +183,7 @@ def test_the_example_in_the_docstring_holds(function):
     assert result.attempted and not result.failed
 
 
+@pytest.mark.slow
 def test_the_public_functions_load_without_the_server():
     code = "import sys; from stridewatch import *; print({'fastapi', 'sqlalchemy'} & set(sys.modules))"
     assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "set()"

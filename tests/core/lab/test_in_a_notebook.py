@@ -48,6 +48,7 @@ def test_results_show_what_was_found_in_its_own_unit():
     assert found.dimensions[np.argmax(found.curve <= found.threshold)] == found.dimension == 2
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", lab.__all__)
 def test_each_function_is_in_the_manual_and_has_a_readable_and_true_help(name):
     function = getattr(lab, name)

@@ -22,6 +22,7 @@ def long_table(values, *factors):
     )
 
 
+@pytest.mark.slow
 def test_entropies_with_antropy(monkeypatch):
     with monkeypatch.context() as patch:
         patch.setattr(numba.config, "DISABLE_JIT", True)  # Its import would compile all of its kernels.

@@ -59,6 +59,7 @@ def test_the_tie_rule_does_not_change_with_length():
     )
 
 
+@pytest.mark.slow
 def test_approximate_entropy_keeps_its_sign():
     assert lab.approximate_entropy(P, tolerance=0.5) == pytest.approx(-0.001160, abs=1e-6)
 
@@ -97,6 +98,7 @@ def test_differences_of_raw_counts_do_not_overflow():
     assert stridewatch.control_entropy(counts)[0] == stridewatch.control_entropy(counts.astype(float))[0]
 
 
+@pytest.mark.slow
 def test_the_lyapunov_fit_is_the_callers_and_repeats():
     def slope(last):
         return lab.lyapunov_rosenstein(
@@ -107,6 +109,7 @@ def test_the_lyapunov_fit_is_the_callers_and_repeats():
     assert slope(19) == slope(19) == pytest.approx(0.398, abs=0.001)
 
 
+@pytest.mark.slow
 def test_recurrence_leaves_out_the_main_diagonal():
     result = lab.recurrence([0, 1, 5, 0, 1, 9, 5], dimension=1, delay=1, radius=0.5)
     assert (result.rate, result.determinism, result.longest_line) == pytest.approx((6 / 42, 4 / 6, 2))
@@ -127,6 +130,7 @@ def test_dfa_on_stated_boxes():
 class TestEveryMeasure:
     x = lorenz(30_000)[:1500]
 
+    @pytest.mark.slow
     @pytest.mark.parametrize("factor", [1e-9, 1e9])
     def test_units_do_not_matter(self, name, factor):
         assert UNITLESS[name](factor * self.x) == pytest.approx(UNITLESS[name](self.x), rel=1e-6)

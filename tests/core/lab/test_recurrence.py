@@ -12,6 +12,7 @@ from tests.support import lab_twins
 from tests.support.known_systems import awkward_series, lorenz, noise
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", awkward_series(20))
 @pytest.mark.parametrize("theiler", [0, 7])
 @pytest.mark.parametrize("other_length", [None, 170, 330])
@@ -33,6 +34,7 @@ def test_a_radius_may_be_a_share_of_the_mean_or_largest_distance():
             assert result.radius == pytest.approx(0.3 * size)
 
 
+@pytest.mark.slow
 @given(st.sampled_from(list(awkward_series(20))), st.floats(0.001, 0.99), st.integers(0, 250), st.booleans())
 def test_the_radius_found_gives_the_rate_and_no_smaller_one_does(kind, rate, theiler, is_cross):
     x, y = awkward_series(300)[kind], noise(280) if is_cross else None
@@ -42,6 +44,7 @@ def test_the_radius_found_gives_the_rate_and_no_smaller_one_does(kind, rate, the
     assert found.radius == 0 or lab.recurrence(x, y, **settings, radius=0.995 * found.radius).rate < rate
 
 
+@pytest.mark.slow
 def test_a_small_plot_is_the_matrix_and_a_large_one_its_block_means():
     x, y = noise(203), noise(103, 1)
     matrix = lab_twins.recurrence_matrix(x, y, 2, 3, 0.8)

@@ -58,6 +58,7 @@ class TestTwins:
         assert lab.embedding_delay(x, bins=16, max_delay=60).curve == pytest.approx(expected)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", ["smooth", "noise", "interrupted"])
 @pytest.mark.parametrize(("dimension", "delay", "evolve"), [(2, 1, 3), (5, 3, 2)])
 def test_wolf_equals_its_twin(kind, dimension, delay, evolve):

@@ -33,6 +33,7 @@ def test_too_small_a_pool_is_shared_out_fairly():
     assert matches_of_first.mean() == pytest.approx(1.5, abs=0.04)
 
 
+@pytest.mark.slow
 def test_the_median_draw_finds_an_effect_in_at_most_5_percent_of_seasons_with_none():
     rng = np.random.default_rng(401)
 

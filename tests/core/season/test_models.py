@@ -45,6 +45,7 @@ def assert_agrees(fits, draw, fit, contrast, rel=1e-6):
     assert fits.error[draw] == pytest.approx(np.sqrt(contrast @ covariance @ contrast), rel=rel)
 
 
+@pytest.mark.slow
 def test_the_mixed_model(drawn):
     ours = models.mixed_model(drawn.baseline, drawn.pre_injury, drawn.injured)
     for draw, baseline, pre_injury, injured in each_draw(drawn):

@@ -23,6 +23,7 @@ def sore(day, level=2, treated=False):
     return [PainReport(date=on(day), location="Knee", level=level, sought_treatment=treated)]
 
 
+@pytest.mark.slow
 def test_a_planted_effect_is_recovered_with_10000_draws():
     team = simulated_team(1, injured=15, uninjured=30, effect=-0.1)
     report = season_report("Team", team, ZONE, TODAY)
@@ -36,6 +37,7 @@ def test_a_planted_effect_is_recovered_with_10000_draws():
     assert SeasonReport.model_validate_json(report.model_dump_json()) == report
 
 
+@pytest.mark.slow
 def test_no_effect_is_found_where_there_is_none():
     report = season_report("Team", simulated_team(1, injured=15, uninjured=30), ZONE, TODAY)
     assert "No clear difference" in report.findings[0]
@@ -43,6 +45,7 @@ def test_no_effect_is_found_where_there_is_none():
     assert "too few for a firm conclusion" in report.cautions[0]
 
 
+@pytest.mark.slow
 def test_the_spread_within_and_between_runners_is_recovered():
     spread = report_of(simulated_team(4, injured=0, uninjured=200)).spread
     assert spread.within_sd == pytest.approx(0.053, rel=0.03)
@@ -160,6 +163,7 @@ own_runs = st.lists(
 )
 
 
+@pytest.mark.slow
 @given(st.lists(own_runs, min_size=3, max_size=6), st.lists(own_runs, min_size=3, max_size=6))
 def test_degenerate_seasons_give_valid_json_with_an_estimate_or_a_reason(injured, uninjured):
     team = [

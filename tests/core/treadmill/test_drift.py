@@ -8,10 +8,12 @@ from tests.support.steady_runs import REAL_WANDERS, START_S, frames, minutes_to_
 FALLING = 0.8 * ramp(1800, 600, -0.15)
 
 
+@pytest.mark.slow
 def test_few_steady_runs_with_real_wander_give_a_notice():
     assert np.isfinite(minutes_to_notice(300, 201)).mean() <= 0.05
 
 
+@pytest.mark.slow
 def test_a_fall_of_15_percent_over_five_minutes_gives_a_notice():
     minutes = minutes_to_notice(100, 202, change=-0.15)
     calm = np.resize(REAL_WANDERS, 100) < 0.06

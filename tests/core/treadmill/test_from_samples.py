@@ -36,6 +36,7 @@ def test_a_planted_turning_point_is_found_to_within_one_stage(turning_kmh, seed)
     assert result.turning_points["resultant"].falls_from_kmh == pytest.approx(turning_kmh, abs=2)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", [1, 2])
 def test_a_planted_fall_of_15_percent_gives_a_notice_and_the_steady_run_none(seed):
     steady = live_frames([run(1500)], seed)

@@ -139,6 +139,7 @@ def test_a_planted_turning_point_is_found_to_within_a_stage_despite_real_wander(
     assert sum(speed in (10, 12, 14) for speed in turning_speeds([0.6, 0.7, 0.8, 0.7, 0.6], 301)) >= 85
 
 
+@pytest.mark.slow
 def test_wander_alone_is_seldom_a_fall():
     assert turning_speeds([0.75] * 5, 302).count(None) >= 85
     assert turning_speeds([0.6, 0.65, 0.7, 0.75, 0.8], 303).count(None) >= 97

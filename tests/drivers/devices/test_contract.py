@@ -84,6 +84,7 @@ async def assert_nothing_left_since(before):
         await asyncio.sleep(0.02)
 
 
+@pytest.mark.slow
 async def test_blocks_are_in_g_in_order_and_on_utc(source):
     uri, rate_hz, xyz = source
     before, opened_s, blocks = at_work(), time.time(), []
@@ -113,6 +114,7 @@ async def test_blocks_are_in_g_in_order_and_on_utc(source):
         np.testing.assert_allclose(received, xyz[: len(received)], atol=1e-3)
 
 
+@pytest.mark.slow
 async def test_cancelling_the_reader_stops_everything(source):
     before, streaming = at_work(), asyncio.Event()
 

@@ -45,6 +45,7 @@ def starts_s(path):
     return [round(entry.block.start_s - START_S) for entry in CaptureReader(path).entries()]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", VALUES)
 @given(data=st.data())
 def test_packing_keeps_every_bit(kind, data):

@@ -180,6 +180,7 @@ def test_written_blocks_are_read_back_with_their_gap(tmp_path, name):
     assert recording.progress == 1
 
 
+@pytest.mark.slow
 def test_every_public_recording_needs_no_option_and_its_unit_is_found_from_gravity(tmp_path):
     for path in sorted(shared_file("data").glob("*.csv.gz")):
         recording = read_recording(path)

@@ -137,6 +137,7 @@ def test_a_gigabyte_of_nothing_in_gzip_is_refused_in_little_memory(tmp_path, sta
     assert peak_bytes < 150e6
 
 
+@pytest.mark.slow
 def test_a_zip_bomb_is_refused_unopened(tmp_path):
     path = tmp_path / "bomb.gt3x"
     path.write_bytes(gt3x({}))

@@ -42,6 +42,7 @@ def entropies(runs, rate_hz=100, **options):
     return np.array([window_entropies(xyz, rate_hz, **options) for xyz in runs])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("measure", "real_mean", "real_sd"),
     [

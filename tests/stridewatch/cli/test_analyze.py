@@ -29,6 +29,7 @@ def test_the_hip_run_as_json_is_what_python_gives():
     assert summary["control_entropy"] == pytest.approx(0.736, abs=0.01)
 
 
+@pytest.mark.slow
 def test_a_table_and_a_plot(short_run, tmp_path):
     result = run_command("analyze", short_run, "--plot", tmp_path / "run.svg")
     assert "[red]$run$.csv: session 1 of 1" in result.stdout
@@ -36,6 +37,7 @@ def test_a_table_and_a_plot(short_run, tmp_path):
     assert "Cadence (steps/min)" in (tmp_path / "run.svg").read_text()
 
 
+@pytest.mark.slow
 def test_a_new_measure_is_in_the_table_and_the_plot(short_run, tmp_path):
     with with_extra_measures():
         (summary,) = json.loads(run_command("analyze", short_run, "--json").stdout)

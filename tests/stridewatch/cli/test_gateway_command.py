@@ -12,6 +12,8 @@ from tests.support.brokers import BROKER_KINDS, free_port, running_broker
 from tests.support.command import STRIDEWATCH, assert_refused, run_command
 from tests.support.gateways import NAME, listening, until
 
+pytestmark = pytest.mark.slow
+
 posix_only = pytest.mark.skipif(os.name != "posix", reason="needs POSIX signals")
 
 

@@ -37,6 +37,7 @@ def imported(tmp_path):
     return result.stdout, result.stderr
 
 
+@pytest.mark.slow
 def test_an_import_names_each_sheet_and_groups_runners_as_the_team_page_does(imported):
     out, err = imported
     assert "team.xlsx (pain reports): these columns were not read: 'Comments'" in err
@@ -55,6 +56,7 @@ def test_a_report_includes_its_first_and_its_last_day(imported, tmp_path):
     assert_refused(run_here("report", "--first-day", "2025-09-02", "--last-day", "2025-09-01"), "is before")
 
 
+@pytest.mark.slow
 def test_a_backup_to_a_drive_that_is_not_there_does_not_pass_for_done(imported, tmp_path):
     assert_refused(run_here("backup", "usb/"), "no such folder")
     assert not (tmp_path / "usb").exists()

@@ -17,6 +17,7 @@ def statuses(api, runner):
     return [session["status"] for session in api.items(f"/runners/{runner}/sessions")]
 
 
+@pytest.mark.slow
 def test_each_reason_for_attention_is_named_and_those_with_none_come_last(api):
     team = api.add_team()
     seasons = {
@@ -194,6 +195,7 @@ def test_a_new_baseline_learns_the_change_and_can_be_undone(api):
     assert (row["status"], row["smallest_detectable_change"], row["open_flags"]) == ("building", None, 1)
 
 
+@pytest.mark.slow
 def test_a_later_baseline_takes_the_teams_prior_whichever_arrived_first(api, store):
     team = api.add_team()
     newcomer = api.add_runner("Newcomer", team)

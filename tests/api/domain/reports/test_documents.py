@@ -35,6 +35,7 @@ def test_each_injury_is_in_both_reports_as_entered_and_the_statistics_count_one(
     assert len(coach.read(f"/teams/{team}/season-report")["flags"]["injuries"]) == 1
 
 
+@pytest.mark.slow
 def test_the_one_page_report_follows_a_new_baseline_and_its_undoing(coach, runner):
     add_recent_runs(coach, runner, STEADY + CHANGED)
     start = coach.create(f"/runners/{runner}/baseline-starts")

@@ -10,6 +10,8 @@ from stridewatch_core.baseline import Band, MeasureAssessment
 from stridewatch_core.season import Injury, PainReport, runner_report, season_report
 from tests.support.team_records import SETUP, TODAY, ZONE, on, run_on, runner, simulated_team
 
+pytestmark = pytest.mark.slow
+
 MARKUP = "<img src=x onerror=alert(1)> $\\frac{ {{ 7 * 7 }}"
 
 season_page = partial(pages.season_page, policy=REPORT_POLICY)

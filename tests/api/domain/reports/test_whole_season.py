@@ -20,6 +20,8 @@ from stridewatch_drivers.simulators import SeasonPlan
 from tests.support.api import ADMIN_TOKEN, made_session
 from tests.support.command import assert_refused, run_command, run_here
 
+pytestmark = pytest.mark.slow
+
 ZONE = ZoneInfo("America/New_York")
 PLAN = SeasonPlan(
     datetime.now(ZONE).date() - timedelta(1), ZONE, runners=8, weeks=6, minutes=3.5, effect=-0.4

@@ -1,5 +1,6 @@
 import re
 
+import pytest
 from sqlalchemy import event
 
 from stridewatch_core.baseline import assess
@@ -130,6 +131,7 @@ def test_giving_sessions_away_rescores_both_runners(api):
     assert (statuses(api, first), statuses(api, second)) == (["building"] * 4, ["building"])
 
 
+@pytest.mark.slow
 def test_team_status_puts_those_who_need_attention_first(api):
     team = api.add_team()
     for name, values in [("A", STEADY), ("B", []), ("C", [*STEADY, 0.45]), ("D", STEADY + CHANGED)]:

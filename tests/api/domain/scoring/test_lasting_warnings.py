@@ -91,6 +91,7 @@ def test_a_change_in_rms_is_not_hidden_by_a_run_in_another_setup(coach, runner):
     assert [each["kind"] for each in status_of(coach, runner)["attention"]] == ["rms"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("later", "news_at"),
     [
@@ -123,6 +124,7 @@ def test_an_open_flag_is_not_swallowed_by_a_closed_one_when_the_runs_between_are
     assert flags(coach) == [("closed", False), ("open", False)]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("shared_api", ["sqlite"], indirect=True)
 @pytest.mark.parametrize("leaving", [(0, 1, 2), (2, 1, 0), (1, 0, 2)])
 def test_excluding_a_closed_flags_runs_and_including_them_brings_back_that_flag(coach, runner, leaving):

@@ -37,6 +37,7 @@ def all_that_counts(coach, team, runner):
     return status, [coach.read(path) for path in (*paths, f"/teams/{team}/season-report")], research
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("day", WRONG_DAYS)
 def test_misdated_runs_pain_and_injuries_are_kept_with_a_warning_and_change_nothing(coach, team, runner, day):
     add_recent_runs(coach, runner, STEADY + CHANGED)
@@ -56,6 +57,7 @@ def test_misdated_runs_pain_and_injuries_are_kept_with_a_warning_and_change_noth
     assert len(status_of(coach, runner)["date_warnings"]) == 3
 
 
+@pytest.mark.slow
 def test_one_correction_can_move_every_run_of_the_same_wrong_clock(coach, runner):
     add_recent_runs(coach, runner, STEADY, last_days_ago=7)
     first, *_ = add_recent_runs(coach, runner, CHANGED, last_days_ago=1 - 365)
@@ -202,6 +204,7 @@ def test_the_command_warns_of_a_wrong_clock_and_says_where_a_run_moved_from(tmp_
     assert second.stderr == ""
 
 
+@pytest.mark.slow
 def test_the_command_prints_a_runs_start_by_its_teams_clock(api, tmp_path):
     runner = api.add_runner(team_id=api.add_team(timezone="Asia/Tokyo"))
     download = write_download(tmp_path / "a.gt3x", datetime(2025, 9, 1, 20, tzinfo=UTC))

@@ -123,6 +123,7 @@ def test_merging_keeps_all_that_both_had_and_scores_them_as_one(api, coach, team
     assert names(coach) == ["Runner 01"]
 
 
+@pytest.mark.slow
 def test_a_merge_drops_no_row_and_leaves_no_trace_of_the_duplicates_id(api, waiting_imports):
     kept, duplicate = furnished_runner(api), furnished_runner(api)
     before = {table: len(rows) for table, rows in all_rows(api.database).items()}

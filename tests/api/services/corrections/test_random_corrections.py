@@ -6,12 +6,15 @@ from datetime import UTC, datetime, timedelta
 from functools import cache
 from itertools import count, pairwise
 
+import pytest
 from hypothesis import HealthCheck, Phase, settings
 from hypothesis import strategies as st
 from hypothesis.stateful import RuleBasedStateMachine, initialize, invariant, rule, run_state_machine_as_test
 
 from tests.support.api import SEASON_START, on_day
 from tests.support.records import import_file, store_table, write_download, write_undated
+
+pytestmark = pytest.mark.slow
 
 RECORDINGS = 6
 EXAMPLES = int(os.environ.get("CORRECTION_EXAMPLES", "6"))

@@ -119,6 +119,7 @@ def test_a_viewer_gets_exactly_the_downloads_that_the_manual_lists(api, coach, t
     assert (row["runner"], row["note"]) == ("Runner 01", SECRET)
 
 
+@pytest.mark.slow
 def test_an_uploads_row_names_its_sender_and_follows_its_sessions(coach, runner, mate, tmp_path):
     job = coach.upload(
         f"/runners/{runner}/recordings", write_download(tmp_path / "a.gt3x", SEASON_START, seconds=40)

@@ -2,9 +2,13 @@
 
 import shutil
 
+import pytest
+
 from tests.support.api import ADMIN_TOKEN, serving_api
 from tests.support.brokers import free_port
 from tests.support.command import assert_refused, run_here
+
+pytestmark = pytest.mark.slow
 
 
 def test_import_adds_the_team_and_runner_and_one_bad_file_stops_no_other(shared_apis, files, tmp_path):

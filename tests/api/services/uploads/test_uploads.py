@@ -68,6 +68,7 @@ def test_assignments_decide_but_a_coach_cannot_upload_into_another_team(api, fil
     assert len(coach.items("/imports")) == 1
 
 
+@pytest.mark.slow
 def test_jobs_left_by_a_dead_server_are_taken_up_unless_they_keep_dying(api, files):
     long_ago = datetime.fromisoformat(on_day(0))
     for name, attempts in {"once": 1, "thrice": jobs.MAX_ATTEMPTS}.items():
@@ -80,6 +81,7 @@ def test_jobs_left_by_a_dead_server_are_taken_up_unless_they_keep_dying(api, fil
     assert "cut short" in api.finished({"id": "thrice"})["error"]
 
 
+@pytest.mark.slow
 def test_a_job_outlives_its_worker(api, files):
     api.upload("/recordings", files / "standing.csv")
     name, process = next(iter(api.services.workers.workers.items()))
@@ -97,6 +99,7 @@ def test_a_roster_that_is_sent_as_a_recording_is_said_to_be_a_possible_spreadshe
     assert (job["state"], job["needs_options"], job["may_be_spreadsheet"]) == ("failed", False, True)
 
 
+@pytest.mark.slow
 def test_a_damaged_file_is_read_again_and_warned_of_each_time(api, files, tmp_path):
     content = bytearray((files / "dated.gt3x").read_bytes())
     content[len(content) // 2] ^= 0xFF
@@ -106,6 +109,7 @@ def test_a_damaged_file_is_read_again_and_warned_of_each_time(api, files, tmp_pa
         assert job["runs"][0]["outcome"] == outcome and job["warnings"][0].startswith("partial: ")
 
 
+@pytest.mark.slow
 def test_a_job_warns_of_a_wrong_clock_only_until_the_date_is_corrected(api, tmp_path):
     start_s = datetime.fromisoformat(on_day(9000)).timestamp()
     write_gt3x(ahead := tmp_path / "ahead.gt3x", SimulatedRun([run(40)]).blocks(start_s), serial="SIM01")

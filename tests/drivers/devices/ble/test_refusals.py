@@ -56,6 +56,7 @@ def test_a_mistake_in_the_uri_is_refused_before_any_radio_is_used(uri, words):
         open_device(uri)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("peripheral", "options", "words"),
     [
@@ -83,6 +84,7 @@ async def test_two_sensors_of_one_name(bluez):
     assert f"ble:{first.address} or ble:{second.address}" in await refusal_of("ble:WT901BLE68")
 
 
+@pytest.mark.slow
 async def test_a_sensor_that_wants_pairing_works_with_the_option_that_the_message_names(bluez):
     remote = bluez.add(PolarH10(SIGNAL))
     remote.needs_pairing = True

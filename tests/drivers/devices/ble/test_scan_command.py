@@ -3,6 +3,8 @@
 import asyncio
 import re
 
+import pytest
+
 from stridewatch_drivers.devices.ble.simulators import (
     BATTERY_SERVICE,
     FtmsTreadmill,
@@ -18,6 +20,8 @@ from stridewatch_drivers.devices.ble.simulators import (
 from tests.support.ble import reading, shaking
 from tests.support.command import run_command
 from tests.support.microstrain import plugged_in_base
+
+pytestmark = pytest.mark.slow
 
 
 async def scan(port):

@@ -19,6 +19,8 @@ from tests.support.ble import SENSORS, lost_between_packets
 from tests.support.brokers import running_broker
 from tests.support.real_data import real_xyz
 
+pytestmark = pytest.mark.slow
+
 SPEED = 150
 SENSOR_IN_SDK_MODE = "polar-77"
 CASES = [case for name, case in SENSORS.items() if name != "metamotion-r"]

@@ -42,6 +42,7 @@ def assert_losses_are_exact(blocks, peripheral):
     assert any(block.lost_before for block in blocks)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", SENSORS)
 async def test_stream_drop_reconnect_and_stop(bluez, name):
     case, xyz = SENSORS[name], shaking()
@@ -74,6 +75,7 @@ async def test_stream_drop_reconnect_and_stop(bluez, name):
     assert not peripheral.sampling
 
 
+@pytest.mark.slow
 async def test_all_models_at_once_and_one_that_is_missing(bluez):
     remotes = {
         name: bluez.add(case.simulator(MotionSignal(shaking())), speed=2) for name, case in SENSORS.items()
@@ -95,6 +97,7 @@ async def test_all_models_at_once_and_one_that_is_missing(bluez):
         assert_all_that_was_sent_arrived(reader, remotes[name].peripheral)
 
 
+@pytest.mark.slow
 async def test_split_messages_a_slow_oscillator_lost_packets_and_doubled_callbacks(bluez):
     fast = Movesense(MotionSignal(shaking(20_000), rate_error=-0.035, loss_share=0.02))
     bluez.add(fast, speed=20).copies = 2
@@ -106,6 +109,7 @@ async def test_split_messages_a_slow_oscillator_lost_packets_and_doubled_callbac
     assert reader.blocks[0].sensor == "movesense-220130000123"
 
 
+@pytest.mark.slow
 async def test_a_silent_link_reconnects_though_heart_rate_still_comes(bluez):
     h10 = PolarH10(MotionSignal(shaking()))
     remote = bluez.add(h10)
@@ -129,6 +133,7 @@ async def test_the_status_says_when_the_link_cannot_carry_the_rate(bluez):
     assert reader.device.status.link == "streaming"
 
 
+@pytest.mark.slow
 async def test_switching_bluetooth_off_and_on_is_an_outage_like_any_other(bluez):
     remote = bluez.add(PolarH10(MotionSignal(shaking())), speed=3)
     async with reading(f"ble:{remote.address}") as reader:
@@ -150,6 +155,7 @@ async def test_a_sensor_left_connected_and_streaming_by_a_killed_program_is_take
     assert reader.blocks[0].xyz.max() > 2
 
 
+@pytest.mark.slow
 async def test_a_namesake_does_not_take_a_sensors_place_after_a_drop(bluez):
     ours = bluez.add(WitMotion(MotionSignal(shaking())))
     async with reading("ble:WT901BLE68") as reader:
@@ -171,6 +177,7 @@ async def test_a_renamed_sensor_is_known_by_its_service_and_gets_the_makers_comm
     assert started_by == ["11090600060000005802", "0303290c", "031c01", "03020100", "030101"]
 
 
+@pytest.mark.slow
 async def test_a_verity_is_taken_out_of_sdk_mode_unless_the_rate_needs_it(bluez):
     verity = PolarVeritySense(MotionSignal(shaking()))
     verity.in_sdk_mode = True
@@ -184,6 +191,7 @@ async def test_a_verity_is_taken_out_of_sdk_mode_unless_the_rate_needs_it(bluez)
     assert not verity.in_sdk_mode
 
 
+@pytest.mark.slow
 async def test_movesense_sample_firmware_streams_with_an_unknown_range(bluez):
     sensor = Movesense(MotionSignal(shaking()))
     sensor.stock_firmware = False
@@ -194,6 +202,7 @@ async def test_movesense_sample_firmware_streams_with_an_unknown_range(bluez):
     assert_all_that_was_sent_arrived(reader, sensor)
 
 
+@pytest.mark.slow
 async def test_a_reader_that_falls_behind_loses_the_oldest_packets_and_is_told(bluez, monkeypatch):
     monkeypatch.setattr(link, "MAX_QUEUED_NOTIFICATIONS", 4)
     h10 = PolarH10(MotionSignal(shaking()))
@@ -206,6 +215,7 @@ async def test_a_reader_that_falls_behind_loses_the_oldest_packets_and_is_told(b
     assert_losses_are_exact(blocks, h10)
 
 
+@pytest.mark.slow
 async def test_a_treadmill_and_straps_give_readings_and_no_blocks(bluez):
     treadmill, h10 = FtmsTreadmill(), PolarH10(MotionSignal(shaking()))
     remote = bluez.add(treadmill, speed=10)

@@ -25,6 +25,7 @@ def assert_stopped(base):
     assert base.beacon is None
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("mode", ["sync", "ldc"])
 @pytest.mark.parametrize("dialect", DIALECTS)
 async def test_two_nodes_send_their_samples_and_are_stopped(dialect, mode):
@@ -46,6 +47,7 @@ async def test_two_nodes_send_their_samples_and_are_stopped(dialect, mode):
     assert (sensor.model, sensor.source, sensor.loss_visible) == (model, "simulated", True)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("sample_format", "error_g"), [("int24", 8e-6), ("float", 3e-7)])
 async def test_finer_formats_and_the_filters(sample_format, error_g):
     with plugged_in_base({70_000: XYZ}, speed=20) as terminal:
@@ -65,6 +67,7 @@ async def test_legacy_streaming_says_that_loss_is_not_visible():
     assert not reader.device.sensors["microstrain-12"].loss_visible
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("dialect", "mode"), [("v1", "sync"), ("v2", "ldc")])
 async def test_a_bad_radio_costs_only_the_packets_that_it_hits(dialect, mode):
     sent = random_samples(20_000)
@@ -81,6 +84,7 @@ async def test_a_bad_radio_costs_only_the_packets_that_it_hits(dialect, mode):
     assert 0.03 < 1 - len(reader.xyz(12)) / position < 0.09
 
 
+@pytest.mark.slow
 async def test_nodes_left_sampling_by_a_crash_are_found_and_taken_over():
     with plugged_in_base({12: random_samples(100_000)}) as terminal:
         terminal.base.nodes[12].start_externally(PacketEncoder("sync", 3, 64, 2), time.time())
@@ -90,6 +94,7 @@ async def test_nodes_left_sampling_by_a_crash_are_found_and_taken_over():
     assert {block.rate_hz for block in reader.blocks} == {256}
 
 
+@pytest.mark.slow
 async def test_with_no_nodes_named_it_waits_for_one_to_be_switched_on():
     with plugged_in_base({12: XYZ}, speed=20) as terminal:
         async with reading(terminal, "") as reader:
@@ -108,6 +113,7 @@ async def test_an_error_in_the_reader_stops_the_nodes():
         assert_stopped(terminal.base)
 
 
+@pytest.mark.slow
 async def test_cancelling_again_and_again_during_the_start_still_stops_the_nodes():
     with plugged_in_base({12: XYZ, 34: XYZ}) as terminal:
         async with reading(terminal, "nodes=12,34") as reader:
@@ -125,6 +131,7 @@ async def refusal(terminal, options):
     return str(caught.value)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("dialect", "options", "remedy"),
     [
@@ -157,6 +164,7 @@ async def test_a_node_of_another_kind_is_left_alone():
         assert "model 63083000" in await refusal(terminal, "nodes=12")
 
 
+@pytest.mark.slow
 async def test_a_node_with_no_calibration_needs_one_in_the_uri():
     with plugged_in_base({12: XYZ}, "v1", speed=20) as terminal:
         terminal.base.nodes[12].eeprom[EepromWord.CALIBRATION + 10] = 0x0001
@@ -166,6 +174,7 @@ async def test_a_node_with_no_calibration_needs_one_in_the_uri():
     np.testing.assert_allclose(reader.xyz(12), XYZ, atol=half_a_count_g("v1"), rtol=0)
 
 
+@pytest.mark.slow
 async def test_a_node_on_another_radio_channel_is_named(monkeypatch):
     # The driver can only name the channel if an announcement falls within the moment that it listens.
     monkeypatch.setattr("stridewatch_drivers.devices.microstrain.simulator.base._ANNOUNCE_EVERY_S", 0.02)

@@ -31,6 +31,7 @@ async def first_block(uri):
         return await anext(aiter(device))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("dialect", "description", "rate_hz"),
     [("bare", "WSDA-Base-104, 115200 baud", 256), ("v3", "WSDA-200, 3000000 baud", 512)],
@@ -43,6 +44,7 @@ async def test_the_uri_that_a_scan_gives_fits_and_works(dialect, description, ra
         assert (await first_block(found.uri)).rate_hz == rate_hz
 
 
+@pytest.mark.slow
 async def test_a_scan_leaves_sampling_nodes_alone():
     with plugged_in_base({12: XYZ}, "v1") as terminal:
         terminal.base.nodes[12].start_externally(PacketEncoder("sync", 1, 256, 2), time.time())
@@ -52,6 +54,7 @@ async def test_a_scan_leaves_sampling_nodes_alone():
     assert "listen=1" in found.note
 
 
+@pytest.mark.slow
 async def test_a_scan_goes_by_usb_id_and_passes_over_other_adapters(monkeypatch, tmp_path):
     with (
         plugged_in_base({12: XYZ}) as base,
@@ -124,6 +127,7 @@ def test_a_mistake_in_the_uri_is_refused_at_once(rest, words):
         open_device(f"microstrain:{rest}")
 
 
+@pytest.mark.slow
 async def test_the_port_can_be_any_url_that_pyserial_opens():
     base = SimulatedBase(DIALECTS["v1"], [SimulatedNode(12, DIALECTS["v1"], given_samples(XYZ))])
 
@@ -145,6 +149,7 @@ async def test_the_port_can_be_any_url_that_pyserial_opens():
     assert base.nodes[12].kind is None
 
 
+@pytest.mark.slow
 async def test_the_simulate_command_runs_a_base_until_it_is_stopped():
     pytest.importorskip("termios", reason="needs pseudo-terminals")
     process = await asyncio.create_subprocess_exec(

@@ -60,6 +60,7 @@ def in_random_chunks(data, rng):
         position += size
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", DECODERS)
 @pytest.mark.parametrize("seed", range(3))
 def test_hostile_input_gives_only_sound_blocks_in_bounded_memory(name, seed):

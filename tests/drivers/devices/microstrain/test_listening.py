@@ -55,6 +55,7 @@ async def test_the_baud_rate_is_found_without_sending(monkeypatch, refused_baud)
         assert terminal.base.bytes_received == 0
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("options", "words"), [("", "raw counts, not g.*slope="), ("&baud=115200", "noise.*115200 baud")]
 )

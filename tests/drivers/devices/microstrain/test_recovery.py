@@ -9,6 +9,8 @@ from stridewatch_drivers.devices.microstrain import network
 from stridewatch_drivers.devices.microstrain.station import BaseStation
 from tests.support.microstrain import plugged_in_base, random_samples, reading
 
+pytestmark = pytest.mark.slow
+
 XYZ = random_samples(128 * 200)
 
 

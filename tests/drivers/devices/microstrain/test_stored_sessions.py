@@ -17,6 +17,8 @@ from tests.support.gateways import running, until
 from tests.support.microstrain import plugged_in_base
 from tests.support.real_data import real_xyz
 
+pytestmark = pytest.mark.slow
+
 RATE_HZ = 128
 SPEED = 150
 

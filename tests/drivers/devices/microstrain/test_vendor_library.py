@@ -11,7 +11,10 @@ import pytest
 from tests.support.microstrain import plugged_in_base, random_samples, reading
 from tests.support.needs import REPOSITORY
 
-pytestmark = pytest.mark.skipif(not importlib.util.find_spec("mscl"), reason="needs the package pymscl")
+pytestmark = [
+    pytest.mark.slow,
+    pytest.mark.skipif(not importlib.util.find_spec("mscl"), reason="needs the package pymscl"),
+]
 
 XYZ = random_samples(1000)
 FIRST_TICK = 65_000

@@ -35,6 +35,7 @@ STAMPING = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("rate_hz", [30, 100, 512, 800])
 @pytest.mark.parametrize("stamping", STAMPING)
 def test_untidy_stamps_give_the_rate_and_only_the_real_hole(tmp_path, stamping, rate_hz):

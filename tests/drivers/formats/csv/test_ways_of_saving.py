@@ -191,6 +191,7 @@ def hip_run():
     return columns[:, 0], columns[:, 1:], analyze(path)[0]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("way", WAYS)
 def test_the_real_hip_run_saved_in_any_way_gives_the_same_samples(tmp_path, hip_run, way):
     time_s, xyz, _ = hip_run
@@ -201,6 +202,7 @@ def test_the_real_hip_run_saved_in_any_way_gives_the_same_samples(tmp_path, hip_
     assert {block.true_rate_hz for block in blocks} == {None}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("way", ["jitter", "phyphox", "Sensor Logger", "Polar Sensor Logger", "no times"])
 def test_the_real_hip_run_saved_in_another_way_gives_the_same_session(tmp_path, hip_run, way):
     time_s, xyz, clean_session = hip_run
