@@ -76,19 +76,21 @@ def list_sessions(
 ) -> Page[StoredSession] | Response:
     """List sessions. As CSV it is the whole list, not a page."""
     query = caller.select(SessionRow)
-    zone: tzinfo = UTC
+    zones_team_id = team_id or caller.team_id
     with database.reading() as db:
-        if zones_team_id := team_id or caller.team_id:
-            zone = caller.get(db, TeamRow, zones_team_id).zone
+        if team_id:
+            caller.get(db, TeamRow, team_id)
         if team_id and unassigned:
             query = query.where(SessionRow.team_id == team_id)
         elif team_id:
             query = query.where(SessionRow.runner_id.in_(select(RunnerRow.id).filter_by(team_id=team_id)))
         if runner_id is not None:
-            zone = caller.get(db, RunnerRow, runner_id).team.zone
+            zones_team_id = caller.get(db, RunnerRow, runner_id).team_id
             query = query.where(SessionRow.runner_id == runner_id)
         if unassigned:
             query = query.where(SessionRow.runner_id.is_(None))
+        needs_zone = zones_team_id and (wanted.since or wanted.until)
+        zone = db.get_one(TeamRow, zones_team_id).zone if needs_zone else UTC
         return _listing(db, caller, wanted.narrow(query, zone), wanted, paging)
 
 
