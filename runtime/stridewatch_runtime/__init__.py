@@ -1,4 +1,4 @@
-"""What the gateway and the API both need in order to run: the MQTT client, back-off, logs and signals."""
+"""Support for a long-running process: its connection to a broker, its log, its host and how it stops."""
 
 import lazy_loader
 

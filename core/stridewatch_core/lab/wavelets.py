@@ -146,9 +146,9 @@ def pattern_space(
 ) -> PatternSpace:
     """Project trials on their principal patterns (p-space).
 
-    Each trial is one long vector, and the patterns come from the eigenvectors of the small trial-by-trial
-    matrix of their products [1]_ [2]_. No mean is taken out, so the first pattern is close to the average
-    trial. Signs are fixed so that a pattern's largest value is positive.
+    Each trial is one long vector. Their inner products form a matrix with one row for each trial, whose
+    eigenvectors give the patterns [1]_ [2]_. No mean is taken out, so the first pattern is close to the
+    average trial. Signs are fixed so that a pattern's largest value is positive.
 
     Parameters
     ----------
