@@ -369,6 +369,7 @@ def _earlier_session(
     rows = [
         row for row in rows if runner_id is None or row.runner_id in (None, runner_id) or _was_given_away(row)
     ]
+    rows = [row for row in rows if not _is_another_session_of_this_reading(row, reading)]
     same = [row for row in rows if row.series is not None and _has_same_measures(row, arriving)]
     remeasured = [
         row
@@ -378,6 +379,15 @@ def _earlier_session(
         and any(reading.options.get(it) != _options_of(row).get(it) for it in _MEASURING)
     ]
     return max(same or remeasured, key=lambda row: _is_at_same_time(row, arriving), default=None)
+
+
+def _is_another_session_of_this_reading(row: SessionRow, reading: _FileReading) -> bool:
+    """Whether it lies elsewhere in the same file, read the same way. Equal samples then make no copy."""
+    return (
+        row.file_digest == reading.file_digest
+        and (row.file_reading or {})["position"] != reading.position
+        and not reading.corrects(row, _DATING + _MEASURING)
+    )
 
 
 def _was_misdated(db: Db, file_digest: str) -> bool:
